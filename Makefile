@@ -1,0 +1,22 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint schemas
+
+demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
+	$(BIN)/seinhuis demo
+
+test: $(READY)  ## All tests
+	$(BIN)/pytest
+
+lint: $(READY)  ## Style, types and the import rules
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[verify,postgres,dev]'
+	touch $@

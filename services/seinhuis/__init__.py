@@ -1,0 +1,1 @@
+"""Seinhuis: an event-sourced interlocking. The public Python surface is `seinhuis.gateway` alone."""

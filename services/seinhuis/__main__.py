@@ -1,0 +1,3 @@
+from seinhuis.cli.main import main
+
+main()

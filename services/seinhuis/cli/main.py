@@ -1,0 +1,25 @@
+"""The `seinhuis` command. Exit 0: done; 1: a check failed; 2: bad input.
+
+Commands import their machinery when they run, so that each starts fast and loads no more than it needs.
+"""
+
+import sys
+
+import typer
+
+from seinhuis.reading.errors import BadInput
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _about() -> None:
+    """An event-sourced interlocking for movable railway bridges and small stations. Not certified for safety."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="seinhuis")
+    except BadInput as error:
+        print(f"seinhuis: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,59 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_MQTT = "MQTT connection"
+
+SiteArgument = Annotated[
+    str, typer.Argument(metavar="SITE", help="A built-in site, or the path of a site file.")
+]
+SitesArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[SITE]...", help="Built-in sites or site files. By default all built-in sites."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+StoreOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATH-OR-URL",
+        envvar="SEINHUIS_STORE",
+        help="A SQLite file or a postgresql:// URL. By default a file in your data folder.",
+    ),
+]
+BrokerOption = Annotated[
+    str,
+    typer.Option(
+        metavar="URL",
+        envvar="SEINHUIS_BROKER",
+        help="mqtt://USER@HOST:PORT, or mqtts:// for TLS.",
+        rich_help_panel=_MQTT,
+    ),
+]
+PrefixOption = Annotated[
+    str, typer.Option(envvar="SEINHUIS_PREFIX", help="What every topic starts with.", rich_help_panel=_MQTT)
+]
+PasswordFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="SEINHUIS_MQTT_PASSWORD_FILE",
+        help="A file with the broker password. Or set SEINHUIS_MQTT_PASSWORD.",
+        rich_help_panel=_MQTT,
+    ),
+]
+CaFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="SEINHUIS_CA_FILE", help="The CA that signed the broker's certificate.", rich_help_panel=_MQTT
+    ),
+]
+CertFileOption = Annotated[
+    Path | None,
+    typer.Option(envvar="SEINHUIS_CERT_FILE", help="A client certificate.", rich_help_panel=_MQTT),
+]
+KeyFileOption = Annotated[
+    Path | None,
+    typer.Option(envvar="SEINHUIS_KEY_FILE", help="The client certificate's key.", rich_help_panel=_MQTT),
+]

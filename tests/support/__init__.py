@@ -1,0 +1,1 @@
+"""Real parts for the tests to work against, and ways to wait for them."""

@@ -1,0 +1,43 @@
+import getpass
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from support.waiting import free_port, listening, until
+
+BINARY = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin:/usr/local/sbin")
+
+
+class Mosquitto:
+    """A Mosquitto of our own on the loopback. It keeps nothing over a restart."""
+
+    def __init__(self, folder, settings="allow_anonymous true"):
+        if not BINARY:
+            pytest.skip("mosquitto is not installed")
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.log = folder / f"mosquitto-{self.port}.log"
+        self._conf = folder / f"mosquitto-{self.port}.conf"
+        self._conf.write_text(
+            f"user {getpass.getuser()}\nset_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{settings}\n"
+        )
+        self._process = None
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self._process = subprocess.Popen([BINARY, "-c", self._conf], stdout=log, stderr=log)
+        until(lambda: listening(self.port), self.log.read_text)
+        return self
+
+    def stop(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
