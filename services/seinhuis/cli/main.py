@@ -14,7 +14,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 @app.callback()
 def _about() -> None:
-    """An event-sourced interlocking for movable railway bridges and small stations. Not certified for safety."""
+    """An event-sourced interlocking for railway bridges and small stations. Not certified for safety."""
 
 
 def main() -> None:
