@@ -16,7 +16,9 @@ _ICONS = {
     "section": "mdi:train",
     "route": "mdi:routes",
 }
-# A shelved alarm hides whether its cause is there, so it is neither a problem nor fine: "None" is unknown.
+# "None" is Home Assistant's word for unknown. Any other stray state it ignores, keeping the last one.
+_STATE_TEMPLATE = "{{ 'None' if value == 'unknown' else value }}"
+# A shelved alarm hides whether its cause is there, so it is neither a problem nor fine.
 _ALARM_TEMPLATE = (
     "{{ 'ON' if value_json.state in ('active', 'acknowledged') "
     "else 'None' if value_json.state == 'shelved' else 'OFF' }}"
@@ -54,7 +56,9 @@ def _entities(about: About, topics: Topics) -> Iterator[_Entity]:
         if sorted(values) == ["off", "on"]:
             yield "binary_sensor", name, state | {"payload_on": "on", "payload_off": "off"}
         else:
-            yield "sensor", name, state | {"device_class": "enum", "options": values}
+            options = [value for value in values if value != "unknown"]
+            enum = {"device_class": "enum", "options": options, "value_template": _STATE_TEMPLATE}
+            yield "sensor", name, state | enum
     for name in about.alarms:
         topic = topics.alarm(about.site, name)
         alarm: dict[str, object] = {"state_topic": topic, "json_attributes_topic": topic}
