@@ -103,8 +103,8 @@ class AboutSection(Struct, frozen=True):
     values: list[str]
 
 
-class AboutState(Struct, frozen=True):
-    """A route, or another state that the site shows but no device obeys."""
+class AboutRoute(Struct, frozen=True):
+    """The states that a route can be in."""
 
     values: list[str]
 
@@ -132,7 +132,6 @@ class About(Struct, frozen=True):
     gateways: dict[str, list[str]]
     inputs: dict[str, AboutInput]
     sections: dict[str, AboutSection]
-    routes: dict[str, AboutState]
-    states: dict[str, AboutState]
+    routes: dict[str, AboutRoute]
     outputs: dict[str, AboutOutput]
     alarms: dict[str, AboutAlarm]

@@ -1,0 +1,140 @@
+"""What is stored: each event is one cause and all that was decided on it. This is the store's format."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from seinhuis.wire.messages import FieldEvent, Request
+
+
+class _Cause(Struct, frozen=True, omit_defaults=True, tag=str.lower, gc=False):
+    pass
+
+
+class Configured(_Cause, frozen=True):
+    """This site file is in force from here on. `at_rest` starts a sheet: counted sections begin clear."""
+
+    text: str
+    at_rest: bool = False
+
+
+class Started(_Cause, frozen=True):
+    """A worker began to serve the site. Nothing is heard yet, and running timers start again."""
+
+    worker: str
+
+
+class Stopped(_Cause, frozen=True):
+    """The worker stopped in good order. A crash leaves no such event."""
+
+
+class Reported(_Cause, frozen=True):
+    """A gateway's report. A `late` one makes no request; `heard` says whether the gateway now is."""
+
+    gateway: str
+    seq: int
+    events: tuple[FieldEvent, ...]
+    late: bool = False
+    heard: bool = True
+
+
+class Heard(_Cause, frozen=True):
+    """A gateway is heard again, with nothing missing."""
+
+    gateway: str
+
+
+class Silenced(_Cause, frozen=True):
+    """A gateway is not heard, so its inputs are unknown."""
+
+    gateway: str
+    why: str
+
+
+class Booted(_Cause, frozen=True):
+    """A gateway has another boot, whose reports go on after `seq`. All but a store's `first` are reboots."""
+
+    gateway: str
+    boot: str
+    seq: int = 0
+    first: bool = False
+
+
+class Lost(_Cause, frozen=True):
+    """A gateway's reports up to `seq` are lost for good. `digest` is of a report that used `seq` twice."""
+
+    gateway: str
+    seq: int
+    why: str
+    digest: int | None = None
+
+
+class Expired(_Cause, frozen=True):
+    """A timer ran out."""
+
+    timer: str
+
+
+class Unshelved(_Cause, frozen=True):
+    """The time for which an alarm was shelved ran out."""
+
+    alarm: str
+
+
+class Requested(_Cause, frozen=True):
+    """An operator's request. `unfit` says why it could not be judged at all, such as a stale echo."""
+
+    request: Request
+    unfit: str = ""
+
+
+class Rejected(_Cause, frozen=True):
+    """A message was refused. `others` counts those refused since the last such event, and not stored."""
+
+    topic: str
+    why: str
+    others: int = 0
+
+
+Cause = (
+    Configured
+    | Started
+    | Stopped
+    | Reported
+    | Heard
+    | Silenced
+    | Booted
+    | Lost
+    | Expired
+    | Unshelved
+    | Requested
+    | Rejected
+)
+
+
+class Refusal(Struct, frozen=True, gc=False):
+    """A request that was turned down. `ids`: the switch or target, then what it asked for."""
+
+    ids: tuple[str, ...]
+    why: str
+
+
+class Event(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One step in a site's history.
+
+    `at` is UTC in milliseconds since 1970; `at + skew` is the site's steady clock, which timers run on
+    and which never jumps. `changes` gives new values in the order they came (null: the id is gone), and
+    `memory` the changes of inner state (null: forgotten), whose keys are no part of the wire contract.
+    """
+
+    version: int
+    at: int
+    cause: Cause
+    changes: tuple[tuple[str, str | None], ...] = ()
+    memory: dict[str, Any] = {}
+    refusals: tuple[Refusal, ...] = ()
+    skew: int = 0
+
+    @property
+    def clock_ms(self) -> int:
+        return self.at + self.skew

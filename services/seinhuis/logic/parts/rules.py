@@ -1,0 +1,62 @@
+"""A site's own rules: named conditions, latches, lamps, locks, other outputs, alarms and promises."""
+
+from seinhuis.logic import sitefile
+from seinhuis.logic.builder import Builder
+from seinhuis.logic.conditions import condition
+from seinhuis.logic.parts.route_table import requester
+from seinhuis.logic.program import Kind, Promise, Stage
+from seinhuis.logic.terms import Prev, conjuncts, every
+
+
+def define_condition(builder: Builder, name: str, named: sitefile.NamedCondition) -> None:
+    builder.claim(name)
+    builder.define(name, condition(builder, named.when, "when"), source=named.source, says=_says(name))
+
+
+def define_latch(builder: Builder, name: str, latch: sitefile.Latch) -> None:
+    builder.claim(name)
+    begins, ends = condition(builder, latch.begins, "begins"), condition(builder, latch.ends, "ends")
+    parts = conjuncts(begins)
+    requests = [part for part in parts if requester(builder.program, part)]
+    switch = requester(builder.program, every(requests))
+    starts = begins
+    if switch:  # then a refusal is recorded, with its reason
+        allowed = every(part for part in parts if part not in requests) & ~ends
+        allowed = builder.define(f"{name}/allowed", allowed, source=latch.source)
+        starts = builder.ask(switch, name, every(requests), allowed, Stage.LATCHES)
+    term = (starts | Prev(name)) & ~ends
+    builder.define(
+        name, term, Stage.LATCHES, source=latch.source, says=_says(name), because=(begins & ~ends, ends)
+    )
+
+
+def define_lock(builder: Builder, name: str, lock: sitefile.Lock) -> None:
+    cases = {"released": condition(builder, lock.released, "released")}
+    builder.show(name, "lock", ("locked", "released"), cases, lock.source, label=lock.label)
+
+
+def define_output(builder: Builder, name: str, output: sitefile.Output, kind: Kind) -> None:
+    if output.safe is None:
+        raise builder.error("has no safe value: add 'safe', the value that its device falls back to")
+    otherwise = output.otherwise or output.safe
+    if otherwise in output.when:
+        raise builder.error(f"needs 'otherwise', for when no condition holds; it cannot be {otherwise!r}")
+    if output.safe not in (otherwise, *output.when):
+        builder.one_of(output.safe, [otherwise, *output.when], "value", "safe")
+    values = list(dict.fromkeys([output.safe, *output.when, otherwise]))
+    cases = {value: condition(builder, written, "when", value) for value, written in output.when.items()}
+    builder.show(name, kind, values, cases, output.source, label=output.label)
+
+
+def define_alarm(builder: Builder, name: str, alarm: sitefile.Alarm) -> None:
+    builder.check_id(name)
+    builder.alarm(name, condition(builder, alarm.when, "when"), alarm.priority, alarm.text)
+
+
+def define_promise(builder: Builder, promise: sitefile.Promise) -> None:
+    never = condition(builder, promise.never, "never")
+    builder.program.promises.append(Promise(promise.text, never, promise.source))
+
+
+def _says(name: str) -> tuple[str, str]:
+    return f"{name} does not hold", f"{name} holds"

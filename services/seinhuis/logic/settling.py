@@ -1,0 +1,63 @@
+"""A quick search for logic that never settles, run before a site file is accepted.
+
+It is a seeded walk, not a proof: `seinhuis verify` gives that, and a site that fails to settle while it
+runs falls to its safe values.
+"""
+
+import random
+from itertools import compress
+
+from seinhuis.logic.compiler import MAX_PASSES, NONE, Memory
+from seinhuis.logic.evaluate import Evaluation
+from seinhuis.logic.program import changed
+from seinhuis.logic.site import Site
+from seinhuis.reading.toml import Document
+
+_STEPS = 2000
+_STEPS_FROM_REST = 25
+
+
+def check_settles(site: Site, name: str) -> None:
+    inputs = list(site.program.inputs.items())
+    pulses = {pulse: index for index, pulse in enumerate(site.one_pass.pulses)}
+    chance = random.Random(0)
+    now = last = [NONE] * len(inputs)
+    memory: Memory = (False,) * len(site.one_pass.memory)
+    pulse = NONE
+    for step in range(_STEPS if inputs else 1):
+        settled = site.settle(now, last, memory, pulse)
+        if settled is None:
+            restless = _restless(site, now, last, memory, pulse)
+            latch = next((it for it in restless if it in site.file.latches), None)
+            cause = f"the logic does not settle: {', '.join(restless[:5])} would change for ever"
+            raise Document(site.text, name).error(("latches", latch) if latch else (), cause)
+        memory, pulse = settled[0], NONE
+        if step % _STEPS_FROM_REST == 0:
+            now, last = [0] * len(inputs), [0] * len(inputs)
+        elif pulses and chance.random() < 0.2:
+            pulse = chance.randrange(len(pulses))
+        else:
+            index = chance.randrange(len(inputs))
+            now[index] = chance.randrange(NONE, len(inputs[index][1].values))
+            if now[index] not in (NONE, last[index]):
+                last[index], pulse = now[index], pulses.get(changed(inputs[index][0]), NONE)
+
+
+def _restless(site: Site, now: list[int], last: list[int], memory: Memory, pulse: int) -> list[str]:
+    def spelled(indexes: list[int]) -> dict[str, str]:
+        return {
+            n: it.values[i]
+            for (n, it), i in zip(site.program.inputs.items(), indexes, strict=True)
+            if i != NONE
+        }
+
+    names = site.one_pass.memory
+    held = set(compress(names, memory))
+    restless: set[str] = set()
+    for turn in range(2 * MAX_PASSES):
+        given = site.one_pass.pulses[pulse] if turn == 0 and pulse != NONE else None
+        values = Evaluation(site.program, site.one_pass, spelled(now), spelled(last), held, given).values
+        held, before = {name for name in names if values[name]}, held
+        if turn >= MAX_PASSES:
+            restless |= held ^ before
+    return sorted(restless or held, key=lambda name: (name not in site.file.latches, name))

@@ -1,0 +1,129 @@
+"""Boolean terms: what conditions and parts are made of. Combine them with `&`, `|` and `~`."""
+
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct
+
+
+class Term(Struct, frozen=True):
+    def __and__(self, other: "Term") -> "Term":
+        return every((self, other))
+
+    def __or__(self, other: "Term") -> "Term":
+        return some((self, other))
+
+    def __invert__(self) -> "Term":
+        if self in (TRUE, FALSE):
+            return FALSE if self == TRUE else TRUE
+        return self.term if isinstance(self, Not) else Not(self)
+
+
+class Is(Term, frozen=True):
+    """An input is known and has this value. For any other id: the definition named "ID is VALUE"."""
+
+    id: str
+    value: str
+
+
+class Known(Term, frozen=True):
+    """An input has been reported, and its gateway is heard."""
+
+    id: str
+
+
+class Reported(Term, frozen=True):
+    """An input's last report gave this value, however late. Evidence for what restricts, never a permit."""
+
+    id: str
+    value: str
+
+
+class Pulse(Term, frozen=True):
+    """True in the first pass of the one event that it names."""
+
+    name: str
+
+
+class Ref(Term, frozen=True):
+    """A definition's latest value."""
+
+    name: str
+
+
+class Prev(Term, frozen=True):
+    """A definition's value in the pass before. False in a new site."""
+
+    name: str
+
+
+class Not(Term, frozen=True):
+    term: Term
+
+
+class And(Term, frozen=True):
+    """With `gated`, an explanation stops at the first term when that is false: the rest is beside the point."""
+
+    terms: tuple[Term, ...]
+    gated: bool = False
+
+
+class Or(Term, frozen=True):
+    terms: tuple[Term, ...]
+
+
+class Cited(Term, frozen=True):
+    """A term and the clause that asks for it."""
+
+    term: Term
+    source: str
+
+
+TRUE: Term = And(())
+FALSE: Term = Or(())
+
+
+def every(terms: Iterable[Term]) -> Term:
+    flat: list[Term] = []
+    for term in terms:
+        if term == FALSE:
+            return FALSE
+        flat += term.terms if isinstance(term, And) and not term.gated else (term,)
+    return flat[0] if len(flat) == 1 else And(tuple(flat))
+
+
+def some(terms: Iterable[Term]) -> Term:
+    flat: list[Term] = []
+    for term in terms:
+        if term == TRUE:
+            return TRUE
+        flat += term.terms if isinstance(term, Or) else (term,)
+    return flat[0] if len(flat) == 1 else Or(tuple(flat))
+
+
+def gated(gate: Term, rest: Term) -> Term:
+    return And((gate, rest), gated=True)
+
+
+def cited(term: Term, source: str) -> Term:
+    return Cited(term, source) if source and term not in (TRUE, FALSE) else term
+
+
+def leaves(term: Term) -> Iterator[Term]:
+    """The terms inside that have no terms inside them."""
+    if isinstance(term, And | Or):
+        for inner in term.terms:
+            yield from leaves(inner)
+    elif isinstance(term, Not | Cited):
+        yield from leaves(term.term)
+    else:
+        yield term
+
+
+def conjuncts(term: Term) -> list[Term]:
+    """The terms that must all hold, each with the clause that stood around it."""
+    if isinstance(term, And):
+        return [part for inner in term.terms for part in conjuncts(inner)]
+    if isinstance(term, Cited):
+        parts = conjuncts(term.term)
+        return [part if isinstance(part, Cited) else Cited(part, term.source) for part in parts]
+    return [term]

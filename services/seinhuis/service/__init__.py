@@ -1,0 +1,1 @@
+"""The running service: the sockets, clocks and threads around the pure interlocking."""

@@ -1,0 +1,57 @@
+"""The built-in sites, each one data file, and the way from a name or path to a site."""
+
+from functools import cache
+from pathlib import Path
+
+from seinhuis.logic.settling import check_settles
+from seinhuis.logic.site import Site, parse_site
+from seinhuis.logic.sitefile import MAX_BYTES
+from seinhuis.reading.errors import BadInput, hint, quoted
+from seinhuis.reading.text import read_text
+
+_FOLDER = Path(__file__).parent
+BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+def load_site(name_or_path: str) -> Site:
+    if name_or_path.lower() in BUILT_IN:
+        return _built_in(name_or_path.lower())
+    path = Path(name_or_path)
+    if not looks_like_path(name_or_path):
+        raise BadInput(f"unknown site {quoted(name_or_path)}{hint(name_or_path, BUILT_IN)}")
+    site = parse_site(
+        read_text(path, MAX_BYTES), "-".join(path.stem.lower().replace("_", " ").split()), str(path)
+    )
+    check_settles(site, str(path))
+    return site
+
+
+def load_sites(names_or_paths: list[str] | None) -> list[Site]:
+    """All built-in sites if none are named."""
+    sites = [load_site(name) for name in names_or_paths or BUILT_IN]
+    ids = [site.id for site in sites]
+    for site_id in ids:
+        if ids.count(site_id) > 1:
+            raise BadInput(f"the site {site_id!r} is given twice")
+    return sites
+
+
+def site_id(name_or_path: str) -> str:
+    """For commands that only need the id, which may be of a site whose file is elsewhere."""
+    return load_site(name_or_path).id if looks_like_path(name_or_path) else name_or_path.lower()
+
+
+def looks_like_path(name: str) -> bool:
+    if name.lower() in BUILT_IN:
+        return False
+    try:
+        return name.lower().endswith(".toml") or len(Path(name).parts) > 1 or Path(name).is_file()
+    except OSError:
+        return False
+
+
+@cache
+def _built_in(name: str) -> Site:
+    """These are proved to settle, so the search is skipped."""
+    path = _FOLDER / f"{name}.toml"
+    return parse_site(read_text(path, MAX_BYTES), name, str(path))

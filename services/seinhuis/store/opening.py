@@ -1,0 +1,28 @@
+"""From what a user typed after `--store` to an open store."""
+
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+from seinhuis.reading.errors import BadInput
+from seinhuis.store.sqlite import SQLiteStore
+from seinhuis.store.store import Store
+
+
+def default_path() -> Path:
+    return user_data_path("seinhuis", appauthor=False) / "store.sqlite"
+
+
+def open_store(where: str | None, *, write: bool = False) -> Store:
+    """For reading, the store must exist and is never changed. For writing, it is created if need be."""
+    if where and where.startswith(("postgresql://", "postgres://")):
+        try:
+            from seinhuis.store.postgres import PostgresStore
+        except ImportError:
+            raise BadInput("PostgreSQL needs an extra: in the checkout, pip install '.[postgres]'") from None
+        return PostgresStore(where, write=write)
+    if where and "://" in where and not where.startswith("sqlite:///"):
+        raise BadInput("a store is the path of a SQLite file, or a postgresql:// URL")
+    return SQLiteStore(
+        Path(where.removeprefix("sqlite:///")).expanduser() if where else default_path(), write=write
+    )

@@ -1,0 +1,146 @@
+"""The store as one SQLite file, with one writer and any number of readers."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from eventsourcing.sqlite import (
+    SQLiteAggregateRecorder,
+    SQLiteConnection,
+    SQLiteConnectionPool,
+    SQLiteDatastore,
+)
+
+from seinhuis.reading.errors import BadInput
+from seinhuis.store.store import EVENTS, FORMAT, REPLIES, SNAPSHOTS, Batch, Damaged, Store, check_format
+
+APPLICATION_ID = int.from_bytes(b"Sein")
+CHECKED_UP_TO_BYTES = 16 * 2**20
+"""A larger file is checked only where it is read, so that starting does not slow down with its size."""
+_BUSY_S = 1
+
+
+class _SyncedPool(SQLiteConnectionPool):
+    """The library's own connections leave `synchronous` to SQLite's build, and switch any file to WAL."""
+
+    def _create_connection(self) -> SQLiteConnection:
+        connection = sqlite3.connect(
+            self.db_name, uri=True, check_same_thread=False, isolation_level=None, timeout=_BUSY_S
+        )
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")  # macOS: past the drive's cache too
+        connection.row_factory = sqlite3.Row
+        return SQLiteConnection(connection, max_age=None)
+
+
+class SQLiteStore(Store):
+    def __init__(self, path: Path, *, write: bool) -> None:
+        self.path = path
+        self.name = str(path)
+        self._writer_lock: sqlite3.Connection | None = None
+        try:
+            self._prepare(write)
+        except BaseException:
+            self._unlock()
+            raise
+        self.datastore = SQLiteDatastore(self._uri(write), originator_id_type="text")
+        self.datastore.pool = _SyncedPool(db_name=self._uri(write), max_overflow=60)
+        self._recorders = {
+            name: SQLiteAggregateRecorder(self.datastore, name) for name in (EVENTS, SNAPSHOTS, REPLIES)
+        }
+        self.tables = dict(self._recorders)
+        if write:
+            self._create()
+
+    def sites(self) -> list[str]:
+        found = [""]
+        with self.translated(), self.datastore.transaction(commit=False) as cursor:
+            while True:  # hop along the index: DISTINCT would read every row
+                cursor.execute(f"SELECT min(originator_id) FROM {EVENTS} WHERE originator_id > ?", found[-1:])
+                if (site := cursor.fetchone()[0]) is None:
+                    return found[1:]
+                found.append(site)
+
+    def close(self) -> None:
+        self.datastore.close()
+        self._unlock()
+
+    def _insert(self, batch: Batch) -> None:
+        with self.datastore.transaction(commit=True) as cursor:
+            for table, rows in (
+                (EVENTS, batch.events),
+                (SNAPSHOTS, batch.snapshots),
+                (REPLIES, batch.replies),
+            ):
+                if rows:
+                    self._recorders[table]._insert_events(cursor, rows)
+
+    def _uri(self, write: bool) -> str:
+        return f"{self.path.absolute().as_uri()}?mode={'rwc' if write else 'ro'}"
+
+    def _prepare(self, write: bool) -> None:
+        try:
+            if self.path.is_dir():
+                raise BadInput(f"store {self.name} is a folder; give the path of a file in it")
+            if write:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self._lock()
+            exists = self.path.exists() and self._inspect(thorough=write)
+            if not exists and not write:
+                raise BadInput(f"there is no store at {self.name}")
+            if write:
+                with closing(sqlite3.connect(self._uri(write), uri=True)) as connection:
+                    connection.execute("PRAGMA journal_mode = WAL")
+        except OSError as error:
+            raise BadInput(f"store {self.name} cannot be opened: {error.strerror}") from None
+        except sqlite3.OperationalError as error:
+            raise BadInput(f"store {self.name} cannot be opened: {error}") from None
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            raise Damaged(f"store {self.name} is damaged, or is no Seinhuis store: {error}") from None
+
+    def _inspect(self, thorough: bool) -> bool:
+        """Looks without writing, so that a file we refuse is left as it is. False if it is still empty."""
+        with closing(sqlite3.connect(self._uri(False), uri=True)) as connection:
+            tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+            (application,) = connection.execute("PRAGMA application_id").fetchone()
+            if not tables and not application:
+                return False
+            if application != APPLICATION_ID:
+                raise BadInput(f"{self.name} is a SQLite file, but no Seinhuis store")
+            check_format(self.name, connection.execute("PRAGMA user_version").fetchone()[0])
+            faults = [
+                f"the table {name} is gone" for name in (EVENTS, SNAPSHOTS, REPLIES) if name not in tables
+            ]
+            if thorough and self.path.stat().st_size <= CHECKED_UP_TO_BYTES:
+                faults += [fault for (fault,) in connection.execute("PRAGMA quick_check(1)") if fault != "ok"]
+            if faults:
+                raise Damaged(
+                    f"store {self.name} is damaged: {' '.join(faults[0].split())}; restore a backup"
+                )
+        return True
+
+    def _create(self) -> None:
+        with self.translated(), self.datastore.transaction(commit=True) as cursor:
+            cursor.execute("PRAGMA application_id")
+            if cursor.fetchone()[0] != APPLICATION_ID:
+                for recorder in self._recorders.values():
+                    recorder._create_table(cursor)
+                cursor.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                cursor.execute(f"PRAGMA user_version = {FORMAT}")
+
+    def _lock(self) -> None:
+        """An open transaction on an empty file beside the store: a portable lock that dies with its process."""
+        beside = f"{os.path.realpath(self.path)}.lock"
+        self._writer_lock = sqlite3.connect(beside, timeout=0, isolation_level=None, check_same_thread=False)
+        try:
+            self._writer_lock.execute("PRAGMA journal_mode = OFF")
+            self._writer_lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise BadInput(f"store {self.name} is already being served by another process") from None
+            raise
+
+    def _unlock(self) -> None:
+        if self._writer_lock:
+            self._writer_lock.close()
