@@ -1,0 +1,1 @@
+"""A gateway for devices that only know plain topics. Only `running` has a socket or a clock."""

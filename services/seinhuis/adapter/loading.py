@@ -1,0 +1,194 @@
+"""Reads a map and checks it against its site, so that every mistake is found before anything connects."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from seinhuis.adapter.mapfile import Counter, Device, Input, MapFile, Output
+from seinhuis.adapter.payloads import Source, counters, plain, sources
+from seinhuis.reading.errors import BadInput, hint, quoted
+from seinhuis.reading.text import read_text
+from seinhuis.reading.toml import Document, Place
+from seinhuis.wire.messages import About
+
+READY_MAPS = {path.stem: path for path in sorted((Path(__file__).parent / "maps").glob("*.toml"))}
+MAX_MAP_BYTES = 256 * 1024
+
+
+@dataclass(frozen=True)
+class Map:
+    """A checked map: the inputs that it reports for each gateway, and whose lease each output holds."""
+
+    about: About
+    devices: dict[str, Device]
+    gateways: dict[str, list[str]]
+    leases: dict[str, str]
+
+
+def read_map(name: str) -> Document:
+    """A ready map by its name, or a file."""
+    path = READY_MAPS.get(name, Path(name))
+    if not path.suffix and not path.exists():
+        raise BadInput(f"{quoted(name)} is neither a file nor a ready map{hint(name, READY_MAPS)}")
+    return Document(read_text(path, MAX_MAP_BYTES), name)
+
+
+def load_map(document: Document, describe: Callable[[str], About]) -> Map:
+    """`describe` gives a site by its name or path."""
+    file = document.read(MapFile)
+    beside = Path(document.name).parent / file.site
+    try:
+        about = describe(str(beside) if beside.suffix or beside.name != file.site else file.site)
+    except BadInput as error:
+        raise document.error(("site",), str(error)) from None
+    return _Checker(document, about).check(file)
+
+
+class _Checker:
+    def __init__(self, document: Document, about: About) -> None:
+        self._error = document.error
+        self._about = about
+        self._reporters: dict[str, str] = {}
+        self._read: set[str] = set()
+        self._counted: set[Source] = set()
+        self._written: set[Source] = set()
+        self._leases: dict[str, str] = {}
+
+    def check(self, file: MapFile) -> Map:
+        for name, device in file.devices.items():
+            self._presence(("devices", name), device)
+            self._reports(name, device)
+        if not self._reporters:
+            raise self._error(("devices",), "no input is mapped, and outputs need a gateway that reports")
+        gateways: dict[str, list[str]] = {}
+        for key in self._reporters:
+            gateways.setdefault(self._about.inputs[key].gateway, []).append(key)
+        for name, device in file.devices.items():
+            if device.poll:
+                self._written_topic(("devices", name, "poll", "topic"), device.poll.topic)
+            for key, output in device.outputs.items():
+                place = ("devices", name, "outputs", key)
+                self._output(place, key, output)
+                self._leases[key] = output.gateway or self._nearest_gateway(key, name)
+                self._one_of((*place, "gateway"), self._leases[key], gateways, "a gateway with mapped inputs")
+        return Map(self._about, file.devices, gateways, self._leases)
+
+    def _presence(self, place: Place, device: Device) -> None:
+        if signs := device.availability:
+            self._topic((*place, "availability", "topic"), signs.topic)
+            self._read.add(signs.topic)
+            if signs.online is not None and plain(signs.online) == plain(signs.offline):
+                raise self._error((*place, "availability"), "online and offline are the same payload")
+        if device.heartbeat is not None:
+            self._topic((*place, "heartbeat"), device.heartbeat)
+            self._read.add(device.heartbeat)
+            if not device.silence_s:
+                raise self._error((*place, "heartbeat"), "it needs silence-s: how long may it stay away?")
+            if signs and signs.topic == device.heartbeat:
+                raise self._error((*place, "heartbeat"), "it cannot be the availability topic too")
+        if device.poll and device.silence_s and device.silence_s <= device.poll.every_s:
+            raise self._error((*place, "silence-s"), "it must be longer than the time between polls")
+
+    def _reports(self, name: str, device: Device) -> None:
+        for key, tie in device.inputs.items():
+            self._claim(("devices", name, "inputs", key), key, "level", name)
+            self._input(("devices", name, "inputs", key), key, tie, device)
+        for key in device.heads:
+            self._claim(("devices", name, "heads", key), key, "head", name)
+        for key, way, counter in counters(device):
+            self._counter(("devices", name, "heads", key, way), counter, device)
+        for key, output in device.outputs.items():
+            place = ("devices", name, "outputs", key)
+            self._one_of(place, key, self._about.outputs, f"an output of {self._about.site}")
+            if output.assume_shown:
+                self._claim((*place, "assume-shown"), f"{key}.shown", "level", name)
+
+    def _claim(self, place: Place, key: str, kind: str, device: str) -> None:
+        self._one_of(place, key, self._about.inputs, f"an input of {self._about.site}")
+        if self._about.inputs[key].kind != kind:
+            raise self._error(place, f"{key} belongs under {'heads' if kind == 'level' else 'inputs'}")
+        if key in self._reporters:
+            raise self._error(place, f"{key} is already reported by device {quoted(self._reporters[key])}")
+        self._reporters[key] = device
+
+    def _input(self, place: Place, key: str, tie: Input, device: Device) -> None:
+        if isinstance(tie.topic, list) and isinstance(tie.field, list):
+            raise self._error(place, "give several topics or several fields, not both")
+        self._sources(place, tie, device)
+        parts = len(sources(tie))
+        if tie.momentary and parts > 1:
+            raise self._error((*place, "momentary"), "a momentary input has one topic and one field")
+        self._payloads((*place, "values"), tie.values)
+        for payload, value in tie.values.items():
+            here = (*place, "values", payload)
+            self._one_of(here, str(value), self._about.inputs[key].values, f"a value of {key}")
+            if parts > 1 and len(payload.split()) < parts:
+                raise self._error(here, f"expected {parts} payloads with a space between them")
+
+    def _counter(self, place: Place, counter: Counter, device: Device) -> None:
+        self._sources(place, counter, device)
+        if counter.pulses is not None:
+            self._payloads((*place, "pulses"), counter.pulses)
+            if counter.wrap:
+                raise self._error((*place, "wrap"), "pulses have no total to wrap")
+            if not any(counter.pulses.values()):
+                raise self._error((*place, "pulses"), "no payload counts an axle")
+            return
+        if counter.wrap and counter.max_step * 2 > counter.wrap:
+            raise self._error(place, f"set max-step to {counter.wrap // 2} or less: half of wrap")
+        if self._counted & {*sources(counter)}:
+            raise self._error(place, "this total is already counted for another head or direction")
+        self._counted.update(sources(counter))
+
+    def _output(self, place: Place, key: str, output: Output) -> None:
+        known = self._about.outputs[key]
+        if key in self._leases:
+            raise self._error(place, f"{key} is already driven by another device")
+        self._written_topic((*place, "topic"), output.topic)
+        if Source(output.topic, output.field) in self._written:
+            raise self._error((*place, "topic"), "another output is already sent there")
+        self._written.add(Source(output.topic, output.field))
+        for value in output.values:
+            self._one_of((*place, "values", value), value, known.values, f"a value of {key}")
+        for value in known.values:
+            if value not in output.values and (known.kind, value) != ("points", "hold"):
+                raise self._error((*place, "values"), f"no payload is given for {value!r}")
+        if len(set(output.values.values())) < 2:
+            raise self._error((*place, "values"), "every value has the same payload")
+
+    def _nearest_gateway(self, output: str, device: str) -> str:
+        """The one that reports what the output shows, else its device's first, else the map's first."""
+        ranked = sorted(self._reporters, key=lambda k: (k != f"{output}.shown", self._reporters[k] != device))
+        return self._about.inputs[ranked[0]].gateway
+
+    def _sources(self, place: Place, tie: Input | Counter, device: Device) -> None:
+        if not sources(tie):
+            raise self._error(place, "its list of topics or fields is empty")
+        for topic, _ in sources(tie):
+            self._topic((*place, "topic"), topic)
+            if device.availability and topic == device.availability.topic:
+                raise self._error((*place, "topic"), "it cannot be the availability topic too")
+            self._read.add(topic)
+
+    def _written_topic(self, place: Place, topic: str) -> None:
+        self._topic(place, topic)
+        if topic in self._read:
+            raise self._error(place, "it is read too, so our own message would pass for the device's")
+
+    def _topic(self, place: Place, topic: str) -> None:
+        if not 0 < len(topic) <= 1000 or not topic.isprintable() or set(topic) & set("+#"):
+            raise self._error(place, f"{quoted(topic)} is not a topic: 1 to 1000 characters, without + or #")
+        if topic != topic.strip():
+            raise self._error(place, f"{quoted(topic)} starts or ends with a space")
+
+    def _payloads(self, place: Place, table: Mapping[str, object]) -> None:
+        if not table:
+            raise self._error(place, "no payload is given")
+        meanings: dict[str, object] = {}
+        for payload, meaning in table.items():
+            if meanings.setdefault(plain(payload), meaning) != meaning:
+                raise self._error((*place, payload), "it differs from another payload only in case or spaces")
+
+    def _one_of(self, place: Place, name: str, valid: Iterable[str], what: str) -> None:
+        if name not in valid:
+            raise self._error(place, f"{quoted(name)} is not {what}{hint(name, valid)}")
