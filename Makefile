@@ -20,3 +20,6 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[verify,postgres,dev]'
 	touch $@
+
+schemas: $(READY)  ## Regenerate schemas/ from the structs
+	$(BIN)/python -m seinhuis.schemas schemas
