@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from seinhuis.cli.adapt import adapt
 from seinhuis.reading.errors import BadInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -15,6 +16,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def _about() -> None:
     """An event-sourced interlocking for railway bridges and small stations. Not certified for safety."""
+
+
+app.command()(adapt)
 
 
 def main() -> None:

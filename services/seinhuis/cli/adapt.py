@@ -1,0 +1,68 @@
+"""`seinhuis adapt`: a gateway for devices that only know plain topics."""
+
+import logging
+import signal
+import sys
+import threading
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.reading.errors import printable
+
+if TYPE_CHECKING:
+    from seinhuis.wire.messages import About
+
+MapArgument = Annotated[
+    str, typer.Argument(metavar="MAP", help="A map file, or a ready map: jmri, tasmota or esphome.")
+]
+
+
+def adapt(
+    map_name: MapArgument,
+    check: Annotated[bool, typer.Option("--check", help="Check the map and list its ties.")] = False,
+    show: Annotated[bool, typer.Option("--print", help="Print the map, to start your own from.")] = False,
+    broker: options.BrokerOption = "mqtt://127.0.0.1:1883",
+    prefix: options.PrefixOption = "seinhuis/v1",
+    password_file: options.PasswordFileOption = None,
+    ca_file: options.CaFileOption = None,
+    cert_file: options.CertFileOption = None,
+    key_file: options.KeyFileOption = None,
+) -> None:
+    """Connect devices that only know plain topics, such as JMRI, Tasmota and ESPHome."""
+    from seinhuis.adapter import summary
+    from seinhuis.adapter.loading import load_map, read_map
+    from seinhuis.adapter.running import Adapter
+    from seinhuis.wire.broker import Broker
+
+    document = read_map(map_name)
+    if show:
+        print(document.text, end="")
+        return
+    checked = load_map(document, _describe)
+    for caution in summary.cautions(checked):
+        print(printable(f"caution: {caution}"), file=sys.stderr)
+    if check:
+        print("\n".join(printable(line) for line in summary.ties(checked)))
+        return
+
+    where = Broker.from_url(
+        broker, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
+    )
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    adapter = Adapter(checked, where, prefix)
+    print(f"Adapting {checked.about.site} ({', '.join(checked.gateways)}) on {where}", flush=True)
+    with adapter:
+        while not stop.wait(0.5):  # Windows delivers Ctrl-C only between waits
+            pass
+
+
+def _describe(site: str) -> "About":
+    from seinhuis.projections.about import about
+    from seinhuis.sites import load_site
+
+    return about(load_site(site), None)
