@@ -2,9 +2,11 @@
 
 import os
 import sqlite3
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from pathlib import Path
 
+from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import (
     SQLiteAggregateRecorder,
     SQLiteConnection,
@@ -13,7 +15,7 @@ from eventsourcing.sqlite import (
 )
 
 from seinhuis.reading.errors import BadInput
-from seinhuis.store.store import EVENTS, FORMAT, REPLIES, SNAPSHOTS, Batch, Damaged, Store, check_format
+from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, check_format
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
@@ -46,9 +48,7 @@ class SQLiteStore(Store):
             raise
         self.datastore = SQLiteDatastore(self._uri(write), originator_id_type="text")
         self.datastore.pool = _SyncedPool(db_name=self._uri(write), max_overflow=60)
-        self._recorders = {
-            name: SQLiteAggregateRecorder(self.datastore, name) for name in (EVENTS, SNAPSHOTS, REPLIES)
-        }
+        self._recorders = {name: SQLiteAggregateRecorder(self.datastore, name) for name in TABLES}
         self.tables = dict(self._recorders)
         if write:
             self._create()
@@ -66,13 +66,21 @@ class SQLiteStore(Store):
         self.datastore.close()
         self._unlock()
 
+    def dump(self) -> Generator[Row, None, None]:
+        with self.translated(), self.datastore.transaction(commit=False) as cursor:
+            for table in TABLES:
+                cursor.execute(f"SELECT * FROM {table} ORDER BY 1, 2")
+                while row := cursor.fetchone():
+                    yield table, StoredEvent(*row)
+
+    def load(self, rows: Iterable[Row]) -> None:
+        with self.translated(), self.datastore.transaction(commit=True) as cursor:
+            for table, row in rows:
+                self._recorders[table]._insert_events(cursor, [row])
+
     def _insert(self, batch: Batch) -> None:
         with self.datastore.transaction(commit=True) as cursor:
-            for table, rows in (
-                (EVENTS, batch.events),
-                (SNAPSHOTS, batch.snapshots),
-                (REPLIES, batch.replies),
-            ):
+            for table, rows in zip(TABLES, (batch.events, batch.snapshots, batch.replies), strict=True):
                 if rows:
                     self._recorders[table]._insert_events(cursor, rows)
 
@@ -109,9 +117,7 @@ class SQLiteStore(Store):
             if application != APPLICATION_ID:
                 raise BadInput(f"{self.name} is a SQLite file, but no Seinhuis store")
             check_format(self.name, connection.execute("PRAGMA user_version").fetchone()[0])
-            faults = [
-                f"the table {name} is gone" for name in (EVENTS, SNAPSHOTS, REPLIES) if name not in tables
-            ]
+            faults = [f"the table {name} is gone" for name in TABLES if name not in tables]
             if thorough and self.path.stat().st_size <= CHECKED_UP_TO_BYTES:
                 faults += [fault for (fault,) in connection.execute("PRAGMA quick_check(1)") if fault != "ok"]
             if faults:
@@ -130,7 +136,7 @@ class SQLiteStore(Store):
                 cursor.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _lock(self) -> None:
-        """An open transaction on an empty file beside the store: a portable lock that dies with its process."""
+        """A transaction on an empty file beside the store: a portable lock that dies with its process."""
         beside = f"{os.path.realpath(self.path)}.lock"
         self._writer_lock = sqlite3.connect(beside, timeout=0, isolation_level=None, check_same_thread=False)
         try:

@@ -3,7 +3,7 @@
 import logging
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import TracebackType
@@ -27,7 +27,9 @@ FORMAT = 1
 """Raised whenever a release writes what an earlier one cannot read."""
 SNAPSHOT_EVERY = 1000
 PAGE = 1000
-EVENTS, SNAPSHOTS, REPLIES = "stored_events", "snapshots", "replies"
+TABLES = EVENTS, SNAPSHOTS, REPLIES = "stored_events", "snapshots", "replies"
+Row = tuple[str, StoredEvent]
+"""A row and its table."""
 
 log = logging.getLogger("seinhuis")
 _encode = msgspec.json.Encoder().encode
@@ -88,6 +90,14 @@ class Store(ABC):
     @abstractmethod
     def _insert(self, batch: Batch) -> None:
         """All of the batch in one transaction, on disk when this returns."""
+
+    @abstractmethod
+    def dump(self) -> Generator[Row, None, None]:
+        """Every row as it was at one instant, in order of table, stream and version."""
+
+    @abstractmethod
+    def load(self, rows: Iterable[Row]) -> None:
+        """All of another store's dump, or none of it."""
 
     @abstractmethod
     def close(self) -> None: ...
