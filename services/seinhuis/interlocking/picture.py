@@ -52,9 +52,9 @@ class Picture(Struct):
             else:
                 memory[key] = kept
         for refusal in event.refusals:
-            for name in refusal.ids:
-                if name in values:
-                    self.refusals[name] = (at, refusal.why)
+            # An operator's target can be any text, and only real ids may take up room here.
+            if refusal.ids[0] in values:
+                self.refusals |= dict.fromkeys(refusal.ids, (at, refusal.why))
         if type(event.cause) is Configured:
             self.site_text = event.cause.text
 

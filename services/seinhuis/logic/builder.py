@@ -28,6 +28,11 @@ MAX_DEFINITIONS = 20_000
 _KEYWORDS = frozenset(["and", "or", "not", "no", "any", "is", "are", "for", "known", UNKNOWN])
 
 
+def had_name(name: str, value: str) -> str:
+    """The definition that remembers an input's last reported value from one pass to the next."""
+    return f"{name}={value}"
+
+
 class Builder:
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -139,7 +144,7 @@ class Builder:
 
     def had(self, name: str, value: str) -> Term:
         """The input's last reported value before this event."""
-        key = f"{name}={value}"
+        key = had_name(name, value)
         if key not in self.program.definitions:
             self.define(key, Reported(name, value), Stage.LAST)
         return Prev(key)
@@ -181,12 +186,14 @@ class Builder:
         if condition is not None:
             self.define(alarm, condition)
 
-    def ask(self, switch: str, subject: str, asked: Term, allowed: Term, stage: Stage) -> Term:
+    def ask(
+        self, switch: str, subject: str, asked: Term, allowed: Term, stage: Stage, meant: Term = TRUE
+    ) -> Term:
         """A request by a switch, judged in its turn and recorded if refused. True if it is given."""
         asks = self.program.asks.setdefault(switch, [])
         name = f"{switch}/asks {subject}/{len(asks)}"
-        asks.append(Ask(subject, name, allowed))
-        return self.define(f"{name}/given", self.define(name, asked) & allowed, stage)
+        asks.append(Ask(subject, name, meant & allowed, meant))
+        return self.define(f"{name}/given", self.define(name, asked) & meant & allowed, stage)
 
     def uses(self, term: Term, *keys: str | int) -> Term:
         """Notes a name from a condition. It may be defined further down, so it is checked at the end."""

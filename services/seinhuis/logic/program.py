@@ -83,6 +83,8 @@ class Ask:
     subject: str
     asked: str
     allowed: Term
+    meant: Term
+    """Where one switch asks for several things: whether this is the one that a refusal is about."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from seinhuis.logic.builder import Builder
@@ -80,6 +80,12 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     if file.layout:
         check_layout(file.layout, builder.program, document)
     return Site(site_id, text, file, builder.program, one_pass, builder.heads, counters, rows)
+
+
+@lru_cache(maxsize=32)
+def stored_site(site_id: str, text: str) -> Site:
+    """The site under a file that a store holds, so that history is read under the rules of its day."""
+    return parse_site(text, site_id, f"the stored site file of {site_id}")
 
 
 def _each(builder: Builder, key: str, tables: Mapping[str, T]) -> Iterator[tuple[str, T]]:

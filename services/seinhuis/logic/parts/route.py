@@ -193,9 +193,9 @@ class _Route:
                 if row.route.on_sight
                 else to_proceed
             )
-            plain = builder.ask(requests.by, row.name, requests.plain, gated(lies, allowed), Stage.ROUTES)
+            plain = builder.ask(requests.by, row.name, requests.plain, allowed, Stage.ROUTES, lies)
         if requests.sight is not None:
-            sight = builder.ask(requests.by, row.name, requests.sight, gated(lies, settable), Stage.ROUTES)
+            sight = builder.ask(requests.by, row.name, requests.sight, settable, Stage.ROUTES, lies)
         starts = self.step("starts", plain | sight | (requests.standing & to_proceed))
         if isinstance(row.on_sight, Ref):
             says = (f"{row.name} was not set on sight", f"{row.name} was set on sight")

@@ -1,0 +1,282 @@
+"""The aggregate: takes one cause at a time, and answers with the event that records all it decided.
+
+It is rebuilt from a `Picture`, and the same picture, cause and time always give the same event.
+"""
+
+import zlib
+
+import msgspec
+
+from seinhuis.interlocking import events
+from seinhuis.interlocking.carry_over import carried_over
+from seinhuis.interlocking.events import Cause, Event, Refusal
+from seinhuis.interlocking.machine import Machine
+from seinhuis.interlocking.picture import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, Picture
+from seinhuis.logic import counting
+from seinhuis.logic.counting import Count
+from seinhuis.logic.explain import refusal
+from seinhuis.logic.program import changed, lost
+from seinhuis.logic.site import Site
+from seinhuis.reading.errors import hint, quoted
+from seinhuis.wire.messages import FieldEvent, Request
+
+MAX_REPLACED_BOOTS = 16
+RESETS = ("reset", "force-reset", "sweep-reset")
+_encode = msgspec.json.Encoder().encode
+
+
+def digest(report: tuple[FieldEvent, ...]) -> int:
+    """Tells a report that is sent again from another one under the same `seq`."""
+    return zlib.crc32(_encode(report))
+
+
+def with_boot_replaced(replaced: dict[str, int], boot: str | None, seq: int, new_boot: str) -> dict[str, int]:
+    kept = [(old, last) for old, last in replaced.items() if old != new_boot]
+    return dict([*kept, (boot, seq)][-MAX_REPLACED_BOOTS:]) if boot else {}
+
+
+class Aggregate:
+    """`site` is the one in force in `picture`, which is kept up to date. A new site starts with `configure`."""
+
+    def __init__(self, site: Site, picture: Picture) -> None:
+        self.picture = picture
+        self._load(site, picture)
+
+    def configure(self, site: Site, clock_ms: int, skew: int = 0, at_rest: bool = False) -> Event:
+        """Puts a site file in force. Raises BadInput if it would take a held route away."""
+        before = self.picture
+        after = carried_over(before, self.site, site, at_rest)
+        self._load(site, after)
+        machine = self.machine
+        machine.now_ms = clock_ms
+        machine.changes += [(name, None) for name in before.values if name not in site.ids]
+        machine.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
+        machine.memory |= {key: None for key in before.memory if key not in after.memory}
+        machine.memory |= {
+            key: kept
+            for key, kept in after.memory.items()
+            if key not in before.memory or not _same(before.memory[key], kept)
+        }
+        self._hear_nothing()
+        return self._event(events.Configured(site.text, at_rest), clock_ms, skew)
+
+    def decide(self, cause: Cause, clock_ms: int, skew: int = 0) -> Event:
+        """For every cause but `Configured`."""
+        machine = self.machine
+        machine.now_ms = clock_ms
+        match cause:
+            case events.Reported():
+                self._reported(cause)
+            case events.Heard(gateway):
+                self._hear(gateway)
+            case events.Silenced(gateway):
+                self._silence(gateway)
+            case events.Booted():
+                self._booted(cause)
+            case events.Lost(gateway, seq, _, report_digest):
+                machine.memory[SEQ + gateway] = (seq, report_digest)
+                self._distrust(gateway)
+            case events.Expired(timer):
+                machine.settle(self.site.program.timers[timer].pulse)
+            case events.Unshelved(alarm):
+                machine.set_alarm(alarm, machine.alarms[alarm].unshelved())
+            case events.Requested(request, unfit):
+                if why := unfit or self._requested(request):
+                    machine.refusals.append(Refusal((request.target,), why))
+            case events.Rejected():
+                self._moment("alarm.rejected-message")
+            case events.Started() | events.Stopped():
+                self._hear_nothing()
+            case _:
+                raise TypeError(cause)
+        return self._event(cause, clock_ms, skew)
+
+    def awaits_report(self, gateway: str) -> bool:
+        """Whether one of its levels has not been reported since a new store, reboot or loss."""
+        return any(self.site.levels[name] == gateway for name in self._stale)
+
+    def _load(self, site: Site, picture: Picture) -> None:
+        self.site = site
+        self.machine = Machine(site, picture)
+        self._heard = {gateway for gateway, _ in picture.recall(HEARD)}
+        self._stale = {name for name, _ in picture.recall(STALE)}
+        self._counts = {name: Count(*count) for name, count in picture.recall(COUNT)}
+        inputs = site.program.inputs
+        self._inputs_of = {
+            g: [name for name, it in inputs.items() if g in it.gateways] for g in site.gateways
+        }
+        self._requests = {name: changed(name) for name in site.levels}
+        self._feeds: dict[str, list[str]] = {}
+        for section, counter in site.counters.items():
+            for detector in counter.ends:
+                self._feeds.setdefault(detector, []).append(section)
+
+    def _event(self, cause: Cause, clock_ms: int, skew: int) -> Event:
+        machine, picture = self.machine, self.picture
+        event = Event(
+            picture.version + 1,
+            clock_ms - skew,
+            cause,
+            tuple(machine.changes),
+            machine.memory,
+            tuple(machine.refusals),
+            skew,
+        )
+        machine.changes, machine.memory, machine.refusals = [], {}, []
+        picture.apply(event)
+        return event
+
+    # Gateways
+
+    def _known(self, name: str) -> bool:
+        return name not in self._stale and self._heard.issuperset(self.site.program.inputs[name].gateways)
+
+    def _hear(self, gateway: str, pending: tuple[FieldEvent, ...] = ()) -> None:
+        """What `pending` is about to change stays unknown, so that its old value permits nothing meanwhile."""
+        self._heard.add(gateway)
+        self.machine.memory[HEARD + gateway] = True
+        touched = {name for event in pending for name in (event.id, *self._feeds.get(event.id, ()))}
+        for name in self._inputs_of[gateway]:
+            self.machine.set(name, None, name not in touched and self._known(name))
+        self._set_lost(gateway, False)
+        self.machine.settle()
+
+    def _silence(self, gateway: str) -> None:
+        self._forget(gateway)
+        self._set_lost(gateway, True)
+        self.machine.settle()
+
+    def _hear_nothing(self) -> None:
+        for gateway in self.site.gateways:
+            self._forget(gateway)
+        self.machine.settle()
+        self.machine.restart_timers()
+
+    def _forget(self, gateway: str) -> None:
+        if gateway in self._heard:
+            self._heard.remove(gateway)
+            self.machine.memory[HEARD + gateway] = None
+        for name in self._inputs_of[gateway]:
+            self.machine.set(name, None, False)
+
+    def _booted(self, cause: events.Booted) -> None:
+        gateway, before, memory = cause.gateway, self.picture.memory, self.machine.memory
+        memory[BOOT + gateway] = cause.boot
+        memory[SEQ + gateway] = (cause.seq, None)
+        if not cause.first:
+            replaced, boot = before.get(REPLACED + gateway, {}), before.get(BOOT + gateway)
+            last_seq = before.get(SEQ + gateway, (0,))[0]
+            memory[REPLACED + gateway] = with_boot_replaced(replaced, boot, last_seq, cause.boot)
+            self._distrust(gateway)
+
+    def _distrust(self, gateway: str) -> None:
+        """After a reboot or a final loss, anything may have happened unseen."""
+        for name in self._inputs_of[gateway]:
+            if name in self._counts:
+                self._set_count(name, counting.disturbed(self._counts[name]))
+            else:
+                self._stale.add(name)
+                self.machine.memory[STALE + name] = True
+                self.machine.set(name, None, False)
+        self._moment(f"alarm.message-gap.{gateway}")
+        self.machine.settle(lost(gateway))
+
+    def _set_lost(self, gateway: str, condition: bool) -> None:
+        alarm = f"alarm.gateway-lost.{gateway}"
+        self.machine.set_alarm(alarm, self.machine.alarms[alarm].following(condition))
+
+    def _moment(self, alarm: str) -> None:
+        self.machine.set_alarm(alarm, self.machine.alarms[alarm].after_moment())
+
+    # Reports
+
+    def _reported(self, report: events.Reported) -> None:
+        machine, gateway, heard = self.machine, report.gateway, report.heard
+        if heard != (gateway in self._heard):
+            self._hear(gateway, report.events) if heard else self._silence(gateway)
+        machine.memory[SEQ + gateway] = (report.seq, digest(report.events))
+        for event in report.events:
+            name, before, pulse = event.id, None, None
+            if name in self._requests:
+                if name in self._stale:
+                    self._stale.remove(name)
+                    machine.memory[STALE + name] = None
+                elif (before := machine.last(name)) != event.value and not report.late:
+                    pulse = self._requests[name]
+                machine.set(name, event.value, heard)
+            for section in self._feeds.get(name, ()):
+                self._count(section, event, before)
+            machine.settle(pulse)
+
+    def _count(self, section: str, event: FieldEvent, before: str | None) -> None:
+        counter, count = self.site.counters[section], self._counts[section]
+        axles = 1 if event.count is msgspec.UNSET else event.count
+        if inward := counter.inward(event.id, before, event.value, axles):
+            count = counting.counted(count, counter.ends[event.id], inward, self.machine.now_ms)
+        self._set_count(section, count)
+
+    def _set_count(self, section: str, count: Count) -> None:
+        if count != self._counts[section]:
+            self._counts[section] = self.machine.memory[COUNT + section] = count
+        self.machine.set(section, count.value, self._known(section))
+
+    # Operators' requests: each method carries its request out, or says why not
+
+    def _requested(self, request: Request) -> str | None:
+        action, target = request.action, request.target
+        if action in ("ack", "shelve", "unshelve"):
+            return self._handle_alarm(request)
+        orders = self.site.program.orders
+        targets = [
+            *(self._counts if action in RESETS else ()),
+            *(name for kind, name in orders if kind == action),
+        ]
+        if target not in targets:
+            return f"{action} does not apply to {quoted(target)}{hint(target, targets)}"
+        if action in ("force-reset", "release-route") and not request.reason.strip():
+            return f"{action} needs a reason"
+        if target in self._counts:
+            return self._reset(action, target)
+        moment, order = self.machine.evaluate(), orders[action, target]
+        if not moment.holds(order.allowed):
+            return refusal(moment, order.allowed)
+        self.machine.settle(order.pulse)
+        return None
+
+    def _reset(self, action: str, section: str) -> str | None:
+        counter = self.site.counters[section]
+        for gateway in self.site.program.inputs[section].gateways:
+            if gateway not in self._heard:
+                return f"gateway {gateway} is not heard"
+        for loop in counter.ends if counter.kind == "loops" else ():
+            if self.picture.values[loop] != "clear":
+                return f"{loop} is {self.picture.values[loop]}, not clear"
+        if why := counting.reset_refusal(counter, self._counts[section], action, self.machine.now_ms):
+            return why
+        self._set_count(section, counting.reset(action))
+        self.machine.settle()
+        return None
+
+    def _handle_alarm(self, request: Request) -> str | None:
+        alarms = self.machine.alarms
+        name = request.target if request.target in alarms else f"alarm.{request.target}"
+        if name not in alarms:
+            return f"there is no alarm {quoted(request.target)}{hint(name, alarms)}"
+        life = alarms[name]
+        if request.action == "shelve":
+            if request.seconds is None:
+                return "shelve needs seconds"
+            life = life.shelved(self.machine.now_ms + round(request.seconds * 1000))
+        elif request.action == "unshelve" and life.state == "shelved":
+            life = life.unshelved()
+        elif request.action == "ack" and life.state in ("active", "returned"):
+            life = life.acknowledged()
+        else:
+            return f"{name} is {life.state}: there is nothing to {request.action}"
+        self.machine.set_alarm(name, life)
+        return None
+
+
+def _same(one: object, other: object) -> bool:
+    """Equal once stored: a tuple comes back from the store as a list."""
+    return _encode(one) == _encode(other)

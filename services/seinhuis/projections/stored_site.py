@@ -1,0 +1,3 @@
+from seinhuis.logic.site import stored_site
+
+__all__ = ["stored_site"]

@@ -1,0 +1,1 @@
+"""Sheets, simulation, replay and export."""
