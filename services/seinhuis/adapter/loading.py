@@ -1,5 +1,6 @@
 """Reads a map and checks it against its site, so that every mistake is found before anything connects."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,8 @@ from seinhuis.wire.messages import About
 
 READY_MAPS = {path.stem: path for path in sorted((Path(__file__).parent / "maps").glob("*.toml"))}
 MAX_MAP_BYTES = 256 * 1024
+_SPLIT_ID = re.compile(r"(\.(?:shown|[0-9][\w-]*): unknown key);.*")
+"""TOML reads a bare `signal-779.shown` or `loop-115.185` as a table with one strange key."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,10 @@ def read_map(name: str) -> Document:
 
 def load_map(document: Document, describe: Callable[[str], About]) -> Map:
     """`describe` gives a site by its name or path."""
-    file = document.read(MapFile)
+    try:
+        file = document.read(MapFile)
+    except BadInput as error:
+        raise BadInput(_SPLIT_ID.sub(r'\1; put an id with a dot in "quotes"', str(error))) from None
     beside = Path(document.name).parent / file.site
     try:
         about = describe(str(beside) if beside.suffix or beside.name != file.site else file.site)
