@@ -8,6 +8,7 @@ import sys
 import typer
 
 from seinhuis.cli.adapt import adapt
+from seinhuis.cli.operate import acl, backup, migrate
 from seinhuis.reading.errors import BadInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -19,6 +20,9 @@ def _about() -> None:
 
 
 app.command()(adapt)
+app.command()(backup)
+app.command()(migrate)
+app.command()(acl)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from eventsourcing.sqlite import (
 )
 
 from seinhuis.reading.errors import BadInput
-from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, check_format
+from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, Unavailable, check_format
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
@@ -33,6 +33,7 @@ class _SyncedPool(SQLiteConnectionPool):
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")  # macOS: past the drive's cache too
         connection.row_factory = sqlite3.Row
+        connection.text_factory = lambda text: text.decode(errors="replace")  # for the checksum to judge
         return SQLiteConnection(connection, max_age=None)
 
 
@@ -43,9 +44,12 @@ class SQLiteStore(Store):
         self._writer_lock: sqlite3.Connection | None = None
         try:
             self._prepare(write)
+            self._connect(write)
         except BaseException:
             self._unlock()
             raise
+
+    def _connect(self, write: bool) -> None:
         self.datastore = SQLiteDatastore(self._uri(write), originator_id_type="text")
         self.datastore.pool = _SyncedPool(db_name=self._uri(write), max_overflow=60)
         self._recorders = {name: SQLiteAggregateRecorder(self.datastore, name) for name in TABLES}
@@ -78,6 +82,21 @@ class SQLiteStore(Store):
             for table, row in rows:
                 self._recorders[table]._insert_events(cursor, [row])
 
+    def keep_writers_out(self) -> None:
+        """For a reader, until `close`. Where no lock can be made, as on a read-only disk, no service runs."""
+        path = Path(os.path.realpath(self.path))
+        if os.access(path.parent, os.W_OK) or Path(f"{path}.lock").exists():
+            self._lock()
+
+    def fold(self) -> None:
+        """Leaves all in the one file, which can then be moved, or read from a read-only disk."""
+        self.datastore.close()
+        try:
+            with closing(sqlite3.connect(self._uri(True), uri=True)) as connection:
+                connection.execute("PRAGMA journal_mode = DELETE")
+        except sqlite3.Error as error:
+            raise Unavailable(f"store {self.name}: {error}") from None
+
     def _insert(self, batch: Batch) -> None:
         with self.datastore.transaction(commit=True) as cursor:
             for table, rows in zip(TABLES, (batch.events, batch.snapshots, batch.replies), strict=True):
@@ -91,13 +110,12 @@ class SQLiteStore(Store):
         try:
             if self.path.is_dir():
                 raise BadInput(f"store {self.name} is a folder; give the path of a file in it")
-            if write:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self._lock()
             exists = self.path.exists() and self._inspect(thorough=write)
             if not exists and not write:
                 raise BadInput(f"there is no store at {self.name}")
             if write:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self._lock()
                 with closing(sqlite3.connect(self._uri(write), uri=True)) as connection:
                     connection.execute("PRAGMA journal_mode = WAL")
         except OSError as error:
@@ -138,14 +156,16 @@ class SQLiteStore(Store):
     def _lock(self) -> None:
         """A transaction on an empty file beside the store: a portable lock that dies with its process."""
         beside = f"{os.path.realpath(self.path)}.lock"
-        self._writer_lock = sqlite3.connect(beside, timeout=0, isolation_level=None, check_same_thread=False)
         try:
+            self._writer_lock = sqlite3.connect(
+                beside, timeout=0, isolation_level=None, check_same_thread=False
+            )
             self._writer_lock.execute("PRAGMA journal_mode = OFF")
             self._writer_lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 raise BadInput(f"store {self.name} is already being served by another process") from None
-            raise
+            raise BadInput(f"store {self.name} cannot be opened: {error}") from None
 
     def _unlock(self) -> None:
         if self._writer_lock:

@@ -136,7 +136,7 @@ class Store(ABC):
             raise Conflict(f"store {self.name}: another worker has written to this site") from None
         except (PersistenceError, ConnectionUnavailableError) as error:
             cause = " ".join(str(error).split())
-            if "malformed" in cause or "not a database" in cause or "decode" in cause:
+            if "malformed" in cause or "not a database" in cause:
                 raise Damaged(f"store {self.name} is damaged: {cause}; restore a backup") from None
             raise Unavailable(f"store {self.name}: {cause}") from None
 
@@ -155,7 +155,7 @@ class Store(ABC):
             rows = self.rows(EVENTS, site, after=after, upto=upto, limit=PAGE)
             for row in rows:
                 after += 1
-                yield self._event(site, after, row)
+                yield self.decode(site, after, row)
             if len(rows) < PAGE:
                 return
 
@@ -188,7 +188,8 @@ class Store(ABC):
             return Reply(request_id, False, "this id was used before, and its reply is damaged")
         return None
 
-    def _event(self, site: str, version: int, row: StoredEvent) -> Event:
+    def decode(self, site: str, version: int, row: StoredEvent) -> Event:
+        """The row that should hold this version."""
         fault = "is missing"
         if row.originator_version == version:
             fault = "does not match its checksum"
