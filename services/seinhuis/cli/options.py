@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -57,3 +58,12 @@ KeyFileOption = Annotated[
     Path | None,
     typer.Option(envvar="SEINHUIS_KEY_FILE", help="The client certificate's key.", rich_help_panel=_MQTT),
 ]
+
+
+def connection_flags(broker: str, prefix: str) -> str:
+    """What a suggested command needs to reach the same service."""
+    from seinhuis.wire.broker import DEFAULT_BROKER
+    from seinhuis.wire.topics import DEFAULT_PREFIX
+
+    given = (("--broker", broker, DEFAULT_BROKER), ("--prefix", prefix, DEFAULT_PREFIX))
+    return "".join(f" {flag} {shlex.quote(value)}" for flag, value, default in given if value != default)

@@ -57,6 +57,9 @@ class Desk(Protocol):
 class Claims(Protocol):
     """Which of its sites this worker may write and command. Called from the service's loop: never waits."""
 
+    problem: str
+    """Why the claims cannot be renewed just now; empty if they can."""
+
     def wanted(self) -> frozenset[str]:
         """The sites to serve now. One that drops out is stopped, in good order if it is still `valid`."""
 
@@ -68,3 +71,24 @@ class Claims(Protocol):
 
     def close(self) -> None:
         """The service has let go of all its sites, for good."""
+
+
+class SoleClaim:
+    """The `Claims` of a SQLite store, whose lock lets in one writer."""
+
+    problem = ""
+
+    def __init__(self, site_ids: list[str]) -> None:
+        self._sites = frozenset(site_ids)
+
+    def wanted(self) -> frozenset[str]:
+        return self._sites
+
+    def valid(self, site: str) -> bool:
+        return True
+
+    def released(self, site: str) -> None:
+        pass
+
+    def close(self) -> None:
+        pass

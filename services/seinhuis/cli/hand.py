@@ -1,0 +1,190 @@
+"""`status`, `send`, `reset`, `release-route` and `ack`: a running site, worked from a terminal."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.reading.errors import BadInput, hint, printable, quoted
+from seinhuis.reading.ids import is_id
+from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+
+if TYPE_CHECKING:
+    from seinhuis.hand.line import Line
+    from seinhuis.wire.messages import Action
+
+ReasonOption = Annotated[str, typer.Option(help="Why, for the record.")]
+ByOption = Annotated[str | None, typer.Option(help="Who asks. By default your user name.")]
+
+
+def _connection(
+    broker: options.BrokerOption = "mqtt://127.0.0.1:1883",
+    prefix: options.PrefixOption = DEFAULT_PREFIX,
+    password_file: options.PasswordFileOption = None,
+    ca_file: options.CaFileOption = None,
+    cert_file: options.CertFileOption = None,
+    key_file: options.KeyFileOption = None,
+    *,
+    site: str,
+) -> "Line":
+    from seinhuis.hand.line import Line
+    from seinhuis.wire.broker import Broker
+
+    files: dict[str, Path | None] = {"ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
+    return Line(Broker.from_url(broker, password_file=password_file, **files), Topics(prefix), site)
+
+
+def _over_a_line(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the connection options, and calls it with an open line and its site's id."""
+    own = list(inspect.signature(command).parameters.values())[1:]
+    shared = list(inspect.signature(_connection).parameters.values())[:-1]
+
+    @functools.wraps(command)
+    def connected(**given: Any) -> None:
+        from seinhuis.sites import site_id
+
+        site = given["site"] = given["site"] and site_id(given["site"])
+        if site is not None and not is_id(site):
+            raise BadInput(f"unknown site {quoted(site)}")
+        with _connection(**{it.name: given.pop(it.name) for it in shared}, site=site or "+") as line:
+            command(line, **given)
+
+    connected.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    connected.__annotations__ = {it.name: it.annotation for it in (*own, *shared)}
+    return connected
+
+
+@_over_a_line
+def status(
+    line: "Line",
+    site: Annotated[
+        str | None, typer.Argument(metavar="[SITE]", help="By default every site, in short.")
+    ] = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Show what a running service says of its sites."""
+    from seinhuis.hand.status import print_status
+
+    if not print_status(line, site, as_json, options.connection_flags(str(line.broker), line.topics.prefix)):
+        raise typer.Exit(1)
+
+
+@_over_a_line
+def send(
+    line: "Line",
+    site: options.SiteArgument,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID VALUE [AXLES]]...", help="Such as: knob 25, or head-west up 8."),
+    ] = None,
+    take_over: Annotated[
+        bool, typer.Option("--take-over", help="Also speak for gateways that real devices have been.")
+    ] = False,
+) -> None:
+    """Report inputs in place of the gateways. With no ID it stays, keeps them heard, and reads lines."""
+    from seinhuis.hand.sending import keep_sending, send_once
+    from seinhuis.hand.stand_in import StandIn
+
+    stand_in = StandIn(line, site, take_over)
+    if words:
+        send_once(line, stand_in, words)
+    else:
+        keep_sending(line, stand_in)
+
+
+@_over_a_line
+def reset(
+    line: "Line",
+    site: options.SiteArgument,
+    sections: Annotated[
+        list[str] | None, typer.Argument(metavar="[SECTION]...", help="Or, with --force, emergency.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every disturbed section.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="On your word that it is empty. Needs --reason.")
+    ] = False,
+    sweep: Annotated[bool, typer.Option("--sweep", help="Clear once a train has swept it.")] = False,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Reset counted sections. A plain reset only mends a miscount."""
+    if force and (sweep or not reason.strip()):
+        raise BadInput("--force needs a --reason, and cannot go with --sweep")
+    view, about = line.served(site)
+    targets = _targets(
+        sections, every, view.disturbed, [*about.sections, *({"emergency"} & about.inputs.keys())], "section"
+    )
+    _ask(line, site, "force-reset" if force else "sweep-reset" if sweep else "reset", targets, by, reason)
+
+
+@_over_a_line
+def release_route(
+    line: "Line",
+    site: options.SiteArgument,
+    route: Annotated[str, typer.Argument(metavar="ROUTE")],
+    reason: ReasonOption,
+    by: ByOption = None,
+) -> None:
+    """Release a stuck route. It is idle once its sections have been unchanged for 120 s."""
+    _ask(
+        line,
+        site,
+        "release-route",
+        _targets([route], False, [], list(line.served(site)[1].routes), "route"),
+        by,
+        reason,
+    )
+
+
+@_over_a_line
+def ack(
+    line: "Line",
+    site: options.SiteArgument,
+    alarms: Annotated[list[str] | None, typer.Argument(metavar="[ALARM]...")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every alarm that waits for it.")] = False,
+    shelve: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Shelve for this long instead.")
+    ] = None,
+    unshelve: Annotated[bool, typer.Option("--unshelve", help="End the shelving instead.")] = False,
+    by: ByOption = None,
+) -> None:
+    """Acknowledge or shelve alarms."""
+    view, about = line.served(site)
+    states = ("shelved",) if unshelve else ("active", "returned")
+    waiting = [name for name, alarm in view.alarms.items() if alarm.state in states]
+    named = [f"alarm.{name.lower().removeprefix('alarm.')}" for name in alarms or ()]
+    action: Action = "unshelve" if unshelve else "ack" if shelve is None else "shelve"
+    _ask(line, site, action, _targets(named, every, waiting, list(about.alarms), "alarm"), by, seconds=shelve)
+
+
+def _targets(
+    named: list[str] | None, every: bool, waiting: list[str], valid: list[str], what: str
+) -> list[str]:
+    if bool(named) == every:
+        raise BadInput(f"name a {what}, or give --all")
+    for name in named or ():
+        if name.lower() not in valid:
+            raise BadInput(f"unknown {what} {quoted(name)}{hint(name, valid)}")
+    return [name.lower() for name in named or waiting]
+
+
+def _ask(
+    line: "Line",
+    site: str,
+    action: "Action",
+    targets: list[str],
+    by: str | None,
+    reason: str = "",
+    seconds: float | None = None,
+) -> None:
+    replies = [line.request(site, action, target, by, reason, seconds) for target in targets]
+    for target, reply in zip(targets, replies, strict=True):
+        print(f"{action} {target}: {'done' if reply.accepted else f'refused: {printable(reply.reason)}'}")
+    if not targets:
+        print(f"nothing to {action}")
+    if not all(reply.accepted for reply in replies):
+        raise typer.Exit(1)

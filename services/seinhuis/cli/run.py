@@ -1,0 +1,137 @@
+"""`seinhuis run`: the service."""
+
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.reading.errors import BadInput
+from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+
+if TYPE_CHECKING:
+    from seinhuis.logic.site import Site
+    from seinhuis.service.bootstrap import Running
+
+DEFAULT_HTTP = "127.0.0.1:8340"
+DEFAULT_LISTEN = "127.0.0.1:1883"
+
+
+def run(
+    sites: options.SitesArgument = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", envvar="SEINHUIS_BROKER", help="mqtt:// or mqtts://. By default a built-in broker."
+        ),
+    ] = None,
+    store: options.StoreOption = None,
+    http: Annotated[
+        str,
+        typer.Option(metavar="HOST:PORT|off", envvar="SEINHUIS_HTTP", help="Where the dashboard listens."),
+    ] = DEFAULT_HTTP,
+    http_token_file: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="SEINHUIS_HTTP_TOKEN_FILE",
+            help="The dashboard's token, needed off the loopback. Or set SEINHUIS_HTTP_TOKEN.",
+        ),
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where the built-in broker listens.")
+    ] = DEFAULT_LISTEN,
+    worker: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", envvar="SEINHUIS_WORKER", help="This worker's name on the broker."),
+    ] = None,
+    require_echo: Annotated[
+        bool, typer.Option("--require-echo", help="Take every report without an echo for late.")
+    ] = False,
+    report_rate: Annotated[
+        float,
+        typer.Option(min=2, max=1e9, help="Reports a second that one gateway may keep up, after a burst."),
+    ] = 20,
+    home_assistant: Annotated[
+        bool, typer.Option("--home-assistant", help="Publish MQTT discovery for Home Assistant.")
+    ] = False,
+    prefix: options.PrefixOption = DEFAULT_PREFIX,
+    password_file: options.PasswordFileOption = None,
+    ca_file: options.CaFileOption = None,
+    cert_file: options.CertFileOption = None,
+    key_file: options.KeyFileOption = None,
+) -> None:
+    """Serve sites: take reports and requests, store them, and command signals and locks."""
+    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop_signal, lambda *_: sys.exit(0))  # until there is a service to stop
+    from dataclasses import replace
+
+    from seinhuis.interlocking.signal_box import Rules
+    from seinhuis.service.bootstrap import Settings, running
+    from seinhuis.sites import load_sites
+    from seinhuis.wire.addresses import host_and_port
+    from seinhuis.wire.broker import DEFAULT_BROKER, Broker, read_secret
+
+    if broker is None and (ca_file or cert_file or key_file):
+        raise BadInput("the built-in broker has no TLS: give --broker mqtts://... with these certificates")
+    if broker is not None and listen != DEFAULT_LISTEN:
+        raise BadInput("--listen is for the built-in broker, and cannot go with --broker")
+    account = Broker.from_url(
+        broker or DEFAULT_BROKER,
+        password_file=password_file,
+        ca_file=ca_file,
+        cert_file=cert_file,
+        key_file=key_file,
+    )
+    host, port = host_and_port(listen, "--listen")
+    settings = Settings(
+        sites=load_sites(sites),
+        store=store,
+        broker=account if broker else None,
+        listen=replace(account, host=host, port=port),
+        http=None if http.lower() == "off" else host_and_port(http, "--http"),
+        http_token=read_secret(http_token_file)
+        if http_token_file
+        else os.environ.get("SEINHUIS_HTTP_TOKEN") or None,
+        worker=worker,
+        topics=Topics(prefix),
+        rules=Rules(require_echo, report_rate),
+        home_assistant=home_assistant,
+    )
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("seinhuis").setLevel(
+        logging.DEBUG if os.environ.get("SEINHUIS_DEBUG") else logging.INFO
+    )
+    with running(settings) as up:
+        for stop_signal in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop_signal, lambda *_: up.service.stop())
+        print(f"store      {up.store.name}")
+        print(f"broker     {up.broker}{'' if broker else ' (built in)'}")
+        if up.dashboard_url:
+            print(f"dashboard  {up.dashboard_url}")
+        sys.stdout.flush()
+        up.service.run(
+            lambda: _announce(up, settings.sites, options.connection_flags(str(up.broker), prefix))
+        )
+    print("stopped: all outputs were commanded to their safe values")
+
+
+def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
+    from seinhuis.hand.advice import disturbed_advice
+    from seinhuis.interlocking.picture import LAST
+
+    disturbed = {}
+    for site in sites:
+        picture = up.service.picture(site.id)
+        disturbed[site.id] = [
+            name for name in site.counters if picture and picture.memory[LAST + name] == "disturbed"
+        ]
+    for line in disturbed_advice(disturbed, flags):
+        print(line)
+    print(
+        f"ready: worker {up.service.worker} serves {', '.join(up.service.served()) or 'no site yet'}",
+        flush=True,
+    )

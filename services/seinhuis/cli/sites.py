@@ -1,0 +1,78 @@
+"""`describe`, `check` and `site-file`: what a site is, with no service running."""
+
+from typing import Annotated
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.reading.errors import printable
+
+
+def describe(site: options.SiteArgument, as_json: options.JsonOption = False) -> None:
+    """List a site's gateways, ids and values."""
+    import msgspec
+
+    from seinhuis.projections.about import about
+    from seinhuis.sites import load_site
+
+    it = about(load_site(site), None)
+    if as_json:
+        print(msgspec.json.format(msgspec.json.encode(it)).decode())
+        return
+    tables = {
+        f"Inputs of gateway {gateway}, the value at rest first": {
+            name: "|".join(it.inputs[name].values)
+            + (" with a count of axles" if it.inputs[name].kind == "head" else "")
+            for name in names
+        }
+        for gateway, names in it.gateways.items()
+    }
+    tables["Counted sections"] = {name: f"{s.kind}: {', '.join(s.inputs)}" for name, s in it.sections.items()}
+    tables["Routes"] = {name: "|".join(route.values) for name, route in it.routes.items()}
+    tables["Outputs, the safe value first"] = {
+        name: f"{'|'.join(o.values)}  {o.label}" for name, o in it.outputs.items()
+    }
+    tables["Alarms"] = {name: f"{alarm.priority}: {alarm.text}" for name, alarm in it.alarms.items()}
+    print(printable(f"{it.site}: {it.title}"))
+    for heading, rows in tables.items():
+        if rows:
+            width = max(map(len, rows))
+            print(f"\n{heading}")
+            print("\n".join(printable(f"  {name:<{width}}  {text}").rstrip() for name, text in rows.items()))
+
+
+def check(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A site file, or a built-in site.")],
+) -> None:
+    """Check a site file without running it. `verify` goes on to prove it."""
+    from seinhuis.sites import load_site
+
+    site = load_site(file)
+    counts = {
+        "gateway": len(site.gateways),
+        "input": len(site.levels) + len(site.heads),
+        "counted section": len(site.counters),
+        "route": len(site.rows),
+        "output": len(site.safe_outputs),
+        "alarm": len(site.program.alarms),
+    }
+    summary = ", ".join(f"{count} {what}{'' if count == 1 else 's'}" for what, count in counts.items())
+    print(f"{site.id} is a valid site: {summary}")
+
+
+def site_file(
+    site: options.SiteArgument,
+    store: Annotated[
+        str | None, typer.Option(metavar="PATH-OR-URL", help="Print the file in force in this store.")
+    ] = None,
+) -> None:
+    """Print a site's file, to read it or to start your own from."""
+    from seinhuis.sites import load_site, site_id
+    from seinhuis.store.opening import open_store
+
+    if store is None:
+        print(load_site(site).text, end="")
+        return
+    with open_store(store) as opened:
+        opened.require(site_id(site))
+        print(opened.picture(site_id(site)).site_text, end="")

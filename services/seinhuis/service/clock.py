@@ -1,0 +1,34 @@
+"""A site's steady clock: it reads like UTC in milliseconds, but never jumps and never goes back."""
+
+import time
+
+from seinhuis.interlocking.picture import Picture
+
+_JITTER_MS = 20
+_CLOCK = getattr(time, "CLOCK_BOOTTIME", None)
+
+
+def monotonic_ms() -> int:
+    """Counts time spent suspended where the system can, so that what was heard before is not fresh after."""
+    return (time.monotonic_ns() if _CLOCK is None else time.clock_gettime_ns(_CLOCK)) // 1_000_000
+
+
+def wall_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+class SiteClock:
+    """Goes on from where the stored history left off, so that no tick of an earlier run comes again."""
+
+    def __init__(self, picture: Picture, last_tick: int) -> None:
+        ahead_ms = max(0, picture.clock_ms - picture.at)
+        self.offset_ms = max(wall_ms() + ahead_ms, picture.clock_ms + 1, last_tick + 1) - monotonic_ms()
+        self._skew = 0
+
+    def read(self) -> tuple[int, int]:
+        """The steady time, and how far that is ahead of UTC."""
+        now_ms = monotonic_ms() + self.offset_ms
+        skew = now_ms - wall_ms()
+        if abs(skew - self._skew) > _JITTER_MS:
+            self._skew = skew
+        return now_ms, self._skew

@@ -1,0 +1,192 @@
+"""One MQTT connection, worked from the service's own loop. It never blocks, and reconnects for ever.
+
+All is QoS 0 and nothing is queued while the link is down, so no stale command follows a reconnect.
+"""
+
+import selectors
+import socket
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, cast
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from seinhuis.wire.broker import KEEPALIVE_S, Broker
+
+RETRY_S = 0.5
+STUCK_S = 3.0
+"""A broker that takes nothing from us for this long is hung up on, which bounds what waits to be sent."""
+_READ_BYTES = 32 * 1024
+"""What one connection may bring in one turn, so that a flood on it cannot hold up the others."""
+
+
+class _BufferedClient(Client):
+    """paho asks the socket three times for each message. This asks it once for each turn."""
+
+    unread = b""
+    offset = 0
+    may_receive = True
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if self.offset == len(self.unread):
+            if not self.may_receive:
+                raise BlockingIOError
+            self.may_receive = False
+            self.unread, self.offset = super()._sock_recv(_READ_BYTES), 0
+        data = self.unread[self.offset : self.offset + bufsize]
+        self.offset += len(data)
+        return data
+
+
+class Connection:
+    """`on_up` is called after each connect, once the broker has confirmed `subscriptions`."""
+
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        selector: selectors.BaseSelector,
+        subscriptions: list[str],
+        on_up: Callable[[], None],
+        on_message: Callable[[str, bytes, bool], None],
+        will: tuple[str, str] | None = None,
+    ) -> None:
+        self.up = False
+        self.problem = ""
+        """Why it is down; empty while the first attempt is under way."""
+        self._broker = broker
+        self._client_id = client_id
+        self._selector = selector
+        self._subscriptions = subscriptions
+        self._on_up = on_up
+        self._on_message = on_message
+        self._will = will
+        self._client: _BufferedClient | None = None
+        self._socket: socket.socket | None = None
+        self._dialling: Future[_BufferedClient] | None = None
+        self._retry_at = 0.0
+        self._stuck_since: float | None = None
+
+    def tend(self, redial: bool = True) -> None:
+        """To be called a few times a second."""
+        if self._client:
+            self._client.loop_misc()
+            if self._stuck_since and time.monotonic() - self._stuck_since > STUCK_S:
+                self._drop("it takes nothing from us")
+            self._check()
+        elif self._dialling:
+            if self._dialling.done() and redial:
+                self._attach(self._dialling)
+        elif redial and time.monotonic() >= self._retry_at:
+            self._dialling = Future()
+            threading.Thread(target=self._dial, args=[self._dialling], name="dial", daemon=True).start()
+
+    def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
+        if self.up and self._client:
+            self._client.publish(topic, payload, retain=retain)
+            self._check()
+
+    def close(self) -> None:
+        if self._dialling:
+            self._dialling.add_done_callback(_hang_up)
+        if self._client and self._socket:
+            self._socket.settimeout(0.5)  # so that what still waits is sent
+            self._selector.unregister(self._socket)
+            self._client.disconnect()
+            self._socket.close()
+        self._client = self._socket = self._dialling = None
+        self.up = False
+
+    def _dial(self, result: Future[_BufferedClient]) -> None:
+        """In a thread of its own: a name lookup, a connect and a TLS handshake all block."""
+        client = self._broker.equip(
+            _BufferedClient(CallbackAPIVersion.VERSION2, self._client_id, reconnect_on_failure=False)
+        )
+        client.connect_timeout = KEEPALIVE_S
+        if self._will:
+            client.will_set(*self._will, retain=True)
+        try:
+            client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
+        except (OSError, ValueError) as error:
+            result.set_exception(error)
+        else:
+            result.set_result(client)
+
+    def _attach(self, dialled: Future[_BufferedClient]) -> None:
+        self._dialling = None
+        if error := dialled.exception():
+            self._drop(getattr(error, "strerror", None) or str(error))
+            return
+        client = dialled.result()
+        if client.socket() is None:
+            self._drop("it hung up")
+            return
+        client.on_connect = self._connected
+        client.on_subscribe = self._subscribed
+        client.on_message = self._received
+        self._client, self._socket = client, cast(socket.socket, client.socket())
+        self._selector.register(self._socket, selectors.EVENT_READ, self._work)
+
+    def _work(self, events: int) -> None:
+        if (client := self._client) is None:
+            return
+        was_up = self.up
+        if events & selectors.EVENT_READ:
+            client.may_receive = True
+            while not client.loop_read() and client.offset < len(client.unread):
+                pass
+        if client.want_write():
+            client.loop_write()
+        self._check()
+        if self.up and not was_up:
+            self._on_up()
+
+    def _check(self) -> None:
+        """Follows what paho did to the socket: closed it, or left something unsent."""
+        if self._client is None or self._socket is None:
+            return
+        if self._client.socket() is None:
+            self._drop("the connection was lost" if self.up else self.problem or "it hung up")
+        elif self._client.want_write() != (self._stuck_since is not None):
+            self._stuck_since = None if self._stuck_since else time.monotonic()
+            wanted = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._stuck_since else 0)
+            self._selector.modify(self._socket, wanted, self._work)
+
+    def _drop(self, why: str) -> None:
+        if self._socket:
+            self._selector.unregister(self._socket)
+            self._socket.close()
+        self._client = self._socket = self._stuck_since = None
+        self.up, self.problem = False, why
+        self._retry_at = time.monotonic() + RETRY_S
+
+    def _connected(self, client: Client, _: Any, __: ConnectFlags, reason: ReasonCode, ___: Any) -> None:
+        if reason.is_failure:
+            self.problem = f"it refuses us: {reason}"
+        elif self._subscriptions:
+            client.subscribe([(topic, 0) for topic in self._subscriptions])
+        else:
+            self.up, self.problem = True, ""
+
+    def _subscribed(self, client: Client, _: Any, __: int, reasons: list[ReasonCode], ___: Any) -> None:
+        if any(reason.is_failure for reason in reasons):
+            self.problem = f"it does not let us subscribe to {self._subscriptions[0]}"
+            client.disconnect()
+        else:
+            self.up, self.problem = True, ""
+
+    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            return
+        self._on_message(topic, bytes(message.payload), message.retain)
+
+
+def _hang_up(dialled: Future[_BufferedClient]) -> None:
+    if not dialled.exception():
+        dialled.result().disconnect()

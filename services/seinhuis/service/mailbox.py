@@ -1,0 +1,55 @@
+"""Requests from other threads: they wait here for the service's loop, and then for their replies."""
+
+import selectors
+import socket
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+
+from seinhuis.service.clock import monotonic_ms
+from seinhuis.wire.messages import Reply, Request
+
+REPLY_MS = 5000
+
+
+class Mailbox:
+    def __init__(self, selector: selectors.BaseSelector) -> None:
+        self._posted: deque[tuple[str, Request, Future[Reply]]] = deque()
+        self._waiting: dict[tuple[str, str], list[tuple[int, Future[Reply]]]] = {}
+        self._bell, self._ear = socket.socketpair()
+        self._bell.setblocking(False)
+        selector.register(self._ear, selectors.EVENT_READ, lambda _: self._ear.recv(4096))
+
+    def ring(self) -> None:
+        """Wakes the loop. Safe from any thread, and from a signal handler."""
+        with suppress(OSError):
+            self._bell.send(b"!")
+
+    def post(self, site: str, request: Request) -> Future[Reply]:
+        future: Future[Reply] = Future()
+        self._posted.append((site, request, future))
+        self.ring()
+        return future
+
+    def collect(self) -> Iterator[tuple[str, Request]]:
+        while self._posted:
+            site, request, future = self._posted.popleft()
+            self._waiting.setdefault((site, request.id), []).append((monotonic_ms() + REPLY_MS, future))
+            yield site, request
+
+    def answer(self, site: str, reply: Reply) -> None:
+        for _, future in self._waiting.pop((site, reply.id), ()):
+            with suppress(InvalidStateError):  # its asker may have cancelled it
+                future.set_result(reply)
+
+    def expire(self, now_ms: float) -> None:
+        for key in [key for key, waiting in self._waiting.items() if waiting[-1][0] <= now_ms]:
+            for _, future in self._waiting.pop(key):
+                with suppress(InvalidStateError):
+                    future.set_exception(TimeoutError("the site did not answer"))
+
+    def close(self) -> None:
+        self.expire(float("inf"))
+        self._bell.close()
+        self._ear.close()

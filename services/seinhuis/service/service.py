@@ -1,0 +1,205 @@
+"""The service's one loop. Each turn reads what has arrived, commits it all at once, and then publishes."""
+
+import heapq
+import logging
+import selectors
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+
+import msgspec
+
+from seinhuis.interlocking.picture import Picture
+from seinhuis.interlocking.signal_box import SignalBox
+from seinhuis.reading.errors import BadInput
+from seinhuis.service.clock import monotonic_ms
+from seinhuis.service.mailbox import Mailbox
+from seinhuis.service.ports import Claims, Liveness, SoleClaim
+from seinhuis.service.post import Post, Shared, open_box
+from seinhuis.service.presence import Presence
+from seinhuis.service.settings import Settings
+from seinhuis.store.store import Batch, Conflict, Store
+from seinhuis.wire.broker import Broker
+from seinhuis.wire.messages import LEASE_MS, Reply, Request
+
+CHORES_MS = 100
+
+log = logging.getLogger("seinhuis")
+
+
+class Service:
+    """Also the dashboard's `Desk`. Raises BadInput, having written nothing, if a site cannot be rebuilt."""
+
+    def __init__(self, settings: Settings, worker: str, broker: Broker, store: Store, claims: Claims) -> None:
+        self.worker = worker
+        self.site_ids = [site.id for site in settings.sites]
+        self._selector = selectors.DefaultSelector()
+        self._mailbox = Mailbox(self._selector)
+        self._shared = Shared(settings, worker, broker, store, claims, self._selector, self._mailbox.answer)
+        self.counters = self._shared.counters
+        self._presence = Presence(
+            self._shared, watch=bool(settings.http) and not isinstance(claims, SoleClaim)
+        )
+        self._posts: dict[str, Post] = {}
+        self._agenda: list[tuple[int, str]] = []
+        self._chores_ms = 0
+        self._broker_problem = ""
+        self._stopping = False
+        for site in settings.sites:
+            open_box(site, self._shared)
+
+    def run(self, on_ready: Callable[[], None] | None = None) -> None:
+        """Until `stop`. `on_ready` is called once, when the worker and each of its sites are listening."""
+        try:
+            while not self._stopping:
+                self._turn()
+                if (
+                    on_ready
+                    and self._presence.connection.up
+                    and all(p.connection.up for p in self._posts.values())
+                ):
+                    on_ready()
+                    on_ready = None
+        finally:
+            self._park(list(self._posts.values()), "the service has stopped")
+            for post in self._posts.values():
+                post.connection.close()
+            self._presence.close()
+            self._mailbox.close()
+            self._selector.close()
+
+    def stop(self) -> None:
+        """Safe from any thread, and from a signal handler."""
+        self._stopping = True
+        self._mailbox.ring()
+
+    def picture(self, site: str) -> Picture | None:
+        """The state of a site that works here. Only for the loop's own thread, as in `on_ready`."""
+        post = self._posts.get(site)
+        return post.box.picture if post and post.box else None
+
+    # The desk
+
+    def served(self) -> list[str]:
+        return [site for site, post in list(self._posts.items()) if not post.parked]
+
+    def problems(self) -> list[str]:
+        found = [f"{site}: {post.fault}" for site, post in list(self._posts.items()) if post.fault]
+        return [problem for problem in (self._broker_problem, self._shared.claims.problem) if problem] + found
+
+    def liveness(self, site: str) -> Liveness | None:
+        post = self._posts.get(site)
+        live = post.live if post else self._presence.live.get(site)
+        return live[1] if live and monotonic_ms() - live[0] <= LEASE_MS else None
+
+    def request(self, site: str, request: Request) -> Future[Reply]:
+        return self._mailbox.post(site, request)
+
+    # One turn
+
+    def _turn(self) -> None:
+        due_ms = min(self._chores_ms, self._agenda[0][0]) if self._agenda else self._chores_ms
+        for key, events in self._selector.select(max(0, due_ms - monotonic_ms()) / 1000):
+            key.data(events)
+        for site, request in self._mailbox.collect():
+            self._ask(site, request)
+        now_ms = monotonic_ms()
+        if now_ms >= self._chores_ms:
+            self._do_chores(now_ms)
+        while self._agenda and self._agenda[0][0] <= now_ms:
+            scheduled_ms, site = heapq.heappop(self._agenda)
+            if (post := self._posts.get(site)) and post.scheduled_ms == scheduled_ms:
+                post.scheduled_ms = None
+                post.tend(now_ms)
+        if self._shared.touched:
+            self._finish_turn()
+
+    def _finish_turn(self) -> None:
+        touched = self._shared.touched
+        self._commit(list(touched.values()))
+        posts, now_ms = list(touched.values()), monotonic_ms()
+        for post in posts:
+            post.command(now_ms)
+        for post in posts:
+            post.tell(now_ms)
+            due_ms = post.due_ms
+            if post.scheduled_ms is None or due_ms < post.scheduled_ms:
+                post.scheduled_ms = due_ms
+                heapq.heappush(self._agenda, (due_ms, post.site.id))
+        touched.clear()
+
+    def _commit(self, posts: list[Post]) -> None:
+        batch, claims = Batch(), self._shared.claims
+        for post in posts:
+            if post.box and not claims.valid(post.site.id):
+                post.fail("this worker's lease on the site has run out")
+        writing = [post for post in posts if post.fill(batch)]
+        if not writing:
+            return
+        started = time.perf_counter()
+        try:
+            self._shared.store.commit(batch)
+        except BadInput as error:
+            self.counters.store_failures += 1
+            for post in writing if isinstance(error, Conflict) else self._posts.values():
+                post.fail(str(error))
+        else:
+            self.counters.commits += 1
+            self.counters.commit_seconds += time.perf_counter() - started
+
+    def _ask(self, site: str, request: Request) -> None:
+        post = self._posts.get(site)
+        if post is None:
+            self._presence.forward(site, request)
+        elif post.box is None:
+            self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {post.fault}"))
+        else:
+            post.touch()
+            post.act(SignalBox.request, msgspec.json.encode(request))
+
+    # Chores
+
+    def _do_chores(self, now_ms: int) -> None:
+        self._chores_ms = now_ms + CHORES_MS
+        self._presence.connection.tend()
+        self._mailbox.expire(now_ms)
+        self._follow_claims(now_ms)
+        connections = [
+            self._presence.connection,
+            *(p.connection for p in self._posts.values() if not p.parked),
+        ]
+        why = next((connection.problem for connection in connections if connection.problem), "")
+        problem = why and f"waiting for the broker at {self._shared.broker}: {why}"
+        if problem != self._broker_problem:
+            log.warning(problem or f"connected to the broker at {self._shared.broker}")
+            self._broker_problem = problem
+
+    def _follow_claims(self, now_ms: int) -> None:
+        claims = self._shared.claims
+        wanted = claims.wanted()
+        leaving = [post for site, post in self._posts.items() if site not in wanted and not post.parked]
+        if leaving:
+            self._park(leaving, claims.problem or "another worker takes the site over")
+        # While the database is away nobody can take a site over, so its post stays to command safe values.
+        for site, post in list(self._posts.items()):
+            if post.parked and not claims.problem:
+                post.connection.close()
+                del self._posts[site]
+                self._shared.touched.pop(site, None)
+        for post in leaving:
+            claims.released(post.site.id)
+            log.info("%s: no longer served by this worker", post.site.id)
+        for new in self._shared.settings.sites:
+            if new.id in wanted and new.id not in self._posts:
+                if not isinstance(claims, SoleClaim):
+                    log.info("%s: served by this worker", new.id)
+                self._posts[new.id] = Post(new, self._shared)
+                self._posts[new.id].tend(now_ms)
+
+    def _park(self, posts: list[Post], why: str) -> None:
+        for post in posts:
+            post.touch()
+            post.act(SignalBox.stop)
+        self._commit(posts)
+        for post in posts:
+            post.park(why)

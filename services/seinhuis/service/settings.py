@@ -1,0 +1,25 @@
+"""All that can be set on a worker."""
+
+from dataclasses import dataclass, field
+
+from seinhuis.interlocking.signal_box import Rules
+from seinhuis.logic.site import Site
+from seinhuis.wire.broker import Broker
+from seinhuis.wire.topics import Topics
+
+
+@dataclass(frozen=True)
+class Settings:
+    sites: list[Site]
+    store: str | None = None
+    """A path or URL; None is the file in the user's data folder."""
+    broker: Broker | None = None
+    """None starts the built-in one on `listen`."""
+    listen: Broker = field(default_factory=lambda: Broker("127.0.0.1", 1883))
+    """Where the built-in broker listens (port 0: any free one), and the credentials that it asks for."""
+    http: tuple[str, int] | None = None
+    http_token: str | None = field(default=None, repr=False)
+    worker: str | None = None
+    topics: Topics = field(default_factory=Topics)
+    rules: Rules = field(default_factory=Rules)
+    home_assistant: bool = False
