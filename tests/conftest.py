@@ -3,7 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+from support.containers import MosquittoContainer, engine_answers, postgres_container
 from support.mosquitto import Mosquitto
+from support.postgres import Postgres
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -20,5 +22,25 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture
 def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as broker:
+    with MosquittoContainer() if engine_answers() else Mosquitto(tmp_path) as broker:
         yield broker
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with postgres_container() if engine_answers() else Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres(postgres_server):
+    """The URL of an empty database. A test that stops the server starts a `Postgres` of its own."""
+    return postgres_server.database()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def any_store(request, tmp_path):
+    """What to give after --store, for a store that does not exist yet: once for each database."""
+    return (
+        str(tmp_path / "store.sqlite") if request.param == "sqlite" else request.getfixturevalue("postgres")
+    )

@@ -128,8 +128,9 @@ class PostgresStore(Store):
             return
         if not write:
             raise BadInput(f"there is no store at {self.name}")
-        for recorder in recorders.values():
+        for name, recorder in recorders.items():
             recorder._create_table(connection.cursor())
+            connection.execute(f"ALTER TABLE {name} ALTER topic SET NOT NULL, ALTER state SET NOT NULL")
         connection.execute(_CREATE)
 
     def _inspect(self, connection: Connection) -> bool:

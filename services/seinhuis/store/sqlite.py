@@ -164,7 +164,7 @@ class SQLiteStore(Store):
             self._writer_lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise BadInput(f"store {self.name} is already being served by another process") from None
+                raise BadInput(f"store {self.name} is being served by another process") from None
             raise BadInput(f"store {self.name} cannot be opened: {error}") from None
 
     def _unlock(self) -> None:

@@ -1,0 +1,52 @@
+"""Made-up histories for tests of the store, and a way to reach behind its back."""
+
+import sqlite3
+from contextlib import closing
+
+from seinhuis.interlocking.events import Event, Heard
+from seinhuis.interlocking.picture import Picture
+from seinhuis.store.opening import is_postgres, open_store
+from seinhuis.store.store import Batch
+from seinhuis.wire.messages import Reply
+from support.postgres import sql
+
+
+def event(version):
+    return Event(version, 1000 * version, Heard("track"), ((f"lamp-{version % 7}", str(version)),))
+
+
+def picture(version):
+    folded = Picture()
+    for number in range(1, version + 1):
+        folded.apply(event(number))
+    return folded
+
+
+def batch(first, last, *sites):
+    """These events for each site, with a reply to the request `r<last>`."""
+    rows, events = Batch(), [event(version) for version in range(first, last + 1)]
+    for site in sites or ["rensel"]:
+        rows.add(site, events, picture(last), [Reply(f"r{last}", False, "'; -- é")])
+    return rows
+
+
+def fill(where):
+    """Rensel gets 2,500 events, with snapshots at 1,000 and 2,000; Weesp gets 3."""
+    with open_store(str(where), write=True) as store:
+        for first in range(1, 2500, 500):
+            store.commit(batch(first, first + 499))
+        store.commit(batch(1, 3, "weesp"))
+    return str(where)
+
+
+def dump(where):
+    with open_store(str(where)) as store:
+        return sorted(store.dump(), key=lambda row: (row[0], row[1].originator_id, row[1].originator_version))
+
+
+def tamper(where, statement):
+    if is_postgres(where):
+        sql(where, statement)
+    else:
+        with closing(sqlite3.connect(where, isolation_level=None)) as connection:
+            connection.execute(statement)
