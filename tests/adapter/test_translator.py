@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import UNSET
-from seinhuis.projections.about import about
 
 from seinhuis.adapter.loading import load_map
 from seinhuis.adapter.translator import Lose, Publish, Speak, Tell, Translator
+from seinhuis.projections.about import about
 from seinhuis.reading.toml import Document
 from seinhuis.sites import load_site
 

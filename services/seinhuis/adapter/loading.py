@@ -42,9 +42,9 @@ def load_map(document: Document, describe: Callable[[str], About]) -> Map:
         file = document.read(MapFile)
     except BadInput as error:
         raise BadInput(_SPLIT_ID.sub(r'\1; put an id with a dot in "quotes"', str(error))) from None
-    beside = Path(document.name).parent / file.site
+    is_path = file.site.lower().endswith(".toml") or len(Path(file.site).parts) > 1
     try:
-        about = describe(str(beside) if beside.suffix or beside.name != file.site else file.site)
+        about = describe(str(Path(document.name).parent / file.site) if is_path else file.site)
     except BadInput as error:
         raise document.error(("site",), str(error)) from None
     return _Checker(document, about).check(file)

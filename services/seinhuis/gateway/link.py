@@ -36,6 +36,7 @@ class Link:
         # The id is new each time, since a second client with the same id would evict the first.
         self._client = broker.client(f"seinhuis-{secrets.token_hex(7)}")
         self._client.on_connect = self._connected
+        self._client.on_subscribe = self._subscribed
         self._client.on_connect_fail = self._failed
         self._client.on_disconnect = self._disconnected
         self._client.on_message = self._received
@@ -58,12 +59,19 @@ class Link:
         if reason.is_failure:
             self._complain(f"refused us: {reason}")
             return
-        log.info("%s: connected to %s", self._label, self._broker)
         self._complaints.clear()
         if self._topics:
             client.subscribe([(topic, 0) for topic in self._topics])
         self._up = True
         self._on_change(True)
+
+    def _subscribed(
+        self, _client: Client, _data: Any, _id: int, answers: list[ReasonCode], _more: Any
+    ) -> None:
+        log.info("%s: connected to %s", self._label, self._broker)
+        for topic, answer in zip(self._topics, answers, strict=False):
+            if answer.is_failure:
+                log.warning("%s: broker %s does not let us read %s", self._label, self._broker, topic)
 
     def _failed(self, _client: Client, _data: Any) -> None:
         self._complain(f"cannot be reached: {sys.exception()}")  # paho calls this while it handles the error
