@@ -54,7 +54,12 @@ class Process:
         return "".join(self._lines)
 
     def says(self, text):
-        until(lambda: text in self.output, lambda: f"{text!r} in:\n{self.output}", timeout_s=60)
+        until(
+            lambda: text in self.output or not self._reader.is_alive(),
+            lambda: f"{text!r} in:\n{self.output[-3000:]}",
+            60,
+        )
+        assert text in self.output
 
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
@@ -99,7 +104,9 @@ class Watcher:
         self._client = Client(CallbackAPIVersion.VERSION2)
         self._subscribed = threading.Event()
         self._client.reconnect_delay_set(0.1, 0.1)
-        self._client.on_connect = lambda client, *_: client.subscribe(f"{prefix}/#")
+        self._client.on_connect = lambda client, *_: client.subscribe(
+            [(f"{self.root}#", 0), (f"{prefix}/_workers/+", 0)]
+        )
         self._client.on_subscribe = lambda *_: self._subscribed.set()
         self._client.on_message = self._received
 

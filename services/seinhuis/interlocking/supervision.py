@@ -20,6 +20,7 @@ from seinhuis.interlocking.events import Booted, Cause, Heard, Lost, Reported, S
 from seinhuis.interlocking.picture import BOOT, REPLACED, SEQ, Picture
 from seinhuis.wire.messages import LEASE_MS, FieldEvent, Report
 
+NEVER_HEARD = "no fresh report since the start"
 HOLE_MS = 2000
 MAX_HELD_EVENTS = 10_000
 """Past this many events waiting behind a hole, the loss is final at once."""
@@ -90,7 +91,7 @@ class Link:
         causes += self._hearing(now_ms)
         if self._grace_until_ms is not None and self._grace_until_ms <= now_ms:
             self._grace_until_ms = None
-            causes.append(Silenced(self.gateway, "no fresh report since the start"))
+            causes.append(Silenced(self.gateway, NEVER_HEARD))
         return causes
 
     def keep_alive(self, now_ms: int) -> None:

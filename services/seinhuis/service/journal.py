@@ -5,6 +5,7 @@ import logging
 from seinhuis.interlocking import events
 from seinhuis.interlocking.budget import Budget
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.supervision import NEVER_HEARD
 from seinhuis.reading.errors import printable, quoted
 
 log = logging.getLogger("seinhuis")
@@ -15,7 +16,18 @@ class Journal:
         self._site = site
         self._budget = Budget(200, 2)
 
-    def write(self, event: Event) -> None:
+    def write(self, stored: list[Event]) -> None:
+        absent = []
+        for event in stored:
+            cause = event.cause
+            if type(cause) is events.Silenced and cause.why == NEVER_HEARD:
+                absent.append(cause.gateway)
+            elif type(cause) is not events.Reported or event.refusals:
+                self._write(event)
+        if absent:  # in one line, or a newcomer with no devices yet would see nothing else
+            log.warning("%s: gateways not heard since the start: %s", self._site, ", ".join(absent))
+
+    def _write(self, event: Event) -> None:
         lines = [(logging.INFO, f"{quoted(it.ids[0])} is refused: {it.why}") for it in event.refusals]
         match event.cause:
             case events.Rejected(topic, why, others):
@@ -34,5 +46,6 @@ class Journal:
             case events.Requested(request) if not event.refusals:
                 lines.append((logging.INFO, f"{request.action} of {request.target} by {quoted(request.by)}"))
         for level, line in lines:
-            if self._budget.spend(1, event.clock_ms):
+            # Refused messages are stored at a bounded rate already, and one of them may say "flood".
+            if isinstance(event.cause, events.Rejected) or self._budget.spend(1, event.clock_ms):
                 log.log(level, "%s: %s", self._site, printable(line))

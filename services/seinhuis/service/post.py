@@ -230,11 +230,9 @@ class Post:
         for event in outbox.events:
             if type(event.cause) is Reported:
                 reports += 1
-                if not event.refusals:
-                    continue
             elif type(event.cause) is Rejected:
                 rejected += 1 + event.cause.others
-            self._journal.write(event)
+        self._journal.write(outbox.events)
         counters, site = self._shared.counters, self.site.id
         counters.reports[site] = counters.reports.get(site, 0) + reports
         counters.rejected[site] = counters.rejected.get(site, 0) + rejected

@@ -1,0 +1,68 @@
+"""A person works a site from a terminal."""
+
+import json
+import signal
+
+import pytest
+
+from support.service import Field, Process, Service, Watcher, seinhuis
+from support.waiting import free_port
+
+
+@pytest.fixture
+def type_in(mosquitto, tmp_path):
+    with Service(mosquitto.url, tmp_path / "store.sqlite", "rensel", "weesp"):
+        yield lambda *words: seinhuis(*words, "--broker", mosquitto.url)
+
+
+def test_the_advice_of_status_leads_to_an_open_lock(type_in, mosquitto):
+    assert "seinhuis reset rensel --all --force" in type_in("status", "rensel").stdout
+    refused = type_in("reset", "rensel", "bridge-section", "--force", "--reason", "walked")
+    assert (refused.returncode, "gateway track is not heard" in refused.stdout) == (1, True)
+
+    field = Process("send", "rensel", "--broker", mosquitto.url).start(wait_for="Type")
+    try:
+        assert type_in("reset", "rensel", "--all", "--force", "--reason", "walked").returncode == 0
+        field.says("signal-779.shown is proceed")
+        assert "knob is 25" in type_in("send", "rensel", "knob", "25").stdout
+        field.says("lock is released")
+        print("head-west sideways\nhead-west up 8", file=field.process.stdin, flush=True)
+        field.says("head-west needs a value: up, down")
+        field.says("lock is locked")
+        assert type_in("ack", "rensel", "--all").returncode == 0
+        status = json.loads(type_in("status", "--json").stdout)["rensel"]
+        assert status["state"]["bridge-section"] == "occupied"
+        assert {alarm["state"] for alarm in status["alarms"].values()} == {"normal"}
+        assert field.stop(signal.SIGTERM) == 0
+    finally:
+        field.kill()
+
+
+def test_a_route_is_set_by_one_send_and_its_release_is_asked(type_in, mosquitto):
+    assert (
+        "route-509-1 is idle" in type_in("release-route", "weesp", "route-509-1", "--reason", "stuck").stdout
+    )
+    assert "route-509-1 is set" in type_in("send", "weesp", "button-509=pressed").stdout
+    assert type_in("release-route", "weesp", "route-509-1", "--reason", "stuck").returncode == 0
+    assert type_in("ack", "weesp", "rejected-message", "--shelve", "60").returncode == 0
+    with Watcher(mosquitto.url, "weesp") as watcher:
+        watcher.sees("alarm.rejected-message", "shelved")
+
+
+def test_send_does_not_speak_for_a_real_gateway(type_in, mosquitto):
+    with Field(mosquitto.url, "rensel") as field:
+        field.sees("knob", "normal")
+        result = type_in("send", "rensel", "knob", "25")
+        assert (result.returncode, "real gateway post" in result.stderr) == (2, True)
+
+
+def test_mistakes_get_one_line_with_the_nearest_name(type_in):
+    for words, advice in [
+        (["status", "wesp"], "did you mean 'weesp'"),
+        (["send", "rensel", "nob", "25"], "did you mean 'knob'"),
+        (["reset", "rensel", "bridge"], "unknown section"),
+        (["ack", "rensel"], "--all"),
+    ]:
+        result = type_in(*words)
+        assert (result.returncode, result.stderr.count("\n"), advice in result.stderr) == (2, 1, True)
+    assert "seinhuis run" in seinhuis("status", "--broker", f"127.0.0.1:{free_port()}").stderr
