@@ -12,6 +12,7 @@ from seinhuis.projections.alarms import alarm
 from seinhuis.wire.topics import Topics
 
 _EVENTS_PER_MESSAGE = 200
+_MAX_WAITING_EVENTS = 10_000
 HOME_ASSISTANT_PREFIX = "homeassistant"
 
 
@@ -57,6 +58,7 @@ class Display:
 
     def note(self, stored_events: list[bytes]) -> None:
         self._timeline += stored_events
+        del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 
     def show(self, picture: Picture) -> None:
         self._show_states(picture.values)

@@ -181,7 +181,8 @@ class Post:
             self._display.note(self._rows)
             self._display_waits = True
         if self._display_waits and (now_ms >= self._display_ms or outbox.replies):
-            self._display.show(box.picture)
+            if self.connection.up:
+                self._display.show(box.picture)
             self._display_ms, self._display_waits = now_ms + DISPLAY_MS, False
         for reply in outbox.replies:
             self.connection.publish(
