@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint schemas
+.PHONY: bench demo test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
@@ -23,3 +23,6 @@ $(READY): pyproject.toml constraints.txt
 
 schemas: $(READY)  ## Regenerate schemas/ from the structs
 	$(BIN)/python -m seinhuis.schemas schemas
+
+bench: $(READY)  ## Ratios beside the peers, in about 15 minutes. Needs Mosquitto, PostgreSQL and npm
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
