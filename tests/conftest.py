@@ -4,8 +4,7 @@ import pytest
 from hypothesis import settings
 
 from support.containers import MosquittoContainer, engine_answers, postgres_container
-from support.mosquitto import Mosquitto
-from support.postgres import Postgres
+from support.mosquitto import BINARY, Mosquitto, StandIn
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -22,12 +21,16 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture
 def mosquitto(tmp_path):
-    with MosquittoContainer() if engine_answers() else Mosquitto(tmp_path) as broker:
+    """An open broker: in a container, else the local program, else the built-in one."""
+    local = Mosquitto(tmp_path) if BINARY else StandIn()
+    with MosquittoContainer() if engine_answers() else local as broker:
         yield broker
 
 
 @pytest.fixture(scope="session")
 def postgres_server():
+    from support.postgres import Postgres
+
     with postgres_container() if engine_answers() else Postgres() as server:
         yield server
 

@@ -7,8 +7,9 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from seinhuis.wire.broker import Broker
-from support.command import refused, seinhuis
 from support.mosquitto import Mosquitto
+from support.refusal import refused
+from support.service import seinhuis
 from support.waiting import until
 
 PREFIX = "club/layout 1"

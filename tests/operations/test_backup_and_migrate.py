@@ -5,8 +5,9 @@ import pytest
 from seinhuis.reading.errors import BadInput
 from seinhuis.store.copying import copy
 from seinhuis.store.opening import open_store
-from support.command import refused, seinhuis
 from support.history import batch, dump, fill, picture, tamper
+from support.refusal import refused
+from support.service import seinhuis
 from support.waiting import until
 
 

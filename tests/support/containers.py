@@ -38,7 +38,7 @@ class MosquittoContainer:
         from testcontainers.core.container import DockerContainer
 
         command = ["sh", "-c", f"printf '{self._SETTINGS}' >/tmp/conf && exec mosquitto -c /tmp/conf"]
-        container = DockerContainer("eclipse-mosquitto:2").with_command(command)
+        container = DockerContainer("eclipse-mosquitto:2.0").with_command(command)
         self._container = container.with_bind_ports(1883, ("127.0.0.1", self.port)).start()
         until(lambda: b" running" in b"".join(container.get_logs()), "Mosquitto's container")
         return self

@@ -41,3 +41,24 @@ class Mosquitto:
 
     def __exit__(self, *_):
         self.stop()
+
+
+class StandIn(Mosquitto):
+    """The built-in broker, for a machine that has no Mosquitto."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._broker = None
+
+    def start(self):
+        from seinhuis.service.embedded_broker import EmbeddedBroker
+
+        self._broker = EmbeddedBroker("127.0.0.1", self.port)
+        self._broker.start()
+        return self
+
+    def stop(self):
+        if self._broker:
+            self._broker.stop()
+            self._broker = None
