@@ -51,7 +51,7 @@ class Gateways:
     def __init__(self, root: str) -> None:
         self.root = root
         self.boot = b"%d" % time.time_ns()
-        self.seq = dict.fromkeys(RENSEL.gateways, 0)
+        self.seq = dict.fromkeys(reversed(RENSEL.gateways), 0)  # track last: only the newest answer is read
         self.echo = 0
         self.acknowledged = 0
 

@@ -12,7 +12,8 @@ _HOME = Path(sys.prefix) / "node-red"
 _RULE = """
 const site = context.get("site") || {axles: 0, levels: {}};
 for (const it of msg.payload.events) {
-  if (it.id.startsWith("head-")) site.axles += (it.id === "head-west") === (it.value === "up") ? it.count : -it.count;
+  const inward = (it.id === "head-west") === (it.value === "up");
+  if (it.id.startsWith("head-")) site.axles += inward ? it.count : -it.count;
   else site.levels[it.id] = it.value;
 }
 context.set("site", site);

@@ -76,9 +76,8 @@ def postgres(stage: Stage) -> Iterator[Result]:
     for count in (1, 2):
         name, url = f"workers-{count}", server.database()
         workers = [stage.seinhuis(name, *files.values(), store=url) for _ in range(count)]
-        until(
-            lambda last=workers[-1], share=len(files) // count: last.output.count("served by this") == share
-        )
+        last, share = workers[-1], len(files) // count
+        until(lambda last=last, share=share: last.output.count(": served by this") == share)
         driver = stage.driver(name, tuple(files), greets=True)
         took = median(driver.latencies(int(1000 * stage.scale)))
         rate = median(driver.rate(3 * stage.scale)[0] for _ in range(ROUNDS))

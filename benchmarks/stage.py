@@ -36,7 +36,8 @@ class Result:
             else ""
         )
         ratio = "" if self.ratio is None else f"{self.ratio:.2f}x"
-        return f"| {self.measure} | {self.ours} | {self.beside} | {ratio} | {target}{'' if self.met else ': MISSED'} |"
+        cells = self.measure, self.ours, self.beside, ratio, target + ("" if self.met else ": MISSED")
+        return f"| {' | '.join(cells)} |"
 
 
 class Stage(ExitStack):
