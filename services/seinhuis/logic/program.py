@@ -40,7 +40,7 @@ class Definition:
     stage: Stage | None = None
     source: str = ""
     says: tuple[str, str] | None = None
-    """Its words when false and when true. Without them an explanation looks straight through it."""
+    """Its words when false and when true. Where it has none, an explanation looks straight through it."""
     because: tuple[Term, Term] | None = None
     """What explains it when false and when true, where its own term would not."""
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
-from seinhuis.interlocking.picture import COUNT, HEARD, LAST, TIMER, TRUE, Picture
+from seinhuis.interlocking.alarms import Life
+from seinhuis.interlocking.picture import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, Picture
 from seinhuis.logic import counting
 from seinhuis.logic.evaluate import Evaluation
 from seinhuis.logic.explain import Reason, clause, explain
@@ -45,38 +46,71 @@ class _Teller:
             sections = ", ".join(section for section, it in site.counters.items() if name in it.ends)
             yield f"{name} is a counting head and holds no value; it counts for {sections or 'no section'}"
             return
-        reason = self._alarm(name) if name in site.program.alarms else explain(self.now, name, self._left_ms)
-        if not reason.because:
-            yield self._line(reason)
-        for cause in reason.because:
-            yield f"{reason.text}: {self._line(cause)}"
-            yield from self._below(cause, 1)
-        yield from self._refusal(name, 0)
+        if name in site.program.alarms:
+            yield from self._alarm(name)
+            return
+        reason = explain(self.now, name, self._left_ms)
+        if name in site.program.inputs or not reason.because:
+            yield reason.text + self._detail(name) + self._since(name)
+        yield from self._causes(
+            f"{name} is latched" if name in site.program.inputs else reason.text, reason.because
+        )
+        yield from self._refusal(name, 0, asked=True)
 
-    def _alarm(self, name: str) -> Reason:
-        text = f"{name} is {self.picture.values[name]}"
-        rule = self.site.program.alarms[name].text
-        if name in self.site.program.definitions and self.now.values[name]:
-            return Reason(text, name, because=explain(self.now, name, self._left_ms).because)
-        return Reason(f"{text} ({rule})", name)
+    def _alarm(self, name: str) -> Iterator[str]:
+        state, rule = self.picture.values[name], self.site.program.alarms[name].text
+        head = f"{name} is {state}"
+        if not Life(*self.picture.memory.get(ALARM + name, ())).on:
+            over = " (over, but not yet acknowledged)" if state == "returned" else ""
+            yield f"{head}{over}{self._since(name)}"
+            yield f"  when it is raised, it says: {rule}"
+            return
+        yield f"{head}: {rule}{self._since(name)}"
+        if name in self.site.program.definitions:
+            yield from self._below(explain(self.now, name, self._left_ms), 1, "")
 
-    def _below(self, reason: Reason, depth: int) -> Iterator[str]:
-        for cause in reason.because:
-            yield f"{'  ' * depth}because {self._line(cause)}"
-            yield from self._below(cause, depth + 1)
-        if reason.id in self.site.rows or (
-            reason.id in self.site.file.latches and not self.now.values[reason.id]
-        ):
+    def _causes(self, head: str, causes: tuple[Reason, ...]) -> Iterator[str]:
+        for line, cause in self._lines(causes, ""):
+            yield f"{head}: {line}"
+            yield from self._below(cause, 1, cause.source)
+
+    def _below(self, reason: Reason, depth: int, source: str) -> Iterator[str]:
+        link = "this lasts because" if reason.lasting else "because"
+        for line, cause in self._lines(reason.because, source):
+            if cause.text.startswith("it ") and not reason.text.startswith("it "):
+                link = "and"
+            yield f"{'  ' * depth}{link} {line}"
+            yield from self._below(cause, depth + 1, cause.source or source)
+            link = "and"
+        if reason.id and (reason.id in self.site.rows or reason.text.startswith("it waits")):
             yield from self._refusal(reason.id, depth)
 
-    def _line(self, reason: Reason) -> str:
-        name = reason.id or ""
-        parts = [reason.text + self._detail(name)]
-        if name in self.picture.since and reason.text.startswith(f"{name} is "):
-            parts.append(f"since {self._time(self.picture.since[name])}")
-        if reason.source:
-            parts.append(clause(reason.source))
-        return ", ".join(parts)
+    def _lines(self, causes: tuple[Reason, ...], source: str) -> Iterator[tuple[str, Reason]]:
+        """Facts that differ only in their subject share a line. The clause above is not repeated."""
+        groups: dict[tuple[str, str], list[Reason]] = {}
+        for cause in causes:
+            name = cause.id or ""
+            plain = cause.text == f"{name} is {self.picture.values.get(name)}"
+            tail = self._detail(name) + (self._since(name) if plain and not self._at_rest(name) else "")
+            if cause.source not in ("", source):
+                tail += f", {clause(cause.source)}"
+            alone = not plain or cause.because or (name in self.site.rows and self._refused(name))
+            groups.setdefault((cause.text if alone else self.picture.values[name], tail), []).append(cause)
+        for (value, tail), (*others, last) in groups.items():
+            if others and last.id in self.picture.values:
+                yield f"{', '.join(it.id or '' for it in others)} and {last.id} are {value}{tail}", last
+            else:
+                yield last.text + tail, last
+
+    def _at_rest(self, name: str) -> bool:
+        """How long something has been as it normally is tells nobody anything."""
+        program = self.site.program
+        if name in program.shown and program.shown[name].kind in ("route", "points"):
+            return program.shown[name].kind == "points" or self.picture.values[name] == "idle"
+        return name not in program.inputs or self.picture.values[name] == program.inputs[name].values[0]
+
+    def _since(self, name: str) -> str:
+        return f", since {self._time(self.picture.since[name])}" if name in self.picture.since else ""
 
     def _detail(self, name: str) -> str:
         memory, value = self.picture.memory, self.picture.values.get(name)
@@ -90,15 +124,26 @@ class _Teller:
             return f" ({counting.amount(self.site.counters[name], count)})"
         return ""
 
-    def _refusal(self, name: str | None, depth: int) -> Iterator[str]:
-        """The last refusal, unless what it was about has changed since."""
-        if name is None or (refusal := self.picture.refusals.get(name)) is None:
+    def _refused(self, name: str) -> bool:
+        """Whether its last request was refused, and nothing has become of it since."""
+        if name not in self.picture.refusals:
+            return False
+        at_ms, since_ms = self.picture.refusals[name][0], self.picture.since.get(name, 0)
+        if name in self.site.file.latches:
+            return not self.now.values[name]
+        if name in self.site.rows and self.picture.values[name] not in ("idle", "permitted"):
+            return at_ms > since_ms
+        return at_ms >= since_ms
+
+    def _refusal(self, name: str, depth: int, asked: bool = False) -> Iterator[str]:
+        """A button springs back, so when it is the very question its last refusal is told however old."""
+        refusal = self.picture.refusals.get(name)
+        if refusal is None or refusal in self.refusals_told:
             return
-        if refusal not in self.refusals_told and (
-            name in self.site.levels or refusal[0] >= self.picture.since.get(name, 0)
-        ):
+        if self._refused(name) or (asked and name in self.site.levels):
             self.refusals_told.add(refusal)
-            yield f"{'  ' * depth}a request was refused at {self._time(refusal[0])}: {refusal[1]}"
+            which = "a request" if self._refused(name) else "an earlier request"
+            yield f"{'  ' * depth}{which} was refused at {self._time(refusal[0])}: {refusal[1]}"
 
     def _left_ms(self, timer: str) -> int | None:
         deadline_ms = self.picture.memory.get(TIMER + timer)

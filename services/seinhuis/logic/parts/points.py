@@ -26,7 +26,7 @@ def define(builder: Builder, name: str, points: Points, rows: list[Row]) -> None
         raise builder.error("needs the sections that the points lie in", "sections")
     clear = every(Is(section, "clear") for section in points.sections)
     holding = some(row.holds_points(name, points.sections) for row in rows)
-    says = (f"no route holds {name}", f"a route holds {name}")
+    says = (f"no route holds {name}", "")
     held = builder.define(fact(name, "held"), holding, says=says, because=(TRUE, holding))
     free = builder.define(
         fact(name, "free"),

@@ -48,7 +48,7 @@ def define_holding(builder: Builder, rows: list[Row], watch_movements: bool) -> 
     """What conditions may ask of all routes at once: `S is held`, `S is in-use`, `SIGNAL holds S`."""
     for section in dict.fromkeys(section for row in rows for section in row.route.holds):
         over = [row for row in rows if section in row.route.holds]
-        says = (f"no route holds {section}", f"a route holds {section}")
+        says = (f"no route holds {section}", "")
         held = some(row.holds(section) for row in over)
         builder.define(fact(section, "held"), held, says=says, because=(TRUE, held))
         used = some(row.holds(section) & row.state("in-use") for row in over)
@@ -106,7 +106,7 @@ class _Route:
         cancelled = self.step(
             "cancel given", self.before("cancelled") | (self.was_active & row.requests.cancel)
         )
-        # A cancel starts the clock only if it comes before the train; after that the train releases the route.
+        # Only a cancel that comes before the train starts the clock; after that the train releases it.
         timing = self.step("cancel first", self.before("timing") | (cancelled & ~inside))
         time_over = self.builder.timer(
             f"{name} cancel time", self.latest("timing") & ~self.latest("backs out"), row.cancel_s
@@ -144,13 +144,14 @@ class _Route:
 
         release = ~releasing | forced
         passing = vacated & visited[-1] & (~timing | time_over)
-        because = {
-            "idle": settable,
+        on_sight_will_do = FALSE if row.requests.sight is None else ~row.requests.standing
+        reasons = {
+            "idle": settable & cited(row.destination_clear | on_sight_will_do, row.route.source),
             "set": release,
             "in-use": passing & release,
             "cancelling": cancel_ends & release,
         }
-        self._show(entered, because)
+        self._show(entered, reasons)
 
     def _rear_held(self) -> list[Term]:
         return [FALSE, *self.held_before[:-1]]

@@ -5,12 +5,26 @@ from seinhuis.logic.builder import Builder
 from seinhuis.logic.conditions import condition
 from seinhuis.logic.parts.route_table import requester
 from seinhuis.logic.program import Kind, Promise, Stage
-from seinhuis.logic.terms import Prev, conjuncts, every
+from seinhuis.logic.terms import (
+    FALSE,
+    Cited,
+    Is,
+    Or,
+    Prev,
+    Reported,
+    Term,
+    cited,
+    conjuncts,
+    every,
+    gated,
+    leaves,
+    some,
+)
 
 
 def define_condition(builder: Builder, name: str, named: sitefile.NamedCondition) -> None:
     builder.claim(name)
-    builder.define(name, condition(builder, named.when, "when"), source=named.source, says=_says(name))
+    builder.define(name, condition(builder, named.when, "when"), source=named.source)
 
 
 def define_latch(builder: Builder, name: str, latch: sitefile.Latch) -> None:
@@ -25,8 +39,9 @@ def define_latch(builder: Builder, name: str, latch: sitefile.Latch) -> None:
         allowed = builder.define(f"{name}/allowed", allowed, source=latch.source)
         starts = builder.ask(switch, name, every(requests), allowed, Stage.LATCHES)
     term = (starts | Prev(name)) & ~ends
+    because = (gated(~_apart_from(switch, ends), begins), ends)
     builder.define(
-        name, term, Stage.LATCHES, source=latch.source, says=_says(name), because=(begins & ~ends, ends)
+        name, term, Stage.LATCHES, source=latch.source, says=("", f"{name} is latched"), because=because
     )
 
 
@@ -58,5 +73,11 @@ def define_promise(builder: Builder, promise: sitefile.Promise) -> None:
     builder.program.promises.append(Promise(promise.text, never, promise.source))
 
 
-def _says(name: str) -> tuple[str, str]:
-    return f"{name} does not hold", f"{name} holds"
+def _apart_from(switch: str | None, ends: Term) -> Term:
+    """The ends of a latch that would still stand in the way once its switch had been moved."""
+    if isinstance(ends, Cited):
+        return cited(_apart_from(switch, ends.term), ends.source)
+    if isinstance(ends, Or):
+        return some(_apart_from(switch, way) for way in ends.terms)
+    moved = any(isinstance(leaf, Is | Reported) and leaf.id == switch for leaf in leaves(ends))
+    return FALSE if moved else ends
