@@ -7,7 +7,7 @@ from seinhuis.logic.conditions import condition
 from seinhuis.logic.parts.signal import aspects
 from seinhuis.logic.program import Stage, fact
 from seinhuis.logic.sitefile import LockBox, SiteFile
-from seinhuis.logic.terms import FALSE, Is, Prev, Ref, Reported, Term, every, some
+from seinhuis.logic.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,18 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         says=(f"{name} is not secured", f"{name} is secured"),
     )
     protected = every(Is(f"{it.signal}.shown", it.stop) | it.exempt for it in protectors(builder, box, file))
-    released = asked & protected
+    released = gated(asked, protected)
     builder.show(
         ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label
     )
     builder.show(ids.lamp, "lamp", ("off", "on"), {"on": released}, box.source)
-    _define_alarms(builder, name, box, remote)
+    _define_alarms(builder, name, box)
+    if box.section:
+        builder.section(box.section, "section")
+    builder.define(f"{name}/remote", remote)
+    on_bridge = {other: it for other, it in file.lock_boxes.items() if box_ids(it).bridge == ids.bridge}
+    if name == list(on_bridge)[-1]:
+        _define_bridge_alarms(builder, ids.bridge, on_bridge)
 
 
 def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector]:
@@ -96,7 +102,7 @@ def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector
     return found
 
 
-def _define_alarms(builder: Builder, name: str, box: LockBox, remote: Term) -> None:
+def _define_alarms(builder: Builder, name: str, box: LockBox) -> None:
     ids, taken = box_ids(box), Ref(fact(name, "taken"))
     knob, key, end = ids.knob, ids.key, ids.alarm_end
     turned = Reported(knob, "full") & (builder.had(knob, "normal") | builder.had(knob, "25"))
@@ -116,10 +122,21 @@ def _define_alarms(builder: Builder, name: str, box: LockBox, remote: Term) -> N
         builder.alarm(
             f"key-conflict{end}", both_in, "high", f"A control key is in use while {key} is in its box"
         )
-    is_open = Is(ids.bridge, "open")
-    text = f"{ids.bridge} is open though nobody is working it"
-    builder.alarm(f"bridge-out-of-control{end}", is_open & ~taken & ~remote, "high", text)
-    if box.section:
-        train = Is(builder.section(box.section, "section"), "occupied")
-        text = f"A train is on {box.section} while the bridge is given out"
-        builder.alarm(f"train-at-open-bridge{end}", train & (Is(key, "out") | is_open), "high", text)
+
+
+def _define_bridge_alarms(builder: Builder, bridge: str, boxes: dict[str, LockBox]) -> None:
+    """Boxes that share a bridge share these alarms, which then take their ending from the bridge's id."""
+    ids = [box_ids(box) for box in boxes.values()]
+    end = ids[0].alarm_end
+    if len(boxes) > 1:
+        end = "" if bridge == "bridge" else f".{bridge.removeprefix('bridge-')}"
+    is_open = Is(bridge, "open")
+    worked = some(Ref(fact(name, "taken")) | Ref(f"{name}/remote") for name in boxes)
+    known = every(Known(it.knob) & Known(it.key) for it in ids)  # a first report may name the bridge first
+    text = f"{bridge} is open though nobody is working it"
+    builder.alarm(f"bridge-out-of-control{end}", is_open & ~worked & known, "high", text)
+    if sections := list(dict.fromkeys(box.section for box in boxes.values() if box.section)):
+        train = some(Is(section, "occupied") for section in sections)
+        given_out = some(Is(it.key, "out") for it in ids) | is_open
+        text = f"A train is on {' or '.join(sections)} while the bridge is given out"
+        builder.alarm(f"train-at-open-bridge{end}", train & given_out, "high", text)
