@@ -25,6 +25,7 @@ from seinhuis.reading.ids import ID_RULE, is_id
 from seinhuis.reading.toml import Document, Place
 
 MAX_DEFINITIONS = 20_000
+MAX_IDS = 2000
 _KEYWORDS = frozenset(["and", "or", "not", "no", "any", "is", "are", "for", "known", UNKNOWN])
 
 
@@ -41,6 +42,8 @@ class Builder:
         """The gateway of each counting head. Heads are no inputs of the logic: their sections are."""
         self.place: Place = ()
         """The table being read, which errors blame."""
+        self.comparisons = 0
+        """How many tests of an id against a value the conditions have made so far."""
         self._places: dict[str, Place] = {}
         self._uses: list[tuple[Place, Term]] = []
 
@@ -50,6 +53,8 @@ class Builder:
     def check_id(self, name: str, *keys: str | int) -> None:
         if not is_id(name):
             raise self.error(f"{quoted(name)} is not an id: {ID_RULE}", *keys)
+        if not name.strip(".-"):
+            raise self.error(f"{name!r} is not an id: it needs a letter or a digit", *keys)
         if name in _KEYWORDS:
             raise self.error(f"{name!r} is a word of the condition language; choose another name", *keys)
 
@@ -66,6 +71,8 @@ class Builder:
             raise self.error("only alarms have ids that start with 'alarm.'", *keys)
         if name in self.program.inputs or name in self.program.shown or name in self.heads:
             raise self.error(f"the id {name!r} is already in use", *keys)
+        if len(self.program.inputs) + len(self.program.shown) + len(self.heads) >= MAX_IDS:
+            raise self.error(f"a site has at most {MAX_IDS} inputs, sections, routes and outputs", *keys)
 
     def one_of(self, name: str, valid: Iterable[str], what: str, *keys: str | int) -> str:
         names = list(valid)
@@ -119,7 +126,7 @@ class Builder:
 
     def timer(self, label: str, condition: Term, seconds: float) -> Term:
         """True once the condition has held for this long without a break."""
-        name = f"{label} {seconds:g} s"  # with its length, so that a changed length does not carry over
+        name = f"{label} {seconds:.10g} s"  # with its length, so that a changed one does not carry over
         if name not in self.program.timers:
             timer = Timer(
                 condition, round(seconds * 1000), f"{name}/running", f"{name}/done", f"expired {name}"
@@ -232,8 +239,11 @@ class Builder:
         self.one_of(subject, dict.fromkeys(words[0] for words in known), "id")
         verb = rest[0] if rest else "is"
         values = [words[2] for words in known if words[:2] == [subject, verb]]
+        if not values and [subject] in known:
+            raise self.error(f"{subject!r} has no values: write '{subject}' or 'not {subject}'")
         if not values:
             raise self.error(f"'{subject} {verb} ...' has no meaning for this id")
         if isinstance(term, Is) or rest:
-            raise self.error(f"{subject} never {verb} {quoted(rest[1])}{hint(rest[1], values)}")
+            never = "is never" if verb == "is" else f"never {verb}"
+            raise self.error(f"{subject} {never} {quoted(rest[1])}{hint(rest[1], values)}")
         raise self.error(f"{subject!r} needs a value, such as '{subject} is {values[0]}'")

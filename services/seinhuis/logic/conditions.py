@@ -12,6 +12,7 @@ from seinhuis.reading.errors import quoted
 
 MAX_CHARACTERS = 4000
 MAX_NESTING = 20
+MAX_COMPARISONS = 10_000
 
 _GRAMMAR = r"""
     ?either: both ("or"i both)*
@@ -71,6 +72,10 @@ class _Reader:
         if depth > MAX_NESTING:
             raise self.builder.error(f"a condition is nested at most {MAX_NESTING} deep", *self.keys)
         first, last = tree.children[0], tree.children[-1]
+        if tree.data in ("name", "does", "all_are", "any_is"):
+            self.builder.comparisons += len(_words(first)) * len(_words(last))
+            if self.builder.comparisons > MAX_COMPARISONS:
+                raise self.builder.error(f"a site makes at most {MAX_COMPARISONS} comparisons", *self.keys)
         if tree.data == "name":
             return self.builder.uses(Ref(_words(first)[0]), *self.keys)
         if tree.data == "does":

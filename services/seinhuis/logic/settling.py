@@ -10,11 +10,15 @@ from itertools import compress
 from seinhuis.logic.compiler import MAX_PASSES, NONE, Memory
 from seinhuis.logic.evaluate import Evaluation
 from seinhuis.logic.program import changed
+from seinhuis.logic.schedule import named
 from seinhuis.logic.site import Site
+from seinhuis.logic.terms import And, Cited, Is, Not, Or, Pulse, Ref, Reported, Term
 from seinhuis.reading.toml import Document
 
 _STEPS = 2000
 _STEPS_FROM_REST = 25
+_AIMED_STEPS = (1, 2, 3, 12)
+_AIM_TERMS = 200
 
 
 def check_settles(site: Site, name: str) -> None:
@@ -29,11 +33,19 @@ def check_settles(site: Site, name: str) -> None:
         if settled is None:
             restless = _restless(site, now, last, memory, pulse)
             latch = next((it for it in restless if it in site.file.latches), None)
-            cause = f"the logic does not settle: {', '.join(restless[:5])} would change for ever"
+            names = ", ".join(restless[:5])
+            cause = f"the logic does not settle in {MAX_PASSES} passes: {names} would keep changing"
             raise Document(site.text, name).error(("latches", latch) if latch else (), cause)
         memory, pulse = settled[0], NONE
         if step % _STEPS_FROM_REST == 0:
             now, last = [0] * len(inputs), [0] * len(inputs)
+        elif site.file.latches and step % _STEPS_FROM_REST in _AIMED_STEPS:
+            aim = _Aim(site, chance)
+            aim.at(Ref(chance.choice(list(site.file.latches))), True)
+            for index, (input_id, it) in enumerate(inputs):
+                if input_id in aim.values:
+                    now[index] = last[index] = it.values.index(aim.values[input_id])
+            pulse = pulses.get(aim.pulse, NONE)
         elif pulses and chance.random() < 0.2:
             pulse = chance.randrange(len(pulses))
         else:
@@ -41,6 +53,34 @@ def check_settles(site: Site, name: str) -> None:
             now[index] = chance.randrange(NONE, len(inputs[index][1].values))
             if now[index] not in (NONE, last[index]):
                 last[index], pulse = now[index], pulses.get(changed(inputs[index][0]), NONE)
+
+
+class _Aim:
+    """Guesses inputs that begin a latch. Chance alone would not meet a long row of conditions."""
+
+    def __init__(self, site: Site, chance: random.Random) -> None:
+        self.program = site.program
+        self.chance = chance
+        self.values: dict[str, str] = {}
+        self.pulse = ""
+        self._terms_left = _AIM_TERMS
+
+    def at(self, term: Term, wanted: bool) -> None:
+        self._terms_left -= 1
+        if self._terms_left < 0:
+            return
+        if isinstance(term, Not | Cited):
+            self.at(term.term, wanted != isinstance(term, Not))
+        elif isinstance(term, And | Or) and term.terms:
+            for inner in term.terms if wanted == isinstance(term, And) else [self.chance.choice(term.terms)]:
+                self.at(inner, wanted)
+        elif (name := named(self.program, term)) is not None:
+            self.at(self.program.definitions[name].term, wanted)
+        elif isinstance(term, Is | Reported):
+            fitting = [it for it in self.program.inputs[term.id].values if (it == term.value) == wanted]
+            self.values.setdefault(term.id, self.chance.choice(fitting))
+        elif isinstance(term, Pulse) and wanted:
+            self.pulse = term.name
 
 
 def _restless(site: Site, now: list[int], last: list[int], memory: Memory, pulse: int) -> list[str]:

@@ -18,6 +18,12 @@ _KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
 _KEYS = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_KEYS})\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*({_KEYS})\s*=")
+MAX_KEY_PARTS = 32
+"""The standard library takes minutes over a key with thousands of parts."""
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_KEY_PARTS}}}"""
+)
+_DOTTED_ID = '; put an id with a dot in "quotes"'
 _KINDS: dict[type, str] = {
     inspect.StructType: "a table",
     inspect.DictType: "a table",
@@ -38,6 +44,9 @@ class Document:
 
     def read(self, kind: type[T]) -> T:
         """The text as a struct of `kind`. Keys that the struct does not have are refused."""
+        if long_key := _LONG_KEY.search(self.text):
+            line = self.text.count("\n", 0, long_key.start()) + 1
+            raise BadInput(f"{self.name}:{line}: a key has at most {MAX_KEY_PARTS} parts")
         try:
             raw = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -71,9 +80,11 @@ class Document:
             self._check_union(value, kind, place)
         elif isinstance(kind, inspect.LiteralType):
             if value not in kind.values:
-                raise self.error(place, f"{quoted(value)} is not valid{hint(value, map(str, kind.values))}")
+                raise self.error(
+                    place, f"{_found(value)} is not valid{hint(_found(value), map(str, kind.values))}"
+                )
         elif not _fits(value, kind):
-            raise self.error(place, f"expected {_KINDS[type(kind)]}, found {quoted(value)}")
+            raise self.error(place, f"expected {_KINDS[type(kind)]}, found {_found(value)}")
         elif isinstance(kind, inspect.StructType):
             self._check_struct(value, kind, place)
         elif isinstance(kind, inspect.DictType):
@@ -94,15 +105,14 @@ class Document:
         fitting = [option for option in options if _fits(value, option)]
         if not fitting:
             expected = " or ".join(_KINDS[type(option)] for option in options)
-            raise self.error(place, f"expected {expected}, found {quoted(value)}")
+            raise self.error(place, f"expected {expected}, found {_found(value)}")
         self._check(value, fitting[0], place)
 
     def _check_struct(self, table: dict[str, Any], kind: inspect.StructType, place: Place) -> None:
         fields = {field.encode_name: field for field in kind.fields}
         for key, value in table.items():
             if key not in fields:
-                dotted = isinstance(value, dict) and any(inner[:1].isdigit() for inner in value)
-                advice = '; put an id with a dot in "quotes"' if dotted else hint(key, fields)
+                advice = _DOTTED_ID if key[:1].isdigit() or _split_at_a_dot(value) else hint(key, fields)
                 raise self.error((*place, key), f"unknown key{advice}")
             self._check(value, fields[key].type, (*place, key))
         for key, field in fields.items():
@@ -139,6 +149,17 @@ def _fits(value: Any, kind: inspect.Type) -> bool:
         return type(value) in (int, float)
     exact = {inspect.ListType: list, inspect.StrType: str, inspect.BoolType: bool, inspect.IntType: int}
     return type(value) is exact.get(type(kind), type(value))
+
+
+def _split_at_a_dot(value: Any) -> bool:
+    """Unquoted, `head-75.210` is a table `head-75` with a key `210`."""
+    return isinstance(value, dict) and any(key[:1].isdigit() for key in value)
+
+
+def _found(value: Any) -> str:
+    if isinstance(value, dict):
+        return "a table" + (_DOTTED_ID if _split_at_a_dot(value) else "")
+    return "a list" if isinstance(value, list) else quoted(value)
 
 
 def _split(keys: str) -> Place:
