@@ -80,9 +80,8 @@ class Document:
             self._check_union(value, kind, place)
         elif isinstance(kind, inspect.LiteralType):
             if value not in kind.values:
-                raise self.error(
-                    place, f"{_found(value)} is not valid{hint(_found(value), map(str, kind.values))}"
-                )
+                near = hint(value if isinstance(value, str) else "", map(str, kind.values))
+                raise self.error(place, f"{_found(value)} is not valid{near}")
         elif not _fits(value, kind):
             raise self.error(place, f"expected {_KINDS[type(kind)]}, found {_found(value)}")
         elif isinstance(kind, inspect.StructType):
