@@ -1,0 +1,115 @@
+"""The JSON API under /api/v1, /healthz and /metrics. docs/dashboard.md is their contract."""
+
+import asyncio
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from seinhuis.dashboard.answers import answer, check_parameters, json_body, whole_number
+from seinhuis.dashboard.sources import Sources, stored_version
+from seinhuis.dashboard.state import state_of
+from seinhuis.dashboard.stream import Streams
+from seinhuis.projections.about import about
+from seinhuis.projections.why import explainable, why
+from seinhuis.reading.errors import BadInput, hint, quoted
+from seinhuis.wire.parse import parse_request
+
+MAX_ENTRIES = 500
+_REPLY_S = 6
+
+
+class Api:
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+
+    def routes(self, streams: Streams) -> list[Route]:
+        site = "/api/v1/sites/{site}"
+        return [
+            Route("/api/v1/sites", self.sites),
+            Route(site, self.about),
+            Route(f"{site}/state", self.state),
+            Route(f"{site}/why/{{id}}", self.why),
+            Route(f"{site}/timeline", self.timeline),
+            Route(f"{site}/requests", self.request, methods=["POST"]),
+            Route("/api/v1/stream", streams.open),
+            Route("/healthz", self.health),
+            Route("/metrics", self.metrics),
+        ]
+
+    async def sites(self, request: Request) -> Response:
+        check_parameters(request)
+        return answer([view.summary() for view in (await self._sources.lookout.look()).values()])
+
+    async def about(self, request: Request) -> Response:
+        check_parameters(request, "version", "at")
+        site, desk = (await self._sources.moment(request)).site, self._sources.desk
+        return answer(about(site, desk.worker if site.id in desk.served() else None))
+
+    async def state(self, request: Request) -> Response:
+        check_parameters(request, "version", "at")
+        then = await self._sources.moment(request)
+        return answer(state_of(then.site, then.picture))
+
+    async def why(self, request: Request) -> Response:
+        check_parameters(request, "version", "at", "zone")
+        then, name, zone = (
+            await self._sources.moment(request),
+            request.path_params["id"].lower(),
+            _zone(request),
+        )
+        if name not in (known := explainable(then.site)):
+            raise HTTPException(404, f"{then.site.id} has no id {quoted(name)}{hint(name, known)}")
+        lines = await self._sources.past.run(lambda: why(then.site, then.picture, name, then.clock_ms, zone))
+        return answer({"id": name, "version": then.picture.version, "lines": lines})
+
+    async def timeline(self, request: Request) -> Response:
+        check_parameters(request, "after", "upto", "limit", "id")
+        history = await self._sources.history(request)
+        after, upto = whole_number(request, "after", 0), whole_number(request, "upto", 1)
+        limit = whole_number(request, "limit", 1, MAX_ENTRIES) or 50
+        ids = {name.lower() for name in request.query_params.getlist("id")}
+
+        def read() -> object:
+            head = stored_version(history, None)
+            return history.timeline(after, min(upto or head, head), limit, ids)
+
+        return answer(await self._sources.past.run(read))
+
+    async def request(self, request: Request) -> Response:
+        check_parameters(request)
+        asked = parse_request(await json_body(request))
+        site = (await self._sources.view(request)).id
+        replied = asyncio.wrap_future(self._sources.desk.request(site, asked))
+        try:
+            # Shielded, because the future is the service's to settle, not ours to cancel.
+            return answer(await asyncio.wait_for(asyncio.shield(replied), _REPLY_S))
+        except TimeoutError:
+            words = (
+                f"{site} gave no reply; the request may have acted, and is safe to repeat under the same id"
+            )
+            raise HTTPException(504, words) from None
+
+    async def health(self, request: Request) -> Response:
+        problems = self._sources.desk.problems()
+        details = {"worker": self._sources.desk.worker, "problems": problems} if request["trusted"] else {}
+        return answer({"healthy": not problems, **details}, 503 if problems else 200)
+
+    async def metrics(self, request: Request) -> Response:
+        from seinhuis.dashboard import (
+            metrics,
+        )  # the library costs memory that only a scraped service should pay
+
+        views = await self._sources.lookout.look(patience_s=2)
+        return Response(metrics.exposition(self._sources.desk, views), media_type=metrics.CONTENT_TYPE)
+
+
+def _zone(request: Request) -> tzinfo:
+    name = request.query_params.get("zone", "UTC")
+    try:
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise BadInput(f"unknown zone {quoted(name)}; use a name such as Europe/Amsterdam") from None

@@ -1,0 +1,43 @@
+"""Puts the routes together behind the guard, and turns each kind of error into its answer."""
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import ASGIApp
+
+from seinhuis.dashboard.answers import refusal
+from seinhuis.dashboard.api import Api
+from seinhuis.dashboard.guard import Guard
+from seinhuis.dashboard.page import Page
+from seinhuis.dashboard.ports import FieldControl
+from seinhuis.dashboard.reader import Busy
+from seinhuis.dashboard.sources import Sources
+from seinhuis.dashboard.stream import Streams
+from seinhuis.dashboard.takeover import Takeover
+from seinhuis.reading.errors import BadInput
+from seinhuis.store.store import Damaged, Unavailable
+from seinhuis.wire.parse import Refused
+
+_STATUS: dict[type[Exception], int] = {
+    Busy: 503,
+    Unavailable: 503,
+    Damaged: 500,
+    BadInput: 400,
+    Refused: 400,
+    ClientDisconnect: 400,
+}
+
+
+def build_app(sources: Sources, streams: Streams, token: str | None, field: FieldControl | None) -> ASGIApp:
+    routes = [*Api(sources).routes(streams), *Page(sources, demo=field is not None).routes()]
+    if field is not None:
+        routes += Takeover(sources, field).routes()
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys([HTTPException, *_STATUS], _refuse))
+    return Guard(app, token)
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return refusal(error.status_code, error.detail, error.headers)
+    return refusal(next(status for kind, status in _STATUS.items() if isinstance(error, kind)), str(error))

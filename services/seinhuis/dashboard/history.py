@@ -1,0 +1,102 @@
+"""Looking back. Each answer reads a bounded number of events, however long the store is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from msgspec import Struct
+
+from seinhuis.dashboard.reader import paced
+from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.picture import Picture
+from seinhuis.store.store import SNAPSHOTS, Damaged, Store
+
+MAX_CHART_EVENTS = 4000
+MAX_SEARCHED = 4000
+_PAGE = 200
+
+
+class Timeline(Struct):
+    """The entries that match, of the versions past `after` and up to `upto`."""
+
+    after: int
+    upto: int
+    entries: list[Any]
+
+
+class Chart(Struct):
+    """For each id: its value at `start`, then each change up to `end`, as [time, version, value]."""
+
+    start: int
+    end: int
+    traces: dict[str, list[tuple[int, int, str | None]]]
+
+
+@dataclass(frozen=True)
+class History:
+    store: Store
+    site: str
+
+    def events(self, after: int, upto: int) -> Iterator[Event]:
+        """In small pages, since a page is fetched in one burst."""
+        for start in range(after, upto, _PAGE):
+            yield from paced(self.store.events(self.site, start, min(start + _PAGE, upto)))
+
+    def event(self, version: int) -> Event:
+        for event in self.events(version - 1, version):
+            return event
+        raise Damaged(f"store {self.store.name} is damaged: event {version} of {self.site} is missing")
+
+    def picture(self, version: int, known: Picture | None = None) -> Picture:
+        """Goes on from `known`, which is left as it is, unless a snapshot is nearer."""
+        snapshots = self.store.rows(SNAPSHOTS, self.site, upto=version, limit=1, newest=True)
+        nearest = snapshots[0].originator_version if snapshots else 0
+        if known and nearest <= known.version <= version:
+            picture = known.copy()
+        else:
+            picture = self.store.picture(self.site, nearest) if nearest else Picture()
+        for event in self.events(picture.version, version):
+            picture.apply(event)
+        return picture
+
+    def chart(self, ids: list[str], version: int, span_ms: int, now_ms: int | None) -> Chart:
+        """The span around a version, or up to `now_ms`. It is narrowed if it holds too many events."""
+        head = self.store.head(self.site)
+        middle = self.event(version).at
+        last = self.event(head).at
+        end = max(now_ms, last) if now_ms else min(middle + span_ms // 2, last + span_ms // 20)
+        start = max(end - span_ms, self.event(1).at)
+        first, upto = max(self.store.version_at(self.site, start), 1), self.store.version_at(self.site, end)
+        if upto - first > MAX_CHART_EVENTS:
+            narrowed = min(max(first, version - MAX_CHART_EVENTS // 2), upto - MAX_CHART_EVENTS)
+            start = self.event(narrowed).at if narrowed > first else start
+            first = narrowed
+            if upto > first + MAX_CHART_EVENTS:
+                upto = first + MAX_CHART_EVENTS
+                end = self.event(upto).at
+        values = self.picture(first).values
+        chart = Chart(start, end, {name: [(start, first, values.get(name))] for name in ids})
+        for event in self.events(first, upto):
+            for name, value in event.changes:
+                if name in chart.traces:
+                    chart.traces[name].append((event.at, event.version, value))
+        return chart
+
+    def timeline(self, after: int | None, upto: int, limit: int, ids: set[str]) -> Timeline:
+        """The first entries past `after`; without it, the last. A search for ids gives up after a while."""
+        from seinhuis.projections.timeline import entry
+
+        reach = MAX_SEARCHED if ids else limit
+        low = max(upto - reach, 0) if after is None else min(after, upto)
+        high = min(upto, low + reach)
+        pages = [(start, min(start + _PAGE, high)) for start in range(low, high, _PAGE)]
+        found = []
+        for page in reversed(pages) if after is None else pages:
+            entries = [entry(event) for event in self.events(*page)]
+            found += [it for it in entries if not ids or ids.intersection(it.ids)]
+            if len(found) >= limit:
+                found.sort(key=lambda it: it.version)
+                if after is None:
+                    return Timeline(found[-limit].version - 1, high, found[-limit:])
+                return Timeline(low, found[limit - 1].version, found[:limit])
+        return Timeline(low, high, sorted(found, key=lambda it: it.version))

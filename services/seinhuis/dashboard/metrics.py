@@ -1,0 +1,74 @@
+"""Prometheus metrics: this worker's own counters, and every site as the store has it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from seinhuis.dashboard.lookout import View
+from seinhuis.service.ports import Desk
+from seinhuis.wire.messages import AlarmState, Priority
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def exposition(desk: Desk, views: dict[str, View]) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Measures(desk, views))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)
+
+
+class _Measures(Collector):
+    def __init__(self, desk: Desk, views: dict[str, View]) -> None:
+        self._desk = desk
+        self._views = views
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._worker()
+        yield from self._sites()
+
+    def _worker(self) -> Iterator[Metric]:
+        desk, counters = self._desk, self._desk.counters
+        yield GaugeMetricFamily("seinhuis_healthy", "1 if /healthz finds no problem.", not desk.problems())
+        for name, words, by_site in (
+            ("seinhuis_reports", "Reports taken from gateways.", counters.reports),
+            ("seinhuis_rejected_messages", "Messages refused.", counters.rejected),
+        ):
+            family = CounterMetricFamily(name, words, labels=["site"])
+            for site in desk.site_ids:
+                family.add_metric([site], by_site.get(site, 0))
+            yield family
+        yield CounterMetricFamily("seinhuis_commits", "Transactions stored.", counters.commits)
+        yield CounterMetricFamily("seinhuis_commit_seconds", "Time spent storing.", counters.commit_seconds)
+        yield CounterMetricFamily("seinhuis_store_failures", "Commits that failed.", counters.store_failures)
+        served, mine = _gauge("site_served", "1 if this worker has the site."), desk.served()
+        for site in desk.site_ids:
+            served.add_metric([site], site in mine)
+        yield served
+
+    def _sites(self) -> Iterator[Metric]:
+        live = _gauge("site_live", "1 while the site's commands flow, from any worker, without a fault.")
+        version = _gauge("site_version", "The site's newest stored event.")
+        heard = _gauge("gateway_heard", "1 if the site is live and hears the gateway.", "gateway")
+        alarms = _gauge("alarms", "Alarms that are not normal.", "priority", "state")
+        for site, view in self._views.items():
+            is_live = not view.problem()
+            live.add_metric([site], is_live)
+            if view.sight:
+                state = view.sight.state
+                version.add_metric([site], state.version)
+                for gateway, is_heard in state.heard.items():
+                    heard.add_metric([site, gateway], is_live and is_heard)
+                counts = Counter((alarm.priority, alarm.state) for alarm in state.alarms.values())
+                for priority in get_args(Priority):
+                    for life in get_args(AlarmState)[1:]:
+                        alarms.add_metric([site, priority, life], counts[priority, life])
+        yield from (live, version, heard, alarms)
+
+
+def _gauge(name: str, words: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"seinhuis_{name}", words, labels=["site", *labels])

@@ -1,0 +1,60 @@
+"""The page's files, and the routes under /page that only it uses. They may change with any release."""
+
+from pathlib import Path
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from seinhuis.dashboard.answers import answer, whole_number
+from seinhuis.dashboard.drawing import drawing_of
+from seinhuis.dashboard.sources import Sources, newest, stored_version
+
+MAX_TRACES = 16
+_STATIC = Path(__file__).parent / "static"
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class Page:
+    def __init__(self, sources: Sources, demo: bool) -> None:
+        self._sources = sources
+        self._demo = demo
+        self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+
+    def routes(self) -> list[Route]:
+        return [
+            Route("/", self.file),
+            Route("/static/{name}", self.file),
+            Route("/page/settings", self.settings),
+            Route("/page/sites/{site}/drawing", self.drawing),
+            Route("/page/sites/{site}/chart", self.chart),
+        ]
+
+    async def file(self, request: Request) -> Response:
+        path = self._files.get(request.path_params.get("name", "index.html"))
+        if not path:
+            raise HTTPException(404)
+        return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+
+    async def settings(self, request: Request) -> Response:
+        return answer({"demo": self._demo})
+
+    async def drawing(self, request: Request) -> Response:
+        site = (await self._sources.moment(request)).site
+        return answer(await self._sources.past.run(lambda: drawing_of(site)))
+
+    async def chart(self, request: Request) -> Response:
+        view, history = await self._sources.view(request), await self._sources.history(request)
+        ids = request.query_params.getlist("id")[:MAX_TRACES]
+        version = whole_number(request, "version", 1)
+        span_ms = 1000 * (whole_number(request, "span", 1, 7 * 86_400) or 600)
+        now_ms = None
+        if version is None and view.liveness:
+            picture = newest(view).picture
+            now_ms = view.liveness.tick - picture.clock_ms + picture.at
+        return answer(
+            await self._sources.past.run(
+                lambda: history.chart(ids, stored_version(history, version), span_ms, now_ms)
+            )
+        )

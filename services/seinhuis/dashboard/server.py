@@ -1,0 +1,103 @@
+"""The dashboard as the service runs it: one socket, and threads that never hold up the interlocking."""
+
+import errno
+import logging
+import os
+import re
+import socket
+import threading
+
+import uvicorn
+
+from seinhuis.dashboard.app import build_app
+from seinhuis.dashboard.guard import is_loopback
+from seinhuis.dashboard.lookout import Lookout
+from seinhuis.dashboard.ports import FieldControl
+from seinhuis.dashboard.reader import Reader
+from seinhuis.dashboard.sources import Sources
+from seinhuis.dashboard.stream import Streams
+from seinhuis.reading.errors import BadInput, printable
+from seinhuis.service.ports import Desk
+from seinhuis.store.store import Store
+
+MAX_CONNECTIONS = 256
+_STOP_S = 1
+
+
+class Dashboard:
+    """Binds its socket at once, so that a mistake in the address shows before anything else starts."""
+
+    def __init__(
+        self,
+        store: Store,
+        desk: Desk,
+        host: str,
+        port: int,
+        token: str | None,
+        field: FieldControl | None = None,
+    ) -> None:
+        host = host.strip("[]")
+        token = _checked_token(host, token)
+        self._socket = _listen(host, port)
+        name = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
+        self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
+        # Two readers, so that someone who searches the past does not hold up those who watch the present.
+        self._readers = present, past = Reader("dashboard-present"), Reader("dashboard-past")
+        lookout = Lookout(store, desk, present)
+        self._streams = Streams(lookout)
+        config = uvicorn.Config(
+            build_app(Sources(store, desk, lookout, past), self._streams, token, field),
+            loop="asyncio",
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            limit_concurrency=MAX_CONNECTIONS,
+            timeout_graceful_shutdown=_STOP_S,
+        )
+        logging.getLogger("uvicorn.error").setLevel(logging.ERROR)  # else any stray client fills the log
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(
+            target=self._server.run, args=([self._socket],), name="dashboard", daemon=True
+        )
+
+    def start(self) -> None:
+        for reader in self._readers:
+            reader.start()
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._streams.closing = self._server.should_exit = True
+        if self._thread.is_alive():
+            self._thread.join(2 * _STOP_S)
+        for reader in self._readers:
+            reader.stop(_STOP_S)
+        self._socket.close()
+
+
+def _checked_token(host: str, token: str | None) -> str | None:
+    token = token.strip() if token else None
+    if not token and not is_loopback(host):
+        raise BadInput(
+            f"a dashboard on {printable(host) or 'every address'} needs a token: "
+            "give --http-token-file, or set SEINHUIS_HTTP_TOKEN"
+        )
+    if token and not re.fullmatch("[!-~]{1,1024}", token):
+        raise BadInput("the dashboard's token must be one word of up to 1024 ASCII letters, digits and signs")
+    return token
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OverflowError, TypeError):
+        cause = "that is no host and port"
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            cause = "the port is in use; choose another with --http"
+        else:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+    raise BadInput(f"the dashboard cannot listen on {printable(host)}:{port}: {cause}")

@@ -1,0 +1,103 @@
+"""From a request's address to the site, and the moment in its history, that it asks about."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from seinhuis.dashboard.answers import whole_number
+from seinhuis.dashboard.history import History
+from seinhuis.dashboard.lookout import Lookout, Sight, View
+from seinhuis.dashboard.reader import Reader
+from seinhuis.interlocking.picture import Picture
+from seinhuis.logic.site import Site
+from seinhuis.projections.stored_site import stored_site
+from seinhuis.projections.times import iso
+from seinhuis.reading.errors import BadInput, hint, quoted
+from seinhuis.service.ports import Desk
+from seinhuis.store.store import Store
+
+
+@dataclass(frozen=True)
+class Moment:
+    """`clock_ms` is the time of looking, on the site's steady clock."""
+
+    site: Site
+    picture: Picture
+    clock_ms: int
+
+
+@dataclass(frozen=True)
+class Sources:
+    store: Store
+    desk: Desk
+    lookout: Lookout
+    past: Reader
+
+    async def view(self, request: Request) -> View:
+        site, views = request.path_params["site"].lower(), await self.lookout.look()
+        if site not in views:
+            raise unknown_site(site, views)
+        return views[site]
+
+    async def history(self, request: Request) -> History:
+        return History(self.store, (await self.view(request)).id)
+
+    async def moment(self, request: Request) -> Moment:
+        """At the request's `version` or `at`; with neither, now."""
+        view = await self.view(request)
+        version, at_ms = whole_number(request, "version", 1), _time(request)
+        if version is not None and at_ms is not None:
+            raise BadInput("give version or at, not both")
+        if version is None and at_ms is None:
+            sight = newest(view)
+            tick = view.liveness.tick if view.liveness else 0
+            return Moment(sight.site, sight.picture, max(tick, sight.picture.clock_ms))
+        return await self.past.run(lambda: _earlier(History(self.store, view.id), version, at_ms))
+
+
+def unknown_site(site: str, known: Iterable[str]) -> HTTPException:
+    return HTTPException(404, f"unknown site {quoted(site)}{hint(site, known)}")
+
+
+def newest(view: View) -> Sight:
+    if view.unreadable or not view.sight:
+        raise HTTPException(503, view.unreadable or f"{view.id} has no events yet")
+    return view.sight
+
+
+def stored_version(history: History, version: int | None) -> int:
+    head = history.store.head(history.site)
+    if not head or (version or 0) > head:
+        raise HTTPException(404, f"{history.site} has only {head} events")
+    return version or head
+
+
+def _earlier(history: History, version: int | None, at_ms: int | None) -> Moment:
+    if at_ms is not None and not (version := history.store.version_at(history.site, at_ms)):
+        stored_version(history, 1)
+        raise HTTPException(404, f"the history of {history.site} begins at {iso(history.event(1).at)}")
+    picture = history.picture(stored_version(history, version))
+    waited_ms = 0 if at_ms is None else at_ms - picture.at
+    return Moment(stored_site(history.site, picture.site_text), picture, picture.clock_ms + waited_ms)
+
+
+def _time(request: Request) -> int | None:
+    text = request.query_params.get("at")
+    if text is None:
+        return None
+    if text.isascii() and text.isdigit() and 10 < len(text) <= 14:
+        return int(text)
+    try:
+        # A query turns the + of an offset into a space.
+        then = datetime.fromisoformat(text[:16] + text[16:].replace(" ", "+"))
+        if then.tzinfo and then.year < 9999:
+            return round(then.timestamp() * 1000)
+    except ValueError:
+        pass
+    raise BadInput(
+        f"at must be milliseconds since 1970, or a time with its zone such as 2026-03-01T14:02:11.250Z; "
+        f"found {quoted(text)}"
+    )

@@ -1,0 +1,69 @@
+"""What the API says of a site. These structs are documented in docs/dashboard.md, and must last."""
+
+import hashlib
+
+from msgspec import Struct
+
+from seinhuis.interlocking.picture import COUNT, HEARD, TRUE, Picture
+from seinhuis.logic.counting import Count
+from seinhuis.logic.site import Site
+from seinhuis.projections.alarms import alarms
+from seinhuis.wire.messages import Alarm
+
+
+class State(Struct, frozen=True):
+    """A site after one stored event. Times are UTC milliseconds since 1970."""
+
+    site: str
+    version: int
+    at: int
+    file: str
+    """A digest of the site file in force."""
+    values: dict[str, str]
+    since: dict[str, int]
+    held: dict[str, str]
+    """The route that holds each held section."""
+    counts: dict[str, int]
+    """The axles or trains in each counted section."""
+    heard: dict[str, bool]
+    alarms: dict[str, Alarm]
+    """Those that are not normal."""
+
+
+class Summary(Struct, frozen=True):
+    """Whether a site's state can be believed now. `tick` is the `echo` for a request made on seeing it."""
+
+    site: str
+    title: str
+    version: int
+    live: bool
+    tick: int | None
+    problem: str
+    alarms: int
+    unacknowledged: int
+
+
+def file_digest(site: Site) -> str:
+    return hashlib.sha256(site.text.encode()).hexdigest()[:16]
+
+
+def state_of(site: Site, picture: Picture) -> State:
+    memory = picture.memory
+    held = {
+        section: name
+        for name, row in site.rows.items()
+        for section in row.route.holds
+        if memory.get(f"{TRUE}{name} holds {section}")
+    }
+    return State(
+        site=site.id,
+        version=picture.version,
+        at=picture.at,
+        file=file_digest(site),
+        values=picture.values,
+        since=picture.since,
+        held=held,
+        counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
+        heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
+        alarms={name: it for name, it in alarms(site, picture).items() if it.state != "normal"},
+    )

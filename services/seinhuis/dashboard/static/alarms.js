@@ -1,0 +1,65 @@
+// The alarm list: what needs attention first, then by priority, then the newest.
+
+import { request } from "./api.js";
+import { button, card, html, redraw } from "./dom.js";
+import { recent } from "./times.js";
+
+const STATES = { active: "active", returned: "over", acknowledged: "acknowledged", shelved: "shelved" };
+const PRIORITIES = { high: "▲ high", medium: "◆ medium", low: "▼ low" };
+const SHELVES = { "10 min": 600, "1 hour": 3600, "8 hours": 28800, "1 day": 86400 };
+const needsAck = (alarm) => alarm.state === "active" || alarm.state === "returned";
+
+function byUrgency(a, b) {
+  const rank = (table, key) => Object.keys(table).indexOf(a[key]) - Object.keys(table).indexOf(b[key]);
+  return rank(STATES, "state") || rank(PRIORITIES, "priority") || (b.since ?? "").localeCompare(a.since ?? "");
+}
+
+export class AlarmList {
+  constructor({ withSites }) {
+    this.withSites = withSites;
+    this.tools = html("span");
+    this.list = html("ul", { class: "alarms" });
+    this.root = card("Alarms", this.tools, this.list);
+  }
+
+  // `sources` is a list of { state, canAct }.
+  update(sources) {
+    const alarms = sources
+      .flatMap(({ state, canAct }) => Object.entries(state.alarms).map(([id, alarm]) => ({ ...alarm, id, site: state.site, canAct })))
+      .sort(byUrgency);
+    const now = Math.max(0, ...sources.map(({ state }) => state.at));
+    redraw(this.list, alarms, () => (alarms.length ? alarms.map((it) => this.row(it, now)) : html("li", { class: "quiet" }, "No alarms.")));
+    const waiting = alarms.filter((it) => it.canAct && needsAck(it)).map(({ site, id }) => [site, id]);
+    const acknowledgeAll = async () => {
+      for (const [site, target] of waiting) if (!(await request(site, { action: "ack", target }))) break;
+    };
+    redraw(this.tools, waiting, () => waiting.length > 1 && button(`Acknowledge these ${waiting.length}`, acknowledgeAll));
+  }
+
+  row(alarm, now) {
+    const { id, site, state, priority, text, since, count } = alarm;
+    const facts = [this.withSites && site, STATES[state], since && recent(Date.parse(since), now), count > 1 && `raised ${count} times`];
+    const about = this.withSites ? html("a", { href: `#/${site}?why=${id}` }, text) : button(text, null, { class: "link", "data-id": id });
+    return html(
+      "li",
+      { class: `${priority} ${state}`, "data-alarm": id, "data-state": state },
+      html("span", { class: "priority" }, PRIORITIES[priority]),
+      html("div", { class: "text" }, about, html("small", {}, facts.filter(Boolean).join(" · "))),
+      alarm.canAct && html("div", { class: "acts" }, this.actions(alarm)),
+    );
+  }
+
+  actions(alarm) {
+    const ask = (action, more) => request(alarm.site, { action, target: alarm.id, ...more });
+    if (alarm.state === "shelved") return button("Unshelve", () => ask("unshelve"));
+    const onchange = ({ target }) => {
+      ask("shelve", { seconds: SHELVES[target.value] });
+      target.value = "";
+    };
+    const times = Object.keys(SHELVES).map((it) => html("option", {}, it));
+    return [
+      needsAck(alarm) && button("Acknowledge", () => ask("ack"), { class: "main" }),
+      html("select", { "aria-label": "Shelve for", onchange }, html("option", { value: "", hidden: true }, "Shelve"), times),
+    ];
+  }
+}

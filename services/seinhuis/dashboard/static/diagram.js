@@ -1,0 +1,270 @@
+// The track diagram. It is built once from a drawing; `update` then only changes what differs.
+
+import { redraw, setText, svg } from "./dom.js";
+import { mark, reading } from "./readings.js";
+import { symbol } from "./symbols.js";
+
+const UNIT = 30;
+const JOINT = 2.5; // half the gap between two sections
+const BLADE = 15; // the gap in a leg that the points do not lie for
+const LETTER = 7.4;
+const MARGIN = 16;
+
+const same = (a, b) => a[0] === b[0] && a[1] === b[1];
+const length = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
+const line = (places) => `M${places.map((place) => place.map((n) => n.toFixed(1))).join("L")}`;
+const segments = (places) => places.slice(1).map((place, index) => [places[index], place]);
+
+function towards(from, to, distance) {
+  const share = Math.min(distance / length(from, to), 0.8);
+  return [from[0] + (to[0] - from[0]) * share, from[1] + (to[1] - from[1]) * share];
+}
+
+function trimmed(places, [head, tail]) {
+  return [towards(places[0], places[1], head), ...places.slice(1, -1), towards(places.at(-1), places.at(-2), tail)];
+}
+
+// Arrowheads along a piece of track, pointing the way that a route runs.
+function chevrons(places, facing) {
+  return segments(places).flatMap(([a, b]) => {
+    const [from, to] = (b[0] >= a[0]) === (facing !== "left") ? [a, b] : [b, a];
+    const count = Math.floor(length(a, b) / 36);
+    const degrees = (Math.atan2(to[1] - from[1], to[0] - from[0]) * 180) / Math.PI;
+    return Array.from({ length: count }, (_, index) => {
+      const share = (index + 0.5) / count;
+      const at = [0, 1].map((axis) => from[axis] + (to[axis] - from[axis]) * share);
+      return svg("path", { class: "chevron", d: "M-3-4l5 4-5 4", transform: `translate(${at}) rotate(${degrees})` });
+    });
+  });
+}
+
+export class Diagram {
+  constructor(drawing, { interactive }) {
+    this.drawing = drawing;
+    this.interactive = interactive;
+    this.updates = [];
+    this.extent = [Infinity, Infinity, -Infinity, -Infinity];
+    this.figures = drawing.figures.map((it) => ({ ...it, places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]) }));
+    for (const place of this.figures.flatMap((it) => it.places)) this.include(place, 4, 12);
+    const parts = [
+      this.water(),
+      this.each("track", this.track),
+      this.each("span", this.span),
+      this.each("bridge", this.bridge),
+      this.each("crossing", this.crossing),
+      this.each("points", this.points),
+      this.each("signal", this.signal),
+      this.each("indicator", this.indicator),
+      this.each("mark", this.kmMark),
+      this.each("label", this.label),
+    ];
+    const [left, top, right, bottom] = this.extent;
+    const [width, height] = [right - left + 2 * MARGIN, bottom - top + MARGIN];
+    const viewBox = [left - MARGIN, top - MARGIN / 2, width, height].join(" ");
+    this.root = svg("svg", { class: "diagram", viewBox, role: interactive ? "group" : "img", "aria-label": "Track diagram" }, parts);
+    if (interactive) Object.assign(this.root.style, { minWidth: `${width * 0.7}px`, maxWidth: `${width * 1.35}px` });
+  }
+
+  update(state) {
+    for (const update of this.updates) update(state);
+  }
+
+  of(kind, subject) {
+    return this.figures.filter((it) => it.kind === kind && (subject === undefined || it.subject === subject));
+  }
+
+  include([x, y], across, up, down = up) {
+    const [left, top, right, bottom] = this.extent;
+    this.extent = [Math.min(left, x - across), Math.min(top, y - up), Math.max(right, x + across), Math.max(bottom, y + down)];
+  }
+
+  // One group for each subject. `draw` gives its parts, and is handed `follow` to hear of each new state.
+  each(kind, draw) {
+    const subjects = [...new Set(this.of(kind).map((it) => it.subject))];
+    return subjects.map((id) => {
+      const item = kind === "mark" || kind === "label" ? null : this.drawing.items[id];
+      const group = svg("g", { class: kind });
+      const followers = [];
+      group.append(svg("g", {}, draw.call(this, this.of(kind, id), item, (it) => followers.push(it))));
+      if (!item) return group;
+      group.dataset.id = id;
+      if (this.interactive) for (const [name, value] of [["tabindex", 0], ["role", "button"]]) group.setAttribute(name, value);
+      this.updates.push((state) => {
+        const read = reading(id, item, state);
+        mark(group, id, item, read);
+        for (const follower of followers) follower(read, state);
+      });
+      return group;
+    });
+  }
+
+  // A name, with its state in words on the side away from the track.
+  caption([x, y], side, distance, name, follow, { anchor = "middle", always = false } = {}) {
+    const step = side === "above" ? -15 : 15;
+    const base = y + (side === "above" ? -distance : distance + 10);
+    const words = svg("text", { class: "words", x, y: name ? base + step : base, "text-anchor": anchor });
+    follow((read) => setText(words, read.rest && !always ? "" : read.words));
+    const half = (Math.max(name.length, 9) * LETTER) / 2;
+    const middle = x + { middle: 0, start: half, end: -half }[anchor];
+    this.include([middle, base + step / 2], half, 20, 12);
+    return [svg("text", { class: "name", x, y: base, "text-anchor": anchor }, name), words];
+  }
+
+  water() {
+    const decks = this.of("bridge");
+    const rows = this.of("track").flatMap((it) => it.places.map(([, y]) => y));
+    const columns = new Map(decks.map(({ places: [a, b] }) => [`${a[0]} ${b[0]}`, [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])]]));
+    const ys = [...rows, ...decks.map((it) => it.places[0][1])];
+    const [y, height] = [Math.min(...ys) - 2000, Math.max(...ys) - Math.min(...ys) + 4000];
+    return [...columns.values()].map(([x, width]) => svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }));
+  }
+
+  track(pieces, item, follow) {
+    const parts = pieces.map((piece) => this.piece(piece, pieces, item, follow));
+    if (!item) return parts;
+    const sided = pieces.filter((it) => it.words.includes("above") || it.words.includes("below"));
+    const stretches = (sided.length ? sided : pieces).flatMap((it) => segments(it.places).map((ends) => ({ ends, ...it })));
+    const level = ({ ends: [a, b] }) => Math.abs(b[0] - a[0]) - Math.abs(b[1] - a[1]);
+    const { ends: [a, b], words } = stretches.reduce((best, it) => (level(it) > level(best) ? it : best));
+    const middle = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
+    const onDeck = this.of("bridge").some(({ places: [p, q] }) => p[1] === middle[1] && (p[0] - middle[0]) * (q[0] - middle[0]) < 0);
+    return [parts, this.caption(middle, words.includes("below") ? "below" : "above", onDeck ? 20 : 12, item.name, follow)];
+  }
+
+  piece({ places, lies, words, subject }, pieces, item, follow) {
+    const ends = [places[0], places.at(-1)];
+    const joints = ends.map((end) => {
+      const meeting = pieces.flatMap((it) => it.places).filter((place) => same(place, end));
+      const onPlainTrack = !item || this.of("track", "").some((it) => it.places.some((place) => same(place, end)));
+      const atSectionEnd = item && meeting.length < 2;
+      return atSectionEnd ? JOINT * (onPlainTrack ? 2 : 1) : 0;
+    });
+    const rail = svg("path", { class: "rail", d: line(trimmed(places, joints)), "data-look": item ? "unknown" : "plain" });
+    const [x, y] = ends[1];
+    const buffer = words.includes("buffer") && svg("path", { class: "ink thick", d: `M${x} ${y - 8}v16` });
+    const arrows = svg("g");
+    const isBlade = (name, end) => this.of("points", name).some((it) => same(it.places[0], end));
+    const shape = (state) => {
+      const against = Object.keys(lies).filter((name) => state.values[`${name}.shown`] !== lies[name]);
+      const gaps = ends.map((end, index) => (against.some((name) => isBlade(name, end)) ? BLADE : joints[index]));
+      rail.setAttribute("d", line(trimmed(places, gaps)));
+    };
+    this.updates.push(shape);
+    if (!item) return [rail, buffer];
+    follow((read, state) => {
+      const name = state.held[subject];
+      const route = this.drawing.routes[name];
+      const onRoute = route && Object.keys(lies).every((it) => (route.lies[it] ?? lies[it]) === lies[it]);
+      const held = state.values[name] === "cancelling" ? "cancelling" : "held";
+      rail.dataset.look = onRoute && read.value === "clear" ? held : read.value;
+      const facing = onRoute && this.of("signal", route.signal)[0]?.words.find((it) => it === "left" || it === "right");
+      redraw(arrows, facing || null, () => facing && chevrons(places, facing));
+    });
+    return [svg("path", { class: "touch", d: line(places) }), rail, arrows, buffer];
+  }
+
+  span(figures, item, follow) {
+    return figures.map(({ places: [a, b], words }) => {
+      const [left, right, y] = [Math.min(a[0], b[0]), Math.max(a[0], b[0]), a[1]];
+      const start = words.includes("left") ? `M${left + 8} ${y - 6}l-8 6 8 6` : `M${left} ${y - 6}v12`;
+      const end = words.includes("right") ? `M${right - 8} ${y - 6}l8 6-8 6` : `M${right} ${y - 6}v12`;
+      const bar = svg("path", { class: "reach", d: `${start}M${left} ${y}H${right}${end}` });
+      follow((read) => (bar.dataset.look = read.value));
+      const side = words.includes("below") ? "below" : "above";
+      return [svg("path", { class: "touch", d: line([a, b]) }), bar, this.caption([(left + right) / 2, y], side, 9, item.name, follow)];
+    });
+  }
+
+  // Closed, the girders lie along the track. Open, the span is swung aside and the track is broken.
+  bridge(figures, item, follow) {
+    const decks = figures.map(({ places: [a, b] }) => {
+      const half = Math.abs(b[0] - a[0]) / 2;
+      const girder = (side) => `M${-half - 6} ${side * 16}l6 ${side * -6}H${half}l6 ${side * 6}`;
+      const deck = svg("g", { transform: `translate(${(a[0] + b[0]) / 2} ${a[1]})` });
+      const swung = Math.min(half, 44);
+      follow((read) =>
+        redraw(deck, read.value, () => [
+          svg("path", { class: "touch", d: `M${-half} 14H${half}M${-half} -14H${half}` }),
+          read.value === "open"
+            ? [
+                svg("rect", { class: "opening", x: 6 - half, y: -8, width: Math.max(2 * half - 12, 0), height: 16 }),
+                svg("rect", { class: "swung", x: -swung, y: -6, width: 2 * swung, height: 12, transform: "rotate(-18)" }),
+                svg("path", { class: "ink thick yellow", d: `M${4 - half} -12v24M${half - 4} -12v24` }),
+              ]
+            : svg("path", { class: read.value === "closed" ? "ink" : "ink unknown", d: girder(-1) + girder(1) }),
+        ]),
+      );
+      return deck;
+    });
+    const { places: [a, b], words } = figures.find((it) => it.words.length) ?? figures[0];
+    const side = words.includes("above") ? "above" : "below";
+    return [decks, this.caption([(a[0] + b[0]) / 2, a[1]], side, 22, item.name, follow, { always: true })];
+  }
+
+  crossing(figures, item, follow) {
+    return figures.map(({ places: [[x, y]], words }) => {
+      const booms = svg("g", { transform: `translate(${x} ${y})` });
+      follow((read) =>
+        redraw(booms, read.value, () => {
+          const open = ["idle", "open", "off"].includes(read.value);
+          const d = open ? "M-13-12v-14M13 12v14" : "M-13-14h26M-13 14h26";
+          return svg("path", { d, class: read.value === "unknown" ? "ink unknown" : `ink thick ${open ? "" : "red"}` });
+        }),
+      );
+      const road = svg("path", { class: "road", d: `M${x} ${y - 28}v22M${x} ${y + 6}v22` });
+      return [road, booms, this.caption([x, y], words.includes("above") ? "above" : "below", 32, item.name, follow, { always: true })];
+    });
+  }
+
+  points(figures, item, follow) {
+    const SIGNS = { plus: " +", minus: " −" };
+    return figures.map(({ places: [place], words }) => {
+      const side = words.includes("above") ? "above" : "below";
+      const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: !read.doubt && read.value in SIGNS }));
+      const [name, state] = this.caption(place, side, 12, item.name, onlyFaults);
+      follow((read) => setText(name, item.name + (SIGNS[read.value] ?? "")));
+      return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), name, state];
+    });
+  }
+
+  // It stands to the right of its trains, with its foot towards them.
+  signal(figures, item, follow) {
+    return figures.map(({ places: [[x, y]], words, subject }) => {
+      const way = words.includes("right") ? 1 : -1;
+      const below = words.includes("below") || (way === 1 && !words.includes("above"));
+      const level = y + (below ? 22 : -22);
+      const head = svg("g", { transform: `translate(${x - way * 12} ${level})` });
+      follow((read) => redraw(head, read.value, () => symbol(subject, item, read.value)));
+      const mast = svg("path", { class: "ink", d: `M${x - way * 22} ${level}h${-way * 14}m0-7v14` });
+      const place = [x - way * 42, level + (below ? -5 : 5)];
+      const text = this.caption(place, below ? "below" : "above", 0, item.name, follow, { anchor: way === 1 ? "end" : "start" });
+      return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, text];
+    });
+  }
+
+  indicator(figures, item, follow) {
+    return figures.map(({ places: [place], words, subject }) => {
+      const face = svg("g", { transform: `translate(${place})` });
+      follow((read) => redraw(face, read.value, () => [svg("circle", { class: "spot", r: 16 }), symbol(subject, item, read.value)]));
+      this.include(place, 18, 18);
+      return [face, this.caption(place, words.includes("above") ? "above" : "below", 18, item.name, follow)];
+    });
+  }
+
+  kmMark(figures) {
+    return figures.map(({ places: [[x, y]], words, subject }) => {
+      const way = words.includes("above") ? -1 : 1;
+      this.include([x, y + way * 28], (subject.length * LETTER) / 2, 12);
+      return [svg("path", { class: "ink thin", d: `M${x} ${y + way * 7}v${way * 12}` }), svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, subject)];
+    });
+  }
+
+  label(figures) {
+    return figures.map(({ places: [[x, y]], words, subject }) => {
+      const way = words.includes("right") ? 1 : words.includes("left") ? -1 : 0;
+      const half = subject.length * 4.6;
+      this.include([x + way * half, y], half, 14);
+      return svg("text", { x, y: y + 5, "text-anchor": ["end", "middle", "start"][way + 1] }, subject);
+    });
+  }
+}

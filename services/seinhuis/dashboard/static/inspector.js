@@ -1,0 +1,65 @@
+// The chosen id: why it is as it is, and what can be done about it.
+
+import { get, newestOnly } from "./api.js";
+import { MAX_TRACES } from "./chart.js";
+import { button, card, html, redraw } from "./dom.js";
+import { ResetForm } from "./resets.js";
+import { ZONE } from "./times.js";
+
+export class Inspector {
+  zone = ZONE;
+
+  constructor(change, takeover) {
+    this.change = change;
+    this.takeover = takeover;
+    this.tools = html("span", { class: "tools" });
+    this.lines = html("div", { class: "why fades" });
+    this.handles = html("div", { class: "handles" });
+    this.resets = new ResetForm();
+    this.root = card("Why", this.tools, this.lines, this.handles, this.resets.root);
+  }
+
+  update(scene) {
+    const { address, state, mode, tick } = scene;
+    const id = (this.id = address.why);
+    const chartable = id in state.values && !address.chart.includes(id) && address.chart.length < MAX_TRACES;
+    redraw(this.tools, [id, chartable, address.chart], () => id && [
+      html("code", {}, id),
+      chartable && button("Add to chart", () => this.change({ chart: [...address.chart, id] })),
+      button("✕", () => this.change({ why: null }), { "aria-label": "Close" }),
+    ]);
+    this.takeover.showHandles(this.handles, id, scene);
+    this.resets.update(id, scene);
+    // Live, it is asked again each second, since a reason may count down.
+    const key = JSON.stringify([id, state.version, mode === "live" && Math.floor(tick / 1000)]);
+    if (key === this.asked) return;
+    this.asked = key;
+    if (id !== this.shownId) this.write(null, [id ? "…" : "Click a signal, section, lamp or alarm to see why it is as it is."]);
+    if (id) this.load(scene.site, id, mode === "live" ? null : state.version);
+  }
+
+  load = newestOnly(async (site, id, version) => {
+    const ask = () => get(`api/v1/sites/${site}/why/${id}`, { version, zone: this.zone });
+    try {
+      const { lines } = await ask().catch((error) => {
+        if (error.status !== 400) throw error;
+        this.zone = "UTC"; // the service's machine does not know the browser's zone
+        return ask();
+      });
+      if (id === this.id) this.write(id, this.zone === ZONE ? lines : [...lines, "Times are in UTC."]);
+    } catch (error) {
+      if (id === this.id) this.write(id, [`No answer: ${error.message}`]);
+    }
+  }, 100);
+
+  write(id, lines) {
+    this.shownId = id;
+    redraw(this.lines, lines, () =>
+      lines.map((line) => {
+        const row = html("p", { class: !id && "quiet" }, line.trimStart());
+        row.style.marginLeft = `${(line.length - line.trimStart().length) * 0.5}em`;
+        return row;
+      }),
+    );
+  }
+}

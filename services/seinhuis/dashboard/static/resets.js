@@ -1,0 +1,80 @@
+// A reset or release is the dispatcher's word about what they saw. So it carries the tick of what is on show,
+// and is held back if that changed while they were typing their reason.
+
+import { request } from "./api.js";
+import { html, redraw, setText } from "./dom.js";
+
+const ACTIONS = {
+  reset: ["Reset", "Mends a miscount of an axle or two, once the last one has gone out."],
+  "sweep-reset": ["Sweep reset", "Zeroes the count. The section stays disturbed until a train has passed through."],
+  "force-reset": ["Force reset", "Takes your word for it, with no further check."],
+  "release-route": ["Release route", "Frees a stuck route once its sections have been still for 120 s."],
+};
+
+export class ResetForm {
+  constructor() {
+    this.reason = html("input", { maxlength: 1000, "aria-label": "Reason", placeholder: "Reason, for the record", oninput: () => this.onTyping() });
+    this.buttons = html("div", { class: "acts" });
+    this.warning = html("p", { class: "warning", role: "alert" });
+    this.root = html("div", { class: "resets" }, this.reason, this.buttons, this.warning);
+    this.root.hidden = true;
+  }
+
+  // All that a reset of this id rests on: its own state and, for a route, that of the sections it holds.
+  get situation() {
+    const { values, since, counts, held } = this.scene.state;
+    const ids = [this.id, ...Object.keys(held).filter((section) => held[section] === this.id)];
+    return JSON.stringify(ids.map((id) => [values[id], since[id], counts[id]]));
+  }
+
+  onTyping() {
+    this.seen = this.reason.value ? (this.seen ?? this.situation) : null;
+  }
+
+  update(chosen, scene) {
+    const id = targetOf(chosen);
+    if (id !== this.id) this.clear();
+    Object.assign(this, { id, scene });
+    const actions = scene.mode === "replay" ? [] : offered(id, scene);
+    this.root.hidden = !actions.length;
+    const disabled = scene.mode !== "live";
+    redraw(this.buttons, [actions, disabled], () =>
+      actions.map((action) => {
+        const [text, title] = ACTIONS[action];
+        return html("button", { type: "button", title, disabled, class: action === "force-reset" && "grave", onclick: () => this.send(action) }, text);
+      }),
+    );
+  }
+
+  clear() {
+    this.reason.value = "";
+    this.seen = null;
+    setText(this.warning, "");
+  }
+
+  async send(action) {
+    const reason = this.reason.value.trim();
+    if (!reason) {
+      this.reason.focus();
+      return setText(this.warning, "Give a reason first.");
+    }
+    if (this.seen !== this.situation) {
+      this.seen = this.situation;
+      return setText(this.warning, `Not sent: ${this.id} changed while you were typing. Look again, then press once more.`);
+    }
+    setText(this.warning, "");
+    if (await request(this.scene.site, { action, target: this.id, reason, echo: this.scene.tick })) this.clear();
+  }
+}
+
+// An alarm leads to the thing that would end it.
+function targetOf(id) {
+  return id === "alarm.emergency" ? "emergency" : id?.replace(/^alarm\.section-disturbed\./, "");
+}
+
+function offered(id, { drawing, state }) {
+  const item = Object.hasOwn(drawing.items, id) && drawing.items[id];
+  if (!item) return [];
+  const needed = id === "emergency" ? state.alarms["alarm.emergency"] : ![item.values[0], "permitted"].includes(state.values[id]);
+  return needed ? item.actions : [];
+}

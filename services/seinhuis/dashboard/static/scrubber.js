@@ -1,0 +1,97 @@
+// The replay bar. The slider runs over events, not time, so that a busy second is as easy to reach as a quiet night.
+
+import { hashOf } from "./address.js";
+import { firstTraces } from "./chart.js";
+import { button, html, notify, setText } from "./dom.js";
+import { day, exact, readTime } from "./times.js";
+
+const PLAY_MS = 700;
+
+export class Scrubber {
+  constructor(change) {
+    this.change = change;
+    const byHand = (act) => () => {
+      this.pause();
+      act();
+    };
+    const oninput = byHand(() => this.goTo(Number(this.slider.value)));
+    this.slider = html("input", { type: "range", min: 1, step: 1, "aria-label": "Moment in history", oninput });
+    this.slider.addEventListener("pointerdown", () => (this.dragging = true));
+    for (const name of ["pointerup", "pointercancel"]) this.slider.addEventListener(name, () => (this.dragging = false));
+    this.time = html("input", { class: "time", "aria-label": "Go to time", title: "Type a time and press Enter", spellcheck: "false" });
+    this.time.addEventListener("keydown", (event) => event.key === "Enter" && this.goToTime());
+    this.position = html("span", { class: "position" });
+    this.play = button("Play", () => (this.player ? this.pause() : this.start()), { class: "play" });
+    this.live = button("Back to live", byHand(() => change({ version: null, at: null })), { class: "main" });
+    this.root = html(
+      "div",
+      { class: "scrubber", role: "group", "aria-label": "Replay" },
+      button("‹", byHand(() => this.step(-1)), { "aria-label": "Previous event" }),
+      button("›", byHand(() => this.step(1)), { "aria-label": "Next event" }),
+      this.play,
+      this.slider,
+      this.position,
+      this.time,
+      button("Timing chart", () => change({ chart: this.scene.address.chart.length ? [] : firstTraces(this.scene.drawing) })),
+      button("Copy link", () => this.copyLink()),
+      this.live,
+    );
+    this.root.inert = true;
+  }
+
+  get version() {
+    return this.scene.address.version ?? this.scene.state.version;
+  }
+
+  goTo(version) {
+    this.change({ version: Math.min(Math.max(version, 1), this.scene.head), at: null });
+  }
+
+  step(events) {
+    this.goTo(this.version + events);
+  }
+
+  goToTime() {
+    const at = readTime(this.time.value, this.scene.state.at);
+    if (Number.isNaN(at)) return notify("Write a time as 14:02:11.250 or 2026-03-01 14:02.", true);
+    this.pause();
+    this.time.blur();
+    this.change({ version: null, at: new Date(at).toISOString() });
+  }
+
+  start() {
+    this.player = setInterval(() => (this.version < this.scene.head ? this.step(1) : this.pause()), PLAY_MS);
+    setText(this.play, "Pause");
+  }
+
+  pause() {
+    clearInterval(this.player);
+    this.player = null;
+    setText(this.play, "Play");
+  }
+
+  async copyLink() {
+    const link = new URL(hashOf({ ...this.scene.address, version: this.scene.state.version, at: null }), location.href).href;
+    try {
+      await navigator.clipboard.writeText(link);
+      notify("Copied a link to this moment.");
+    } catch {
+      prompt("A link to this moment", link); // plain HTTP on another machine has no clipboard
+    }
+  }
+
+  update(scene) {
+    this.scene = scene;
+    const { state, head, mode } = scene;
+    this.root.inert = false;
+    if (!this.dragging) {
+      this.slider.max = head;
+      this.slider.value = this.version;
+    }
+    const time = `${day(state.at)} ${exact(state.at)}`;
+    this.slider.setAttribute("aria-valuetext", time);
+    if (document.activeElement !== this.time) this.time.value = time;
+    setText(this.position, `event ${state.version} of ${head}`);
+    this.live.disabled = this.play.disabled = mode !== "replay";
+  }
+}

@@ -1,0 +1,62 @@
+"""The event stream. Nothing is queued: a slow browser misses states, and then gets the newest."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+
+import msgspec
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from seinhuis.dashboard.answers import check_parameters
+from seinhuis.dashboard.lookout import LOOK_EVERY_S, Lookout, View
+from seinhuis.dashboard.sources import unknown_site
+
+MAX_STREAMS = 64
+
+
+class Streams:
+    def __init__(self, lookout: Lookout) -> None:
+        self._lookout = lookout
+        self._open = 0
+        self.closing = False
+
+    async def open(self, request: Request) -> Response:
+        check_parameters(request, "site")
+        chosen = [site.lower() for site in request.query_params.getlist("site")]
+        views = await self._lookout.look()
+        for site in chosen:
+            if site not in views:
+                raise unknown_site(site, views)
+        if self._open >= MAX_STREAMS:
+            raise HTTPException(503, f"{MAX_STREAMS} streams are open already")
+        return StreamingResponse(
+            self._events(chosen), media_type="text/event-stream", headers={"x-accel-buffering": "no"}
+        )
+
+    async def _events(self, chosen: list[str]) -> AsyncIterator[bytes]:
+        self._open += 1
+        try:
+            sent: dict[str, int] = {}
+            while not self.closing:
+                views = await self._lookout.look(patience_s=LOOK_EVERY_S)
+                summaries = msgspec.json.encode([view.summary() for view in views.values()])
+                yield _new_states(views, chosen, sent) + _event(b"sites", summaries)
+                await asyncio.sleep(LOOK_EVERY_S - time.monotonic() % LOOK_EVERY_S)
+        finally:
+            self._open -= 1
+
+
+def _new_states(views: dict[str, View], chosen: list[str], sent: dict[str, int]) -> bytes:
+    events = []
+    for site in chosen or views:
+        sight = views[site].sight
+        if sight and sent.get(site) != sight.state.version:
+            sent[site] = sight.state.version
+            events.append(_event(b"state", sight.encoded))
+    return b"".join(events)
+
+
+def _event(name: bytes, data: bytes) -> bytes:
+    return b"event: %s\ndata: %s\n\n" % (name, data)
