@@ -1,0 +1,146 @@
+"""`seinhuis demo`: a broker, a store, the service, the dashboard and a simulated field, in one go."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.cli.run import DEFAULT_HTTP, DEFAULT_LISTEN
+from seinhuis.reading.errors import BadInput
+from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+
+if TYPE_CHECKING:
+    from seinhuis.demo.field import Field
+    from seinhuis.service.bootstrap import Running, Settings
+
+_LONGEST_S = 1_000_000
+
+
+def demo(
+    sites: options.SitesArgument = None,
+    http: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT|off", help=f"Where the dashboard listens. By default {DEFAULT_HTTP}, if free."
+        ),
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="Stop after so many seconds.")] = None,
+    # Not from the environment: that names the broker of real devices, which simulated trains must not move.
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="mqtt:// or mqtts://. By default a built-in broker.")
+    ] = None,
+    prefix: options.PrefixOption = DEFAULT_PREFIX,
+) -> None:
+    """Watch simulated trains and bridge keepers work the sites, over real MQTT. Nothing is kept."""
+    _on_stop_signal(lambda: sys.exit(0))  # until there is a service to stop
+    from tempfile import TemporaryDirectory
+
+    from seinhuis.demo.field import Field
+    from seinhuis.service.bootstrap import running
+
+    if seconds is not None and not 0 < seconds <= _LONGEST_S:
+        raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
+    logging.basicConfig(format="%(message)s")
+    with TemporaryDirectory(prefix="seinhuis-demo-") as folder:
+        settings = _settings(sites, http, broker, prefix, Path(folder) / "store.sqlite")
+        field = Field(settings.sites, _say)
+        with running(settings, field) as up:
+            _on_stop_signal(up.service.stop)
+            _play(up, field, settings, seconds)
+    if not isinstance(field.failure, BrokenPipeError | None):
+        raise field.failure
+    with suppress(BrokenPipeError):
+        _say("stopped: all outputs were commanded to their safe values, and the store is thrown away")
+
+
+def _settings(
+    names: list[str] | None, http: str | None, url: str | None, prefix: str, store: Path
+) -> "Settings":
+    from seinhuis.demo.panels import served_already
+    from seinhuis.service.bootstrap import Settings
+    from seinhuis.sites import load_sites
+    from seinhuis.wire.addresses import host_and_port
+    from seinhuis.wire.broker import Broker
+
+    sites, topics = load_sites(names), Topics(prefix)
+    address = None
+    if http is None:
+        address = _free(DEFAULT_HTTP)
+    elif http.lower() != "off":
+        address = host_and_port(http, "--http")
+    broker = Broker.from_url(url) if url else None
+    if broker and (served := served_already([site.id for site in sites], broker, topics)):
+        raise BadInput(
+            f"{broker} has a service for {', '.join(served)} already, which the demo would disturb:"
+            " give another --prefix, or leave out --broker"
+        )
+    return Settings(
+        sites=sites,
+        store=str(store),
+        broker=broker,
+        listen=Broker(*_free(DEFAULT_LISTEN)),
+        http=address,
+        http_token=os.environ.get("SEINHUIS_HTTP_TOKEN") or None,
+        worker="demo",
+        topics=topics,
+    )
+
+
+def _free(default: str) -> tuple[str, int]:
+    """The default address if it is free; else port 0, which is any free one."""
+    from seinhuis.wire.addresses import host_and_port, listen_on
+
+    host, port = host_and_port(default, "the default")
+    try:
+        listen_on(host, port, "").close()
+    except BadInput:
+        return host, 0
+    return host, port
+
+
+def _play(up: "Running", field: "Field", settings: "Settings", seconds: float | None) -> None:
+    timer = threading.Timer(seconds or 0, up.service.stop)
+
+    def begin() -> None:
+        _introduce(up, field, settings)
+        field.start(up.broker, settings.topics, up.service.stop)
+        if seconds:
+            timer.start()
+
+    try:
+        with suppress(BrokenPipeError):
+            up.service.run(begin)
+    finally:
+        timer.cancel()
+        field.stop()
+
+
+def _introduce(up: "Running", field: "Field", settings: "Settings") -> None:
+    if up.dashboard_url:
+        _say(f"dashboard  {up.dashboard_url}  (watch, or take over the controls)")
+    _say(f"broker     {up.broker}  (topics under {settings.topics.prefix}/)")
+    _say(f"store      {up.store.name}  (thrown away at the end)")
+    for site in field.at_rest:
+        _say(f"{site} has no trains or staff in the demo: its field is at rest until you work it")
+    _say(f"ready: {', '.join(site.id for site in settings.sites)}. Ctrl-C stops.\n")
+
+
+def _say(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # as under `| head`; Python would complain once more at its exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
+def _on_stop_signal(stop: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop())

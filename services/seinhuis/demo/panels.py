@@ -1,0 +1,82 @@
+"""The dispatchers' connection: what their panels show, and the way for their requests."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+
+import msgspec
+
+from seinhuis.demo.world import Panel
+from seinhuis.gateway.link import Link
+from seinhuis.wire.broker import Broker
+from seinhuis.wire.messages import Alarm, Commands, Reply, Request
+from seinhuis.wire.topics import Topics
+
+_LISTEN_S = 1.5
+"""A served site has commands every second."""
+
+
+class Panels:
+    """Messages wait in a queue until `read`, so all else here belongs to the caller's thread."""
+
+    def __init__(self, site_ids: Sequence[str], broker: Broker, topics: Topics) -> None:
+        self._topics = topics
+        self._values: dict[str, dict[str, str]] = {site: {} for site in site_ids}
+        self._ticks: dict[str, int] = {}
+        self._inbox: deque[tuple[str, bytes]] = deque()
+        wanted = [
+            topic
+            for site in site_ids
+            for topic in (
+                topics.commands(site),
+                topics.state(site, "+"),
+                topics.alarm(site, "emergency"),
+                topics.reply(site, "+"),
+            )
+        ]
+        self.link = Link(broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None)
+
+    def of(self, site: str) -> Panel:
+        return Panel(self._values[site], self._ticks.get(site))
+
+    def ask(self, site: str, request: Request) -> None:
+        self.link.publish(self._topics.requests(site), msgspec.json.encode(request))
+
+    def read(self) -> list[tuple[str, Reply]]:
+        """Brings the panels up to date, and gives the replies that have come, each with its site."""
+        replies = []
+        while self._inbox:
+            topic, payload = self._inbox.popleft()
+            site, kind, *rest = self._topics.split(topic)
+            try:
+                if kind == "state":
+                    self._values[site][rest[0]] = payload.decode()
+                elif kind == "alarms":
+                    self._values[site][f"alarm.{rest[0]}"] = msgspec.json.decode(payload, type=Alarm).state
+                elif kind == "commands":
+                    self._ticks[site] = msgspec.json.decode(payload, type=Commands).tick
+                else:
+                    replies.append((site, msgspec.json.decode(payload, type=Reply)))
+            except (msgspec.DecodeError, UnicodeError, RecursionError):
+                continue  # anybody may publish on the demo's broker
+        return replies
+
+
+def served_already(site_ids: Sequence[str], broker: Broker, topics: Topics) -> list[str]:
+    """Those of the sites that have commands on this broker. It waits for a broker that is not up yet."""
+    heard: set[str] = set()
+    connected_at: list[float] = []
+    link = Link(
+        broker,
+        "demo",
+        [topics.commands(site) for site in site_ids],
+        lambda topic, _, retained: None if retained else heard.add(topic),
+        lambda up: connected_at.append(time.monotonic()) if up else connected_at.clear(),
+    )
+    link.open()
+    try:
+        while not any(time.monotonic() - it > _LISTEN_S for it in connected_at[:1]):
+            time.sleep(0.05)
+    finally:
+        link.close()
+    return [site for site in site_ids if topics.commands(site) in heard]
