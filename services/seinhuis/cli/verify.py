@@ -1,0 +1,118 @@
+"""`seinhuis verify`: proves each site's promises, or writes a sheet that breaks one."""
+
+import importlib.util
+import re
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seinhuis.cli import options
+from seinhuis.reading.errors import BadInput, printable
+
+if TYPE_CHECKING:
+    from seinhuis.verify.verdicts import Finding
+
+_LOG_EVERY_S = 5
+
+
+def verify(
+    sites: options.SitesArgument = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For each site. What is open by then is undecided.")
+    ] = 120,
+    sheets: Annotated[Path, typer.Option(metavar="FOLDER", help="Where counterexamples are written.")] = Path(
+        "counterexamples"
+    ),
+    list_all: Annotated[bool, typer.Option("--list", help="List what is proved, too.")] = False,
+    json: options.JsonOption = False,
+) -> None:
+    """Prove that a site keeps its promises, for every order of events."""
+    import msgspec
+
+    from seinhuis.sites import BUILT_IN, load_sites
+    from seinhuis.verify.verdicts import overall
+
+    if not 0 < time_limit < float("inf"):
+        raise BadInput("--time-limit is a number of seconds above 0")
+    loaded = load_sites(sites)
+    if importlib.util.find_spec("pysat") is None:
+        raise BadInput("verify needs a SAT solver: pip install 'seinhuis[verify]'")
+    from seinhuis.verify.prover import prove
+
+    verdicts = set()
+    for given, site in zip(sites or BUILT_IN, loaded, strict=True):
+        began = time.monotonic()
+        with _progress(site.id) as tell:
+            findings = prove(site, time_limit, tell)
+        seconds = round(time.monotonic() - began, 1)
+        paths = [_write(sheets, site.id, number, it) for number, it in enumerate(findings, start=1)]
+        verdicts.add(verdict := overall(findings))
+        if json:
+            listed = [
+                msgspec.to_builtins(it) | ({"path": p} if p else {})
+                for it, p in zip(findings, paths, strict=True)
+            ]
+            result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
+            print(msgspec.json.encode(result).decode(), flush=True)
+            continue
+        counts = Counter(finding.verdict for finding in findings)
+        tally = ", ".join(f"{count} {name}" for name, count in counts.most_common())
+        tally = f"{len(findings)} promises and goals" if verdict == "proved" else tally
+        print(f"{site.id}: {verdict} ({tally}, {seconds:g} s)", flush=True)
+        for finding, path in zip(findings, paths, strict=True):
+            if list_all or finding.verdict != "proved":
+                print("\n".join(map(printable, _lines(finding, given, path))), flush=True)
+    if verdicts != {"proved"}:
+        raise typer.Exit(1)
+
+
+def _lines(finding: "Finding", site: str, path: str) -> Iterator[str]:
+    import shlex
+
+    yield f"  {finding.verdict:<9}  {finding.text} [{finding.source}]"
+    details = [finding.why] if finding.why else finding.sheet.splitlines()
+    if path:
+        details.append(f"To replay it: {shlex.join(['seinhuis', 'simulate', site, path])}")
+    yield from (f"{'':13}{line}" for line in details)
+
+
+def _write(folder: Path, site: str, number: int, finding: "Finding") -> str:
+    """The path of its counterexample, if it has one and that could be written."""
+    if not finding.sheet:
+        return ""
+    words = "-".join(re.findall("[a-z0-9]+", finding.text.lower())[:8])[:60]
+    path = folder / f"{site}-{number}-{words}.csv"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(finding.sheet, encoding="utf-8")
+    except OSError as error:  # the verdict and the printed sheet are still worth having
+        print(printable(f"seinhuis: cannot write {path}: {error.strerror}"), file=sys.stderr)
+        return ""
+    return str(path)
+
+
+@contextmanager
+def _progress(site: str) -> Iterator[Callable[[str], None]]:
+    """On a terminal a spinner; in a log, a line now and then."""
+    from rich.console import Console
+    from rich.text import Text
+
+    if sys.stderr.isatty():
+        with Console(stderr=True).status(site) as status:
+            yield lambda words: status.update(Text(printable(f"{site}: {words}")))
+        return
+    due = 0.0
+
+    def log(words: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _LOG_EVERY_S
+            print(printable(f"{site}: {words}..."), file=sys.stderr, flush=True)
+
+    yield log

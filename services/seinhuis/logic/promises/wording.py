@@ -1,0 +1,58 @@
+"""Reads a promise's condition without adding to the program, so that a promise costs the service nothing."""
+
+from dataclasses import replace
+
+from seinhuis.logic.builder import Builder
+from seinhuis.logic.conditions import condition
+from seinhuis.logic.program import Input, changed
+from seinhuis.logic.promises.ghosts import Before, Lasted, begins, ends
+from seinhuis.logic.sitefile import Condition
+from seinhuis.logic.terms import Is, Known, Pulse, Ref, Reported, Term, leaves
+
+
+def worded(builder: Builder, written: Condition, *keys: str | int) -> Term:
+    """As `condition`, and outputs and routes may `turn` and `leave` too."""
+    term = condition(Onlooker(builder), written, *keys)
+    for leaf in leaves(term):
+        if isinstance(leaf, Known | Reported) and leaf.id in builder.program.shown:
+            raise builder.error(f"{leaf.id} is no input: it is always known, and never reported", *keys)
+    return term
+
+
+class Onlooker(Builder):
+    """Words times and changes as ghosts, where a builder would define timers and memory."""
+
+    def __init__(self, builder: Builder) -> None:
+        super().__init__(builder.document)
+        self._builder = builder
+        self.place, self.heads = builder.place, builder.heads
+        outputs = {name: Input(it.values, ()) for name, it in builder.program.shown.items()}
+        self.program = replace(builder.program, inputs=builder.program.inputs | outputs)
+
+    def uses(self, term: Term, *keys: str | int) -> Term:
+        return self._builder.uses(term, *keys)
+
+    def timer(self, label: str, condition: Term, seconds: float) -> Term:
+        timers, duration_ms = self.program.timers, round(seconds * 1000)
+        if (name := f"{label} {seconds:g} s") in timers:
+            return Ref(name)
+        return Lasted(
+            condition, duration_ms, tuple(n for n in timers if timers[n].duration_ms >= duration_ms)
+        )
+
+    def becomes(self, name: str, value: str) -> Term:
+        if name in self.program.shown:
+            return self.turns(name, value)
+        return Pulse(changed(name)) & Reported(name, value)
+
+    def turns(self, name: str, value: str) -> Term:
+        return begins(self._has(name, value))
+
+    def leaves(self, name: str, value: str) -> Term:
+        return ends(self._has(name, value))
+
+    def had(self, name: str, value: str) -> Term:
+        return Before(self._has(name, value))
+
+    def _has(self, name: str, value: str) -> Term:
+        return Is(name, value) if name in self.program.shown else Reported(name, value)

@@ -1,0 +1,179 @@
+"""Decides every promise and goal of one site, the cheap ways first."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from seinhuis.logic.compiler import MAX_PASSES
+from seinhuis.logic.promises.claims import goals, promises
+from seinhuis.logic.site import Site
+from seinhuis.logic.terms import Term
+from seinhuis.replay.sheet import Row
+from seinhuis.verify import counterexample
+from seinhuis.verify.anything import anything
+from seinhuis.verify.circuit import clauses
+from seinhuis.verify.frames import events_to_reach
+from seinhuis.verify.lemmas import Beliefs, invariant
+from seinhuis.verify.moves import Moves
+from seinhuis.verify.rehearsal import Rehearsal, follow, with_all_pulses
+from seinhuis.verify.related import related
+from seinhuis.verify.search import Search
+from seinhuis.verify.solver import Deadline, OutOfTime, Solver
+from seinhuis.verify.staging import Stage
+from seinhuis.verify.step import Step
+from seinhuis.verify.verdicts import Finding, Verdict
+from seinhuis.verify.walks import State, Walks
+
+_PASSES = (3, 4, 6, 10, MAX_PASSES - 1)
+"""To try in turn. The runner needs one more than it uses, to see that nothing changes."""
+_SHORT, _LONG = 6, 24
+"""The moves searched before and after the harder proof is tried."""
+_WALK = 60
+_TIME_UP = "the time limit ran out"
+
+
+@dataclass
+class _Question:
+    """Can `term` hold? For a goal it must; for a promise it must not. None stands for not settling."""
+
+    text: str
+    source: str
+    term: Term | None
+    goal: bool = False
+    finding: Finding | None = None
+    why: str = _TIME_UP
+
+    def decide(self, verdict: Verdict, why: str = "", sheet: str = "") -> None:
+        self.finding = Finding(self.text, self.source, verdict, why, sheet)
+
+
+def prove(site: Site, time_limit_s: float, tell: Callable[[str], None] = lambda _: None) -> list[Finding]:
+    """`tell` is given a few words whenever the work moves on."""
+    prover = _Prover(site, Deadline(time_limit_s), tell)
+    with suppress(OutOfTime):
+        prover.run()
+    return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
+
+
+class _Model:
+    """The site's step with so many passes, for proofs and for searches."""
+
+    def __init__(self, site: Site, terms: list[Term], passes: int, deadline: Deadline) -> None:
+        deadline.check()
+        self.deadline, self.moves = deadline, Moves()
+        self.proof = Step(site, terms, anything, passes)
+        deadline.check()
+        self.play = Step(site, terms, self.moves, passes)
+        self.walks = Walks(self.play, self.moves, deadline)
+        self.rest: State = dict.fromkeys(self.proof.old, False)
+        for moment in Rehearsal(site).moments:
+            deadline.check()
+            self.rest, _ = follow(self.proof, self.rest, moment)
+        self.lemmas: list[list[int]] = []
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.play, self.moves, self.rest, self.deadline)
+
+    def solver(self, deadline: Deadline) -> Solver:
+        return Solver([*clauses(self.proof.gates), [self.proof.possible], *self.lemmas], deadline)
+
+
+class _Prover:
+    def __init__(self, site: Site, deadline: Deadline, tell: Callable[[str], None]) -> None:
+        self.site, self.deadline, self.tell = with_all_pulses(site), deadline, tell
+        self.settling = _Question("The logic settles after every event", "every site", None)
+        self.questions = [
+            self.settling,
+            *(_Question(it.text, it.source, it.never) for it in promises(site)),
+            *(_Question(it.text, "can happen", it.reached, goal=True) for it in goals(site)),
+        ]
+
+    def run(self) -> None:
+        model = self._settled_model()
+        if self.settling.finding is None or self.settling.finding.verdict != "proved":
+            for question in self.questions[1:]:
+                question.why = "nothing is proved of logic that may not settle"
+            return
+        self.tell("proving by induction")
+        solver = model.solver(self.deadline)
+        for question in self._open():
+            if not solver.possible(_target(model.proof, question)):
+                self._cannot_happen(question)
+        for question, deadline in self._in_turn("searching", spare=2):
+            with suppress(OutOfTime):
+                self._search(model, question, range(_SHORT + 1), deadline)
+        for spare in (1, 0):  # what ran out of its share gets another of the time that the rest left
+            for question, deadline in self._in_turn("working on", spare):
+                if question.why == _TIME_UP:
+                    self._work_on(model, question, deadline)
+
+    def _open(self) -> list[_Question]:
+        return [question for question in self.questions if question.finding is None]
+
+    def _in_turn(self, doing: str, spare: int) -> Iterator[tuple[_Question, Deadline]]:
+        """Each open question with a share of the time, so that a hard one does not starve the others."""
+        waiting = self._open()
+        for done, question in enumerate(waiting):
+            self.deadline.check()
+            self.tell(f"{doing} {done + 1} of {len(waiting)}: {question.text}")
+            yield question, self.deadline.share(min(len(waiting) - done, 4) + spare)
+
+    def _settled_model(self) -> _Model:
+        """The model with the fewest passes that are enough, and its lemmas."""
+        terms = [question.term for question in self.questions if question.term is not None]
+        beliefs = None
+        for passes in _PASSES:
+            self.tell(f"finding lemmas, with {passes} passes")
+            model = _Model(self.site, terms, passes, self.deadline)
+            beliefs = beliefs or Beliefs(related(model.proof))
+            for length in (_WALK // 10, _WALK):  # a short one first, while there are many beliefs to check
+                beliefs.see(*model.walks.sample([model.rest], length))
+            if not model.walks.unsettled:
+                model.lemmas = invariant(model.proof, beliefs, model.walks, self.deadline)
+                if not model.solver(self.deadline).possible(-model.proof.settles):
+                    self._cannot_happen(self.settling)
+                    return model
+            if self._search(model, self.settling, range(_SHORT + 1), self.deadline):
+                return model
+        self._work_on(model, self.settling, self.deadline)
+        return model
+
+    def _work_on(self, model: _Model, question: _Question, deadline: Deadline) -> None:
+        lengths, events = range(_SHORT + 1, _LONG + 1), None
+        with suppress(OutOfTime):
+            solver = model.solver(deadline.share(2))
+            if (events := events_to_reach(model.proof, _target(model.proof, question), solver)) is None:
+                self._cannot_happen(question)
+                return
+            lengths = range(_SHORT + 1, max(_LONG, 2 * events) + 1)
+        with suppress(OutOfTime):
+            if not self._search(model, question, lengths, deadline) and events:
+                found = "no sheet was found that shows it"
+                question.why = found if question.goal else f"some order of events may break it, but {found}"
+
+    def _cannot_happen(self, question: _Question) -> None:
+        if question.goal:
+            question.decide("broken", "no order of events leads there")
+        else:
+            question.decide("proved")
+
+    def _search(self, model: _Model, question: _Question, lengths: range, deadline: Deadline) -> bool:
+        stage, target = Stage(self.site, question.term), _target(model.play, question)
+        for length in lengths:
+            for moves in model.search.ways(target, length, deadline) if length else [[]]:
+                if (rows := stage.rows(moves)) is not None and self._shown(stage, question, rows):
+                    return True
+        return False
+
+    def _shown(self, stage: Stage, question: _Question, rows: list[Row]) -> bool:
+        if question.goal:
+            question.decide("proved")
+        elif sheet := counterexample.sheet(stage, stage.shortened(rows, self.deadline), question.text):
+            question.decide("broken", sheet=counterexample.as_csv(sheet))
+        return question.finding is not None
+
+
+def _target(step: Step, question: _Question) -> int:
+    return -step.settles if question.term is None else step.answers[step.questions.index(question.term)]

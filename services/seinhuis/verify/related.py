@@ -1,0 +1,37 @@
+"""Which facts are worth a lemma together. This decides how fast a proof is found, never whether it is right.
+
+Most of a station's memory is the inner workings of its routes. Pairing all of that takes minutes and
+teaches nothing, since routes only meet through their states and the sections that they hold.
+"""
+
+import re
+
+from seinhuis.logic.promises.ghosts import all_leaves
+from seinhuis.logic.site import Site
+from seinhuis.logic.terms import Is
+from seinhuis.verify.step import Key, Step
+
+
+def related(step: Step) -> list[list[int]]:
+    places = [_place(step.site, key) for key in step.facts]
+    return [
+        [
+            other
+            for other, (its, outward) in enumerate(places)
+            if (outward and shown) or (its and its == owner)
+        ]
+        for owner, shown in places
+    ]
+
+
+def _place(site: Site, key: Key) -> tuple[str, bool]:
+    """Whose fact it is, if anyone's, and whether others see it."""
+    if key[0] in ("memory", "covers"):
+        name = key[-1]
+        owner = re.split("[ /=]", name)[0]
+        inner = "=" in name or " mismatch time " in name or (owner in site.rows and "/" in name)
+        return owner, not inner
+    if key[0] in ("ghost", "term"):
+        routes = [it.id for it in all_leaves(key[1]) if isinstance(it, Is) and it.id in site.rows]
+        return routes[0] if routes else "", key[0] == "term" or not routes
+    return "", True
