@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from msgspec import Struct
 
 from seinhuis.dashboard.reader import paced
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.picture import Picture
+from seinhuis.projections.timeline import Entry, entry
 from seinhuis.store.store import SNAPSHOTS, Damaged, Store
 
 MAX_CHART_EVENTS = 4000
@@ -21,7 +21,7 @@ class Timeline(Struct):
 
     after: int
     upto: int
-    entries: list[Any]
+    entries: list[Entry]
 
 
 class Chart(Struct):
@@ -84,8 +84,6 @@ class History:
 
     def timeline(self, after: int | None, upto: int, limit: int, ids: set[str]) -> Timeline:
         """The first entries past `after`; without it, the last. A search for ids gives up after a while."""
-        from seinhuis.projections.timeline import entry
-
         reach = MAX_SEARCHED if ids else limit
         low = max(upto - reach, 0) if after is None else min(after, upto)
         high = min(upto, low + reach)

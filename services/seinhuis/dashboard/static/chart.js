@@ -2,6 +2,7 @@
 
 import { get, newestOnly } from "./api.js";
 import { button, card, html, redraw, svg } from "./dom.js";
+import { restOf } from "./readings.js";
 import { clock, day, exact } from "./times.js";
 
 export const MAX_TRACES = 16;
@@ -78,7 +79,7 @@ export class Chart {
   }
 
   trace(id, changes, x, end) {
-    const rest = this.scene.drawing.items[id]?.values[0] ?? "normal";
+    const rest = restOf(this.scene.drawing.items[id] ?? { values: ["normal"] });
     return changes.map(([at, , value], index) => {
       const left = x(at);
       const width = Math.max(x(changes[index + 1]?.[0] ?? end) - left, 1);

@@ -9,10 +9,14 @@ const JOINT = 2.5; // half the gap between two sections
 const BLADE = 15; // the gap in a leg that the points do not lie for
 const LETTER = 7.4;
 const MARGIN = 16;
+const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 
 const same = (a, b) => a[0] === b[0] && a[1] === b[1];
 const length = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
 const line = (places) => `M${places.map((place) => place.map((n) => n.toFixed(1))).join("L")}`;
+const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 2 * UNIT;
+const sideOf = (words, usual) => words.find((it) => it === "above" || it === "below") ?? usual;
+const facingOf = (words) => words.find((it) => it === "left" || it === "right");
 const segments = (places) => places.slice(1).map((place, index) => [places[index], place]);
 
 function towards(from, to, distance) {
@@ -43,6 +47,7 @@ export class Diagram {
     this.drawing = drawing;
     this.interactive = interactive;
     this.updates = [];
+    this.sectionCaptions = [];
     this.extent = [Infinity, Infinity, -Infinity, -Infinity];
     this.figures = drawing.figures.map((it) => ({ ...it, places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]) }));
     for (const place of this.figures.flatMap((it) => it.places)) this.include(place, 4, 12);
@@ -111,33 +116,35 @@ export class Diagram {
   }
 
   water() {
-    const decks = this.of("bridge");
-    const rows = this.of("track").flatMap((it) => it.places.map(([, y]) => y));
-    const columns = new Map(decks.map(({ places: [a, b] }) => [`${a[0]} ${b[0]}`, [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])]]));
-    const ys = [...rows, ...decks.map((it) => it.places[0][1])];
-    const [y, height] = [Math.min(...ys) - 2000, Math.max(...ys) - Math.min(...ys) + 4000];
+    const columns = new Map(this.of("bridge").map(({ places: [a, b] }) => [`${a[0]} ${b[0]}`, [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])]]));
+    const [y, height] = [this.extent[1] - BEYOND, this.extent[3] - this.extent[1] + 2 * BEYOND];
     return [...columns.values()].map(([x, width]) => svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }));
   }
 
   track(pieces, item, follow) {
     const parts = pieces.map((piece) => this.piece(piece, pieces, item, follow));
     if (!item) return parts;
-    const sided = pieces.filter((it) => it.words.includes("above") || it.words.includes("below"));
+    const sided = pieces.filter((it) => sideOf(it.words));
     const stretches = (sided.length ? sided : pieces).flatMap((it) => segments(it.places).map((ends) => ({ ends, ...it })));
     const level = ({ ends: [a, b] }) => Math.abs(b[0] - a[0]) - Math.abs(b[1] - a[1]);
     const { ends: [a, b], words } = stretches.reduce((best, it) => (level(it) > level(best) ? it : best));
     const middle = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-    const onDeck = this.of("bridge").some(({ places: [p, q] }) => p[1] === middle[1] && (p[0] - middle[0]) * (q[0] - middle[0]) < 0);
-    return [parts, this.caption(middle, words.includes("below") ? "below" : "above", onDeck ? 20 : 12, item.name, follow)];
+    const at = (kind) => this.of(kind).some(({ places: [p, q = p] }) => near(middle, [(p[0] + q[0]) / 2, p[1]]));
+    const distance = at("crossing") ? 33 : at("bridge") ? 22 : 12;
+    this.sectionCaptions.push([middle, sideOf(words, "above")]);
+    return [parts, this.caption(middle, sideOf(words, "above"), distance, item.name, follow)];
+  }
+
+  // How much further out a caption must stand to leave room for that of the section beneath it.
+  pastSection(place, side) {
+    return this.sectionCaptions.some(([middle, taken]) => taken === side && near(middle, place)) ? 33 : 0;
   }
 
   piece({ places, lies, words, subject }, pieces, item, follow) {
     const ends = [places[0], places.at(-1)];
     const joints = ends.map((end) => {
       const meeting = pieces.flatMap((it) => it.places).filter((place) => same(place, end));
-      const onPlainTrack = !item || this.of("track", "").some((it) => it.places.some((place) => same(place, end)));
-      const atSectionEnd = item && meeting.length < 2;
-      return atSectionEnd ? JOINT * (onPlainTrack ? 2 : 1) : 0;
+      return item && meeting.length < 2 ? JOINT : 0;
     });
     const rail = svg("path", { class: "rail", d: line(trimmed(places, joints)), "data-look": item ? "unknown" : "plain" });
     const [x, y] = ends[1];
@@ -157,7 +164,7 @@ export class Diagram {
       const onRoute = route && Object.keys(lies).every((it) => (route.lies[it] ?? lies[it]) === lies[it]);
       const held = state.values[name] === "cancelling" ? "cancelling" : "held";
       rail.dataset.look = onRoute && read.value === "clear" ? held : read.value;
-      const facing = onRoute && this.of("signal", route.signal)[0]?.words.find((it) => it === "left" || it === "right");
+      const facing = onRoute && facingOf(this.of("signal", route.signal)[0]?.words ?? []);
       redraw(arrows, facing || null, () => facing && chevrons(places, facing));
     });
     return [svg("path", { class: "touch", d: line(places) }), rail, arrows, buffer];
@@ -170,7 +177,7 @@ export class Diagram {
       const end = words.includes("right") ? `M${right - 8} ${y - 6}l8 6-8 6` : `M${right} ${y - 6}v12`;
       const bar = svg("path", { class: "reach", d: `${start}M${left} ${y}H${right}${end}` });
       follow((read) => (bar.dataset.look = read.value));
-      const side = words.includes("below") ? "below" : "above";
+      const side = sideOf(words, "above");
       return [svg("path", { class: "touch", d: line([a, b]) }), bar, this.caption([(left + right) / 2, y], side, 9, item.name, follow)];
     });
   }
@@ -197,8 +204,8 @@ export class Diagram {
       return deck;
     });
     const { places: [a, b], words } = figures.find((it) => it.words.length) ?? figures[0];
-    const side = words.includes("above") ? "above" : "below";
-    return [decks, this.caption([(a[0] + b[0]) / 2, a[1]], side, 22, item.name, follow, { always: true })];
+    const [middle, side] = [[(a[0] + b[0]) / 2, a[1]], sideOf(words, "below")];
+    return [decks, this.caption(middle, side, 22 + this.pastSection(middle, side), item.name, follow, { always: true })];
   }
 
   crossing(figures, item, follow) {
@@ -212,16 +219,20 @@ export class Diagram {
         }),
       );
       const road = svg("path", { class: "road", d: `M${x} ${y - 28}v22M${x} ${y + 6}v22` });
-      return [road, booms, this.caption([x, y], words.includes("above") ? "above" : "below", 32, item.name, follow, { always: true })];
+      const side = sideOf(words, "below");
+      return [road, booms, this.caption([x, y], side, 33 + this.pastSection([x, y], side), item.name, follow, { always: true })];
     });
   }
 
   points(figures, item, follow) {
     const SIGNS = { plus: " +", minus: " −" };
     return figures.map(({ places: [place], words }) => {
-      const side = words.includes("above") ? "above" : "below";
+      const side = sideOf(words, "below");
+      const legs = this.of("track").flatMap((it) => segments(it.places)).flatMap(([a, b]) => (same(a, place) ? [b] : same(b, place) ? [a] : []));
+      const inTheWay = legs.find(([, y]) => (side === "above" ? y < place[1] : y > place[1]));
+      const anchor = !inTheWay ? "middle" : inTheWay[0] > place[0] ? "end" : "start";
       const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: !read.doubt && read.value in SIGNS }));
-      const [name, state] = this.caption(place, side, 12, item.name, onlyFaults);
+      const [name, state] = this.caption(place, side, 12, item.name, onlyFaults, { anchor });
       follow((read) => setText(name, item.name + (SIGNS[read.value] ?? "")));
       return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), name, state];
     });
@@ -231,7 +242,7 @@ export class Diagram {
   signal(figures, item, follow) {
     return figures.map(({ places: [[x, y]], words, subject }) => {
       const way = words.includes("right") ? 1 : -1;
-      const below = words.includes("below") || (way === 1 && !words.includes("above"));
+      const below = sideOf(words, way === 1 ? "below" : "above") === "below";
       const level = y + (below ? 22 : -22);
       const head = svg("g", { transform: `translate(${x - way * 12} ${level})` });
       follow((read) => redraw(head, read.value, () => symbol(subject, item, read.value)));
@@ -247,7 +258,7 @@ export class Diagram {
       const face = svg("g", { transform: `translate(${place})` });
       follow((read) => redraw(face, read.value, () => [svg("circle", { class: "spot", r: 16 }), symbol(subject, item, read.value)]));
       this.include(place, 18, 18);
-      return [face, this.caption(place, words.includes("above") ? "above" : "below", 18, item.name, follow)];
+      return [face, this.caption(place, sideOf(words, "below"), 18, item.name, follow)];
     });
   }
 

@@ -2,6 +2,12 @@
 
 import { plural } from "./dom.js";
 
+// The state that calls for no attention. For a lamp that is dark, even if its safe value is lit.
+export function restOf({ look, values }) {
+  const lights = look === "lamp" || look === "output";
+  return (lights && values.find((it) => it === "off" || it === "idle")) || values[0];
+}
+
 // `value` picks the symbol, `words` stand beside it, `rest` is true for the normal state, `doubt` for a fault.
 export function reading(id, item, state) {
   const value = state.values[id] ?? "unknown";
@@ -13,7 +19,7 @@ export function reading(id, item, state) {
     const cancelling = state.values[route] === "cancelling";
     return { value, words: cancelling ? "cancelling" : "in route", rest: false, doubt: false };
   }
-  const rest = value === item.values[0];
+  const rest = value === restOf(item);
   return { value, words, rest, doubt: value === "unknown" || value === "disturbed" };
 }
 

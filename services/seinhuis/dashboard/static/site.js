@@ -14,6 +14,8 @@ import { Takeover } from "./takeover.js";
 import { Timeline } from "./timeline.js";
 import { day, exact, offset } from "./times.js";
 
+const SMALL_PANEL = 12; // tiles; it leaves room for the timeline beneath it
+
 export class SiteView {
   summary = null; // null while there is no connection
   newest = null;
@@ -26,9 +28,10 @@ export class SiteView {
     this.takeover = new Takeover(this.site);
     this.alarms = new AlarmList({ withSites: false });
     this.scrubber = new Scrubber(change);
-    const [chart, timeline] = [new Chart(change), new Timeline(change)];
+    this.timeline = new Timeline(change);
+    const chart = new Chart(change);
     const inspector = new Inspector(change, this.takeover);
-    this.parts = [this.takeover, this.scrubber, chart, timeline, inspector];
+    this.parts = [this.takeover, this.scrubber, chart, this.timeline, inspector];
 
     this.title = html("h1", {}, this.site);
     this.badge = html("span", { class: "badge" });
@@ -36,6 +39,8 @@ export class SiteView {
     this.banner = html("p", { class: "banner" });
     this.board = html("div", { class: "board fades" });
     this.desk = html("div", { class: "fades" });
+    this.left = html("div", { class: "column" }, this.takeover.root, this.desk);
+    this.right = html("div", { class: "column" }, this.alarms.root, inspector.root);
     const choose = (event) => {
       const id = event.target.closest("[data-id]")?.dataset.id;
       const byKey = event.target instanceof SVGElement && ["Enter", " "].includes(event.key);
@@ -51,12 +56,7 @@ export class SiteView {
       this.board,
       this.scrubber.root,
       chart.root,
-      html(
-        "div",
-        { class: "columns" },
-        html("div", { class: "column" }, this.takeover.root, this.desk),
-        html("div", { class: "column" }, this.alarms.root, inspector.root, timeline.root),
-      ),
+      html("div", { class: "columns" }, this.left, this.right),
     );
     this.go(address);
   }
@@ -126,6 +126,7 @@ export class SiteView {
     this.board.replaceChildren(this.diagram?.root ?? "");
     this.board.hidden = !this.diagram;
     this.desk.replaceChildren(this.panel.root);
+    (this.panel.tiles.length > SMALL_PANEL ? this.right : this.left).append(this.timeline.root);
     setText(this.title, drawing.title);
     this.show();
   });

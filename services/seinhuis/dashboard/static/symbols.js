@@ -1,13 +1,13 @@
 // The symbols of the panel, each about 32 wide around its centre. Each state has a shape of its own.
 
 import { svg } from "./dom.js";
+import { restOf } from "./readings.js";
 
 const path = (d, kind = "ink") => svg("path", { d, class: kind });
 const ring = (r, kind = "ink") => svg("circle", { r, class: kind });
 const turned = (degrees, ...parts) => svg("g", { transform: `rotate(${degrees})` }, parts);
 const sign = (text) => svg("text", { class: "sign", y: 5 }, text);
 const RAYS = "M0-12v-4M0 12v4M-12 0h-4M12 0h4M8.5-8.5l3-3M-8.5-8.5l-3-3M8.5 8.5l3 3M-8.5 8.5l-3 3";
-const DARK = ["off", "idle"];
 
 // A signal's head bears a bar as a semaphore would: level for stop, upright for proceed, slanted for on sight.
 function signal(value, item) {
@@ -17,14 +17,14 @@ function signal(value, item) {
 }
 
 function lamp(value, item, id) {
-  if (DARK.includes(value)) return ring(9, "ink dark");
+  if (value === restOf(item)) return ring(9, "ink dark");
   const colour = id.split(/[-.]/).find((word) => ["red", "green", "yellow", "blue"].includes(word)) ?? "white";
   const flashing = value === "flashing" ? " flashing" : "";
   return [ring(9, `fill ${colour}${flashing}`), path(RAYS, `rays ${colour}`)];
 }
 
 function output(value, item) {
-  const lit = item.values.some((it) => DARK.includes(it)) ? !DARK.includes(value) : value !== item.values[0];
+  const lit = value !== restOf(item);
   const box = svg("rect", { x: -10, y: -10, width: 20, height: 20, rx: 3, class: lit ? "fill yellow" : "ink dark" });
   return [box, lit && path("M0-5v10", "bar")];
 }

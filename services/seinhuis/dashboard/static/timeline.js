@@ -6,6 +6,9 @@ import { day, exact } from "./times.js";
 
 const ENTRIES = 40;
 const AHEAD = 2; // in a replay, what comes next is shown too
+const MAX_LETTERS = 300; // a gateway's first report names every input
+
+const shortened = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS)}…` : text);
 
 export class Timeline {
   constructor(change) {
@@ -40,10 +43,17 @@ export class Timeline {
     }
   }, 400);
 
-  row({ version, at, cause, effects }, current, today) {
+  row({ version, at, cause, effects, refusals }, current, today) {
     const onclick = () => this.change({ version, at: null });
     const time = html("time", {}, day(at) !== today && `${day(at)} `, exact(at));
-    const words = html("span", {}, cause, effects.map((it) => html("small", {}, `→ ${it}`)));
+    const results = effects.map(({ id, value }) => `${id} ${value ?? "is gone"}`);
+    const words = html(
+      "span",
+      {},
+      html("span", { title: cause }, shortened(cause)),
+      results.length > 0 && html("small", { title: results.join("\n") }, `→ ${shortened(results.join(", "))}`),
+      refusals.map((it) => html("small", { class: "warning" }, `✕ refused: ${it}`)),
+    );
     const marks = { "data-version": version, "aria-current": version === current && "true", class: current && version > current && "ahead" };
     return html("li", {}, html("button", { type: "button", onclick, ...marks }, time, words));
   }
