@@ -21,6 +21,9 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[verify,postgres,dev]'
 	touch $@
 
+soak: $(READY)  ## The fault simulation's long run, in a few minutes
+	PYTHONPATH=tests $(BIN)/python -m faults.simulation $(ARGS)
+
 schemas: $(READY)  ## Regenerate schemas/ from the structs
 	$(BIN)/python -m seinhuis.schemas schemas
 

@@ -8,7 +8,7 @@ from seinhuis.demo.facts import Facts
 from seinhuis.wire.messages import FieldEvent
 
 LEADING_SITE = "rensel"
-_AFTER_KNOB_MS = 3000
+_AFTER_KNOB_MS = 1500
 
 
 class Remark(NamedTuple):
@@ -18,20 +18,25 @@ class Remark(NamedTuple):
     headline: bool = False
 
 
+def named(name: str) -> str:
+    """An id fit for a sentence: "the knob", but "knob-1"."""
+    return f"the {name}" if name.isalpha() else name
+
+
 def seen_moving(events: Sequence[FieldEvent], equipment: Equipment, facts: Facts) -> Iterator[Remark]:
-    """Bridges, and the signals while a lock box is worked. Signals that only follow trains are no news."""
-    worked = any(
-        facts.values[it] != "normal" or facts.steady_ms(it) < _AFTER_KNOB_MS for it in equipment.knobs
+    """Bridges, and the signals that clear after an opening. Signals that only follow trains are no news."""
+    given_back = any(
+        facts.values[knob] == "normal" and facts.steady_ms(knob) < _AFTER_KNOB_MS for knob in equipment.knobs
     )
-    showing: dict[str, list[str]] = {}
+    cleared = []
     for event in events:
+        signal = event.id.removesuffix(".shown")
         if event.id in equipment.bridges:
-            name = "the bridge" if event.id == "bridge" else event.id
-            yield Remark(f"{name} {'opens' if event.value == 'open' else 'closes'}", headline=True)
-        elif worked and (signal := event.id.removesuffix(".shown")) in equipment.site.file.signals:
-            showing.setdefault(event.value, []).append(signal)
-    for value, signals in showing.items():
-        yield Remark(f"{' and '.join(signals)} {'goes' if len(signals) == 1 else 'go'} to {value}")
+            yield Remark(f"{named(event.id)} {'opens' if event.value == 'open' else 'closes'}", headline=True)
+        elif given_back and signal in equipment.site.file.signals and not equipment.at_stop(signal):
+            cleared.append(signal)
+    if cleared:
+        yield Remark(f"{' and '.join(cleared)} {'clears' if len(cleared) == 1 else 'clear'} again")
 
 
 class Account:

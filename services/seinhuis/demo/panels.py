@@ -47,16 +47,18 @@ class Panels:
         replies = []
         while self._inbox:
             topic, payload = self._inbox.popleft()
-            site, kind, *rest = self._topics.split(topic)
             try:
-                if kind == "state":
-                    self._values[site][rest[0]] = payload.decode()
-                elif kind == "alarms":
-                    self._values[site][f"alarm.{rest[0]}"] = msgspec.json.decode(payload, type=Alarm).state
-                elif kind == "commands":
-                    self._ticks[site] = msgspec.json.decode(payload, type=Commands).tick
-                else:
-                    replies.append((site, msgspec.json.decode(payload, type=Reply)))
+                match self._topics.split(topic):
+                    case [site, *_] if site not in self._values:
+                        pass
+                    case [site, "state", name]:
+                        self._values[site][name] = payload.decode()
+                    case [site, "alarms", name]:
+                        self._values[site][f"alarm.{name}"] = msgspec.json.decode(payload, type=Alarm).state
+                    case [site, "commands"]:
+                        self._ticks[site] = msgspec.json.decode(payload, type=Commands).tick
+                    case [site, "replies", _]:
+                        replies.append((site, msgspec.json.decode(payload, type=Reply)))
             except (msgspec.DecodeError, UnicodeError, RecursionError):
                 continue  # anybody may publish on the demo's broker
         return replies

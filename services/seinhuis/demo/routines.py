@@ -1,5 +1,6 @@
 """The duties that come with a piece of equipment, and so are the same at every site."""
 
+from seinhuis.demo.account import named
 from seinhuis.demo.script import Duty, Keeper, Script
 from seinhuis.logic.parts.lock_box import box_ids
 from seinhuis.logic.site import Site
@@ -28,9 +29,17 @@ def _opening(box: LockBox, keeper: Keeper) -> list[Duty]:
     knob, key, lock = ids.knob, ids.key, ids.lock
     start = ", ".join([*(f"{it} in" for it in box.control_keys), f"{ids.bridge} open"])
     table = [
-        (f"{knob} is normal for 10 s", f"{knob} 25", f"turns {knob} to 25, and waits for the green lamp"),
-        (f"{knob} is 25 and {lock} is released", f"{knob} full", f"has the green lamp, and turns {knob} on"),
-        (f"{knob} is full and {key} is in", f"{key} out", f"takes {key} out of its box"),
+        (
+            f"{knob} is normal for 10 s",
+            f"{knob} 25",
+            f"turns {named(knob)} to 25, and waits for the green lamp",
+        ),
+        (
+            f"{knob} is 25 and {lock} is released",
+            f"{knob} full",
+            f"has the green lamp: the signals show stop, and {named(lock)} is released",
+        ),
+        (f"{knob} is full and {key} is in", f"{key} out", f"takes {named(key)} out of its box"),
         (f"{key} is out and {ids.bridge} is closed", start, ""),
         # The box is taken and holds the signals, so a train that came meanwhile would wait for ever.
         (f"{knob} is 25 for 30 s and {lock} is locked", f"{knob} normal", "gets no release, and gives way"),
@@ -46,7 +55,7 @@ def _closing(box: LockBox, keeper: Keeper) -> list[Duty]:
         (
             f"{ids.key} is in and {ids.knob} is not normal",
             f"{ids.knob} normal",
-            f"has {ids.key} in its box, and turns {ids.knob} back",
+            f"has {named(ids.key)} in its box again, and turns {named(ids.knob)} back",
         ),
     ]
     return [Duty(who=keeper.who, when=it, unless=keeper.opens, do=do, says=says) for it, do, says in table]

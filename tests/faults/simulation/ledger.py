@@ -1,0 +1,149 @@
+"""Holds the store against what was really said and done. It reads the file through a connection of its own."""
+
+from dataclasses import dataclass
+
+from faults.simulation.failure import require
+from seinhuis.demo.paths import AXLES_M
+from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
+from seinhuis.interlocking.picture import COUNT, HEARD, LAST, STALE, Picture
+from seinhuis.logic.counting import Count
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A report's events, and the field as it was when the report was made."""
+
+    events: list
+    levels: dict
+    inside: dict
+
+
+def _plain(events):
+    return [(event.id, event.value, event.count or 1) for event in events]
+
+
+class Ledger:
+    def __init__(self, world, store, tally):
+        self.picture = Picture()
+        self._world = world
+        self._site = world.site
+        self._store = store
+        self._tally = tally
+        self._truths = {}
+        self._boot = {}
+        self._stored_seq = {}
+        self._judged = {}
+
+    def note_report(self, gateway, report):
+        if report.events and (report.boot, report.seq) not in self._truths:
+            site, levels = self._site, self._world.equipment.levels
+            self._truths[report.boot, report.seq] = Truth(
+                _plain(report.events),
+                {it: levels[it] for it in site.gateways[gateway] if it in levels},
+                {
+                    it: self._inside(it)
+                    for it in site.counters
+                    if site.program.inputs[it].gateways == (gateway,)
+                },
+            )
+
+    def read_on(self):
+        for event in self._store.events(self._site.id, self.picture.version):
+            cause = event.cause
+            self._tally["events stored"] += 1
+            if isinstance(cause, Booted):
+                self._booted(cause)
+            self.picture.apply(event)
+            if isinstance(cause, Reported):
+                self._reported(cause)
+            elif isinstance(cause, Lost):
+                self._lost(cause)
+            elif isinstance(cause, Requested):
+                self._requested(cause.request, accepted=not event.refusals)
+
+    def check_commands(self, commands):
+        """As they leave the service."""
+        picture = self.picture
+        require(
+            commands.version <= picture.version,
+            f"commands of version {commands.version} are not backed by the store, which has {picture.version}",
+        )
+        for name, value in commands.outputs.items():
+            backed = value in (self._site.safe_outputs[name], picture.values[name])
+            require(backed, f"{name} is commanded {value}, which is not backed by the store")
+        for seen in commands.seen.values():
+            require(
+                seen.seq <= self._stored_seq.get(seen.boot, 0),
+                f"report {seen.seq} of {seen.boot} is acknowledged, but not stored",
+            )
+
+    def check_reply(self, reply):
+        require(
+            self._judged.get(reply.id) == reply.accepted,
+            f"the reply to {reply.id} is not what the store holds",
+        )
+
+    def check_restart(self):
+        """From a snapshot and the events since, against every event that was ever read."""
+        plain = self._store.picture(self._site.id)
+        require(plain == self.picture, "the store gives another state after a restart: something is lost")
+
+    def _inside(self, section):
+        trains = self._world.traffic.on[section]
+        if self._site.counters[section].kind == "loops":
+            return len(trains)
+        return sum(
+            near_m + behind_m <= train.front_m < far_m + behind_m
+            for train in trains
+            for near_m, far_m in [train.path.stretches[section]]
+            for behind_m in AXLES_M
+        )
+
+    def _booted(self, cause):
+        if cause.boot in self._stored_seq:
+            self._tally["replaced boots that came back"] += 1
+            live = HEARD + cause.gateway in self.picture.memory
+            require(
+                not live, f"the replaced boot {cause.boot} is taken for live while its successor is heard"
+            )
+        self._boot[cause.gateway] = cause.boot
+        self._stored_seq[cause.boot] = max(cause.seq, self._stored_seq.get(cause.boot, 0))
+
+    def _reported(self, cause):
+        boot = self._boot[cause.gateway]
+        which, due = f"report {cause.seq} of {boot}", self._stored_seq[boot] + 1
+        require(cause.seq >= due, f"{which} is counted twice")
+        require(cause.seq == due, f"{which} is stored, and no loss is declared before it")
+        self._stored_seq[boot] = cause.seq
+        truth, memory = self._truths.get((boot, cause.seq)), self.picture.memory
+        require(truth and truth.events == _plain(cause.events), f"{which} is applied in part, or altered")
+        for name, value in truth.levels.items():
+            trusted = STALE + name not in memory
+            require(
+                not trusted or memory[LAST + name] == value, f"{which} is applied in part: {name} was {value}"
+            )
+        for section, inside in truth.inside.items():
+            count = Count(*memory[COUNT + section])
+            require(
+                count.disturbed or count.inside == inside,
+                f"after {which}, {section} counts {count.inside} and really holds {inside}",
+            )
+        self._tally["late reports"] += cause.late
+
+    def _lost(self, cause):
+        self._tally["final losses"] += 1
+        self._stored_seq[self._boot[cause.gateway]] = cause.seq
+        for section in self._site.counters:
+            if cause.gateway in self._site.program.inputs[section].gateways:
+                disturbed = Count(*self.picture.memory[COUNT + section]).disturbed
+                require(disturbed, f"{section} is trusted after a loss")
+
+    def _requested(self, request, accepted):
+        require(request.id not in self._judged, f"request {request.id} acts twice")
+        self._judged[request.id] = accepted
+        self._tally["resets and releases"] += accepted
+        if accepted and request.action == "force-reset":
+            require(
+                not self._world.traffic.on[request.target],
+                f"request {request.id} resets {request.target} under a train",
+            )

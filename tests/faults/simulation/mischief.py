@@ -1,0 +1,119 @@
+"""Decides, from the seed alone, what goes wrong and when."""
+
+from faults.simulation.network import CALM, Weather
+from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
+
+TOP_SPEED = 9
+"""Metres a second. No train then gets from a detector to the next signal before stale outputs have lapsed."""
+_CUT = Weather(lost=1)
+_JUMPS_MS = (200, 2500, 30_000, 3_600_000, 400 * 86_400_000)
+
+
+class Mischief:
+    """Faults come in bursts, so that they overlap, with calm between, so that trains and ships get through."""
+
+    def __init__(self, run, chance):
+        self._run = run
+        self._chance = chance
+        self._next_ms = chance.randint(0, 20_000)
+        self._ends = []
+        self._speeds = {}
+        self._requests = []
+        self._deck = []
+        self._faults = [
+            *[self._bad_weather, self._cut] * 2,
+            self._stall,
+            self._reboot,
+            self._garble,
+            self._crash_before_commit,
+            self._crash_after_commit,
+            self._jump_clock,
+            self._halt_train,
+            self._repeat_request,
+        ]
+
+    def play(self, now_ms, calm):
+        chance, trains = self._chance, self._run.world.traffic.trains
+        for train in trains:
+            if train.speed > TOP_SPEED:
+                train.speed = self._speeds[train] = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
+        for end in [end for end in self._ends if end[0] <= now_ms]:
+            self._ends.remove(end)
+            setattr(*end[1:])
+        if now_ms >= self._next_ms and not calm:
+            self._deck = self._deck or chance.sample(self._faults, len(self._faults))
+            self._deck.pop()(now_ms)
+            self._next_ms = now_ms + chance.randint(0, chance.choice([1500, 6000, 6000, 120_000]))
+
+    def note_request(self, payload):
+        self._requests.append(payload)
+        if self._chance.random() < 0.5:
+            self._run.requests.send(self._run.now_ms, payload, self._chance.randint(1, 15_000))
+            self._run.tally["requests repeated"] += 1
+
+    def _channels(self):
+        """One way or both, of one connection or of all."""
+        run, chance = self._run, self._chance
+        pairs = [(it.up, it.down) for it in run.devices.values()] + [(run.requests, run.replies)]
+        chosen = pairs if chance.random() < 0.25 else [chance.choice(pairs)]
+        return [pair[way] for way in chance.choice([(0,), (1,), (0, 1)]) for pair in chosen]
+
+    def _set_weather(self, weather, until_ms):
+        for channel in self._channels():
+            channel.weather = weather
+            self._ends.append((until_ms, channel, "weather", CALM))
+
+    def _bad_weather(self, now_ms):
+        chance = self._chance
+        lost, doubled, delayed = (chance.uniform(0, 0.5) for _ in range(3))
+        weather = Weather(lost, doubled, delayed, chance.choice([400, 1500, 4000, 15_000, 90_000]))
+        self._set_weather(weather, now_ms + chance.randint(3000, 30_000))
+
+    def _cut(self, now_ms):
+        self._run.tally["links cut"] += 1
+        self._set_weather(_CUT, now_ms + self._chance.randint(500, 25_000))
+
+    def _stall(self, now_ms):
+        until_ms = now_ms + self._chance.randint(500, 12_000)
+        for channel in self._channels():
+            channel.held_until_ms = until_ms
+
+    def _reboot(self, now_ms):
+        """The old boot's last words turn up again after the new boot has spoken."""
+        chance = self._chance
+        device = chance.choice(list(self._run.devices.values()))
+        self._run.tally["reboots"] += 1
+        device.reboot(now_ms + chance.choice([0, chance.randint(0, 8000)]))
+        for payload in list(device.sent)[-3:]:
+            device.up.send(now_ms, payload, chance.randint(1, 12_000))
+
+    def _garble(self, _now_ms):
+        for device in self._run.devices.values():
+            device.garbles = True
+
+    def _crash_before_commit(self, _now_ms):
+        self._run.worker.crash = (BEFORE_COMMIT, self._down_ms())
+
+    def _crash_after_commit(self, _now_ms):
+        self._run.worker.crash = (AFTER_COMMIT, self._down_ms())
+
+    def _down_ms(self):
+        return self._chance.randint(1, self._chance.choice([1000, 15_000]))
+
+    def _jump_clock(self, _now_ms):
+        self._run.tally["clock jumps"] += 1
+        self._run.wall_error_ms = self._chance.choice([-1, 1]) * self._chance.choice(_JUMPS_MS)
+
+    def _halt_train(self, now_ms):
+        """Wherever it is: it then stands in a section for longer than any output may be stale."""
+        if trains := self._run.world.traffic.trains:
+            train = self._chance.choice(trains)
+            self._ends.append(
+                (now_ms + self._chance.randint(10_000, 30_000), train, "speed", self._speeds[train])
+            )
+            train.speed = 0
+
+    def _repeat_request(self, now_ms):
+        if self._requests:
+            self._run.tally["requests repeated"] += 1
+            self._run.requests.send(now_ms, self._chance.choice(self._requests[-5:]))

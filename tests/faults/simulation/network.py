@@ -1,0 +1,56 @@
+"""One way of one connection. It loses, doubles, delays and so reorders."""
+
+import heapq
+from dataclasses import dataclass
+from itertools import count
+
+
+@dataclass(frozen=True)
+class Weather:
+    """The chance of each fault for one message, and the longest delay."""
+
+    lost: float = 0
+    doubled: float = 0
+    delayed: float = 0
+    delay_ms: int = 0
+
+
+CALM = Weather()
+
+
+class Channel:
+    def __init__(self, kind, chance, tally):
+        self.weather = CALM
+        self.held_until_ms = 0
+        """A connection that stalls delivers nothing, and then all at once."""
+        self._kind = kind
+        self._chance = chance
+        self._tally = tally
+        self._under_way = []
+        self._numbers = count(1)
+        self._newest = 0
+
+    def send(self, now_ms, payload, delay_ms=0):
+        weather, chance = self.weather, self._chance
+        number = next(self._numbers)
+        if chance.random() < weather.lost:
+            self._tally[f"{self._kind} lost"] += 1
+            return
+        if chance.random() < weather.doubled:
+            self._tally[f"{self._kind} doubled"] += 1
+            heapq.heappush(self._under_way, (now_ms + chance.randint(0, weather.delay_ms), number, payload))
+        if chance.random() < weather.delayed:
+            delay_ms += chance.randint(0, weather.delay_ms)
+        if delay_ms or now_ms < self.held_until_ms:
+            self._tally[f"{self._kind} delayed"] += 1
+        heapq.heappush(self._under_way, (max(now_ms + delay_ms, self.held_until_ms), number, payload))
+
+    def arrivals(self, now_ms):
+        arrived = []
+        while self._under_way and self._under_way[0][0] <= now_ms:
+            _, number, payload = heapq.heappop(self._under_way)
+            if number < self._newest:
+                self._tally[f"{self._kind} reordered"] += 1
+            self._newest = max(self._newest, number)
+            arrived.append(payload)
+        return arrived

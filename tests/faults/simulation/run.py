@@ -1,0 +1,141 @@
+"""One run: a site, a seed and a length. The same three always give the same history."""
+
+import random
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import msgspec
+
+from faults.simulation.device import Device
+from faults.simulation.failure import Failure, require
+from faults.simulation.ledger import Ledger
+from faults.simulation.lookout import Lookout
+from faults.simulation.mischief import Mischief
+from faults.simulation.network import Channel
+from faults.simulation.worker import Worker
+from seinhuis.demo.equipment import wiring
+from seinhuis.demo.script import script_for
+from seinhuis.demo.world import Panel, World
+from seinhuis.store.opening import open_store
+
+START_MS = 1_800_000_000_000
+STEP_MS = (20, 250)
+RECOVERY_MS = 15 * 60_000
+"""Once the faults stop, a train and a ship must get through within this time. A cancel alone takes 120 s."""
+LONGEST = "longest stale output, ms"
+
+
+class Run:
+    """Use it in a `with` block, which puts the service's clocks on virtual time."""
+
+    def __init__(self, site, seed=0, script=None):
+        self.now_ms = self.wall_error_ms = 0
+        self.tally = Counter()
+        self.remarks = []
+        self.world = World(site, script or script_for(site))
+        self._chance = random.Random(f"{site.id}/{seed}")
+        self.requests = Channel("requests", self._chance, self.tally)
+        self.replies = Channel("replies", self._chance, self.tally)
+        self.mischief = self.lookout = self._tick = None
+
+    def __enter__(self):
+        site = self.world.site
+        with ExitStack() as stack:
+            path = (
+                Path(stack.enter_context(TemporaryDirectory(prefix="seinhuis-simulation-"))) / "store.sqlite"
+            )
+            clocks = {"monotonic_ms": lambda: self.now_ms, "wall_ms": self._wall_ms}
+            stack.enter_context(patch.multiple("seinhuis.service.clock", **clocks))
+            self.worker = Worker(site, path, self.tally)
+            stack.callback(self.worker.close)
+            self.ledger = Ledger(self.world, stack.enter_context(open_store(str(path))), self.tally)
+            self._stack = stack.pop_all()
+        self.devices = {
+            name: Device(name, safe, self.world, self.ledger, self._chance, self.tally)
+            for name, safe in wiring(site).items()
+        }
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def go(self, for_ms, until=lambda: False, calm=False):
+        """Says whether `until` came true."""
+        end_ms = self.now_ms + for_ms
+        while self.now_ms < end_ms and not until():
+            self.now_ms += self._chance.randint(*STEP_MS)
+            if self.mischief:
+                self.mischief.play(self.now_ms, calm)
+            self._field_turn()
+            self._service_turn()
+            if self.lookout:
+                self.lookout.look(self.now_ms)
+        return until()
+
+    def with_faults(self, for_ms):
+        self.mischief, self.lookout = Mischief(self, self._chance), Lookout(self.world)
+        traffic, timetable = self.world.traffic, self.world.timetable
+        self.go(for_ms)
+        trains, ships = traffic.arrived, timetable.ships
+        self.tally.update({"trains": trains, "openings": ships, "simulated seconds": for_ms // 1000})
+
+        def recovered():
+            return traffic.arrived > trains + 1 and (
+                timetable.ships > ships or not self.world.equipment.bridges
+            )
+
+        require(self.go(RECOVERY_MS, recovered, calm=True), "the site does not recover once the faults stop")
+        self.ledger.check_restart()
+        self.tally[LONGEST] = self.lookout.longest_ms
+
+    def _wall_ms(self):
+        return START_MS + self.now_ms + self.wall_error_ms
+
+    def _field_turn(self):
+        now_ms, site, outputs = self.now_ms, self.world.site, {}
+        for device in self.devices.values():
+            outputs |= device.outputs(now_ms)
+        for reply in self.replies.arrivals(now_ms):
+            self.world.desk.hear(reply)
+        happened = self.world.step(now_ms, outputs, Panel(self.ledger.picture.values, self._tick))
+        self.remarks += [(now_ms, remark) for remark in happened.remarks]
+        for name, device in self.devices.items():
+            device.turn(now_ms, [event for event in happened.events if event.id in site.gateways[name]])
+        for payload in map(msgspec.json.encode, happened.requests):
+            self.requests.send(now_ms, payload)
+            if self.mischief:
+                self.mischief.note_request(payload)
+
+    def _service_turn(self):
+        now_ms, before = self.now_ms, self.worker.box
+        reports = [(name, it) for name, device in self.devices.items() for it in device.up.arrivals(now_ms)]
+        commands, replies = self.worker.turn(now_ms, reports, self.requests.arrivals(now_ms))
+        box = self.worker.box
+        if box is None or box.picture.version != self.ledger.picture.version:
+            self.ledger.read_on()
+        if box and not before:
+            self.ledger.check_restart()
+        if commands:
+            self.ledger.check_commands(commands)
+            self._tick, payload = commands.tick, msgspec.json.encode(commands)
+            for device in self.devices.values():
+                device.down.send(now_ms, payload)
+        for reply in replies:
+            self.ledger.check_reply(reply)
+            self.replies.send(now_ms, reply)
+
+
+def simulate(site, seed, minutes):
+    """Returns the run's counts. A Failure says how to see it again."""
+    with Run(site, seed) as run:
+        try:
+            run.with_faults(minutes * 60_000)
+        except Exception as error:
+            again = f"make soak SOAK='--site {site.id} --seed {seed} --runs 1 --minutes {minutes}'"
+            raise Failure(
+                f"{site.id} at {run.now_ms / 1000:.3f} s: {error}\nto see it again: {again}"
+            ) from error
+    return run.tally
