@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import cast
 
 from msgspec import UNSET
 
 from seinhuis.interlocking.picture import Picture
 from seinhuis.interlocking.signal_box import Outbox, SignalBox
 from seinhuis.logic.site import Site
+from seinhuis.replay.actions import REQUESTS
+from seinhuis.replay.playback import SIMULATED_BOOT, WORKER, Playback
 from seinhuis.replay.sheet import Row
 from seinhuis.wire.messages import HEARTBEAT_MS, Action, FieldEvent, Reply, Report, Request
 
@@ -27,14 +30,22 @@ class _Gateway:
 
 
 class Simulation:
-    """Starts at rest. `keep` is given each batch of events, with the picture after it, to store if it likes."""
+    """Starts at rest. `keep` is given each batch of events, with the picture after it, to store if it likes.
+
+    For a sheet whose first row is `new-store`, `at_rest=False` keeps the start at rest from being stored.
+    """
 
     def __init__(
-        self, site: Site, start_ms: int = 0, keep: Callable[[Outbox, Picture], None] | None = None
+        self,
+        site: Site,
+        start_ms: int = 0,
+        keep: Callable[[Outbox, Picture], None] | None = None,
+        at_rest: bool = True,
     ) -> None:
         self.site = site
         self.start_ms = start_ms
-        self._keep = keep
+        self._keep = keep if at_rest else None
+        self._playback: Playback | None = None
         self._requests = 0
         self._jammed: set[str] = set()
         self._devices = {
@@ -50,24 +61,41 @@ class Simulation:
         for name in self._gateways:
             self._report_all(name)
         self._follow()
+        self._keep = keep
 
     @property
     def picture(self) -> Picture:
-        return self._box.picture
+        return (self._playback or self._box).picture
+
+    @property
+    def now_ms(self) -> int:
+        return (self._playback or self._box).now_ms
 
     def step(self, row: Row) -> str | None:
         """Moves the clock and does what the row says. For an `expect` that fails, says what was found."""
-        self.wait_until(self.start_ms + row.time_ms)
+        at_ms = self.start_ms + row.time_ms
+        if row.action == "new-store":
+            self._playback = Playback(self.site, Picture(), at_ms)
+        self.wait_until(at_ms, stalling=row.action == "stall")
+        if row.action == "expect":
+            found = self.picture.values[row.id]
+            return None if found == row.value else f"expected {row.id} to be {row.value}, but it is {found}"
+        if row.action == "shelve":
+            self.request("shelve", row.id, "", float(row.value))
+        elif row.action in REQUESTS:
+            self.request(cast(Action, row.action), row.id, row.value)
+        elif self._playback:
+            self._playback.play(row)
+            self.site = self._playback.site
+        else:
+            self._act(row)
+        self._follow()
+        return None
+
+    def _act(self, row: Row) -> None:
         match row.action:
-            case "expect":
-                found = self.picture.values[row.id]
-                return (
-                    None if found == row.value else f"expected {row.id} to be {row.value}, but it is {found}"
-                )
             case "set":
                 self._set(row.id, row.value, row.count)
-            case "reset" | "force-reset" | "sweep-reset" | "release-route" | "ack":
-                self.request(row.action, row.id, row.value)
             case "silence":
                 self._gateways[row.id].silenced = True
             case "resume":
@@ -82,18 +110,23 @@ class Simulation:
                 self._jammed.discard(row.id)
             case "restart":
                 self._restart()
-        self._follow()
-        return None
+            case "reject":
+                self._box.request(b"a message that the sheet wants refused")
+            case "recorded":
+                self._playback = Playback(self.site, self.picture, self.now_ms)
 
     def request(self, action: Action, target: str, reason: str, seconds: float | None = None) -> Reply:
         self._requests += 1
         self._store()
-        tick = self._box.commands().tick
-        return self._box.ask(
-            Request(f"sheet-{self._requests}", action, target, "sheet", reason, tick, seconds)
-        )
+        tick = None if self._playback else self._box.commands().tick
+        request = Request(f"sheet-{self._requests}", action, target, "sheet", reason, tick, seconds)
+        return (self._playback or self._box).ask(request)
 
-    def wait_until(self, until_ms: int) -> None:
+    def wait_until(self, until_ms: int, stalling: bool = False) -> None:
+        if self._playback:
+            self._playback.wait_until(until_ms, stalling)
+            self._store()
+            return
         box = self._box
         while box.now_ms < until_ms:
             self._leap(until_ms)
@@ -117,7 +150,7 @@ class Simulation:
                 link.keep_alive(box.now_ms)
 
     def _new_box(self, picture: Picture, now_ms: int) -> SignalBox:
-        return SignalBox(self.site, picture, now_ms, recall=lambda _: None, worker="simulation", at_rest=True)
+        return SignalBox(self.site, picture, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True)
 
     def _restart(self) -> None:
         self._store()
@@ -125,7 +158,7 @@ class Simulation:
         self._heartbeats()
 
     def _store(self) -> None:
-        outbox = self._box.take()
+        outbox = (self._playback or self._box).take()
         if self._keep and outbox.events:
             self._keep(outbox, self.picture)
 
@@ -143,7 +176,7 @@ class Simulation:
     def _send(self, name: str, events: tuple[FieldEvent, ...]) -> None:
         gateway = self._gateways[name]
         gateway.seq += bool(events)
-        boot = f"boot-{gateway.boots}"
+        boot = f"{SIMULATED_BOOT}{gateway.boots}"
         if events and gateway.drops:
             gateway.drops -= 1
         elif not gateway.silenced:
@@ -170,7 +203,7 @@ class Simulation:
     def _follow(self) -> None:
         """The field answers the commands until it has nothing more to say."""
         for _ in range(_MAX_ROUNDS):
-            if not self._answer():
+            if self._playback or not self._answer():
                 break
         self._store()
 

@@ -1,0 +1,47 @@
+"""Every action that a sheet can have, and what it takes."""
+
+from typing import Literal, NamedTuple
+
+
+class Takes(NamedTuple):
+    id: Literal["input", "state", "target", "alarm", "gateway", "device", "start"] | None = None
+    value: Literal["value", "reason", "seconds", "site file"] | None = None
+    needs: Literal["field", "recording"] | None = None
+    """Whether it has a meaning only with the simulated field, or only without."""
+
+
+ACTIONS = {
+    "set": Takes("input", "value"),
+    "expect": Takes("state", "value"),
+    "wait": Takes(),
+    "reset": Takes("target", "reason"),
+    "force-reset": Takes("target", "reason"),
+    "sweep-reset": Takes("target", "reason"),
+    "release-route": Takes("target", "reason"),
+    "ack": Takes("alarm", "reason"),
+    "shelve": Takes("alarm", "seconds"),
+    "unshelve": Takes("alarm", "reason"),
+    "reject": Takes(),
+    "reboot": Takes("gateway"),
+    "restart": Takes(),
+    "silence": Takes("gateway", needs="field"),
+    "resume": Takes("gateway", needs="field"),
+    "drop": Takes("gateway", needs="field"),
+    "jam": Takes("device", needs="field"),
+    "unjam": Takes("device", needs="field"),
+    "recorded": Takes(needs="field"),
+    "new-store": Takes("start", "site file"),
+    "site-file": Takes(None, "site file", "recording"),
+    "late": Takes("input", "value", "recording"),
+    "held": Takes("input", "value", "recording"),
+    "part": Takes("input", "value", "recording"),
+    "heard": Takes("gateway", needs="recording"),
+    "unheard": Takes("gateway", needs="recording"),
+    "lost": Takes("gateway", needs="recording"),
+    "stop": Takes(needs="recording"),
+    "stall": Takes(needs="recording"),
+    "catch-up": Takes(needs="recording"),
+}
+REQUESTS = frozenset(action for action, takes in ACTIONS.items() if takes.id in ("target", "alarm"))
+AT_REST = "at-rest"
+"""As the id of `new-store`: the counted sections begin clear."""
