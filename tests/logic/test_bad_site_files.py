@@ -69,6 +69,7 @@ def test_a_wrong_file_is_refused_with_its_cause(tmp_path, said):
     ("site", "right", "wrong", "said"),
     [
         ("rensel", 'from = "head-west"', 'from = "head-wets"', "did you mean 'head-west'?"),
+        ("rensel", 'gateway = "post"', 'gateway = "psot"', "look like one name misspelt"),
         ("rensel", 'trains = "up"', 'trains = "upp"', "did you mean 'up'?"),
         ("rensel", '["signal-779", "signal-780"]', '["signal-797"]', "unknown signal 'signal-797'"),
         ("rensel", "block-779 is clear", "head-west is up", "is a counting head"),

@@ -117,6 +117,7 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, Counter]:
     for name, axles in _each(builder, "axle-sections", file.axle_sections):
         counters[name] = detection.declare_axle_section(builder, name, axles)
     gateways = [*file.gateways, *(it.gateways[0] for it in builder.program.inputs.values())]
+    detection.check_gateway_names(builder, gateways, file.gateways)
     detection.define_link_alarms(builder, list(dict.fromkeys(gateways)))
     return counters
 

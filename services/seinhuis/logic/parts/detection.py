@@ -1,5 +1,7 @@
 """Gateways and their inputs, and the sections that are counted from heads and loops."""
 
+from collections.abc import Collection
+
 from seinhuis.logic import counting
 from seinhuis.logic.builder import Builder
 from seinhuis.logic.counting import HIGH, LOW, Counter
@@ -59,6 +61,17 @@ def _declare(builder: Builder, name: str, gateways: list[str]) -> None:
     builder.program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
     text = f"The count of {name} cannot be trusted"
     builder.alarm(f"section-disturbed.{name}", Reported(name, "disturbed"), "medium", text)
+
+
+def check_gateway_names(builder: Builder, gateways: list[str], declared: Collection[str]) -> None:
+    """A part may name a gateway that has no table, so a slip of the pen would make a new one."""
+    by_letters: dict[str, str] = {}
+    for name in gateways:
+        letters = "".join(sorted(name.replace(".", "").replace("-", "").removesuffix("s")))
+        other = by_letters.setdefault(letters, name)
+        if other != name and name not in declared:
+            cause = f"the gateways {other!r} and {name!r} look like one name misspelt"
+            raise builder.document.error((), f"{cause}; if both are meant, give each a [gateways.NAME] table")
 
 
 def define_link_alarms(builder: Builder, gateways: list[str]) -> None:
