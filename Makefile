@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: bench demo test lint schemas
+.PHONY: soak bench demo test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
