@@ -10,6 +10,7 @@ import typer
 from seinhuis.cli.adapt import adapt
 from seinhuis.cli.demo import demo
 from seinhuis.cli.hand import ack, release_route, reset, send, status
+from seinhuis.cli.history import export, replay, why
 from seinhuis.cli.operate import acl, backup, migrate
 from seinhuis.cli.run import run
 from seinhuis.cli.simulate import simulate
@@ -28,11 +29,14 @@ def _about() -> None:
 app.command()(demo)
 app.command()(run)
 app.command()(status)
+app.command()(why)
 app.command()(send)
 app.command()(reset)
 app.command()(release_route)
 app.command()(ack)
 app.command()(simulate)
+app.command()(replay)
+app.command()(export)
 app.command()(describe)
 app.command()(check)
 app.command()(verify)

@@ -12,8 +12,6 @@ from seinhuis.replay.actions import ACTIONS, AT_REST
 from seinhuis.replay.sheet import Row, Sheet, open_sheet, whole
 from seinhuis.wire.messages import MAX_SHELVE_S, AlarmState
 
-_MAX_REASON = 10_000
-
 
 def load_sheet(path: Path, site: Site) -> Sheet:
     return checked(open_sheet(path), site)
@@ -21,7 +19,8 @@ def load_sheet(path: Path, site: Site) -> Sheet:
 
 def checked(sheet: Sheet, site: Site) -> Sheet:
     """The sheet with each id and value in its one clean spelling."""
-    checker, rows = _Checker(site), []
+    checker = _Checker(site)
+    rows: list[Row] = []
     for row, following in zip(sheet.rows, [*sheet.rows[1:], None], strict=True):
         try:
             rows.append(checker.check(row, first=not rows))
@@ -67,8 +66,6 @@ class _Checker:
                 value = _seconds(value)
             case "site file":
                 self._use(stored_site(self.given.id, value + "\n") if value else self.given)
-            case "reason" if len(value) > _MAX_REASON:
-                raise BadInput(f"the reason is over the limit of {_MAX_REASON} characters")
             case None if value:
                 raise BadInput(
                     f"{row.action} takes no value, but has {quoted(value)}; a remark goes in 'note'"
@@ -106,7 +103,7 @@ class _Checker:
         what, names = self.names[kind]
         if name in names:
             return name
-        if kind in ("alarm", "state") and f"alarm.{name}" in names and row.action != "expect":
+        if kind == "alarm" and f"alarm.{name}" in names:
             return f"alarm.{name}"
         if not name:
             raise BadInput(f"{row.action} needs an id")

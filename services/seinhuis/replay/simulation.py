@@ -17,6 +17,8 @@ from seinhuis.wire.messages import HEARTBEAT_MS, Action, FieldEvent, Reply, Repo
 _LATE = 0
 """An echo that the service never sent."""
 _MAX_ROUNDS = 100
+_MAX_REASON = 1000
+"""A stored request with a longer one could not be read back."""
 
 
 @dataclass
@@ -119,7 +121,9 @@ class Simulation:
         self._requests += 1
         self._store()
         tick = None if self._playback else self._box.commands().tick
-        request = Request(f"sheet-{self._requests}", action, target, "sheet", reason, tick, seconds)
+        request = Request(
+            f"sheet-{self._requests}", action, target, "sheet", reason[:_MAX_REASON], tick, seconds
+        )
         return (self._playback or self._box).ask(request)
 
     def wait_until(self, until_ms: int, stalling: bool = False) -> None:
