@@ -49,6 +49,7 @@ class _Writer:
         after = (
             self._needed([*shown, *(name for name in watched(program) if name in program.alarms)]) - looped
         )
+        values = "".join(f"{self._watch(name)}, " for name in watched(program))
         lines = [
             "def settle(now, last, memory, pulse):",
             f" [{', '.join(f'n{i}' for i in self.inputs.values())}] = now",
@@ -69,7 +70,7 @@ class _Writer:
             "  memory = settled",
             " else: return None",
             *(f" {line}" for line in self._assignments(after)),
-            f" return memory, ({''.join(f'{self._watch(name)}, ' for name in watched(program))}), began, refusal",
+            f" return memory, ({values}), began, refusal",
         ]
         return "\n".join(lines)
 

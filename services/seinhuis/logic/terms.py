@@ -61,7 +61,7 @@ class Not(Term, frozen=True):
 
 
 class And(Term, frozen=True):
-    """With `gated`, an explanation stops at the first term when that is false: the rest is beside the point."""
+    """With `gated`, an explanation stops at the first term when that is false: the rest cannot matter."""
 
     terms: tuple[Term, ...]
     gated: bool = False

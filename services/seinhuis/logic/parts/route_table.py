@@ -17,7 +17,7 @@ _POSITION = re.compile("(.+)([+\u2212\u2013-])")  # a route table's minus may be
 
 @dataclass(frozen=True)
 class Requests:
-    """How a route is asked for and cancelled. `by` is the input that asks; None where it cannot be asked so."""
+    """How a route is asked for and cancelled. `by` is the input that asks; a way that it lacks is None."""
 
     by: str
     plain: Term | None
@@ -97,10 +97,7 @@ def read_row(builder: Builder, name: str, route: Route, file: SiteFile) -> Row:
         if not rule.over or set(rule.over) & set(route.holds):
             to_set.append(Ref(f"{rule_name}/to set"))
             to_clear.append(Ref(f"{rule_name}/to clear"))
-    if signal.button:
-        requests = _by_button(builder, route, switch)
-    else:
-        requests = _by_switch(builder, route, switch)
+    requests = (_by_button if signal.button else _by_switch)(builder, route, switch)
     assert signal.cancel_s is not None
     return Row(name, route, switch, signal.cancel_s, requests, running, flank, every(to_set), every(to_clear))
 

@@ -87,7 +87,7 @@ def _route_clears(builder: Builder, signal: Signal, row: Row) -> Term:
         stage,
         says=(
             f"{row.route.signal} has not fallen back",
-            f"{row.route.signal} fell back or {row.switch} may have lost a cancel, so {name} must be set anew",
+            f"{row.route.signal} fell back or {row.switch} may have lost a cancel: {name} must be set anew",
         ),
         because=(TRUE, TRUE),
     )
