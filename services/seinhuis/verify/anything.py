@@ -1,7 +1,7 @@
 """The events that a proof allows: all that the service can be told, and more.
 
-In one event any inputs may become known or unknown, counted sections may take any value, and one level
-may get a new report, heard or not. So a lost link, a late report, a reset and a restart need no case of
+In one event any inputs may become known or unknown, and counted sections may take any value; or one level
+may get another value, heard or not. So a lost link, a late report, a reset and a restart need no case of
 their own. A running timer may run out at any moment.
 """
 
@@ -20,21 +20,25 @@ def anything(before: Pass, times: list[Lasted]) -> Event:
     def only_if(pulse: str, *needs: int) -> None:
         rules.append(circuit.either(-pulses[pulse], circuit.every(needs)))
 
-    moved = {}
+    moved, changes, same = {}, {}, {}
     for name, it in site.program.inputs.items():
         pairs = [(old.last[name, value], new.last[name, value]) for value in it.values]
-        moved[name] = circuit.some(circuit.both(-was, now) for was, now in pairs)
         had, has = (circuit.some(side) for side in zip(*pairs, strict=True))
         rules.append(circuit.at_most_one(now for _, now in pairs))
         rules.append(circuit.either(has, circuit.both(-had, -new.known[name])))
-        if not it.counted:
-            only_if(changed(name), had, moved[name])
-    reports = [moved[name] for name in site.levels]
-    rules.append(circuit.at_most_one(reports))
+        moved[name] = circuit.some(circuit.both(-was, now) for was, now in pairs)
+        changes[name] = circuit.both(had, moved[name])
+        same[name] = circuit.both(-moved[name], circuit.same(old.known[name], new.known[name]))
+    for name in site.levels:
+        only_if(changed(name), changes[name])
+        fed = [section for section, counter in site.counters.items() if name in counter.ends]
+        alone = circuit.every(same[other] for other in same if other != name and other not in fed)
+        rules.append(circuit.either(-changes[name], alone))
     for gateway, names in site.gateways.items():
-        only_if(lost(gateway), -circuit.some(reports), *(-new.known[n] for n in names if n in site.levels))
+        forgotten = [-new.known[name] for name in names if name in site.levels]
+        only_if(lost(gateway), *forgotten, *(-moved[name] for name in site.levels))
 
-    still = circuit.every(circuit.both(-moved[n], circuit.same(old.known[n], new.known[n])) for n in moved)
+    still = circuit.every(same.values())
     for timer in site.program.timers.values():
         only_if(timer.pulse, still, before.memory[timer.running], -before.memory[timer.done])
     for order in site.program.orders.values():

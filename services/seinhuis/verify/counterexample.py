@@ -1,41 +1,28 @@
 """A broken promise as a sheet: the rows that break it, then an `expect` of what would have kept it."""
 
-import csv
-import io
 from dataclasses import replace
 
 from seinhuis.interlocking.machine import Unsettled
 from seinhuis.logic.promises.ghosts import all_leaves
 from seinhuis.logic.site import Site
 from seinhuis.logic.terms import Is, Known, Ref, Reported, Term
-from seinhuis.replay.sheet import Row
+from seinhuis.replay.checking import checked
+from seinhuis.replay.sheet import Row, parse_sheet
 from seinhuis.replay.simulation import Simulation
+from seinhuis.replay.writing import sheet_text
 from seinhuis.verify.staging import Stage
 
 _MAX_CONTEXT = 6
 
 
-def sheet(stage: Stage, rows: list[Row], text: str) -> list[Row] | None:
-    """None unless a plain simulation fails at the last row, and nowhere before."""
-    note = f"broken: {' '.join(text.split())}"
-    if stage.term is None:
-        rows = [*rows[:-1], replace(rows[-1] if rows else Row(0, 0, "wait"), note=note)]
-    else:
-        *context, last = _expectations(stage, stage.term, rows)
-        rows = [*rows, *context, replace(last, note=note)]
-    rows = [replace(row, line=line) for line, row in enumerate(rows, start=2)]
-    return rows if _first_failure(stage.site, rows) == rows[-1] else None
-
-
-def as_csv(rows: list[Row]) -> str:
-    text, time_ms = io.StringIO(), None
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time", "action", "id", "value", "count", "note"])
-    for row in rows:
-        time = "" if row.time_ms == time_ms else f"{row.time_ms / 1000:.3f}".rstrip("0").rstrip(".")
-        writer.writerow([time, row.action, row.id, row.value, row.count, row.note])
-        time_ms = row.time_ms
-    return text.getvalue()
+def sheet(stage: Stage, rows: list[Row], text: str) -> str | None:
+    """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
+    if stage.term is not None:
+        rows = [*rows, *_expectations(stage, stage.term, rows)]
+    *earlier, last = rows or [Row(0, 0, "wait")]
+    written = sheet_text([*earlier, replace(last, note=f"broken: {' '.join(text.split())}")])
+    read = checked(parse_sheet(written, "a counterexample"), stage.site).rows
+    return written if _first_failure(stage.site, read) is read[-1] else None
 
 
 def _expectations(stage: Stage, never: Term, rows: list[Row]) -> list[Row]:

@@ -5,7 +5,6 @@ be broken is either traced back to the start, or ruled out by a new clause. When
 they hold for ever.
 """
 
-import heapq
 from itertools import count
 
 from seinhuis.verify.solver import Solver
@@ -15,8 +14,8 @@ Cube = tuple[int, ...]
 """Literals of registers before the step. Each cube has a true one, so it leaves out the new store."""
 
 
-def events_to_reach(step: Step, target: int, solver: Solver) -> int | None:
-    """The length of some way to `target`; None if there is none. `solver` holds the step, and is used up."""
+def reachable(step: Step, target: int, solver: Solver) -> bool:
+    """Whether some order of events leads to `target`. `solver` holds the step, and is used up."""
     return _Frames(step, solver).run(target)
 
 
@@ -25,40 +24,43 @@ class _Frames:
         self._solver = solver
         self._registers = list(reversed(step.old.values()))  # memory says more than inputs, so it goes first
         self._after = {sign * old: sign * step.new[key] for key, old in step.old.items() for sign in (1, -1)}
+        self._before: Cube = ()
+        """The state from which the last cube could be entered."""
         self._fresh = count(step.circuit.size + 1)
         self._switches = [next(self._fresh)]
         self._cubes: list[list[Cube]] = [[]]
         """For each frame, what is ruled out up to there and perhaps no further."""
         solver.add(*([-self._switches[0], -register] for register in self._registers))
 
-    def run(self, target: int) -> int | None:
+    def run(self, target: int) -> bool:
         while True:
             top = len(self._cubes) - 1
             while self._solver.possible(*self._switches[top:], target):
-                if (events := self._rule_out(self._state(), top)) is not None:
-                    return events
+                if not self._rule_out(self._state(), top):
+                    return True
             self._switches.append(next(self._fresh))
             self._cubes.append([])
             if self._push_forward():
-                return None
+                return False
 
     def _state(self) -> Cube:
         values = self._solver.values(self._registers)
         state = [it if value else -it for it, value in zip(self._registers, values, strict=True)]
         return tuple(sorted(state, key=lambda literal: literal < 0))
 
-    def _rule_out(self, state: Cube, level: int) -> int | None:
-        waiting = [(level, 1, state)]
+    def _rule_out(self, state: Cube, level: int) -> bool:
+        """False if the state can be reached."""
+        waiting = [(state, level)]
         while waiting:
-            level, events, cube = waiting[0]
+            cube, level = waiting[-1]
             if max(cube) < 0:
-                return events
+                return False
             if (smaller := self._unreachable(cube, level)) is None:
-                heapq.heappush(waiting, (level - 1, events + 1, self._before))
-                continue
-            heapq.heappop(waiting)
-            self._learn(self._widened(smaller, level), level)
-        return None
+                waiting.append((self._before, level - 1))
+            else:
+                waiting.pop()
+                self._learn(self._widened(smaller, level), level)
+        return True
 
     def _unreachable(self, cube: Cube, level: int) -> Cube | None:
         """A part of the cube that no step from the frame before enters, or else None."""

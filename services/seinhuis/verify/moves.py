@@ -17,7 +17,8 @@ from seinhuis.verify.step import Event
 
 @dataclass(frozen=True)
 class Move:
-    """A sheet's action; or `late` for a kept report, `expire` for a timer, `pass` for a promise's time."""
+    """A sheet's action, or one of these: `fresh`, a report that ends a silence; `again`, a level's first
+    report after a reboot; `expire`, a timer runs out; `pass`, a promise's time does."""
 
     action: str
     id: str = ""
@@ -63,15 +64,20 @@ class Moves:
         own = [name for name in names if site.program.inputs[name].gateways == (gateway,)]
         heard = circuit.every(old.known[name] for name in own or names)
         self._add(Move("silence", gateway, gateway=gateway), heard, [("hide", name) for name in names])
-        self._add(Move("resume", gateway, gateway=gateway), -heard, [("show", name) for name in names])
+        shown = [("show", name) for name in names]
+        self._add(Move("resume", gateway, gateway=gateway), -heard, shown)
         doubts = [("to", name, "disturbed") if name in site.counters else ("hide", name) for name in names]
         self._add(Move("reboot", gateway, gateway=gateway), heard, [lost(gateway), *doubts])
         for name in site.gateways[gateway]:
             for value in site.values_of(name):
                 self._add_report(Move("set", name, value, gateway), heard)
                 self._add_report(Move("late", name, value, gateway), -heard)
+                self._add_report(Move("fresh", name, value, gateway), -heard, shown)
+                if name in site.levels:
+                    effects = [("to", name, value), ("show", name)]
+                    self._add(Move("again", name, value, gateway), -old.known[name], effects)
 
-    def _add_report(self, move: Move, link: int) -> None:
+    def _add_report(self, move: Move, link: int, also: Iterable[Hashable] = ()) -> None:
         circuit, site, last = self._circuit, self._site, self._before.inputs.last
         name, value, level = move.id, move.value, move.id in site.levels
         befores = {it: last[name, it] for it in site.values_of(name) if it != value} if level else {"": TRUE}
@@ -82,8 +88,8 @@ class Moves:
             if name in counter.ends and (inward := counter.inward(name, before, value, 1))
         ]
         full = circuit.some(circuit.both(was, last[s, "occupied"]) for s, inward, was in counts if inward > 0)
-        effects: list[Hashable] = [("to", name, value)] if level else []
-        effects += [changed(name)] if level and move.action == "set" else []
+        effects: list[Hashable] = [("to", name, value), *also] if level else [*also]
+        effects += [changed(name)] if level and move.action != "late" else []
         made = self._add(move, circuit.both(link, circuit.some(befores.values()), -full), effects)
         for section, inward, was in counts:
             turns = {"clear": "occupied"} if inward > 0 else {"occupied": "clear", "clear": "disturbed"}

@@ -13,7 +13,7 @@ from seinhuis.replay.sheet import Row
 from seinhuis.verify import counterexample
 from seinhuis.verify.anything import anything
 from seinhuis.verify.circuit import clauses
-from seinhuis.verify.frames import events_to_reach
+from seinhuis.verify.frames import reachable
 from seinhuis.verify.lemmas import Beliefs, invariant
 from seinhuis.verify.moves import Moves
 from seinhuis.verify.rehearsal import Rehearsal, follow, with_all_pulses
@@ -27,10 +27,11 @@ from seinhuis.verify.walks import State, Walks
 
 _PASSES = (3, 4, 6, 10, MAX_PASSES - 1)
 """To try in turn. The runner needs one more than it uses, to see that nothing changes."""
-_SHORT, _LONG = 6, 24
+_SHORT, _LONG = 5, 24
 """The moves searched before and after the harder proof is tried."""
 _WALK = 60
 _TIME_UP = "the time limit ran out"
+_NOT_SHOWN = "no sheet was found that shows it"
 
 
 @dataclass
@@ -43,6 +44,8 @@ class _Question:
     goal: bool = False
     finding: Finding | None = None
     why: str = _TIME_UP
+    searched: int = 0
+    """Ways shorter than this have been tried."""
 
     def decide(self, verdict: Verdict, why: str = "", sheet: str = "") -> None:
         self.finding = Finding(self.text, self.source, verdict, why, sheet)
@@ -106,11 +109,11 @@ class _Prover:
                 self._search(model, question, range(_SHORT + 1), deadline)
         for spare in (1, 0):  # what ran out of its share gets another of the time that the rest left
             for question, deadline in self._in_turn("working on", spare):
-                if question.why == _TIME_UP:
-                    self._work_on(model, question, deadline)
+                self._work_on(model, question, deadline)
 
     def _open(self) -> list[_Question]:
-        return [question for question in self.questions if question.finding is None]
+        """Goals first: they are near, and a search gets slower once it has been far."""
+        return sorted((it for it in self.questions if it.finding is None), key=lambda it: not it.goal)
 
     def _in_turn(self, doing: str, spare: int) -> Iterator[tuple[_Question, Deadline]]:
         """Each open question with a share of the time, so that a hard one does not starve the others."""
@@ -137,21 +140,23 @@ class _Prover:
                     return model
             if self._search(model, self.settling, range(_SHORT + 1), self.deadline):
                 return model
+            self.settling.searched = 0
         self._work_on(model, self.settling, self.deadline)
         return model
 
     def _work_on(self, model: _Model, question: _Question, deadline: Deadline) -> None:
-        lengths, events = range(_SHORT + 1, _LONG + 1), None
+        if question.why == _TIME_UP:
+            with suppress(OutOfTime):
+                if not reachable(
+                    model.proof, _target(model.proof, question), model.solver(deadline.share(2))
+                ):
+                    self._cannot_happen(question)
+                    return
+                question.why = (
+                    _NOT_SHOWN if question.goal else f"an order of events may break it, but {_NOT_SHOWN}"
+                )
         with suppress(OutOfTime):
-            solver = model.solver(deadline.share(2))
-            if (events := events_to_reach(model.proof, _target(model.proof, question), solver)) is None:
-                self._cannot_happen(question)
-                return
-            lengths = range(_SHORT + 1, max(_LONG, 2 * events) + 1)
-        with suppress(OutOfTime):
-            if not self._search(model, question, lengths, deadline) and events:
-                found = "no sheet was found that shows it"
-                question.why = found if question.goal else f"some order of events may break it, but {found}"
+            self._search(model, question, range(_LONG + 1), deadline)
 
     def _cannot_happen(self, question: _Question) -> None:
         if question.goal:
@@ -161,17 +166,18 @@ class _Prover:
 
     def _search(self, model: _Model, question: _Question, lengths: range, deadline: Deadline) -> bool:
         stage, target = Stage(self.site, question.term), _target(model.play, question)
-        for length in lengths:
+        for length in lengths[question.searched :]:
             for moves in model.search.ways(target, length, deadline) if length else [[]]:
                 if (rows := stage.rows(moves)) is not None and self._shown(stage, question, rows):
                     return True
+            question.searched = length + 1
         return False
 
     def _shown(self, stage: Stage, question: _Question, rows: list[Row]) -> bool:
         if question.goal:
             question.decide("proved")
         elif sheet := counterexample.sheet(stage, stage.shortened(rows, self.deadline), question.text):
-            question.decide("broken", sheet=counterexample.as_csv(sheet))
+            question.decide("broken", sheet=sheet)
         return question.finding is not None
 
 

@@ -47,6 +47,8 @@ class Rehearsal:
             self.simulation.step(row)
         except Unsettled:
             self.unsettled = True
+        if row.action == "wait":  # a promise's time may be over, though nothing has happened
+            self._see(replace(self.moments[-1], pulse=None, at_ms=self.simulation.now_ms), self._shown)
 
     def _settle(self, now: list[int], last: list[int], memory: Memory, pulse: int) -> Settled | None:
         site = self.site
@@ -63,14 +65,17 @@ class Rehearsal:
 
     def _keep(self, _: Outbox, picture: Picture) -> None:
         for moment, shown in self._untimed:
-            self.moments.append(replace(moment, at_ms=picture.clock_ms))
-            reading = self._monitor.see(self.moments[-1])
-            if reading.holds(self._monitor.term):
-                self.reading = reading
-            elif not self._momentary or shown != self._shown:  # a wrong change shows until the next one
-                self.reading = None
-            self._shown = shown
+            self._see(replace(moment, at_ms=picture.clock_ms), shown)
         self._untimed.clear()
+
+    def _see(self, moment: Moment, shown: tuple[int, ...]) -> None:
+        self.moments.append(moment)
+        reading = self._monitor.see(moment)
+        if reading.holds(self._monitor.term):
+            self.reading = reading
+        elif not self._momentary or shown != self._shown:  # a wrong change shows until the next one
+            self.reading = None
+        self._shown = shown
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from seinhuis.verify.solver import Deadline
 from seinhuis.wire.messages import LEASE_MS
 
 _REASON = "asked by the proof"
+_RECORDED = {"silence": "unheard", "resume": "heard", "fresh": "set", "again": "set"}
 
 
 class Stage:
@@ -22,15 +23,16 @@ class Stage:
         self.site, self.term = site, term
 
     def rows(self, moves: list[Move]) -> list[Row] | None:
-        """None if the simulator does not bear the moves out."""
-        rehearsal, rows = self._start(), list[Row]()
-        planned = self._planned(rehearsal, moves)
-        while not self._shows(rehearsal):
-            if rehearsal.unsettled or (row := next(planned, None)) is None:
-                return None
-            rows.append(row)
-            rehearsal.play(row)
-        return rows
+        """With the simulated field if it can, else as a recording. None if neither bears the moves out."""
+        for script in (_with_field, _as_recording):
+            rehearsal, rows = self._start(), list[Row]()
+            planned = script(rehearsal, moves)
+            while not (self._shows(rehearsal) or rehearsal.unsettled) and (row := next(planned, None)):
+                rows.append(replace(row, line=len(rows)))
+                rehearsal.play(row)
+            if self._shows(rehearsal):
+                return rows
+        return None
 
     def played(self, rows: list[Row]) -> Rehearsal:
         rehearsal = self._start()
@@ -42,7 +44,7 @@ class Stage:
     def shortened(self, rows: list[Row], deadline: Deadline) -> list[Row]:
         jams = [row for row in rows if row.action == "jam"]
         cuts = [jams, *([row for row in rows if row.id.removesuffix(".shown") == jam.id] for jam in jams)]
-        for cut in [*cuts, *([row] for row in reversed(rows) if row.action not in ("silence", "resume"))]:
+        for cut in [*cuts, *([row] for row in reversed(rows) if row.action not in ("silence", "recorded"))]:
             fewer = [row for row in rows if row not in cut]
             if len(fewer) < len(rows) and deadline.left_s > 0 and self._shows(self.played(fewer)):
                 rows = fewer
@@ -56,39 +58,37 @@ class Stage:
             return self.term is None and rehearsal.unsettled
         return rehearsal.reading is not None
 
-    def _planned(self, rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
-        """Devices are jammed first, so that they show only what the moves say."""
-        site, time_ms, silenced = self.site, 0, set[str]()
-        devices = [name for name in (*site.file.signals, *site.file.points) if f"{name}.shown" in site.levels]
-        for line, move in enumerate([*(Move("jam", device) for device in devices), *moves]):
-            row = Row(line, time_ms, move.action, move.id, move.value)
-            match move.action:
-                case "late":
-                    yield replace(row, action="set")
-                case "silence":
-                    silenced.add(move.id)
-                    yield row
-                    yield Row(line, time_ms := time_ms + LEASE_MS, "wait")
-                case "resume" if move.id not in silenced:
-                    pass  # it has rebooted, and is heard again by itself
-                case "resume":
-                    silenced.remove(move.id)
-                    yield row
-                case "expire":
-                    time_ms = rehearsal.simulation.picture.memory.get(TIMER + move.id, time_ms)
-                    yield Row(line, time_ms, "wait")
-                case "pass":
-                    time_ms += move.duration_ms
-                    yield from self._stir(rehearsal, Row(line, time_ms, "wait"), silenced)
-                case "force-reset" | "release-route":
-                    yield replace(row, value=_REASON)
-                case _:
-                    yield row
 
-    def _stir(self, rehearsal: Rehearsal, wait: Row, silenced: set[str]) -> Iterator[Row]:
-        """A promise's time is no event, so a report that changes nothing gives the monitor one."""
-        yield wait
-        values = rehearsal.simulation.picture.values
-        heard = [name for name, gateway in self.site.levels.items() if gateway not in silenced]
-        for name in heard[:1]:
-            yield replace(wait, action="set", id=name, value=values[name])
+def _with_field(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
+    """Devices are jammed first, so that they show only what the moves say."""
+    site = rehearsal.site
+    devices = [name for name in (*site.file.signals, *site.file.points) if f"{name}.shown" in site.levels]
+    yield from (Row(0, 0, "jam", device) for device in devices)
+    for move in moves:
+        row = _row(rehearsal, move)
+        yield replace(row, action="set") if move.action in ("late", "fresh", "again") else row
+        if move.action == "silence":
+            yield Row(0, row.time_ms + LEASE_MS, "wait")
+
+
+def _as_recording(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
+    yield Row(0, 0, "recorded")
+    for move in moves:
+        row = _row(rehearsal, move)
+        yield replace(row, action=_RECORDED.get(row.action, row.action))
+        for name in rehearsal.site.gateways[move.id] if move.action == "resume" else ():
+            moment = rehearsal.moments[-1]
+            if name in moment.last and name not in moment.now:  # not reported since a reboot
+                yield Row(0, row.time_ms, "set", name, moment.last[name])
+
+
+def _row(rehearsal: Rehearsal, move: Move) -> Row:
+    now_ms = rehearsal.simulation.now_ms
+    match move.action:
+        case "expire":
+            return Row(0, rehearsal.simulation.picture.memory.get(TIMER + move.id, now_ms), "wait")
+        case "pass":
+            return Row(0, now_ms + move.duration_ms, "wait")
+        case "force-reset" | "release-route":
+            return Row(0, now_ms, move.action, move.id, _REASON)
+    return Row(0, now_ms, move.action, move.id, move.value)

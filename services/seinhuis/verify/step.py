@@ -128,18 +128,18 @@ class Step:
         """Time is not counted, but a term that has held since a timer began has lasted as long."""
         circuit, holds = self.circuit, self.now(ghost.term)
         waited = circuit.both(self.event.waits[ghost], self._earlier(ghost.term))
-        over = circuit.either(self._variable(("ghost", ghost)), waited)
-        self.new["ghost", ghost] = circuit.both(holds, over)
-        then, now, expiring = [self.old["ghost", ghost]], [self.new["ghost", ghost]], [over]
+        over, then, now = [waited], [self._variable(("ghost", ghost))], []
         for name in ghost.timers:
             timer, key = self.site.program.timers[name], ("covers", ghost, name)
             covered = circuit.either(self._variable(key), self._began[name])
             self.new[key] = circuit.both(holds, self.after.memory[timer.running], covered)
             then.append(circuit.both(self.old[key], self.before.memory[timer.done]))
             now.append(circuit.both(self.new[key], self.after.memory[timer.done]))
-            expiring.append(circuit.both(self.old[key], self.event.pulses[timer.pulse]))
-        self._ghosts[0][ghost], self._ghosts[1][ghost] = circuit.some(then), circuit.some(now)
-        self._ghosts[1][HadLasted(ghost)] = circuit.some([*then, *expiring])
+            over.append(circuit.both(self.old[key], self.event.pulses[timer.pulse]))
+        had_lasted = self._ghosts[1][HadLasted(ghost)] = circuit.some([*then, *over])
+        self.new["ghost", ghost] = circuit.both(holds, had_lasted)
+        self._ghosts[0][ghost] = circuit.some(then)
+        self._ghosts[1][ghost] = circuit.some([self.new["ghost", ghost], *now])
 
     def _facts(self) -> dict[Key, tuple[int, int]]:
         """What lemmas may speak of, each before and after the event."""

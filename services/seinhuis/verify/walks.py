@@ -10,6 +10,7 @@ from seinhuis.verify.step import Key, Step
 LANES = 1024
 _ALL = (1 << LANES) - 1
 _DRAWS = 32
+_WEIGHTS = {"resume": 10, "expire": 3, "late": 0.2, "fresh": 0, "again": 0.1, "silence": 0.3, "reboot": 0.3}
 
 State = Mapping[Key, bool]
 
@@ -54,4 +55,4 @@ class Walks:
         """Little happens at a site that is far from rest, so the way back is likelier."""
         if move.action == "set":
             return 3 if move.value == self._step.site.values_of(move.id)[0] else 1
-        return {"resume": 10, "expire": 3, "late": 0.3, "silence": 0.3, "reboot": 0.3}.get(move.action, 1)
+        return _WEIGHTS.get(move.action, 1)

@@ -5,6 +5,7 @@ from seinhuis.logic.builder import Builder
 from seinhuis.logic.conditions import condition
 from seinhuis.logic.parts.route_table import requester
 from seinhuis.logic.program import Kind, Promise, Stage
+from seinhuis.logic.promises.wording import worded
 from seinhuis.logic.terms import (
     FALSE,
     Cited,
@@ -69,7 +70,7 @@ def define_alarm(builder: Builder, name: str, alarm: sitefile.Alarm) -> None:
 
 
 def define_promise(builder: Builder, promise: sitefile.Promise) -> None:
-    never = condition(builder, promise.never, "never")
+    never = worded(builder, promise.never, "never")
     builder.program.promises.append(Promise(promise.text, never, promise.source))
 
 

@@ -19,7 +19,8 @@ def lock_box_promises(site: Site, builder: Builder) -> Iterator[Promise]:
         ids, guards = box_ids(box), protectors(builder, box, site.file)
         exempt = {it.signal: it.exempt for it in guards}
         unsecured = ~_secured(builder, box)
-        for signal in site.file.signals:
+        elsewhere = _guarded_by_others(site, builder, box) - set(exempt)
+        for signal in (it for it in site.file.signals if it not in elsewhere):
             if (leads := _leads_over(site, box, signal, exempt.get(signal))) != FALSE:
                 text = f"{signal} does not lead over {ids.bridge} unless {name} is secured"
                 yield Promise(text, off_stop(site, signal) & leads & unsecured, "lock box")
@@ -53,6 +54,12 @@ def _secured(builder: Builder, box: LockBox) -> Term:
     home = (Is(ids.knob, "normal") | Is(ids.knob, "25")) & Is(ids.key, "in") & Is(ids.bridge, "closed")
     remote = condition(builder, box.remote_control) if box.remote_control else FALSE
     return ~taken & home & every(Is(key, "out") for key in box.control_keys) & ~remote
+
+
+def _guarded_by_others(site: Site, builder: Builder, box: LockBox) -> set[str]:
+    """A bridge may have a key for each signal, and then each box answers only for its own."""
+    others = (it for it in site.file.lock_boxes.values() if box_ids(it).bridge == box_ids(box).bridge)
+    return {guard.signal for other in others for guard in protectors(builder, other, site.file)}
 
 
 def _leads_over(site: Site, box: LockBox, signal: str, exempt: Term | None) -> Term:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from seinhuis.logic.builder import Builder
 from seinhuis.logic.program import Promise
 from seinhuis.logic.promises import bridge, routes, unknown
-from seinhuis.logic.promises.wording import Onlooker, worded
+from seinhuis.logic.promises.wording import Onlooker
 from seinhuis.logic.site import Site
 from seinhuis.logic.terms import Is, Term
 from seinhuis.reading.toml import Document
@@ -28,7 +28,7 @@ def promises(site: Site) -> list[Promise]:
         *bridge.emergency_promises(site),
         *routes.promises(site),
         *unknown.promises(site),
-        *(Promise(it.text, worded(builder, it.never), it.source) for it in site.file.promises),
+        *site.program.promises,
     ]
 
 

@@ -97,13 +97,12 @@ def _holding(site: Site, row: Row) -> Iterator[Promise]:
     text = f"{name} is not given up without a train until its cancel time is over"
     yield Promise(text, early & ~forced, "route")
 
-    visited = [Since(Reported(section, "occupied") & in_use, ~active) for section in sections]
-    passed = [
-        Is(section, "clear") & every(Before(seen) | Reported(s, "occupied") for s, seen in ahead)
+    seen = [Since(Reported(section, "occupied") & in_use, ~active) for section in sections]
+    visited = [Before(it) | Reported(section, "occupied") for section, it in zip(sections, seen, strict=True)]
+    dropped = some(
+        ends(row.holds(section)) & ~(Is(section, "clear") & every(visited[index : index + 2]))
         for index, section in enumerate(sections)
-        for ahead in [list(zip(sections, visited, strict=True))[index : index + 2]]
-    ]
-    dropped = some(ends(row.holds(section)) & ~it for section, it in zip(sections, passed, strict=True))
+    )
     text = f"{name} releases a section only behind its train"
     yield Promise(text, Before(in_use) & dropped & ~forced, "route")
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 from seinhuis.logic.builder import Builder
 from seinhuis.logic.conditions import condition
 from seinhuis.logic.program import Input, changed
-from seinhuis.logic.promises.ghosts import Before, Lasted, begins, ends
+from seinhuis.logic.promises.ghosts import Lasted, all_leaves, begins, ends
 from seinhuis.logic.sitefile import Condition
-from seinhuis.logic.terms import Is, Known, Pulse, Ref, Reported, Term, leaves
+from seinhuis.logic.terms import Is, Known, Pulse, Ref, Reported, Term
 
 
 def worded(builder: Builder, written: Condition, *keys: str | int) -> Term:
     """As `condition`, and outputs and routes may `turn` and `leave` too."""
-    term = condition(Onlooker(builder), written, *keys)
-    for leaf in leaves(term):
+    onlooker = Onlooker(builder)
+    term = condition(onlooker, written, *keys)
+    builder.comparisons = onlooker.comparisons
+    for leaf in all_leaves(term):
         if isinstance(leaf, Known | Reported) and leaf.id in builder.program.shown:
             raise builder.error(f"{leaf.id} is no input: it is always known, and never reported", *keys)
     return term
@@ -25,7 +27,7 @@ class Onlooker(Builder):
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder.document)
         self._builder = builder
-        self.place, self.heads = builder.place, builder.heads
+        self.place, self.heads, self.comparisons = builder.place, builder.heads, builder.comparisons
         outputs = {name: Input(it.values, ()) for name, it in builder.program.shown.items()}
         self.program = replace(builder.program, inputs=builder.program.inputs | outputs)
 
@@ -34,8 +36,9 @@ class Onlooker(Builder):
 
     def timer(self, label: str, condition: Term, seconds: float) -> Term:
         timers, duration_ms = self.program.timers, round(seconds * 1000)
-        if (name := f"{label} {seconds:g} s") in timers:
-            return Ref(name)
+        for name, timer in timers.items():
+            if (timer.condition, timer.duration_ms) == (condition, duration_ms):
+                return Ref(name)
         return Lasted(
             condition, duration_ms, tuple(n for n in timers if timers[n].duration_ms >= duration_ms)
         )
@@ -46,13 +49,12 @@ class Onlooker(Builder):
         return Pulse(changed(name)) & Reported(name, value)
 
     def turns(self, name: str, value: str) -> Term:
-        return begins(self._has(name, value))
+        if name in self.program.shown:  # an output's first value is no change, but an input's is
+            return ends(~Is(name, value))
+        return begins(Reported(name, value))
 
     def leaves(self, name: str, value: str) -> Term:
         return ends(self._has(name, value))
-
-    def had(self, name: str, value: str) -> Term:
-        return Before(self._has(name, value))
 
     def _has(self, name: str, value: str) -> Term:
         return Is(name, value) if name in self.program.shown else Reported(name, value)
