@@ -204,3 +204,13 @@ def test_the_built_in_broker_with_credentials_lets_in_only_who_has_them(store):
         assert seinhuis(*status, env=env | {"SEINHUIS_MQTT_PASSWORD": "wrong"}).returncode == 2
         assert seinhuis(*status).returncode == 2
         assert "s3cret" not in service.output
+
+
+def test_the_built_in_broker_sends_a_new_client_only_what_it_subscribes_to(store):
+    port = free_port()
+    url = f"mqtt://127.0.0.1:{port}"
+    with Process("run", "--store", store, "--listen", port, "--http", "off"), Watcher(url, "weesp") as first:
+        first.sees("power", "unknown")
+        with Watcher(url, "rensel") as second:
+            second.sees("knob", "unknown")
+            assert [topic for topic in list(second.topics) if "weesp" in topic] == []

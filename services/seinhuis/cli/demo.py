@@ -18,8 +18,8 @@ from seinhuis.reading.errors import BadInput
 from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
+    from seinhuis.bootstrap import Running, Settings
     from seinhuis.demo.field import Field
-    from seinhuis.service.bootstrap import Running, Settings
 
 _LONGEST_S = 1_000_000
 
@@ -43,8 +43,8 @@ def demo(
     _on_stop_signal(lambda: sys.exit(0))  # until there is a service to stop
     from tempfile import TemporaryDirectory
 
+    from seinhuis.bootstrap import running
     from seinhuis.demo.field import Field
-    from seinhuis.service.bootstrap import running
 
     if seconds is not None and not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
@@ -64,8 +64,8 @@ def demo(
 def _settings(
     names: list[str] | None, http: str | None, url: str | None, prefix: str, store: Path
 ) -> "Settings":
+    from seinhuis.bootstrap import Settings
     from seinhuis.demo.panels import served_already
-    from seinhuis.service.bootstrap import Settings
     from seinhuis.sites import load_sites
     from seinhuis.wire.addresses import host_and_port
     from seinhuis.wire.broker import Broker

@@ -14,8 +14,8 @@ from seinhuis.reading.errors import BadInput
 from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
+    from seinhuis.bootstrap import Running
     from seinhuis.logic.site import Site
-    from seinhuis.service.bootstrap import Running
 
 DEFAULT_HTTP = "127.0.0.1:8340"
 DEFAULT_LISTEN = "127.0.0.1:1883"
@@ -69,8 +69,8 @@ def run(
         signal.signal(stop_signal, lambda *_: sys.exit(0))  # until there is a service to stop
     from dataclasses import replace
 
+    from seinhuis.bootstrap import Settings, running
     from seinhuis.interlocking.signal_box import Rules
-    from seinhuis.service.bootstrap import Settings, running
     from seinhuis.sites import load_sites
     from seinhuis.wire.addresses import host_and_port
     from seinhuis.wire.broker import DEFAULT_BROKER, Broker, read_secret

@@ -10,8 +10,7 @@ from seinhuis.dashboard.history import History
 from seinhuis.dashboard.reader import Reader, rest
 from seinhuis.dashboard.state import State, Summary, state_of
 from seinhuis.interlocking.picture import Picture
-from seinhuis.logic.site import Site
-from seinhuis.projections.stored_site import stored_site
+from seinhuis.logic.site import Site, stored_site
 from seinhuis.reading.errors import BadInput
 from seinhuis.service.ports import Desk, Liveness
 from seinhuis.store.store import Store

@@ -12,8 +12,7 @@ from seinhuis.dashboard.history import History
 from seinhuis.dashboard.lookout import Lookout, Sight, View
 from seinhuis.dashboard.reader import Reader
 from seinhuis.interlocking.picture import Picture
-from seinhuis.logic.site import Site
-from seinhuis.projections.stored_site import stored_site
+from seinhuis.logic.site import Site, stored_site
 from seinhuis.projections.times import iso
 from seinhuis.reading.errors import BadInput, hint, quoted
 from seinhuis.service.ports import Desk

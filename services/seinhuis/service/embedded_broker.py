@@ -38,9 +38,13 @@ class OneAccount(BaseAuthPlugin):  # type: ignore[misc]
 
 
 class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
-    """Serves a socket that is bound already, so that a port in use is found before anything starts."""
-
     listener: socket.socket
+    """Bound already, so that a port in use is found before anything starts."""
+
+    async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Session) -> None:
+        """amqtt would send a client that connects what is retained for everybody's subscriptions."""
+        if any(held is session for held, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
 
     async def _create_server_instance(self, listener_name: str, *_: Any, **__: Any) -> asyncio.Server:
         async def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
