@@ -57,7 +57,7 @@ class Traffic:
         first = min(path.signals, key=path.signals.__getitem__)
         for other in self.trains:
             if other.path.direction != path.direction:
-                in_the_way = not other.to_leave.isdisjoint(path.approach())
+                in_the_way = not other.to_leave.isdisjoint(path.approach() or path.beyond(first))
             else:
                 in_the_way = other.front_m - LENGTH_M < other.path.signals.get(first, -LENGTH_M)
             if in_the_way:

@@ -31,7 +31,7 @@ def table(tallies):
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="make soak SOAK=", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m faults.simulation", description=__doc__)
     parser.add_argument("--site", choices=BUILT_IN, action="append", help="by default all")
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
     parser.add_argument("--runs", type=int, default=20, help="seeds for each site")

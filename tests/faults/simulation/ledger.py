@@ -1,9 +1,9 @@
-"""Holds the store against what was really said and done. It reads the file through a connection of its own."""
+"""Holds the store against what was really said and done. It has a connection of its own to the file."""
 
 from dataclasses import dataclass
 
 from faults.simulation.failure import require
-from seinhuis.demo.paths import AXLES_M
+from faults.simulation.truth import really_in
 from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
 from seinhuis.interlocking.picture import COUNT, HEARD, LAST, STALE, Picture
 from seinhuis.logic.counting import Count
@@ -25,6 +25,8 @@ def _plain(events):
 class Ledger:
     def __init__(self, world, store, tally):
         self.picture = Picture()
+        self.counts_are_true = True
+        """Not so once somebody has worked a head or a loop by hand."""
         self._world = world
         self._site = world.site
         self._store = store
@@ -41,7 +43,7 @@ class Ledger:
                 _plain(report.events),
                 {it: levels[it] for it in site.gateways[gateway] if it in levels},
                 {
-                    it: self._inside(it)
+                    it: really_in(self._world, it)
                     for it in site.counters
                     if site.program.inputs[it].gateways == (gateway,)
                 },
@@ -66,7 +68,7 @@ class Ledger:
         picture = self.picture
         require(
             commands.version <= picture.version,
-            f"commands of version {commands.version} are not backed by the store, which has {picture.version}",
+            f"commands of version {commands.version} are not backed by the store, at {picture.version}",
         )
         for name, value in commands.outputs.items():
             backed = value in (self._site.safe_outputs[name], picture.values[name])
@@ -87,17 +89,6 @@ class Ledger:
         """From a snapshot and the events since, against every event that was ever read."""
         plain = self._store.picture(self._site.id)
         require(plain == self.picture, "the store gives another state after a restart: something is lost")
-
-    def _inside(self, section):
-        trains = self._world.traffic.on[section]
-        if self._site.counters[section].kind == "loops":
-            return len(trains)
-        return sum(
-            near_m + behind_m <= train.front_m < far_m + behind_m
-            for train in trains
-            for near_m, far_m in [train.path.stretches[section]]
-            for behind_m in AXLES_M
-        )
 
     def _booted(self, cause):
         if cause.boot in self._stored_seq:
@@ -122,7 +113,7 @@ class Ledger:
             require(
                 not trusted or memory[LAST + name] == value, f"{which} is applied in part: {name} was {value}"
             )
-        for section, inside in truth.inside.items():
+        for section, inside in truth.inside.items() if self.counts_are_true else ():
             count = Count(*memory[COUNT + section])
             require(
                 count.disturbed or count.inside == inside,

@@ -1,6 +1,7 @@
 """Holds the outputs in force at the devices against where the trains really are. It reads no site logic."""
 
 from faults.simulation.failure import require
+from faults.simulation.truth import really_in
 from seinhuis.wire.messages import LEASE_MS
 
 STALE_MS = 3 * LEASE_MS
@@ -20,7 +21,7 @@ ONLY_WHILE_EMPTY = {
 class Lookout:
     def __init__(self, world):
         self.longest_ms = 0
-        """The longest that an output has permitted what it should not."""
+        """The age of the oldest danger that an output has not yet heeded."""
         self._world = world
         self._guards = {name: it.split() for name, it in ONLY_WHILE_EMPTY[world.site.id].items()}
         self._ways = {}
@@ -29,21 +30,20 @@ class Lookout:
                 beyond = path.beyond(signal)
                 lies = {it: path.lies[it] for it in beyond if it in path.lies}
                 self._ways.setdefault(signal, []).append((lies, beyond))
+        # A bridge or a crossover lies in two lines, each with a section of its own.
         self._one_train_only = {it for ways in self._ways.values() for _, beyond in ways for it in beyond}
-        self._one_train_only -= set(world.site.file.points)  # a crossover lies in two lines
-        self._wrong_since_ms = {}
+        self._one_train_only -= {*world.site.file.points, *world.equipment.bridges}
+        self._since_ms = {}
 
     def look(self, now_ms):
         for train in self._world.traffic.trains:
             self._check_no_accident(train)
-        wrong = dict(self._wrong_outputs())
-        self._wrong_since_ms = {name: self._wrong_since_ms.get(name, now_ms) for name in wrong}
-        for name, why in wrong.items():
-            self.longest_ms = max(self.longest_ms, now_ms - self._wrong_since_ms[name])
-            value = self._world.equipment.outputs[name]
-            require(
-                self.longest_ms <= STALE_MS, f"{name} has been {value} for over {STALE_MS} ms while {why}"
-            )
+        self._since_ms = {danger: self._since_ms.get(danger, now_ms) for danger in self._dangers()}
+        outputs, safe = self._world.equipment.outputs, self._world.site.safe_outputs
+        for (name, why), since_ms in self._since_ms.items():
+            if outputs[name] != safe[name]:
+                self.longest_ms = max(self.longest_ms, now_ms - since_ms)
+                require(self.longest_ms <= STALE_MS, f"{name} is {outputs[name]}, though for over 9 s {why}")
 
     def _check_no_accident(self, train):
         """These have no time of grace."""
@@ -64,24 +64,21 @@ class Lookout:
         levels = self._world.equipment.levels
         return levels[bridge] == "open" or levels[bridge.replace("bridge", "key")] == "out"
 
-    def _wrong_outputs(self):
-        equipment, on = self._world.equipment, self._world.traffic.on
-        safe = self._world.site.safe_outputs
+    def _dangers(self):
+        """Each output that ought to be at its safe value now, with why."""
+        world = self._world
+        taken = {name for name, trains in world.traffic.on.items() if trains and really_in(world, name)}
         for name, stretches in self._guards.items():
-            if equipment.outputs[name] != safe[name]:
-                yield from ((name, f"a train is on {it}") for it in stretches if on[it])
+            yield from ((name, f"a train is on {it}") for it in stretches if it in taken)
+        taken &= self._one_train_only
+        given_out = [bridge for bridge in world.equipment.bridges if self._given_out(bridge)]
         for signal, ways in self._ways.items():
-            if not equipment.at_stop(signal) and (why := self._danger(ways, equipment.outputs[signal])):
-                yield signal, why
-
-    def _danger(self, ways, aspect):
-        equipment, on = self._world.equipment, self._world.traffic.on
-        beyond = next((beyond for lies, beyond in ways if equipment.lie_so(lies)), None)
-        if beyond is None:
-            return "the points beyond it lie for no route"
-        for name in beyond:
-            if name in equipment.bridges and self._given_out(name):
-                return f"{name} is open or its key is out"
-            if on[name] and not (aspect == "on-sight" and name.startswith("track-")):
-                return f"a train is on {name}"
-        return None
+            beyond = next((beyond for lies, beyond in ways if world.equipment.lie_so(lies)), None)
+            if beyond is None:
+                yield signal, "the points beyond it lie for no route"
+                continue
+            on_sight = world.equipment.outputs[signal] == "on-sight"
+            yield from ((signal, f"{it} is open or its key is out") for it in given_out if it in beyond)
+            for name in beyond:
+                if name in taken and not (on_sight and name.startswith("track-")):
+                    yield signal, f"a train is on {name}"

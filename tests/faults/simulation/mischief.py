@@ -4,7 +4,7 @@ from faults.simulation.network import CALM, Weather
 from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
 
 TOP_SPEED = 9
-"""Metres a second. No train then gets from a detector to the next signal before stale outputs have lapsed."""
+"""Metres a second: stale outputs lapse before a train gets from a detector to the next signal."""
 _CUT = Weather(lost=1)
 _JUMPS_MS = (200, 2500, 30_000, 3_600_000, 400 * 86_400_000)
 

@@ -1,5 +1,6 @@
 """One run: a site, a seed and a length. The same three always give the same history."""
 
+import os
 import random
 from collections import Counter
 from contextlib import ExitStack
@@ -26,6 +27,8 @@ STEP_MS = (20, 250)
 RECOVERY_MS = 15 * 60_000
 """Once the faults stop, a train and a ship must get through within this time. A cancel alone takes 120 s."""
 LONGEST = "longest stale output, ms"
+_IN_MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+"""No power is cut here, so waiting for a disk would only make the runs fewer."""
 
 
 class Run:
@@ -44,9 +47,8 @@ class Run:
     def __enter__(self):
         site = self.world.site
         with ExitStack() as stack:
-            path = (
-                Path(stack.enter_context(TemporaryDirectory(prefix="seinhuis-simulation-"))) / "store.sqlite"
-            )
+            folder = stack.enter_context(TemporaryDirectory(prefix="seinhuis-simulation-", dir=_IN_MEMORY))
+            path = Path(folder) / "store.sqlite"
             clocks = {"monotonic_ms": lambda: self.now_ms, "wall_ms": self._wall_ms}
             stack.enter_context(patch.multiple("seinhuis.service.clock", **clocks))
             self.worker = Worker(site, path, self.tally)
@@ -134,7 +136,7 @@ def simulate(site, seed, minutes):
         try:
             run.with_faults(minutes * 60_000)
         except Exception as error:
-            again = f"make soak SOAK='--site {site.id} --seed {seed} --runs 1 --minutes {minutes}'"
+            again = f"make soak ARGS='--site {site.id} --seed {seed} --runs 1 --minutes {minutes}'"
             raise Failure(
                 f"{site.id} at {run.now_ms / 1000:.3f} s: {error}\nto see it again: {again}"
             ) from error

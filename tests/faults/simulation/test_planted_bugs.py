@@ -1,0 +1,117 @@
+"""Each test breaks the product in one way, and the simulation must notice."""
+
+import re
+
+import msgspec
+import pytest
+
+from faults.simulation.failure import Failure
+from faults.simulation.run import simulate
+from faults.simulation.worker import Worker
+from seinhuis.gateway import protocol
+from seinhuis.interlocking.aggregate import Aggregate
+from seinhuis.interlocking.signal_box import SignalBox
+from seinhuis.interlocking.supervision import Link
+from seinhuis.logic.site import parse_site
+from seinhuis.sites import load_site
+
+
+def failure(site=None):
+    with pytest.raises(Failure) as caught:
+        for seed in range(1, 10):
+            simulate(site or load_site("rensel"), seed, minutes=15)
+    return str(caught.value)
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Replaces a method with one that is given the real method first."""
+
+    def planting(owner, name, bug):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: bug(real, *arguments))
+
+    return planting
+
+
+def test_a_report_applied_up_to_its_bad_event_is_caught(plant):
+    def accept(real, box, gateway, report):
+        good = tuple(event for event in report.events if event.value in box.site.values_of(event.id))
+        real(box, gateway, msgspec.structs.replace(report, events=good))
+
+    plant(SignalBox, "accept", accept)
+    assert "is applied in part" in failure()
+
+
+def test_a_report_stored_whole_but_applied_in_part_is_caught(plant):
+    def reported(real, aggregate, report):
+        real(aggregate, msgspec.structs.replace(report, events=report.events[:1]) if report.late else report)
+
+    plant(Aggregate, "_reported", reported)
+    assert re.search("is applied in part|really holds", failure())
+
+
+def test_a_replaced_boot_taken_for_live_is_caught(plant):
+    def receive(real, link, report, late, now_ms):
+        link.heard = link.heard and report.boot == link.boot
+        return real(link, report, late, now_ms)
+
+    plant(Link, "receive", receive)
+    assert "is taken for live" in failure()
+
+
+def test_a_repeated_request_that_acts_twice_is_caught(plant):
+    plant(SignalBox, "_answer_again", lambda *_: None)
+    plant(SignalBox, "_answer", lambda _, box, reply: box.outbox.replies.append(reply))
+    assert "acts twice" in failure()
+
+
+def test_a_doubled_report_whose_axles_count_twice_is_caught(plant):
+    def repeated(_, link, seq, events, now_ms):
+        if seq != link.seq or not any(event.id.startswith("head") for event in events):
+            return []
+        link.seq -= 1
+        return [link._apply(events, False, now_ms)]
+
+    plant(Link, "_repeated", repeated)
+    assert "is counted twice" in failure()
+
+
+def test_commands_that_run_ahead_of_the_store_are_caught(plant):
+    def write(real, worker, outbox):
+        behind, worker.behind = getattr(worker, "behind", None), outbox
+        if behind:
+            real(worker, behind)
+
+    plant(Worker, "_write", write)
+    assert "not backed by the store" in failure()
+
+
+def test_acknowledging_a_report_that_is_only_held_is_caught(plant):
+    def commands(real, box):
+        sent = real(box)
+        for name, link in box.links.items():
+            sent.seen[name] = msgspec.structs.replace(sent.seen[name], seq=max([link.seq, *link._held]))
+        return sent
+
+    plant(SignalBox, "commands", commands)
+    assert "is acknowledged, but not stored" in failure()
+
+
+def test_a_device_whose_lease_outlasts_its_commands_is_caught(monkeypatch):
+    monkeypatch.setattr(protocol, "LEASE_MS", 60_000)
+    assert "though for over 9 s a train is on" in failure()
+
+
+def test_a_site_file_that_forgets_the_approaches_is_caught():
+    text = load_site("rensel").text.replace(
+        '"approach-winschoten, approach-nieuweschans, bridge-section are clear', '"bridge-section is clear'
+    )
+    assert "lock is released, though" in failure(parse_site(text, "rensel", "a wrong rensel.toml"))
+
+
+def test_a_failure_names_the_seed_that_gives_it_again(plant):
+    plant(SignalBox, "_answer_again", lambda *_: None)
+    first = failure()
+    assert "make soak ARGS='--site rensel --seed 1 --runs 1 --minutes 15'" in first
+    assert first.partition(":")[0] == failure().partition(":")[0]

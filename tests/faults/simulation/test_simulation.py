@@ -1,0 +1,50 @@
+from collections import Counter
+from functools import cache
+
+import pytest
+
+from faults.simulation.run import Run, simulate
+from seinhuis.sites import BUILT_IN, load_site
+
+FAULTS = [
+    *(
+        f"{what} {how}"
+        for what in ("reports", "commands")
+        for how in ("lost", "doubled", "delayed", "reordered")
+    ),
+    "reports garbled",
+    "links cut",
+    "reboots",
+    "crashes before a commit",
+    "crashes after a commit",
+    "clock jumps",
+]
+
+
+@cache
+def quick_run(site):
+    return simulate(load_site(site), seed=1, minutes=15)
+
+
+@pytest.mark.parametrize("site", BUILT_IN)
+def test_a_site_stays_safe_and_keeps_working_through_every_kind_of_fault(site):
+    tally = quick_run(site)
+    assert tally["trains"] >= 3
+    assert tally["openings"] >= bool(load_site(site).file.lock_boxes)
+    assert [fault for fault in FAULTS if not tally[fault]] == []
+
+
+def test_the_faults_reach_the_supervision_and_the_dispatcher():
+    total = sum(map(quick_run, BUILT_IN), Counter())
+    effects = ["late reports", "final losses", "replaced boots that came back", "requests repeated"]
+    assert [effect for effect in effects if not total[effect]] == []
+    assert total["resets and releases"] > sum(len(load_site(site).counters) for site in BUILT_IN)
+
+
+def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():
+    def history(seed):
+        with Run(load_site("rensel"), seed) as run:
+            run.with_faults(120_000)
+            return run.ledger.picture, run.tally
+
+    assert history(5) == history(5) != history(6)
