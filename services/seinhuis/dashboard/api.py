@@ -26,7 +26,7 @@ class Api:
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
 
-    def routes(self, streams: Streams) -> list[Route]:
+    def routes(self) -> list[Route]:
         site = "/api/v1/sites/{site}"
         return [
             Route("/api/v1/sites", self.sites),
@@ -35,7 +35,7 @@ class Api:
             Route(f"{site}/why/{{id}}", self.why),
             Route(f"{site}/timeline", self.timeline),
             Route(f"{site}/requests", self.request, methods=["POST"]),
-            Route("/api/v1/stream", streams.open),
+            Route("/api/v1/stream", Streams(self._sources.lookout).open),
             Route("/healthz", self.health),
             Route("/metrics", self.metrics),
         ]

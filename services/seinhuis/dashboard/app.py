@@ -13,7 +13,6 @@ from seinhuis.dashboard.page import Page
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
-from seinhuis.dashboard.stream import Streams
 from seinhuis.dashboard.takeover import Takeover
 from seinhuis.reading.errors import BadInput
 from seinhuis.store.store import Damaged, Unavailable
@@ -29,8 +28,8 @@ _STATUS: dict[type[Exception], int] = {
 }
 
 
-def build_app(sources: Sources, streams: Streams, token: str | None, field: FieldControl | None) -> ASGIApp:
-    routes = [*Api(sources).routes(streams), *Page(sources, demo=field is not None).routes()]
+def build_app(sources: Sources, token: str | None, field: FieldControl | None) -> ASGIApp:
+    routes = [*Api(sources).routes(), *Page(sources, demo=field is not None).routes()]
     if field is not None:
         routes += Takeover(sources, field).routes()
     app = Starlette(routes=routes, exception_handlers=dict.fromkeys([HTTPException, *_STATUS], _refuse))

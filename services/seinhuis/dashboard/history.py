@@ -59,12 +59,14 @@ class History:
             picture.apply(event)
         return picture
 
-    def chart(self, ids: list[str], version: int, span_ms: int, now_ms: int | None) -> Chart:
-        """The span around a version, or up to `now_ms`. It is narrowed if it holds too many events."""
+    def chart(self, ids: list[str], version: int | None, span_ms: int, now_ms: int) -> Chart:
+        """The span around a version, or without one up to now. It is narrowed if it holds too many events."""
         head = self.store.head(self.site)
-        middle = self.event(version).at
-        last = self.event(head).at
-        end = max(now_ms, last) if now_ms else min(middle + span_ms // 2, last + span_ms // 20)
+        last_ms = self.event(head).at
+        end = max(now_ms, last_ms)
+        if version:
+            end = min(end, self.event(version).at + span_ms // 2, last_ms + span_ms // 20)
+        version = version or head
         start = max(end - span_ms, self.event(1).at)
         first, upto = max(self.store.version_at(self.site, start), 1), self.store.version_at(self.site, end)
         if upto - first > MAX_CHART_EVENTS:

@@ -9,6 +9,7 @@ from starlette.routing import Route
 
 from seinhuis.dashboard.answers import answer, whole_number
 from seinhuis.dashboard.drawing import drawing_of
+from seinhuis.dashboard.history import Chart
 from seinhuis.dashboard.sources import Sources, newest, stored_version
 
 MAX_TRACES = 16
@@ -49,12 +50,11 @@ class Page:
         ids = request.query_params.getlist("id")[:MAX_TRACES]
         version = whole_number(request, "version", 1)
         span_ms = 1000 * (whole_number(request, "span", 1, 7 * 86_400) or 600)
-        now_ms = None
-        if version is None and view.liveness:
-            picture = newest(view).picture
-            now_ms = view.liveness.tick - picture.clock_ms + picture.at
-        return answer(
-            await self._sources.past.run(
-                lambda: history.chart(ids, stored_version(history, version), span_ms, now_ms)
-            )
-        )
+        picture = newest(view).picture
+        now_ms = picture.at + (view.liveness.tick - picture.clock_ms if view.liveness else 0)
+
+        def read() -> Chart:
+            stored_version(history, version)
+            return history.chart(ids, version, span_ms, now_ms)
+
+        return answer(await self._sources.past.run(read))

@@ -1,13 +1,10 @@
 """The dashboard as the service runs it: one socket, and threads that never hold up the interlocking."""
 
 import errno
-import logging
 import os
 import re
 import socket
 import threading
-
-import uvicorn
 
 from seinhuis.dashboard.app import build_app
 from seinhuis.dashboard.guard import is_loopback
@@ -15,13 +12,12 @@ from seinhuis.dashboard.lookout import Lookout
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
 from seinhuis.dashboard.sources import Sources
-from seinhuis.dashboard.stream import Streams
+from seinhuis.dashboard.web_server import WebServer
 from seinhuis.reading.errors import BadInput, printable
 from seinhuis.service.ports import Desk
 from seinhuis.store.store import Store
 
-MAX_CONNECTIONS = 256
-_STOP_S = 1
+_STOP_S = 0.5
 
 
 class Dashboard:
@@ -44,22 +40,7 @@ class Dashboard:
         # Two readers, so that someone who searches the past does not hold up those who watch the present.
         self._readers = present, past = Reader("dashboard-present"), Reader("dashboard-past")
         lookout = Lookout(store, desk, present)
-        self._streams = Streams(lookout)
-        config = uvicorn.Config(
-            build_app(Sources(store, desk, lookout, past), self._streams, token, field),
-            loop="asyncio",
-            http="h11",
-            ws="none",
-            lifespan="off",
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            proxy_headers=False,
-            limit_concurrency=MAX_CONNECTIONS,
-            timeout_graceful_shutdown=_STOP_S,
-        )
-        logging.getLogger("uvicorn.error").setLevel(logging.ERROR)  # else any stray client fills the log
-        self._server = uvicorn.Server(config)
+        self._server = WebServer(build_app(Sources(store, desk, lookout, past), token, field))
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="dashboard", daemon=True
         )
@@ -70,7 +51,7 @@ class Dashboard:
         self._thread.start()
 
     def stop(self) -> None:
-        self._streams.closing = self._server.should_exit = True
+        self._server.should_exit = True
         if self._thread.is_alive():
             self._thread.join(2 * _STOP_S)
         for reader in self._readers:

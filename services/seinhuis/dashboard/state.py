@@ -4,7 +4,8 @@ import hashlib
 
 from msgspec import Struct
 
-from seinhuis.interlocking.picture import COUNT, HEARD, TRUE, Picture
+from seinhuis.interlocking.alarms import Life
+from seinhuis.interlocking.picture import ALARM, COUNT, HEARD, TRUE, Picture
 from seinhuis.logic.counting import Count
 from seinhuis.logic.site import Site
 from seinhuis.projections.alarms import alarms
@@ -28,6 +29,8 @@ class State(Struct, frozen=True):
     heard: dict[str, bool]
     alarms: dict[str, Alarm]
     """Those that are not normal."""
+    shelved: dict[str, int]
+    """Until when each shelved alarm is."""
 
 
 class Summary(Struct, frozen=True):
@@ -66,4 +69,9 @@ def state_of(site: Site, picture: Picture) -> State:
         counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
         alarms={name: it for name, it in alarms(site, picture).items() if it.state != "normal"},
+        shelved={
+            name: until_ms - picture.clock_ms + picture.at
+            for name, life in picture.recall(ALARM)
+            if (until_ms := Life(*life).shelved_until_ms) is not None
+        },
     )

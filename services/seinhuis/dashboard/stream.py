@@ -20,7 +20,6 @@ class Streams:
     def __init__(self, lookout: Lookout) -> None:
         self._lookout = lookout
         self._open = 0
-        self.closing = False
 
     async def open(self, request: Request) -> Response:
         check_parameters(request, "site")
@@ -39,10 +38,13 @@ class Streams:
         self._open += 1
         try:
             sent: dict[str, int] = {}
-            while not self.closing:
+            began = time.monotonic()
+            while True:
                 views = await self._lookout.look(patience_s=LOOK_EVERY_S)
                 summaries = msgspec.json.encode([view.summary() for view in views.values()])
-                yield _new_states(views, chosen, sent) + _event(b"sites", summaries)
+                # The comment is this machine's clock, by which the page sees that it is falling behind.
+                stamp = b": %d\n\n" % ((time.monotonic() - began) * 1000)
+                yield stamp + _new_states(views, chosen, sent) + _event(b"sites", summaries)
                 await asyncio.sleep(LOOK_EVERY_S - time.monotonic() % LOOK_EVERY_S)
         finally:
             self._open -= 1

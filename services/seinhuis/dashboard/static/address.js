@@ -16,7 +16,9 @@ export function readAddress() {
 }
 
 export function hashOf({ site, version, at, why, chart, span }) {
-  const given = Object.entries({ version, at, why, chart: chart?.join(","), span }).filter(([, value]) => value);
+  const given = Object.entries({ version, at, why, chart: chart?.join(","), span }).filter(
+    ([, value]) => value,
+  );
   const query = String(new URLSearchParams(given)).replaceAll("%2C", ",");
   return `#/${site}${query && "?"}${query}`;
 }

@@ -11,7 +11,9 @@ const needsAck = (alarm) => alarm.state === "active" || alarm.state === "returne
 
 function byUrgency(a, b) {
   const rank = (table, key) => Object.keys(table).indexOf(a[key]) - Object.keys(table).indexOf(b[key]);
-  return rank(STATES, "state") || rank(PRIORITIES, "priority") || (b.since ?? "").localeCompare(a.since ?? "");
+  return (
+    rank(STATES, "state") || rank(PRIORITIES, "priority") || (b.since ?? "").localeCompare(a.since ?? "")
+  );
 }
 
 export class AlarmList {
@@ -25,21 +27,32 @@ export class AlarmList {
   // `sources` is a list of { state, canAct }.
   update(sources) {
     const alarms = sources
-      .flatMap(({ state, canAct }) => Object.entries(state.alarms).map(([id, alarm]) => ({ ...alarm, id, site: state.site, canAct })))
+      .flatMap(({ state: { site, alarms, shelved }, canAct }) =>
+        Object.entries(alarms).map(([id, alarm]) => ({ ...alarm, id, site, until: shelved[id], canAct })),
+      )
       .sort(byUrgency);
     const now = Math.max(0, ...sources.map(({ state }) => state.at));
-    redraw(this.list, alarms, () => (alarms.length ? alarms.map((it) => this.row(it, now)) : html("li", { class: "quiet" }, "No alarms.")));
+    redraw(this.list, alarms, () =>
+      alarms.length ? alarms.map((it) => this.row(it, now)) : html("li", { class: "quiet" }, "No alarms."),
+    );
     const waiting = alarms.filter((it) => it.canAct && needsAck(it)).map(({ site, id }) => [site, id]);
     const acknowledgeAll = async () => {
       for (const [site, target] of waiting) if (!(await request(site, { action: "ack", target }))) break;
     };
-    redraw(this.tools, waiting, () => waiting.length > 1 && button(`Acknowledge these ${waiting.length}`, acknowledgeAll));
+    redraw(
+      this.tools,
+      waiting,
+      () => waiting.length > 1 && button(`Acknowledge these ${waiting.length}`, acknowledgeAll),
+    );
   }
 
   row(alarm, now) {
-    const { id, site, state, priority, text, since, count } = alarm;
-    const facts = [this.withSites && site, STATES[state], since && recent(Date.parse(since), now), count > 1 && `raised ${count} times`];
-    const about = this.withSites ? html("a", { href: `#/${site}?why=${id}` }, text) : button(text, null, { class: "link", "data-id": id });
+    const { id, site, state, priority, text, since, until, count } = alarm;
+    const time = until ? `until ${recent(until, now)}` : since && recent(Date.parse(since), now);
+    const facts = [this.withSites && site, STATES[state], time, count > 1 && `raised ${count} times`];
+    const about = this.withSites
+      ? html("a", { href: `#/${site}?why=${id}` }, text)
+      : button(text, null, { class: "link", "data-id": id });
     return html(
       "li",
       { class: `${priority} ${state}`, "data-alarm": id, "data-state": state },
@@ -59,7 +72,12 @@ export class AlarmList {
     const times = Object.keys(SHELVES).map((it) => html("option", {}, it));
     return [
       needsAck(alarm) && button("Acknowledge", () => ask("ack"), { class: "main" }),
-      html("select", { "aria-label": "Shelve for", onchange }, html("option", { value: "", hidden: true }, "Shelve"), times),
+      html(
+        "select",
+        { "aria-label": "Shelve for", onchange },
+        html("option", { value: "", hidden: true }, "Shelve"),
+        times,
+      ),
     ];
   }
 }

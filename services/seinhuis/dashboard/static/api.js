@@ -17,12 +17,19 @@ export const hasToken = () => Boolean(localStorage.getItem(TOKEN));
 
 export async function call(path, query = {}, options = {}) {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().filter((value) => value != null).map((value) => [name, value]),
+    [values]
+      .flat()
+      .filter((value) => value != null)
+      .map((value) => [name, value]),
   );
   const headers = { ...options.headers };
   if (hasToken()) headers.authorization = `Bearer ${localStorage.getItem(TOKEN)}`;
   const address = pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
-  const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS), ...options, headers }).catch(() => {
+  const response = await fetch(address, {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+    ...options,
+    headers,
+  }).catch(() => {
     throw new Refusal(0, "the service does not answer");
   });
   if (response.ok) return response;
@@ -30,12 +37,23 @@ export async function call(path, query = {}, options = {}) {
   throw new Refusal(response.status, body.error ?? `the service answered ${response.status}`);
 }
 
+// Tables are looked up by id, and "constructor" is a valid id, so they must inherit nothing.
+export function parse(text) {
+  return JSON.parse(text, (_, it) =>
+    it && typeof it === "object" && !Array.isArray(it) ? Object.setPrototypeOf(it, null) : it,
+  );
+}
+
 export async function get(path, query) {
-  return (await call(path, query)).json();
+  return parse(await (await call(path, query)).text());
 }
 
 export async function post(path, body) {
-  const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+  const options = {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(body),
+  };
   return (await call(path, {}, options)).json();
 }
 

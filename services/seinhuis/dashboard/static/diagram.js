@@ -25,19 +25,27 @@ function towards(from, to, distance) {
 }
 
 function trimmed(places, [head, tail]) {
-  return [towards(places[0], places[1], head), ...places.slice(1, -1), towards(places.at(-1), places.at(-2), tail)];
+  return [
+    towards(places[0], places[1], head),
+    ...places.slice(1, -1),
+    towards(places.at(-1), places.at(-2), tail),
+  ];
 }
 
 // Arrowheads along a piece of track, pointing the way that a route runs.
 function chevrons(places, facing) {
   return segments(places).flatMap(([a, b]) => {
-    const [from, to] = (b[0] >= a[0]) === (facing !== "left") ? [a, b] : [b, a];
+    const [from, to] = b[0] >= a[0] === (facing !== "left") ? [a, b] : [b, a];
     const count = Math.floor(length(a, b) / 36);
     const degrees = (Math.atan2(to[1] - from[1], to[0] - from[0]) * 180) / Math.PI;
     return Array.from({ length: count }, (_, index) => {
       const share = (index + 0.5) / count;
       const at = [0, 1].map((axis) => from[axis] + (to[axis] - from[axis]) * share);
-      return svg("path", { class: "chevron", d: "M-3-4l5 4-5 4", transform: `translate(${at}) rotate(${degrees})` });
+      return svg("path", {
+        class: "chevron",
+        d: "M-3-4l5 4-5 4",
+        transform: `translate(${at}) rotate(${degrees})`,
+      });
     });
   });
 }
@@ -49,7 +57,10 @@ export class Diagram {
     this.updates = [];
     this.sectionCaptions = [];
     this.extent = [Infinity, Infinity, -Infinity, -Infinity];
-    this.figures = drawing.figures.map((it) => ({ ...it, places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]) }));
+    this.figures = drawing.figures.map((it) => ({
+      ...it,
+      places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]),
+    }));
     for (const place of this.figures.flatMap((it) => it.places)) this.include(place, 4, 12);
     const parts = [
       this.water(),
@@ -66,8 +77,13 @@ export class Diagram {
     const [left, top, right, bottom] = this.extent;
     const [width, height] = [right - left + 2 * MARGIN, bottom - top + MARGIN];
     const viewBox = [left - MARGIN, top - MARGIN / 2, width, height].join(" ");
-    this.root = svg("svg", { class: "diagram", viewBox, role: interactive ? "group" : "img", "aria-label": "Track diagram" }, parts);
-    if (interactive) Object.assign(this.root.style, { minWidth: `${width * 0.7}px`, maxWidth: `${width * 1.35}px` });
+    this.root = svg(
+      "svg",
+      { class: "diagram", viewBox, role: interactive ? "group" : "img", "aria-label": "Track diagram" },
+      parts,
+    );
+    if (interactive)
+      Object.assign(this.root.style, { minWidth: `${width * 0.7}px`, maxWidth: `${width * 1.35}px` });
   }
 
   update(state) {
@@ -80,7 +96,12 @@ export class Diagram {
 
   include([x, y], across, up, down = up) {
     const [left, top, right, bottom] = this.extent;
-    this.extent = [Math.min(left, x - across), Math.min(top, y - up), Math.max(right, x + across), Math.max(bottom, y + down)];
+    this.extent = [
+      Math.min(left, x - across),
+      Math.min(top, y - up),
+      Math.max(right, x + across),
+      Math.max(bottom, y + down),
+    ];
   }
 
   // One group for each subject. `draw` gives its parts, and is handed `follow` to hear of each new state.
@@ -90,10 +111,21 @@ export class Diagram {
       const item = kind === "mark" || kind === "label" ? null : this.drawing.items[id];
       const group = svg("g", { class: kind });
       const followers = [];
-      group.append(svg("g", {}, draw.call(this, this.of(kind, id), item, (it) => followers.push(it))));
+      group.append(
+        svg(
+          "g",
+          {},
+          draw.call(this, this.of(kind, id), item, (it) => followers.push(it)),
+        ),
+      );
       if (!item) return group;
       group.dataset.id = id;
-      if (this.interactive) for (const [name, value] of [["tabindex", 0], ["role", "button"]]) group.setAttribute(name, value);
+      if (this.interactive)
+        for (const [name, value] of [
+          ["tabindex", 0],
+          ["role", "button"],
+        ])
+          group.setAttribute(name, value);
       this.updates.push((state) => {
         const read = reading(id, item, state);
         mark(group, id, item, read);
@@ -108,28 +140,46 @@ export class Diagram {
     const step = side === "above" ? -15 : 15;
     const base = y + (side === "above" ? -distance : distance + 10);
     const words = svg("text", { class: "words", x, y: name ? base + step : base, "text-anchor": anchor });
-    follow((read) => setText(words, read.rest && !always ? "" : read.words));
+    const more = svg("text", { class: "words", x, y: base + (name ? 2 : 1) * step, "text-anchor": anchor });
+    follow((read) => {
+      const [first, second = ""] = (read.rest && !always ? "" : read.words).split(/ (?=\()/);
+      setText(words, second && step < 0 ? second : first);
+      setText(more, second && step < 0 ? first : second);
+    });
     const half = (Math.max(name.length, 9) * LETTER) / 2;
     const middle = x + { middle: 0, start: half, end: -half }[anchor];
     this.include([middle, base + step / 2], half, 20, 12);
-    return [svg("text", { class: "name", x, y: base, "text-anchor": anchor }, name), words];
+    return [svg("text", { class: "name", x, y: base, "text-anchor": anchor }, name), words, more];
   }
 
   water() {
-    const columns = new Map(this.of("bridge").map(({ places: [a, b] }) => [`${a[0]} ${b[0]}`, [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])]]));
+    const columns = new Map(
+      this.of("bridge").map(({ places: [a, b] }) => [
+        `${a[0]} ${b[0]}`,
+        [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])],
+      ]),
+    );
     const [y, height] = [this.extent[1] - BEYOND, this.extent[3] - this.extent[1] + 2 * BEYOND];
-    return [...columns.values()].map(([x, width]) => svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }));
+    return [...columns.values()].map(([x, width]) =>
+      svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }),
+    );
   }
 
   track(pieces, item, follow) {
     const parts = pieces.map((piece) => this.piece(piece, pieces, item, follow));
     if (!item) return parts;
     const sided = pieces.filter((it) => sideOf(it.words));
-    const stretches = (sided.length ? sided : pieces).flatMap((it) => segments(it.places).map((ends) => ({ ends, ...it })));
+    const stretches = (sided.length ? sided : pieces).flatMap((it) =>
+      segments(it.places).map((ends) => ({ ends, ...it })),
+    );
     const level = ({ ends: [a, b] }) => Math.abs(b[0] - a[0]) - Math.abs(b[1] - a[1]);
-    const { ends: [a, b], words } = stretches.reduce((best, it) => (level(it) > level(best) ? it : best));
+    const {
+      ends: [a, b],
+      words,
+    } = stretches.reduce((best, it) => (level(it) > level(best) ? it : best));
     const middle = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-    const at = (kind) => this.of(kind).some(({ places: [p, q = p] }) => near(middle, [(p[0] + q[0]) / 2, p[1]]));
+    const at = (kind) =>
+      this.of(kind).some(({ places: [p, q = p] }) => near(middle, [(p[0] + q[0]) / 2, p[1]]));
     const distance = at("crossing") ? 33 : at("bridge") ? 22 : 12;
     this.sectionCaptions.push([middle, sideOf(words, "above")]);
     return [parts, this.caption(middle, sideOf(words, "above"), distance, item.name, follow)];
@@ -146,14 +196,20 @@ export class Diagram {
       const meeting = pieces.flatMap((it) => it.places).filter((place) => same(place, end));
       return item && meeting.length < 2 ? JOINT : 0;
     });
-    const rail = svg("path", { class: "rail", d: line(trimmed(places, joints)), "data-look": item ? "unknown" : "plain" });
+    const rail = svg("path", {
+      class: "rail",
+      d: line(trimmed(places, joints)),
+      "data-look": item ? "unknown" : "plain",
+    });
     const [x, y] = ends[1];
     const buffer = words.includes("buffer") && svg("path", { class: "ink thick", d: `M${x} ${y - 8}v16` });
     const arrows = svg("g");
     const isBlade = (name, end) => this.of("points", name).some((it) => same(it.places[0], end));
     const shape = (state) => {
       const against = Object.keys(lies).filter((name) => state.values[`${name}.shown`] !== lies[name]);
-      const gaps = ends.map((end, index) => (against.some((name) => isBlade(name, end)) ? BLADE : joints[index]));
+      const gaps = ends.map((end, index) =>
+        against.some((name) => isBlade(name, end)) ? BLADE : joints[index],
+      );
       rail.setAttribute("d", line(trimmed(places, gaps)));
     };
     this.updates.push(shape);
@@ -178,7 +234,11 @@ export class Diagram {
       const bar = svg("path", { class: "reach", d: `${start}M${left} ${y}H${right}${end}` });
       follow((read) => (bar.dataset.look = read.value));
       const side = sideOf(words, "above");
-      return [svg("path", { class: "touch", d: line([a, b]) }), bar, this.caption([(left + right) / 2, y], side, 9, item.name, follow)];
+      return [
+        svg("path", { class: "touch", d: line([a, b]) }),
+        bar,
+        this.caption([(left + right) / 2, y], side, 9, item.name, follow),
+      ];
     });
   }
 
@@ -194,18 +254,40 @@ export class Diagram {
           svg("path", { class: "touch", d: `M${-half} 14H${half}M${-half} -14H${half}` }),
           read.value === "open"
             ? [
-                svg("rect", { class: "opening", x: 6 - half, y: -8, width: Math.max(2 * half - 12, 0), height: 16 }),
-                svg("rect", { class: "swung", x: -swung, y: -6, width: 2 * swung, height: 12, transform: "rotate(-18)" }),
+                svg("rect", {
+                  class: "opening",
+                  x: 6 - half,
+                  y: -8,
+                  width: Math.max(2 * half - 12, 0),
+                  height: 16,
+                }),
+                svg("rect", {
+                  class: "swung",
+                  x: -swung,
+                  y: -6,
+                  width: 2 * swung,
+                  height: 12,
+                  transform: "rotate(-18)",
+                }),
                 svg("path", { class: "ink thick yellow", d: `M${4 - half} -12v24M${half - 4} -12v24` }),
               ]
-            : svg("path", { class: read.value === "closed" ? "ink" : "ink unknown", d: girder(-1) + girder(1) }),
+            : svg("path", {
+                class: read.value === "closed" ? "ink" : "ink unknown",
+                d: girder(-1) + girder(1),
+              }),
         ]),
       );
       return deck;
     });
-    const { places: [a, b], words } = figures.find((it) => it.words.length) ?? figures[0];
+    const {
+      places: [a, b],
+      words,
+    } = figures.find((it) => it.words.length) ?? figures[0];
     const [middle, side] = [[(a[0] + b[0]) / 2, a[1]], sideOf(words, "below")];
-    return [decks, this.caption(middle, side, 22 + this.pastSection(middle, side), item.name, follow, { always: true })];
+    return [
+      decks,
+      this.caption(middle, side, 22 + this.pastSection(middle, side), item.name, follow, { always: true }),
+    ];
   }
 
   crossing(figures, item, follow) {
@@ -215,24 +297,34 @@ export class Diagram {
         redraw(booms, read.value, () => {
           const open = ["idle", "open", "off"].includes(read.value);
           const d = open ? "M-13-12v-14M13 12v14" : "M-13-14h26M-13 14h26";
-          return svg("path", { d, class: read.value === "unknown" ? "ink unknown" : `ink thick ${open ? "" : "red"}` });
+          return svg("path", {
+            d,
+            class: read.value === "unknown" ? "ink unknown" : `ink thick ${open ? "" : "red"}`,
+          });
         }),
       );
       const road = svg("path", { class: "road", d: `M${x} ${y - 28}v22M${x} ${y + 6}v22` });
       const side = sideOf(words, "below");
-      return [road, booms, this.caption([x, y], side, 33 + this.pastSection([x, y], side), item.name, follow, { always: true })];
+      return [
+        road,
+        booms,
+        this.caption([x, y], side, 33 + this.pastSection([x, y], side), item.name, follow, { always: true }),
+      ];
     });
   }
 
   points(figures, item, follow) {
-    const SIGNS = { plus: " +", minus: " −" };
+    const SIGNS = { plus: " +", minus: " −", unknown: " ?" };
     return figures.map(({ places: [place], words }) => {
       const side = sideOf(words, "below");
-      const legs = this.of("track").flatMap((it) => segments(it.places)).flatMap(([a, b]) => (same(a, place) ? [b] : same(b, place) ? [a] : []));
+      const legs = this.of("track")
+        .flatMap((it) => segments(it.places))
+        .flatMap(([a, b]) => (same(a, place) ? [b] : same(b, place) ? [a] : []));
       const inTheWay = legs.find(([, y]) => (side === "above" ? y < place[1] : y > place[1]));
       const anchor = !inTheWay ? "middle" : inTheWay[0] > place[0] ? "end" : "start";
-      const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: !read.doubt && read.value in SIGNS }));
-      const [name, state] = this.caption(place, side, 12, item.name, onlyFaults, { anchor });
+      const quiet = (read) => !read.doubt || read.value === "unknown";
+      const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: quiet(read) }));
+      const [name, ...state] = this.caption(place, side, 12, item.name, onlyFaults, { anchor });
       follow((read) => setText(name, item.name + (SIGNS[read.value] ?? "")));
       return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), name, state];
     });
@@ -248,7 +340,9 @@ export class Diagram {
       follow((read) => redraw(head, read.value, () => symbol(subject, item, read.value)));
       const mast = svg("path", { class: "ink", d: `M${x - way * 22} ${level}h${-way * 14}m0-7v14` });
       const place = [x - way * 42, level + (below ? -5 : 5)];
-      const text = this.caption(place, below ? "below" : "above", 0, item.name, follow, { anchor: way === 1 ? "end" : "start" });
+      const text = this.caption(place, below ? "below" : "above", 0, item.name, follow, {
+        anchor: way === 1 ? "end" : "start",
+      });
       return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, text];
     });
   }
@@ -256,7 +350,12 @@ export class Diagram {
   indicator(figures, item, follow) {
     return figures.map(({ places: [place], words, subject }) => {
       const face = svg("g", { transform: `translate(${place})` });
-      follow((read) => redraw(face, read.value, () => [svg("circle", { class: "spot", r: 16 }), symbol(subject, item, read.value)]));
+      follow((read) =>
+        redraw(face, read.value, () => [
+          svg("circle", { class: "spot", r: 16 }),
+          symbol(subject, item, read.value),
+        ]),
+      );
       this.include(place, 18, 18);
       return [face, this.caption(place, sideOf(words, "below"), 18, item.name, follow)];
     });
@@ -266,7 +365,10 @@ export class Diagram {
     return figures.map(({ places: [[x, y]], words, subject }) => {
       const way = words.includes("above") ? -1 : 1;
       this.include([x, y + way * 28], (subject.length * LETTER) / 2, 12);
-      return [svg("path", { class: "ink thin", d: `M${x} ${y + way * 7}v${way * 12}` }), svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, subject)];
+      return [
+        svg("path", { class: "ink thin", d: `M${x} ${y + way * 7}v${way * 12}` }),
+        svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, subject),
+      ];
     });
   }
 

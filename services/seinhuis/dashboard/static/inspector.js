@@ -6,6 +6,13 @@ import { button, card, html, redraw } from "./dom.js";
 import { ResetForm } from "./resets.js";
 import { ZONE } from "./times.js";
 
+// Where several reasons begin with the same "ID is VALUE:", that is said once, above them.
+function gathered(lines) {
+  const lead = /^\S+ is \S+: /.exec(lines[0])?.[0];
+  if (!lead || lines.filter((it) => it.startsWith(lead)).length < 2) return lines;
+  return [lead.trimEnd(), ...lines.map((it) => `  ${it.startsWith(lead) ? it.slice(lead.length) : it}`)];
+}
+
 export class Inspector {
   zone = ZONE;
 
@@ -23,18 +30,24 @@ export class Inspector {
     const { address, state, mode, tick } = scene;
     const id = (this.id = address.why);
     const chartable = id in state.values && !address.chart.includes(id) && address.chart.length < MAX_TRACES;
-    redraw(this.tools, [id, chartable, address.chart], () => id && [
-      html("code", {}, id),
-      chartable && button("Add to chart", () => this.change({ chart: [...address.chart, id] })),
-      button("✕", () => this.change({ why: null }), { "aria-label": "Close" }),
-    ]);
+    redraw(
+      this.tools,
+      [id, chartable, address.chart],
+      () =>
+        id && [
+          html("code", {}, id),
+          chartable && button("Add to chart", () => this.change({ chart: [...address.chart, id] })),
+          button("✕", () => this.change({ why: null }), { "aria-label": "Close" }),
+        ],
+    );
     this.takeover.showHandles(this.handles, id, scene);
     this.resets.update(id, scene);
     // Live, it is asked again each second, since a reason may count down.
     const key = JSON.stringify([id, state.version, mode === "live" && Math.floor(tick / 1000)]);
     if (key === this.asked) return;
     this.asked = key;
-    if (id !== this.shownId) this.write(null, [id ? "…" : "Click a signal, section, lamp or alarm to see why it is as it is."]);
+    if (id !== this.shownId)
+      this.write(null, [id ? "…" : "Click a signal, section, lamp or alarm to see why it is as it is."]);
     if (id) this.load(scene.site, id, mode === "live" ? null : state.version);
   }
 
@@ -55,7 +68,7 @@ export class Inspector {
   write(id, lines) {
     this.shownId = id;
     redraw(this.lines, lines, () =>
-      lines.map((line) => {
+      gathered(lines).map((line) => {
         const row = html("p", { class: !id && "quiet" }, line.trimStart());
         row.style.marginLeft = `${(line.length - line.trimStart().length) * 0.5}em`;
         return row;

@@ -28,13 +28,17 @@ function route() {
 function connect() {
   hangUp();
   settings = null;
+  if (document.hidden) return;
   hangUp = listen(view.site, { state: (state) => view.onState(state), sites: onSites, lost: onLost });
 }
 
 function onSites(sites) {
   heardAt = Date.now();
   banner.hidden = true;
-  settings ??= get("page/settings").then((it) => view.onSettings?.(it), () => (settings = null));
+  settings ??= get("page/settings").then(
+    (it) => view.onSettings?.(it),
+    () => (settings = null),
+  );
   showSites(sites);
   view.onSites(sites);
 }
@@ -42,7 +46,10 @@ function onSites(sites) {
 function onLost(error) {
   settings = null;
   if (error?.status === 401) return replaceView(tokenForm());
-  if (error?.status === 404) return replaceView(html("p", { class: "plain" }, `${error.message}. `, html("a", { href: "#/" }, "All sites")));
+  if (error?.status === 404)
+    return replaceView(
+      html("p", { class: "plain" }, `${error.message}. `, html("a", { href: "#/" }, "All sites")),
+    );
   const since = heardAt ? ` Last heard at ${clock(heardAt)}.` : "";
   const cause = error?.status ? ` (${error.message})` : "";
   const words = `Connection lost${cause}. Nothing here is live.${since} Trying again.`;
@@ -67,7 +74,12 @@ function replaceView(content) {
 }
 
 function tokenForm() {
-  const token = html("input", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "current-password" });
+  const token = html("input", {
+    type: "password",
+    required: true,
+    pattern: "\\s*[!-~]+\\s*",
+    autocomplete: "current-password",
+  });
   const onsubmit = (event) => {
     event.preventDefault();
     keepToken(token.value.trim());
@@ -101,7 +113,12 @@ function siteLink({ site, live, alarms, unacknowledged }) {
     { href: `#/${site}`, "aria-current": view.site === site && "page" },
     site,
     !live && html("span", { class: "count off" }, "not live"),
-    alarms > 0 && html("span", { class: unacknowledged ? "count new" : "count", title }, `${unacknowledged ? "▲" : "△"} ${alarms}`),
+    alarms > 0 &&
+      html(
+        "span",
+        { class: unacknowledged ? "count new" : "count", title },
+        `${unacknowledged ? "▲" : "△"} ${alarms}`,
+      ),
   );
 }
 

@@ -18,7 +18,13 @@ class SiteCard {
     this.picture = html("div", { class: "fades" });
     this.remarks = html("p", { class: "remarks" });
     const head = html("header", {}, this.title, this.count, this.badge);
-    this.root = html("a", { class: "card site", href: `#/${site}`, "data-site": site }, head, this.picture, this.remarks);
+    this.root = html(
+      "a",
+      { class: "card site", href: `#/${site}`, "data-site": site },
+      head,
+      this.picture,
+      this.remarks,
+    );
   }
 
   async fetchDrawing() {
@@ -43,7 +49,11 @@ class SiteCard {
       const { title, alarms, unacknowledged } = summary;
       setText(this.title, title);
       const words = `${unacknowledged ? "▲" : "△"} ${plural(alarms, "alarm")}`;
-      redraw(this.count, words, () => alarms > 0 && html("span", { class: unacknowledged ? "count new" : "count" }, words));
+      redraw(
+        this.count,
+        words,
+        () => alarms > 0 && html("span", { class: unacknowledged ? "count new" : "count" }, words),
+      );
     }
     if (drawn && this.shownState !== state) this.diagram?.update((this.shownState = state));
     const remarks = mode === "live" ? drawn && this.unusual() : [problem && `Not live: ${problem}`];
@@ -53,7 +63,9 @@ class SiteCard {
   unusual() {
     const found = TELLING.flatMap((look) =>
       Object.entries(this.drawing.items)
-        .filter(([id, item]) => item.look === look && ![item.values[0], "unknown"].includes(this.state.values[id]))
+        .filter(
+          ([id, item]) => item.look === look && ![item.values[0], "unknown"].includes(this.state.values[id]),
+        )
         .map(([id, item]) => `${id} ${reading(id, item, this.state).words}`),
     );
     const silent = Object.keys(this.state.heard).filter((it) => !this.state.heard[it]);
@@ -80,7 +92,11 @@ export class Overview {
   }
 
   onSites(sites) {
-    redraw(this.grid, sites.map((it) => it.site), () => [this.alarms.root, sites.map((it) => this.card(it.site).root)]);
+    redraw(
+      this.grid,
+      sites.map((it) => it.site),
+      () => [this.alarms.root, sites.map((it) => this.card(it.site).root)],
+    );
     for (const summary of sites) this.card(summary.site).summary = summary;
     this.show();
   }
@@ -94,6 +110,8 @@ export class Overview {
     const cards = [...this.cards.values()];
     for (const card of cards) card.show();
     this.alarms.root.dataset.mode = cards.some((it) => it.summary?.live) ? "live" : "stale";
-    this.alarms.update(cards.filter((it) => it.state).map(({ state, summary }) => ({ state, canAct: Boolean(summary?.live) })));
+    this.alarms.update(
+      cards.filter((it) => it.state).map(({ state, summary }) => ({ state, canAct: Boolean(summary?.live) })),
+    );
   }
 }

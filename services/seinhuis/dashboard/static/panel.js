@@ -9,7 +9,16 @@ export class Panel {
     this.items = drawing.items;
     this.tiles = [];
     const groups = drawing.panels.map(({ title, ids }) =>
-      html("section", { class: "plate" }, html("h3", {}, title), html("div", { class: "tiles" }, ids.map((id) => this.tile(id)))),
+      html(
+        "section",
+        { class: "plate" },
+        html("h3", {}, title),
+        html(
+          "div",
+          { class: "tiles" },
+          ids.map((id) => this.tile(id)),
+        ),
+      ),
     );
     this.root = html("div", { class: "panel" }, groups);
   }
@@ -19,7 +28,13 @@ export class Panel {
     const face = svg("svg", { viewBox: "-19 -19 38 38", "aria-hidden": "true" });
     const words = html("span", { class: "words" });
     const kind = item.look === "route" ? "tile row" : "tile";
-    const root = html("button", { type: "button", class: kind, "data-id": id, title: id }, face, html("span", { class: "name" }, item.name), words);
+    const root = html(
+      "button",
+      { type: "button", class: kind, "data-id": id, title: id },
+      face,
+      html("span", { class: "name" }, item.name),
+      words,
+    );
     this.tiles.push({ id, item, root, face, words });
     return root;
   }

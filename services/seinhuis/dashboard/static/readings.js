@@ -25,10 +25,21 @@ export function reading(id, item, state) {
 
 // Signals and points are drawn as the field reports them, and a command that they have not followed is spelt out.
 function commanded(item, command, shown) {
-  if (shown === command || (command === "hold" && shown !== "unknown")) {
-    return { value: shown, words: shown, rest: item.look === "signal" && shown === item.values[0], doubt: false };
+  if (shown === command || (command === "hold" && item.values.includes(shown))) {
+    return {
+      value: shown,
+      words: shown,
+      rest: item.look === "signal" && shown === item.values[0],
+      doubt: false,
+    };
   }
-  return { value: shown, words: `${shown} (sent ${command})`, rest: false, doubt: true };
+  const plainlyUnknown = shown === "unknown" && command === item.values[0];
+  return {
+    value: shown,
+    words: plainlyUnknown ? shown : `${shown} (sent ${command})`,
+    rest: false,
+    doubt: true,
+  };
 }
 
 // Marks an element as showing an id: for styles, screen readers and clicks.

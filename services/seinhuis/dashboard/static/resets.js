@@ -6,14 +6,22 @@ import { html, redraw, setText } from "./dom.js";
 
 const ACTIONS = {
   reset: ["Reset", "Mends a miscount of an axle or two, once the last one has gone out."],
-  "sweep-reset": ["Sweep reset", "Zeroes the count. The section stays disturbed until a train has passed through."],
+  "sweep-reset": [
+    "Sweep reset",
+    "Zeroes the count. The section stays disturbed until a train has passed through.",
+  ],
   "force-reset": ["Force reset", "Takes your word for it, with no further check."],
   "release-route": ["Release route", "Frees a stuck route once its sections have been still for 120 s."],
 };
 
 export class ResetForm {
   constructor() {
-    this.reason = html("input", { maxlength: 1000, "aria-label": "Reason", placeholder: "Reason, for the record", oninput: () => this.onTyping() });
+    this.reason = html("input", {
+      maxlength: 1000,
+      "aria-label": "Reason",
+      placeholder: "Reason, for the record",
+      oninput: () => this.onTyping(),
+    });
     this.buttons = html("div", { class: "acts" });
     this.warning = html("p", { class: "warning", role: "alert" });
     this.root = html("div", { class: "resets" }, this.reason, this.buttons, this.warning);
@@ -41,7 +49,17 @@ export class ResetForm {
     redraw(this.buttons, [actions, disabled], () =>
       actions.map((action) => {
         const [text, title] = ACTIONS[action];
-        return html("button", { type: "button", title, disabled, class: action === "force-reset" && "grave", onclick: () => this.send(action) }, text);
+        return html(
+          "button",
+          {
+            type: "button",
+            title,
+            disabled,
+            class: action === "force-reset" && "grave",
+            onclick: () => this.send(action),
+          },
+          text,
+        );
       }),
     );
   }
@@ -60,10 +78,14 @@ export class ResetForm {
     }
     if (this.seen !== this.situation) {
       this.seen = this.situation;
-      return setText(this.warning, `Not sent: ${this.id} changed while you were typing. Look again, then press once more.`);
+      return setText(
+        this.warning,
+        `Not sent: ${this.id} changed while you were typing. Look again, then press once more.`,
+      );
     }
     setText(this.warning, "");
-    if (await request(this.scene.site, { action, target: this.id, reason, echo: this.scene.tick })) this.clear();
+    if (await request(this.scene.site, { action, target: this.id, reason, echo: this.scene.tick }))
+      this.clear();
   }
 }
 
@@ -73,8 +95,11 @@ function targetOf(id) {
 }
 
 function offered(id, { drawing, state }) {
-  const item = Object.hasOwn(drawing.items, id) && drawing.items[id];
+  const item = drawing.items[id];
   if (!item) return [];
-  const needed = id === "emergency" ? state.alarms["alarm.emergency"] : ![item.values[0], "permitted"].includes(state.values[id]);
+  const needed =
+    id === "emergency"
+      ? state.alarms["alarm.emergency"]
+      : ![item.values[0], "permitted"].includes(state.values[id]);
   return needed ? item.actions : [];
 }

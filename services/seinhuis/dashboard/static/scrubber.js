@@ -15,24 +15,50 @@ export class Scrubber {
       act();
     };
     const oninput = byHand(() => this.goTo(Number(this.slider.value)));
-    this.slider = html("input", { type: "range", min: 1, step: 1, "aria-label": "Moment in history", oninput });
+    this.slider = html("input", {
+      type: "range",
+      min: 1,
+      step: 1,
+      "aria-label": "Moment in history",
+      oninput,
+    });
     this.slider.addEventListener("pointerdown", () => (this.dragging = true));
-    for (const name of ["pointerup", "pointercancel"]) this.slider.addEventListener(name, () => (this.dragging = false));
-    this.time = html("input", { class: "time", "aria-label": "Go to time", title: "Type a time and press Enter", spellcheck: "false" });
+    for (const name of ["pointerup", "pointercancel"])
+      this.slider.addEventListener(name, () => (this.dragging = false));
+    this.time = html("input", {
+      class: "time",
+      "aria-label": "Go to time",
+      title: "Type a time and press Enter",
+      spellcheck: "false",
+    });
     this.time.addEventListener("keydown", (event) => event.key === "Enter" && this.goToTime());
     this.position = html("span", { class: "position" });
     this.play = button("Play", () => (this.player ? this.pause() : this.start()), { class: "play" });
-    this.live = button("Back to live", byHand(() => change({ version: null, at: null })), { class: "main" });
+    this.live = button(
+      "Back to live",
+      byHand(() => change({ version: null, at: null })),
+      { class: "main" },
+    );
     this.root = html(
       "div",
       { class: "scrubber", role: "group", "aria-label": "Replay" },
-      button("‹", byHand(() => this.step(-1)), { "aria-label": "Previous event" }),
-      button("›", byHand(() => this.step(1)), { "aria-label": "Next event" }),
+      button(
+        "‹",
+        byHand(() => this.step(-1)),
+        { "aria-label": "Previous event" },
+      ),
+      button(
+        "›",
+        byHand(() => this.step(1)),
+        { "aria-label": "Next event" },
+      ),
       this.play,
       this.slider,
       this.position,
       this.time,
-      button("Timing chart", () => change({ chart: this.scene.address.chart.length ? [] : firstTraces(this.scene.drawing) })),
+      button("Timing chart", () =>
+        change({ chart: this.scene.address.chart.length ? [] : firstTraces(this.scene.drawing) }),
+      ),
       button("Copy link", () => this.copyLink()),
       this.live,
     );
@@ -71,7 +97,10 @@ export class Scrubber {
   }
 
   async copyLink() {
-    const link = new URL(hashOf({ ...this.scene.address, version: this.scene.state.version, at: null }), location.href).href;
+    const link = new URL(
+      hashOf({ ...this.scene.address, version: this.scene.state.version, at: null }),
+      location.href,
+    ).href;
     try {
       await navigator.clipboard.writeText(link);
       notify("Copied a link to this moment.");

@@ -136,12 +136,18 @@ export class SiteView {
     const state = this.wantsPast && !this.past && !this.drawn ? null : (this.past ?? this.newest);
     const drawable = state && state.file === this.drawing?.file;
     if (state && !drawable) this.build(state);
-    const { mode, word, problem } = statusOf(drawable || !this.summary?.live ? this.summary : null, Boolean(drawable && this.past));
+    const { mode, word, problem } = statusOf(
+      drawable || !this.summary?.live ? this.summary : null,
+      Boolean(drawable && this.past),
+    );
     this.root.dataset.mode = mode;
     setText(this.badge, word);
     const then = state && `${day(state.at)} ${exact(state.at)} ${offset(state.at)}`;
     const lastKnown = then ? `. This is the last stored state, of ${then}.` : "";
-    setText(this.banner, mode === "replay" ? `This is the past: ${then}` : problem && capital(problem) + lastKnown);
+    setText(
+      this.banner,
+      mode === "replay" ? `This is the past: ${then}` : problem && capital(problem) + lastKnown,
+    );
     if (!drawable) return;
     if (this.drawn !== state) this.draw(state);
     this.root.dataset.version = state.version;
@@ -150,7 +156,8 @@ export class SiteView {
     scene.head = Math.max(this.newest?.version ?? 0, state.version);
     this.alarms.update([{ state, canAct: mode === "live" }]);
     for (const part of this.parts) part.update(scene);
-    for (const it of this.root.querySelectorAll("[data-id]")) it.classList.toggle("chosen", it.dataset.id === address.why);
+    for (const it of this.root.querySelectorAll("[data-id]"))
+      it.classList.toggle("chosen", it.dataset.id === address.why);
   }
 
   draw(state) {
@@ -159,7 +166,19 @@ export class SiteView {
     this.panel.update(state);
     redraw(this.links, state.heard, () =>
       Object.entries(state.heard).map(([name, heard]) =>
-        html("li", {}, html("button", { type: "button", class: heard ? "link" : "link silent", "data-id": `alarm.gateway-lost.${name}` }, heard ? `✓ ${name}` : `✕ ${name} not heard`)),
+        html(
+          "li",
+          {},
+          html(
+            "button",
+            {
+              type: "button",
+              class: heard ? "link" : "link silent",
+              "data-id": `alarm.gateway-lost.${name}`,
+            },
+            heard ? `✓ ${name}` : `✕ ${name} not heard`,
+          ),
+        ),
       ),
     );
   }

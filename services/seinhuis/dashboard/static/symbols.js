@@ -18,38 +18,64 @@ function signal(value, item) {
 
 function lamp(value, item, id) {
   if (value === restOf(item)) return ring(9, "ink dark");
-  const colour = id.split(/[-.]/).find((word) => ["red", "green", "yellow", "blue"].includes(word)) ?? "white";
+  const colour =
+    id.split(/[-.]/).find((word) => ["red", "green", "yellow", "blue"].includes(word)) ?? "white";
   const flashing = value === "flashing" ? " flashing" : "";
   return [ring(9, `fill ${colour}${flashing}`), path(RAYS, `rays ${colour}`)];
 }
 
 function output(value, item) {
   const lit = value !== restOf(item);
-  const box = svg("rect", { x: -10, y: -10, width: 20, height: 20, rx: 3, class: lit ? "fill yellow" : "ink dark" });
+  const box = svg("rect", {
+    x: -10,
+    y: -10,
+    width: 20,
+    height: 20,
+    rx: 3,
+    class: lit ? "fill yellow" : "ink dark",
+  });
   return [box, lit && path("M0-5v10", "bar")];
 }
 
 function lock(value) {
   const open = value === "released";
-  const body = svg("rect", { x: -9, y: -2, width: 18, height: 15, rx: 2, class: open ? "fill yellow" : "fill grey" });
+  const body = svg("rect", {
+    x: -9,
+    y: -2,
+    width: 18,
+    height: 15,
+    rx: 2,
+    class: open ? "fill yellow" : "fill grey",
+  });
   return [path(open ? "M4-2v-7a5 5 0 0 1 10 0v3" : "M-5-2v-5a5 5 0 0 1 10 0v5"), body, path("M0 3v5", "bar")];
 }
 
 function knob(value) {
   const degrees = { normal: 0, 25: 25, full: 180 }[value];
   const ticks = [0, 25, 180].map((tick) => turned(tick, path("M0-14v-3", "ink thin")));
-  return [ticks, ring(11, "ink dark"), turned(degrees, path("M0-11l4 9v8h-8v-8z", degrees ? "fill yellow" : "fill grey"))];
+  return [
+    ticks,
+    ring(11, "ink dark"),
+    turned(degrees, path("M0-11l4 9v8h-8v-8z", degrees ? "fill yellow" : "fill grey")),
+  ];
 }
 
 function key(value, item) {
   const colour = value === item.values[0] ? "grey" : "yellow";
   const plate = svg("circle", { r: 11, cy: 4, class: `ink dark ${colour}` });
   if (value === "out") return [plate, path("M-2 10l1-5a3.2 3.2 0 1 1 2 0l1 5z", `fill ${colour}`)];
-  return [plate, svg("circle", { r: 4.5, cy: -11, class: `ink thick ${colour}` }), path("M0-6v16h5M0 5h4", `ink thick ${colour}`)];
+  return [
+    plate,
+    svg("circle", { r: 4.5, cy: -11, class: `ink thick ${colour}` }),
+    path("M0-6v16h5M0 5h4", `ink thick ${colour}`),
+  ];
 }
 
 function button(value) {
-  return [ring(12, "ink dark"), value === "pressed" ? [ring(9, "fill red"), path("M-4-4l8 8M4-4l-8 8", "bar")] : ring(6, "fill grey")];
+  return [
+    ring(12, "ink dark"),
+    value === "pressed" ? [ring(9, "fill red"), path("M-4-4l8 8M4-4l-8 8", "bar")] : ring(6, "fill grey"),
+  ];
 }
 
 const HANDLE = { up: -90, down: 90, minus: 45, left: -45 };
@@ -58,13 +84,20 @@ function lever(value, item) {
   const position = item.values.indexOf(value);
   if (value === "pressed") return [ring(12, "ink dark"), ring(7, "fill yellow")];
   if (value === "pulled") return [ring(12, "ink dark"), ring(7, "ink thick yellow")];
-  const degrees = position === 0 ? 0 : (HANDLE[value] ?? (item.values.length === 3 && position === 1 ? -45 : 45));
-  return [ring(12, "ink dark"), turned(degrees, path("M0-13l3.5 6v15h-7v-15z", position ? "fill yellow" : "fill grey"))];
+  const degrees =
+    position === 0 ? 0 : (HANDLE[value] ?? (item.values.length === 3 && position === 1 ? -45 : 45));
+  return [
+    ring(12, "ink dark"),
+    turned(degrees, path("M0-13l3.5 6v15h-7v-15z", position ? "fill yellow" : "fill grey")),
+  ];
 }
 
 function loop(value) {
   const arrow = { up: "M-4-5l9 5-9 5z", down: "M4-5l-9 5 9 5z" }[value];
-  return [svg("rect", { x: -13, y: -8, width: 26, height: 16, rx: 8, class: "ink dark" }), arrow && path(arrow, "fill red")];
+  return [
+    svg("rect", { x: -13, y: -8, width: 26, height: 16, rx: 8, class: "ink dark" }),
+    arrow && path(arrow, "fill red"),
+  ];
 }
 
 function bridge(value) {
@@ -73,7 +106,11 @@ function bridge(value) {
 }
 
 function points(value) {
-  const legs = { plus: "M-15 5h30M4-3l9-8", minus: "M-15 5h10l18-16M5 5h10", moving: "M-15 5h10M5 5h10M4-3l9-8" };
+  const legs = {
+    plus: "M-15 5h30M4-3l9-8",
+    minus: "M-15 5h10l18-16M5 5h10",
+    moving: "M-15 5h10M5 5h10M4-3l9-8",
+  };
   return path(legs[value] ?? legs.moving, "ink thick");
 }
 
@@ -90,7 +127,21 @@ function route(value) {
   return shapes[value];
 }
 
-const SYMBOLS = { signal, lamp, output, lock, knob, key, button, switch: lever, loop, bridge, points, section, route };
+const SYMBOLS = {
+  signal,
+  lamp,
+  output,
+  lock,
+  knob,
+  key,
+  button,
+  switch: lever,
+  loop,
+  bridge,
+  points,
+  section,
+  route,
+};
 
 export function symbol(id, item, value) {
   if (value === "unknown") return [ring(10, "ink unknown"), sign("?")];

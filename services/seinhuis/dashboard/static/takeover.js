@@ -36,17 +36,34 @@ export class Takeover {
     const { trains, cuts, manual } = this.field;
     const gateways = Object.keys(scene.state.heard);
     redraw(this.tools, manual, () => [
-      html("span", { class: "quiet" }, manual ? "You are in charge." : "Click a knob, key, switch or bridge to work it yourself."),
+      html(
+        "span",
+        { class: "quiet" },
+        manual ? "You are in charge." : "Click a knob, key, switch or bridge to work it yourself.",
+      ),
       manual && button("Hand back", () => this.move({ do: "leave" }), { class: "main" }),
     ]);
     redraw(this.body, [trains, cuts, gateways], () => [
-      trains.length > 0 && html("div", {}, html("span", {}, "Send a train"), trains.map((name) => button(name, () => this.move({ do: "train", name })))),
-      html("div", {}, html("span", {}, "Links"), gateways.map((gateway) => this.linkButton(gateway, !cuts.includes(gateway)))),
+      trains.length > 0 &&
+        html(
+          "div",
+          {},
+          html("span", {}, "Send a train"),
+          trains.map((name) => button(name, () => this.move({ do: "train", name }))),
+        ),
+      html(
+        "div",
+        {},
+        html("span", {}, "Links"),
+        gateways.map((gateway) => this.linkButton(gateway, !cuts.includes(gateway))),
+      ),
     ]);
   }
 
   linkButton(gateway, cut) {
-    return button(`${cut ? "Cut" : "Mend"} ${gateway}`, () => this.move({ do: "cut", gateway, cut }), { class: !cut && "grave" });
+    return button(`${cut ? "Cut" : "Mend"} ${gateway}`, () => this.move({ do: "cut", gateway, cut }), {
+      class: !cut && "grave",
+    });
   }
 
   // A button for each position of the chosen input.
@@ -55,8 +72,14 @@ export class Takeover {
     const now = scene.state.values[id];
     redraw(holder, [id, item?.gateway, now], () => {
       if (!item?.gateway) return null;
-      const handle = (value) => button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
-      return html("div", { role: "group", "aria-label": "Work it by hand" }, html("span", {}, "Set it to"), item.values.map(handle));
+      const handle = (value) =>
+        button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
+      return html(
+        "div",
+        { role: "group", "aria-label": "Work it by hand" },
+        html("span", {}, "Set it to"),
+        item.values.map(handle),
+      );
     });
   }
 }

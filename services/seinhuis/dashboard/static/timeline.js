@@ -28,7 +28,12 @@ export class Timeline {
     const key = JSON.stringify([current, state.version, id]);
     if (key === this.asked) return;
     this.asked = key;
-    this.load(site, { upto: state.version + (current ? AHEAD : 0), limit: ENTRIES, id }, current, day(state.at));
+    this.load(
+      site,
+      { upto: state.version + (current ? AHEAD : 0), limit: ENTRIES, id },
+      current,
+      day(state.at),
+    );
   }
 
   load = newestOnly(async (site, query, current, today) => {
@@ -36,7 +41,8 @@ export class Timeline {
       const { entries, after } = await get(`api/v1/sites/${site}/timeline`, query);
       redraw(this.list, [entries.map((it) => it.version), current, today], () => [
         entries.reverse().map((it) => this.row(it, current, today)),
-        !entries.length && html("li", { class: "quiet" }, after ? `Nothing since event ${after}.` : "Nothing."),
+        !entries.length &&
+          html("li", { class: "quiet" }, after ? `Nothing since event ${after}.` : "Nothing."),
       ]);
     } catch (error) {
       redraw(this.list, error.message, () => html("li", { class: "quiet" }, `No timeline: ${error.message}`));
@@ -51,10 +57,15 @@ export class Timeline {
       "span",
       {},
       html("span", { title: cause }, shortened(cause)),
-      results.length > 0 && html("small", { title: results.join("\n") }, `→ ${shortened(results.join(", "))}`),
+      results.length > 0 &&
+        html("small", { title: results.join("\n") }, `→ ${shortened(results.join(", "))}`),
       refusals.map((it) => html("small", { class: "warning" }, `✕ refused: ${it}`)),
     );
-    const marks = { "data-version": version, "aria-current": version === current && "true", class: current && version > current && "ahead" };
+    const marks = {
+      "data-version": version,
+      "aria-current": version === current && "true",
+      class: current && version > current && "ahead",
+    };
     return html("li", {}, html("button", { type: "button", onclick, ...marks }, time, words));
   }
 }

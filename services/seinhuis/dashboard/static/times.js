@@ -19,9 +19,15 @@ export function offset(ms) {
 
 // Reads "14:02", "14:02:11.250" or "2026-03-01 14:02"; a time alone is on the day of `near`. NaN if it is none.
 export function readTime(text, near) {
-  const parts = /^(?:(\d{4}-\d\d-\d\d)[ T]+)?(\d\d?)(:\d\d(?::\d\d(?:\.\d{1,3})?)?) ?(Z|[+-]\d\d:\d\d)?$/.exec(
-    text.trim().toUpperCase().replace(",", ".").replace(/UTC(?=[+-])/, "").replace("UTC", "Z"),
-  );
+  const parts =
+    /^(?:(\d{4}-\d\d-\d\d)[ T]+)?(\d\d?)(:\d\d(?::\d\d(?:\.\d{1,3})?)?) ?(Z|[+-]\d\d:\d\d)?$/.exec(
+      text
+        .trim()
+        .toUpperCase()
+        .replace(",", ".")
+        .replace(/UTC(?=[+-])/, "")
+        .replace("UTC", "Z"),
+    );
   if (!parts) return NaN;
   const [, date = day(near), hour, rest, zone = ""] = parts;
   if (new Date(`${date}T12:00Z`).getUTCDate() !== Number(date.slice(8))) return NaN;
