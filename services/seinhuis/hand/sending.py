@@ -61,6 +61,8 @@ def _read_lines(typed: queue.Queue[str]) -> None:
     with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as source:
         for text in source:
             typed.put(text.decode(errors="replace"))
+        if source.isatty():  # Ctrl-D. After a file or a pipe it stays, or the gateways would fall silent
+            signal.raise_signal(signal.SIGTERM)
 
 
 def _settled(line: Line, stand_in: StandIn, gateways: list[str]) -> dict[str, str]:
