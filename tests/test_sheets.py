@@ -2,17 +2,16 @@ from pathlib import Path
 
 import pytest
 
-from seinhuis.replay.sheet import read_sheet
+from seinhuis.replay.checking import load_sheet
 from seinhuis.replay.simulation import Simulation
 from seinhuis.sites import load_site
 
 SHEETS = sorted((Path(__file__).parent / "sheets").glob("*/*.csv"))
 
 
-@pytest.mark.parametrize("sheet", SHEETS, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_the_sheet_passes(sheet):
-    simulation = Simulation(load_site(sheet.parent.name))
-    failures = [
-        f"line {row.line}: {failure}" for row in read_sheet(sheet) if (failure := simulation.step(row))
-    ]
-    assert failures == []
+@pytest.mark.parametrize("path", SHEETS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_the_sheet_passes(path):
+    site = load_site(path.parent.name)
+    simulation, rows = Simulation(site), load_sheet(path, site).rows
+    assert any(row.action == "expect" for row in rows)
+    assert [f"line {row.line}: {failure}" for row in rows if (failure := simulation.step(row))] == []

@@ -165,8 +165,10 @@ def _refused(event: Event) -> str:
 
 
 def _first_difference(one: dict[str, Any], other: dict[str, Any]) -> tuple[str, str, str]:
-    name = next(key for key in (*one, *other) if not same(one.get(key, "absent"), other.get(key, "absent")))
+    name = next(
+        key for key in sorted({*one, *other}) if not same(one.get(key, "absent"), other.get(key, "absent"))
+    )
     left, right = one.get(name, "absent"), other.get(name, "absent")
     if isinstance(left, dict) and isinstance(right, dict):
         return _first_difference(left, right)
-    return name, quoted(left), quoted(right)
+    return name, _encode(left).decode()[:100], _encode(right).decode()[:100]

@@ -1,6 +1,7 @@
 """Reads a sheet: `time,action,id,value,count,note`. `checking` then holds it against a site."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from seinhuis.wire.messages import MAX_COUNT
 MAX_BYTES = 2**27
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 """What a spreadsheet would work out. Such a cell is written with an apostrophe before it."""
-_WHOLE = re.compile(r"\+?([0-9]{1,20})(?:[.,]0{1,2})?")
+_WHOLE = re.compile(r"\+?([0-9]{1,20})(?:[.,]0{1,2})?|([0-9](?:[.,][0-9]{1,15})?e\+?0?[0-9])")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 
 
@@ -53,7 +54,7 @@ def parse_sheet(text: str, name: str) -> Sheet:
     records = list(table.records())
     if not records:
         raise BadInput(f"{name}:{table.header_line}: there are no rows under the header")
-    timed = [(line, cells[0].removeprefix("'")) for line, cells in records if cells[0]]
+    timed = [(line, _plain(cells[0], lower=False)) for line, cells in records if cells[0]]
     start_ms, times = read_times(timed, name, table.separator)
     rows, time_ms = [], 0
     for line, cells in records:
@@ -79,22 +80,26 @@ def _row(line: int, time_ms: int, written: str, name: str, value: str, count: st
 
 
 def whole(text: str) -> int | None:
-    """4 for 4, 04, 4.0 and 4,00."""
-    number = _WHOLE.fullmatch(text)
-    return int(number[1]) if number else None
+    """4 for 4, 04, 4.0, 4,00 and 4e+00. Not for 4.000, which may be thousands."""
+    found = _WHOLE.fullmatch(text)
+    number = float((found[1] or found[2]).replace(",", ".")) if found else None
+    return int(number) if number is not None and number.is_integer() else None
 
 
 def _count(text: str) -> int | None:
     if not text:
         return None
-    count = whole(text.removeprefix("'"))
+    count = whole(_plain(text))
     if count is None or not 1 <= count <= MAX_COUNT:
         raise BadInput(f"the count {quoted(text)} is no whole number from 1 to {MAX_COUNT}")
     return count
 
 
-def _plain(word: str) -> str:
-    return (word if word.isascii() else word.translate(_DASHES)).lower().removeprefix("'")
+def _plain(word: str, lower: bool = True) -> str:
+    """Without what autocorrection and keyboards make of it, or the apostrophe that marks it as text."""
+    if not word.isascii():
+        word = unicodedata.normalize("NFKC", word).translate(_DASHES)
+    return (word.lower() if lower else word).removeprefix("'")
 
 
 def _unguarded(cell: str) -> str:

@@ -15,6 +15,9 @@ MAX_S = 4_000_000_000
 _NUMBER = re.compile(r"\+?(?P<digits>[0-9.,]*[0-9][.,]?)(?P<power>e[+-]?[0-9]{1,2})?s?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)|\s+(?=s$)")
+_FINER_THAN_MS = re.compile(r"[.,][0-9]{3}0?[1-9]")
+_SERIAL_DAYS_MS = range(36_526_000, 73_051_000)
+"""The years 2000 to 2099 as a spreadsheet counts days, mistaken for seconds."""
 _NATIVE_MARK = {",": ".", ";": ","}
 Cell = tuple[int, str]
 """A line number, and the time that stands there."""
@@ -64,7 +67,19 @@ class _Column:
                 if not number:
                     raise self._other_kind(text)
                 times.append(_milliseconds(number, text, {mark} if mark else marks or {native_mark}))
+        if times and (times[-1] < 1000 or (times[0] in _SERIAL_DAYS_MS and times[-1] in _SERIAL_DAYS_MS)):
+            self._refuse_days()
         return times
+
+    def _refuse_days(self) -> None:
+        """A spreadsheet keeps dates and clock times as days, and saves them so if the format is lost."""
+        for index, (_, text) in enumerate(self.cells):
+            if _FINER_THAN_MS.search(text):
+                with self.blaming(index):
+                    raise BadInput(
+                        f"the time {quoted(text)} is ambiguous: it looks like a spreadsheet's count of days."
+                        " Format the column as a time, or give seconds with at most three decimals"
+                    )
 
     def moments(self) -> list[int]:
         order = next((shown for _, text in self.cells if (shown := order_shown(text))), None)
@@ -134,7 +149,7 @@ def _milliseconds(number: re.Match[str], text: str, marks: set[str | None] | set
     if _MAY_BE_THOUSANDS.fullmatch(digits):
         mark = digits[-4]
         if marks != {mark} and not number["power"]:
-            whole, decimal = digits.replace(mark, ""), digits + "0"
+            whole, decimal = digits.replace(mark, ""), digits[:-1] if digits[-1] == "0" else digits + "0"
             raise BadInput(f"the time {quoted(text)} is ambiguous: write {whole} or {decimal}")
     plain = digits.replace(".,".replace(mark, ""), "").replace(mark, ".")
     seconds = float(plain + (number["power"] or ""))
