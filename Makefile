@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: soak bench demo test lint schemas
+.PHONY: mutation soak bench demo test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
@@ -29,3 +29,6 @@ schemas: $(READY)  ## Regenerate schemas/ from the structs
 
 bench: $(READY)  ## Ratios beside the peers, in about 15 minutes. Needs Mosquitto, PostgreSQL and npm
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
+
+mutation: $(READY)  ## Drops each condition of each site in turn; sheets or proofs must notice. A few minutes
+	PYTHONPATH=tests $(BIN)/python -m verify.mutation $(ARGS)

@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+import shlex
 import sys
 import time
 from collections import Counter
@@ -19,13 +20,14 @@ if TYPE_CHECKING:
     from seinhuis.verify.verdicts import Finding
 
 _LOG_EVERY_S = 5
+_MAX_UNDECIDED = 5
 
 
 def verify(
     sites: options.SitesArgument = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="For each site. What is open by then is undecided.")
-    ] = 120,
+    ] = 300,
     sheets: Annotated[Path, typer.Option(metavar="FOLDER", help="Where counterexamples are written.")] = Path(
         "counterexamples"
     ),
@@ -61,20 +63,30 @@ def verify(
             result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
             print(msgspec.json.encode(result).decode(), flush=True)
             continue
-        counts = Counter(finding.verdict for finding in findings)
-        tally = ", ".join(f"{count} {name}" for name, count in counts.most_common())
-        tally = f"{len(findings)} promises and goals" if verdict == "proved" else tally
-        print(f"{site.id}: {verdict} ({tally}, {seconds:g} s)", flush=True)
-        for finding, path in zip(findings, paths, strict=True):
-            if list_all or finding.verdict != "proved":
-                print("\n".join(map(printable, _lines(finding, given, path))), flush=True)
+        lines = _report(site.id, given, seconds, list(zip(findings, paths, strict=True)), list_all)
+        print("\n".join(map(printable, lines)), flush=True)
     if verdicts != {"proved"}:
         raise typer.Exit(1)
 
 
-def _lines(finding: "Finding", site: str, path: str) -> Iterator[str]:
-    import shlex
+def _report(
+    site: str, given: str, seconds: float, found: list[tuple["Finding", str]], list_all: bool
+) -> Iterator[str]:
+    from seinhuis.verify.verdicts import overall
 
+    verdict = overall(finding for finding, _ in found)
+    counts = Counter(finding.verdict for finding, _ in found).most_common()
+    tally = ", ".join(f"{count} {name}" for name, count in counts)
+    tally = f"{len(found)} promises and goals" if verdict == "proved" else tally
+    yield f"{site}: {verdict} ({tally}, {seconds:g} s)"
+    broken, undecided = ([it for it in found if it[0].verdict == name] for name in ("broken", "undecided"))
+    for finding, path in found if list_all else [*broken, *undecided[:_MAX_UNDECIDED]]:
+        yield from _lines(finding, given, path)
+    if not list_all and len(undecided) > _MAX_UNDECIDED:
+        yield f"  and {len(undecided) - _MAX_UNDECIDED} more undecided, which --list shows"
+
+
+def _lines(finding: "Finding", site: str, path: str) -> Iterator[str]:
     yield f"  {finding.verdict:<9}  {finding.text} [{finding.source}]"
     details = [finding.why] if finding.why else finding.sheet.splitlines()
     if path:

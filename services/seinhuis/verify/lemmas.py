@@ -5,7 +5,7 @@ is asked for a step that leads from the rest to a state that contradicts one mor
 """
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from seinhuis.verify.circuit import clauses
@@ -60,7 +60,9 @@ class Beliefs:
             )
 
 
-def invariant(step: Step, beliefs: Beliefs, walks: Walks, deadline: Deadline) -> list[list[int]]:
+def invariant(
+    step: Step, beliefs: Beliefs, walks: Walks, deadline: Deadline, tell: Callable[[str], None]
+) -> list[list[int]]:
     """Clauses that hold before every step, if every step settles."""
     before = [old for old, _ in step.facts.values()]
     blank = step.circuit.run(step.gates, {}, 1)
@@ -68,6 +70,7 @@ def invariant(step: Step, beliefs: Beliefs, walks: Walks, deadline: Deadline) ->
     circuit = [*clauses(step.gates), [step.possible], [step.settles]]
     while True:
         lemmas = list(beliefs.lemmas())
+        tell(f"trying {len(lemmas)} lemmas")
         random.Random(len(lemmas)).shuffle(lemmas)  # neighbours tend to fall to the same state
         assumed = [[-literal for literal in _literals(lemma, before)] for lemma in lemmas]
         found = list(islice(_contradictions(step, lemmas, Solver([*circuit, *assumed], deadline)), _BATCH))

@@ -22,7 +22,7 @@ from seinhuis.verify.search import Search
 from seinhuis.verify.solver import Deadline, OutOfTime, Solver
 from seinhuis.verify.staging import Stage
 from seinhuis.verify.step import Step
-from seinhuis.verify.verdicts import Finding, Verdict
+from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 from seinhuis.verify.walks import State, Walks
 
 _PASSES = (3, 4, 6, 10, MAX_PASSES - 1)
@@ -30,7 +30,8 @@ _PASSES = (3, 4, 6, 10, MAX_PASSES - 1)
 _SHORT, _LONG = 5, 24
 """The moves searched before and after the harder proof is tried."""
 _WALK = 60
-_TIME_UP = "the time limit ran out"
+_ONCE_BROKEN_S = 10
+"""For the hard questions of a site that has to be mended and proved again anyway."""
 _NOT_SHOWN = "no sheet was found that shows it"
 
 
@@ -43,7 +44,7 @@ class _Question:
     term: Term | None
     goal: bool = False
     finding: Finding | None = None
-    why: str = _TIME_UP
+    why: str = TIME_UP
     searched: int = 0
     """Ways shorter than this have been tried."""
 
@@ -51,9 +52,11 @@ class _Question:
         self.finding = Finding(self.text, self.source, verdict, why, sheet)
 
 
-def prove(site: Site, time_limit_s: float, tell: Callable[[str], None] = lambda _: None) -> list[Finding]:
-    """`tell` is given a few words whenever the work moves on."""
-    prover = _Prover(site, Deadline(time_limit_s), tell)
+def prove(
+    site: Site, time_limit_s: float, tell: Callable[[str], None] = lambda _: None, until_broken: bool = False
+) -> list[Finding]:
+    """`tell` is given a few words whenever the work moves on. `until_broken` stops at the first break."""
+    prover = _Prover(site, Deadline(time_limit_s), tell, until_broken)
     with suppress(OutOfTime):
         prover.run()
     return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
@@ -84,7 +87,10 @@ class _Model:
 
 
 class _Prover:
-    def __init__(self, site: Site, deadline: Deadline, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, site: Site, deadline: Deadline, tell: Callable[[str], None], until_broken: bool
+    ) -> None:
+        self.until_broken = until_broken
         self.site, self.deadline, self.tell = with_all_pulses(site), deadline, tell
         self.settling = _Question("The logic settles after every event", "every site", None)
         self.questions = [
@@ -104,22 +110,36 @@ class _Prover:
         for question in self._open():
             if not solver.possible(_target(model.proof, question)):
                 self._cannot_happen(question)
-        for question, deadline in self._in_turn("searching", spare=2):
+        self._search_near(model, self._open())
+        if self._broken():
+            self.deadline = Deadline(min(self.deadline.left_s, _ONCE_BROKEN_S))
+        for spare in (1, 0):  # what ran out of its share gets another of the time that the rest left
+            for question, deadline in self._in_turn("working on", self._open(), spare):
+                self._work_on(model, question, deadline)
+
+    def _search_near(self, model: _Model, questions: list[_Question]) -> None:
+        for question, deadline in self._in_turn("searching", questions, spare=2):
             with suppress(OutOfTime):
                 self._search(model, question, range(_SHORT + 1), deadline)
-        for spare in (1, 0):  # what ran out of its share gets another of the time that the rest left
-            for question, deadline in self._in_turn("working on", spare):
-                self._work_on(model, question, deadline)
+
+    def _broken(self) -> bool:
+        return any(it.finding and it.finding.verdict == "broken" for it in self.questions)
+
+    def _go_on(self) -> None:
+        self.deadline.check()
+        if self.until_broken and self._broken():
+            raise OutOfTime
 
     def _open(self) -> list[_Question]:
         """Goals first: they are near, and a search gets slower once it has been far."""
         return sorted((it for it in self.questions if it.finding is None), key=lambda it: not it.goal)
 
-    def _in_turn(self, doing: str, spare: int) -> Iterator[tuple[_Question, Deadline]]:
+    def _in_turn(
+        self, doing: str, waiting: list[_Question], spare: int
+    ) -> Iterator[tuple[_Question, Deadline]]:
         """Each open question with a share of the time, so that a hard one does not starve the others."""
-        waiting = self._open()
         for done, question in enumerate(waiting):
-            self.deadline.check()
+            self._go_on()
             self.tell(f"{doing} {done + 1} of {len(waiting)}: {question.text}")
             yield question, self.deadline.share(min(len(waiting) - done, 4) + spare)
 
@@ -128,24 +148,28 @@ class _Prover:
         terms = [question.term for question in self.questions if question.term is not None]
         beliefs = None
         for passes in _PASSES:
-            self.tell(f"finding lemmas, with {passes} passes")
+            self.tell("trying random events")
             model = _Model(self.site, terms, passes, self.deadline)
             beliefs = beliefs or Beliefs(related(model.proof))
             for length in (_WALK // 10, _WALK):  # a short one first, while there are many beliefs to check
                 beliefs.see(*model.walks.sample([model.rest], length))
             if not model.walks.unsettled:
-                model.lemmas = invariant(model.proof, beliefs, model.walks, self.deadline)
+                stumbled_on = [it for it in self._open() if _target(model.play, it) in model.walks.met]
+                self._search_near(model, [it for it in stumbled_on if not it.goal])
+                self._go_on()
+                model.lemmas = invariant(model.proof, beliefs, model.walks, self.deadline, self.tell)
                 if not model.solver(self.deadline).possible(-model.proof.settles):
                     self._cannot_happen(self.settling)
                     return model
             if self._search(model, self.settling, range(_SHORT + 1), self.deadline):
                 return model
-            self.settling.searched = 0
+            for question in self.questions:
+                question.searched = 0
         self._work_on(model, self.settling, self.deadline)
         return model
 
     def _work_on(self, model: _Model, question: _Question, deadline: Deadline) -> None:
-        if question.why == _TIME_UP:
+        if question.why == TIME_UP:
             with suppress(OutOfTime):
                 if not reachable(
                     model.proof, _target(model.proof, question), model.solver(deadline.share(2))

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 Verdict = Literal["proved", "broken", "undecided"]
+TIME_UP = "the time ran out"
 
 
 class Finding(Struct, frozen=True, omit_defaults=True):

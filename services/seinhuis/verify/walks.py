@@ -20,6 +20,10 @@ class Walks:
         self._step, self._deadline = step, deadline
         self.unsettled = False
         """Whether a walk has needed more passes than the step has."""
+        self.met: set[int] = set()
+        """The answers that have been true on some walk."""
+        self.met: set[int] = set()
+        """The answers that have been true on some walk."""
         self._chance = random.Random(0)
         weights = [self._weight(move) for move in moves.chosen]
         self._draws = []
@@ -44,6 +48,7 @@ class Walks:
             values = step.circuit.run(step.gates, state | self._chance.choice(self._draws), _ALL)
             self.unsettled |= bool(values[-step.settles] & used)
             used &= values[step.settles]
+            self.met.update(answer for answer in step.answers if values[answer] & used)
             columns = [
                 it << LANES | values[new] for it, (_, new) in zip(columns, step.facts.values(), strict=True)
             ]

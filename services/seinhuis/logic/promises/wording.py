@@ -39,9 +39,9 @@ class Onlooker(Builder):
         for name, timer in timers.items():
             if (timer.condition, timer.duration_ms) == (condition, duration_ms):
                 return Ref(name)
-        return Lasted(
-            condition, duration_ms, tuple(n for n in timers if timers[n].duration_ms >= duration_ms)
-        )
+        as_long = [name for name, timer in timers.items() if timer.duration_ms == duration_ms]
+        longer = [name for name, timer in timers.items() if timer.duration_ms > duration_ms]
+        return Lasted(condition, duration_ms, tuple(as_long or longer))
 
     def becomes(self, name: str, value: str) -> Term:
         if name in self.program.shown:

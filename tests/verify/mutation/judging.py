@@ -1,0 +1,47 @@
+"""What catches a mutant: the site file's reader, a sheet or a proof. None if it survives them all."""
+
+from functools import cache
+from pathlib import Path
+
+from seinhuis.interlocking.machine import Unsettled
+from seinhuis.logic.site import parse_site
+from seinhuis.reading.errors import BadInput
+from seinhuis.replay.sheet import read_sheet
+from seinhuis.replay.simulation import Simulation
+from seinhuis.verify.prover import prove
+from seinhuis.verify.verdicts import overall
+
+SHEETS = Path(__file__).parents[2] / "sheets"
+TIME_LIMIT_S = 600
+
+
+def caught_by(site_id, text, with_proofs=True):
+    try:
+        site = parse_site(text, site_id, "a mutant")
+    except BadInput:
+        return "refused"
+    if fails_a_sheet(site):
+        return "sheets"
+    return "proofs" if with_proofs and breaks_a_promise(site) else None
+
+
+def fails_a_sheet(site):
+    return any(_fails(site, rows) for rows in _sheets(site.id))
+
+
+def breaks_a_promise(site):
+    """Only a break counts. A proof that runs out of time has caught nothing."""
+    return overall(prove(site, TIME_LIMIT_S, until_broken=True)) == "broken"
+
+
+@cache
+def _sheets(site_id):
+    return sorted((read_sheet(path) for path in sorted((SHEETS / site_id).glob("*.csv"))), key=len)
+
+
+def _fails(site, rows):
+    try:
+        simulation = Simulation(site)
+        return any(simulation.step(row) for row in rows)
+    except (Unsettled, KeyError):  # or the sheet expects an alarm that the mutant has lost
+        return True
