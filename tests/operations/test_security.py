@@ -43,7 +43,7 @@ def broker(folder, certificate="broker"):
         ("broker", {"password-file": "users/operator"}, "Not authorized"),
         ("broker", {"ca-file": "stranger.crt"}, "certificate verify failed"),
         ("elsewhere", {}, "certificate is not valid for '127.0.0.1'"),
-        ("broker", {"cert-file": None, "key-file": None}, "hung up"),
+        ("broker", {"cert-file": None, "key-file": None}, "certificate"),
     ],
 )
 def test_a_worker_gets_in_or_says_why_not_and_logs_no_password(folder, tmp_path, certificate, changes, words):

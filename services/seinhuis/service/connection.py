@@ -59,6 +59,7 @@ class Connection:
         self.problem = ""
         """Why it is down; empty while the first attempt is under way."""
         self._broker = broker
+        self._hung_up = "it hung up" + ("; does it want a client certificate?" if broker.tls else "")
         self._client_id = client_id
         self._selector = selector
         self._subscriptions = subscriptions
@@ -123,7 +124,7 @@ class Connection:
             return
         client = dialled.result()
         if client.socket() is None:
-            self._drop("it hung up")
+            self._drop(self._hung_up)
             return
         client.on_connect = self._connected
         client.on_subscribe = self._subscribed
@@ -150,7 +151,7 @@ class Connection:
         if self._client is None or self._socket is None:
             return
         if self._client.socket() is None:
-            self._drop("the connection was lost" if self.up else self.problem or "it hung up")
+            self._drop("the connection was lost" if self.up else self.problem or self._hung_up)
         elif self._client.want_write() != (self._stuck_since is not None):
             self._stuck_since = None if self._stuck_since else time.monotonic()
             wanted = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._stuck_since else 0)

@@ -182,7 +182,7 @@ class Service:
             self._park(leaving, claims.problem or "another worker takes the site over")
         # While the database is away nobody can take a site over, so its post stays to command safe values.
         for site, post in list(self._posts.items()):
-            if post.parked and not claims.problem:
+            if post.parked and (site in wanted or not claims.problem):
                 post.connection.close()
                 del self._posts[site]
                 self._shared.touched.pop(site, None)
