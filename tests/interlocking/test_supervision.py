@@ -285,6 +285,20 @@ def test_an_unfit_reset_is_refused_with_its_cause(change, cause):
     assert cause in reply.reason
 
 
+def test_a_reset_that_echoes_an_earlier_run_is_refused_though_the_clock_has_come_round_to_it(bench):
+    bench.box.advance(bench.box.now_ms + 1250)
+    old_tick = bench.commands().tick
+    bench.start(bench.box.picture.copy(), bench.box.picture.clock_ms + 1)  # the wall clock was set back
+    bench.wait(2000)
+    bench.seq["track"] = 2
+    bench.send("track", 2, AXLES)
+    request = {"action": "force-reset", "target": "bridge-section", "reason": "walked"}
+    assert "last 10 s" in bench.ask(**request, echo=old_tick).reason
+    tick = bench.commands().tick
+    bench.wait(10_000)
+    assert bench.ask(**request, id="r2", echo=tick).accepted
+
+
 def test_a_shelved_alarm_returns_when_its_time_is_over_even_after_a_restart(bench):
     bench.wait(3000)
     assert bench.ask(action="shelve", target="gateway-lost.track", seconds=5).accepted

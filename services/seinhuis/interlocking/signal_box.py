@@ -92,7 +92,6 @@ class SignalBox:
         self._rejected_unstored = 0
         self._ticks: deque[int] = deque()
         self._fresh_ticks: set[int] = set()
-        self._started_ms = now_ms
         self._shelved = self._find_shelved()
 
     # Time
@@ -209,11 +208,8 @@ class SignalBox:
     def _stale_echo(self, echo: int | None) -> str:
         if echo is None:
             return "it has no echo: give the tick of the newest commands"
-        if (
-            not self._ticks
-            or not self._started_ms <= echo <= self._ticks[-1]
-            or self.now_ms - echo > REQUEST_ECHO_MS
-        ):
+        # Only a tick that this run sent: after a clock was set back, an earlier run's may look recent.
+        if echo not in self._fresh_ticks or self.now_ms - echo > REQUEST_ECHO_MS:
             return "its echo is not a tick of the last 10 s: a train may have come since"
         return ""
 
@@ -246,7 +242,7 @@ class SignalBox:
         if now_ms not in self._fresh_ticks:
             self._ticks.append(now_ms)
             self._fresh_ticks.add(now_ms)
-            while now_ms - self._ticks[0] > LEASE_MS:
+            while now_ms - self._ticks[0] > REQUEST_ECHO_MS:
                 self._fresh_ticks.remove(self._ticks.popleft())
         seen = {
             name: Seen(link.boot, link.seq, link.tick, self.want(name)) for name, link in self.links.items()
