@@ -19,7 +19,6 @@ from seinhuis.reading.errors import hint, quoted
 from seinhuis.wire.topics import Topics
 
 STEP_S = 0.05
-_CONNECT_S = 0.5
 _LONGEST_STEP_MS = 250
 """When the machine stalls, so does the world: no train leaps past a signal that could not follow."""
 
@@ -111,10 +110,10 @@ class Field:
     def _run(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
         panels = Panels(list(self._worlds), broker, topics)
         try:
-            for world in self._worlds.values():
-                for name in world.site.gateways:
-                    self._connect(world, name, broker, topics)
             panels.link.open()
+            with self._lock:
+                for world in self._worlds.values():
+                    self._connect(world, broker, topics)
             self._live(panels)
         except Exception as error:
             self.failure = error
@@ -122,19 +121,15 @@ class Field:
             on_end()
             self._hang_up(panels)
 
-    def _connect(self, world: World, name: str, broker: Broker, topics: Topics) -> None:
-        """One at a time, since amqtt drops a client that connects while another subscribes."""
-        site, safe = world.site, wiring(world.site)[name]
-        with self._lock:
+    def _connect(self, world: World, broker: Broker, topics: Topics) -> None:
+        site = world.site
+        for name, safe in wiring(site).items():
             levels = {it: world.equipment.rest[it] for it in site.gateways[name] if it in site.levels}
             gateway = Gateway(site.id, name, broker=broker, levels=levels, safe=safe, prefix=topics.prefix)
             self._gateways[site.id][name] = gateway
             if name in self._cuts[site.id]:
                 gateway.pause()
             gateway.start()
-        until = time.monotonic() + _CONNECT_S
-        while not gateway.in_force and time.monotonic() < until and not self._stopping.wait(0.003):
-            pass
 
     def _live(self, panels: Panels) -> None:
         now_ms, before = 0, time.monotonic()

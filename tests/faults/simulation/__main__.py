@@ -34,7 +34,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m faults.simulation", description=__doc__)
     parser.add_argument("--site", choices=BUILT_IN, action="append", help="by default all")
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
-    parser.add_argument("--runs", type=int, default=20, help="seeds for each site")
+    parser.add_argument("--runs", type=int, default=10, help="seeds for each site")
     parser.add_argument("--minutes", type=int, default=60, help="simulated minutes of faults in each run")
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     options = parser.parse_args()

@@ -35,6 +35,7 @@ class Ledger:
         self._boot = {}
         self._stored_seq = {}
         self._judged = {}
+        self._asked_ms = {}
 
     def note_report(self, gateway, report):
         if report.events and (report.boot, report.seq) not in self._truths:
@@ -48,6 +49,9 @@ class Ledger:
                     if site.program.inputs[it].gateways == (gateway,)
                 },
             )
+
+    def note_request(self, request):
+        self._asked_ms.setdefault(request.id, self._world.facts.now_ms)
 
     def read_on(self):
         for event in self._store.events(self._site.id, self.picture.version):
@@ -133,6 +137,8 @@ class Ledger:
         require(request.id not in self._judged, f"request {request.id} acts twice")
         self._judged[request.id] = accepted
         self._tally["resets and releases"] += accepted
+        age_ms = self._world.facts.now_ms - self._asked_ms[request.id]
+        require(not accepted or age_ms <= 10_000, f"request {request.id} is accepted at {age_ms} ms old")
         if accepted and request.action == "force-reset":
             require(
                 not self._world.traffic.on[request.target],

@@ -10,7 +10,7 @@ _JUMPS_MS = (200, 2500, 30_000, 3_600_000, 400 * 86_400_000)
 
 
 class Mischief:
-    """Faults come in bursts, so that they overlap, with calm between, so that trains and ships get through."""
+    """Faults come in bursts, so that they overlap, with calm between for trains and ships to get through."""
 
     def __init__(self, run, chance):
         self._run = run
@@ -20,6 +20,7 @@ class Mischief:
         self._speeds = {}
         self._requests = []
         self._deck = []
+        self._calm = False
         self._faults = [
             *[self._bad_weather, self._cut] * 2,
             self._stall,
@@ -34,6 +35,7 @@ class Mischief:
 
     def play(self, now_ms, calm):
         chance, trains = self._chance, self._run.world.traffic.trains
+        self._calm = calm
         for train in trains:
             if train.speed > TOP_SPEED:
                 train.speed = self._speeds[train] = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
@@ -50,6 +52,16 @@ class Mischief:
         if self._chance.random() < 0.5:
             self._run.requests.send(self._run.now_ms, payload, self._chance.randint(1, 15_000))
             self._run.tally["requests repeated"] += 1
+        if self._chance.random() < 0.08 and not self._calm:
+            self._lose_time(payload)
+
+    def _lose_time(self, payload):
+        """A power cut on a machine with no battery for its clock: the new run's ticks are the old run's."""
+        run, down_ms = self._run, self._chance.randint(10_000, 15_000)
+        run.worker.crash = (BEFORE_COMMIT, down_ms)
+        run.wall_error_ms -= 3_600_000
+        run.tally["clock jumps"] += 1
+        run.requests.send(run.now_ms, payload, down_ms + self._chance.randint(0, 15_000))
 
     def _channels(self):
         """One way or both, of one connection or of all."""

@@ -106,7 +106,9 @@ class Run:
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
         for name, device in self.devices.items():
             device.turn(now_ms, [event for event in happened.events if event.id in site.gateways[name]])
-        for payload in map(msgspec.json.encode, happened.requests):
+        for request in happened.requests:
+            self.ledger.note_request(request)
+            payload = msgspec.json.encode(request)
             self.requests.send(now_ms, payload)
             if self.mischief:
                 self.mischief.note_request(payload)

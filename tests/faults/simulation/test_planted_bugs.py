@@ -66,6 +66,11 @@ def test_a_repeated_request_that_acts_twice_is_caught(plant):
     assert "acts twice" in failure()
 
 
+def test_a_request_whose_echo_is_of_an_earlier_run_is_caught(plant):
+    plant(SignalBox, "_stale_echo", lambda _, box, echo: "" if 0 <= box.now_ms - echo <= 10_000 else "stale")
+    assert "ms old" in failure()
+
+
 def test_a_doubled_report_whose_axles_count_twice_is_caught(plant):
     def repeated(_, link, seq, events, now_ms):
         if seq != link.seq or not any(event.id.startswith("head") for event in events):
