@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
@@ -207,6 +208,14 @@ def test_a_lost_connection_is_said_and_nothing_looks_live_until_it_is_back(page,
         cable.mend()
         shows(page, "knob", "25")
         expect(page.locator("#connection")).to_be_hidden()
+
+
+def test_a_stream_that_falls_behind_is_taken_for_lost(page, bench, monkeypatch):
+    # To the page, a sender whose clock stands still is a link that delivers ever older news.
+    monkeypatch.setattr("seinhuis.dashboard.stream.time", SimpleNamespace(monotonic=lambda: 0))
+    page.goto(f"{bench.url}/#/rensel")
+    shows(page, "signal-779", "proceed")
+    page.wait_for_function("() => !document.getElementById('connection').hidden")
 
 
 def test_a_faulty_site_says_why_it_is_not_live(page, bench):

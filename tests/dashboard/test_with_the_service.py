@@ -24,9 +24,9 @@ def test_a_visitor_to_the_demo_opens_a_bridge(page):
         until(lambda: listening(port), lambda: demo.output, 60)
         page.goto(f"http://127.0.0.1:{port}/#/harinxma")
         shows(page, "signal-779", "proceed")
+        work(page, "knob", "25")
         work(page, "key", "out")
         expect(page.locator("#notice.bad")).to_contain_text("key")
-        work(page, "knob", "25")
         expect(page.locator('[data-id="lamp-green"]')).to_have_attribute("data-value", "on", timeout=90_000)
         shows(page, "signal-779", "stop")
         for name, value in (("knob", "full"), ("key", "out"), ("bridge", "open")):

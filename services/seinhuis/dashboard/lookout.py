@@ -15,7 +15,8 @@ from seinhuis.reading.errors import BadInput
 from seinhuis.service.ports import Desk, Liveness
 from seinhuis.store.store import Store
 
-LOOK_EVERY_S = 0.25
+FRESH_S = 0.2
+"""How long one look serves all who ask. Under the streams' pace, so that none of their turns is missed."""
 LIST_EVERY_S = 2
 STALE_S = 2.5
 
@@ -81,7 +82,7 @@ class Lookout:
 
     async def look(self, patience_s: float = 5) -> dict[str, View]:
         """Each site by id. If the store takes longer than this, the views are old, and say so."""
-        if not self._round or (self._round.done() and time.monotonic() - self._round_at >= LOOK_EVERY_S):
+        if not self._round or (self._round.done() and time.monotonic() - self._round_at >= FRESH_S):
             self._round_at = time.monotonic()
             self._round = self._reader.run(self._go_round)
         done, _ = await asyncio.wait([self._round], timeout=patience_s)

@@ -10,10 +10,11 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from seinhuis.dashboard.answers import check_parameters
-from seinhuis.dashboard.lookout import LOOK_EVERY_S, Lookout, View
+from seinhuis.dashboard.lookout import Lookout, View
 from seinhuis.dashboard.sources import unknown_site
 
 MAX_STREAMS = 64
+SEND_EVERY_S = 0.25
 
 
 class Streams:
@@ -40,12 +41,12 @@ class Streams:
             sent: dict[str, int] = {}
             began = time.monotonic()
             while True:
-                views = await self._lookout.look(patience_s=LOOK_EVERY_S)
+                views = await self._lookout.look(patience_s=SEND_EVERY_S)
                 summaries = msgspec.json.encode([view.summary() for view in views.values()])
                 # The comment is this machine's clock, by which the page sees that it is falling behind.
                 stamp = b": %d\n\n" % ((time.monotonic() - began) * 1000)
                 yield stamp + _new_states(views, chosen, sent) + _event(b"sites", summaries)
-                await asyncio.sleep(LOOK_EVERY_S - time.monotonic() % LOOK_EVERY_S)
+                await asyncio.sleep(SEND_EVERY_S - time.monotonic() % SEND_EVERY_S)
         finally:
             self._open -= 1
 
