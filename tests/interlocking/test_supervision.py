@@ -285,7 +285,8 @@ def test_an_unfit_reset_is_refused_with_its_cause(change, cause):
     assert cause in reply.reason
 
 
-def test_a_reset_that_echoes_an_earlier_run_is_refused_though_the_clock_has_come_round_to_it(bench):
+def test_a_reset_that_echoes_an_earlier_run_is_refused_though_the_clock_has_come_round_to_it():
+    bench = Bench()
     bench.box.advance(bench.box.now_ms + 1250)
     old_tick = bench.commands().tick
     bench.start(bench.box.picture.copy(), bench.box.picture.clock_ms + 1)  # the wall clock was set back
