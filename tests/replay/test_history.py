@@ -130,6 +130,18 @@ def test_why_reads_the_store_in_the_data_folder_and_makes_none(cli):
         assert cli("why", "rensel", "lock").stdout.startswith(f"lock is {picture.values['lock']}")
 
 
+def test_why_says_when_an_overdue_timer_shows_that_the_service_crashed(cli, tmp_path):
+    with open_store(str(tmp_path / "s"), write=True) as store:
+        traffic = Traffic(load_site("rensel"), store, seed=0, mess=0)
+        traffic.box.request(b'{"id": "a", "action": "shelve", "target": "emergency", "seconds": 60}')
+        traffic.run(0)
+
+    def why(seconds):
+        return cli("why", "rensel", "lock", "--store", tmp_path / "s", "--at", seconds).stdout
+
+    assert "the service was not running" in why(70) and "not running" not in why(50)
+
+
 def test_why_at_a_time_tells_how_things_were_then(cli, store):
     def why(*at):
         return cli("why", "rensel", "signal-779", "--store", store, *at).stdout

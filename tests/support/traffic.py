@@ -47,6 +47,7 @@ class Traffic:
         for _ in range(steps):
             self.chance.choice(faults if self.chance.random() < self.mess else usual)()
             self._commit()
+        self._commit()
         self._flush()
         return self.box.picture
 

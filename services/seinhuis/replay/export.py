@@ -171,9 +171,8 @@ class Export:
             Row(0, time_ms, action, it.id, it.value, None if it.count is UNSET else it.count)
             for it in report.events
         ]
-        # A report is its events one by one, unless it makes its gateway heard or a timer could come between.
-        instant = len(rows) > 1 and any(not it.duration_ms for it in self._site.program.timers.values())
-        if instant or (report.heard and HEARD + report.gateway not in self._picture.memory):
+        # Only a report that makes its gateway heard is more than its events one by one.
+        if report.heard and HEARD + report.gateway not in self._picture.memory:
             rows[:-1] = [replace(row, action="part") for row in rows[:-1]]
         return rows
 
