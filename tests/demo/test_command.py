@@ -56,9 +56,12 @@ class Demo:
         return self
 
     def __exit__(self, *_):
-        self.process.kill()
-        self.ends()
-        self.process.stdout.close()
+        self.process.terminate()
+        try:
+            self.ends()
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

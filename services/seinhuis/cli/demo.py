@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from seinhuis.demo.field import Field
 
 _LONGEST_S = 1_000_000
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def demo(
@@ -142,5 +143,10 @@ def _say(line: str) -> None:
 
 
 def _on_stop_signal(stop: Callable[[], None]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop())
+    def stop_once(*_: object) -> None:
+        for number in _STOP_SIGNALS:  # a second Ctrl-C must not leave the store behind
+            signal.signal(number, signal.SIG_IGN)
+        stop()
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, stop_once)
