@@ -22,8 +22,6 @@ class Walks:
         """Whether a walk has needed more passes than the step has."""
         self.met: set[int] = set()
         """The answers that have been true on some walk."""
-        self.met: set[int] = set()
-        """The answers that have been true on some walk."""
         self._chance = random.Random(0)
         weights = [self._weight(move) for move in moves.chosen]
         self._draws = []
