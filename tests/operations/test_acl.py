@@ -77,8 +77,8 @@ def test_each_topic_is_written_by_its_own_users_and_no_others(received):
     assert received["witness"] == {(topic, user) for topic, users in TOPICS.items() for user in users}
 
 
-def test_a_gateway_reads_its_own_sites_commands_and_no_more(received):
-    assert received["rensel_track"] == {(f"{PREFIX}/rensel/commands", "seinhuis")}
+def test_a_gateway_reads_its_own_sites_commands_and_about_and_no_more(received):
+    assert received["rensel_track"] == {(f"{PREFIX}/rensel/{it}", "seinhuis") for it in ("commands", "about")}
 
 
 def test_the_service_a_viewer_and_an_operator_see_the_sites_and_a_stranger_nothing(received):

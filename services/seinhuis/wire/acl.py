@@ -40,6 +40,7 @@ def mosquitto_acl(
     for site, names in gateways.items():
         for name in names:
             rights = [f"write {topics.field(site, name)}", f"read {topics.commands(site)}"]
+            rights.append(f"read {topics.about(site)}")  # the library checks its ids against it
             users.append((gateway_user(site, name), f"Gateway {name} of {site}.", rights))
     return _HEADER + "".join(
         f"\n# {who}\nuser {name}\n" + "".join(f"topic {right}\n" for right in rights)
