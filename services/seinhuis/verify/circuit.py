@@ -1,18 +1,22 @@
 """Boolean circuits of AND gates. A literal is a gate's or variable's number, negative for its negation."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 TRUE, FALSE = 1, -1
 
 
 class Circuit:
-    def __init__(self) -> None:
+    def __init__(self, look_up: Callable[[], None] = lambda: None) -> None:
+        """`look_up` is called now and then while the circuit grows, and may raise to stop that."""
+        self._look_up = look_up
         self.size = TRUE
         self.gates: dict[int, tuple[int, ...]] = {}
         self._numbers: dict[tuple[int, ...], int] = {}
 
     def variable(self) -> int:
         self.size += 1
+        if self.size % 1000 == 0:
+            self._look_up()
         return self.size
 
     def every(self, literals: Iterable[int]) -> int:

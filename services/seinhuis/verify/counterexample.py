@@ -1,6 +1,8 @@
 """A broken promise as a sheet: the rows that break it, then an `expect` of what would have kept it."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 from seinhuis.interlocking.machine import Unsettled
 from seinhuis.logic.promises.ghosts import all_leaves
@@ -10,6 +12,7 @@ from seinhuis.replay.checking import checked
 from seinhuis.replay.sheet import Row, parse_sheet
 from seinhuis.replay.simulation import Simulation
 from seinhuis.replay.writing import sheet_text
+from seinhuis.verify.monitor import Reading
 from seinhuis.verify.staging import Stage
 
 _MAX_CONTEXT = 6
@@ -26,26 +29,41 @@ def sheet(stage: Stage, rows: list[Row], text: str) -> str | None:
 
 
 def _expectations(stage: Stage, never: Term, rows: list[Row]) -> list[Row]:
-    """What the promise speaks of and is not at rest, as it is; and last, one id as it should have been."""
+    """What the promise speaks of and the rows do not show, as it is; and last, one id as it should be."""
     site, rehearsal = stage.site, stage.played(rows)
     assert rehearsal.reading is not None
     found, rest = rehearsal.simulation.picture.values, stage.played([]).simulation.picture.values
     earlier = stage.played(rows[:-1]).simulation.picture.values
     spoken_of = [name for name in _ids(never) if name in found]
+    others = {it: _other_values(site, it, earlier[it], found[it]) for it in (*spoken_of, *site.program.shown)}
     outputs = [name for name in spoken_of if name in site.program.shown]
     outputs.sort(key=lambda name: (found[name] == earlier[name], site.program.shown[name].kind == "route"))
-    others = [
-        (name, value)
-        for name in dict.fromkeys([*outputs, *spoken_of, *site.program.shown])
-        for value in _other_values(site, name, earlier[name], found[name])
-    ]
-    keeping = (
-        it for it in others if it[0] in spoken_of and not rehearsal.reading.supposing(*it).holds(never)
+    permitting = {
+        name: others[name][0] for name in outputs if found[name] != site.program.shown[name].values[0]
+    }
+
+    def kept(supposed: dict[str, str], reading: Reading = rehearsal.reading) -> bool:
+        return not reading.supposing(supposed).holds(never)
+
+    blames = chain(
+        ((name, value) for name in outputs for value in others[name] if kept({name: value})),
+        _needed(permitting, kept).items(),
+        ((name, value) for name in spoken_of for value in others[name] if kept({name: value})),
+        ((name, others[name][0]) for name in (*outputs, *others)),  # the promise is about inner state
     )
-    blamed, value = next(keeping, others[0])
-    time_ms = rows[-1].time_ms if rows else 0
-    context = [name for name in spoken_of if name != blamed and found[name] != rest[name]][:_MAX_CONTEXT]
-    return [Row(0, time_ms, "expect", *it) for it in (*((n, found[n]) for n in context), (blamed, value))]
+    blamed = next(blames)
+    told = {(row.id, row.value) for row in rows}
+    context = [(it, found[it]) for it in spoken_of if it != blamed[0] and found[it] != rest[it]]
+    expected = [*[it for it in context if it not in told][:_MAX_CONTEXT], blamed]
+    return [Row(0, rows[-1].time_ms if rows else 0, "expect", *it) for it in expected]
+
+
+def _needed(changes: dict[str, str], kept: Callable[[dict[str, str]], bool]) -> dict[str, str]:
+    """Where several outputs are wrong at once: those of the changes that it takes to keep the promise."""
+    for name in list(changes):
+        if kept(fewer := {other: value for other, value in changes.items() if other != name}):
+            changes = fewer
+    return changes if kept(changes) else {}
 
 
 def _ids(term: Term) -> list[str]:
@@ -55,10 +73,10 @@ def _ids(term: Term) -> list[str]:
 
 
 def _other_values(site: Site, name: str, earlier: str, found: str) -> list[str]:
-    """The likeliest first: the safe one for a signal or lock, else what it was."""
+    """The likeliest first: the safe one for an output, and what it was for points, routes and inputs."""
     shown = site.program.shown.get(name)
     values = shown.values if shown else site.program.inputs[name].values
-    first = values[0] if shown and shown.kind in ("signal", "lock") else earlier
+    first = values[0] if shown and shown.kind not in ("points", "route") else earlier
     return [value for value in dict.fromkeys([first, *values]) if value != found and value in values]
 
 

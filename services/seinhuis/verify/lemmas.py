@@ -21,9 +21,9 @@ _WALK = 12
 
 
 class Beliefs:
-    def __init__(self, related: list[list[int]]) -> None:
-        """`related` has, for each fact, itself and those that it may share a lemma with."""
-        self._related = related
+    def __init__(self, related: list[tuple[list[int], ...]], deadline: Deadline) -> None:
+        """A fact shares lemmas only with those in its circles."""
+        self._related, self._deadline = related, deadline
         self._implies: dict[int, list[int]] = {}
         self._excludes: dict[int, list[int]] = {}
         """Both only for the facts that have been seen to hold."""
@@ -33,8 +33,10 @@ class Beliefs:
         absent = [everywhere & ~column for column in columns]
         for fact, column in enumerate(columns):
             if column := column & everywhere:
-                implies = self._implies.get(fact, self._related[fact])
-                excludes = self._excludes.get(fact, self._related[fact])
+                self._deadline.check()
+                if fact not in self._implies:
+                    self._implies[fact] = self._excludes[fact] = sorted(set().union(*self._related[fact]))
+                implies, excludes = self._implies[fact], self._excludes[fact]
                 self._implies[fact] = [other for other in implies if not column & absent[other]]
                 self._excludes[fact] = [other for other in excludes if not column & columns[other]]
 

@@ -64,9 +64,9 @@ class Reading(Evaluation):
             return self._supposed[term.id] == term.value
         return super().holds(term)
 
-    def supposing(self, name: str, value: str) -> "Reading":
-        """The same moment, had one id shown another value."""
-        reading = Reading(self._site, self._moment, {name: value})
+    def supposing(self, values: Mapping[str, str]) -> "Reading":
+        """The same moment, had some ids shown other values."""
+        reading = Reading(self._site, self._moment, values)
         reading.ghosts = self.ghosts
         return reading
 

@@ -41,6 +41,8 @@ class Moves:
             self._add_gateway(gateway)
         self._add_requests()
         self._add_timers()
+        if not self._site.gateways:
+            self._add(Move("wait"), TRUE)
         waits = {
             ghost: self._add(Move("pass", str(index), duration_ms=ghost.duration_ms), TRUE)
             for index, ghost in enumerate(times)

@@ -12,7 +12,7 @@ from seinhuis.logic.terms import Term
 from seinhuis.replay.sheet import Row
 from seinhuis.verify import counterexample
 from seinhuis.verify.anything import anything
-from seinhuis.verify.circuit import clauses
+from seinhuis.verify.circuit import Circuit, clauses
 from seinhuis.verify.frames import reachable
 from seinhuis.verify.lemmas import Beliefs, invariant
 from seinhuis.verify.moves import Moves
@@ -66,11 +66,9 @@ class _Model:
     """The site's step with so many passes, for proofs and for searches."""
 
     def __init__(self, site: Site, terms: list[Term], passes: int, deadline: Deadline) -> None:
-        deadline.check()
         self.deadline, self.moves = deadline, Moves()
-        self.proof = Step(site, terms, anything, passes)
-        deadline.check()
-        self.play = Step(site, terms, self.moves, passes)
+        self.proof = Step(site, terms, anything, passes, Circuit(deadline.check))
+        self.play = Step(site, terms, self.moves, passes, Circuit(deadline.check))
         self.walks = Walks(self.play, self.moves, deadline)
         self.rest: State = dict.fromkeys(self.proof.old, False)
         for moment in Rehearsal(site).moments:
@@ -150,7 +148,7 @@ class _Prover:
         for passes in _PASSES:
             self.tell("trying random events")
             model = _Model(self.site, terms, passes, self.deadline)
-            beliefs = beliefs or Beliefs(related(model.proof))
+            beliefs = beliefs or Beliefs(related(model.proof), self.deadline)
             for length in (_WALK // 10, _WALK):  # a short one first, while there are many beliefs to check
                 beliefs.see(*model.walks.sample([model.rest], length))
             if not model.walks.unsettled:

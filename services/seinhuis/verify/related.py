@@ -5,6 +5,7 @@ teaches nothing, since routes only meet through their states and the sections th
 """
 
 import re
+from collections import defaultdict
 
 from seinhuis.logic.promises.ghosts import all_leaves
 from seinhuis.logic.site import Site
@@ -12,16 +13,17 @@ from seinhuis.logic.terms import Is
 from seinhuis.verify.step import Key, Step
 
 
-def related(step: Step) -> list[list[int]]:
-    places = [_place(step.site, key) for key in step.facts]
-    return [
-        [
-            other
-            for other, (its, outward) in enumerate(places)
-            if (outward and shown) or (its and its == owner)
-        ]
-        for owner, shown in places
-    ]
+def related(step: Step) -> list[tuple[list[int], ...]]:
+    """For each fact, the circles that it is in: its owner's, and that of all facts that others see."""
+    circles: dict[str | None, list[int]] = defaultdict(list)
+    found = []
+    for fact, key in enumerate(step.facts):
+        owner, outward = _place(step.site, key)
+        names = [*([owner] if owner else []), *([None] if outward else [])]
+        for name in names:
+            circles[name].append(fact)
+        found.append(tuple(circles[name] for name in names))
+    return found
 
 
 def _place(site: Site, key: Key) -> tuple[str, bool]:

@@ -9,6 +9,7 @@ from seinhuis.verify.step import Step
 from seinhuis.verify.walks import State
 
 _WAYS_PER_LENGTH = 8
+_UNUSUAL = ("reboot", "late", "fresh", "again")
 
 
 class Search:
@@ -17,7 +18,7 @@ class Search:
         circuit, chosen = step.circuit, moves.chosen
         allowed = (circuit.either(-chosen[move], moves.allowed[move]) for move in chosen)
         one_move = circuit.both(circuit.at_most_one(chosen.values()), circuit.some(chosen.values()), *allowed)
-        self._unusual = circuit.some(chosen[it] for it in chosen if it.action in ("late", "fresh", "again"))
+        self._unusual = circuit.some(chosen[it] for it in chosen if it.action in _UNUSUAL)
         self._rebooting = [self._after_reboot(gateway) for gateway in step.site.gateways]
         roots = [one_move, self._unusual, *step.gates, *(it for pair in self._rebooting for it in pair)]
         self._clauses = [*clauses(circuit.cone(roots)), [one_move]]
@@ -28,7 +29,7 @@ class Search:
         self._size = TRUE
 
     def ways(self, target: int, length: int, deadline: Deadline) -> Iterator[list[Move]]:
-        """A few different ways of exactly this length, first those that the simulated field can play."""
+        """A few different ways of exactly this length, the everyday ones first."""
         solver = self._solver
         solver.deadline = deadline
         while len(self._copies) < length:

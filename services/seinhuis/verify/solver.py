@@ -41,7 +41,8 @@ class Solver:
         while True:
             self.deadline.check()
             self._backend.conf_budget(_CONFLICTS_BETWEEN_LOOKS)
-            if (answer := self._backend.solve_limited(assumed)) is not None:
+            # With this flag the solver leaves Ctrl-C to Python.
+            if (answer := self._backend.solve_limited(assumed, expect_interrupt=True)) is not None:
                 return bool(answer)
 
     def values(self, literals: Iterable[int]) -> list[bool]:

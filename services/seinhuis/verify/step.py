@@ -35,9 +35,11 @@ World = Callable[[Pass, list[Lasted]], Event]
 class Step:
     """`questions` are terms to watch; `answers` has the literal of each after the event."""
 
-    def __init__(self, site: Site, questions: Sequence[Term], world: World, passes: int) -> None:
+    def __init__(
+        self, site: Site, questions: Sequence[Term], world: World, passes: int, circuit: Circuit
+    ) -> None:
         self.site, self.questions = site, questions
-        self.circuit = circuit = Circuit()
+        self.circuit = circuit
         self.old: dict[Key, int] = {}
         self.new: dict[Key, int] = {}
         ghosts = dict.fromkeys(leaf for term in questions for leaf in all_leaves(term))
