@@ -17,9 +17,6 @@ SURVIVORS = {
     "rmo train-past-signal-2 begins: without inbound is in-use": (
         "with the line occupied the route is in use or idle, and idle ends the latch"
     ),
-    "rmo train-past-signal-2 begins: without line reported occupied": (
-        "with the line clear and the crossing occupied the route gives up the line, which signal 2 needs"
-    ),
     "rmo train-running-at-crossing begins: without line is not clear": _ENDS_FIRST,
     "rmo train-running-at-crossing ends: without train-running-at-crossing": (
         "the latch begins with the signal off stop, which starts the time anew as well"
