@@ -113,10 +113,9 @@ class World:
             self._tidier.begin(Task([*self.equipment.ways_back(), *steps(self._script.tidy)]))
 
     def _routine(self, panel: Panel) -> None:
-        self._open_for_traffic = self._open_for_traffic or all(
-            panel.values.get(name, "unknown") not in ("unknown", "disturbed")
-            for name in self.site.program.inputs
-        )
+        if not self._open_for_traffic and not self.traffic.barred:
+            shown = {panel.values.get(name, "unknown") for name in self.site.program.inputs}
+            self._open_for_traffic = shown.isdisjoint(("unknown", "disturbed"))
         if self._open_for_traffic:
             self.timetable.run()
         for person in self._people.values():
