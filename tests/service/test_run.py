@@ -139,8 +139,9 @@ def test_a_site_whose_logic_does_not_settle_goes_safe_and_leaves_the_others_runn
     site.write_text(
         'title = "Restless"\n[gateways.panel.inputs]\n'
         + "".join(f'{name} = "off|on"\n' for name in switches)
-        + f'[latches.a]\nbegins = "{", ".join(switches)} are on"\nends = "a"\nsource = "assumed"\n'
-        + '[lamps.lamp]\nsafe = "off"\nwhen.on = "switch-0 is known"\nsource = "assumed"\n'
+        + '[latches.seen]\nbegins = "switch-0 is off"\nends = "switch-0 is on"\nsource = "assumed"\n'
+        + f'[latches.a]\nbegins = "seen and {", ".join(switches)} are unknown"\nends = "a"\nsource = "assumed"\n'
+        + '[lamps.lamp]\nsafe = "off"\nwhen.on = "seen"\nsource = "assumed"\n'
     )
     with (
         Service(mosquitto.url, store, "rensel", site) as service,
@@ -148,8 +149,7 @@ def test_a_site_whose_logic_does_not_settle_goes_safe_and_leaves_the_others_runn
         Field(mosquitto.url, str(site)) as restless,
     ):
         restless.sees("lamp", "on")
-        for name in switches:
-            restless.set(name, "on")
+        restless.silent.add("panel")
         service.says("does not settle")
         restless.sees("lamp", "off")
         rensel.come_to_rest()

@@ -5,16 +5,18 @@ All is QoS 0 and nothing is queued while the link is down, so no stale command f
 
 import selectors
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, cast
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from seinhuis.service.framing import Framer, plain_message
 from seinhuis.wire.broker import KEEPALIVE_S, Broker
 
 RETRY_S = 0.5
@@ -22,23 +24,22 @@ STUCK_S = 3.0
 """A broker that takes nothing from us for this long is hung up on, which bounds what waits to be sent."""
 _READ_BYTES = 32 * 1024
 """What one connection may bring in one turn, so that a flood on it cannot hold up the others."""
+_PING_ANSWER = b"\xd0\x00"
 
 
-class _BufferedClient(Client):
-    """paho asks the socket three times for each message. This asks it once for each turn."""
+class _FedClient(Client):
+    """Reads the packets that it is fed, not its socket."""
 
-    unread = b""
-    offset = 0
-    may_receive = True
+    _fed = b""
+
+    def feed(self, packet: bytes) -> None:
+        self._fed = packet
+        self.loop_read()
 
     def _sock_recv(self, bufsize: int) -> bytes:
-        if self.offset == len(self.unread):
-            if not self.may_receive:
-                raise BlockingIOError
-            self.may_receive = False
-            self.unread, self.offset = super()._sock_recv(_READ_BYTES), 0
-        data = self.unread[self.offset : self.offset + bufsize]
-        self.offset += len(data)
+        if not self._fed:
+            raise BlockingIOError
+        data, self._fed = self._fed[:bufsize], self._fed[bufsize:]
         return data
 
 
@@ -66,9 +67,10 @@ class Connection:
         self._on_up = on_up
         self._on_message = on_message
         self._will = will
-        self._client: _BufferedClient | None = None
+        self._client: _FedClient | None = None
         self._socket: socket.socket | None = None
-        self._dialling: Future[_BufferedClient] | None = None
+        self._dialling: Future[_FedClient] | None = None
+        self._framer = Framer()
         self._retry_at = 0.0
         self._stuck_since: float | None = None
 
@@ -102,10 +104,10 @@ class Connection:
         self._client = self._socket = self._dialling = None
         self.up = False
 
-    def _dial(self, result: Future[_BufferedClient]) -> None:
+    def _dial(self, result: Future[_FedClient]) -> None:
         """In a thread of its own: a name lookup, a connect and a TLS handshake all block."""
         client = self._broker.equip(
-            _BufferedClient(CallbackAPIVersion.VERSION2, self._client_id, reconnect_on_failure=False)
+            _FedClient(CallbackAPIVersion.VERSION2, self._client_id, reconnect_on_failure=False)
         )
         client.connect_timeout = KEEPALIVE_S
         if self._will:
@@ -117,7 +119,7 @@ class Connection:
         else:
             result.set_result(client)
 
-    def _attach(self, dialled: Future[_BufferedClient]) -> None:
+    def _attach(self, dialled: Future[_FedClient]) -> None:
         self._dialling = None
         if error := dialled.exception():
             self._drop(getattr(error, "strerror", None) or str(error))
@@ -128,7 +130,7 @@ class Connection:
             return
         client.on_connect = self._connected
         client.on_subscribe = self._subscribed
-        client.on_message = self._received
+        self._framer = Framer()
         self._client, self._socket = client, cast(socket.socket, client.socket())
         self._selector.register(self._socket, selectors.EVENT_READ, self._work)
 
@@ -137,14 +139,35 @@ class Connection:
             return
         was_up = self.up
         if events & selectors.EVENT_READ:
-            client.may_receive = True
-            while not client.loop_read() and client.offset < len(client.unread):
-                pass
-        if client.want_write():
+            self._read(client)
+        if self._client and client.want_write():
             client.loop_write()
         self._check()
         if self.up and not was_up:
             self._on_up()
+
+    def _read(self, client: _FedClient) -> None:
+        assert self._socket is not None
+        try:
+            data = self._socket.recv(_READ_BYTES)  # more than a TLS record, so none is left half read
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            return
+        except OSError as error:
+            self._drop(error.strerror or str(error))
+            return
+        if not data:
+            self._drop_as_lost()
+            return
+        for header, body in self._framer.feed(data):
+            if message := plain_message(header, body):
+                self._on_message(*message)
+            else:
+                client.feed(header + body)
+        if len(data) >= _READ_BYTES // 4:  # the link is alive, though a flood may hold up the real answer
+            client.feed(_PING_ANSWER)
+
+    def _drop_as_lost(self) -> None:
+        self._drop("the connection was lost" if self.up else self.problem or "it hung up")
 
     def _check(self) -> None:
         """Follows what paho did to the socket: closed it, or left something unsent."""
@@ -180,14 +203,7 @@ class Connection:
         else:
             self.up, self.problem = True, ""
 
-    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            return
-        self._on_message(topic, bytes(message.payload), message.retain)
 
-
-def _hang_up(dialled: Future[_BufferedClient]) -> None:
+def _hang_up(dialled: Future[_FedClient]) -> None:
     if not dialled.exception():
         dialled.result().disconnect()

@@ -65,7 +65,7 @@ def parse_request(payload: bytes) -> Request:
 
 def _object(payload: bytes) -> dict[str, Any]:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise Refused(f"{len(payload)} bytes is over the limit of 64 KiB")
+        raise Refused("it is over the limit of 64 KiB")
     try:
         raw = msgspec.json.decode(payload.strip(_PADDING).removeprefix(_BOM).strip(_PADDING))
     except (msgspec.DecodeError, UnicodeError) as error:
