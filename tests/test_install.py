@@ -64,7 +64,7 @@ def test_demo_and_run_work_when_installed(repository, tmp_path, way):
     demo = Process(env=env, cwd=tmp_path)
     demo.command = [*installed, "demo", "rensel", "--http", "127.0.0.1:0"]
     try:
-        demo.start(wait_for="proceed")
+        demo.start(wait_for="the bridge opens")
         assert demo.stop() == 0
     finally:
         demo.kill()

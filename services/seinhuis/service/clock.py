@@ -18,7 +18,7 @@ def wall_ms() -> int:
 
 
 class SiteClock:
-    """Goes on from where the stored history left off, so that no tick of an earlier run comes again."""
+    """Goes on from where the stored history left off, so that it never runs behind the stored events."""
 
     def __init__(self, picture: Picture, last_tick: int) -> None:
         ahead_ms = max(0, picture.clock_ms - picture.at)

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, cast
 
 from paho.mqtt.client import Client, ConnectFlags
@@ -24,7 +25,7 @@ STUCK_S = 3.0
 """A broker that takes nothing from us for this long is hung up on, which bounds what waits to be sent."""
 _READ_BYTES = 32 * 1024
 """What one connection may bring in one turn, so that a flood on it cannot hold up the others."""
-_PING_ANSWER = b"\xd0\x00"
+_PING_ANSWER, _GOODBYE = b"\xd0\x00", b"\xe0\x00"  # PINGRESP and DISCONNECT
 
 
 class _FedClient(Client):
@@ -93,14 +94,21 @@ class Connection:
             self._client.publish(topic, payload, retain=retain)
             self._check()
 
-    def close(self) -> None:
+    def close(self, deadline: float) -> None:
+        """Waits for the broker to hang up, until `deadline` on the monotonic clock at most.
+
+        To close first, with anything unread, would reset the connection, and lose the last commands.
+        """
         if self._dialling:
             self._dialling.add_done_callback(_hang_up)
-        if self._client and self._socket:
-            self._socket.settimeout(0.5)  # so that what still waits is sent
-            self._selector.unregister(self._socket)
-            self._client.disconnect()
-            self._socket.close()
+        if self._client and (sock := self._socket):
+            self._selector.unregister(sock)
+            with sock, suppress(OSError):
+                sock.settimeout(max(0.001, deadline - time.monotonic()))
+                self._client.loop_write()
+                sock.sendall(_GOODBYE)
+                while sock.recv(_READ_BYTES) and time.monotonic() < deadline:
+                    pass
         self._client = self._socket = self._dialling = None
         self.up = False
 

@@ -33,9 +33,9 @@ class Presence:
     def forward(self, site: str, request: Request) -> None:
         self.connection.publish(self._topics.requests(site), msgspec.json.encode(request))
 
-    def close(self) -> None:
+    def close(self, deadline: float) -> None:
         self.connection.publish(self._topic, "offline", retain=True)
-        self.connection.close()
+        self.connection.close(deadline)
 
     def _up(self) -> None:
         self.connection.publish(self._topic, "online", retain=True)

@@ -62,9 +62,10 @@ class Service:
                     on_ready = None
         finally:
             self._park(list(self._posts.values()), "the service has stopped")
+            deadline = time.monotonic() + 2
             for post in self._posts.values():
-                post.connection.close()
-            self._presence.close()
+                post.connection.close(deadline)
+            self._presence.close(deadline)
             self._mailbox.close()
             self._selector.close()
 
@@ -176,14 +177,14 @@ class Service:
 
     def _follow_claims(self, now_ms: int) -> None:
         claims = self._shared.claims
-        wanted = claims.wanted()
+        wanted, deadline = claims.wanted(), time.monotonic() + 0.1
         leaving = [post for site, post in self._posts.items() if site not in wanted and not post.parked]
         if leaving:
             self._park(leaving, claims.problem or "another worker takes the site over")
         # While the database is away nobody can take a site over, so its post stays to command safe values.
         for site, post in list(self._posts.items()):
             if post.parked and (site in wanted or not claims.problem):
-                post.connection.close()
+                post.connection.close(deadline)
                 del self._posts[site]
                 self._shared.touched.pop(site, None)
         for post in leaving:

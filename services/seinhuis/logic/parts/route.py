@@ -208,6 +208,9 @@ class _Route:
         visited: list[Term] = []
         for section, rear_held in zip(self.sections, self._rear_held(), strict=True):
             came = Reported(section, "occupied") & (~rear_held | (visited[-1] if visited else FALSE))
+            if not self.row.is_checked(section):  # what stood there before the train came is not the train
+                rear = self.sections[len(visited) - 1]
+                came &= self.builder.turns(section, "occupied") | Reported(rear, "clear")
             visited.append(self.step(f"in {section}", inside & (self.before(f"visited {section}") | came)))
         inputs, to = self.builder.program.inputs, self.row.route.to
         there = TRUE

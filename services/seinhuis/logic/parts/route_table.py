@@ -54,12 +54,12 @@ class Row:
 
     @property
     def sections_clear(self) -> Term:
-        return every(Is(section, "clear") for section in self.route.holds if self._checked(section))
+        return every(Is(section, "clear") for section in self.route.holds if self.is_checked(section))
 
     @property
     def destination_clear(self) -> Term:
         to = self.route.to
-        return Is(to, "clear") if to and self._checked(to) else TRUE
+        return Is(to, "clear") if to and self.is_checked(to) else TRUE
 
     @property
     def in_position(self) -> Term:
@@ -77,7 +77,7 @@ class Row:
             return self.holds([section for section in self.route.holds if section in sections][-1])
         return self.active if name in self.flank else FALSE
 
-    def _checked(self, section: str) -> bool:
+    def is_checked(self, section: str) -> bool:
         return self.route.checks is None or section in self.route.checks
 
 
