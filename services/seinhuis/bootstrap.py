@@ -60,6 +60,7 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
             stack.callback(dashboard.stop)
             url = dashboard.url
         sys.setswitchinterval(_SWITCH_S)
+        gc.set_threshold(20_000)  # a turn's events are freed when it ends; collecting them first is waste
         gc.collect()
         gc.freeze()  # what is loaded by now stays for good; looking through it again would stall the loop
         yield Running(service, broker, store, url)

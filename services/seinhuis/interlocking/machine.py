@@ -1,7 +1,10 @@
 """Runs a site's program, and notes every change of value or memory for the event being decided."""
 
 from itertools import compress
+from operator import ne
 from typing import Any
+
+from msgspec import Struct
 
 from seinhuis.interlocking.alarms import Life
 from seinhuis.interlocking.events import Refusal
@@ -13,9 +16,23 @@ from seinhuis.logic.program import UNKNOWN, refused
 from seinhuis.logic.site import Site
 from seinhuis.logic.terms import some
 
+_REMEMBERED_STEPS = 64
+
 
 class Unsettled(RuntimeError):
     """The logic keeps changing, so none of its outputs can be trusted."""
+
+
+class _Step(Struct, frozen=True):
+    """What follows from one situation, whenever it comes. A timer without a duration is stopped."""
+
+    true: Memory
+    shown: tuple[int, ...]
+    refuses: bool
+    memory: dict[str, bool | None]
+    timers: list[tuple[str, str, int | None]]
+    changes: list[tuple[str, str]]
+    alarms: list[tuple[str, bool]]
 
 
 class Machine:
@@ -49,7 +66,7 @@ class Machine:
         self._pulses = {name: index for index, name in enumerate(site.one_pass.pulses)}
         slot = {name: index for index, name in enumerate(site.one_pass.memory)}
         self._timers = [(name, slot[it.running], slot[it.done]) for name, it in program.timers.items()]
-        self._timer_slots = {name: (running, done) for name, running, done in self._timers}
+        self._steps: dict[tuple[object, ...], _Step] = {}
 
     def last(self, name: str) -> str | None:
         index, values, _ = self._inputs[name]
@@ -68,32 +85,28 @@ class Machine:
             self.changes.append((name, UNKNOWN if now == NONE else values[now]))
 
     def settle(self, pulse: str | None = None) -> None:
-        before = self._true
-        settled = self._settle(
-            self._now, self._last, before, self._pulses.get(pulse, NONE) if pulse else NONE
-        )
-        if settled is None:
-            raise Unsettled("the logic does not settle; `seinhuis verify` shows why")
-        true, shown, began, any_refused = settled
-        if any_refused:
+        """A site comes by the same few states again and again, so the steps between them are remembered."""
+        situation = (*self._now, *self._last, self._true, self._shown, self._pulses.get(pulse or "", NONE))
+        step = self._steps.get(situation)
+        if step is None:
+            step = self._work_out(pulse)
+            if len(self._steps) >= _REMEMBERED_STEPS:
+                self._steps.clear()
+            self._steps[situation] = step
+        if step.refuses:
             self._note_refusals(pulse)
-        if true != before or began:
-            self._true = true
-            for key, old, new in zip(self._true_keys, before, true, strict=False):
-                if old is not new:
-                    self.memory[key] = new or None
-            self._time(began)
-        if shown != self._shown:
-            for (name, values), old_value, value in zip(self._watched, self._shown, shown, strict=False):
-                if old_value != value:
-                    if values:
-                        self.changes.append((name, values[value]))
-                    else:
-                        self.set_alarm(name, self.alarms[name].following(bool(value)))
-            self._shown = shown
+        self._true, self._shown = step.true, step.shown
+        self.memory.update(step.memory)
+        for name, key, duration_ms in step.timers:
+            self._set_timer(name, key, duration_ms)
+        self.changes += step.changes
+        for name, condition in step.alarms:
+            self.set_alarm(name, self.alarms[name].following(condition))
 
     def restart_timers(self) -> None:
-        self._time(list(range(len(self._timers))))
+        for name, running, done in self._timers:
+            if self._true[running] and not self._true[done]:
+                self._set_timer(name, TIMER + name, self.site.program.timers[name].duration_ms)
 
     def set_alarm(self, name: str, life: Life) -> None:
         before = self.alarms[name]
@@ -113,18 +126,36 @@ class Machine:
         true = set(compress(self.site.one_pass.memory, self._true))
         return Evaluation(self.site.program, self.site.one_pass, now, last, true, pulse)
 
-    def _time(self, began: list[int]) -> None:
-        true = self._true
-        for index in began:
-            name, running, done = self._timers[index]
-            if true[running] and not true[done]:
-                deadline_ms = self.now_ms + self.site.program.timers[name].duration_ms
-                self.deadlines[name] = self.memory[TIMER + name] = deadline_ms
-        for name in list(self.deadlines):
-            running, done = self._timer_slots[name]
-            if true[done] or not true[running]:
-                del self.deadlines[name]
-                self.memory[TIMER + name] = None
+    def _work_out(self, pulse: str | None) -> _Step:
+        before = self._true
+        settled = self._settle(self._now, self._last, before, self._pulses.get(pulse or "", NONE))
+        if settled is None:
+            raise Unsettled("the logic does not settle; `seinhuis verify` shows why")
+        true, shown, began, refuses = settled
+        timers: list[tuple[str, str, int | None]] = []
+        for index, (name, running, done) in enumerate(self._timers):
+            if not true[running] or true[done]:
+                if before[running] and not before[done]:
+                    timers.append((name, TIMER + name, None))
+            elif index in began:
+                timers.append((name, TIMER + name, self.site.program.timers[name].duration_ms))
+        flipped = compress(zip(self._true_keys, true, strict=True), map(ne, before, true))
+        moved = list(compress(zip(self._watched, shown, strict=True), map(ne, self._shown, shown)))
+        return _Step(
+            true,
+            shown,
+            refuses,
+            memory={key: value or None for key, value in flipped},
+            timers=timers,
+            changes=[(name, values[value]) for (name, values), value in moved if values],
+            alarms=[(name, bool(value)) for (name, values), value in moved if not values],
+        )
+
+    def _set_timer(self, name: str, key: str, duration_ms: int | None) -> None:
+        if duration_ms is not None:
+            self.deadlines[name] = self.memory[key] = self.now_ms + duration_ms
+        elif self.deadlines.pop(name, None) is not None:
+            self.memory[key] = None
 
     def _note_refusals(self, pulse: str | None) -> None:
         moment = self.evaluate(pulse)

@@ -23,7 +23,7 @@ from seinhuis.wire.broker import KEEPALIVE_S, Broker
 RETRY_S = 0.5
 STUCK_S = 3.0
 """A broker that takes nothing from us for this long is hung up on, which bounds what waits to be sent."""
-_READ_BYTES = 32 * 1024
+_READ_BYTES = 64 * 1024
 """What one connection may bring in one turn, so that a flood on it cannot hold up the others."""
 _PING_ANSWER, _GOODBYE = b"\xd0\x00", b"\xe0\x00"  # PINGRESP and DISCONNECT
 
@@ -171,7 +171,7 @@ class Connection:
                 self._on_message(*message)
             else:
                 client.feed(header + body)
-        if len(data) >= _READ_BYTES // 4:  # the link is alive, though a flood may hold up the real answer
+        if len(data) >= _READ_BYTES // 8:  # the link is alive, though a flood may hold up the real answer
             client.feed(_PING_ANSWER)
 
     def _drop_as_lost(self) -> None:
