@@ -47,7 +47,7 @@ class StandIn:
                 raise BadInput(f"{name} needs a value: {', '.join(known.values)}")
             if known.gateway not in self.gateways:
                 raise BadInput(
-                    f"{name} belongs to the real gateway {known.gateway}; --take-over overrules that"
+                    f"{name} belongs to the real gateway {known.gateway}; see --take-over"
                 )
             counted = known.kind == "head" and words and words[0].isascii() and words[0].isdigit()
             if counted and not (len(words[0]) < 9 and 1 <= int(words[0]) <= MAX_COUNT):

@@ -36,7 +36,7 @@ def with_boot_replaced(replaced: dict[str, int], boot: str | None, seq: int, new
 
 
 class Aggregate:
-    """`site` is the one in force in `picture`, which is kept up to date. A new site starts with `configure`."""
+    """`site` is in force in `picture`, which is kept up to date. A new site starts with `configure`."""
 
     def __init__(self, site: Site, picture: Picture) -> None:
         self.picture = picture
@@ -132,7 +132,7 @@ class Aggregate:
         return name not in self._stale and self._heard.issuperset(self.site.program.inputs[name].gateways)
 
     def _hear(self, gateway: str, pending: tuple[FieldEvent, ...] = ()) -> None:
-        """What `pending` is about to change stays unknown, so that its old value permits nothing meanwhile."""
+        """What `pending` is about to change stays unknown, so that its old value permits nothing."""
         self._heard.add(gateway)
         self.machine.memory[HEARD + gateway] = True
         touched = {name for event in pending for name in (event.id, *self._feeds.get(event.id, ()))}

@@ -64,7 +64,7 @@ def _check_held_routes(before: Picture, old: Site, new: Site) -> None:
         state = before.values.get(name)
         if state in ("set", "in-use", "cancelling") and _holdings(old, name) != _holdings(new, name):
             raise BadInput(
-                f"{new.id}: {name} is {state}, and the new site file changes or removes what it holds. Run the"
+                f"{new.id}: {name} is {state}, and the new site file changes what it holds. Run the"
                 f" old file (`seinhuis site-file {new.id} --store ...` prints it) until that route is idle"
             )
 

@@ -73,7 +73,7 @@ class Machine:
         return None if self._last[index] == NONE else values[self._last[index]]
 
     def set(self, name: str, value: str | None, known: bool) -> None:
-        """Gives an input its last reported value (None: as it was), and says whether that is known to hold."""
+        """Gives an input its last reported value (None: as it was), and says whether that is known."""
         index, values, key = self._inputs[name]
         last = self._last[index]
         if value is not None and (last == NONE or values[last] != value):

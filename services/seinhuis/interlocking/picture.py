@@ -1,4 +1,4 @@
-"""A site's whole state as plain data, folded from its events without any logic. A snapshot is one of these."""
+"""A site's whole state as plain data, folded from its events without any logic. It is the snapshot."""
 
 from collections.abc import Iterator
 from typing import Any

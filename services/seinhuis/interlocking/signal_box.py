@@ -24,7 +24,7 @@ from seinhuis.wire.parse import Refused, parse_report, parse_request
 REQUEST_ECHO_MS = 10_000
 REPORTS_PER_S = 20
 REPORT_BURST_S = 10_000
-"""A gateway may send this many seconds' worth of reports at once: all that it kept while cut off, and more."""
+"""A gateway may send this many seconds' worth of reports at once: all that it kept while cut off."""
 REPORT_BYTES = 256
 """A report counts once for each so many bytes."""
 
