@@ -140,7 +140,8 @@ def test_a_site_whose_logic_does_not_settle_goes_safe_and_leaves_the_others_runn
         'title = "Restless"\n[gateways.panel.inputs]\n'
         + "".join(f'{name} = "off|on"\n' for name in switches)
         + '[latches.seen]\nbegins = "switch-0 is off"\nends = "switch-0 is on"\nsource = "assumed"\n'
-        + f'[latches.a]\nbegins = "seen and {", ".join(switches)} are unknown"\nends = "a"\nsource = "assumed"\n'
+        + f'[latches.a]\nbegins = "seen and {", ".join(switches)} are unknown"\n'
+        + 'ends = "a"\nsource = "assumed"\n'
         + '[lamps.lamp]\nsafe = "off"\nwhen.on = "seen"\nsource = "assumed"\n'
     )
     with (

@@ -87,4 +87,5 @@ def test_without_the_extra_it_says_what_to_install(tmp_path):
     done = seinhuis(tmp_path, "verify", "rensel", before="sys.modules['pysat'] = None")
 
     assert done.returncode == 2
-    assert done.stderr == "seinhuis: verify needs a SAT solver: pip install 'seinhuis[verify]'\n"
+    advice = "this needs the extra seinhuis[verify]: in the checkout, pip install '.[verify]'"
+    assert done.stderr == f"seinhuis: {advice}\n"

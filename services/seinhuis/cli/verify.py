@@ -44,7 +44,7 @@ def verify(
         raise BadInput("--time-limit is a number of seconds above 0")
     loaded = load_sites(sites)
     if importlib.util.find_spec("pysat") is None:
-        raise BadInput("verify needs a SAT solver: pip install 'seinhuis[verify]'")
+        raise BadInput("this needs the extra seinhuis[verify]: in the checkout, pip install '.[verify]'")
     from seinhuis.verify.prover import prove
 
     verdicts = set()

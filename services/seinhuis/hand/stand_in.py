@@ -46,9 +46,7 @@ class StandIn:
             if value not in known.values:
                 raise BadInput(f"{name} needs a value: {', '.join(known.values)}")
             if known.gateway not in self.gateways:
-                raise BadInput(
-                    f"{name} belongs to the real gateway {known.gateway}; see --take-over"
-                )
+                raise BadInput(f"{name} belongs to the real gateway {known.gateway}; see --take-over")
             counted = known.kind == "head" and words and words[0].isascii() and words[0].isdigit()
             if counted and not (len(words[0]) < 9 and 1 <= int(words[0]) <= MAX_COUNT):
                 raise BadInput(f"{name}: the number of axles is from 1 to {MAX_COUNT}")
@@ -62,7 +60,7 @@ class StandIn:
             self.attend(attending)
 
     def attend(self, gateways: list[str]) -> None:
-        """Does what these gateways would do by themselves: beat, give their levels, show what is commanded."""
+        """Does what these gateways would: beat, give their levels, and show what is commanded."""
         gateways = [name for name in gateways if self._commands.seen[name].boot in (BOOT, self._boots[name])]
         for name in gateways:
             seen = self._commands.seen[name]
