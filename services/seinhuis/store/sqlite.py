@@ -2,9 +2,11 @@
 
 import os
 import sqlite3
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
+from itertools import starmap
 from pathlib import Path
+from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import (
@@ -15,12 +17,24 @@ from eventsourcing.sqlite import (
 )
 
 from seinhuis.reading.errors import BadInput
-from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, Unavailable, check_format
+from seinhuis.store.store import (
+    EVENTS,
+    FORMAT,
+    TABLES,
+    Batch,
+    Damaged,
+    Row,
+    Store,
+    Unavailable,
+    check_format,
+    light_row,
+)
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
 """A larger file is checked only where it is read, so that starting does not slow down with its size."""
 _BUSY_S = 1
+_NO_END = 2**63 - 1
 
 
 class _SyncedPool(SQLiteConnectionPool):
@@ -32,9 +46,28 @@ class _SyncedPool(SQLiteConnectionPool):
         )
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")  # macOS: past the drive's cache too
-        connection.row_factory = sqlite3.Row
         connection.text_factory = lambda text: text.decode(errors="replace")  # for the checksum to judge
         return SQLiteConnection(connection, max_age=None)
+
+
+class _Recorder(SQLiteAggregateRecorder):
+    """Reads rows at half the cost, which is a quarter of a rebuild."""
+
+    def select_events(
+        self,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
+        limit: int | None = None,
+    ) -> Sequence[StoredEvent]:
+        query = f"{self.select_events_statement} AND originator_version > ? AND originator_version <= ?"
+        query += f" ORDER BY originator_version {'DESC' if desc else 'ASC'} LIMIT ?"
+        bounds = gt or 0, _NO_END if lte is None else lte, _NO_END if limit is None else limit
+        with self.datastore.transaction(commit=False) as cursor:
+            cursor.execute(query, (originator_id, *bounds))
+            return list(starmap(light_row, cursor.fetchall()))
 
 
 class SQLiteStore(Store):
@@ -52,7 +85,7 @@ class SQLiteStore(Store):
     def _connect(self, write: bool) -> None:
         self.datastore = SQLiteDatastore(self._uri(write), originator_id_type="text")
         self.datastore.pool = _SyncedPool(db_name=self._uri(write), max_overflow=60)
-        self._recorders = {name: SQLiteAggregateRecorder(self.datastore, name) for name in TABLES}
+        self._recorders = {name: _Recorder(self.datastore, name) for name in TABLES}
         self.tables = dict(self._recorders)
         if write:
             self._create()
