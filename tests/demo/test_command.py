@@ -13,6 +13,7 @@ import httpx
 import pytest
 
 from seinhuis.sites import load_site
+from support.service import Watcher
 from support.waiting import free_port, until
 
 ON_OTHER_DEFAULTS = """
@@ -130,3 +131,9 @@ def test_bad_input_gets_one_clear_line(arguments, why):
     with Demo(*arguments) as demo:
         assert demo.ends() == 2
     assert len(demo.lines) == 1 and why in demo.text
+
+
+def test_the_alarms_of_its_new_store_are_acknowledged_before_a_visitor_comes():
+    with Demo("rensel") as demo, Watcher(demo.says(r"mqtt://\S+")[0], "rensel") as watcher:
+        demo.says("resets")
+        watcher.sees("alarm.section-disturbed.bridge-section", "normal")

@@ -1,5 +1,6 @@
 """The dispatchers' connection: what their panels show, and the way for their requests."""
 
+import secrets
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -30,7 +31,7 @@ class Panels:
             for topic in (
                 topics.commands(site),
                 topics.state(site, "+"),
-                topics.alarm(site, "emergency"),
+                topics.alarm(site, "+"),
                 topics.reply(site, "+"),
             )
         ]
@@ -54,7 +55,7 @@ class Panels:
                     case [site, "state", name]:
                         self._values[site][name] = payload.decode()
                     case [site, "alarms", name]:
-                        self._values[site][f"alarm.{name}"] = msgspec.json.decode(payload, type=Alarm).state
+                        self._note_alarm(site, name, msgspec.json.decode(payload, type=Alarm))
                     case [site, "commands"]:
                         self._ticks[site] = msgspec.json.decode(payload, type=Commands).tick
                     case [site, "replies", _]:
@@ -62,6 +63,12 @@ class Panels:
             except (msgspec.DecodeError, UnicodeError, RecursionError):
                 continue  # anybody may publish on the demo's broker
         return replies
+
+    def _note_alarm(self, site: str, name: str, alarm: Alarm) -> None:
+        """Those that only a new store raised are acknowledged; any later one is left for the visitor."""
+        self._values[site][f"alarm.{name}"] = alarm.state
+        if name.startswith("section-disturbed.") and (alarm.state, alarm.count) == ("returned", 1):
+            self.ask(site, Request(secrets.token_hex(6), "ack", name, "dispatcher"))
 
 
 def served_already(site_ids: Sequence[str], broker: Broker, topics: Topics) -> list[str]:
