@@ -16,8 +16,6 @@ from seinhuis.logic.program import UNKNOWN, refused
 from seinhuis.logic.site import Site
 from seinhuis.logic.terms import some
 
-_REMEMBERED_STEPS = 64
-
 
 class Unsettled(RuntimeError):
     """The logic keeps changing, so none of its outputs can be trusted."""
@@ -90,9 +88,9 @@ class Machine:
         step = self._steps.get(situation)
         if step is None:
             step = self._work_out(pulse)
-            if len(self._steps) >= _REMEMBERED_STEPS:
-                self._steps.clear()
             self._steps[situation] = step
+            if len(self._steps) > self.site.REMEMBERED_STEPS:
+                self._steps.clear()
         if step.refuses:
             self._note_refusals(pulse)
         self._true, self._shown = step.true, step.shown

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from seinhuis.logic.builder import Builder
 from seinhuis.logic.compiler import Settle, compile_pass
@@ -33,6 +33,9 @@ class Site:
     """The gateway of each counting head."""
     counters: dict[str, Counter]
     rows: dict[str, Row]
+
+    REMEMBERED_STEPS: ClassVar[int] = 64
+    """How many results of `settle` a run may keep, instead of calling it again."""
 
     @cached_property
     def settle(self) -> Settle:

@@ -1,8 +1,9 @@
 """Plays rows in the real simulator, and sees every moment at which its logic settles."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import compress
+from typing import ClassVar
 
 from seinhuis.interlocking.machine import Unsettled
 from seinhuis.interlocking.picture import Picture
@@ -36,7 +37,7 @@ class Rehearsal:
         self._momentary = momentary(term)
         self._shown: tuple[int, ...] = ()
         self._untimed: list[tuple[Moment, tuple[int, ...]]] = []
-        tapped = _Tapped(*(getattr(site, name) for name in Site.__dataclass_fields__), tap=self._settle)
+        tapped = _Tapped(*(getattr(site, it.name) for it in fields(Site)), tap=self._settle)
         try:
             self.simulation = Simulation(tapped, keep=self._keep)
         except Unsettled:
@@ -81,6 +82,7 @@ class Rehearsal:
 @dataclass(frozen=True)
 class _Tapped(Site):
     tap: Settle = field(kw_only=True)
+    REMEMBERED_STEPS: ClassVar[int] = 0  # or a moment that comes again would not be seen
 
     @cached_property
     def settle(self) -> Settle:
