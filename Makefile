@@ -27,7 +27,7 @@ soak: $(READY)  ## The fault simulation's long run, in a few minutes
 schemas: $(READY)  ## Regenerate schemas/ from the structs
 	$(BIN)/python -m seinhuis.schemas schemas
 
-bench: $(READY)  ## Ratios beside the peers, in about 15 minutes. Needs Mosquitto, PostgreSQL and npm
+bench: $(READY)  ## Ratios beside the peers, in about 18 minutes. Needs Mosquitto, PostgreSQL and npm
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
 mutation: $(READY)  ## Drops each condition of each site in turn; sheets or proofs must notice. A few minutes
