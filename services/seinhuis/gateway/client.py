@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Self
@@ -15,6 +14,7 @@ from seinhuis.gateway.protocol import EVENTS_PER_REPORT, KEEP_REPORTS, WRAP_MS, 
 from seinhuis.reading.errors import BadInput, printable, quoted
 from seinhuis.reading.ids import ID_RULE, is_id
 from seinhuis.wire.broker import DEFAULT_BROKER, Broker
+from seinhuis.wire.lease_clock import monotonic_ms
 from seinhuis.wire.messages import MAX_COUNT, About, Commands, FieldEvent, Report
 from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
 
@@ -23,13 +23,6 @@ _BATCH_MS = 70
 _IDLE_MS = 100
 _MOST_WARNINGS = 100
 _decode_commands = msgspec.json.Decoder(Commands).decode
-
-
-def _uptime_ms() -> int:
-    # Linux's monotonic clock stands still in a suspend, and a lease must not.
-    if hasattr(time, "CLOCK_BOOTTIME"):
-        return time.clock_gettime_ns(time.CLOCK_BOOTTIME) // 1_000_000
-    return time.monotonic_ns() // 1_000_000
 
 
 class Gateway:
@@ -54,7 +47,7 @@ class Gateway:
         on_output: Callable[[str, str], object] | None = None,
         prefix: str = DEFAULT_PREFIX,
         keep: int = KEEP_REPORTS,
-        clock_ms: Callable[[], int] = _uptime_ms,
+        clock_ms: Callable[[], int] = monotonic_ms,
     ) -> None:
         if keep < 1:
             raise BadInput("keep must be at least 1")

@@ -3,14 +3,9 @@
 import time
 
 from seinhuis.interlocking.picture import Picture
+from seinhuis.wire.lease_clock import monotonic_ms
 
 _JITTER_MS = 20
-_CLOCK = getattr(time, "CLOCK_BOOTTIME", None)
-
-
-def monotonic_ms() -> int:
-    """Counts time spent suspended where the system can, so that what was heard before is not fresh after."""
-    return (time.monotonic_ns() if _CLOCK is None else time.clock_gettime_ns(_CLOCK)) // 1_000_000
 
 
 def wall_ms() -> int:

@@ -17,7 +17,7 @@ from seinhuis.interlocking.events import Rejected, Reported
 from seinhuis.interlocking.signal_box import Outbox, SignalBox
 from seinhuis.logic.site import Site
 from seinhuis.reading.errors import BadInput
-from seinhuis.service.clock import SiteClock, monotonic_ms, wall_ms
+from seinhuis.service.clock import SiteClock, wall_ms
 from seinhuis.service.connection import Connection
 from seinhuis.service.display import Display
 from seinhuis.service.journal import Journal
@@ -25,6 +25,7 @@ from seinhuis.service.ports import Claims, Counters, Liveness
 from seinhuis.service.settings import Settings
 from seinhuis.store.store import Batch, Store, Unavailable
 from seinhuis.wire.broker import Broker
+from seinhuis.wire.lease_clock import monotonic_ms
 from seinhuis.wire.messages import Commands, Reply, Seen
 
 COMMANDS_MS = 500
@@ -139,6 +140,11 @@ class Post:
         self._reopen_ms, self._commands_ms = monotonic_ms() + retry_ms, 0
         self._shared.touched[self.site.id] = self
 
+    def check_lease(self) -> None:
+        """Before the commit and again after it, since the worker may freeze in between."""
+        if self.box and not self._shared.claims.valid(self.site.id):
+            self.fail("this worker's lease on the site has run out")
+
     def fill(self, batch: Batch) -> bool:
         """Adds what is to be stored, and says whether there was any."""
         if self.box is None:
@@ -151,8 +157,7 @@ class Post:
 
     def command(self, now_ms: int) -> None:
         """After the commit, and before anything else is published."""
-        if self.box and not self._shared.claims.valid(self.site.id):
-            self.fail("this worker's lease on the site has run out")
+        self.check_lease()
         if self._outbox.events or now_ms >= self._commands_ms:
             if self.box:
                 commands = self.box.commands()

@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import msgspec
 
-from seinhuis.service.clock import monotonic_ms
 from seinhuis.service.connection import Connection
 from seinhuis.service.ports import Liveness
 from seinhuis.service.post import Shared
+from seinhuis.wire.lease_clock import monotonic_ms
 from seinhuis.wire.messages import Commands, Reply, Request
 
 

@@ -12,7 +12,6 @@ import msgspec
 from seinhuis.interlocking.picture import Picture
 from seinhuis.interlocking.signal_box import SignalBox
 from seinhuis.reading.errors import BadInput
-from seinhuis.service.clock import monotonic_ms
 from seinhuis.service.mailbox import Mailbox
 from seinhuis.service.ports import Claims, Liveness, SoleClaim
 from seinhuis.service.post import Post, Shared, open_box
@@ -20,6 +19,7 @@ from seinhuis.service.presence import Presence
 from seinhuis.service.settings import Settings
 from seinhuis.store.store import Batch, Conflict, Store
 from seinhuis.wire.broker import Broker
+from seinhuis.wire.lease_clock import monotonic_ms
 from seinhuis.wire.messages import LEASE_MS, Reply, Request
 
 CHORES_MS = 100
@@ -130,10 +130,9 @@ class Service:
         touched.clear()
 
     def _commit(self, posts: list[Post]) -> None:
-        batch, claims = Batch(), self._shared.claims
+        batch = Batch()
         for post in posts:
-            if post.box and not claims.valid(post.site.id):
-                post.fail("this worker's lease on the site has run out")
+            post.check_lease()
         writing = [post for post in posts if post.fill(batch)]
         if not writing:
             return

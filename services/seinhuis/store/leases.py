@@ -12,7 +12,6 @@ stored an event, so the versions conflict.
 import math
 import secrets
 import threading
-import time
 from contextlib import suppress
 
 from psycopg.rows import DictRow
@@ -22,6 +21,7 @@ from seinhuis.store.connections import Connection, Connections
 from seinhuis.store.postgres import PostgresStore
 from seinhuis.store.sharing import share
 from seinhuis.store.store import log
+from seinhuis.wire.lease_clock import monotonic_ms
 
 BEAT_S = 0.5
 LIVELY_S = 2.0
@@ -49,9 +49,7 @@ _RELEASE = "DELETE FROM leases WHERE site = ANY(%s) AND token = %s AND since < %
 
 
 def _now() -> float:
-    """Linux's monotonic clock stands still while the machine is suspended; its boot clock does not."""
-    clock = getattr(time, "CLOCK_BOOTTIME", None)
-    return time.monotonic() if clock is None else time.clock_gettime(clock)
+    return monotonic_ms() / 1000
 
 
 class Leases:
