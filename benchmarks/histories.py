@@ -9,10 +9,10 @@ from statistics import median
 from benchmarks.load import RENSEL, Gateways
 from benchmarks.peers import Bridge, stock_application
 from benchmarks.stage import Result, Stage
-from seinhuis.interlocking.picture import Picture
-from seinhuis.interlocking.signal_box import Outbox, Rules, SignalBox
-from seinhuis.replay.sheet import Row
-from seinhuis.replay.simulation import Simulation
+from seinhuis.interlocking.controller import Outbox, Rules, SignalBox
+from seinhuis.interlocking.state import Picture
+from seinhuis.simulation.sheet import Row
+from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import SNAPSHOT_EVERY, Batch

@@ -10,7 +10,7 @@ from uuid import UUID
 from eventsourcing.application import Application
 from eventsourcing.domain import Aggregate, event
 
-from seinhuis.wire.broker import Broker
+from seinhuis.mqtt.broker import Broker
 
 
 class Bridge(Aggregate):

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from seinhuis.replay.checking import load_sheet
-from seinhuis.replay.simulation import Simulation
+from seinhuis.simulation.checking import load_sheet
+from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
 
 SHEETS = sorted((Path(__file__).parent / "sheets").glob("*/*.csv"))

@@ -9,9 +9,9 @@ import msgspec
 
 from seinhuis.adapter.mapfile import MapFile
 from seinhuis.interlocking.events import Event
-from seinhuis.logic.sitefile import SiteFile
-from seinhuis.wire.messages import About, Alarm, Commands, Reply, Report, Request
-from seinhuis.wire.topics import Topics
+from seinhuis.protocol.messages import About, Alarm, Commands, Reply, Report, Request
+from seinhuis.protocol.topics import Topics
+from seinhuis.sitefile.tables import SiteFile
 
 Json = dict[str, Any]
 

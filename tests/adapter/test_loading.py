@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from seinhuis.adapter.loading import MAX_MAP_BYTES, READY_MAPS
 from seinhuis.cli.main import app
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 
 ROOT = Path(__file__).parents[2]
 KEY = 'inputs.key = { topic = "key", values = { ON = "in" } }'

@@ -7,8 +7,8 @@ from msgspec import UNSET
 
 from seinhuis.adapter.loading import load_map
 from seinhuis.adapter.translator import Lose, Publish, Speak, Tell, Translator
+from seinhuis.common.toml import Document
 from seinhuis.projections.about import about
-from seinhuis.reading.toml import Document
 from seinhuis.sites import load_site
 
 ANNOUNCED = 'availability = { topic = "status", online = "online", offline = "offline" }\n'

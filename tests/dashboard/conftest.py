@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from seinhuis.dashboard.server import Dashboard
-from seinhuis.replay.sheet import Row, read_sheet
-from seinhuis.replay.simulation import Simulation
 from seinhuis.service.ports import Counters, Liveness
+from seinhuis.simulation.sheet import Row, read_sheet
+from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import Batch

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.drawing import drawing_of
-from seinhuis.logic.site import parse_site
-from seinhuis.reading.errors import BadInput
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 
 MANUAL = Path(__file__).parents[2] / "docs" / "layout.md"

@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
+from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.server import Dashboard
 from seinhuis.dashboard.stream import MAX_STREAMS
-from seinhuis.reading.errors import BadInput
 from support.waiting import listening, until
 
 ACK = {"id": "a1", "action": "ack", "target": "alarm.emergency"}

@@ -7,10 +7,10 @@ import pytest
 
 from faults.simulation.lookout import Lookout
 from faults.simulation.run import Run
+from seinhuis.common.errors import BadInput
 from seinhuis.demo.script import Script, script_for
 from seinhuis.demo.world import World
-from seinhuis.logic.site import parse_site
-from seinhuis.reading.errors import BadInput
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 
 MINUTE_MS = 60_000

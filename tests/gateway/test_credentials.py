@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from seinhuis.gateway import Broker, Gateway
-from seinhuis.wire.parse import parse_report
+from seinhuis.protocol.parse import parse_report
 from support.mosquitto import Mosquitto
 from support.waiting import until
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seinhuis.gateway.protocol import Protocol
-from seinhuis.wire.messages import MAX_COUNT, MAX_PAYLOAD_BYTES, Commands, FieldEvent, Report, Seen
+from seinhuis.protocol.messages import MAX_COUNT, MAX_PAYLOAD_BYTES, Commands, FieldEvent, Report, Seen
 
 AXLE = FieldEvent("head", "up", 1)
 STOP, PROCEED = {"signal": "stop"}, {"signal": "proceed"}

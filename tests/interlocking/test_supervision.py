@@ -5,8 +5,8 @@ import json
 import pytest
 
 from seinhuis.interlocking import events
-from seinhuis.interlocking.picture import Picture
-from seinhuis.interlocking.signal_box import Rules, SignalBox
+from seinhuis.interlocking.controller import Rules, SignalBox
+from seinhuis.interlocking.state import Picture
 from seinhuis.sites import load_site
 
 RENSEL = load_site("rensel")

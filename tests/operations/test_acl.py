@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from seinhuis.wire.broker import Broker
+from seinhuis.mqtt.broker import Broker
 from support.mosquitto import Mosquitto
 from support.refusal import refused
 from support.service import seinhuis

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.copying import copy
 from seinhuis.store.opening import open_store
 from support.history import batch, dump, fill, picture, tamper

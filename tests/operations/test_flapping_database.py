@@ -1,10 +1,10 @@
 import threading
 
+from seinhuis.mqtt.broker import Broker
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
 from seinhuis.sites import load_sites
 from seinhuis.store.opening import open_store
-from seinhuis.wire.broker import Broker
 from support.waiting import until
 
 

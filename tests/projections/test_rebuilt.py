@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from seinhuis.interlocking.aggregate import Aggregate
-from seinhuis.interlocking.picture import Picture
+from seinhuis.interlocking.state import Picture
 from seinhuis.projections.alarms import alarms
 from seinhuis.projections.timeline import entry
 from seinhuis.projections.why import explainable, why

@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from seinhuis.interlocking.picture import Picture
+from seinhuis.interlocking.state import Picture
 from seinhuis.store.opening import is_postgres, open_store
 from support.service import Service, Watcher, seinhuis
 from support.waiting import until

@@ -5,7 +5,7 @@ from contextlib import suppress
 import psycopg
 import pytest
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import Conflict, Unavailable
 from support.history import batch, picture

@@ -1,6 +1,6 @@
 import pytest
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.opening import open_store
 from support.history import batch, fill, picture, tamper
 

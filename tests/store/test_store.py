@@ -2,10 +2,10 @@
 
 import pytest
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
+from seinhuis.protocol.messages import Reply
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch, Conflict, Damaged
-from seinhuis.wire.messages import Reply
 from support.history import batch, dump, event, fill, picture, tamper
 
 

@@ -4,10 +4,10 @@ import sqlite3
 from contextlib import closing
 
 from seinhuis.interlocking.events import Event, Heard
-from seinhuis.interlocking.picture import Picture
+from seinhuis.interlocking.state import Picture
+from seinhuis.protocol.messages import Reply
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch
-from seinhuis.wire.messages import Reply
 from support.postgres import sql
 
 

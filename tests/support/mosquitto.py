@@ -52,7 +52,7 @@ class StandIn(Mosquitto):
         self._broker = None
 
     def start(self):
-        from seinhuis.service.embedded_broker import EmbeddedBroker
+        from seinhuis.mqtt.embedded_broker import EmbeddedBroker
 
         self._broker = EmbeddedBroker("127.0.0.1", self.port)
         self._broker.start()

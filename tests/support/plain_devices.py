@@ -7,7 +7,7 @@ A layout has `set` and `count`, as a gateway has, and `outputs`: what its relays
 import json
 import threading
 
-from seinhuis.wire.broker import Broker
+from seinhuis.mqtt.broker import Broker
 from support.waiting import until
 
 LOOPS = ["loop-115.185", "loop-117.069", "loop-117.526", "loop-119.055"]

@@ -1,9 +1,9 @@
 """Site files of a few lines, and short stories to run on any site."""
 
-from seinhuis.logic.site import parse_site
 from seinhuis.projections.why import why
-from seinhuis.replay.sheet import Row
-from seinhuis.replay.simulation import Simulation
+from seinhuis.simulation.sheet import Row
+from seinhuis.simulation.simulation import Simulation
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 
 HEAD = (

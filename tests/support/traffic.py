@@ -4,10 +4,10 @@ import json
 import random
 from dataclasses import dataclass, field
 
-from seinhuis.interlocking.picture import Picture
-from seinhuis.interlocking.signal_box import SignalBox
-from seinhuis.logic.site import stored_site
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
+from seinhuis.interlocking.controller import SignalBox
+from seinhuis.interlocking.state import Picture
+from seinhuis.sitefile.site import stored_site
 from seinhuis.store.store import Batch
 
 START_MS = 1_792_886_000_000

@@ -1,6 +1,6 @@
 """Seeded rows of everything that a sheet can do, leaning to rest so that routes do get set."""
 
-from seinhuis.replay.sheet import Row
+from seinhuis.simulation.sheet import Row
 
 
 def with_field(site, chance, count):

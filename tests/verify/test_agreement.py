@@ -4,15 +4,15 @@ import random
 
 import pytest
 
-from seinhuis.logic.promises.claims import goals, promises
-from seinhuis.logic.promises.ghosts import HadLasted, Lasted, all_leaves
-from seinhuis.logic.terms import Is, some
+from seinhuis.program.temporal import HadLasted, Lasted, all_leaves
+from seinhuis.program.terms import Is, some
 from seinhuis.sites import BUILT_IN, load_site
-from seinhuis.verify.anything import anything
 from seinhuis.verify.circuit import Circuit
+from seinhuis.verify.environment import anything
 from seinhuis.verify.monitor import Monitor
-from seinhuis.verify.rehearsal import Rehearsal, follow, with_all_pulses
-from seinhuis.verify.step import Step
+from seinhuis.verify.promises.claims import goals, promises
+from seinhuis.verify.traced_simulation import Rehearsal, follow, with_all_pulses
+from seinhuis.verify.transition import Step
 from verify import random_rows
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seinhuis.logic.site import parse_site
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 from verify.mutation.judging import breaks_a_promise, caught_by
 from verify.mutation.site_files import mutants

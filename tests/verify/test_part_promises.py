@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
-from seinhuis.logic.schedule import schedule
-from seinhuis.logic.site import parse_site
-from seinhuis.logic.terms import FALSE, TRUE, And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported
+from seinhuis.program.schedule import schedule
+from seinhuis.program.terms import FALSE, TRUE, And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported
+from seinhuis.sitefile.site import parse_site
 from seinhuis.verify.prover import prove
 
 STATION = """

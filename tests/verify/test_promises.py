@@ -2,9 +2,9 @@
 
 import pytest
 
-from seinhuis.logic.site import parse_site
-from seinhuis.reading.errors import BadInput
-from seinhuis.replay.sheet import parse_sheet
+from seinhuis.common.errors import BadInput
+from seinhuis.simulation.sheet import parse_sheet
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 from seinhuis.verify.prover import prove
 

@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from seinhuis.interlocking.picture import TRUE
-from seinhuis.replay.sheet import Row
-from seinhuis.replay.simulation import Simulation
+from seinhuis.interlocking.state import TRUE
+from seinhuis.simulation.sheet import Row
+from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import BUILT_IN, load_site
 from verify import random_rows
 

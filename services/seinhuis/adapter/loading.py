@@ -7,10 +7,10 @@ from pathlib import Path
 
 from seinhuis.adapter.mapfile import Counter, Device, Input, MapFile, Output
 from seinhuis.adapter.payloads import Source, counters, plain, sources
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.reading.text import read_text
-from seinhuis.reading.toml import Document, Place
-from seinhuis.wire.messages import About
+from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.text import read_text
+from seinhuis.common.toml import Document, Place
+from seinhuis.protocol.messages import About
 
 READY_MAPS = {path.stem: path for path in sorted((Path(__file__).parent / "maps").glob("*.toml"))}
 MAX_MAP_BYTES = 256 * 1024

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from seinhuis.adapter.mapfile import Counter, Device, Input
-from seinhuis.wire.messages import MAX_PAYLOAD_BYTES
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES
 
 _TOTAL = re.compile(r"([0-9]{1,20})(\.0*)?")
 

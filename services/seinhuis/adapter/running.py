@@ -9,10 +9,10 @@ from msgspec import UNSET
 
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.translator import Effect, Lose, Note, Publish, Speak, Tell, Translator
+from seinhuis.common.errors import printable
 from seinhuis.gateway import Broker, Gateway
 from seinhuis.gateway.link import Link
-from seinhuis.reading.errors import printable
-from seinhuis.wire.topics import DEFAULT_PREFIX
+from seinhuis.protocol.topics import DEFAULT_PREFIX
 
 log = logging.getLogger("seinhuis.adapter")
 _TICK_S = 0.1

@@ -15,7 +15,7 @@ from msgspec import UNSET
 from seinhuis.adapter import payloads
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.watch import News, Watch
-from seinhuis.wire.messages import FieldEvent
+from seinhuis.protocol.messages import FieldEvent
 
 
 @dataclass(frozen=True)

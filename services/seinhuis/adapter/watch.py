@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from seinhuis.adapter import payloads
 from seinhuis.adapter.mapfile import Availability, Counter, Device, Input
 from seinhuis.adapter.payloads import Source, Unreadable, counters, plain, sources
-from seinhuis.reading.errors import quoted
-from seinhuis.wire.messages import FieldEvent
+from seinhuis.common.errors import quoted
+from seinhuis.protocol.messages import FieldEvent
 
 
 @dataclass

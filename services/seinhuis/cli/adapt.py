@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import printable
+from seinhuis.common.errors import printable
 
 if TYPE_CHECKING:
-    from seinhuis.wire.messages import About
+    from seinhuis.protocol.messages import About
 
 MapArgument = Annotated[
     str, typer.Argument(metavar="MAP", help="A map file, or a ready map: jmri, tasmota or esphome.")
@@ -34,7 +34,7 @@ def adapt(
     from seinhuis.adapter import summary
     from seinhuis.adapter.loading import load_map, read_map
     from seinhuis.adapter.running import Adapter
-    from seinhuis.wire.broker import Broker
+    from seinhuis.mqtt.broker import Broker
 
     document = read_map(map_name)
     if show:

@@ -14,12 +14,12 @@ import typer
 
 from seinhuis.cli import options
 from seinhuis.cli.run import DEFAULT_HTTP, DEFAULT_LISTEN
-from seinhuis.reading.errors import BadInput
-from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+from seinhuis.common.errors import BadInput
+from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.bootstrap import Running, Settings
     from seinhuis.demo.field import Field
+    from seinhuis.service.bootstrap import Running, Settings
 
 _LONGEST_S = 1_000_000
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -44,8 +44,8 @@ def demo(
     _on_stop_signal(lambda: sys.exit(0))  # until there is a service to stop
     from tempfile import TemporaryDirectory
 
-    from seinhuis.bootstrap import running
     from seinhuis.demo.field import Field
+    from seinhuis.service.bootstrap import running
 
     if seconds is not None and not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
@@ -65,11 +65,11 @@ def demo(
 def _settings(
     names: list[str] | None, http: str | None, url: str | None, prefix: str, store: Path
 ) -> "Settings":
-    from seinhuis.bootstrap import Settings
+    from seinhuis.common.addresses import host_and_port
     from seinhuis.demo.panels import served_already
+    from seinhuis.mqtt.broker import Broker
+    from seinhuis.service.bootstrap import Settings
     from seinhuis.sites import load_sites
-    from seinhuis.wire.addresses import host_and_port
-    from seinhuis.wire.broker import Broker
 
     sites, topics = load_sites(names), Topics(prefix)
     address = None
@@ -97,7 +97,7 @@ def _settings(
 
 def _free(default: str) -> tuple[str, int]:
     """The default address if it is free; else port 0, which is any free one."""
-    from seinhuis.wire.addresses import host_and_port, listen_on
+    from seinhuis.common.addresses import host_and_port, listen_on
 
     host, port = host_and_port(default, "the default")
     try:

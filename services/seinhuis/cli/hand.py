@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput, hint, printable, quoted
-from seinhuis.reading.ids import is_id
-from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+from seinhuis.common.errors import BadInput, hint, printable, quoted
+from seinhuis.common.ids import is_id
+from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.hand.line import Line
-    from seinhuis.wire.messages import Action
+    from seinhuis.cli.terminal.line import Line
+    from seinhuis.protocol.messages import Action
 
 ReasonOption = Annotated[str, typer.Option(help="Why, for the record.")]
 ByOption = Annotated[str | None, typer.Option(help="Who asks. By default your user name.")]
@@ -31,8 +31,8 @@ def _connection(
     *,
     site: str,
 ) -> "Line":
-    from seinhuis.hand.line import Line
-    from seinhuis.wire.broker import Broker
+    from seinhuis.cli.terminal.line import Line
+    from seinhuis.mqtt.broker import Broker
 
     files: dict[str, Path | None] = {"ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
     return Line(Broker.from_url(broker, password_file=password_file, **files), Topics(prefix), site)
@@ -67,7 +67,7 @@ def status(
     as_json: options.JsonOption = False,
 ) -> None:
     """Show what a running service says of its sites."""
-    from seinhuis.hand.status import print_status
+    from seinhuis.cli.terminal.status import print_status
 
     if not print_status(line, site, as_json, options.connection_flags(str(line.broker), line.topics.prefix)):
         raise typer.Exit(1)
@@ -86,8 +86,8 @@ def send(
     ] = False,
 ) -> None:
     """Report inputs in place of the gateways. With no ID it stays, keeps them heard, and reads lines."""
-    from seinhuis.hand.sending import keep_sending, send_once
-    from seinhuis.hand.stand_in import StandIn
+    from seinhuis.cli.terminal.sending import keep_sending, send_once
+    from seinhuis.cli.terminal.stand_in import StandIn
 
     stand_in = StandIn(line, site, take_over)
     if words:

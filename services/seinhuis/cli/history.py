@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput, hint, printable, quoted
+from seinhuis.common.errors import BadInput, hint, printable, quoted
 
 if TYPE_CHECKING:
-    from seinhuis.replay.history import History, Span
+    from seinhuis.history.stored import History, Span
 
 _TIME = "An ISO date and time, a clock time, or seconds from the start. Local unless it has a zone."
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help=_TIME)]
@@ -38,7 +38,7 @@ def replay(
     ] = None,
 ) -> None:
     """Show a site's history as causes and effects, check it, or try another site file on it."""
-    from seinhuis.replay.telling import timeline
+    from seinhuis.history.formatting import timeline
 
     if check and ids and other is None:
         raise BadInput("--check compares whole events, so it takes no --id")
@@ -58,9 +58,9 @@ def replay(
 
 def export(site: options.SiteArgument, store: options.StoreOption = None, end: ToOption = None) -> None:
     """Print a site's history as a sheet, which `simulate` takes to the same state."""
-    from seinhuis.replay.export import Export
-    from seinhuis.replay.history import Span
-    from seinhuis.replay.writing import write_sheet
+    from seinhuis.history.export import Export
+    from seinhuis.history.stored import Span
+    from seinhuis.simulation.writing import write_sheet
     from seinhuis.sites import BUILT_IN, load_site, looks_like_path
 
     given = load_site(site) if looks_like_path(site) or site.lower() in BUILT_IN else None
@@ -79,7 +79,7 @@ def why(
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"By default now. {_TIME}")] = None,
 ) -> None:
     """Say why a signal, lock, route or alarm is as it is, or as it was."""
-    from seinhuis.replay.telling import explanation
+    from seinhuis.history.formatting import explanation
 
     with _history(site, store) as history:
         _print(
@@ -89,7 +89,7 @@ def why(
 
 @contextmanager
 def _history(site: str, where: str | None) -> Iterator["History"]:
-    from seinhuis.replay.history import History
+    from seinhuis.history.stored import History
     from seinhuis.sites import site_id
     from seinhuis.store.opening import open_store
 
@@ -116,8 +116,8 @@ def _known(history: "History", ids: list[str], other: str | None) -> set[str]:
 def _check(history: "History", start: str | None, end: str | None, as_json: bool) -> bool:
     import msgspec
 
-    from seinhuis.replay.audit import audit
-    from seinhuis.replay.history import Span
+    from seinhuis.history.audit import audit
+    from seinhuis.history.stored import Span
     from seinhuis.store.store import Damaged
 
     try:
@@ -137,10 +137,10 @@ def _check(history: "History", start: str | None, end: str | None, as_json: bool
 
 def _what_if(history: "History", span: "Span", ids: set[str], file: str, as_json: bool) -> bool:
     """Whether nothing differs."""
-    from seinhuis.interlocking.machine import Unsettled
-    from seinhuis.replay.history import Span
-    from seinhuis.replay.telling import differences
-    from seinhuis.replay.what_if import WhatIf, within
+    from seinhuis.history.formatting import differences
+    from seinhuis.history.stored import Span
+    from seinhuis.history.what_if import WhatIf, within
+    from seinhuis.interlocking.executor import Unsettled
     from seinhuis.sites import load_site
 
     trial = WhatIf(load_site(file))

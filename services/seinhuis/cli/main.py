@@ -16,7 +16,7 @@ from seinhuis.cli.run import run
 from seinhuis.cli.simulate import simulate
 from seinhuis.cli.sites import check, describe, site_file
 from seinhuis.cli.verify import verify
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput, printable
+from seinhuis.common.errors import BadInput, printable
 
 
 def backup(
@@ -63,9 +63,9 @@ def acl(
     prefix: options.PrefixOption = "seinhuis/v1",
 ) -> None:
     """Print a Mosquitto ACL file. Each gateway logs in as SITE_GATEWAY and writes only its own topic."""
+    from seinhuis.protocol.acl import mosquitto_acl
+    from seinhuis.protocol.topics import Topics
     from seinhuis.sites import load_sites
-    from seinhuis.wire.acl import mosquitto_acl
-    from seinhuis.wire.topics import Topics
 
     text = mosquitto_acl(
         {site.id: list(site.gateways) for site in load_sites(sites)},

@@ -62,8 +62,8 @@ KeyFileOption = Annotated[
 
 def connection_flags(broker: str, prefix: str) -> str:
     """What a suggested command needs to reach the same service."""
-    from seinhuis.wire.broker import DEFAULT_BROKER
-    from seinhuis.wire.topics import DEFAULT_PREFIX
+    from seinhuis.mqtt.broker import DEFAULT_BROKER
+    from seinhuis.protocol.topics import DEFAULT_PREFIX
 
     given = (("--broker", broker, DEFAULT_BROKER), ("--prefix", prefix, DEFAULT_PREFIX))
     return "".join(f" {flag} {shlex.quote(value)}" for flag, value, default in given if value != default)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput
-from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+from seinhuis.common.errors import BadInput
+from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.bootstrap import Running
-    from seinhuis.logic.site import Site
+    from seinhuis.service.bootstrap import Running
+    from seinhuis.sitefile.site import Site
 
 DEFAULT_HTTP = "127.0.0.1:8340"
 DEFAULT_LISTEN = "127.0.0.1:1883"
@@ -69,11 +69,11 @@ def run(
         signal.signal(stop_signal, lambda *_: sys.exit(0))  # until there is a service to stop
     from dataclasses import replace
 
-    from seinhuis.bootstrap import Settings, running
-    from seinhuis.interlocking.signal_box import Rules
+    from seinhuis.common.addresses import host_and_port
+    from seinhuis.interlocking.controller import Rules
+    from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker, read_secret
+    from seinhuis.service.bootstrap import Settings, running
     from seinhuis.sites import load_sites
-    from seinhuis.wire.addresses import host_and_port
-    from seinhuis.wire.broker import DEFAULT_BROKER, Broker, read_secret
 
     if broker is None and (ca_file or cert_file or key_file):
         raise BadInput("the built-in broker has no TLS: give --broker mqtts://... with these certificates")
@@ -120,8 +120,8 @@ def run(
 
 
 def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
-    from seinhuis.hand.advice import disturbed_advice
-    from seinhuis.interlocking.picture import LAST
+    from seinhuis.cli.terminal.advice import disturbed_advice
+    from seinhuis.interlocking.state import LAST
 
     disturbed = {}
     for site in sites:

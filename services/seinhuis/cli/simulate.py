@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 
 
 def simulate(
@@ -18,8 +18,8 @@ def simulate(
     ] = None,
 ) -> None:
     """Run sheets on a virtual clock. Exit 1 if an `expect` fails."""
-    from seinhuis.replay.checking import load_sheet
-    from seinhuis.replay.running import run_sheet
+    from seinhuis.simulation.checking import load_sheet
+    from seinhuis.simulation.running import run_sheet
     from seinhuis.sites import load_site
 
     loaded = load_site(site)
@@ -29,7 +29,7 @@ def simulate(
     elif len(checked) > 1:
         raise BadInput("--store keeps one sheet: each starts at rest, and a store has one history of a site")
     else:
-        from seinhuis.replay.keeping import keeping
+        from seinhuis.simulation.recording import keeping
 
         with keeping(store, loaded.id) as keep:
             passed = [run_sheet(loaded, checked[0], as_json, keep)]

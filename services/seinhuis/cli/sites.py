@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import printable
+from seinhuis.common.errors import printable
 
 
 def describe(site: options.SiteArgument, as_json: options.JsonOption = False) -> None:

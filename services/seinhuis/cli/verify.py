@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.reading.errors import BadInput, printable
+from seinhuis.common.errors import BadInput, printable
 
 if TYPE_CHECKING:
     from seinhuis.verify.verdicts import Finding

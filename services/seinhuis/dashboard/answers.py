@@ -8,8 +8,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.wire.messages import MAX_PAYLOAD_BYTES
+from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES
 
 
 def answer(body: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:

@@ -9,14 +9,14 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.dashboard.answers import answer, check_parameters, json_body, whole_number
 from seinhuis.dashboard.sources import Sources, stored_version
 from seinhuis.dashboard.state import state_of
 from seinhuis.dashboard.stream import Streams
 from seinhuis.projections.about import about
 from seinhuis.projections.why import explainable, why
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.wire.parse import parse_request
+from seinhuis.protocol.parse import parse_request
 
 MAX_ENTRIES = 500
 _REPLY_S = 6

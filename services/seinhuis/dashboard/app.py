@@ -6,6 +6,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import ASGIApp
 
+from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.answers import refusal
 from seinhuis.dashboard.api import Api
 from seinhuis.dashboard.guard import Guard
@@ -14,9 +15,8 @@ from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.takeover import Takeover
-from seinhuis.reading.errors import BadInput
+from seinhuis.protocol.parse import Refused
 from seinhuis.store.store import Damaged, Unavailable
-from seinhuis.wire.parse import Refused
 
 _STATUS: dict[type[Exception], int] = {
     Busy: 503,

@@ -2,12 +2,12 @@
 
 from msgspec import Struct
 
+from seinhuis.common.toml import Document
 from seinhuis.dashboard.state import file_digest
-from seinhuis.logic.layout import Figure, Layout, read_figures
-from seinhuis.logic.parts.detection import LOOP_VALUES
-from seinhuis.logic.parts.lock_box import box_ids
-from seinhuis.logic.site import Site
-from seinhuis.reading.toml import Document
+from seinhuis.sitefile.layout import Figure, Layout, read_figures
+from seinhuis.sitefile.parts.detection import LOOP_VALUES
+from seinhuis.sitefile.parts.lock_box import box_ids
+from seinhuis.sitefile.site import Site
 
 _RESETS = ["reset", "force-reset", "sweep-reset"]
 _LOOKS = {

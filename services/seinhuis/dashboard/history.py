@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from seinhuis.dashboard.reader import paced
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.picture import Picture
+from seinhuis.interlocking.state import Picture
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.store.store import SNAPSHOTS, Damaged, Store
 

@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from seinhuis.dashboard.lookout import View
+from seinhuis.dashboard.poller import View
+from seinhuis.protocol.messages import AlarmState, Priority
 from seinhuis.service.ports import Desk
-from seinhuis.wire.messages import AlarmState, Priority
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

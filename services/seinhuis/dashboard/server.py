@@ -6,14 +6,14 @@ import re
 import socket
 import threading
 
+from seinhuis.common.errors import BadInput, printable
 from seinhuis.dashboard.app import build_app
 from seinhuis.dashboard.guard import is_loopback
-from seinhuis.dashboard.lookout import Lookout
+from seinhuis.dashboard.poller import Lookout
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
 from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.web_server import WebServer
-from seinhuis.reading.errors import BadInput, printable
 from seinhuis.service.ports import Desk
 from seinhuis.store.store import Store
 

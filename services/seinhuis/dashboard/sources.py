@@ -7,15 +7,15 @@ from datetime import datetime
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
+from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.dashboard.answers import whole_number
 from seinhuis.dashboard.history import History
-from seinhuis.dashboard.lookout import Lookout, Sight, View
+from seinhuis.dashboard.poller import Lookout, Sight, View
 from seinhuis.dashboard.reader import Reader
-from seinhuis.interlocking.picture import Picture
-from seinhuis.logic.site import Site, stored_site
+from seinhuis.interlocking.state import Picture
 from seinhuis.projections.times import iso
-from seinhuis.reading.errors import BadInput, hint, quoted
 from seinhuis.service.ports import Desk
+from seinhuis.sitefile.site import Site, stored_site
 from seinhuis.store.store import Store
 
 

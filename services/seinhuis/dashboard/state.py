@@ -5,11 +5,11 @@ import hashlib
 from msgspec import Struct
 
 from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.picture import ALARM, COUNT, HEARD, TRUE, Picture
-from seinhuis.logic.counting import Count
-from seinhuis.logic.site import Site
+from seinhuis.interlocking.state import ALARM, COUNT, HEARD, TRUE, Picture
+from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
-from seinhuis.wire.messages import Alarm
+from seinhuis.protocol.messages import Alarm
+from seinhuis.sitefile.site import Site
 
 
 class State(Struct, frozen=True):

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from seinhuis.dashboard.answers import check_parameters
-from seinhuis.dashboard.lookout import Lookout, View
+from seinhuis.dashboard.poller import Lookout, View
 from seinhuis.dashboard.sources import unknown_site
 
 MAX_STREAMS = 64

@@ -6,10 +6,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.answers import answer, json_body
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.sources import Sources
-from seinhuis.reading.errors import BadInput
 
 
 class _Move(Struct, frozen=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):

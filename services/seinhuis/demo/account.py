@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from seinhuis.demo.equipment import Equipment
 from seinhuis.demo.facts import Facts
-from seinhuis.wire.messages import FieldEvent
+from seinhuis.protocol.messages import FieldEvent
 
 LEADING_SITE = "rensel"
 _AFTER_KNOB_MS = 1500

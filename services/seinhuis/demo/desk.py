@@ -7,7 +7,7 @@ from seinhuis.demo.account import Remark
 from seinhuis.demo.equipment import Equipment
 from seinhuis.demo.facts import Facts
 from seinhuis.demo.traffic import Traffic
-from seinhuis.wire.messages import Action, Reply, Request
+from seinhuis.protocol.messages import Action, Reply, Request
 
 EMPTY_MS = 10_000
 """A section is reset once no train has been in it for so long: by then no axle can still be on its way."""

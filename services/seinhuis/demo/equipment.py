@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
+from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.demo.facts import Facts
-from seinhuis.logic.parts.lock_box import box_ids
-from seinhuis.logic.site import Site
-from seinhuis.logic.sitefile import LockBox
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.wire.messages import FieldEvent
+from seinhuis.protocol.messages import FieldEvent
+from seinhuis.sitefile.parts.lock_box import box_ids
+from seinhuis.sitefile.site import Site
+from seinhuis.sitefile.tables import LockBox
 
 THROW_MS = 2500
 

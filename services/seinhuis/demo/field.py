@@ -8,15 +8,15 @@ from contextlib import contextmanager
 
 from msgspec import UNSET
 
+from seinhuis.common.errors import hint, quoted
 from seinhuis.demo.account import Account, Remark
 from seinhuis.demo.equipment import wiring
 from seinhuis.demo.panels import Panels
 from seinhuis.demo.script import Script, script_for
 from seinhuis.demo.world import World
 from seinhuis.gateway import BadInput, Broker, Gateway
-from seinhuis.logic.site import Site
-from seinhuis.reading.errors import hint, quoted
-from seinhuis.wire.topics import Topics
+from seinhuis.protocol.topics import Topics
+from seinhuis.sitefile.site import Site
 
 STEP_S = 0.05
 _LONGEST_STEP_MS = 250

@@ -9,9 +9,9 @@ import msgspec
 
 from seinhuis.demo.world import Panel
 from seinhuis.gateway.link import Link
-from seinhuis.wire.broker import Broker
-from seinhuis.wire.messages import Alarm, Commands, Reply, Request
-from seinhuis.wire.topics import Topics
+from seinhuis.mqtt.broker import Broker
+from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
+from seinhuis.protocol.topics import Topics
 
 _LISTEN_S = 1.5
 """A served site has commands every second."""

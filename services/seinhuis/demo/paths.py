@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from seinhuis.demo.script import Script
-from seinhuis.logic.site import Site
+from seinhuis.sitefile.site import Site
 
 LENGTH_M = 40
 AXLES_M = (2.5, 4.5, 15.5, 17.5, 22.5, 24.5, 35.5, 37.5)

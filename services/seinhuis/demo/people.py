@@ -14,12 +14,12 @@ A step that the hardware hinders, or points that do not come over, end the duty.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from seinhuis.common.errors import BadInput
 from seinhuis.demo.account import Remark
 from seinhuis.demo.equipment import THROW_MS, Equipment
 from seinhuis.demo.facts import Condition, Facts, condition
 from seinhuis.demo.script import Duty
 from seinhuis.demo.traffic import Traffic
-from seinhuis.reading.errors import BadInput
 
 STEP_MS = 500
 AGAIN_MS = 5000

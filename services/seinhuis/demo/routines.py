@@ -2,9 +2,9 @@
 
 from seinhuis.demo.account import named
 from seinhuis.demo.script import Duty, Keeper, Script
-from seinhuis.logic.parts.lock_box import box_ids
-from seinhuis.logic.site import Site
-from seinhuis.logic.sitefile import LockBox
+from seinhuis.sitefile.parts.lock_box import box_ids
+from seinhuis.sitefile.site import Site
+from seinhuis.sitefile.tables import LockBox
 
 _EMERGENCY_OVER = Duty(
     who="the keeper",

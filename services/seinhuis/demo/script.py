@@ -8,10 +8,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from seinhuis.logic.site import Site
-from seinhuis.logic.sitefile import MAX_BYTES, Table
-from seinhuis.reading.text import read_text
-from seinhuis.reading.toml import Document
+from seinhuis.common.text import read_text
+from seinhuis.common.toml import Document
+from seinhuis.sitefile.site import Site
+from seinhuis.sitefile.tables import MAX_BYTES, Table
 
 _FOLDER = Path(__file__).parent / "scripts"
 

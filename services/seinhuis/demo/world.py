@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.demo.account import Remark, seen_moving
 from seinhuis.demo.desk import Desk
 from seinhuis.demo.equipment import Equipment
@@ -13,9 +14,8 @@ from seinhuis.demo.routines import all_duties
 from seinhuis.demo.script import Script
 from seinhuis.demo.timetable import Timetable
 from seinhuis.demo.traffic import Traffic
-from seinhuis.logic.site import Site
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.wire.messages import FieldEvent, Request
+from seinhuis.protocol.messages import FieldEvent, Request
+from seinhuis.sitefile.site import Site
 
 
 class Panel(NamedTuple):

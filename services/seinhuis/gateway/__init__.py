@@ -4,8 +4,8 @@ with Gateway("rensel", "post", levels={"key": "in"}, safe={"lock": "locked"}, on
     post.set("key", "out")
 """
 
+from seinhuis.common.errors import BadInput
 from seinhuis.gateway.client import Gateway
-from seinhuis.reading.errors import BadInput
-from seinhuis.wire.broker import Broker
+from seinhuis.mqtt.broker import Broker
 
 __all__ = ["BadInput", "Broker", "Gateway"]

@@ -8,15 +8,15 @@ from typing import Self
 
 import msgspec
 
+from seinhuis.common.errors import BadInput, printable, quoted
+from seinhuis.common.ids import ID_RULE, is_id
+from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.gateway import mistakes
 from seinhuis.gateway.link import Link, log
 from seinhuis.gateway.protocol import EVENTS_PER_REPORT, KEEP_REPORTS, WRAP_MS, Protocol
-from seinhuis.reading.errors import BadInput, printable, quoted
-from seinhuis.reading.ids import ID_RULE, is_id
-from seinhuis.wire.broker import DEFAULT_BROKER, Broker
-from seinhuis.wire.lease_clock import monotonic_ms
-from seinhuis.wire.messages import MAX_COUNT, About, Commands, FieldEvent, Report
-from seinhuis.wire.topics import DEFAULT_PREFIX, Topics
+from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
+from seinhuis.protocol.messages import MAX_COUNT, About, Commands, FieldEvent, Report
+from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 _BATCH_MS = 70
 """Events closer together than this share a report, which keeps us under the service's flood limit."""

@@ -9,7 +9,7 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from seinhuis.wire.broker import KEEPALIVE_S, Broker
+from seinhuis.mqtt.broker import KEEPALIVE_S, Broker
 
 log = logging.getLogger("seinhuis.gateway")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec import UNSET
 
-from seinhuis.reading.errors import hint, quoted
-from seinhuis.wire.messages import About, FieldEvent
+from seinhuis.common.errors import hint, quoted
+from seinhuis.protocol.messages import About, FieldEvent
 
 
 def in_events(about: About, gateway: str, events: Iterable[FieldEvent]) -> Iterator[str]:

@@ -24,7 +24,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec import UNSET
 
-from seinhuis.wire.messages import HEARTBEAT_MS, LEASE_MS, Commands, FieldEvent, Report, Seen
+from seinhuis.protocol.messages import HEARTBEAT_MS, LEASE_MS, Commands, FieldEvent, Report, Seen
 
 WRAP_MS = 2**32
 KEEP_REPORTS = 500

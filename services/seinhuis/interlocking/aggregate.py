@@ -7,18 +7,18 @@ import zlib
 
 import msgspec
 
+from seinhuis.common.errors import hint, quoted
 from seinhuis.interlocking import events
-from seinhuis.interlocking.carry_over import carried_over
 from seinhuis.interlocking.events import Cause, Event, Refusal
-from seinhuis.interlocking.machine import Machine
-from seinhuis.interlocking.picture import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, Picture
-from seinhuis.logic import counting
-from seinhuis.logic.counting import Count
-from seinhuis.logic.explain import refusal
-from seinhuis.logic.program import changed, lost
-from seinhuis.logic.site import Site
-from seinhuis.reading.errors import hint, quoted
-from seinhuis.wire.messages import FieldEvent, Request
+from seinhuis.interlocking.executor import Machine
+from seinhuis.interlocking.migration import carried_over
+from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, Picture
+from seinhuis.program import counting
+from seinhuis.program.counting import Count
+from seinhuis.program.explain import refusal
+from seinhuis.program.model import changed, lost
+from seinhuis.protocol.messages import FieldEvent, Request
+from seinhuis.sitefile.site import Site
 
 MAX_REPLACED_BOOTS = 16
 RESETS = ("reset", "force-reset", "sweep-reset")

@@ -8,7 +8,7 @@ Shelving hides it for a time, while its condition is still followed and its recu
 
 from typing import NamedTuple
 
-from seinhuis.wire.messages import AlarmState
+from seinhuis.protocol.messages import AlarmState
 
 
 class Life(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from seinhuis.wire.messages import FieldEvent, Request
+from seinhuis.protocol.messages import FieldEvent, Request
 
 
 class _Cause(Struct, frozen=True, omit_defaults=True, tag=str.lower, gc=False):

@@ -17,8 +17,8 @@ from collections import deque
 
 from seinhuis.interlocking.aggregate import digest, with_boot_replaced
 from seinhuis.interlocking.events import Booted, Cause, Heard, Lost, Reported, Silenced
-from seinhuis.interlocking.picture import BOOT, REPLACED, SEQ, Picture
-from seinhuis.wire.messages import LEASE_MS, FieldEvent, Report
+from seinhuis.interlocking.state import BOOT, REPLACED, SEQ, Picture
+from seinhuis.protocol.messages import LEASE_MS, FieldEvent, Report
 
 NEVER_HEARD = "no fresh report since the start"
 HOLE_MS = 2000

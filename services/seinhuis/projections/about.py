@@ -1,8 +1,8 @@
 """What the `about` topic and `seinhuis describe` say of a site."""
 
-from seinhuis.logic.program import UNKNOWN
-from seinhuis.logic.site import Site
-from seinhuis.wire.messages import About, AboutAlarm, AboutInput, AboutOutput, AboutRoute, AboutSection
+from seinhuis.program.model import UNKNOWN
+from seinhuis.protocol.messages import About, AboutAlarm, AboutInput, AboutOutput, AboutRoute, AboutSection
+from seinhuis.sitefile.site import Site
 
 
 def about(site: Site, worker: str | None) -> About:

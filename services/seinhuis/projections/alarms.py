@@ -1,10 +1,10 @@
 """The alarm list."""
 
 from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.picture import ALARM, Picture
-from seinhuis.logic.site import Site
+from seinhuis.interlocking.state import ALARM, Picture
 from seinhuis.projections.times import iso
-from seinhuis.wire.messages import Alarm
+from seinhuis.protocol.messages import Alarm
+from seinhuis.sitefile.site import Site
 
 
 def alarms(site: Site, picture: Picture) -> dict[str, Alarm]:

@@ -2,10 +2,10 @@
 
 from msgspec import UNSET, Struct
 
+from seinhuis.common.errors import printable
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.reading.errors import printable
-from seinhuis.wire.messages import FieldEvent, Request
+from seinhuis.protocol.messages import FieldEvent, Request
 
 
 class Effect(Struct, frozen=True):

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
+from seinhuis.common.errors import BadInput, hint, printable, quoted
 from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.picture import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, Picture
-from seinhuis.logic import counting
-from seinhuis.logic.evaluate import Evaluation
-from seinhuis.logic.explain import Reason, clause, explain
-from seinhuis.logic.program import UNKNOWN
-from seinhuis.logic.site import Site
+from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, Picture
+from seinhuis.program import counting
+from seinhuis.program.evaluate import Evaluation
+from seinhuis.program.explain import Reason, clause, explain
+from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.times import clock_time
-from seinhuis.reading.errors import BadInput, hint, printable, quoted
+from seinhuis.sitefile.site import Site
 
 MAX_LINES = 24
 

@@ -2,8 +2,8 @@
 
 import time
 
-from seinhuis.interlocking.picture import Picture
-from seinhuis.wire.lease_clock import monotonic_ms
+from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.interlocking.state import Picture
 
 _JITTER_MS = 20
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 
-from seinhuis.wire.lease_clock import monotonic_ms
-from seinhuis.wire.messages import Reply, Request
+from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.protocol.messages import Reply, Request
 
 REPLY_MS = 5000
 

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from seinhuis.wire.messages import Reply, Request
+from seinhuis.protocol.messages import Reply, Request
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import msgspec
 
-from seinhuis.service.connection import Connection
+from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.mqtt.connection import Connection
+from seinhuis.protocol.messages import Commands, Reply, Request
 from seinhuis.service.ports import Liveness
-from seinhuis.service.post import Shared
-from seinhuis.wire.lease_clock import monotonic_ms
-from seinhuis.wire.messages import Commands, Reply, Request
+from seinhuis.service.runner import Shared
 
 
 class Presence:

@@ -9,18 +9,18 @@ from concurrent.futures import Future
 
 import msgspec
 
-from seinhuis.interlocking.picture import Picture
-from seinhuis.interlocking.signal_box import SignalBox
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
+from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.interlocking.controller import SignalBox
+from seinhuis.interlocking.state import Picture
+from seinhuis.mqtt.broker import Broker
+from seinhuis.protocol.messages import LEASE_MS, Reply, Request
 from seinhuis.service.mailbox import Mailbox
 from seinhuis.service.ports import Claims, Liveness, SoleClaim
-from seinhuis.service.post import Post, Shared, open_box
 from seinhuis.service.presence import Presence
+from seinhuis.service.runner import Post, Shared, open_box
 from seinhuis.service.settings import Settings
 from seinhuis.store.store import Batch, Conflict, Store
-from seinhuis.wire.broker import Broker
-from seinhuis.wire.lease_clock import monotonic_ms
-from seinhuis.wire.messages import LEASE_MS, Reply, Request
 
 CHORES_MS = 100
 

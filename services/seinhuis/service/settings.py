@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from seinhuis.interlocking.signal_box import Rules
-from seinhuis.logic.site import Site
-from seinhuis.wire.broker import Broker
-from seinhuis.wire.topics import Topics
+from seinhuis.interlocking.controller import Rules
+from seinhuis.mqtt.broker import Broker
+from seinhuis.protocol.topics import Topics
+from seinhuis.sitefile.site import Site
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from functools import cache
 from pathlib import Path
 
-from seinhuis.logic.settling import check_settles
-from seinhuis.logic.site import Site, parse_site
-from seinhuis.logic.sitefile import MAX_BYTES
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.reading.text import read_text
+from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.text import read_text
+from seinhuis.sitefile.settling import check_settles
+from seinhuis.sitefile.site import Site, parse_site
+from seinhuis.sitefile.tables import MAX_BYTES
 
 _FOLDER = Path(__file__).parent
 BUILT_IN = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))

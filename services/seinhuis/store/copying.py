@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.sqlite import SQLiteStore
 from seinhuis.store.store import EVENTS, SNAPSHOTS, Damaged, Row, Store, intact, log
 

@@ -16,12 +16,12 @@ from contextlib import suppress
 
 from psycopg.rows import DictRow
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
+from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.store.connections import Connection, Connections
 from seinhuis.store.postgres import PostgresStore
 from seinhuis.store.sharing import share
 from seinhuis.store.store import log
-from seinhuis.wire.lease_clock import monotonic_ms
 
 BEAT_S = 0.5
 LIVELY_S = 2.0

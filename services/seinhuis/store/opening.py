@@ -5,7 +5,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.sqlite import SQLiteStore
 from seinhuis.store.store import Store
 

@@ -11,7 +11,7 @@ from itertools import groupby
 from eventsourcing.persistence import StoredEvent
 from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.connections import Connection, Connections
 from seinhuis.store.postgres_url import read_url
 from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, check_format, log

@@ -6,8 +6,8 @@ from pathlib import Path
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-from seinhuis.reading.errors import BadInput, printable
-from seinhuis.wire.broker import read_secret
+from seinhuis.common.errors import BadInput, printable
+from seinhuis.mqtt.broker import read_secret
 
 _DEFAULTS = {"application_name": "seinhuis", "connect_timeout": "3"}
 

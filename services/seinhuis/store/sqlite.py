@@ -16,7 +16,7 @@ from eventsourcing.sqlite import (
     SQLiteDatastore,
 )
 
-from seinhuis.reading.errors import BadInput
+from seinhuis.common.errors import BadInput
 from seinhuis.store.store import (
     EVENTS,
     FORMAT,

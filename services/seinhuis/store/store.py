@@ -18,10 +18,10 @@ from eventsourcing.persistence import (
     StoredEvent,
 )
 
+from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.picture import Picture
-from seinhuis.reading.errors import BadInput, hint, quoted
-from seinhuis.wire.messages import Reply
+from seinhuis.interlocking.state import Picture
+from seinhuis.protocol.messages import Reply
 
 FORMAT = 1
 """Raised whenever a release writes what an earlier one cannot read."""

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 
-from seinhuis.interlocking.machine import Unsettled
-from seinhuis.logic.promises.ghosts import all_leaves
-from seinhuis.logic.site import Site
-from seinhuis.logic.terms import Is, Known, Ref, Reported, Term
-from seinhuis.replay.checking import checked
-from seinhuis.replay.sheet import Row, parse_sheet
-from seinhuis.replay.simulation import Simulation
-from seinhuis.replay.writing import sheet_text
+from seinhuis.interlocking.executor import Unsettled
+from seinhuis.program.temporal import all_leaves
+from seinhuis.program.terms import Is, Known, Ref, Reported, Term
+from seinhuis.simulation.checking import checked
+from seinhuis.simulation.sheet import Row, parse_sheet
+from seinhuis.simulation.simulation import Simulation
+from seinhuis.simulation.writing import sheet_text
+from seinhuis.sitefile.site import Site
 from seinhuis.verify.monitor import Reading
-from seinhuis.verify.staging import Stage
+from seinhuis.verify.trace_validator import Stage
 
 _MAX_CONTEXT = 6
 

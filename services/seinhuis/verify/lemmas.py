@@ -10,7 +10,7 @@ from itertools import islice
 
 from seinhuis.verify.circuit import clauses
 from seinhuis.verify.solver import Deadline, Solver
-from seinhuis.verify.step import Step
+from seinhuis.verify.transition import Step
 from seinhuis.verify.walks import State, Walks
 
 Lemma = tuple[tuple[int, bool], ...]

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from seinhuis.logic.evaluate import Evaluation
-from seinhuis.logic.promises.ghosts import Before, HadLasted, Lasted, Since, all_leaves
-from seinhuis.logic.schedule import Pass
-from seinhuis.logic.site import Site
-from seinhuis.logic.terms import Is, Term
+from seinhuis.program.evaluate import Evaluation
+from seinhuis.program.schedule import Pass
+from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, all_leaves
+from seinhuis.program.terms import Is, Term
+from seinhuis.sitefile.site import Site
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from seinhuis.logic.program import changed, lost
-from seinhuis.logic.promises.ghosts import Lasted
+from seinhuis.program.model import changed, lost
+from seinhuis.program.temporal import Lasted
 from seinhuis.verify.circuit import FALSE, TRUE
 from seinhuis.verify.state import Inputs, Pass, all_pulses
-from seinhuis.verify.step import Event
+from seinhuis.verify.transition import Event
 
 
 @dataclass(frozen=True)

@@ -5,23 +5,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from seinhuis.logic.compiler import MAX_PASSES
-from seinhuis.logic.promises.claims import goals, promises
-from seinhuis.logic.site import Site
-from seinhuis.logic.terms import Term
-from seinhuis.replay.sheet import Row
+from seinhuis.program.compiler import MAX_PASSES
+from seinhuis.program.terms import Term
+from seinhuis.simulation.sheet import Row
+from seinhuis.sitefile.site import Site
 from seinhuis.verify import counterexample
-from seinhuis.verify.anything import anything
 from seinhuis.verify.circuit import Circuit, clauses
-from seinhuis.verify.frames import reachable
+from seinhuis.verify.environment import anything
+from seinhuis.verify.ic3 import reachable
 from seinhuis.verify.lemmas import Beliefs, invariant
 from seinhuis.verify.moves import Moves
-from seinhuis.verify.rehearsal import Rehearsal, follow, with_all_pulses
+from seinhuis.verify.promises.claims import goals, promises
 from seinhuis.verify.related import related
 from seinhuis.verify.search import Search
 from seinhuis.verify.solver import Deadline, OutOfTime, Solver
-from seinhuis.verify.staging import Stage
-from seinhuis.verify.step import Step
+from seinhuis.verify.trace_validator import Stage
+from seinhuis.verify.traced_simulation import Rehearsal, follow, with_all_pulses
+from seinhuis.verify.transition import Step
 from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 from seinhuis.verify.walks import State, Walks
 

@@ -7,10 +7,10 @@ teaches nothing, since routes only meet through their states and the sections th
 import re
 from collections import defaultdict
 
-from seinhuis.logic.promises.ghosts import all_leaves
-from seinhuis.logic.site import Site
-from seinhuis.logic.terms import Is
-from seinhuis.verify.step import Key, Step
+from seinhuis.program.temporal import all_leaves
+from seinhuis.program.terms import Is
+from seinhuis.sitefile.site import Site
+from seinhuis.verify.transition import Key, Step
 
 
 def related(step: Step) -> list[tuple[list[int], ...]]:

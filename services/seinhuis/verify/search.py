@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from seinhuis.verify.circuit import FALSE, TRUE, clauses
 from seinhuis.verify.moves import Move, Moves
 from seinhuis.verify.solver import Deadline, Solver
-from seinhuis.verify.step import Step
+from seinhuis.verify.transition import Step
 from seinhuis.verify.walks import State
 
 _WAYS_PER_LENGTH = 8

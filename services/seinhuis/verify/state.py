@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from seinhuis.logic.program import changed, lost
-from seinhuis.logic.schedule import named
-from seinhuis.logic.site import Site
-from seinhuis.logic.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
+from seinhuis.program.model import changed, lost
+from seinhuis.program.schedule import named
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
+from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, Circuit
 
 

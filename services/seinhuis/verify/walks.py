@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from seinhuis.verify.moves import Move, Moves
 from seinhuis.verify.solver import Deadline
-from seinhuis.verify.step import Key, Step
+from seinhuis.verify.transition import Key, Step
 
 LANES = 1024
 _ALL = (1 << LANES) - 1

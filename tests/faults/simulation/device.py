@@ -6,7 +6,7 @@ import msgspec
 
 from faults.simulation.network import Channel
 from seinhuis.gateway.protocol import KEEP_REPORTS, WRAP_MS, Protocol
-from seinhuis.wire.messages import Commands, FieldEvent
+from seinhuis.protocol.messages import Commands, FieldEvent
 
 _decode = msgspec.json.Decoder(Commands).decode
 

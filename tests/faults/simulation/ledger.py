@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from faults.simulation.failure import require
 from faults.simulation.truth import really_in
 from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
-from seinhuis.interlocking.picture import COUNT, HEARD, LAST, STALE, Picture
-from seinhuis.logic.counting import Count
+from seinhuis.interlocking.state import COUNT, HEARD, LAST, STALE, Picture
+from seinhuis.program.counting import Count
 
 
 @dataclass(frozen=True)

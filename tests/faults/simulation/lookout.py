@@ -2,7 +2,7 @@
 
 from faults.simulation.failure import require
 from faults.simulation.truth import really_in
-from seinhuis.wire.messages import LEASE_MS
+from seinhuis.protocol.messages import LEASE_MS
 
 STALE_MS = 3 * LEASE_MS
 """A report is fresh for 3 s, keeps its gateway heard for 3 s, and the last commands then hold for 3 s."""

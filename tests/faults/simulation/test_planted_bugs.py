@@ -10,9 +10,9 @@ from faults.simulation.run import simulate
 from faults.simulation.worker import Worker
 from seinhuis.gateway import protocol
 from seinhuis.interlocking.aggregate import Aggregate
-from seinhuis.interlocking.signal_box import SignalBox
+from seinhuis.interlocking.controller import SignalBox
 from seinhuis.interlocking.supervision import Link
-from seinhuis.logic.site import parse_site
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 
 

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from seinhuis.interlocking.signal_box import Rules, SignalBox
+from seinhuis.interlocking.controller import Rules, SignalBox
 from seinhuis.service.clock import SiteClock
-from seinhuis.service.post import COMMANDS_MS
+from seinhuis.service.runner import COMMANDS_MS
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import Batch
 

@@ -3,11 +3,11 @@
 from functools import cache
 from pathlib import Path
 
-from seinhuis.interlocking.machine import Unsettled
-from seinhuis.logic.site import parse_site
-from seinhuis.reading.errors import BadInput
-from seinhuis.replay.sheet import read_sheet
-from seinhuis.replay.simulation import Simulation
+from seinhuis.common.errors import BadInput
+from seinhuis.interlocking.executor import Unsettled
+from seinhuis.simulation.sheet import read_sheet
+from seinhuis.simulation.simulation import Simulation
+from seinhuis.sitefile.site import parse_site
 from seinhuis.verify.prover import prove
 from seinhuis.verify.verdicts import overall
 

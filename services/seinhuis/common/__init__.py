@@ -1,0 +1,1 @@
+"""What every package may use: errors, ids, and text and TOML as people save them."""

@@ -1,0 +1,124 @@
+"""Follows the newest state of every site, for all who are looking at once, and only while someone is."""
+
+import asyncio
+import time
+from dataclasses import dataclass, replace
+
+import msgspec
+
+from seinhuis.common.errors import BadInput
+from seinhuis.dashboard.history import History
+from seinhuis.dashboard.reader import Reader, rest
+from seinhuis.dashboard.state import State, Summary, state_of
+from seinhuis.interlocking.state import Picture
+from seinhuis.service.ports import Desk, Liveness
+from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.store.store import Store
+
+FRESH_S = 0.2
+"""How long one look serves all who ask. Under the streams' pace, so that none of their turns is missed."""
+LIST_EVERY_S = 2
+STALE_S = 2.5
+
+
+@dataclass(frozen=True)
+class Sight:
+    """A site's newest state, worked out once for all who look."""
+
+    site: Site
+    picture: Picture
+    state: State
+    encoded: bytes
+
+
+@dataclass(frozen=True)
+class View:
+    """The last look at a site. `liveness` was taken first, so the state is never older than its tick."""
+
+    id: str
+    looked_at: float
+    sight: Sight | None = None
+    liveness: Liveness | None = None
+    unreadable: str = ""
+
+    def problem(self) -> str:
+        """Why the state cannot be believed now; empty if it can."""
+        if self.liveness and self.liveness.fault:
+            return f"all outputs are at their safe values: {self.liveness.fault}"
+        if self.unreadable:
+            return self.unreadable
+        if time.monotonic() - self.looked_at > STALE_S:
+            return "the store is slow to answer"
+        if not self.liveness:
+            return "no commands are going out"
+        if not self.sight or self.sight.state.version < self.liveness.version:
+            return "the store is behind the commands"
+        return ""
+
+    def summary(self) -> Summary:
+        problem, sight = self.problem(), self.sight
+        states = [alarm.state for alarm in sight.state.alarms.values()] if sight else []
+        return Summary(
+            site=self.id,
+            title=sight.site.file.title if sight else self.id,
+            version=sight.state.version if sight else 0,
+            live=not problem,
+            tick=self.liveness.tick if self.liveness and not problem else None,
+            problem=problem,
+            alarms=len(states) - states.count("shelved"),
+            unacknowledged=states.count("active") + states.count("returned"),
+        )
+
+
+class Lookout:
+    def __init__(self, store: Store, desk: Desk, reader: Reader) -> None:
+        self._store = store
+        self._desk = desk
+        self._reader = reader
+        self._views: dict[str, View] = {}
+        self._stored: list[str] = []
+        self._listed_at = self._round_at = float("-inf")
+        self._round: asyncio.Future[None] | None = None
+
+    async def look(self, patience_s: float = 5) -> dict[str, View]:
+        """Each site by id. If the store takes longer than this, the views are old, and say so."""
+        if not self._round or (self._round.done() and time.monotonic() - self._round_at >= FRESH_S):
+            self._round_at = time.monotonic()
+            self._round = self._reader.run(self._go_round)
+        done, _ = await asyncio.wait([self._round], timeout=patience_s)
+        for finished in done:
+            finished.result()
+        return self._views
+
+    def _go_round(self) -> None:
+        for site in self._sites():
+            view = self._look_at(self._views.get(site) or View(site, 0))
+            # A new table each time, since the web server's thread may be reading the old one.
+            self._views = dict(sorted((self._views | {site: view}).items()))
+            rest()
+
+    def _sites(self) -> list[str]:
+        if time.monotonic() - self._listed_at >= LIST_EVERY_S:
+            try:
+                self._stored = self._store.sites()
+                self._listed_at = time.monotonic()
+            except BadInput:
+                pass  # each site's own look meets the same error, and shows it
+        return sorted({*self._stored, *self._desk.site_ids})
+
+    def _look_at(self, view: View) -> View:
+        view = replace(view, looked_at=time.monotonic(), liveness=self._desk.liveness(view.id), unreadable="")
+        try:
+            head = self._store.head(view.id)
+            if head and (not view.sight or view.sight.state.version != head):
+                return replace(view, sight=self._sight(view.id, head, view.sight))
+        except BadInput as error:
+            return replace(view, unreadable=str(error))
+        return view
+
+    def _sight(self, site_id: str, head: int, last: Sight | None) -> Sight:
+        picture = History(self._store, site_id).picture(head, last.picture if last else None)
+        same_file = last and last.site.text == picture.site_text
+        site = last.site if last and same_file else stored_site(site_id, picture.site_text)
+        state = state_of(site, picture)
+        return Sight(site, picture, state, msgspec.json.encode(state))

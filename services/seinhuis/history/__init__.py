@@ -1,0 +1,1 @@
+"""Looking back: replay, check, what-if and export."""

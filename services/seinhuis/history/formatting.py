@@ -1,0 +1,88 @@
+"""What `replay` and `why` print."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+
+from seinhuis.common.errors import printable
+from seinhuis.history.stored import History, local
+from seinhuis.history.what_if import Difference, Parting
+from seinhuis.interlocking import events
+from seinhuis.interlocking.events import Event
+from seinhuis.projections.timeline import Entry, entry
+from seinhuis.projections.times import iso, moment
+from seinhuis.projections.why import why
+from seinhuis.simulation.deadlines import Deadlines
+from seinhuis.simulation.recording import is_simulated
+from seinhuis.sitefile.site import stored_site
+
+_INDENT = " " * 24
+_OVERDUE_MS = 3000
+Block = tuple[int, int, str, list[str]]
+"""A time, a version, a cause and the lines under it."""
+
+
+def timeline(history: Iterable[Event], ids: set[str], as_json: bool) -> Iterator[str]:
+    pairs = ((event, entry(event)) for event in history)
+    chosen = (pair for pair in pairs if not ids or ids.intersection(pair[1].ids))
+    if as_json:
+        return (_json(it, data=event.cause) for event, it in chosen)
+    return _under_dates((it.at, it.version, it.cause, _effects(it, ids)) for _, it in chosen)
+
+
+def differences(partings: Iterable[Parting], as_json: bool) -> Iterator[str]:
+    if as_json:
+        return map(_json, partings)
+    return _under_dates((it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings)
+
+
+def explanation(history: History, name: str, at_ms: int | None) -> list[str]:
+    """Under the site file that was in force then. Without `at_ms`, as things stand now."""
+    version = history.head if at_ms is None else history.version_at(at_ms)
+    picture, last = history.store.picture(history.site_id, version), history.event(version)
+    stopped = isinstance(last.cause, events.Stopped)
+    if at_ms is None:
+        at_ms = last.at if is_simulated(picture) else max(last.at, round(time.time() * 1000))
+    clock_ms = at_ms + last.skew
+    site = stored_site(history.site_id, picture.site_text)
+    lines = why(site, picture, name, clock_ms, None)
+    remark = f"As of event {version}, at {local(last.at)}."
+    if stopped:
+        remark = f"The service stopped at {local(last.at)} (event {version}): nothing was heard after that."
+    elif is_simulated(picture):
+        remark = f"As of event {version} of a simulation, at {local(last.at)}."
+    elif Deadlines(picture).due_by(clock_ms - _OVERDUE_MS, picture.clock_ms):
+        remark += " A timer is overdue since, so the service was not running."
+    return [*lines, remark]
+
+
+def _json(it: Entry | Parting, **more: Any) -> str:
+    fields = {"version": it.version, "time": iso(it.at), **msgspec.structs.asdict(it), **more}
+    return msgspec.json.encode(fields).decode()
+
+
+def _under_dates(blocks: Iterable[Block]) -> Iterator[str]:
+    heading = ""
+    for at_ms, version, cause, lines in blocks:
+        then = moment(at_ms, None).isoformat(timespec="milliseconds")
+        if heading != (heading := f"{then[:10]} (UTC{then[23:]})"):
+            yield heading
+        yield f"{then[11:23]} {f'#{version}':>8} {cause}"
+        yield from (_INDENT + printable(line) for line in lines)
+
+
+def _effects(it: Entry, ids: set[str]) -> list[str]:
+    """Asked for an input or gateway, one wants all that it caused; asked for an effect, only that."""
+    effects = [effect for effect in it.effects if effect.id in ids] or it.effects
+    if it.kind == "configured" and it.version == 1 and not ids:
+        return [f"{len(effects)} ids get their first value"]
+    lines = [f"-> {effect.id} {effect.value or 'is gone'}" for effect in effects]
+    return [*lines, *(f"refused: {refusal}" for refusal in it.refusals)]
+
+
+def _difference(it: Difference) -> str:
+    if it.was == it.would_be:
+        return f"== {it.id} is {it.was or 'absent'} in both"
+    return f"!= {it.id} was {it.was or 'absent'}, would be {it.would_be or 'absent'}"

@@ -1,0 +1,261 @@
+"""One site behind its topics: payloads and time go in; events, replies and commands come out.
+
+Whoever drives it keeps to one order: `advance` the clock, hand in what has arrived, `take` the result and
+store it, and only then publish `commands`. If storing fails, the box is ahead of the store: throw it away.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import msgspec
+
+from seinhuis.common.errors import hint, printable, quoted
+from seinhuis.interlocking import events
+from seinhuis.interlocking.aggregate import RESETS, Aggregate
+from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.supervision import Link
+from seinhuis.interlocking.token_bucket import Budget
+from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
+from seinhuis.protocol.parse import Refused, parse_report, parse_request
+from seinhuis.sitefile.site import Site, stored_site
+
+REQUEST_ECHO_MS = 10_000
+REPORTS_PER_S = 20
+REPORT_BURST_S = 10_000
+"""A gateway may send this many seconds' worth of reports at once: all that it kept while cut off."""
+REPORT_BYTES = 256
+"""A report counts once for each so many bytes."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    require_echo: bool = False
+    reports_per_s: float = REPORTS_PER_S
+
+
+@dataclass
+class Outbox:
+    """`events` and `new_replies` are to be stored; after that, `replies` may be sent."""
+
+    events: list[Event] = field(default_factory=list)
+    new_replies: dict[str, Reply] = field(default_factory=dict)
+    replies: list[Reply] = field(default_factory=list)
+
+
+class SignalBox:
+    """Starts a site from its stored picture, which it then keeps up to date.
+
+    Times are on the site's steady clock: milliseconds that never jump, and begin no earlier than
+    `picture.clock_ms`. `skew` is how far that clock is ahead of UTC. `recall` looks up a stored reply.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        picture: Picture,
+        now_ms: int,
+        *,
+        recall: Callable[[str], Reply | None],
+        worker: str,
+        skew: int = 0,
+        rules: Rules | None = None,
+        at_rest: bool = False,
+    ) -> None:
+        self.site = site
+        self.picture = picture
+        self.now_ms = now_ms
+        self.outbox = Outbox()
+        self._skew = skew
+        self._rules = rules = rules or Rules()
+        self._recall = recall
+        changed = picture.site_text != site.text
+        old = stored_site(site.id, picture.site_text) if changed and picture.version else site
+        self._aggregate = Aggregate(old, picture)
+        if changed:
+            self.outbox.events.append(self._aggregate.configure(site, now_ms, skew, at_rest))
+        self._decide(events.Started(worker))
+
+        alarms = self._aggregate.machine.alarms
+        self.links = {
+            g: Link(g, picture, now_ms, alarms[f"alarm.gateway-lost.{g}"].on) for g in site.gateways
+        }
+        self._valid = {
+            g: {(n, v) for n in names for v in site.values_of(n)} for g, names in site.gateways.items()
+        }
+        self._budgets = {
+            g: Budget(rules.reports_per_s * REPORT_BURST_S, rules.reports_per_s) for g in site.gateways
+        }
+        self._request_budget = Budget(5000, 10)
+        self._rejection_budget = Budget(50, 1)
+        self._rejected_unstored = 0
+        self._ticks: deque[int] = deque()
+        self._fresh_ticks: set[int] = set()
+        self._shelved = self._find_shelved()
+
+    # Time
+
+    @property
+    def due_ms(self) -> int | None:
+        """When `advance` next has something to do, if nothing arrives."""
+        times = [ms for link in self.links.values() if (ms := link.due_ms) is not None]
+        return min(
+            [*times, *self._aggregate.machine.deadlines.values(), *self._shelved.values()], default=None
+        )
+
+    def advance(self, now_ms: int, skew: int = 0) -> None:
+        """Links come first: a timer must not run out on inputs that are no longer known."""
+        self.now_ms, self._skew = now_ms, skew
+        for link in self.links.values():
+            if (due_ms := link.due_ms) is not None and due_ms <= now_ms:
+                for cause in link.advance(now_ms):
+                    self._decide(cause)
+        deadlines = self._aggregate.machine.deadlines
+        while (
+            deadlines
+            and deadlines[timer := min(deadlines, key=lambda name: (deadlines[name], name))] <= now_ms
+        ):
+            self._decide(events.Expired(timer))
+        for alarm in [alarm for alarm, until_ms in self._shelved.items() if until_ms <= now_ms]:
+            del self._shelved[alarm]
+            self._decide(events.Unshelved(alarm))
+
+    def stop(self) -> None:
+        self._decide(events.Stopped())
+
+    # Reports
+
+    def report(self, gateway: str, payload: bytes, retained: bool = False) -> None:
+        try:
+            if gateway not in self.links:
+                raise Refused(f"unknown gateway {quoted(gateway)}{hint(gateway, self.links)}")
+            if retained:
+                raise Refused("it was delivered with the retain flag, so it may be of any age")
+            if not self._budgets[gateway].spend(1 + min(len(payload), 2**16) // REPORT_BYTES, self.now_ms):
+                raise Refused(f"the gateway floods: over {self._rules.reports_per_s:g} reports a second")
+            self.accept(gateway, parse_report(payload))
+        except Refused as why:
+            self._reject(f"field/{gateway}", why)
+
+    def accept(self, gateway: str, report: Report) -> None:
+        """A report that is parsed already. It applies whole, or raises Refused and changes nothing."""
+        valid = self._valid[gateway]
+        for event in report.events:
+            count = event.count
+            if (event.id, event.value) not in valid or (
+                count is not msgspec.UNSET and (count == 1 or event.id not in self.site.heads)
+            ):
+                mended = tuple(self._mended(gateway, event) for event in report.events)
+                report = msgspec.structs.replace(report, events=mended)
+                break
+        if report.seq == 0 and report.events:
+            raise Refused("seq is 0: a boot's first report with events has seq 1")
+        echo = report.echo
+        if echo is None:
+            late = self._rules.require_echo
+        else:
+            late = echo not in self._fresh_ticks or self.now_ms - echo > LEASE_MS
+        for cause in self.links[gateway].receive(report, late, self.now_ms):
+            self._decide(cause)
+
+    def _mended(self, gateway: str, event: FieldEvent) -> FieldEvent:
+        """The event in its one clean spelling."""
+        site, name, value = self.site, event.id.strip().lower(), event.value.strip().lower()
+        owner = site.levels.get(name) or site.heads.get(name)
+        if owner is None:
+            raise Refused(f"unknown id {quoted(event.id)}{hint(name, site.gateways[gateway])}")
+        if owner != gateway:
+            raise Refused(f"{name} belongs to gateway {owner}")
+        if value not in site.values_of(name):
+            raise Refused(f"{name} has no value {quoted(event.value)}{hint(value, site.values_of(name))}")
+        if event.count is not msgspec.UNSET and name not in site.heads:
+            raise Refused(f"{name} is no counting head, so it takes no count")
+        return FieldEvent(name, value, msgspec.UNSET if event.count == 1 else event.count)
+
+    def _reject(self, topic: str, why: Refused) -> None:
+        if self._rejection_budget.spend(1, self.now_ms):
+            self._decide(events.Rejected(printable(topic)[:100], str(why), self._rejected_unstored))
+            self._rejected_unstored = 0
+        else:
+            self._rejected_unstored += 1
+
+    # Requests
+
+    def request(self, payload: bytes, retained: bool = False) -> None:
+        try:
+            if not self._request_budget.spend(1, self.now_ms):
+                raise Refused("requests flood: over 10 a second")
+            request = parse_request(payload)
+            if retained:
+                raise Refused("it was delivered with the retain flag, so it may be of any age", request.id)
+        except Refused as why:
+            self._reject("requests", why)
+            if why.request_id and not self._answer_again(why.request_id):
+                self._answer(Reply(why.request_id, False, str(why)))
+        else:
+            self.ask(request)
+
+    def ask(self, request: Request) -> Reply:
+        """A request that is parsed already."""
+        if earlier := self._answer_again(request.id):
+            return earlier
+        unfit = self._stale_echo(request.echo) if request.action in (*RESETS, "release-route") else ""
+        refusals = self._decide(events.Requested(request, unfit)).refusals
+        self._shelved = self._find_shelved()
+        return self._answer(Reply(request.id, not refusals, refusals[0].why if refusals else ""))
+
+    def _stale_echo(self, echo: int | None) -> str:
+        if echo is None:
+            return "it has no echo: give the tick of the newest commands"
+        # Only a tick that this run sent: after a clock was set back, an earlier run's may look recent.
+        if echo not in self._fresh_ticks or self.now_ms - echo > REQUEST_ECHO_MS:
+            return "its echo is not a tick of the last 10 s: a train may have come since"
+        return ""
+
+    def _answer_again(self, request_id: str) -> Reply | None:
+        reply = self.outbox.new_replies.get(request_id) or self._recall(request_id)
+        if reply:
+            self.outbox.replies.append(reply)
+        return reply
+
+    def _answer(self, reply: Reply) -> Reply:
+        self.outbox.new_replies[reply.id] = reply
+        self.outbox.replies.append(reply)
+        return reply
+
+    def _find_shelved(self) -> dict[str, int]:
+        alarms = self._aggregate.machine.alarms.items()
+        return {name: life.shelved_until_ms for name, life in alarms if life.shelved_until_ms is not None}
+
+    # Results
+
+    def take(self) -> Outbox:
+        outbox, self.outbox = self.outbox, Outbox()
+        return outbox
+
+    def commands(self) -> Commands:
+        """To be sent now. Its tick is what a fresh report will echo."""
+        if self.outbox.events:
+            raise RuntimeError("commands may not run ahead of the store")
+        now_ms, values = self.now_ms, self.picture.values
+        if now_ms not in self._fresh_ticks:
+            self._ticks.append(now_ms)
+            self._fresh_ticks.add(now_ms)
+            while now_ms - self._ticks[0] > REQUEST_ECHO_MS:
+                self._fresh_ticks.remove(self._ticks.popleft())
+        seen = {
+            name: Seen(link.boot, link.seq, link.tick, self.want(name)) for name, link in self.links.items()
+        }
+        outputs = {name: values[name] for name in self.site.safe_outputs}
+        return Commands(self.site.id, self.picture.version, now_ms, seen, outputs)
+
+    def want(self, gateway: str) -> Want | None:
+        if self.links[gateway].has_hole:
+            return "resend"
+        return "report" if self._aggregate.awaits_report(gateway) else None
+
+    def _decide(self, cause: Cause) -> Event:
+        event = self._aggregate.decide(cause, self.now_ms, self._skew)
+        self.outbox.events.append(event)
+        return event

@@ -1,0 +1,1 @@
+"""The MQTT client that everything uses, and the built-in broker."""

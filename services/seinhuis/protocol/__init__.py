@@ -1,0 +1,1 @@
+"""The contract with the outside: messages, topics and who may use them."""

@@ -1,1 +1,0 @@
-"""Reading what people typed or saved, and telling them what is wrong with it."""

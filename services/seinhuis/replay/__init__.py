@@ -1,1 +1,0 @@
-"""Sheets, simulation, replay and export."""

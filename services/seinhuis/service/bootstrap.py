@@ -1,0 +1,91 @@
+"""The one place that wires a worker together."""
+
+import gc
+import os
+import re
+import socket
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+from seinhuis.common.errors import BadInput, quoted
+from seinhuis.common.ids import ID_RULE, is_id
+from seinhuis.mqtt.broker import Broker
+from seinhuis.service.ports import Claims, SoleClaim
+from seinhuis.service.service import Service
+from seinhuis.service.settings import Settings
+from seinhuis.store.opening import open_store
+from seinhuis.store.sqlite import SQLiteStore
+from seinhuis.store.store import Store
+
+if TYPE_CHECKING:
+    from seinhuis.dashboard.ports import FieldControl
+    from seinhuis.store.postgres import PostgresStore
+
+__all__ = ["Running", "Settings", "running"]
+
+_SWITCH_S = 0.0002
+"""How long the loop may have to wait for the interpreter while the dashboard's thread has it."""
+
+
+@dataclass(frozen=True)
+class Running:
+    service: Service
+    broker: Broker
+    store: Store
+    dashboard_url: str | None
+
+
+@contextmanager
+def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator[Running]:
+    """Opens the store and the ports; the caller then calls `service.run`. Bad settings raise BadInput."""
+    if settings.worker is not None and not is_id(settings.worker):
+        raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
+    with ExitStack() as stack:
+        store = stack.enter_context(open_store(settings.store, write=True))
+        broker = settings.broker or _own_broker(settings.listen, stack)
+        worker = settings.worker or _worker_name(store)
+        claims = _claims(store, worker, [site.id for site in settings.sites])
+        stack.callback(claims.close)
+        service = Service(settings, worker, broker, store, claims)
+        url = None
+        if settings.http:
+            from seinhuis.dashboard.server import Dashboard
+
+            dashboard = Dashboard(store, service, *settings.http, settings.http_token, field)
+            dashboard.start()
+            stack.callback(dashboard.stop)
+            url = dashboard.url
+        sys.setswitchinterval(_SWITCH_S)
+        gc.set_threshold(20_000)  # a turn's events are freed when it ends; collecting them first is waste
+        gc.collect()
+        gc.freeze()  # what is loaded by now stays for good; looking through it again would stall the loop
+        yield Running(service, broker, store, url)
+
+
+def _own_broker(listen: Broker, stack: ExitStack) -> Broker:
+    from seinhuis.mqtt.embedded_broker import EmbeddedBroker
+
+    embedded = EmbeddedBroker(listen.host, listen.port, listen.username, listen.password)
+    stack.callback(embedded.stop)
+    embedded.start()
+    return embedded.broker
+
+
+def _worker_name(store: Store) -> str:
+    """On SQLite it is the same after a restart, so that no old `offline` is left behind on the broker."""
+    host = re.sub("[^a-z0-9-]", "-", socket.gethostname().lower().partition(".")[0])[:40]
+    if isinstance(store, SQLiteStore):
+        return f"{host}-{zlib.crc32(os.fsencode(store.path.resolve())) & 0xFFFF:04x}"
+    return f"{host}-{os.getpid()}"
+
+
+def _claims(store: Store, worker: str, site_ids: list[str]) -> Claims:
+    if isinstance(store, SQLiteStore):
+        return SoleClaim(site_ids)
+    from seinhuis.store.leases import Leases
+
+    return Leases(cast("PostgresStore", store), worker, site_ids)

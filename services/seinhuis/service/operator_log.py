@@ -1,0 +1,51 @@
+"""The service's log of one site: what an operator should hear of, at a bounded rate."""
+
+import logging
+
+from seinhuis.common.errors import printable, quoted
+from seinhuis.interlocking import events
+from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.supervision import NEVER_HEARD
+from seinhuis.interlocking.token_bucket import Budget
+
+log = logging.getLogger("seinhuis")
+
+
+class Journal:
+    def __init__(self, site: str) -> None:
+        self._site = site
+        self._budget = Budget(200, 2)
+
+    def write(self, stored: list[Event]) -> None:
+        absent = []
+        for event in stored:
+            cause = event.cause
+            if type(cause) is events.Silenced and cause.why == NEVER_HEARD:
+                absent.append(cause.gateway)
+            elif type(cause) is not events.Reported or event.refusals:
+                self._write(event)
+        if absent:  # in one line, or a newcomer with no devices yet would see nothing else
+            log.warning("%s: gateways not heard since the start: %s", self._site, ", ".join(absent))
+
+    def _write(self, event: Event) -> None:
+        lines = [(logging.INFO, f"{quoted(it.ids[0])} is refused: {it.why}") for it in event.refusals]
+        match event.cause:
+            case events.Rejected(topic, why, others):
+                more = f" ({others} more were refused since the last such line)" if others else ""
+                lines.append((logging.WARNING, f"refused a message on {topic}: {why}{more}"))
+            case events.Silenced(gateway, why):
+                lines.append((logging.WARNING, f"gateway {gateway} is not heard: {why}"))
+            case events.Lost(gateway, seq, why):
+                lines.append((logging.WARNING, f"gateway {gateway} lost report {seq} for good: {why}"))
+            case events.Booted(gateway, first=False):
+                lines.append((logging.WARNING, f"gateway {gateway} rebooted"))
+            case events.Heard(gateway):
+                lines.append((logging.INFO, f"gateway {gateway} is heard"))
+            case events.Configured() if event.version > 1:
+                lines.append((logging.WARNING, "the site file has changed, and the new one is in force"))
+            case events.Requested(request) if not event.refusals:
+                lines.append((logging.INFO, f"{request.action} of {request.target} by {quoted(request.by)}"))
+        for level, line in lines:
+            # Refused messages are stored at a bounded rate already, and one of them may say "flood".
+            if isinstance(event.cause, events.Rejected) or self._budget.spend(1, event.clock_ms):
+                log.log(level, "%s: %s", self._site, printable(line))

@@ -1,0 +1,257 @@
+"""One site in a running worker: its signal box, its own connection to the broker, and its display.
+
+A post without a box has a fault. It commands safe values, acknowledges nothing new, and is opened again
+from the store; gateways keep what was not acknowledged, so nothing is lost meanwhile.
+"""
+
+import logging
+import selectors
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import msgspec
+
+from seinhuis.common.errors import BadInput
+from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.interlocking.controller import Outbox, SignalBox
+from seinhuis.interlocking.events import Rejected, Reported
+from seinhuis.mqtt.broker import Broker
+from seinhuis.mqtt.connection import Connection
+from seinhuis.protocol.messages import Commands, Reply, Seen
+from seinhuis.service.clock import SiteClock, wall_ms
+from seinhuis.service.operator_log import Journal
+from seinhuis.service.ports import Claims, Counters, Liveness
+from seinhuis.service.settings import Settings
+from seinhuis.service.state_publisher import Display
+from seinhuis.sitefile.site import Site
+from seinhuis.store.store import Batch, Store, Unavailable
+
+COMMANDS_MS = 500
+"""Twice as often as the contract asks, so that one lost message does not end a device's lease."""
+DISPLAY_MS = 25
+DIALLING_MS = 20
+STORE_RETRY_MS = 1000
+FAULT_RETRY_MS = 10_000
+
+log = logging.getLogger("seinhuis")
+_encode = msgspec.json.Encoder().encode
+
+
+@dataclass
+class Shared:
+    """What the posts of one worker have in common."""
+
+    settings: Settings
+    worker: str
+    broker: Broker
+    store: Store
+    claims: Claims
+    selector: selectors.BaseSelector
+    on_reply: Callable[[str, Reply], None]
+    counters: Counters = field(default_factory=Counters)
+    touched: dict[str, "Post"] = field(default_factory=dict)
+    """The posts that have had a message or a timer in this turn."""
+
+
+def open_box(site: Site, shared: Shared, last_tick: int = 0) -> tuple[SignalBox, SiteClock]:
+    """Rebuilds a site. It writes nothing yet, so this also tells whether the store and the file agree."""
+    picture = shared.store.picture(site.id)
+    clock = SiteClock(picture, last_tick)
+    now_ms, skew = clock.read()
+    recall = partial(shared.store.reply, site.id)
+    box = SignalBox(
+        site, picture, now_ms, recall=recall, worker=shared.worker, skew=skew, rules=shared.settings.rules
+    )
+    return box, clock
+
+
+class Post:
+    def __init__(self, site: Site, shared: Shared) -> None:
+        self.site = site
+        self.box: SignalBox | None = None
+        self.fault = ""
+        self.parked = False
+        """The site is no longer ours: it is not opened again, and its connection is not renewed."""
+        self.live: tuple[int, Liveness] | None = None
+        """When commands last went out, and what they were."""
+        self.scheduled_ms: int | None = None
+        self._shared = shared
+        self._clock: SiteClock | None = None
+        self._outbox = Outbox()
+        self._rows: list[bytes] = []
+        self._tick = self._version = 0
+        self._seen: dict[str, Seen] = {}
+        self._reopen_ms = self._commands_ms = self._tend_ms = self._display_ms = 0
+        self._display_waits = False
+
+        topics = shared.settings.topics
+        self._commands_topic = topics.commands(site.id)
+        self._field_topic = topics.field(site.id, "")
+        # Whoever serves the site connects under this same id, so the broker itself evicts the one before.
+        client_id = f"seinhuis-{zlib.crc32(topics.prefix.encode()):08x}-{site.id}"
+        subscriptions = [topics.field(site.id, "+"), topics.requests(site.id)]
+        self.connection = Connection(
+            shared.broker, client_id, shared.selector, subscriptions, self._up, self._message
+        )
+        self._display = Display(
+            site, topics, shared.worker, shared.settings.home_assistant, self.connection.publish
+        )
+        self._journal = Journal(site.id)
+
+    @property
+    def due_ms(self) -> int:
+        """When `tend` is next needed, on the monotonic clock."""
+        due_ms = min(
+            self._commands_ms, self._tend_ms, self._display_ms if self._display_waits else self._tend_ms
+        )
+        if self.box and self._clock and (box_ms := self.box.due_ms) is not None:
+            return min(due_ms, box_ms - self._clock.offset_ms)
+        return due_ms
+
+    def tend(self, now_ms: int) -> None:
+        if self.box is None and not self.parked and now_ms >= self._reopen_ms:
+            self._open()
+        self.touch()
+        if now_ms >= self._tend_ms:
+            self.connection.tend(redial=not self.parked and self._shared.claims.valid(self.site.id))
+            self._tend_ms = now_ms + (COMMANDS_MS if self.connection.up else DIALLING_MS)
+
+    def touch(self) -> None:
+        """Brings the box to the present, once in each turn."""
+        if self.site.id not in self._shared.touched:
+            self._shared.touched[self.site.id] = self
+            if self._clock:
+                self.act(SignalBox.advance, *self._clock.read())
+
+    def act(self, method: Callable[..., object], *arguments: object) -> None:
+        """Calls the box. Whatever goes wrong in it is a fault of this site alone."""
+        if self.box is not None:
+            try:
+                method(self.box, *arguments)
+            except Exception as error:
+                self._fail_on(error)
+
+    def fail(self, why: str, retry_ms: int = STORE_RETRY_MS) -> None:
+        if why != self.fault:
+            log.error("%s: all outputs are at their safe values: %s", self.site.id, why)
+        self.box, self.fault, self._outbox, self._rows = None, why, Outbox(), []
+        self._reopen_ms, self._commands_ms = monotonic_ms() + retry_ms, 0
+        self._shared.touched[self.site.id] = self
+
+    def check_lease(self) -> None:
+        """Before the commit and again after it, since the worker may freeze in between."""
+        if self.box and not self._shared.claims.valid(self.site.id):
+            self.fail("this worker's lease on the site has run out")
+
+    def fill(self, batch: Batch) -> bool:
+        """Adds what is to be stored, and says whether there was any."""
+        if self.box is None:
+            return False
+        self._outbox = outbox = self.box.take()
+        start = len(batch.events)
+        batch.add(self.site.id, outbox.events, self.box.picture, list(outbox.new_replies.values()))
+        self._rows = [row.state for row in batch.events[start:]]
+        return bool(outbox.events or outbox.new_replies)
+
+    def command(self, now_ms: int) -> None:
+        """After the commit, and before anything else is published."""
+        self.check_lease()
+        if self._outbox.events or now_ms >= self._commands_ms:
+            if self.box:
+                commands = self.box.commands()
+                self._seen, self._version = commands.seen, commands.version
+                self._send(commands, "", now_ms)
+            elif self._shared.claims.valid(self.site.id) or self._shared.claims.problem:
+                self.command_safe(now_ms)
+            else:
+                self._commands_ms = now_ms + COMMANDS_MS
+
+    def command_safe(self, now_ms: int) -> None:
+        tick = max(self._tick + 1, now_ms + self._clock.offset_ms if self._clock else wall_ms())
+        seen = {name: Seen(it.boot, it.seq, it.tick, None) for name, it in self._seen.items()}
+        self._send(
+            Commands(self.site.id, self._version, tick, seen, self.site.safe_outputs), self.fault, now_ms
+        )
+        self._display.show_safe()
+
+    def tell(self, now_ms: int) -> None:
+        """All that is for people: the log, the retained topics and the replies."""
+        outbox, box = self._outbox, self.box
+        if box is None:
+            return
+        if outbox.events:
+            self._account(outbox)
+            self._display.note(self._rows)
+            self._display_waits = True
+        if self._display_waits and (now_ms >= self._display_ms or outbox.replies):
+            if self.connection.up:
+                self._display.show(box.picture)
+            self._display_ms, self._display_waits = now_ms + DISPLAY_MS, False
+        for reply in outbox.replies:
+            self.connection.publish(
+                self._shared.settings.topics.reply(self.site.id, reply.id), _encode(reply)
+            )
+            self._shared.on_reply(self.site.id, reply)
+        self._outbox, self._rows = Outbox(), []
+
+    def park(self, why: str) -> None:
+        """The last words of a box that has stopped: its timeline, and safe commands."""
+        if self.box:
+            self._version = self.box.picture.version
+            self._seen = self.box.commands().seen
+            self._display_ms = 0
+            self.tell(monotonic_ms())
+        self.box, self.parked, self.fault = None, True, self.fault or why
+        if self._shared.claims.valid(self.site.id):
+            self.command_safe(monotonic_ms())
+
+    def _open(self) -> None:
+        try:
+            self.box, self._clock = open_box(self.site, self._shared, self._tick)
+        except Exception as error:
+            self._fail_on(error)
+        else:
+            self._shared.touched.pop(self.site.id, None)
+            changes = (change for event in self.box.outbox.events for change in event.changes)
+            self._display.forget({name for name, value in changes if value is None})
+
+    def _fail_on(self, error: Exception) -> None:
+        log.debug("%s: the fault's traceback", self.site.id, exc_info=error)
+        why = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
+        self.fail(why, STORE_RETRY_MS if isinstance(error, Unavailable) else FAULT_RETRY_MS)
+
+    def _send(self, commands: Commands, fault: str, now_ms: int) -> None:
+        self.connection.publish(self._commands_topic, _encode(commands))
+        self._tick, self._commands_ms = commands.tick, now_ms + COMMANDS_MS
+        if self.connection.up:
+            self.live = (now_ms, Liveness(commands.tick, commands.version, fault))
+
+    def _account(self, outbox: Outbox) -> None:
+        if self.fault:
+            log.warning("%s: working again", self.site.id)
+            self.fault = ""
+        reports = rejected = 0
+        for event in outbox.events:
+            if type(event.cause) is Reported:
+                reports += 1
+            elif type(event.cause) is Rejected:
+                rejected += 1 + event.cause.others
+        self._journal.write(outbox.events)
+        counters, site = self._shared.counters, self.site.id
+        counters.reports[site] = counters.reports.get(site, 0) + reports
+        counters.rejected[site] = counters.rejected.get(site, 0) + rejected
+
+    def _up(self) -> None:
+        self._display.start_over()
+        self._commands_ms = self._display_ms = 0
+        self._display_waits = True
+        self.touch()
+
+    def _message(self, topic: str, payload: bytes, retained: bool) -> None:
+        self.touch()
+        if topic.startswith(self._field_topic):
+            self.act(SignalBox.report, topic[len(self._field_topic) :], payload, retained)
+        else:
+            self.act(SignalBox.request, payload, retained)

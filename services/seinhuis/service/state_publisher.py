@@ -1,0 +1,85 @@
+"""A site's topics for looking: retained states and alarms, `about`, and the timeline."""
+
+from collections.abc import Callable
+
+import msgspec
+
+from seinhuis.interlocking.state import ALARM, Picture
+from seinhuis.program.model import UNKNOWN
+from seinhuis.projections.about import about
+from seinhuis.projections.alarms import alarm
+from seinhuis.protocol.topics import Topics
+from seinhuis.sitefile.site import Site
+
+_EVENTS_PER_MESSAGE = 200
+_MAX_WAITING_EVENTS = 10_000
+HOME_ASSISTANT_PREFIX = "homeassistant"
+
+
+class Display:
+    """Publishes what differs from last time, so that under load one message covers many changes."""
+
+    def __init__(
+        self,
+        site: Site,
+        topics: Topics,
+        worker: str,
+        home_assistant: bool,
+        publish: Callable[[str, bytes | str, bool], None],
+    ) -> None:
+        self._site = site
+        self._topics = topics
+        self._publish = publish
+        self._about = about(site, worker)
+        self._home_assistant = home_assistant
+        self._states = {
+            name: topics.state(site.id, name) for name in (*site.program.inputs, *site.program.shown)
+        }
+        self._shown: dict[str, object] = {}
+        self._timeline: list[bytes] = []
+        self._gone: set[str] = set()
+
+    def start_over(self) -> None:
+        """After a connect: the broker may have lost all that it retained."""
+        self._shown = {}
+        self._publish(self._topics.about(self._site.id), msgspec.json.encode(self._about), True)
+        if self._home_assistant:
+            from seinhuis.protocol.home_assistant import discovery
+
+            for topic, payload in discovery(self._about, self._topics, HOME_ASSISTANT_PREFIX):
+                self._publish(topic, payload, True)
+        for name in self._gone:
+            topic_of = self._topics.alarm if name.startswith("alarm.") else self._topics.state
+            self._publish(topic_of(self._site.id, name), b"", True)
+
+    def forget(self, names: set[str]) -> None:
+        """Ids that a changed site file no longer has: their retained topics are cleared."""
+        self._gone |= names
+
+    def note(self, stored_events: list[bytes]) -> None:
+        self._timeline += stored_events
+        del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
+
+    def show(self, picture: Picture) -> None:
+        self._show_states(picture.values)
+        for name in self._site.program.alarms:
+            life = picture.memory.get(ALARM + name, ())
+            if self._shown.get(name) != life:
+                self._shown[name] = life
+                payload = msgspec.json.encode(alarm(self._site, picture, name))
+                self._publish(self._topics.alarm(self._site.id, name), payload, True)
+        timeline, self._timeline = self._timeline, []
+        for start in range(0, len(timeline), _EVENTS_PER_MESSAGE):
+            events = b",".join(timeline[start : start + _EVENTS_PER_MESSAGE])
+            self._publish(self._topics.timeline(self._site.id), b"[%b]" % events, False)
+
+    def show_safe(self) -> None:
+        """While the site is not working, nothing is known and all outputs are safe."""
+        self._show_states(dict.fromkeys(self._site.program.inputs, UNKNOWN) | self._site.safe_outputs)
+
+    def _show_states(self, values: dict[str, str]) -> None:
+        for name, topic in self._states.items():
+            value = values.get(name)
+            if value is not None and self._shown.get(name) != value:
+                self._shown[name] = value
+                self._publish(topic, value, True)

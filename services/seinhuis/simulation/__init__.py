@@ -1,0 +1,1 @@
+"""Sheets, and the simulated field that they are run on."""

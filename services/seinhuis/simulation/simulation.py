@@ -1,0 +1,234 @@
+"""A site and a simulated field on a virtual clock. It drives the same signal box as the service does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import cast
+
+from msgspec import UNSET
+
+from seinhuis.interlocking.controller import Outbox, SignalBox
+from seinhuis.interlocking.state import Picture
+from seinhuis.protocol.messages import HEARTBEAT_MS, Action, FieldEvent, Reply, Report, Request
+from seinhuis.simulation.actions import REQUESTS
+from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
+from seinhuis.simulation.sheet import Row
+from seinhuis.sitefile.site import Site
+
+_LATE = 0
+"""An echo that the service never sent."""
+_MAX_ROUNDS = 100
+_MAX_REASON = 1000
+"""A stored request with a longer one could not be read back."""
+
+
+@dataclass
+class _Gateway:
+    levels: dict[str, str]
+    boots: int = 1
+    seq: int = 0
+    silenced: bool = False
+    drops: int = 0
+    kept: list[Report] = field(default_factory=list)
+
+
+class Simulation:
+    """Starts at rest. `keep` is given each batch of events, with the picture after it, to store if it likes.
+
+    For a sheet whose first row is `new-store`, `at_rest=False` keeps the start at rest from being stored.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        start_ms: int = 0,
+        keep: Callable[[Outbox, Picture], None] | None = None,
+        at_rest: bool = True,
+    ) -> None:
+        self.site = site
+        self.start_ms = start_ms
+        self._keep = keep if at_rest else None
+        self._playback: Playback | None = None
+        self._requests = 0
+        self._jammed: set[str] = set()
+        self._devices = {
+            name: f"{name}.shown"
+            for name in (*site.file.signals, *site.file.points)
+            if f"{name}.shown" in site.levels
+        }
+        self._gateways = {
+            gateway: _Gateway({name: site.values_of(name)[0] for name in names if name in site.levels})
+            for gateway, names in site.gateways.items()
+        }
+        self._box = self._new_box(Picture(), start_ms)
+        for name in self._gateways:
+            self._report_all(name)
+        self._follow()
+        self._keep = keep
+
+    @property
+    def picture(self) -> Picture:
+        return (self._playback or self._box).picture
+
+    @property
+    def now_ms(self) -> int:
+        return (self._playback or self._box).now_ms
+
+    def step(self, row: Row) -> str | None:
+        """Moves the clock and does what the row says. For an `expect` that fails, says what was found."""
+        at_ms = self.start_ms + row.time_ms
+        if row.action == "new-store":
+            self._playback = Playback(self.site, Picture(), at_ms)
+        self.wait_until(at_ms, stalling=row.action == "stall")
+        if row.action == "expect":
+            found = self.picture.values[row.id]
+            return None if found == row.value else f"expected {row.id} to be {row.value}, but it is {found}"
+        if row.action == "shelve":
+            self.request("shelve", row.id, "", float(row.value))
+        elif row.action in REQUESTS:
+            self.request(cast(Action, row.action), row.id, row.value)
+        elif self._playback:
+            self._playback.play(row)
+            self.site = self._playback.site
+        else:
+            self._act(row)
+        self._follow()
+        return None
+
+    def _act(self, row: Row) -> None:
+        match row.action:
+            case "set":
+                self._set(row.id, row.value, row.count)
+            case "silence":
+                self._gateways[row.id].silenced = True
+            case "resume":
+                self._resume(row.id)
+            case "drop":
+                self._gateways[row.id].drops += 1
+            case "reboot":
+                self._reboot(row.id)
+            case "jam":
+                self._jammed.add(row.id)
+            case "unjam":
+                self._jammed.discard(row.id)
+            case "restart":
+                self._restart()
+            case "reject":
+                self._box.request(b"a message that the sheet wants refused")
+            case "recorded":
+                self._playback = Playback(self.site, self.picture, self.now_ms)
+
+    def request(self, action: Action, target: str, reason: str, seconds: float | None = None) -> Reply:
+        self._requests += 1
+        self._store()
+        tick = None if self._playback else self._box.commands().tick
+        request = Request(
+            f"sheet-{self._requests}", action, target, "sheet", reason[:_MAX_REASON], tick, seconds
+        )
+        return (self._playback or self._box).ask(request)
+
+    def wait_until(self, until_ms: int, stalling: bool = False) -> None:
+        if self._playback:
+            self._playback.wait_until(until_ms, stalling)
+            self._store()
+            return
+        box = self._box
+        while box.now_ms < until_ms:
+            self._leap(until_ms)
+            beat_ms = box.now_ms + HEARTBEAT_MS - (box.now_ms - self.start_ms) % HEARTBEAT_MS
+            box.advance(min(until_ms, beat_ms, box.due_ms or until_ms))
+            if box.now_ms == beat_ms:
+                self._heartbeats()
+            self._follow()
+
+    def _leap(self, until_ms: int) -> None:
+        """Passes over a stretch in which nothing but heartbeats would happen, however long."""
+        box = self._box
+        talking = [box.links[name] for name, gateway in self._gateways.items() if not gateway.silenced]
+        if until_ms - box.now_ms < 5 * HEARTBEAT_MS:
+            return
+        if all(link.heard and link.seq == self._gateways[link.gateway].seq for link in talking):
+            for link in talking:
+                link.keep_alive(until_ms)
+            box.advance(max(box.now_ms, min(until_ms, box.due_ms or until_ms) - 2 * HEARTBEAT_MS))
+            for link in talking:
+                link.keep_alive(box.now_ms)
+
+    def _new_box(self, picture: Picture, now_ms: int) -> SignalBox:
+        return SignalBox(self.site, picture, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True)
+
+    def _restart(self) -> None:
+        self._store()
+        self._box = self._new_box(self.picture.copy(), self._box.now_ms)
+        self._heartbeats()
+
+    def _store(self) -> None:
+        outbox = (self._playback or self._box).take()
+        if self._keep and outbox.events:
+            self._keep(outbox, self.picture)
+
+    # The field
+
+    def _set(self, name: str, value: str, count: int | None = None) -> None:
+        gateway = self.site.levels.get(name) or self.site.heads[name]
+        if name in self.site.levels:
+            self._gateways[gateway].levels[name] = value
+        self._send(gateway, (FieldEvent(name, value, UNSET if count is None else count),))
+
+    def _report_all(self, name: str) -> None:
+        self._send(name, tuple(FieldEvent(*level) for level in self._gateways[name].levels.items()))
+
+    def _send(self, name: str, events: tuple[FieldEvent, ...]) -> None:
+        gateway = self._gateways[name]
+        gateway.seq += bool(events)
+        boot = f"{SIMULATED_BOOT}{gateway.boots}"
+        if events and gateway.drops:
+            gateway.drops -= 1
+        elif not gateway.silenced:
+            self._box.accept(name, Report(boot, gateway.seq, events=events))
+        elif events:
+            gateway.kept.append(Report(boot, gateway.seq, echo=_LATE, events=events))
+
+    def _heartbeats(self) -> None:
+        for name in self._gateways:
+            self._send(name, ())
+
+    def _resume(self, name: str) -> None:
+        gateway = self._gateways[name]
+        for report in gateway.kept:
+            self._box.accept(name, report)
+        gateway.silenced, gateway.kept = False, []
+        self._send(name, ())
+
+    def _reboot(self, name: str) -> None:
+        gateway = self._gateways[name]
+        gateway.boots, gateway.seq, gateway.kept = gateway.boots + 1, 0, []
+        self._report_all(name)
+
+    def _follow(self) -> None:
+        """The field answers the commands until it has nothing more to say."""
+        for _ in range(_MAX_ROUNDS):
+            if self._playback or not self._answer():
+                break
+        self._store()
+
+    def _answer(self) -> bool:
+        answered = False
+        for name, gateway in self._gateways.items():
+            if (
+                not gateway.silenced
+                and self._box.want(name) == "report"
+                and self._box.links[name].seq == gateway.seq
+            ):
+                self._report_all(name)
+                answered = True
+        for device, shown in self._devices.items():
+            gateway, commanded = self._gateways[self.site.levels[shown]], self.picture.values[device]
+            obeys = (
+                not gateway.silenced
+                and device not in self._jammed
+                and commanded in self.site.values_of(shown)
+            )
+            if obeys and gateway.levels[shown] != commanded:
+                self._set(shown, commanded)
+                answered = True
+        return answered

@@ -1,0 +1,108 @@
+"""A sheet's text into cells, however a spreadsheet or recorder laid it out."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from seinhuis.common.errors import BadInput, hint, quoted
+
+COLUMNS = ("time", "action", "id", "value", "count", "note")
+_NEEDED = COLUMNS[:4]
+_DUTCH = {"tijd": "time", "actie": "action", "waarde": "value", "aantal": "count", "opmerking": "note"}
+_SEPARATORS = ",;\t|"
+_MAX_TITLE_LINES = 50
+_MAX_CELL = 2**21
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    text: str
+    separator: str
+    header_line: int
+    header: list[str]
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row's first line number and its cells, in the order of COLUMNS. Empty rows are left out."""
+        places = [self.header.index(column) if column in self.header else -1 for column in COLUMNS]
+        for line, cells in self._split():
+            cells = [_trimmed(cell) for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if not cells or (
+                cells[0].startswith("#") and self.header[0] != "note" and not _is_overflow(cells)
+            ):
+                continue
+            if len(cells) > len(self.header):
+                cells = self._with_whole_note(line, cells)
+            row = [cells[place] if 0 <= place < len(cells) else "" for place in places]
+            if any(row[:5]) and (_column(row[0]), _column(row[1])) != ("time", "action"):
+                yield line, row
+
+    def _split(self) -> Iterator[tuple[int, list[str]]]:
+        csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
+        lines = islice(io.StringIO(self.text), self.header_line, None)
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        line = self.header_line + 1
+        try:
+            for cells in reader:
+                yield line, cells
+                line = self.header_line + reader.line_num + 1
+        except csv.Error as error:
+            cause = "a cell opens with a quote and does not end with one"
+            raise BadInput(
+                f"{self.name}:{line}: {'a cell is too long' if 'limit' in str(error) else cause}"
+            ) from None
+
+    def _with_whole_note(self, line: int, cells: list[str]) -> list[str]:
+        """A note that was typed without quotes runs on over several cells."""
+        last = len(self.header) - 1
+        if self.header[last] != "note":
+            raise BadInput(f"{self.name}:{line}: {len(cells)} cells, but the header has {last + 1} columns")
+        return [*cells[:last], f"{self.separator} ".join(cells[last:])]
+
+
+def find_table(text: str, name: str) -> Table:
+    """The header is the first line that names the columns `time` and `action`; it shows the separator."""
+    for number, line in enumerate(islice(io.StringIO(text), _MAX_TITLE_LINES), 1):
+        for separator in _SEPARATORS:
+            header = [_column(cell) for cell in line[:10_000].split(separator)]
+            if "time" in header and "action" in header:
+                while not header[-1]:
+                    header.pop()
+                _check_header(header, f"{name}:{number}")
+                return Table(name, text, separator, number, header)
+    raise BadInput(
+        f"{name}:1: {'no header' if text.strip() else 'empty'}; a sheet starts {','.join(COLUMNS)}"
+    )
+
+
+def _check_header(header: list[str], place: str) -> None:
+    for column in COLUMNS:
+        if header.count(column) > 1:
+            raise BadInput(f"{place}: the column {column!r} is there twice")
+    missing = [column for column in COLUMNS[:5] if column not in header]
+    strange = [column for column in header if column and column not in COLUMNS]
+    # With no `count` each row is one axle, so a column that may be a misspelt one cannot be passed over.
+    if missing and strange:
+        raise BadInput(f"{place}: unknown column {quoted(strange[0])}{hint(strange[0], missing)}")
+    for column in _NEEDED:
+        if column in missing:
+            raise BadInput(f"{place}: no column {column!r}; a sheet starts {','.join(COLUMNS)}")
+
+
+def _column(cell: str) -> str:
+    name = _trimmed(cell).strip("\"'").strip().lower()
+    return _DUTCH.get(name, name)
+
+
+def _trimmed(cell: str) -> str:
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+
+
+def _is_overflow(cells: list[str]) -> bool:
+    """A spreadsheet's ##### or #VALUE! stands where a time was lost: that row is no comment."""
+    return len(cells) > 1 and (set(cells[0]) == {"#"} or cells[0].isupper()) and len(cells[0]) > 2

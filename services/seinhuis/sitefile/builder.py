@@ -1,0 +1,249 @@
+"""Collects a program from the parts, and checks every name that the site file uses."""
+
+from collections.abc import Iterable, Sequence
+
+from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.ids import ID_RULE, is_id
+from seinhuis.common.toml import Document, Place
+from seinhuis.program.model import (
+    UNKNOWN,
+    AlarmRule,
+    Ask,
+    Definition,
+    Input,
+    Kind,
+    Priority,
+    Program,
+    Shown,
+    Stage,
+    Timer,
+    changed,
+    fact,
+    refused,
+)
+from seinhuis.program.schedule import Pass, Unschedulable, named, schedule
+from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Ref, Reported, Term, every, some
+
+MAX_DEFINITIONS = 20_000
+MAX_IDS = 2000
+_KEYWORDS = frozenset(["and", "or", "not", "no", "any", "is", "are", "for", "known", UNKNOWN])
+
+
+def had_name(name: str, value: str) -> str:
+    """The definition that remembers an input's last reported value from one pass to the next."""
+    return f"{name}={value}"
+
+
+class Builder:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.program = Program()
+        self.heads: dict[str, str] = {}
+        """The gateway of each counting head. Heads are no inputs of the logic: their sections are."""
+        self.place: Place = ()
+        """The table being read, which errors blame."""
+        self.comparisons = 0
+        """How many tests of an id against a value the conditions have made so far."""
+        self._places: dict[str, Place] = {}
+        self._uses: list[tuple[Place, Term]] = []
+
+    def error(self, cause: str, *keys: str | int) -> BadInput:
+        return self.document.error((*self.place, *keys), cause)
+
+    def check_id(self, name: str, *keys: str | int) -> None:
+        if not is_id(name):
+            raise self.error(f"{quoted(name)} is not an id: {ID_RULE}", *keys)
+        if not name.strip(".-"):
+            raise self.error(f"{name!r} is not an id: it needs a letter or a digit", *keys)
+        if name in _KEYWORDS:
+            raise self.error(f"{name!r} is a word of the condition language; choose another name", *keys)
+
+    def check_values(self, values: Sequence[str], *keys: str | int) -> None:
+        for value in values:
+            self.check_id(value, *keys)
+        if len(set(values)) != len(values) or not 2 <= len(values) <= 16:
+            raise self.error('needs 2 to 16 different values, such as "off|on"', *keys)
+
+    def claim(self, name: str, *keys: str | int) -> None:
+        """Inputs, sections, routes and outputs share the state topics, so they share one set of ids."""
+        self.check_id(name, *keys)
+        if name.startswith("alarm."):
+            raise self.error("only alarms have ids that start with 'alarm.'", *keys)
+        if name in self.program.inputs or name in self.program.shown or name in self.heads:
+            raise self.error(f"the id {name!r} is already in use", *keys)
+        if len(self.program.inputs) + len(self.program.shown) + len(self.heads) >= MAX_IDS:
+            raise self.error(f"a site has at most {MAX_IDS} inputs, sections, routes and outputs", *keys)
+
+    def one_of(self, name: str, valid: Iterable[str], what: str, *keys: str | int) -> str:
+        names = list(valid)
+        if name not in names:
+            raise self.error(f"unknown {what} {quoted(name)}{hint(name, names)}", *keys)
+        return name
+
+    def input(self, name: str, gateway: str, values: Sequence[str], *keys: str | int) -> None:
+        self.claim(name, *keys)
+        self.check_id(gateway, *keys)
+        self.check_values(values, *keys)
+        self.program.inputs[name] = Input(tuple(values), (gateway,))
+
+    def part_input(self, name: str, gateway: str, values: Sequence[str]) -> None:
+        """A part's own input. One declared before, perhaps with another value at rest, is shared."""
+        if name not in self.program.inputs:
+            self.input(name, gateway, values)
+        elif set(self.program.inputs[name].values) != set(values):
+            raise self.error(f"needs the input {name!r} to have the values {'|'.join(values)}")
+
+    def section(self, name: str, *keys: str | int) -> str:
+        inputs = self.program.inputs
+        sections = (n for n, it in inputs.items() if {"clear", "occupied"} <= set(it.values))
+        return self.one_of(name, sections, "section", *keys)
+
+    def define(
+        self,
+        name: str,
+        term: Term,
+        stage: Stage | None = None,
+        *,
+        source: str = "",
+        says: tuple[str, str] | None = None,
+        because: tuple[Term, Term] | None = None,
+    ) -> Term:
+        if name in self.program.definitions:
+            raise self.error(f"{name!r} is defined twice")
+        if len(self.program.definitions) >= MAX_DEFINITIONS:
+            raise self.error(f"the logic has more than {MAX_DEFINITIONS} definitions")
+        self.program.definitions[name] = Definition(term, stage, source, says, because)
+        self._places[name] = self.place
+        return Ref(name)
+
+    def latch(
+        self, name: str, begins: Term, ends: Term, stage: Stage, says: tuple[str, str] | None = None
+    ) -> Term:
+        """A restriction: it holds from `begins` until `ends`, and `begins` wins."""
+        return self.define(
+            name, begins | (Prev(name) & ~ends), stage, says=says, because=(TRUE, begins | ~ends)
+        )
+
+    def timer(self, label: str, condition: Term, seconds: float) -> Term:
+        """True once the condition has held for this long without a break."""
+        name = f"{label} {seconds:.10g} s"  # with its length, so that a changed one does not carry over
+        if name not in self.program.timers:
+            timer = Timer(
+                condition, round(seconds * 1000), f"{name}/running", f"{name}/done", f"expired {name}"
+            )
+            self.program.timers[name] = timer
+            self.define(name, condition & (Prev(timer.done) | (Pulse(timer.pulse) & Prev(timer.running))))
+            self.define(timer.running, condition, Stage.LAST)
+            self.define(timer.done, Ref(name), Stage.LAST)
+        return Ref(name)
+
+    def becomes(self, name: str, value: str) -> Term:
+        """A request: a fresh report has just changed the input to this value."""
+        return self._event(name, "becomes", value, Pulse(changed(name)) & Reported(name, value))
+
+    def turns(self, name: str, value: str) -> Term:
+        """Any report, late ones and first values too, has just given the input this value."""
+        return self._event(name, "turns", value, Reported(name, value) & ~self.had(name, value))
+
+    def leaves(self, name: str, value: str) -> Term:
+        """Any report has just taken the input off this value."""
+        return self._event(name, "leaves", value, ~Reported(name, value) & self.had(name, value))
+
+    def had(self, name: str, value: str) -> Term:
+        """The input's last reported value before this event."""
+        key = had_name(name, value)
+        if key not in self.program.definitions:
+            self.define(key, Reported(name, value), Stage.LAST)
+        return Prev(key)
+
+    def _event(self, name: str, verb: str, value: str, term: Term) -> Term:
+        key = f"{name} {verb} {value}"
+        if key not in self.program.definitions:
+            move = "leave" if verb == "leaves" else "change to"
+            self.define(key, term, says=(f"it waits for {name} to {move} {value}", key), because=(TRUE, TRUE))
+        return Ref(key)
+
+    def show(
+        self,
+        name: str,
+        kind: Kind,
+        values: Sequence[str],
+        cases: dict[str, Term],
+        source: str,
+        *,
+        label: str = "",
+        because: dict[str, Term] | None = None,
+    ) -> None:
+        """An output or route: the first case that holds gives its value, else the one value with no case."""
+        self.claim(name)
+        self.check_values(values)
+        self.program.shown[name] = Shown(kind, tuple(values), source, label, because or {})
+        (otherwise,) = set(values) - set(cases)
+        earlier: list[Term] = []
+        for value, case in cases.items():
+            self.define(fact(name, value), every([case, *earlier]), source=source)
+            earlier.append(~case)
+        self.define(fact(name, otherwise), every(earlier), source=source)
+
+    def alarm(self, name: str, condition: Term | None, priority: Priority, text: str) -> None:
+        alarm = f"alarm.{name}"
+        if alarm in self.program.alarms:
+            raise self.error(f"the alarm {name!r} exists already")
+        self.program.alarms[alarm] = AlarmRule(priority, text)
+        if condition is not None:
+            self.define(alarm, condition)
+
+    def ask(
+        self, switch: str, subject: str, asked: Term, allowed: Term, stage: Stage, meant: Term = TRUE
+    ) -> Term:
+        """A request by a switch, judged in its turn and recorded if refused. True if it is given."""
+        asks = self.program.asks.setdefault(switch, [])
+        name = f"{switch}/asks {subject}/{len(asks)}"
+        asks.append(Ask(subject, name, meant & allowed, meant))
+        return self.define(f"{name}/given", self.define(name, asked) & meant & allowed, stage)
+
+    def uses(self, term: Term, *keys: str | int) -> Term:
+        """Notes a name from a condition. It may be defined further down, so it is checked at the end."""
+        self._uses.append(((*self.place, *keys), term))
+        return term
+
+    def finish(self) -> Pass:
+        for place, term in self._uses:
+            self.place = place
+            self._check_use(term)
+        self.place = ()
+        for switch, asks in self.program.asks.items():
+            given = some(Ref(f"{ask.asked}/given") for ask in asks)
+            self.define(refused(switch), some(Ref(ask.asked) for ask in asks) & ~given)
+        try:
+            return schedule(self.program)
+        except Unschedulable as error:
+            self.place = self._places[error.names[0]] if error.names else ()
+            if str(error) != "cycle":
+                raise self.error(str(error)) from None
+            cycle = " -> ".join(name for name in error.names if "/" not in name)
+            raise self.error(f"a cycle: {cycle}; to remember something, use a latch") from None
+        except RecursionError:
+            raise self.error("conditions are nested too deeply") from None
+
+    def _check_use(self, term: Term) -> None:
+        name = named(self.program, term)
+        if name is None or (name in self.program.definitions and not name.startswith("alarm.")):
+            return
+        known = [n.split(" ") for n in self.program.definitions if not set("/=") & set(n)]
+        known = [words for words in known if len(words) in (1, 3) and not words[0].startswith("alarm.")]
+        known += [[n, "is", value] for n, it in self.program.inputs.items() for value in it.values]
+        subject, *rest = name.split(" ")
+        if subject in self.heads:
+            raise self.error(f"{subject!r} is a counting head: a condition reads its section")
+        self.one_of(subject, dict.fromkeys(words[0] for words in known), "id")
+        verb = rest[0] if rest else "is"
+        values = [words[2] for words in known if words[:2] == [subject, verb]]
+        if not values and [subject] in known:
+            raise self.error(f"{subject!r} has no values: write '{subject}' or 'not {subject}'")
+        if not values:
+            raise self.error(f"'{subject} {verb} ...' has no meaning for this id")
+        if isinstance(term, Is) or rest:
+            never = "is never" if verb == "is" else f"never {verb}"
+            raise self.error(f"{subject} {never} {quoted(rest[1])}{hint(rest[1], values)}")
+        raise self.error(f"{subject!r} needs a value, such as '{subject} is {values[0]}'")

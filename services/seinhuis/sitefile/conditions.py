@@ -1,0 +1,151 @@
+"""The condition language: "west, east are clear [2.12 a] and not (knob is 25|full for 9 s)"."""
+
+from functools import cache
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+from seinhuis.common.errors import quoted
+from seinhuis.program.model import UNKNOWN
+from seinhuis.program.terms import Is, Known, Ref, Reported, Term, cited, every, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.tables import MAX_SECONDS, Condition
+
+MAX_CHARACTERS = 4000
+MAX_NESTING = 20
+MAX_COMPARISONS = 10_000
+
+_GRAMMAR = r"""
+    ?either: both ("or"i both)*
+    ?both: cited ("and"i cited)*
+    ?cited: timed CLAUSE?
+    ?timed: negated ("for"i SECONDS "s"i)?
+    ?negated: ("not"i | "no"i) negated      -> negation
+        | "(" either ")"
+        | WORD                              -> name
+        | ids ("is"i | "are"i) [NOT] values -> all_are
+        | "any"i "of"i ids "is"i [NOT] values -> any_is
+        | WORD verb values                  -> does
+    !verb: "becomes"i | "turns"i | "leaves"i | "reported"i | "holds"i
+    ids: WORD ("," WORD)*
+    values: WORD ("|" WORD)*
+    NOT: "not"i
+    WORD: /[A-Za-z0-9._-]+/
+    SECONDS: /[0-9]+(\.[0-9]+)?/
+    CLAUSE: /\[[^\[\]]+\]/
+    %ignore /\s+/
+"""
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, start="either", parser="lalr")
+
+
+def condition(builder: Builder, written: Condition | None, *keys: str | int) -> Term:
+    """The term for a condition, or for a list of them that must all hold. None asks nothing."""
+    if written == []:
+        raise builder.error("the list of conditions is empty", *keys)
+    lines = [written] if isinstance(written, str) else written or []
+    return every(_Reader(builder, keys).read(line) for line in lines)
+
+
+class _Reader:
+    def __init__(self, builder: Builder, keys: tuple[str | int, ...]) -> None:
+        self.builder = builder
+        self.keys = keys
+
+    def read(self, text: str) -> Term:
+        if len(text) > MAX_CHARACTERS:
+            raise self.builder.error(f"a condition is at most {MAX_CHARACTERS} characters long", *self.keys)
+        try:
+            tree = _parser().parse(text)
+        except UnexpectedInput as error:
+            ended = getattr(getattr(error, "token", None), "type", "") == "$END"
+            where = (
+                "it ends too soon" if ended else f"it goes wrong at {quoted(text[error.pos_in_stream :], 25)}"
+            )
+            advice = "conditions read like 'knob is normal|25 and not (west, east are clear)'"
+            raise self.builder.error(f"cannot read {quoted(text)}: {where}; {advice}", *self.keys) from None
+        return self._term(tree, 0)
+
+    def _term(self, tree: Tree[Token], depth: int) -> Term:
+        if depth > MAX_NESTING:
+            raise self.builder.error(f"a condition is nested at most {MAX_NESTING} deep", *self.keys)
+        first, last = tree.children[0], tree.children[-1]
+        if tree.data in ("name", "does", "all_are", "any_is"):
+            self.builder.comparisons += len(_words(first)) * len(_words(last))
+            if self.builder.comparisons > MAX_COMPARISONS:
+                raise self.builder.error(f"a site makes at most {MAX_COMPARISONS} comparisons", *self.keys)
+        if tree.data == "name":
+            return self.builder.uses(Ref(_words(first)[0]), *self.keys)
+        if tree.data == "does":
+            name, verb = _words(first)[0], _words(tree.children[1])[0]
+            return some(self._does(name, verb, value) for value in _words(last))
+        if tree.data in ("all_are", "any_is"):
+            each = [some(self._is(name, value) for value in _words(last)) for name in _words(first)]
+            each = [~term for term in each] if tree.children[1] else each
+            return every(each) if tree.data == "all_are" else some(each)
+        inner = [self._term(child, depth + 1) for child in tree.children if isinstance(child, Tree)]
+        if tree.data == "cited":
+            return cited(inner[0], str(last)[1:-1].strip())
+        if tree.data == "timed":
+            return self._timed(inner[0], first, float(str(last)))
+        if tree.data == "negation":
+            return ~inner[0]
+        return some(inner) if tree.data == "either" else every(inner)
+
+    def _is(self, name: str, value: str) -> Term:
+        if value in ("known", UNKNOWN):
+            known = Known(self._input(name))
+            return known if value == "known" else ~known
+        return self.builder.uses(Is(name, value), *self.keys)
+
+    def _does(self, name: str, verb: str, value: str) -> Term:
+        builder = self.builder
+        if verb == "holds":
+            return builder.uses(Ref(f"{name} holds {value}"), *self.keys)
+        builder.one_of(
+            value, builder.program.inputs[self._input(name)].values, f"value of {name}", *self.keys
+        )
+        if verb == "reported":
+            return Reported(name, value)
+        if verb == "becomes" and builder.program.inputs[name].counted:
+            raise builder.error(
+                f"a counted section makes no request; write '{name} turns {value}'", *self.keys
+            )
+        return {"becomes": builder.becomes, "turns": builder.turns, "leaves": builder.leaves}[verb](
+            name, value
+        )
+
+    def _input(self, name: str) -> str:
+        return self.builder.one_of(name, self.builder.program.inputs, "input", *self.keys)
+
+    def _timed(self, term: Term, tree: Tree[Token] | Token, seconds: float) -> Term:
+        if not 0.001 <= seconds <= MAX_SECONDS:
+            raise self.builder.error(f"a time is from 0.001 to {MAX_SECONDS} s", *self.keys)
+        return self.builder.timer(f"{_spelled(tree)} for", term, seconds)
+
+
+def _words(node: Tree[Token] | Token) -> list[str]:
+    return [str(word).lower() for word in (node.children if isinstance(node, Tree) else [node])]
+
+
+def _spelled(node: Tree[Token] | Token) -> str:
+    """A condition in one fixed spelling: a timer's name, which must differ whenever its meaning does."""
+    if not isinstance(node, Tree):
+        return str(node).lower()
+    parts = [_spelled(child) for child in node.children if child is not None]
+    match str(node.data):
+        case "either" | "both":
+            return f"({(' or ' if node.data == 'either' else ' and ').join(parts)})"
+        case "all_are" | "any_is":
+            return f"{'any of ' if node.data == 'any_is' else ''}{parts[0]} is {' '.join(parts[1:])}"
+        case "negation":
+            return f"not {parts[0]}"
+        case "timed":
+            return f"({parts[0]} for {parts[1]} s)"
+        case "cited":
+            return parts[0]
+        case "ids" | "values":
+            return (", " if node.data == "ids" else "|").join(parts)
+    return " ".join(parts)

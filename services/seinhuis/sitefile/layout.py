@@ -1,0 +1,198 @@
+"""Where a site's equipment is drawn on its track diagram. No decision depends on it.
+
+Each entry is text: places on a grid, then words, as in `east = "15,0 17,2 20,2 east-"`.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+from seinhuis.common.errors import hint, quoted
+from seinhuis.common.toml import Document, Place
+from seinhuis.program.model import Program
+
+MAX_FIGURES = 2000
+MAX_PLACES = 32
+MAX_COORDINATE = 1000
+MAX_TEXT = 80
+
+Written = str | list[str]
+FigureKind = Literal["track", "span", "signal", "points", "bridge", "crossing", "indicator", "mark", "label"]
+
+_PLACE = re.compile(r"(-?[0-9]{1,9}(?:\.[0-9]{1,9})?),(-?[0-9]{1,9}(?:\.[0-9]{1,9})?)")
+_LIE = re.compile(r"(.+)([+-])")
+_DASHES = str.maketrans("\u2212\u2013", "--")
+_FACING, _SIDE = ("left", "right"), ("above", "below")
+
+
+class Layout(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
+    """The track diagram. A place is "X,Y": X to the right, Y downwards. All else goes on the panel."""
+
+    plain_track: Written = []
+    tracks: dict[str, Written] = {}
+    spans: dict[str, Written] = {}
+    signals: dict[str, Written] = {}
+    points: dict[str, Written] = {}
+    bridges: dict[str, Written] = {}
+    crossings: dict[str, Written] = {}
+    indicators: dict[str, Written] = {}
+    marks: dict[str, Written] = {}
+    labels: dict[str, Written] = {}
+    names: dict[str, str] = {}
+    panels: dict[str, list[str]] = {}
+
+
+class Figure(Struct, frozen=True):
+    """One entry, read. `subject` is an id; for a mark or label its text; for plain track empty."""
+
+    kind: FigureKind
+    subject: str
+    places: list[tuple[float, float]]
+    words: list[str]
+    lies: dict[str, str]
+    """How points must lie for a train to run over this piece of track."""
+
+
+class _Form(NamedTuple):
+    """What an entry of one table looks like. Of each group in `words` it may have one."""
+
+    kind: FigureKind
+    fewest: int
+    most: int
+    words: tuple[tuple[str, ...], ...]
+    example: str
+
+
+_TRACK = _Form("track", 2, MAX_PLACES, (_SIDE, ("buffer",)), "0,0 6,0")
+_FORMS = {
+    "tracks": _TRACK,
+    "spans": _Form("span", 2, 2, (_SIDE, _FACING), "0,2 9,2 right"),
+    "signals": _Form("signal", 1, 1, (_FACING, _SIDE), "6,0 right"),
+    "points": _Form("points", 1, 1, (_SIDE,), "8,0"),
+    "bridges": _Form("bridge", 2, 2, (_SIDE,), "10,0 13,0"),
+    "crossings": _Form("crossing", 1, 1, (_SIDE,), "8,0"),
+    "indicators": _Form("indicator", 1, 1, (_SIDE,), "8,-2"),
+    "marks": _Form("mark", 1, 1, (_SIDE,), "6,0"),
+    "labels": _Form("label", 1, 1, (_FACING,), "0,-2"),
+}
+
+
+def check_layout(layout: Layout, program: Program, document: Document) -> None:
+    """Refuses a layout that draws an id which the site does not have, or that cannot be read."""
+    read_figures(layout, program, document)
+    ids = [*program.inputs, *program.shown]
+    for name, text in layout.names.items():
+        _one_of(name, ids, "id", document, ("layout", "names", name))
+        _check_text(text, document, ("layout", "names", name))
+    for title, names in layout.panels.items():
+        _check_text(title, document, ("layout", "panels", title))
+        for name in names:
+            _one_of(name, ids, "id", document, ("layout", "panels", title))
+        if len(set(names)) < len(names):
+            raise document.error(("layout", "panels", title), "names an id twice")
+
+
+def read_figures(layout: Layout, program: Program, document: Document) -> list[Figure]:
+    """Raises BadInput, which names the line and the key."""
+    subjects = _subjects(program)
+    entries: list[tuple[Place, _Form, str, Written]] = [
+        (("layout", "plain-track"), _TRACK, "", layout.plain_track)
+    ]
+    for table, form in _FORMS.items():
+        entries += [(("layout", table, key), form, key, it) for key, it in getattr(layout, table).items()]
+    figures: list[Figure] = []
+    for place, form, subject, written in entries:
+        if place[1] in subjects:
+            _one_of(subject, *subjects[str(place[1])], document, place)
+        else:
+            _check_text(subject, document, place)
+        for text in [written] if isinstance(written, str) else written:
+            if len(figures) == MAX_FIGURES:
+                raise document.error(place, f"a layout has at most {MAX_FIGURES} entries")
+            try:
+                figures.append(_read(form, subject, text, subjects["points"][0]))
+            except ValueError as error:
+                raise document.error(place, str(error)) from None
+    return figures
+
+
+def _subjects(program: Program) -> dict[str, tuple[list[str], str]]:
+    """For each table of ids: which it may draw, and what to call them."""
+
+    def inputs(fits: Callable[[set[str]], bool]) -> list[str]:
+        return [name for name, it in program.inputs.items() if fits(set(it.values))]
+
+    def shown(kind: str) -> list[str]:
+        return [name for name, it in program.shown.items() if it.kind == kind]
+
+    sections = inputs(lambda values: "clear" in values), "section or block"
+    anything = [*program.inputs, *program.shown], "id"
+    return {
+        "tracks": sections,
+        "spans": sections,
+        "signals": (shown("signal"), "signal"),
+        "points": (shown("points"), "points"),
+        "bridges": (inputs(lambda values: values == {"closed", "open"}), "closed|open input"),
+        "crossings": anything,
+        "indicators": anything,
+    }
+
+
+def _read(form: _Form, subject: str, text: str, points: list[str]) -> Figure:
+    figure = Figure(form.kind, subject, [], [], {})
+    for word in ",".join(part.strip() for part in text.lower().translate(_DASHES).split(",")).split():
+        if "," in word or (word.lstrip("-")[:1].isdigit() and not _LIE.fullmatch(word)):
+            figure.places.append(_read_place(word))
+        elif form is _TRACK and (lie := _LIE.fullmatch(word)):
+            _add_lie(figure, lie[1], lie[2], points)
+        else:
+            _add_word(figure, word, form)
+    if not form.fewest <= len(figure.places) <= form.most:
+        amount = {1: "one place", 2: "two places"}.get(form.most, f"2 to {form.most} places")
+        raise ValueError(f'needs {amount}, as in "{form.example}"; found {quoted(text)}')
+    if any(one == other for one, other in zip(figure.places, figure.places[1:], strict=False)):
+        raise ValueError(f"has the same place twice in a row: {quoted(text)}")
+    if form.kind == "signal" and not set(_FACING) & set(figure.words):
+        raise ValueError(f'needs the way that its trains run, left or right, as in "{form.example}"')
+    if form.kind in ("span", "bridge") and figure.places[0][1] != figure.places[1][1]:
+        raise ValueError(f'must be level, as in "{form.example}"; found {quoted(text)}')
+    return figure
+
+
+def _read_place(word: str) -> tuple[float, float]:
+    if not (numbers := _PLACE.fullmatch(word)):
+        raise ValueError(f'{quoted(word)} is not a place: write X,Y with a decimal point, as in "4.5,0"')
+    x, y = float(numbers[1]), float(numbers[2])
+    if max(abs(x), abs(y)) > MAX_COORDINATE:
+        raise ValueError(f"{quoted(word)} is off the grid, which ends at {MAX_COORDINATE} each way")
+    return x, y
+
+
+def _add_lie(figure: Figure, written: str, sign: str, points: list[str]) -> None:
+    name = written if written in points else f"points-{written.removeprefix('points-')}"
+    if name not in points:
+        raise ValueError(f"unknown points {quoted(name)}{hint(name, points)}")
+    if name in figure.lies:
+        raise ValueError(f"{name} is named twice")
+    figure.lies[name] = "plus" if sign == "+" else "minus"
+
+
+def _add_word(figure: Figure, word: str, form: _Form) -> None:
+    group = next((group for group in form.words if word in group), None)
+    if group is None:
+        raise ValueError(f"unknown word {quoted(word)}{hint(word, (w for g in form.words for w in g))}")
+    if set(group) & set(figure.words):
+        raise ValueError(f"may say {' or '.join(group)} only once")
+    figure.words.append(word)
+
+
+def _one_of(name: str, valid: Iterable[str], what: str, document: Document, place: Place) -> None:
+    if name not in valid:
+        raise document.error(place, f"unknown {what} {quoted(name)}{hint(name, valid)}")
+
+
+def _check_text(text: str, document: Document, place: Place) -> None:
+    if len(text) > MAX_TEXT:
+        raise document.error(place, f"text on the diagram has at most {MAX_TEXT} characters")

@@ -1,0 +1,142 @@
+"""The lock box: it lets the bridge key go only when no train can come, and holds the signals meanwhile."""
+
+from dataclasses import dataclass
+
+from seinhuis.program.model import Stage, fact
+from seinhuis.program.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.conditions import condition
+from seinhuis.sitefile.parts.signal import aspects
+from seinhuis.sitefile.tables import LockBox, SiteFile
+
+
+@dataclass(frozen=True)
+class BoxIds:
+    knob: str
+    key: str
+    bridge: str
+    lock: str
+    lamp: str
+    alarm_end: str
+
+
+@dataclass(frozen=True)
+class Protector:
+    """A signal that protects the bridge, except while `exempt` holds."""
+
+    signal: str
+    stop: str
+    exempt: Term
+
+
+def box_ids(box: LockBox) -> BoxIds:
+    end = f"-{box.suffix}" if box.suffix else ""
+    bridge = box.bridge or f"bridge{end}"
+    return BoxIds(
+        f"knob{end}", f"key{end}", bridge, f"lock{end}", f"lamp-green{end}", end.replace("-", ".", 1)
+    )
+
+
+def declare(builder: Builder, name: str, box: LockBox) -> None:
+    builder.check_id(name)
+    ids = box_ids(box)
+    builder.part_input(ids.knob, box.gateway, ("normal", "25", "full"))
+    builder.part_input(ids.key, box.gateway, ("in", "out"))
+    builder.part_input(ids.bridge, box.gateway, ("closed", "open"))
+    for key in box.control_keys:
+        builder.part_input(key, box.gateway, ("out", "in"))
+
+
+def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
+    ids = box_ids(box)
+    if ids.lock in builder.program.shown:
+        raise builder.error("each further lock box needs a 'suffix' of its own")
+    knob, key = ids.knob, ids.key
+    permitted = builder.define(
+        fact(name, "permitted"), condition(builder, box.permitted, "permitted"), source=box.source
+    )
+    remote = condition(builder, box.remote_control, "remote-control") if box.remote_control else FALSE
+    asked = Is(knob, "25") & permitted
+    returned = Is(knob, "normal") & Is(key, "in")
+    taken = builder.define(
+        fact(name, "taken"),
+        asked | Reported(knob, "full") | Reported(key, "out") | (Prev(fact(name, "taken")) & ~returned),
+        Stage.LOCK_BOXES,
+        source=box.source,
+        says=(f"{name} is not taken", f"{name} is taken"),
+        because=(Is(knob, "25"), returned),
+    )
+    at_home = (Is(knob, "normal") | Is(knob, "25")) & Is(key, "in") & Is(ids.bridge, "closed")
+    builder.define(
+        fact(name, "secured"),
+        ~taken & at_home & every(Is(control, "out") for control in box.control_keys) & ~remote,
+        source=box.source,
+        says=(f"{name} is not secured", f"{name} is secured"),
+    )
+    protected = every(Is(f"{it.signal}.shown", it.stop) | it.exempt for it in protectors(builder, box, file))
+    released = gated(asked, protected)
+    builder.show(
+        ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label
+    )
+    builder.show(ids.lamp, "lamp", ("off", "on"), {"on": released}, box.source)
+    _define_alarms(builder, name, box)
+    if box.section:
+        builder.section(box.section, "section")
+    builder.define(f"{name}/remote", remote)
+    on_bridge = {other: it for other, it in file.lock_boxes.items() if box_ids(it).bridge == ids.bridge}
+    if name == list(on_bridge)[-1]:
+        _define_bridge_alarms(builder, ids.bridge, on_bridge)
+
+
+def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector]:
+    if not box.protected_by:
+        raise builder.error("needs at least one signal", "protected-by")
+    found = []
+    for written in box.protected_by:
+        signal, unless, exception = (part.strip() for part in written.partition(" unless "))
+        builder.one_of(signal, file.signals, "signal", "protected-by")
+        if not file.signals[signal].reports:
+            raise builder.error(f"{signal} cannot protect: it does not report what it shows", "protected-by")
+        exempt = condition(builder, exception, "protected-by") if unless else FALSE
+        found.append(Protector(signal, aspects(file.signals[signal]).stop, exempt))
+    return found
+
+
+def _define_alarms(builder: Builder, name: str, box: LockBox) -> None:
+    ids, taken = box_ids(box), Ref(fact(name, "taken"))
+    knob, key, end = ids.knob, ids.key, ids.alarm_end
+    turned = Reported(knob, "full") & (builder.had(knob, "normal") | builder.had(knob, "25"))
+    pulled = Reported(key, "out") & builder.had(key, "in")
+    forcing = (turned & ~Prev(fact(ids.lock, "released"))) | (pulled & ~Reported(knob, "full"))
+    says = (f"{ids.lock} was not forced", f"{knob} or {key} was moved while {ids.lock} was locked")
+    forced = builder.define(
+        f"{name}/forced",
+        forcing | (Prev(f"{name}/forced") & taken),
+        Stage.LAST,
+        says=says,
+        because=(FALSE, taken),
+    )
+    builder.alarm(f"lock-forced{end}", forced, "high", f"{ids.lock} was forced")
+    if box.control_keys:
+        both_in = some(Is(control, "in") for control in box.control_keys) & Is(key, "in")
+        builder.alarm(
+            f"key-conflict{end}", both_in, "high", f"A control key is in use while {key} is in its box"
+        )
+
+
+def _define_bridge_alarms(builder: Builder, bridge: str, boxes: dict[str, LockBox]) -> None:
+    """Boxes that share a bridge share these alarms, which then take their ending from the bridge's id."""
+    ids = [box_ids(box) for box in boxes.values()]
+    end = ids[0].alarm_end
+    if len(boxes) > 1:
+        end = "" if bridge == "bridge" else f".{bridge.removeprefix('bridge-')}"
+    is_open = Is(bridge, "open")
+    worked = some(Ref(fact(name, "taken")) | Ref(f"{name}/remote") for name in boxes)
+    known = every(Known(it.knob) & Known(it.key) for it in ids)  # a first report may name the bridge first
+    text = f"{bridge} is open though nobody is working it"
+    builder.alarm(f"bridge-out-of-control{end}", is_open & ~worked & known, "high", text)
+    if sections := list(dict.fromkeys(box.section for box in boxes.values() if box.section)):
+        train = some(Is(section, "occupied") for section in sections)
+        given_out = some(Is(it.key, "out") for it in ids) | is_open
+        text = f"A train is on {' or '.join(sections)} while the bridge is given out"
+        builder.alarm(f"train-at-open-bridge{end}", train & given_out, "high", text)

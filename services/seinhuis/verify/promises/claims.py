@@ -1,0 +1,44 @@
+"""All that is claimed of one site."""
+
+from dataclasses import dataclass
+
+from seinhuis.common.toml import Document
+from seinhuis.program.model import Promise
+from seinhuis.program.terms import Is, Term
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.promise_conditions import Onlooker
+from seinhuis.sitefile.site import Site
+from seinhuis.verify.promises import bridge, routes, unknown
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Something that must be able to happen. Without these, a site that does nothing keeps every promise."""
+
+    text: str
+    reached: Term
+
+
+def promises(site: Site) -> list[Promise]:
+    """Those that the site's parts bring, then its own."""
+    builder = Builder(Document(site.text, site.id))
+    builder.program = site.program
+    return [
+        *bridge.lock_box_promises(site, Onlooker(builder)),
+        *bridge.emergency_promises(site),
+        *routes.promises(site),
+        *unknown.promises(site),
+        *site.program.promises,
+    ]
+
+
+def goals(site: Site) -> list[Goal]:
+    found = []
+    for name, shown in site.program.shown.items():
+        if shown.kind == "signal":
+            found.append(Goal(f"{name} can clear", ~Is(name, shown.values[0])))
+        elif shown.kind == "lock":
+            found.append(Goal(f"{name} can be released", Is(name, "released")))
+        elif shown.kind == "route":
+            found.append(Goal(f"{name} can be set", Is(name, "set")))
+    return found

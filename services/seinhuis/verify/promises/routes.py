@@ -1,0 +1,142 @@
+"""What routes, their signals and points promise."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+from seinhuis.program.model import Promise, lost
+from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, begins, ends
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Pulse, Reported, Term, every, some
+from seinhuis.sitefile.parts.route_table import Row
+from seinhuis.sitefile.site import Site
+
+RELEASE_S = 120
+
+
+def promises(site: Site) -> Iterator[Promise]:
+    rows = list(site.rows.values())
+    yield from _conflicts(rows)
+    for signal in dict.fromkeys(row.route.signal for row in rows):
+        yield from _signal(site, signal, [row for row in rows if row.route.signal == signal])
+    for row in rows:
+        yield from _holding(site, row)
+    for name, points in site.file.points.items():
+        yield _points(name, points.sections, rows)
+
+
+def off_stop(site: Site, signal: str) -> Term:
+    return ~Is(signal, site.program.shown[signal].values[0])
+
+
+def _conflicts(rows: list[Row]) -> Iterator[Promise]:
+    for section in dict.fromkeys(section for row in rows for section in row.route.holds):
+        holding = [row.holds(section) for row in rows if section in row.route.holds]
+        if len(holding) > 1:
+            yield Promise(f"{section} is never held by two routes", _two_of(holding), "route")
+    for track in dict.fromkeys(row.route.to for row in rows if row.route.to):
+        ending = [_active(row) for row in rows if row.route.to == track]
+        if len(ending) > 1:
+            yield Promise(f"No two routes end at {track} at once", _two_of(ending), "route")
+
+
+def _signal(site: Site, signal: str, rows: list[Row]) -> Iterator[Promise]:
+    off, proceed = off_stop(site, signal), Is(signal, site.program.shown[signal].values[1])
+
+    def only(text: str, shown: Term, needs: Callable[[Row], Term]) -> Promise:
+        never = shown & ~some(row.state("set") & needs(row) for row in rows)
+        return Promise(f"{signal} {text}", never, "route signal")
+
+    yield only("clears only for a route that is set and clear", off, lambda row: _clear(row, row.route.holds))
+    if any(row.points for row in rows):
+        yield only("clears only over points commanded and shown in position", off, _in_position)
+    yield only(
+        "shows proceed only into a clear track, and not on a route for driving on sight",
+        proceed,
+        lambda row: FALSE if row.route.on_sight else _clear(row, [row.route.to] if row.route.to else []),
+    )
+    yield only(
+        "clears only while its switch is known and its route's conditions hold",
+        off,
+        lambda row: Known(row.switch) & row.to_clear,
+    )
+    yield only(
+        "does not clear again until its route is set anew",
+        off,
+        lambda row: ~_spent(site, row),
+    )
+    if site.file.signals[signal].warning:
+        yield only(
+            "clears only when staff have had their warning", begins(off), lambda row: _warned(site, row)
+        )
+
+
+def _spent(site: Site, row: Row) -> Term:
+    (gateway,) = site.program.inputs[row.switch].gateways
+    fell = ends(off_stop(site, row.route.signal)) | Pulse(lost(gateway))
+    waiting = row.state("set") & ~(Reported(row.switch, "up") if row.route.through else FALSE)
+    return Since(fell & Before(row.state("set")) & waiting, ~waiting)
+
+
+def _warned(site: Site, row: Row) -> Term:
+    warning = site.file.signals[row.route.signal].warning
+    if warning is None or set(warning.over).isdisjoint(row.route.holds):
+        return TRUE
+    waited = _lasted(site, row.state("set"), warning.wait_s, f"{row.name} warning time")
+    return Is(warning.rear, "clear") | HadLasted(waited)
+
+
+def _holding(site: Site, row: Row) -> Iterator[Promise]:
+    name, sections, active = row.name, row.route.holds, _active(row)
+    text = f"{name} is set only over clear sections"
+    yield Promise(text, begins(active) & ~_clear(row, sections), "route")
+
+    ordered = Since(Pulse(f"release-route {name}") & active, ~active) & every(map(Known, sections))
+    forced = HadLasted(_lasted(site, ordered, RELEASE_S, f"{name} release time"))
+    cancelling, in_use = row.state("cancelling"), row.state("in-use")
+    time_over = HadLasted(_lasted(site, cancelling, row.cancel_s, f"{name} cancel time"))
+    early = (Before(row.state("set")) & ~active) | (ends(cancelling) & ~in_use & ~time_over)
+    text = f"{name} is not given up without a train until its cancel time is over"
+    yield Promise(text, early & ~forced, "route")
+
+    seen = [Since(Reported(section, "occupied") & in_use, ~active) for section in sections]
+    visited = [Before(it) | Reported(section, "occupied") for section, it in zip(sections, seen, strict=True)]
+    dropped = some(
+        ends(row.holds(section)) & ~(Is(section, "clear") & every(visited[index : index + 2]))
+        for index, section in enumerate(sections)
+    )
+    text = f"{name} releases a section only behind its train"
+    yield Promise(text, Before(in_use) & dropped & ~forced, "route")
+
+
+def _points(name: str, sections: list[str], rows: list[Row]) -> Promise:
+    found = ~Before(~Is(name, "hold"))  # points first commanded to where they lie are not thrown
+    thrown = some(begins(Is(name, lie)) & ~(found & Is(f"{name}.shown", lie)) for lie in ("plus", "minus"))
+    holding = [row.holds(section) for row in rows for section in sections if section in row.route.holds]
+    holding += [_active(row) for row in rows if name in row.flank]
+    held = some(Before(holds) & holds for holds in holding)
+    occupied = some(~Is(section, "clear") for section in sections)
+    return Promise(f"{name} are not thrown while held or occupied", thrown & (held | occupied), "points")
+
+
+def _active(row: Row) -> Term:
+    return row.state("set") | row.state("in-use") | row.state("cancelling")
+
+
+def _clear(row: Row, sections: list[str]) -> Term:
+    checks = row.route.checks
+    return every(Is(section, "clear") for section in sections if checks is None or section in checks)
+
+
+def _in_position(row: Row) -> Term:
+    lies = [*row.running.items(), *row.flank.items()]
+    return every(Is(name, lie) & Is(f"{name}.shown", lie) for name, lie in lies)
+
+
+def _two_of(terms: list[Term]) -> Term:
+    return some(one & other for one, other in combinations(terms, 2))
+
+
+def _lasted(site: Site, term: Term, seconds: float, label: str) -> Lasted:
+    duration_ms = round(seconds * 1000)
+    timers = site.program.timers.items()
+    long_enough = (name for name, it in timers if name.startswith(label) and it.duration_ms >= duration_ms)
+    return Lasted(term, duration_ms, tuple(long_enough))

@@ -1,0 +1,100 @@
+"""Plays rows in the real simulator, and sees every moment at which its logic settles."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from itertools import compress
+from typing import ClassVar
+
+from seinhuis.interlocking.controller import Outbox
+from seinhuis.interlocking.executor import Unsettled
+from seinhuis.interlocking.state import Picture
+from seinhuis.program.compiler import NONE, Memory, Settle, Settled
+from seinhuis.program.temporal import momentary
+from seinhuis.program.terms import FALSE, Term
+from seinhuis.simulation.sheet import Row
+from seinhuis.simulation.simulation import Simulation
+from seinhuis.sitefile.site import Site
+from seinhuis.verify.monitor import Moment, Monitor, Reading
+from seinhuis.verify.state import all_pulses
+from seinhuis.verify.transition import Step
+from seinhuis.verify.walks import State
+
+
+def with_all_pulses(site: Site) -> Site:
+    """The same logic, told also of the pulses that it ignores. Rehearsals need that."""
+    return replace(site, one_pass=replace(site.one_pass, pulses=tuple(all_pulses(site))))
+
+
+class Rehearsal:
+    """Starts at rest. `reading` is the moment at which `term` held, if the last row left it so."""
+
+    def __init__(self, site: Site, term: Term = FALSE) -> None:
+        self.site = site
+        self.moments: list[Moment] = []
+        self.reading: Reading | None = None
+        self.unsettled = False
+        self._monitor = Monitor(site, term)
+        self._momentary = momentary(term)
+        self._shown: tuple[int, ...] = ()
+        self._untimed: list[tuple[Moment, tuple[int, ...]]] = []
+        tapped = _Tapped(*(getattr(site, it.name) for it in fields(Site)), tap=self._settle)
+        try:
+            self.simulation = Simulation(tapped, keep=self._keep)
+        except Unsettled:
+            self.unsettled = True
+
+    def play(self, row: Row) -> None:
+        try:
+            self.simulation.step(row)
+        except Unsettled:
+            self.unsettled = True
+        if row.action == "wait":  # a promise's time may be over, though nothing has happened
+            self._see(replace(self.moments[-1], pulse=None, at_ms=self.simulation.now_ms), self._shown)
+
+    def _settle(self, now: list[int], last: list[int], memory: Memory, pulse: int) -> Settled | None:
+        site = self.site
+        if settled := site.settle(now, last, memory, pulse):
+            true = frozenset(compress(site.one_pass.memory, settled[0]))
+            given = None if pulse == NONE else site.one_pass.pulses[pulse]
+            moment = Moment(self._spelled(now), self._spelled(last), true, given)
+            self._untimed.append((moment, settled[1][: len(site.program.shown)]))
+        return settled
+
+    def _spelled(self, indexes: list[int]) -> dict[str, str]:
+        inputs = zip(self.site.program.inputs.items(), indexes, strict=True)
+        return {name: it.values[index] for (name, it), index in inputs if index != NONE}
+
+    def _keep(self, _: Outbox, picture: Picture) -> None:
+        for moment, shown in self._untimed:
+            self._see(replace(moment, at_ms=picture.clock_ms), shown)
+        self._untimed.clear()
+
+    def _see(self, moment: Moment, shown: tuple[int, ...]) -> None:
+        self.moments.append(moment)
+        reading = self._monitor.see(moment)
+        if reading.holds(self._monitor.term):
+            self.reading = reading
+        elif not self._momentary or shown != self._shown:  # a wrong change shows until the next one
+            self.reading = None
+        self._shown = shown
+
+
+@dataclass(frozen=True)
+class _Tapped(Site):
+    tap: Settle = field(kw_only=True)
+    REMEMBERED_STEPS: ClassVar[int] = 0  # or a moment that comes again would not be seen
+
+    @cached_property
+    def settle(self) -> Settle:
+        return self.tap
+
+
+def follow(step: Step, state: State, moment: Moment) -> tuple[State, list[int]]:
+    """Gives a real event to a step over `anything`: the state after it, and every literal's value."""
+    event = step.event
+    given = {old: int(state[key]) for key, old in step.old.items()}
+    given |= {it: int(moment.last.get(name) == value) for (name, value), it in event.inputs.last.items()}
+    given |= {it: int(name in moment.now) for name, it in event.inputs.known.items()}
+    given |= {it: int(name == moment.pulse) for name, it in event.pulses.items()}
+    values = step.circuit.run(step.gates, given, 1)
+    return {key: bool(values[new]) for key, new in step.new.items()}, values

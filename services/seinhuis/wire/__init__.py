@@ -1,1 +1,0 @@
-"""The contract with the outside: messages, topics and the MQTT connection."""
