@@ -1,4 +1,4 @@
-"""Rebuilding, starting and storing, on histories made by the real signal box."""
+"""Rebuilding, starting and storing, on histories made by the real controller."""
 
 import json
 import time
@@ -9,8 +9,8 @@ from statistics import median
 from benchmarks.load import RENSEL, Gateways
 from benchmarks.peers import Bridge, stock_application
 from benchmarks.stage import Result, Stage
-from seinhuis.interlocking.controller import Outbox, Rules, SignalBox
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.controller import Outbox, Rules, SiteController
+from seinhuis.interlocking.state import SiteState
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
@@ -29,9 +29,9 @@ _WEESP_TRAIN = """
 def write_history(path: Path, site: str, events: int) -> None:
     """Rensel's logic under the name `site`, with a bogie a millisecond."""
     now_ms, gateways = time.time_ns() // 1_000_000 - events - 10_000, Gateways("")
-    box = SignalBox(
+    controller = SiteController(
         RENSEL,
-        Picture(),
+        SiteState(),
         now_ms,
         recall=lambda _: None,
         worker="bench",
@@ -41,16 +41,16 @@ def write_history(path: Path, site: str, events: int) -> None:
     with open_store(str(path), write=True) as store:
         while True:
             batch = Batch()
-            batch.add(site, box.take().events, box.picture)
+            batch.add(site, controller.take().events, controller.site_state)
             store.commit(batch)
-            if box.picture.version >= events:
+            if controller.site_state.version >= events:
                 return
-            gateways.echo = box.commands().tick
+            gateways.echo = controller.commands().tick
             messages = gateways.heartbeats() if gateways.seq["track"] else gateways.come_to_rest()[:3]
-            room = min(events - box.picture.version, SNAPSHOT_EVERY // 2)
+            room = min(events - controller.site_state.version, SNAPSHOT_EVERY // 2)
             for topic, payload in messages + [gateways.axles() for _ in range(room)]:
-                box.advance(box.now_ms + 1)
-                box.report(topic.rpartition("/")[2], payload)
+                controller.advance(controller.now_ms + 1)
+                controller.report(topic.rpartition("/")[2], payload)
 
 
 def rebuild(stage: Stage) -> Iterator[Result]:
@@ -63,9 +63,9 @@ def rebuild(stage: Stage) -> Iterator[Result]:
     store = stage.enter_context(open_store(str(stage.folder / "ours.sqlite")))
 
     def from_the_first_event() -> None:
-        picture = Picture()
+        site_state = SiteState()
         for event in store.events("rensel"):
-            picture.apply(event)
+            site_state.apply(event)
 
     seconds = _medians([from_the_first_event, lambda: application.repository.get(bridge.id)])
     ours, stock = (events / it for it in seconds)
@@ -85,7 +85,7 @@ def start(stage: Stage) -> Iterator[Result]:
         with open_store(str(stage.folder / f"{name}.sqlite")) as store:
             first, last = (next(store.events("rensel", after)).at for after in (0, sizes[name] - 1))
             for step in range(97):
-                store.picture("rensel", store.version_at("rensel", first + (last - first) * step // 97))
+                store.site_state("rensel", store.version_at("rensel", first + (last - first) * step // 97))
 
     large, small = (it * 1000 / 97 for it in _medians([lambda name=name: seek(name) for name in sizes]))
     yield Result(
@@ -96,8 +96,8 @@ def start(stage: Stage) -> Iterator[Result]:
 def storage(stage: Stage) -> Iterator[Result]:
     path, batch, trains = stage.folder / "day.sqlite", Batch(), max(1, int(TRAINS_A_DAY * stage.scale))
 
-    def keep(outbox: Outbox, picture: Picture) -> None:
-        batch.add("weesp", outbox.events, picture)
+    def keep(outbox: Outbox, site_state: SiteState) -> None:
+        batch.add("weesp", outbox.events, site_state)
 
     simulation = Simulation(load_site("weesp"), time.time_ns() // 1_000_000, keep)
     for index, step in enumerate(_WEESP_TRAIN.split() * trains):

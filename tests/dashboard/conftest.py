@@ -57,7 +57,7 @@ class Bench:
                     Row(0, time_ms, action, name, value, int(count) if count else None)
                 )
             self._commit()
-            return simulation.picture.version
+            return simulation.site_state.version
 
     def play(self, site, sheet):
         with self._lock:
@@ -82,12 +82,14 @@ class Bench:
         return self.http.get("/api/v1/sites").json()
 
     def _keeper(self, site):
-        return lambda outbox, picture: self._pending.add(site, outbox.events, picture)
+        return lambda outbox, site_state: self._pending.add(site, outbox.events, site_state)
 
     def _commit(self):
         self.store.commit(self._pending)
         self._pending = Batch()
-        self._live = {site: Liveness(it.now_ms, it.picture.version) for site, it in self.simulations.items()}
+        self._live = {
+            site: Liveness(it.now_ms, it.site_state.version) for site, it in self.simulations.items()
+        }
 
     def served(self):
         return [site for site in self.site_ids if site not in self.stopped]

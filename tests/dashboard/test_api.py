@@ -25,7 +25,7 @@ def test_the_state_has_values_counts_links_and_alarms(bench):
     version = bench.do("set head-west up 4", "silence post", "wait", "wait", "wait", "wait")
     state = bench.get("rensel/state").json()
     assert (state["site"], state["version"]) == ("rensel", version)
-    assert state["values"] == bench.simulations["rensel"].picture.values
+    assert state["values"] == bench.simulations["rensel"].site_state.values
     assert state["counts"]["bridge-section"] == 4
     assert state["heard"] == {"track": True, "post": False, "signals": True}
     assert {name: it["state"] for name, it in state["alarms"].items()} == {
@@ -72,7 +72,7 @@ def test_every_answer_reads_a_bounded_part_of_a_long_history(bench, monkeypatch)
         read.clear()
         state = bench.http.get("/api/v1/sites/rensel/state", params={"version": version}).json()
         assert sum(read) < 2 * SNAPSHOT_EVERY
-        assert state["values"] == bench.store.picture("rensel", version).values
+        assert state["values"] == bench.store.site_state("rensel", version).values
     search = bench.get("rensel/timeline", id="knob").json()
     assert (search["entries"], search["after"], search["upto"]) == ([], head - 4000, head)
     chart = bench.http.get("/page/sites/rensel/chart", params={"id": "bridge-section", "span": 86400}).json()

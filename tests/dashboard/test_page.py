@@ -47,7 +47,7 @@ def test_an_incident_is_scrubbed_through_and_linked_to(page, bench):
     for version in range(2, head + 1):
         page.keyboard.press("ArrowRight")
         at_version(page, version)
-        values = bench.store.picture("rensel", version).values
+        values = bench.store.site_state("rensel", version).values
         for name in ("bridge", "key", "knob", "bridge-section", "approach-winschoten"):
             assert thing(page, name).get_attribute("data-value") == values[name]
 

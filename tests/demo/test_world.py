@@ -1,4 +1,4 @@
-"""The demo's worlds against the real signal box, on a virtual clock and with no faults."""
+"""The demo's worlds against the real controller, on a virtual clock and with no faults."""
 
 import random
 from contextlib import suppress
@@ -59,7 +59,7 @@ def test_the_whole_timetable_runs_with_no_alarm_and_nothing_stuck(name):
     for path in world.traffic.paths.values():
         assert any(path.text in remark.text for _, remark in run.remarks if remark.headline)
     assert [text for text in told(run) if "gives up" in text or "stuck" in text] == []
-    raised = {it for it in site.program.alarms if run.ledger.picture.values[it] != "normal"}
+    raised = {it for it in site.program.alarms if run.ledger.site_state.values[it] != "normal"}
     assert raised == {f"alarm.section-disturbed.{section}" for section in site.counters}
 
 
@@ -111,7 +111,7 @@ def test_a_train_takes_the_track_that_the_visitor_sets_for_it():
         run.go(3000)
         run.world.send_train("for track 1")
         work(run, "switch-404 track-2")
-        assert run.go(MINUTE_MS, lambda: run.ledger.picture.values["block-2"] == "blocked")
+        assert run.go(MINUTE_MS, lambda: run.ledger.site_state.values["block-2"] == "blocked")
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -143,11 +143,11 @@ def test_a_site_without_a_script_rests_can_be_worked_and_is_put_back():
     site = parse_site(load_site("harinxma").text, "my-bridge", "my-bridge.toml")
     with Run(site) as run:
         run.go(MINUTE_MS)
-        assert run.ledger.picture.values["signal-779"] == "proceed"
+        assert run.ledger.site_state.values["signal-779"] == "proceed"
         work(run, "knob 25", "knob full", "key out", "bridge open", "emergency pressed")
-        assert run.ledger.picture.values["signal-779"] == "stop"
+        assert run.ledger.site_state.values["signal-779"] == "stop"
         run.world.hand_back()
-        assert run.go(MINUTE_MS, lambda: run.ledger.picture.values["signal-779"] == "proceed")
+        assert run.go(MINUTE_MS, lambda: run.ledger.site_state.values["signal-779"] == "proceed")
 
 
 def test_a_script_that_names_what_the_site_lacks_is_refused():

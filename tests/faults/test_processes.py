@@ -22,7 +22,7 @@ def store(tmp_path):
 
 def stored(store):
     with open_store(str(store)) as opened:
-        return opened.picture("rensel").memory
+        return opened.site_state("rensel").memory
 
 
 def test_sigkill_under_load_loses_nothing_acknowledged_and_counts_no_axle_twice(mosquitto, store):

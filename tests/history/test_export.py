@@ -30,21 +30,21 @@ def exported(site, history):
 
 
 def played(site, text):
-    """The events that the sheet brings about, and the picture after them. Its expects must hold."""
+    """The events that the sheet brings about, and the state after them. Its expects must hold."""
     sheet, made = checked(parse_sheet(text, "export"), site), []
     at_rest = sheet.rows[0].action != "new-store"
     simulation = Simulation(site, sheet.start_ms, lambda outbox, _: made.extend(outbox.events), at_rest)
     assert [failure for row in sheet.rows if (failure := simulation.step(row))] == []
-    return made, simulation.picture
+    return made, simulation.site_state
 
 
 def changes(history):
     return [(event.clock_ms, *change) for event in history for change in event.changes]
 
 
-def inner_state(picture):
+def inner_state(site_state):
     """Counts, latches, timers and the alarms' lives: all but the names and numbers of reports."""
-    kept = {k: v for k, v in picture.memory.items() if not k.startswith(("boot:", "seq:", "replaced:"))}
+    kept = {k: v for k, v in site_state.memory.items() if not k.startswith(("boot:", "seq:", "replaced:"))}
     return json.loads(json.dumps(kept))
 
 
@@ -53,19 +53,19 @@ def messy(tmp_path, name, seed, other_files=True):
     level = next(iter(site.levels))
     files = [site.text + EXTRA_LAMP.format(f"{level} is {site.values_of(level)[0]}")] if other_files else []
     with open_store(str(tmp_path / f"{name}-{seed}.sqlite"), write=True) as store:
-        picture = Traffic(site, store, seed, mess=(0.04, 0.15, 0.4)[seed % 3], files=files).run(250)
+        site_state = Traffic(site, store, seed, mess=(0.04, 0.15, 0.4)[seed % 3], files=files).run(250)
         assert audit(store, name).difference is None
-        return site, list(store.events(name)), picture
+        return site, list(store.events(name)), site_state
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_any_history_is_played_back_change_for_change_to_the_millisecond(tmp_path, name, seed):
-    site, history, picture = messy(tmp_path, name, seed)
+    site, history, site_state = messy(tmp_path, name, seed)
     made, end = played(site, exported(site, history))
     assert changes(made) == changes(history)
-    assert end.values == picture.values
-    assert inner_state(end) == inner_state(picture)
+    assert end.values == site_state.values
+    assert inner_state(end) == inner_state(site_state)
 
 
 def test_the_messy_histories_need_every_action_of_a_recording(tmp_path):
@@ -94,9 +94,9 @@ def test_the_same_site_file_would_have_done_the_same_however_messy_the_history(t
 def test_the_history_of_each_sheet_is_played_back(name):
     site = load_site(name)
     for path in sorted((SHEETS / name).glob("*.csv")):
-        history, picture = played(site, path.read_text(encoding="utf-8"))
+        history, site_state = played(site, path.read_text(encoding="utf-8"))
         made, end = played(site, exported(site, history))
-        assert (changes(made), inner_state(end)) == (changes(history), inner_state(picture)), path
+        assert (changes(made), inner_state(end)) == (changes(history), inner_state(site_state)), path
 
 
 def test_a_history_that_an_ordinary_sheet_can_tell_is_exported_as_one():
@@ -161,5 +161,5 @@ def test_the_real_service_s_store_is_read_in_use_and_its_export_reaches_the_same
         assert cli("why", "rensel", "knob", "--store", store).stdout.startswith("knob is ")
         service.stop()
     with open_store(str(store)) as stopped:
-        assert export_agrees() == stopped.picture("rensel").values
+        assert export_agrees() == stopped.site_state("rensel").values
     assert "The service stopped at" in cli("why", "rensel", "signal-779", "--store", store).stdout

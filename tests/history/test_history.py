@@ -126,14 +126,14 @@ def test_why_reads_the_store_in_the_data_folder_and_makes_none(cli):
     assert refused(cli("why", "rensel", "lock"), f"there is no store at {default_path()}")
     assert not default_path().exists()
     with open_store(None, write=True) as store:
-        picture = Traffic(load_site("rensel"), store, seed=0).run(20)
-        assert cli("why", "rensel", "lock").stdout.startswith(f"lock is {picture.values['lock']}")
+        site_state = Traffic(load_site("rensel"), store, seed=0).run(20)
+        assert cli("why", "rensel", "lock").stdout.startswith(f"lock is {site_state.values['lock']}")
 
 
 def test_why_says_when_an_overdue_timer_shows_that_the_service_crashed(cli, tmp_path):
     with open_store(str(tmp_path / "s"), write=True) as store:
         traffic = Traffic(load_site("rensel"), store, seed=0, mess=0)
-        traffic.box.request(b'{"id": "a", "action": "shelve", "target": "emergency", "seconds": 60}')
+        traffic.controller.request(b'{"id": "a", "action": "shelve", "target": "emergency", "seconds": 60}')
         traffic.run(0)
 
     def why(seconds):

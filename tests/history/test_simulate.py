@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from seinhuis.interlocking.controller import SignalBox
+from seinhuis.interlocking.controller import SiteController
 from seinhuis.sites import load_site
 from seinhuis.store.opening import default_path, open_store
 from support.history import dump
@@ -98,7 +98,7 @@ def test_dates_are_kept_in_the_store(cli, sheet, tmp_path):
     path = sheet("2026-10-25T02:59:50+02:00,wait", "2026-10-25T02:00:10.25+01:00,set,block-779,blocked")
     assert cli("simulate", "rensel", path, "--store", tmp_path / "s").returncode == 0
     with open_store(str(tmp_path / "s")) as store:
-        since_ms = store.picture("rensel").since["block-779"]
+        since_ms = store.site_state("rensel").since["block-779"]
     assert since_ms == datetime.fromisoformat("2026-10-25T01:00:10.250Z").timestamp() * 1000
 
 
@@ -135,7 +135,11 @@ def test_a_service_that_is_given_a_simulation_s_store_trusts_none_of_its_counts(
 ):
     cli("simulate", "rensel", sheet(first_row), "--store", tmp_path / "s")
     with open_store(str(tmp_path / "s")) as store:
-        picture = store.picture("rensel")
-    box = SignalBox(load_site("rensel"), picture, picture.clock_ms, recall=lambda _: None, worker="w")
-    box.report("track", b'{"boot": "boot-1", "seq": 1, "events": [{"id": "block-779", "value": "clear"}]}')
-    assert picture.values["bridge-section"] == "disturbed"
+        site_state = store.site_state("rensel")
+    controller = SiteController(
+        load_site("rensel"), site_state, site_state.clock_ms, recall=lambda _: None, worker="w"
+    )
+    controller.report(
+        "track", b'{"boot": "boot-1", "seq": 1, "events": [{"id": "block-779", "value": "clear"}]}'
+    )
+    assert site_state.values["bridge-section"] == "disturbed"

@@ -5,9 +5,9 @@ import re
 import pytest
 
 from seinhuis.common.errors import BadInput
-from seinhuis.interlocking.controller import SignalBox
+from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.events import Configured
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Report
 from seinhuis.sitefile.site import parse_site
 from support.small_sites import Story, lamp, latch
@@ -16,53 +16,57 @@ KEY_OUT = "knob=25 knob=full key=out"
 
 
 class Changed:
-    """The signal box that starts on a story's picture with an edited file, and hears every gateway."""
+    """The controller that starts on a story's state with an edited file, and hears every gateway."""
 
     def __init__(self, story, old="", new="", more=""):
         assert re.search(old, story.site.text)
         text = re.sub(old, new, story.site.text) + more
         site = parse_site(text, story.site.id, "new.toml")
-        self.box = SignalBox(site, story.picture.copy(), story.now_ms, recall=lambda _: None, worker="test")
+        self.controller = SiteController(
+            site, story.site_state.copy(), story.now_ms, recall=lambda _: None, worker="test"
+        )
         self.hear()
 
     def hear(self):
-        for name, link in self.box.links.items():
-            self.box.accept(name, Report(link.boot or "new", link.seq))
+        for name, link in self.controller.sessions.items():
+            self.controller.accept(name, Report(link.boot or "new", link.seq))
 
     def report(self, name, value):
-        link = self.box.links[self.box.site.levels[name]]
-        self.box.accept(link.gateway, Report(link.boot, link.seq + 1, events=(FieldEvent(name, value),)))
+        link = self.controller.sessions[self.controller.site.levels[name]]
+        self.controller.accept(
+            link.gateway, Report(link.boot, link.seq + 1, events=(FieldEvent(name, value),))
+        )
 
     def wait(self, seconds):
         for _ in range(seconds):
-            self.box.advance(self.box.now_ms + 1000)
+            self.controller.advance(self.controller.now_ms + 1000)
             self.hear()
 
     def __getitem__(self, name):
-        return self.box.picture.values.get(name)
+        return self.controller.site_state.values.get(name)
 
 
 def test_the_new_file_is_an_event_and_the_events_alone_give_the_new_state():
     story = Story("rensel", f"{KEY_OUT} loop-115.185=up")
     changed = Changed(story, "lamp-br-contr", "lamp-secured")
-    events, folded = changed.box.take().events, story.picture.copy()
-    assert events[0].cause == Configured(changed.box.site.text, False)
+    events, folded = changed.controller.take().events, story.site_state.copy()
+    assert events[0].cause == Configured(changed.controller.site.text, False)
     for event in events:
         folded.apply(event)
-    assert folded == changed.box.picture
+    assert folded == changed.controller.site_state
     assert (changed["lamp-br-contr"], changed["lamp-secured"]) == (None, "off")
 
 
 def test_the_same_file_is_not_recorded_again():
     story = Story("rensel")
-    box = SignalBox(story.site, story.picture.copy(), 0, recall=lambda _: None, worker="test")
-    assert not any(isinstance(event.cause, Configured) for event in box.take().events)
+    controller = SiteController(story.site, story.site_state.copy(), 0, recall=lambda _: None, worker="test")
+    assert not any(isinstance(event.cause, Configured) for event in controller.take().events)
 
 
 def test_a_new_store_starts_with_its_counts_disturbed():
-    box = SignalBox(Story("rensel").site, Picture(), 0, recall=lambda _: None, worker="test")
-    box.accept("track", Report("first", 0))
-    assert box.picture.values["bridge-section"] == "disturbed"
+    controller = SiteController(Story("rensel").site, SiteState(), 0, recall=lambda _: None, worker="test")
+    controller.accept("track", Report("first", 0))
+    assert controller.site_state.values["bridge-section"] == "disturbed"
 
 
 def test_a_key_that_was_out_is_still_out_even_if_its_box_is_renamed():
@@ -97,9 +101,9 @@ def test_a_section_that_is_new_or_counted_otherwise_is_disturbed(old, new, secti
 def test_a_new_input_is_unknown_until_its_gateway_has_been_asked():
     changed = Changed(Story("rensel"), "block-779", "block-east")
     assert (changed["block-east"], changed["signal-779"]) == ("unknown", "stop")
-    assert changed.box.want("track") == "report"
+    assert changed.controller.want("track") == "report"
     changed.report("block-east", "clear")
-    assert (changed["signal-779"], changed.box.want("track")) == ("proceed", None)
+    assert (changed["signal-779"], changed.controller.want("track")) == ("proceed", None)
 
 
 def test_a_new_rule_takes_no_standing_value_for_a_change():

@@ -1,12 +1,12 @@
-"""The wire contract's table, row by row, through the signal box on a virtual clock."""
+"""The wire contract's table, row by row, through the controller on a virtual clock."""
 
 import json
 
 import pytest
 
 from seinhuis.interlocking import events
-from seinhuis.interlocking.controller import Rules, SignalBox
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.controller import Rules, SiteController
+from seinhuis.interlocking.state import SiteState
 from seinhuis.sites import load_site
 
 RENSEL = load_site("rensel")
@@ -20,14 +20,14 @@ class Bench:
     def __init__(self, **rules):
         self.stored, self.replies, self.quiet = [], {}, set()
         self.seq = dict.fromkeys(RENSEL.gateways, 1)
-        self.start(Picture(), 1_000_000, **rules)
+        self.start(SiteState(), 1_000_000, **rules)
         for gateway in RENSEL.gateways:
             self.send(gateway, 1, *self.levels(gateway), echo=self.commands().tick)
 
-    def start(self, picture, now_ms, **rules):
-        self.box = SignalBox(
+    def start(self, site_state, now_ms, **rules):
+        self.controller = SiteController(
             RENSEL,
-            picture,
+            site_state,
             now_ms,
             recall=self.replies.get,
             worker="test",
@@ -43,31 +43,35 @@ class Bench:
         ]
 
     def send(self, gateway, seq, *happened, boot="a", **more):
-        self.box.report(gateway, json.dumps({"boot": boot, "seq": seq, "events": happened, **more}).encode())
+        self.controller.report(
+            gateway, json.dumps({"boot": boot, "seq": seq, "events": happened, **more}).encode()
+        )
 
     def commands(self):
-        outbox = self.box.take()
+        outbox = self.controller.take()
         self.stored += outbox.events
         self.replies |= outbox.new_replies
-        return self.box.commands()
+        return self.controller.commands()
 
     def wait(self, ms):
         for _ in range(ms // 100):
-            self.box.advance(self.box.now_ms + 100)
+            self.controller.advance(self.controller.now_ms + 100)
             tick = self.commands().tick
             for gateway in self.seq.keys() - self.quiet:
                 self.send(gateway, self.seq[gateway], echo=tick)
 
     def ask(self, retained=False, **request):
-        self.box.request(json.dumps({"id": "r1", "echo": self.commands().tick} | request).encode(), retained)
-        return self.box.outbox.replies[-1]
+        self.controller.request(
+            json.dumps({"id": "r1", "echo": self.commands().tick} | request).encode(), retained
+        )
+        return self.controller.outbox.replies[-1]
 
     def causes(self, kind):
         self.commands()
         return [event.cause for event in self.stored if isinstance(event.cause, kind)]
 
     def __getitem__(self, name):
-        return self.box.picture.values[name]
+        return self.controller.site_state.values[name]
 
 
 @pytest.fixture
@@ -78,7 +82,7 @@ def bench():
 
 
 def axles(bench):
-    return bench.box.picture.memory["count:bridge-section"][0]
+    return bench.controller.site_state.memory["count:bridge-section"][0]
 
 
 def test_heartbeats_are_not_stored():
@@ -120,7 +124,7 @@ def test_the_last_seq_with_other_events_is_one_final_loss(bench, restart):
     bench.send("track", 2, AXLES)
     if restart:
         bench.commands()
-        bench.start(bench.box.picture.copy(), bench.box.now_ms + 1)
+        bench.start(bench.controller.site_state.copy(), bench.controller.now_ms + 1)
     bench.send("track", 2, BLOCKED)
     bench.send("track", 2, BLOCKED)
     assert len(bench.causes(events.Lost)) == 1
@@ -229,9 +233,9 @@ def test_a_report_with_one_bad_event_applies_not_at_all(bench, bad, cause):
 
 def test_refusals_are_stored_at_a_bounded_rate_and_the_rest_are_counted(bench):
     for _ in range(1000):
-        bench.box.report("track", b"junk")
+        bench.controller.report("track", b"junk")
     bench.wait(1000)
-    bench.box.report("track", b"junk")
+    bench.controller.report("track", b"junk")
     rejected = bench.causes(events.Rejected)
     assert len(rejected) == 51
     assert sum(1 + cause.others for cause in rejected) == 1001
@@ -242,13 +246,13 @@ def test_a_flood_of_new_boots_is_cut_off_at_the_gateways_budget():
     for boot in range(1000):
         bench.send("track", 1, BLOCKED, boot=str(boot))
     assert len(bench.causes(events.Booted)) < 110
-    assert len(bench.box.picture.memory["replaced:track"]) <= 16
+    assert len(bench.controller.site_state.memory["replaced:track"]) <= 16
     assert "floods" in bench.causes(events.Rejected)[0].why
 
 
 def test_a_start_leaves_the_lost_alarm_as_it_was_for_three_seconds(bench):
     bench.commands()
-    bench.start(bench.box.picture.copy(), bench.box.now_ms + 1)
+    bench.start(bench.controller.site_state.copy(), bench.controller.now_ms + 1)
     bench.wait(2900)
     assert (bench["block-779"], bench["alarm.gateway-lost.track"]) == ("unknown", "normal")
     bench.wait(100)
@@ -287,9 +291,11 @@ def test_an_unfit_reset_is_refused_with_its_cause(change, cause):
 
 def test_a_reset_that_echoes_an_earlier_run_is_refused_though_the_clock_has_come_round_to_it():
     bench = Bench()
-    bench.box.advance(bench.box.now_ms + 1250)
+    bench.controller.advance(bench.controller.now_ms + 1250)
     old_tick = bench.commands().tick
-    bench.start(bench.box.picture.copy(), bench.box.picture.clock_ms + 1)  # the wall clock was set back
+    bench.start(
+        bench.controller.site_state.copy(), bench.controller.site_state.clock_ms + 1
+    )  # the wall clock was set back
     bench.wait(2000)
     bench.seq["track"] = 2
     bench.send("track", 2, AXLES)
@@ -304,7 +310,7 @@ def test_a_shelved_alarm_returns_when_its_time_is_over_even_after_a_restart(benc
     bench.wait(3000)
     assert bench.ask(action="shelve", target="gateway-lost.track", seconds=5).accepted
     bench.commands()
-    bench.start(bench.box.picture.copy(), bench.box.now_ms)
+    bench.start(bench.controller.site_state.copy(), bench.controller.now_ms)
     bench.wait(4900)
     assert bench["alarm.gateway-lost.track"] == "shelved"
     bench.wait(100)
@@ -314,4 +320,4 @@ def test_a_shelved_alarm_returns_when_its_time_is_over_even_after_a_restart(benc
 def test_commands_cannot_be_had_before_their_events_are_taken_to_be_stored(bench):
     bench.send("track", 2, BLOCKED)
     with pytest.raises(RuntimeError, match="ahead of the store"):
-        bench.box.commands()
+        bench.controller.commands()

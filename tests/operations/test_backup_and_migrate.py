@@ -5,7 +5,7 @@ import pytest
 from seinhuis.common.errors import BadInput
 from seinhuis.store.copying import copy
 from seinhuis.store.opening import open_store
-from support.history import batch, dump, fill, picture, tamper
+from support.history import batch, dump, fill, site_state, tamper
 from support.refusal import refused
 from support.service import seinhuis
 from support.waiting import until
@@ -40,7 +40,7 @@ def test_a_store_in_use_is_backed_up_into_one_whole_file(any_store, backup):
         assert before <= head == copied.head("hoendiep")
         assert copied.reply("rmo", f"r{head}")
         assert not copied.reply("rmo", f"r{head + 1}")
-        assert copied.picture("rensel") == picture(2500)
+        assert copied.site_state("rensel") == site_state(2500)
     assert list(backup.parent.iterdir()) == [backup]
     with open_store(str(backup), write=True) as restored:
         restored.commit(batch(4, 4, "weesp"))
@@ -91,7 +91,7 @@ def test_a_damaged_snapshot_is_left_behind(tmp_path, postgres):
     with open_store(source) as old, open_store(postgres, write=True) as new:
         copy(old, new)
         assert [row.originator_version for table, row in new.dump() if table == "snapshots"] == [1000]
-        assert new.picture("rensel") == picture(2500)
+        assert new.site_state("rensel") == site_state(2500)
 
 
 def test_stores_with_other_sites_can_be_joined(tmp_path, postgres):

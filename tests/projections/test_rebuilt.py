@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from seinhuis.interlocking.aggregate import Aggregate
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.alarms import alarms
 from seinhuis.projections.timeline import entry
 from seinhuis.projections.why import explainable, why
@@ -16,7 +16,7 @@ from support.traffic import Traffic
 
 @pytest.fixture(params=BUILT_IN)
 def history(request, tmp_path, monkeypatch):
-    """A site, its store, and the picture that the signal box had at each stop or crash."""
+    """A site, its store, and the state that the controller had at each stop or crash."""
     monkeypatch.setattr(store_module, "SNAPSHOT_EVERY", 100)
     site = load_site(request.param)
     with open_store(str(tmp_path / "store.sqlite"), write=True) as store:
@@ -26,14 +26,14 @@ def history(request, tmp_path, monkeypatch):
         yield site, store, [*traffic.restarts, last]
 
 
-def plain(picture):
-    return msgspec.json.decode(msgspec.json.encode(picture))
+def plain(site_state):
+    return msgspec.json.decode(msgspec.json.encode(site_state))
 
 
 def test_lamps_alarms_and_reasons_are_the_same_after_any_restart(history):
-    site, store, pictures = history
-    for live in pictures:
-        rebuilt = store.picture(site.id, live.version)
+    site, store, site_states = history
+    for live in site_states:
+        rebuilt = store.site_state(site.id, live.version)
         assert plain(rebuilt) == plain(live)
         assert alarms(site, rebuilt) == alarms(site, live)
         assert {name: it.state for name, it in alarms(site, rebuilt).items()}.items() <= live.values.items()
@@ -43,17 +43,17 @@ def test_lamps_alarms_and_reasons_are_the_same_after_any_restart(history):
 
 def test_an_aggregate_rebuilt_at_any_event_decides_the_next_as_the_running_one_did(history):
     site, store, _ = history
-    picture = Picture()
+    site_state = SiteState()
     for event in store.events(site.id):
         if event.version > 1:
-            decided = Aggregate(site, picture.copy()).decide(event.cause, event.clock_ms, event.skew)
+            decided = Aggregate(site, site_state.copy()).decide(event.cause, event.clock_ms, event.skew)
             assert plain(decided) == plain(event)
-        picture.apply(event)
+        site_state.apply(event)
 
 
 def test_the_timeline_names_every_id_that_changes_and_adds_up_to_the_outputs_and_alarms(history):
-    site, store, pictures = history
-    ends, shown = {picture.version: picture.values for picture in pictures}, {}
+    site, store, site_states = history
+    ends, shown = {site_state.version: site_state.values for site_state in site_states}, {}
     for event in store.events(site.id):
         told = entry(event)
         assert {name for name, _ in event.changes} <= set(told.ids)

@@ -109,7 +109,7 @@ def test_whatever_happens_every_answer_is_true_and_has_no_internal_names(name):
     values = {"unknown"}.union(*(it.values for it in (program.inputs | program.shown).values()))
     for _ in range(150):
         story.then(random_step(story.site, chance))
-        for _, refused in story.picture.refusals.values():
+        for _, refused in story.site_state.refusals.values():
             assert not re.search("[/=#|]|conditions do not hold", refused)
         for asked in chance.sample(explainable(story.site), 4):
             lines = story.why(asked)
@@ -118,5 +118,5 @@ def test_whatever_happens_every_answer_is_true_and_has_no_internal_names(name):
             assert not re.search("[/=#|]", "".join(lines))
             for line in lines:
                 for subject, value in statement.findall(re.split("was refused|it says", line)[0]):
-                    if subject in story.picture.values and value in values:
+                    if subject in story.site_state.values and value in values:
                         assert value == story[subject], line

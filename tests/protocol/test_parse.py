@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seinhuis.interlocking.controller import SignalBox
+from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Report
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 from seinhuis.sites import load_site
@@ -92,18 +92,18 @@ MESSAGES = st.fixed_dictionaries(
 @settings(max_examples=300)
 @given(st.lists(MESSAGES.map(lambda it: json.dumps(it).encode()) | st.binary(max_size=30), max_size=6))
 def test_no_payload_breaks_the_signal_box_or_gives_an_event_that_cannot_be_read_back(payloads):
-    box = SignalBox(load_site("rensel"), Picture(), 0, recall=lambda _: None, worker="test")
+    controller = SiteController(load_site("rensel"), SiteState(), 0, recall=lambda _: None, worker="test")
     for payload in payloads:
-        box.report("post", payload)
-        box.report("track", payload)
-        box.request(payload)
-    box.advance(10**9)
-    batch, rebuilt = Batch(), Picture()
-    batch.add("rensel", box.take().events, box.picture)
+        controller.report("post", payload)
+        controller.report("track", payload)
+        controller.request(payload)
+    controller.advance(10**9)
+    batch, rebuilt = Batch(), SiteState()
+    batch.add("rensel", controller.take().events, controller.site_state)
     for row in batch.events:
         rebuilt.apply(msgspec.json.decode(row.state, type=Event))
-    assert rebuilt.values == box.picture.values
-    assert json.loads(msgspec.json.encode(box.commands()))["outputs"]["lock"] == "locked"
+    assert rebuilt.values == controller.site_state.values
+    assert json.loads(msgspec.json.encode(controller.commands()))["outputs"]["lock"] == "locked"
 
 
 @given(st.integers(0, len(CLEAN)), st.binary(max_size=3), st.integers(0, 3))

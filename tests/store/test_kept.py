@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.store.opening import is_postgres, open_store
 from support.service import Service, Watcher, seinhuis
 from support.waiting import until
@@ -40,12 +40,12 @@ def test_its_events_snapshots_and_replies_mean_what_they_did(kept, caplog):
     with open_store(kept) as store:
         assert store.sites() == sorted(EXPECTED)
         for site, expected in EXPECTED.items():
-            folded = Picture()
+            folded = SiteState()
             for event in store.events(site):
                 folded.apply(event)
                 causes.add(type(event.cause).__name__)
             assert {"version": folded.version, "values": folded.values} == expected
-            assert store.picture(site) == folded
+            assert store.site_state(site) == folded
         assert not store.reply("rensel", "kept-refusal").accepted
         assert sum(table == "snapshots" for table, _ in store.dump()) == len(EXPECTED)
     assert causes == set(CAUSES.split())

@@ -8,7 +8,7 @@ import pytest
 from seinhuis.common.errors import BadInput
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import Conflict, Unavailable
-from support.history import batch, picture
+from support.history import batch, site_state
 from support.postgres import Postgres, sql
 from support.waiting import free_port, until
 
@@ -65,7 +65,7 @@ def test_a_stopped_server_is_named_and_found_again(careless, store):
 
 def test_a_frozen_server_holds_no_call_for_as_long_as_a_lease(careless, store):
     store.commit(batch(1, 5))
-    calls = [lambda: store.picture("rensel"), lambda: store.reply("rensel", "r5"), store.sites]
+    calls = [lambda: store.site_state("rensel"), lambda: store.reply("rensel", "r5"), store.sites]
     with careless.frozen():
         for call in [*calls, lambda: store.commit(batch(6, 6))]:
             began = time.monotonic()
@@ -82,7 +82,7 @@ def test_a_commit_that_lands_after_we_gave_up_is_whole_and_is_not_stored_twice(c
     assert until(lambda: head(store) == 9)
     with pytest.raises(Conflict):
         store.commit(batch(6, 6))
-    assert store.picture("rensel") == picture(9)
+    assert store.site_state("rensel") == site_state(9)
     assert store.reply("rensel", "r9")
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from seinhuis.common.errors import BadInput
 from seinhuis.store.opening import open_store
-from support.history import batch, fill, picture, tamper
+from support.history import batch, fill, site_state, tamper
 
 PAGE = 4096
 DAMAGES = {
@@ -38,7 +38,7 @@ def test_a_damaged_file_is_refused_and_left_as_it_is(path, damage):
 def test_a_snapshot_whose_checksum_is_no_longer_text_is_rebuilt(path):
     tamper(fill(path), "UPDATE snapshots SET topic = CAST(x'ff00fe' AS text)")
     with open_store(str(path)) as store:
-        assert store.picture("rensel") == picture(2500)
+        assert store.site_state("rensel") == site_state(2500)
 
 
 def test_a_file_has_one_writer_under_any_name_and_readers_beside_it(path):

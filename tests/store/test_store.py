@@ -6,7 +6,7 @@ from seinhuis.common.errors import BadInput
 from seinhuis.protocol.messages import Reply
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch, Conflict, Damaged
-from support.history import batch, dump, event, fill, picture, tamper
+from support.history import batch, dump, event, fill, site_state, tamper
 
 
 def test_what_was_committed_is_read_back(any_store):
@@ -16,7 +16,7 @@ def test_what_was_committed_is_read_back(any_store):
         assert list(store.events("rensel")) == [event(version) for version in range(1, 2501)]
         assert list(store.events("rensel", 998, 1000)) == [event(999), event(1000)]
         for version in (0, 999, 1000, 1001, 2500):
-            assert store.picture("rensel", version) == picture(version)
+            assert store.site_state("rensel", version) == site_state(version)
         assert [store.version_at("rensel", at) for at in (999, 1000, 7999, 10**9)] == [0, 1, 7, 2500]
         assert store.reply("weesp", "r3") == Reply("r3", False, "'; -- é")
         assert store.reply("rensel", "r3") is None
@@ -30,7 +30,7 @@ def test_a_conflict_on_one_site_stores_nothing_of_the_batch(any_store):
         store.commit(Batch())
         assert [table for table, _ in store.dump()] == ["stored_events", "stored_events", "replies"]
         store.commit(batch(1, 1000, "rensel"))
-        assert store.picture("rensel") == picture(1000)
+        assert store.site_state("rensel") == site_state(1000)
 
 
 def test_a_dump_is_of_one_instant_and_holds_no_writer_up(any_store):
@@ -47,7 +47,7 @@ def test_a_dump_is_of_one_instant_and_holds_no_writer_up(any_store):
 def test_a_damaged_snapshot_is_rebuilt_from_the_events(any_store, damage, which, caplog):
     tamper(fill(any_store), f"UPDATE snapshots SET {damage} WHERE {which}")
     with open_store(any_store, write=True) as store:
-        assert store.picture("rensel") == picture(2500)
+        assert store.site_state("rensel") == site_state(2500)
     assert "snapshot at version 2000 is damaged" in caplog.text
 
 
@@ -66,7 +66,7 @@ def test_a_damaged_snapshot_is_rebuilt_from_the_events(any_store, damage, which,
 def test_damaged_events_are_refused_with_the_place(any_store, damage, cause):
     tamper(fill(any_store), damage)
     with pytest.raises(Damaged, match=cause), open_store(any_store, write=True) as store:
-        store.picture("rensel")
+        store.site_state("rensel")
 
 
 def test_the_id_of_a_damaged_reply_stays_used(any_store):

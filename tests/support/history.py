@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 
 from seinhuis.interlocking.events import Event, Heard
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Reply
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch
@@ -15,8 +15,8 @@ def event(version):
     return Event(version, 1000 * version, Heard("track"), ((f"lamp-{version % 7}", str(version)),))
 
 
-def picture(version):
-    folded = Picture()
+def site_state(version):
+    folded = SiteState()
     for number in range(1, version + 1):
         folded.apply(event(number))
     return folded
@@ -26,7 +26,7 @@ def batch(first, last, *sites):
     """These events for each site, with a reply to the request `r<last>`."""
     rows, events = Batch(), [event(version) for version in range(first, last + 1)]
     for site in sites or ["rensel"]:
-        rows.add(site, events, picture(last), [Reply(f"r{last}", False, "'; -- é")])
+        rows.add(site, events, site_state(last), [Reply(f"r{last}", False, "'; -- é")])
     return rows
 
 

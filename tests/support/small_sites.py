@@ -52,14 +52,14 @@ class Story:
         return self
 
     @property
-    def picture(self):
-        return self.simulation.picture
+    def site_state(self):
+        return self.simulation.site_state
 
     def __getitem__(self, name):
-        return self.picture.values[name]
+        return self.site_state.values[name]
 
     def why(self, name):
-        return why(self.site, self.picture, name, self.now_ms)
+        return why(self.site, self.site_state, name, self.now_ms)
 
 
 def random_step(site, chance):

@@ -1,12 +1,12 @@
-"""A signal box under seeded traffic as messy as a real one's, written to a store as the service does."""
+"""A controller under seeded traffic as messy as a real one's, written to a store as the service does."""
 
 import json
 import random
 from dataclasses import dataclass, field
 
 from seinhuis.common.errors import BadInput
-from seinhuis.interlocking.controller import SignalBox
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.controller import SiteController
+from seinhuis.interlocking.state import SiteState
 from seinhuis.sitefile.site import stored_site
 from seinhuis.store.store import Batch
 
@@ -37,9 +37,9 @@ class Traffic:
             for gateway, names in site.gateways.items()
         }
         self.restarts = []
-        """The picture that each box held when it went down."""
+        """The state that each box held when it went down."""
         self._batch = Batch()
-        self.box = self._box(site, Picture())
+        self.controller = self._controller(site, SiteState())
 
     def run(self, steps):
         faults = [self._cut, self._lose, self._reboot, self._late, self._junk, self._restart, self._set_clock]
@@ -49,14 +49,16 @@ class Traffic:
             self._commit()
         self._commit()
         self._flush()
-        return self.box.picture
+        return self.controller.site_state
 
-    def _box(self, site, picture):
-        return SignalBox(site, picture, self.now_ms, recall=lambda _: None, worker="w", skew=self.skew)
+    def _controller(self, site, site_state):
+        return SiteController(
+            site, site_state, self.now_ms, recall=lambda _: None, worker="w", skew=self.skew
+        )
 
     def _commit(self):
-        self._batch.add(self.site.id, self.box.take().events, self.box.picture)
-        self.tick = self.box.commands().tick
+        self._batch.add(self.site.id, self.controller.take().events, self.controller.site_state)
+        self.tick = self.controller.commands().tick
 
     def _flush(self):
         self.store.commit(self._batch)
@@ -73,7 +75,7 @@ class Traffic:
             report["events"] = events
             device.sent = [*device.sent[-20:], report]
         if not device.cut and not lost:
-            self.box.report(gateway, json.dumps(report).encode())
+            self.controller.report(gateway, json.dumps(report).encode())
 
     def _events(self, gateway):
         names, events = self.site.gateways[gateway], []
@@ -95,25 +97,25 @@ class Traffic:
         """The service wakes a few milliseconds after it should, and sometimes much later."""
         until_ms = self.now_ms + self.chance.choice([1, 40, 700, 2500, 12_000, 12_000, 130_000])
         while self.now_ms < until_ms:
-            wake_ms = min(until_ms, self.now_ms + 1000, self.box.due_ms or until_ms)
+            wake_ms = min(until_ms, self.now_ms + 1000, self.controller.due_ms or until_ms)
             lag_ms = 4000 if self.chance.random() < self.mess / 20 else self.chance.choice([0, 0, 1, 3])
             self.now_ms = max(wake_ms, self.now_ms) + lag_ms
-            self.box.advance(self.now_ms, self.skew)
+            self.controller.advance(self.now_ms, self.skew)
             self._commit()
             for gateway in self.devices:
                 self._answer(gateway)
 
     def _answer(self, gateway):
-        device, want = self.devices[gateway], self.box.want(gateway)
+        device, want = self.devices[gateway], self.controller.want(gateway)
         if device.cut:
             return
         if want == "resend" and self.chance.random() < 0.5:
             for report in device.sent:
-                self.box.report(gateway, json.dumps(report).encode())
+                self.controller.report(gateway, json.dumps(report).encode())
         obeyed = {
             name: commanded
             for name, value in device.levels.items()
-            if (commanded := self.box.picture.values.get(name.removesuffix(".shown"))) != value
+            if (commanded := self.controller.site_state.values.get(name.removesuffix(".shown"))) != value
             and name.endswith(".shown")
             and commanded in self.site.values_of(name)
         }
@@ -132,7 +134,7 @@ class Traffic:
             device.levels |= moved
             self._send(gateway, [{"id": name, "value": value} for name, value in moved.items()])
         for section in self.site.counters:
-            if self.box.picture.values.get(section) != "clear":
+            if self.controller.site_state.values.get(section) != "clear":
                 self._ask("force-reset", section, "seen clear", self.tick)
 
     def _request(self):
@@ -140,7 +142,11 @@ class Traffic:
         action = choice(["reset", "force-reset", "sweep-reset", "release-route", "ack", "shelve", "unshelve"])
         targets = [*site.counters, *(name for _, name in site.program.orders), "=nothing", site.ids[0]]
         if action in ("ack", "shelve", "unshelve"):
-            raised = [name for name in site.program.alarms if self.box.picture.values.get(name) != "normal"]
+            raised = [
+                name
+                for name in site.program.alarms
+                if self.controller.site_state.values.get(name) != "normal"
+            ]
             targets = [*raised, *(name.removeprefix("alarm.") for name in raised), "nothing"]
         echo = choice([self.tick] * 5 + [None, self.tick - 20_000])
         self._ask(action, choice(targets), choice(TEXTS), echo, choice([None, 0.0001, 0.7, 1.234, 12, 600]))
@@ -149,7 +155,7 @@ class Traffic:
         self.requests += 1
         request = {"id": f"r{self.requests}", "action": action, "target": target, "reason": reason}
         request |= {"by": self.chance.choice(TEXTS[:-1]), "echo": echo, "seconds": seconds}
-        self.box.request(json.dumps(request).encode())
+        self.controller.request(json.dumps(request).encode())
 
     def _cut(self):
         device = self.devices[self._gateway()]
@@ -172,22 +178,22 @@ class Traffic:
         self._send(gateway, [{"id": name, "value": value} for name, value in device.levels.items()])
 
     def _junk(self):
-        self.box.report(self.chance.choice([self._gateway(), "=cmd|x"]), b'{"boot": "=1", "seq": "@"}')
+        self.controller.report(self.chance.choice([self._gateway(), "=cmd|x"]), b'{"boot": "=1", "seq": "@"}')
 
     def _set_clock(self):
         self.skew += self.chance.choice([-5000, 300, 60_000])
-        self.box.advance(self.now_ms, self.skew)
+        self.controller.advance(self.now_ms, self.skew)
 
     def _restart(self):
         if self.chance.random() < 0.5:
-            self.box.stop()
+            self.controller.stop()
         self._commit()
         self._flush()
-        self.restarts.append(self.box.picture)
+        self.restarts.append(self.controller.site_state)
         self.now_ms += self.chance.choice([1, 5000, 900_000])
         try:
             site = stored_site(self.site.id, self.chance.choice(self.files))
-            self.box = self._box(site, self.store.picture(site.id))
+            self.controller = self._controller(site, self.store.site_state(site.id))
         except BadInput:  # the other file would take a held route away
-            self.box = self._box(self.box.site, self.store.picture(self.site.id))
-        self.site = self.box.site
+            self.controller = self._controller(self.controller.site, self.store.site_state(self.site.id))
+        self.site = self.controller.site

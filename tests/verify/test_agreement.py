@@ -11,8 +11,8 @@ from seinhuis.verify.circuit import Circuit
 from seinhuis.verify.environment import anything
 from seinhuis.verify.monitor import Monitor
 from seinhuis.verify.promises.claims import goals, promises
-from seinhuis.verify.traced_simulation import Rehearsal, follow, with_all_pulses
-from seinhuis.verify.transition import Step
+from seinhuis.verify.traced_simulation import TracedSimulation, follow, with_all_pulses
+from seinhuis.verify.transition import TransitionRelation
 from verify import random_rows
 
 
@@ -23,8 +23,8 @@ def test_prover_and_runner_agree_on_random_events(name, script):
     everything = some([*(it.never for it in promises(site)), *(it.reached for it in goals(site))])
     shown = [Is(output, value) for output, it in site.program.shown.items() for value in it.values]
     watched = list(dict.fromkeys([*all_leaves(everything), *shown]))
-    step = Step(site, watched, anything, 4, Circuit())
-    monitor, rehearsal = Monitor(site, some(watched)), Rehearsal(site)
+    step = TransitionRelation(site, watched, anything, 4, Circuit())
+    monitor, rehearsal = Monitor(site, some(watched)), TracedSimulation(site)
     state, seen, outputs = dict.fromkeys(step.old, False), 0, set()
 
     for row in script(site, random.Random(name), 120):
@@ -42,7 +42,7 @@ def test_prover_and_runner_agree_on_random_events(name, script):
                 else:
                     assert reading.holds(term) == answer, term
         seen = len(rehearsal.moments)
-        published = {output: rehearsal.simulation.picture.values[output] for output in site.program.shown}
+        published = {output: rehearsal.simulation.site_state.values[output] for output in site.program.shown}
         assert {term.id: term.value for term in shown if answers[term]} == published
         outputs.add(tuple(published.values()))
 

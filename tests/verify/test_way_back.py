@@ -31,9 +31,9 @@ def test_operators_can_bring_the_site_back_to_rest(name):
 def state(simulation):
     """All values and all memory. Points without a switch may stay as their last route left them."""
     loose = tuple(name for name, points in simulation.site.file.points.items() if not points.switch)
-    memory = {name: "true" for name, _ in simulation.picture.recall(TRUE)}
+    memory = {name: "true" for name, _ in simulation.site_state.recall(TRUE)}
     return {
-        name: it for name, it in (simulation.picture.values | memory).items() if not name.startswith(loose)
+        name: it for name, it in (simulation.site_state.values | memory).items() if not name.startswith(loose)
     }
 
 

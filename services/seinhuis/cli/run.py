@@ -125,9 +125,9 @@ def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
 
     disturbed = {}
     for site in sites:
-        picture = up.service.picture(site.id)
+        site_state = up.service.site_state(site.id)
         disturbed[site.id] = [
-            name for name in site.counters if picture and picture.memory[LAST + name] == "disturbed"
+            name for name in site.counters if site_state and site_state.memory[LAST + name] == "disturbed"
         ]
     for line in disturbed_advice(disturbed, flags):
         print(line)

@@ -75,4 +75,4 @@ def site_file(
         return
     with open_store(store) as opened:
         opened.require(site_id(site))
-        print(opened.picture(site_id(site)).site_text, end="")
+        print(opened.site_state(site_id(site)).site_text, end="")

@@ -35,24 +35,24 @@ class Api:
             Route(f"{site}/why/{{id}}", self.why),
             Route(f"{site}/timeline", self.timeline),
             Route(f"{site}/requests", self.request, methods=["POST"]),
-            Route("/api/v1/stream", Streams(self._sources.lookout).open),
+            Route("/api/v1/stream", Streams(self._sources.poller).open),
             Route("/healthz", self.health),
             Route("/metrics", self.metrics),
         ]
 
     async def sites(self, request: Request) -> Response:
         check_parameters(request)
-        return answer([view.summary() for view in (await self._sources.lookout.look()).values()])
+        return answer([view.summary() for view in (await self._sources.poller.look()).values()])
 
     async def about(self, request: Request) -> Response:
         check_parameters(request, "version", "at")
-        site, desk = (await self._sources.moment(request)).site, self._sources.desk
-        return answer(about(site, desk.worker if site.id in desk.served() else None))
+        site, service = (await self._sources.moment(request)).site, self._sources.service
+        return answer(about(site, service.worker if site.id in service.served() else None))
 
     async def state(self, request: Request) -> Response:
         check_parameters(request, "version", "at")
         then = await self._sources.moment(request)
-        return answer(state_of(then.site, then.picture))
+        return answer(state_of(then.site, then.site_state))
 
     async def why(self, request: Request) -> Response:
         check_parameters(request, "version", "at", "zone")
@@ -63,8 +63,10 @@ class Api:
         )
         if name not in (known := explainable(then.site)):
             raise HTTPException(404, f"{then.site.id} has no id {quoted(name)}{hint(name, known)}")
-        lines = await self._sources.past.run(lambda: why(then.site, then.picture, name, then.clock_ms, zone))
-        return answer({"id": name, "version": then.picture.version, "lines": lines})
+        lines = await self._sources.past.run(
+            lambda: why(then.site, then.site_state, name, then.clock_ms, zone)
+        )
+        return answer({"id": name, "version": then.site_state.version, "lines": lines})
 
     async def timeline(self, request: Request) -> Response:
         check_parameters(request, "after", "upto", "limit", "id")
@@ -83,7 +85,7 @@ class Api:
         check_parameters(request)
         asked = parse_request(await json_body(request))
         site = (await self._sources.view(request)).id
-        replied = asyncio.wrap_future(self._sources.desk.request(site, asked))
+        replied = asyncio.wrap_future(self._sources.service.request(site, asked))
         try:
             # Shielded, because the future is the service's to settle, not ours to cancel.
             return answer(await asyncio.wait_for(asyncio.shield(replied), _REPLY_S))
@@ -94,8 +96,8 @@ class Api:
             raise HTTPException(504, words) from None
 
     async def health(self, request: Request) -> Response:
-        problems = self._sources.desk.problems()
-        details = {"worker": self._sources.desk.worker, "problems": problems} if request["trusted"] else {}
+        problems = self._sources.service.problems()
+        details = {"worker": self._sources.service.worker, "problems": problems} if request["trusted"] else {}
         return answer({"healthy": not problems, **details}, 503 if problems else 200)
 
     async def metrics(self, request: Request) -> Response:
@@ -103,8 +105,8 @@ class Api:
             metrics,
         )  # the library costs memory that only a scraped service should pay
 
-        views = await self._sources.lookout.look(patience_s=2)
-        return Response(metrics.exposition(self._sources.desk, views), media_type=metrics.CONTENT_TYPE)
+        views = await self._sources.poller.look(patience_s=2)
+        return Response(metrics.exposition(self._sources.service, views), media_type=metrics.CONTENT_TYPE)
 
 
 def _zone(request: Request) -> tzinfo:

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from seinhuis.dashboard.reader import paced
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.store.store import SNAPSHOTS, Damaged, Store
 
@@ -33,7 +33,7 @@ class Chart(Struct):
 
 
 @dataclass(frozen=True)
-class History:
+class HistoryRoutes:
     store: Store
     site: str
 
@@ -47,17 +47,17 @@ class History:
             return event
         raise Damaged(f"store {self.store.name} is damaged: event {version} of {self.site} is missing")
 
-    def picture(self, version: int, known: Picture | None = None) -> Picture:
+    def site_state(self, version: int, known: SiteState | None = None) -> SiteState:
         """Goes on from `known`, which is left as it is, unless a snapshot is nearer."""
         snapshots = self.store.rows(SNAPSHOTS, self.site, upto=version, limit=1, newest=True)
         nearest = snapshots[0].originator_version if snapshots else 0
         if known and nearest <= known.version <= version:
-            picture = known.copy()
+            site_state = known.copy()
         else:
-            picture = self.store.picture(self.site, nearest) if nearest else Picture()
-        for event in self.events(picture.version, version):
-            picture.apply(event)
-        return picture
+            site_state = self.store.site_state(self.site, nearest) if nearest else SiteState()
+        for event in self.events(site_state.version, version):
+            site_state.apply(event)
+        return site_state
 
     def chart(self, ids: list[str], version: int | None, span_ms: int, now_ms: int) -> Chart:
         """The span around a version, or without one up to now. It is narrowed if it holds too many events."""
@@ -76,7 +76,7 @@ class History:
             if upto > first + MAX_CHART_EVENTS:
                 upto = first + MAX_CHART_EVENTS
                 end = self.event(upto).at
-        values = self.picture(first).values
+        values = self.site_state(first).values
         chart = Chart(start, end, {name: [(start, first, values.get(name))] for name in ids})
         for event in self.events(first, upto):
             for name, value in event.changes:

@@ -8,23 +8,23 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from seinhuis.dashboard.poller import View
+from seinhuis.dashboard.poller import SiteView
 from seinhuis.protocol.messages import AlarmState, Priority
-from seinhuis.service.ports import Desk
+from seinhuis.service.ports import ServiceApi
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition(desk: Desk, views: dict[str, View]) -> bytes:
+def exposition(service: ServiceApi, views: dict[str, SiteView]) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Measures(desk, views))
+    registry.register(_Measures(service, views))
     ProcessCollector(registry=registry)
     return generate_latest(registry)
 
 
 class _Measures(Collector):
-    def __init__(self, desk: Desk, views: dict[str, View]) -> None:
-        self._desk = desk
+    def __init__(self, service: ServiceApi, views: dict[str, SiteView]) -> None:
+        self._service = service
         self._views = views
 
     def collect(self) -> Iterator[Metric]:
@@ -32,21 +32,21 @@ class _Measures(Collector):
         yield from self._sites()
 
     def _worker(self) -> Iterator[Metric]:
-        desk, counters = self._desk, self._desk.counters
-        yield GaugeMetricFamily("seinhuis_healthy", "1 if /healthz finds no problem.", not desk.problems())
+        service, counters = self._service, self._service.counters
+        yield GaugeMetricFamily("seinhuis_healthy", "1 if /healthz finds no problem.", not service.problems())
         for name, words, by_site in (
             ("seinhuis_reports", "Reports taken from gateways.", counters.reports),
             ("seinhuis_rejected_messages", "Messages refused.", counters.rejected),
         ):
             family = CounterMetricFamily(name, words, labels=["site"])
-            for site in desk.site_ids:
+            for site in service.site_ids:
                 family.add_metric([site], by_site.get(site, 0))
             yield family
         yield CounterMetricFamily("seinhuis_commits", "Transactions stored.", counters.commits)
         yield CounterMetricFamily("seinhuis_commit_seconds", "Time spent storing.", counters.commit_seconds)
         yield CounterMetricFamily("seinhuis_store_failures", "Commits that failed.", counters.store_failures)
-        served, mine = _gauge("site_served", "1 if this worker has the site."), desk.served()
-        for site in desk.site_ids:
+        served, mine = _gauge("site_served", "1 if this worker has the site."), service.served()
+        for site in service.site_ids:
             served.add_metric([site], site in mine)
         yield served
 
@@ -58,8 +58,8 @@ class _Measures(Collector):
         for site, view in self._views.items():
             is_live = not view.problem()
             live.add_metric([site], is_live)
-            if view.sight:
-                state = view.sight.state
+            if view.snapshot:
+                state = view.snapshot.state
                 version.add_metric([site], state.version)
                 for gateway, is_heard in state.heard.items():
                     heard.add_metric([site, gateway], is_live and is_heard)

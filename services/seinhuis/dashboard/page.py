@@ -50,8 +50,8 @@ class Page:
         ids = request.query_params.getlist("id")[:MAX_TRACES]
         version = whole_number(request, "version", 1)
         span_ms = 1000 * (whole_number(request, "span", 1, 7 * 86_400) or 600)
-        picture = newest(view).picture
-        now_ms = picture.at + (view.liveness.tick - picture.clock_ms if view.liveness else 0)
+        site_state = newest(view).site_state
+        now_ms = site_state.at + (view.liveness.tick - site_state.clock_ms if view.liveness else 0)
 
         def read() -> Chart:
             stored_version(history, version)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import msgspec
 
 from seinhuis.common.errors import BadInput
-from seinhuis.dashboard.history import History
+from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.reader import Reader, rest
 from seinhuis.dashboard.state import State, Summary, state_of
-from seinhuis.interlocking.state import Picture
-from seinhuis.service.ports import Desk, Liveness
+from seinhuis.interlocking.state import SiteState
+from seinhuis.service.ports import Liveness, ServiceApi
 from seinhuis.sitefile.site import Site, stored_site
 from seinhuis.store.store import Store
 
@@ -22,22 +22,22 @@ STALE_S = 2.5
 
 
 @dataclass(frozen=True)
-class Sight:
+class SiteSnapshot:
     """A site's newest state, worked out once for all who look."""
 
     site: Site
-    picture: Picture
+    site_state: SiteState
     state: State
     encoded: bytes
 
 
 @dataclass(frozen=True)
-class View:
+class SiteView:
     """The last look at a site. `liveness` was taken first, so the state is never older than its tick."""
 
     id: str
     looked_at: float
-    sight: Sight | None = None
+    snapshot: SiteSnapshot | None = None
     liveness: Liveness | None = None
     unreadable: str = ""
 
@@ -51,17 +51,17 @@ class View:
             return "the store is slow to answer"
         if not self.liveness:
             return "no commands are going out"
-        if not self.sight or self.sight.state.version < self.liveness.version:
+        if not self.snapshot or self.snapshot.state.version < self.liveness.version:
             return "the store is behind the commands"
         return ""
 
     def summary(self) -> Summary:
-        problem, sight = self.problem(), self.sight
-        states = [alarm.state for alarm in sight.state.alarms.values()] if sight else []
+        problem, snapshot = self.problem(), self.snapshot
+        states = [alarm.state for alarm in snapshot.state.alarms.values()] if snapshot else []
         return Summary(
             site=self.id,
-            title=sight.site.file.title if sight else self.id,
-            version=sight.state.version if sight else 0,
+            title=snapshot.site.file.title if snapshot else self.id,
+            version=snapshot.state.version if snapshot else 0,
             live=not problem,
             tick=self.liveness.tick if self.liveness and not problem else None,
             problem=problem,
@@ -70,17 +70,17 @@ class View:
         )
 
 
-class Lookout:
-    def __init__(self, store: Store, desk: Desk, reader: Reader) -> None:
+class StatePoller:
+    def __init__(self, store: Store, service: ServiceApi, reader: Reader) -> None:
         self._store = store
-        self._desk = desk
+        self._service = service
         self._reader = reader
-        self._views: dict[str, View] = {}
+        self._views: dict[str, SiteView] = {}
         self._stored: list[str] = []
         self._listed_at = self._round_at = float("-inf")
         self._round: asyncio.Future[None] | None = None
 
-    async def look(self, patience_s: float = 5) -> dict[str, View]:
+    async def look(self, patience_s: float = 5) -> dict[str, SiteView]:
         """Each site by id. If the store takes longer than this, the views are old, and say so."""
         if not self._round or (self._round.done() and time.monotonic() - self._round_at >= FRESH_S):
             self._round_at = time.monotonic()
@@ -92,7 +92,7 @@ class Lookout:
 
     def _go_round(self) -> None:
         for site in self._sites():
-            view = self._look_at(self._views.get(site) or View(site, 0))
+            view = self._look_at(self._views.get(site) or SiteView(site, 0))
             # A new table each time, since the web server's thread may be reading the old one.
             self._views = dict(sorted((self._views | {site: view}).items()))
             rest()
@@ -104,21 +104,23 @@ class Lookout:
                 self._listed_at = time.monotonic()
             except BadInput:
                 pass  # each site's own look meets the same error, and shows it
-        return sorted({*self._stored, *self._desk.site_ids})
+        return sorted({*self._stored, *self._service.site_ids})
 
-    def _look_at(self, view: View) -> View:
-        view = replace(view, looked_at=time.monotonic(), liveness=self._desk.liveness(view.id), unreadable="")
+    def _look_at(self, view: SiteView) -> SiteView:
+        view = replace(
+            view, looked_at=time.monotonic(), liveness=self._service.liveness(view.id), unreadable=""
+        )
         try:
             head = self._store.head(view.id)
-            if head and (not view.sight or view.sight.state.version != head):
-                return replace(view, sight=self._sight(view.id, head, view.sight))
+            if head and (not view.snapshot or view.snapshot.state.version != head):
+                return replace(view, snapshot=self._snapshot(view.id, head, view.snapshot))
         except BadInput as error:
             return replace(view, unreadable=str(error))
         return view
 
-    def _sight(self, site_id: str, head: int, last: Sight | None) -> Sight:
-        picture = History(self._store, site_id).picture(head, last.picture if last else None)
-        same_file = last and last.site.text == picture.site_text
-        site = last.site if last and same_file else stored_site(site_id, picture.site_text)
-        state = state_of(site, picture)
-        return Sight(site, picture, state, msgspec.json.encode(state))
+    def _snapshot(self, site_id: str, head: int, last: SiteSnapshot | None) -> SiteSnapshot:
+        site_state = HistoryRoutes(self._store, site_id).site_state(head, last.site_state if last else None)
+        same_file = last and last.site.text == site_state.site_text
+        site = last.site if last and same_file else stored_site(site_id, site_state.site_text)
+        state = state_of(site, site_state)
+        return SiteSnapshot(site, site_state, state, msgspec.json.encode(state))

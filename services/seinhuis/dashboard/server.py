@@ -9,12 +9,12 @@ import threading
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.dashboard.app import build_app
 from seinhuis.dashboard.guard import is_loopback
-from seinhuis.dashboard.poller import Lookout
+from seinhuis.dashboard.poller import StatePoller
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
 from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.web_server import WebServer
-from seinhuis.service.ports import Desk
+from seinhuis.service.ports import ServiceApi
 from seinhuis.store.store import Store
 
 _STOP_S = 0.5
@@ -26,7 +26,7 @@ class Dashboard:
     def __init__(
         self,
         store: Store,
-        desk: Desk,
+        service: ServiceApi,
         host: str,
         port: int,
         token: str | None,
@@ -39,8 +39,8 @@ class Dashboard:
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
         # Two readers, so that someone who searches the past does not hold up those who watch the present.
         self._readers = present, past = Reader("dashboard-present"), Reader("dashboard-past")
-        lookout = Lookout(store, desk, present)
-        self._server = WebServer(build_app(Sources(store, desk, lookout, past), token, field))
+        poller = StatePoller(store, service, present)
+        self._server = WebServer(build_app(Sources(store, service, poller, past), token, field))
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="dashboard", daemon=True
         )

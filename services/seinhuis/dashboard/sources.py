@@ -9,78 +9,80 @@ from starlette.requests import Request
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.dashboard.answers import whole_number
-from seinhuis.dashboard.history import History
-from seinhuis.dashboard.poller import Lookout, Sight, View
+from seinhuis.dashboard.history import HistoryRoutes
+from seinhuis.dashboard.poller import SiteSnapshot, SiteView, StatePoller
 from seinhuis.dashboard.reader import Reader
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.times import iso
-from seinhuis.service.ports import Desk
+from seinhuis.service.ports import ServiceApi
 from seinhuis.sitefile.site import Site, stored_site
 from seinhuis.store.store import Store
 
 
 @dataclass(frozen=True)
-class Moment:
+class SiteMoment:
     """`clock_ms` is the time of looking, on the site's steady clock."""
 
     site: Site
-    picture: Picture
+    site_state: SiteState
     clock_ms: int
 
 
 @dataclass(frozen=True)
 class Sources:
     store: Store
-    desk: Desk
-    lookout: Lookout
+    service: ServiceApi
+    poller: StatePoller
     past: Reader
 
-    async def view(self, request: Request) -> View:
-        site, views = request.path_params["site"].lower(), await self.lookout.look()
+    async def view(self, request: Request) -> SiteView:
+        site, views = request.path_params["site"].lower(), await self.poller.look()
         if site not in views:
             raise unknown_site(site, views)
         return views[site]
 
-    async def history(self, request: Request) -> History:
-        return History(self.store, (await self.view(request)).id)
+    async def history(self, request: Request) -> HistoryRoutes:
+        return HistoryRoutes(self.store, (await self.view(request)).id)
 
-    async def moment(self, request: Request) -> Moment:
+    async def moment(self, request: Request) -> SiteMoment:
         """At the request's `version` or `at`; with neither, now."""
         view = await self.view(request)
         version, at_ms = whole_number(request, "version", 1), _time(request)
         if version is not None and at_ms is not None:
             raise BadInput("give version or at, not both")
         if version is None and at_ms is None:
-            sight = newest(view)
+            snapshot = newest(view)
             tick = view.liveness.tick if view.liveness else 0
-            return Moment(sight.site, sight.picture, max(tick, sight.picture.clock_ms))
-        return await self.past.run(lambda: _earlier(History(self.store, view.id), version, at_ms))
+            return SiteMoment(snapshot.site, snapshot.site_state, max(tick, snapshot.site_state.clock_ms))
+        return await self.past.run(lambda: _earlier(HistoryRoutes(self.store, view.id), version, at_ms))
 
 
 def unknown_site(site: str, known: Iterable[str]) -> HTTPException:
     return HTTPException(404, f"unknown site {quoted(site)}{hint(site, known)}")
 
 
-def newest(view: View) -> Sight:
-    if view.unreadable or not view.sight:
+def newest(view: SiteView) -> SiteSnapshot:
+    if view.unreadable or not view.snapshot:
         raise HTTPException(503, view.unreadable or f"{view.id} has no events yet")
-    return view.sight
+    return view.snapshot
 
 
-def stored_version(history: History, version: int | None) -> int:
+def stored_version(history: HistoryRoutes, version: int | None) -> int:
     head = history.store.head(history.site)
     if not head or (version or 0) > head:
         raise HTTPException(404, f"{history.site} has only {head} events")
     return version or head
 
 
-def _earlier(history: History, version: int | None, at_ms: int | None) -> Moment:
+def _earlier(history: HistoryRoutes, version: int | None, at_ms: int | None) -> SiteMoment:
     if at_ms is not None and not (version := history.store.version_at(history.site, at_ms)):
         stored_version(history, 1)
         raise HTTPException(404, f"the history of {history.site} begins at {iso(history.event(1).at)}")
-    picture = history.picture(stored_version(history, version))
-    waited_ms = 0 if at_ms is None else at_ms - picture.at
-    return Moment(stored_site(history.site, picture.site_text), picture, picture.clock_ms + waited_ms)
+    site_state = history.site_state(stored_version(history, version))
+    waited_ms = 0 if at_ms is None else at_ms - site_state.at
+    return SiteMoment(
+        stored_site(history.site, site_state.site_text), site_state, site_state.clock_ms + waited_ms
+    )
 
 
 def _time(request: Request) -> int | None:

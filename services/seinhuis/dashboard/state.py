@@ -4,8 +4,8 @@ import hashlib
 
 from msgspec import Struct
 
-from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.state import ALARM, COUNT, HEARD, TRUE, Picture
+from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.state import ALARM, COUNT, HEARD, TRUE, SiteState
 from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
 from seinhuis.protocol.messages import Alarm
@@ -50,8 +50,8 @@ def file_digest(site: Site) -> str:
     return hashlib.sha256(site.text.encode()).hexdigest()[:16]
 
 
-def state_of(site: Site, picture: Picture) -> State:
-    memory = picture.memory
+def state_of(site: Site, site_state: SiteState) -> State:
+    memory = site_state.memory
     held = {
         section: name
         for name, row in site.rows.items()
@@ -60,18 +60,18 @@ def state_of(site: Site, picture: Picture) -> State:
     }
     return State(
         site=site.id,
-        version=picture.version,
-        at=picture.at,
+        version=site_state.version,
+        at=site_state.at,
         file=file_digest(site),
-        values=picture.values,
-        since=picture.since,
+        values=site_state.values,
+        since=site_state.since,
         held=held,
         counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
-        alarms={name: it for name, it in alarms(site, picture).items() if it.state != "normal"},
+        alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
         shelved={
-            name: until_ms - picture.clock_ms + picture.at
-            for name, life in picture.recall(ALARM)
-            if (until_ms := Life(*life).shelved_until_ms) is not None
+            name: until_ms - site_state.clock_ms + site_state.at
+            for name, life in site_state.recall(ALARM)
+            if (until_ms := AlarmLifecycle(*life).shelved_until_ms) is not None
         },
     )

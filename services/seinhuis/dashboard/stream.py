@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from seinhuis.dashboard.answers import check_parameters
-from seinhuis.dashboard.poller import Lookout, View
+from seinhuis.dashboard.poller import SiteView, StatePoller
 from seinhuis.dashboard.sources import unknown_site
 
 MAX_STREAMS = 64
@@ -18,14 +18,14 @@ SEND_EVERY_S = 0.25
 
 
 class Streams:
-    def __init__(self, lookout: Lookout) -> None:
-        self._lookout = lookout
+    def __init__(self, poller: StatePoller) -> None:
+        self._poller = poller
         self._open = 0
 
     async def open(self, request: Request) -> Response:
         check_parameters(request, "site")
         chosen = [site.lower() for site in request.query_params.getlist("site")]
-        views = await self._lookout.look()
+        views = await self._poller.look()
         for site in chosen:
             if site not in views:
                 raise unknown_site(site, views)
@@ -41,7 +41,7 @@ class Streams:
             sent: dict[str, int] = {}
             began = time.monotonic()
             while True:
-                views = await self._lookout.look(patience_s=SEND_EVERY_S)
+                views = await self._poller.look(patience_s=SEND_EVERY_S)
                 summaries = msgspec.json.encode([view.summary() for view in views.values()])
                 # The comment is this machine's clock, by which the page sees that it is falling behind.
                 stamp = b": %d\n\n" % ((time.monotonic() - began) * 1000)
@@ -51,13 +51,13 @@ class Streams:
             self._open -= 1
 
 
-def _new_states(views: dict[str, View], chosen: list[str], sent: dict[str, int]) -> bytes:
+def _new_states(views: dict[str, SiteView], chosen: list[str], sent: dict[str, int]) -> bytes:
     events = []
     for site in chosen or views:
-        sight = views[site].sight
-        if sight and sent.get(site) != sight.state.version:
-            sent[site] = sight.state.version
-            events.append(_event(b"state", sight.encoded))
+        snapshot = views[site].snapshot
+        if snapshot and sent.get(site) != snapshot.state.version:
+            sent[site] = snapshot.state.version
+            events.append(_event(b"state", snapshot.encoded))
     return b"".join(events)
 
 

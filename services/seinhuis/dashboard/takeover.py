@@ -21,7 +21,7 @@ class Set(_Move, frozen=True):
     value: str
 
 
-class Train(_Move, frozen=True):
+class TrainMove(_Move, frozen=True):
     name: str
 
 
@@ -34,7 +34,7 @@ class Leave(_Move, frozen=True):
     pass
 
 
-_decode = msgspec.json.Decoder(Set | Train | Cut | Leave).decode
+_decode = msgspec.json.Decoder(Set | TrainMove | Cut | Leave).decode
 
 
 class Takeover:
@@ -58,7 +58,7 @@ class Takeover:
         match move:
             case Set(name, value):
                 field.set(site, name, value)
-            case Train(name):
+            case TrainMove(name):
                 field.send_train(site, name)
             case Cut(gateway, cut):
                 field.cut(site, gateway, cut)

@@ -11,7 +11,7 @@ from seinhuis.common.errors import printable, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.simulation.deadlines import Deadlines
@@ -57,7 +57,7 @@ def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: 
     # Taken before the head, so that what a running service adds cannot look like a snapshot without events.
     newest = store.rows(SNAPSHOTS, site_id, upto=upto, limit=1, newest=True)
     end = max(store.head(site_id), *(row.originator_version for row in newest), 0) if upto is None else upto
-    judge = _Judge(site_id, store.picture(site_id, after) if after else Picture())
+    judge = _Judge(site_id, store.site_state(site_id, after) if after else SiteState())
     snapshots = _snapshots(store, site_id, after, end)
     snapshot, history = next(snapshots, None), store.events(site_id, after, end)
     for version in range(after + 1, end + 1):
@@ -68,7 +68,7 @@ def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: 
         judge.compare(event)
         verdict.events += 1
         if snapshot and snapshot.originator_version == version:
-            _compare_snapshot(snapshot, judge.picture)
+            _compare_snapshot(snapshot, judge.site_state)
             verdict.snapshots += 1
             snapshot = next(snapshots, None)
 
@@ -79,24 +79,24 @@ def _snapshots(store: Store, site_id: str, after: int, upto: int) -> Iterator[St
         after = rows[-1].originator_version
 
 
-def _compare_snapshot(row: StoredEvent, picture: Picture) -> None:
+def _compare_snapshot(row: StoredEvent, site_state: SiteState) -> None:
     place = f"the snapshot at event {row.originator_version}"
     if not intact(row):
         raise _Differs(f"{place} does not match its checksum")
     try:
-        stored = msgspec.json.decode(row.state, type=Picture)
+        stored = msgspec.json.decode(row.state, type=SiteState)
     except msgspec.DecodeError as error:
         raise _Differs(f"{place} cannot be read ({error})") from None
-    if not same(stored, picture):
-        name, found, wanted = _first_difference(msgspec.to_builtins(stored), msgspec.to_builtins(picture))
+    if not same(stored, site_state):
+        name, found, wanted = _first_difference(msgspec.to_builtins(stored), msgspec.to_builtins(site_state))
         raise _Differs(f"{place} differs: it has {name} {found}, but the events give {wanted}")
 
 
 class _Judge:
-    def __init__(self, site_id: str, picture: Picture) -> None:
-        self.picture = picture
+    def __init__(self, site_id: str, site_state: SiteState) -> None:
+        self.site_state = site_state
         self._site_id = site_id
-        self._deadlines = Deadlines(picture)
+        self._deadlines = Deadlines(site_state)
         self._aggregate: Aggregate | None = None
 
     def compare(self, stored: Event) -> None:
@@ -112,7 +112,7 @@ class _Judge:
         self._deadlines.apply(stored)
 
     def _untimely(self, stored: Event) -> str | None:
-        if stored.clock_ms < self.picture.clock_ms:
+        if stored.clock_ms < self.site_state.clock_ms:
             return "its time is before that of the event before it"
         cause, due_ms = stored.cause, self._deadlines.due_ms
         if isinstance(cause, events.Expired | events.Unshelved) and (
@@ -126,7 +126,7 @@ class _Judge:
         if self._aggregate is None:
             text = cause.text if isinstance(cause, events.Configured) else ""
             self._aggregate = Aggregate(
-                stored_site(self._site_id, self.picture.site_text or text), self.picture
+                stored_site(self._site_id, self.site_state.site_text or text), self.site_state
             )
         if isinstance(cause, events.Configured):
             site = stored_site(self._site_id, cause.text)

@@ -15,7 +15,7 @@ from seinhuis.common.errors import printable
 from seinhuis.history.audit import same
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.state import HEARD, Picture
+from seinhuis.interlocking.state import HEARD, SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.protocol.messages import Request
@@ -44,21 +44,21 @@ class Export:
         self._history = chain([first], history)
         self._ahead: deque[Event] = deque()
         self._site_id, self._given = site_id, given
-        self._picture = Picture()
-        self._deadlines = Deadlines(self._picture)
+        self._site_state = SiteState()
+        self._deadlines = Deadlines(self._site_state)
         self._before: Event | None = None
         self._stalled = False
 
     def rows(self) -> Iterator[Row]:
         yield from self._ordinary()
-        if self._picture.version and self._peek():
+        if self._site_state.version and self._peek():
             yield Row(0, self._now_ms, "recorded", note="from here on the rows alone say what the field did")
         while event := self._peek():
             yield from self._recorded(event)
             if not self._peek():
                 yield from self._stall(event.clock_ms)
         for name in self._site.ids:
-            yield Row(0, self._now_ms, "expect", name, self._picture.values[name])
+            yield Row(0, self._now_ms, "expect", name, self._site_state.values[name])
 
     # The history
 
@@ -69,16 +69,16 @@ class Export:
 
     def _pass(self) -> None:
         self._before = event = self._ahead.popleft()
-        self._picture.apply(event)
+        self._site_state.apply(event)
         self._deadlines.apply(event)
 
     @property
     def _site(self) -> Site:
-        return stored_site(self._site_id, self._picture.site_text)
+        return stored_site(self._site_id, self._site_state.site_text)
 
     @property
     def _now_ms(self) -> int:
-        return self._time_ms(self._picture.clock_ms)
+        return self._time_ms(self._site_state.clock_ms)
 
     def _time_ms(self, clock_ms: int) -> int:
         """The steady clock, which is what timers ran on whatever was done to the wall clock."""
@@ -136,7 +136,7 @@ class Export:
 
     def _stall(self, until_ms: int) -> Iterator[Row]:
         """If something is due by then which the service had not yet got round to."""
-        if not self._stalled and (due := self._deadlines.due_by(until_ms, self._picture.clock_ms)):
+        if not self._stalled and (due := self._deadlines.due_by(until_ms, self._site_state.clock_ms)):
             self._stalled = True
             yield Row(0, self._time_ms(due[0][0]), "stall", note="what falls due waits for the service")
 
@@ -172,7 +172,7 @@ class Export:
             for it in report.events
         ]
         # Only a report that makes its gateway heard is more than its events one by one.
-        if report.heard and HEARD + report.gateway not in self._picture.memory:
+        if report.heard and HEARD + report.gateway not in self._site_state.memory:
             rows[:-1] = [replace(row, action="part") for row in rows[:-1]]
         return rows
 
@@ -183,7 +183,7 @@ class Export:
             target = target if target in site.program.alarms else f"alarm.{target}"
             known = target in site.program.alarms and (request.action != "shelve" or bool(request.seconds))
         else:
-            known = target in self._picture.values or (request.action, target) in site.program.orders
+            known = target in self._site_state.values or (request.action, target) in site.program.orders
         value = f"{request.seconds!r}".removesuffix(".0") if request.action == "shelve" else request.reason
         if not known:
             return remark

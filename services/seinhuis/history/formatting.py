@@ -8,7 +8,7 @@ import msgspec
 
 from seinhuis.common.errors import printable
 from seinhuis.history.stored import History, local
-from seinhuis.history.what_if import Difference, Parting
+from seinhuis.history.what_if import Difference, Divergence
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.projections.timeline import Entry, entry
@@ -32,7 +32,7 @@ def timeline(history: Iterable[Event], ids: set[str], as_json: bool) -> Iterator
     return _under_dates((it.at, it.version, it.cause, _effects(it, ids)) for _, it in chosen)
 
 
-def differences(partings: Iterable[Parting], as_json: bool) -> Iterator[str]:
+def differences(partings: Iterable[Divergence], as_json: bool) -> Iterator[str]:
     if as_json:
         return map(_json, partings)
     return _under_dates((it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings)
@@ -41,24 +41,24 @@ def differences(partings: Iterable[Parting], as_json: bool) -> Iterator[str]:
 def explanation(history: History, name: str, at_ms: int | None) -> list[str]:
     """Under the site file that was in force then. Without `at_ms`, as things stand now."""
     version = history.head if at_ms is None else history.version_at(at_ms)
-    picture, last = history.store.picture(history.site_id, version), history.event(version)
+    site_state, last = history.store.site_state(history.site_id, version), history.event(version)
     stopped = isinstance(last.cause, events.Stopped)
     if at_ms is None:
-        at_ms = last.at if is_simulated(picture) else max(last.at, round(time.time() * 1000))
+        at_ms = last.at if is_simulated(site_state) else max(last.at, round(time.time() * 1000))
     clock_ms = at_ms + last.skew
-    site = stored_site(history.site_id, picture.site_text)
-    lines = why(site, picture, name, clock_ms, None)
+    site = stored_site(history.site_id, site_state.site_text)
+    lines = why(site, site_state, name, clock_ms, None)
     remark = f"As of event {version}, at {local(last.at)}."
     if stopped:
         remark = f"The service stopped at {local(last.at)} (event {version}): nothing was heard after that."
-    elif is_simulated(picture):
+    elif is_simulated(site_state):
         remark = f"As of event {version} of a simulation, at {local(last.at)}."
-    elif Deadlines(picture).due_by(clock_ms - _OVERDUE_MS, picture.clock_ms):
+    elif Deadlines(site_state).due_by(clock_ms - _OVERDUE_MS, site_state.clock_ms):
         remark += " A timer is overdue since, so the service was not running."
     return [*lines, remark]
 
 
-def _json(it: Entry | Parting, **more: Any) -> str:
+def _json(it: Entry | Divergence, **more: Any) -> str:
     fields = {"version": it.version, "time": iso(it.at), **msgspec.structs.asdict(it), **more}
     return msgspec.json.encode(fields).decode()
 

@@ -47,7 +47,7 @@ class History:
 
     def sites(self) -> Iterator[Site]:
         """The site under the file now in force; then, by reading all events, under each earlier one."""
-        yield stored_site(self.site_id, self.store.picture(self.site_id, self.head).site_text)
+        yield stored_site(self.site_id, self.store.site_state(self.site_id, self.head).site_text)
         for event in self.events(Span()):
             if isinstance(event.cause, Configured):
                 yield stored_site(self.site_id, event.cause.text)

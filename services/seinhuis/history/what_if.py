@@ -10,7 +10,7 @@ from seinhuis.common.errors import printable
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.simulation.deadlines import Deadlines, Timed
@@ -25,7 +25,7 @@ class Difference(msgspec.Struct, frozen=True):
     would_be: str | None
 
 
-class Parting(msgspec.Struct, frozen=True):
+class Divergence(msgspec.Struct, frozen=True):
     """A moment at which a difference begins, changes or ends. `version` is the last stored event by then."""
 
     version: int
@@ -41,13 +41,13 @@ class WhatIf:
     """Reported ids that this site file does not have, or not with that value or at that gateway."""
 
     def __post_init__(self) -> None:
-        self._real, self._other = Picture(), Picture()
+        self._real, self._other = SiteState(), SiteState()
         self._real_deadlines, self._deadlines = Deadlines(self._real), Deadlines(self._other)
         self._aggregate = Aggregate(self.site, self._other)
         self._differing: dict[str, Difference] = {}
         self._touched: dict[str, None] = {}
 
-    def partings(self, history: Iterable[Event]) -> Iterator[Parting]:
+    def partings(self, history: Iterable[Event]) -> Iterator[Divergence]:
         for event in history:
             # No timer runs out while the service is down, and nothing says when a crash came.
             if not isinstance(event.cause, events.Started | events.Configured):
@@ -58,7 +58,7 @@ class WhatIf:
             self._follow(event)
             yield from self._compare(event.at, event.cause)
 
-    def _own_timers(self, event: Event) -> Iterator[Parting]:
+    def _own_timers(self, event: Event) -> Iterator[Divergence]:
         """A timer that the history has too runs out when it did there, or each late expiry would differ."""
         while due := [
             (due_ms, cause)
@@ -105,7 +105,7 @@ class WhatIf:
         self._deadlines.apply(event)
         self._touched |= dict.fromkeys(name for name, _ in event.changes)
 
-    def _compare(self, at_ms: int, cause: Cause, remark: str = "") -> Iterator[Parting]:
+    def _compare(self, at_ms: int, cause: Cause, remark: str = "") -> Iterator[Divergence]:
         found = []
         for name in self._touched:
             now = Difference(name, self._real.values.get(name), self._other.values.get(name))
@@ -117,30 +117,32 @@ class WhatIf:
                 found.append(now)
         self._touched = {}
         if found:
-            yield Parting(self._real.version, at_ms, printable(told(cause)) + remark, found)
+            yield Divergence(self._real.version, at_ms, printable(told(cause)) + remark, found)
 
 
-def within(partings: Iterable[Parting], from_ms: int | None, ids: set[str]) -> Iterator[Parting]:
+def within(partings: Iterable[Divergence], from_ms: int | None, ids: set[str]) -> Iterator[Divergence]:
     """Only those from this time on, and about these ids. What differed already by then comes first."""
     standing: dict[str, Difference] = {}
     last = None
-    for parting in partings:
-        chosen = [it for it in parting.differences if not ids or it.id in ids]
-        if from_ms is not None and parting.at < from_ms:
+    for divergence in partings:
+        chosen = [it for it in divergence.differences if not ids or it.id in ids]
+        if from_ms is not None and divergence.at < from_ms:
             standing |= {it.id: it for it in chosen}
-            last = parting
+            last = divergence
             continue
         yield from _standing(last, from_ms, standing)
         last = None
         if chosen:
-            yield msgspec.structs.replace(parting, differences=chosen)
+            yield msgspec.structs.replace(divergence, differences=chosen)
     yield from _standing(last, from_ms, standing)
 
 
-def _standing(last: Parting | None, at_ms: int | None, standing: dict[str, Difference]) -> Iterator[Parting]:
+def _standing(
+    last: Divergence | None, at_ms: int | None, standing: dict[str, Difference]
+) -> Iterator[Divergence]:
     if (
         last
         and at_ms is not None
         and (differing := [it for it in standing.values() if it.was != it.would_be])
     ):
-        yield Parting(last.version, at_ms, "from before", differing)
+        yield Divergence(last.version, at_ms, "from before", differing)

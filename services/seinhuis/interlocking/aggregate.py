@@ -1,6 +1,6 @@
 """The aggregate: takes one cause at a time, and answers with the event that records all it decided.
 
-It is rebuilt from a `Picture`, and the same picture, cause and time always give the same event.
+It is rebuilt from a `SiteState`, and the same state, cause and time always give the same event.
 """
 
 import zlib
@@ -10,9 +10,9 @@ import msgspec
 from seinhuis.common.errors import hint, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Cause, Event, Refusal
-from seinhuis.interlocking.executor import Machine
-from seinhuis.interlocking.migration import carried_over
-from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, Picture
+from seinhuis.interlocking.executor import Executor
+from seinhuis.interlocking.migration import migrated
+from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
@@ -36,23 +36,23 @@ def with_boot_replaced(replaced: dict[str, int], boot: str | None, seq: int, new
 
 
 class Aggregate:
-    """`site` is in force in `picture`, which is kept up to date. A new site starts with `configure`."""
+    """`site` is in force in `site_state`, which is kept up to date. A new site starts with `configure`."""
 
-    def __init__(self, site: Site, picture: Picture) -> None:
-        self.picture = picture
-        self._load(site, picture)
+    def __init__(self, site: Site, site_state: SiteState) -> None:
+        self.site_state = site_state
+        self._load(site, site_state)
 
     def configure(self, site: Site, clock_ms: int, skew: int = 0, at_rest: bool = False) -> Event:
         """Puts a site file in force. Raises BadInput if it would take a held route away."""
-        before = self.picture
-        after = carried_over(before, self.site, site, at_rest)
+        before = self.site_state
+        after = migrated(before, self.site, site, at_rest)
         self._load(site, after)
-        machine = self.machine
-        machine.now_ms = clock_ms
-        machine.changes += [(name, None) for name in before.values if name not in site.ids]
-        machine.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
-        machine.memory |= {key: None for key in before.memory if key not in after.memory}
-        machine.memory |= {
+        executor = self.executor
+        executor.now_ms = clock_ms
+        executor.changes += [(name, None) for name in before.values if name not in site.ids]
+        executor.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
+        executor.memory |= {key: None for key in before.memory if key not in after.memory}
+        executor.memory |= {
             key: kept
             for key, kept in after.memory.items()
             if key not in before.memory or not _same(before.memory[key], kept)
@@ -62,8 +62,8 @@ class Aggregate:
 
     def decide(self, cause: Cause, clock_ms: int, skew: int = 0) -> Event:
         """For every cause but `Configured`."""
-        machine = self.machine
-        machine.now_ms = clock_ms
+        executor = self.executor
+        executor.now_ms = clock_ms
         match cause:
             case events.Reported():
                 self._reported(cause)
@@ -74,15 +74,15 @@ class Aggregate:
             case events.Booted():
                 self._booted(cause)
             case events.Lost(gateway, seq, _, report_digest):
-                machine.memory[SEQ + gateway] = (seq, report_digest)
+                executor.memory[SEQ + gateway] = (seq, report_digest)
                 self._distrust(gateway)
             case events.Expired(timer):
-                machine.settle(self.site.program.timers[timer].pulse)
+                executor.settle(self.site.program.timers[timer].pulse)
             case events.Unshelved(alarm):
-                machine.set_alarm(alarm, machine.alarms[alarm].unshelved())
+                executor.set_alarm(alarm, executor.alarms[alarm].unshelved())
             case events.Requested(request, unfit):
                 if why := unfit or self._requested(request):
-                    machine.refusals.append(Refusal((request.target,), why))
+                    executor.refusals.append(Refusal((request.target,), why))
             case events.Rejected():
                 self._moment("alarm.rejected-message")
             case events.Started() | events.Stopped():
@@ -95,12 +95,12 @@ class Aggregate:
         """Whether one of its levels has not been reported since a new store, reboot or loss."""
         return any(self.site.levels[name] == gateway for name in self._stale)
 
-    def _load(self, site: Site, picture: Picture) -> None:
+    def _load(self, site: Site, site_state: SiteState) -> None:
         self.site = site
-        self.machine = Machine(site, picture)
-        self._heard = {gateway for gateway, _ in picture.recall(HEARD)}
-        self._stale = {name for name, _ in picture.recall(STALE)}
-        self._counts = {name: Count(*count) for name, count in picture.recall(COUNT)}
+        self.executor = Executor(site, site_state)
+        self._heard = {gateway for gateway, _ in site_state.recall(HEARD)}
+        self._stale = {name for name, _ in site_state.recall(STALE)}
+        self._counts = {name: Count(*count) for name, count in site_state.recall(COUNT)}
         inputs = site.program.inputs
         self._inputs_of = {
             g: [name for name, it in inputs.items() if g in it.gateways] for g in site.gateways
@@ -112,18 +112,18 @@ class Aggregate:
                 self._feeds.setdefault(detector, []).append(section)
 
     def _event(self, cause: Cause, clock_ms: int, skew: int) -> Event:
-        machine, picture = self.machine, self.picture
+        executor, site_state = self.executor, self.site_state
         event = Event(
-            picture.version + 1,
+            site_state.version + 1,
             clock_ms - skew,
             cause,
-            tuple(machine.changes),
-            machine.memory,
-            tuple(machine.refusals),
+            tuple(executor.changes),
+            executor.memory,
+            tuple(executor.refusals),
             skew,
         )
-        machine.changes, machine.memory, machine.refusals = [], {}, []
-        picture.apply(event)
+        executor.changes, executor.memory, executor.refusals = [], {}, []
+        site_state.apply(event)
         return event
 
     # Gateways
@@ -134,33 +134,33 @@ class Aggregate:
     def _hear(self, gateway: str, pending: tuple[FieldEvent, ...] = ()) -> None:
         """What `pending` is about to change stays unknown, so that its old value permits nothing."""
         self._heard.add(gateway)
-        self.machine.memory[HEARD + gateway] = True
+        self.executor.memory[HEARD + gateway] = True
         touched = {name for event in pending for name in (event.id, *self._feeds.get(event.id, ()))}
         for name in self._inputs_of[gateway]:
-            self.machine.set(name, None, name not in touched and self._known(name))
+            self.executor.set(name, None, name not in touched and self._known(name))
         self._set_lost(gateway, False)
-        self.machine.settle()
+        self.executor.settle()
 
     def _silence(self, gateway: str) -> None:
         self._forget(gateway)
         self._set_lost(gateway, True)
-        self.machine.settle()
+        self.executor.settle()
 
     def _hear_nothing(self) -> None:
         for gateway in self.site.gateways:
             self._forget(gateway)
-        self.machine.settle()
-        self.machine.restart_timers()
+        self.executor.settle()
+        self.executor.restart_timers()
 
     def _forget(self, gateway: str) -> None:
         if gateway in self._heard:
             self._heard.remove(gateway)
-            self.machine.memory[HEARD + gateway] = None
+            self.executor.memory[HEARD + gateway] = None
         for name in self._inputs_of[gateway]:
-            self.machine.set(name, None, False)
+            self.executor.set(name, None, False)
 
     def _booted(self, cause: events.Booted) -> None:
-        gateway, before, memory = cause.gateway, self.picture.memory, self.machine.memory
+        gateway, before, memory = cause.gateway, self.site_state.memory, self.executor.memory
         memory[BOOT + gateway] = cause.boot
         memory[SEQ + gateway] = (cause.seq, None)
         if not cause.first:
@@ -176,49 +176,49 @@ class Aggregate:
                 self._set_count(name, counting.disturbed(self._counts[name]))
             else:
                 self._stale.add(name)
-                self.machine.memory[STALE + name] = True
-                self.machine.set(name, None, False)
+                self.executor.memory[STALE + name] = True
+                self.executor.set(name, None, False)
         self._moment(f"alarm.message-gap.{gateway}")
-        self.machine.settle(lost(gateway))
+        self.executor.settle(lost(gateway))
 
     def _set_lost(self, gateway: str, condition: bool) -> None:
         alarm = f"alarm.gateway-lost.{gateway}"
-        self.machine.set_alarm(alarm, self.machine.alarms[alarm].following(condition))
+        self.executor.set_alarm(alarm, self.executor.alarms[alarm].following(condition))
 
     def _moment(self, alarm: str) -> None:
-        self.machine.set_alarm(alarm, self.machine.alarms[alarm].after_moment())
+        self.executor.set_alarm(alarm, self.executor.alarms[alarm].after_moment())
 
     # Reports
 
     def _reported(self, report: events.Reported) -> None:
-        machine, gateway, heard = self.machine, report.gateway, report.heard
+        executor, gateway, heard = self.executor, report.gateway, report.heard
         if heard != (gateway in self._heard):
             self._hear(gateway, report.events) if heard else self._silence(gateway)
-        machine.memory[SEQ + gateway] = (report.seq, digest(report.events))
+        executor.memory[SEQ + gateway] = (report.seq, digest(report.events))
         for event in report.events:
             name, before, pulse = event.id, None, None
             if name in self._requests:
                 if name in self._stale:
                     self._stale.remove(name)
-                    machine.memory[STALE + name] = None
-                elif (before := machine.last(name)) != event.value and not report.late:
+                    executor.memory[STALE + name] = None
+                elif (before := executor.last(name)) != event.value and not report.late:
                     pulse = self._requests[name]
-                machine.set(name, event.value, heard)
+                executor.set(name, event.value, heard)
             for section in self._feeds.get(name, ()):
                 self._count(section, event, before)
-            machine.settle(pulse)
+            executor.settle(pulse)
 
     def _count(self, section: str, event: FieldEvent, before: str | None) -> None:
         counter, count = self.site.counters[section], self._counts[section]
         axles = 1 if event.count is msgspec.UNSET else event.count
         if inward := counter.inward(event.id, before, event.value, axles):
-            count = counting.counted(count, counter.ends[event.id], inward, self.machine.now_ms)
+            count = counting.counted(count, counter.ends[event.id], inward, self.executor.now_ms)
         self._set_count(section, count)
 
     def _set_count(self, section: str, count: Count) -> None:
         if count != self._counts[section]:
-            self._counts[section] = self.machine.memory[COUNT + section] = count
-        self.machine.set(section, count.value, self._known(section))
+            self._counts[section] = self.executor.memory[COUNT + section] = count
+        self.executor.set(section, count.value, self._known(section))
 
     # Operators' requests: each method carries its request out, or says why not
 
@@ -237,10 +237,10 @@ class Aggregate:
             return f"{action} needs a reason"
         if target in self._counts:
             return self._reset(action, target)
-        moment, order = self.machine.evaluate(), orders[action, target]
+        moment, order = self.executor.evaluate(), orders[action, target]
         if not moment.holds(order.allowed):
             return refusal(moment, order.allowed)
-        self.machine.settle(order.pulse)
+        self.executor.settle(order.pulse)
         return None
 
     def _reset(self, action: str, section: str) -> str | None:
@@ -249,31 +249,31 @@ class Aggregate:
             if gateway not in self._heard:
                 return f"gateway {gateway} is not heard"
         for loop in counter.ends if counter.kind == "loops" else ():
-            if self.picture.values[loop] != "clear":
-                return f"{loop} is {self.picture.values[loop]}, not clear"
-        if why := counting.reset_refusal(counter, self._counts[section], action, self.machine.now_ms):
+            if self.site_state.values[loop] != "clear":
+                return f"{loop} is {self.site_state.values[loop]}, not clear"
+        if why := counting.reset_refusal(counter, self._counts[section], action, self.executor.now_ms):
             return why
         self._set_count(section, counting.reset(action))
-        self.machine.settle()
+        self.executor.settle()
         return None
 
     def _handle_alarm(self, request: Request) -> str | None:
-        alarms = self.machine.alarms
+        alarms = self.executor.alarms
         name = request.target if request.target in alarms else f"alarm.{request.target}"
         if name not in alarms:
             return f"there is no alarm {quoted(request.target)}{hint(name, alarms)}"
-        life = alarms[name]
+        lifecycle = alarms[name]
         if request.action == "shelve":
             if request.seconds is None:
                 return "shelve needs seconds"
-            life = life.shelved(self.machine.now_ms + round(request.seconds * 1000))
-        elif request.action == "unshelve" and life.state == "shelved":
-            life = life.unshelved()
-        elif request.action == "ack" and life.state in ("active", "returned"):
-            life = life.acknowledged()
+            lifecycle = lifecycle.shelved(self.executor.now_ms + round(request.seconds * 1000))
+        elif request.action == "unshelve" and lifecycle.state == "shelved":
+            lifecycle = lifecycle.unshelved()
+        elif request.action == "ack" and lifecycle.state in ("active", "returned"):
+            lifecycle = lifecycle.acknowledged()
         else:
-            return f"{name} is {life.state}: there is nothing to {request.action}"
-        self.machine.set_alarm(name, life)
+            return f"{name} is {lifecycle.state}: there is nothing to {request.action}"
+        self.executor.set_alarm(name, lifecycle)
         return None
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from seinhuis.protocol.messages import AlarmState
 
 
-class Life(NamedTuple):
+class AlarmLifecycle(NamedTuple):
     on: bool = False
     unacknowledged: bool = False
     raised: int = 0
@@ -25,20 +25,20 @@ class Life(NamedTuple):
             return "active" if self.unacknowledged else "acknowledged"
         return "returned" if self.unacknowledged else "normal"
 
-    def following(self, condition: bool) -> "Life":
+    def following(self, condition: bool) -> "AlarmLifecycle":
         if condition and not self.on:
-            return Life(True, True, self.raised + 1, self.shelved_until_ms)
+            return AlarmLifecycle(True, True, self.raised + 1, self.shelved_until_ms)
         return self._replace(on=condition)
 
-    def after_moment(self) -> "Life":
+    def after_moment(self) -> "AlarmLifecycle":
         return self.following(True).following(False)
 
-    def acknowledged(self) -> "Life":
+    def acknowledged(self) -> "AlarmLifecycle":
         return self._replace(unacknowledged=False)
 
-    def shelved(self, until_ms: int) -> "Life":
+    def shelved(self, until_ms: int) -> "AlarmLifecycle":
         return self._replace(shelved_until_ms=until_ms)
 
-    def unshelved(self) -> "Life":
+    def unshelved(self) -> "AlarmLifecycle":
         """If its condition still holds, it asks for attention anew."""
-        return Life(self.on, self.on, self.raised)
+        return AlarmLifecycle(self.on, self.on, self.raised)

@@ -1,7 +1,8 @@
 """One site behind its topics: payloads and time go in; events, replies and commands come out.
 
 Whoever drives it keeps to one order: `advance` the clock, hand in what has arrived, `take` the result and
-store it, and only then publish `commands`. If storing fails, the box is ahead of the store: throw it away.
+store it, and only then publish `commands`. If storing fails, the controller is ahead of the store, and
+must be thrown away.
 """
 
 from collections import deque
@@ -14,9 +15,9 @@ from seinhuis.common.errors import hint, printable, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.interlocking.state import Picture
-from seinhuis.interlocking.supervision import Link
-from seinhuis.interlocking.token_bucket import Budget
+from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.supervision import GatewaySession
+from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 from seinhuis.sitefile.site import Site, stored_site
@@ -44,17 +45,17 @@ class Outbox:
     replies: list[Reply] = field(default_factory=list)
 
 
-class SignalBox:
-    """Starts a site from its stored picture, which it then keeps up to date.
+class SiteController:
+    """Starts a site from its stored state, which it then keeps up to date.
 
     Times are on the site's steady clock: milliseconds that never jump, and begin no earlier than
-    `picture.clock_ms`. `skew` is how far that clock is ahead of UTC. `recall` looks up a stored reply.
+    `site_state.clock_ms`. `skew` is how far that clock is ahead of UTC. `recall` looks up a stored reply.
     """
 
     def __init__(
         self,
         site: Site,
-        picture: Picture,
+        site_state: SiteState,
         now_ms: int,
         *,
         recall: Callable[[str], Reply | None],
@@ -64,31 +65,32 @@ class SignalBox:
         at_rest: bool = False,
     ) -> None:
         self.site = site
-        self.picture = picture
+        self.site_state = site_state
         self.now_ms = now_ms
         self.outbox = Outbox()
         self._skew = skew
         self._rules = rules = rules or Rules()
         self._recall = recall
-        changed = picture.site_text != site.text
-        old = stored_site(site.id, picture.site_text) if changed and picture.version else site
-        self._aggregate = Aggregate(old, picture)
+        changed = site_state.site_text != site.text
+        old = stored_site(site.id, site_state.site_text) if changed and site_state.version else site
+        self._aggregate = Aggregate(old, site_state)
         if changed:
             self.outbox.events.append(self._aggregate.configure(site, now_ms, skew, at_rest))
         self._decide(events.Started(worker))
 
-        alarms = self._aggregate.machine.alarms
-        self.links = {
-            g: Link(g, picture, now_ms, alarms[f"alarm.gateway-lost.{g}"].on) for g in site.gateways
+        alarms = self._aggregate.executor.alarms
+        self.sessions = {
+            g: GatewaySession(g, site_state, now_ms, alarms[f"alarm.gateway-lost.{g}"].on)
+            for g in site.gateways
         }
         self._valid = {
             g: {(n, v) for n in names for v in site.values_of(n)} for g, names in site.gateways.items()
         }
         self._budgets = {
-            g: Budget(rules.reports_per_s * REPORT_BURST_S, rules.reports_per_s) for g in site.gateways
+            g: TokenBucket(rules.reports_per_s * REPORT_BURST_S, rules.reports_per_s) for g in site.gateways
         }
-        self._request_budget = Budget(5000, 10)
-        self._rejection_budget = Budget(50, 1)
+        self._request_budget = TokenBucket(5000, 10)
+        self._rejection_budget = TokenBucket(50, 1)
         self._rejected_unstored = 0
         self._ticks: deque[int] = deque()
         self._fresh_ticks: set[int] = set()
@@ -99,19 +101,19 @@ class SignalBox:
     @property
     def due_ms(self) -> int | None:
         """When `advance` next has something to do, if nothing arrives."""
-        times = [ms for link in self.links.values() if (ms := link.due_ms) is not None]
+        times = [ms for session in self.sessions.values() if (ms := session.due_ms) is not None]
         return min(
-            [*times, *self._aggregate.machine.deadlines.values(), *self._shelved.values()], default=None
+            [*times, *self._aggregate.executor.deadlines.values(), *self._shelved.values()], default=None
         )
 
     def advance(self, now_ms: int, skew: int = 0) -> None:
         """Links come first: a timer must not run out on inputs that are no longer known."""
         self.now_ms, self._skew = now_ms, skew
-        for link in self.links.values():
-            if (due_ms := link.due_ms) is not None and due_ms <= now_ms:
-                for cause in link.advance(now_ms):
+        for session in self.sessions.values():
+            if (due_ms := session.due_ms) is not None and due_ms <= now_ms:
+                for cause in session.advance(now_ms):
                     self._decide(cause)
-        deadlines = self._aggregate.machine.deadlines
+        deadlines = self._aggregate.executor.deadlines
         while (
             deadlines
             and deadlines[timer := min(deadlines, key=lambda name: (deadlines[name], name))] <= now_ms
@@ -128,8 +130,8 @@ class SignalBox:
 
     def report(self, gateway: str, payload: bytes, retained: bool = False) -> None:
         try:
-            if gateway not in self.links:
-                raise Refused(f"unknown gateway {quoted(gateway)}{hint(gateway, self.links)}")
+            if gateway not in self.sessions:
+                raise Refused(f"unknown gateway {quoted(gateway)}{hint(gateway, self.sessions)}")
             if retained:
                 raise Refused("it was delivered with the retain flag, so it may be of any age")
             if not self._budgets[gateway].spend(1 + min(len(payload), 2**16) // REPORT_BYTES, self.now_ms):
@@ -156,7 +158,7 @@ class SignalBox:
             late = self._rules.require_echo
         else:
             late = echo not in self._fresh_ticks or self.now_ms - echo > LEASE_MS
-        for cause in self.links[gateway].receive(report, late, self.now_ms):
+        for cause in self.sessions[gateway].receive(report, late, self.now_ms):
             self._decide(cause)
 
     def _mended(self, gateway: str, event: FieldEvent) -> FieldEvent:
@@ -225,8 +227,12 @@ class SignalBox:
         return reply
 
     def _find_shelved(self) -> dict[str, int]:
-        alarms = self._aggregate.machine.alarms.items()
-        return {name: life.shelved_until_ms for name, life in alarms if life.shelved_until_ms is not None}
+        alarms = self._aggregate.executor.alarms.items()
+        return {
+            name: lifecycle.shelved_until_ms
+            for name, lifecycle in alarms
+            if lifecycle.shelved_until_ms is not None
+        }
 
     # Results
 
@@ -238,20 +244,21 @@ class SignalBox:
         """To be sent now. Its tick is what a fresh report will echo."""
         if self.outbox.events:
             raise RuntimeError("commands may not run ahead of the store")
-        now_ms, values = self.now_ms, self.picture.values
+        now_ms, values = self.now_ms, self.site_state.values
         if now_ms not in self._fresh_ticks:
             self._ticks.append(now_ms)
             self._fresh_ticks.add(now_ms)
             while now_ms - self._ticks[0] > REQUEST_ECHO_MS:
                 self._fresh_ticks.remove(self._ticks.popleft())
         seen = {
-            name: Seen(link.boot, link.seq, link.tick, self.want(name)) for name, link in self.links.items()
+            name: Seen(session.boot, session.seq, session.tick, self.want(name))
+            for name, session in self.sessions.items()
         }
         outputs = {name: values[name] for name in self.site.safe_outputs}
-        return Commands(self.site.id, self.picture.version, now_ms, seen, outputs)
+        return Commands(self.site.id, self.site_state.version, now_ms, seen, outputs)
 
     def want(self, gateway: str) -> Want | None:
-        if self.links[gateway].has_hole:
+        if self.sessions[gateway].has_hole:
             return "resend"
         return "report" if self._aggregate.awaits_report(gateway) else None
 

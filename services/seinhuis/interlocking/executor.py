@@ -6,9 +6,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from seinhuis.interlocking.alarms import Life
+from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Refusal
-from seinhuis.interlocking.state import ALARM, LAST, TIMER, TRUE, Picture
+from seinhuis.interlocking.state import ALARM, LAST, TIMER, TRUE, SiteState
 from seinhuis.program.compiler import NONE, Memory, watched
 from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.explain import refusal
@@ -33,24 +33,24 @@ class _Step(Struct, frozen=True):
     alarms: list[tuple[str, bool]]
 
 
-class Machine:
+class Executor:
     """Values are kept as indexes, which is what the compiled program reads."""
 
-    def __init__(self, site: Site, picture: Picture) -> None:
+    def __init__(self, site: Site, site_state: SiteState) -> None:
         self.site = site
-        program, memory = site.program, picture.memory
-        self.now_ms = picture.clock_ms
+        program, memory = site.program, site_state.memory
+        self.now_ms = site_state.clock_ms
         self.changes: list[tuple[str, str | None]] = []
         self.memory: dict[str, Any] = {}
         self.refusals: list[Refusal] = []
-        self.deadlines: dict[str, int] = dict(picture.recall(TIMER))
-        self.alarms = {name: Life(*memory.get(ALARM + name, ())) for name in program.alarms}
+        self.deadlines: dict[str, int] = dict(site_state.recall(TIMER))
+        self.alarms = {name: AlarmLifecycle(*memory.get(ALARM + name, ())) for name in program.alarms}
 
         self._settle = site.settle
         self._inputs = {
             name: (index, it.values, LAST + name) for index, (name, it) in enumerate(program.inputs.items())
         }
-        self._now = [_index(it.values, picture.values.get(name)) for name, it in program.inputs.items()]
+        self._now = [_index(it.values, site_state.values.get(name)) for name, it in program.inputs.items()]
         self._last = [_index(it.values, memory.get(LAST + name)) for name, it in program.inputs.items()]
         self._true_keys = [TRUE + name for name in site.one_pass.memory]
         self._true: Memory = tuple(key in memory for key in self._true_keys)
@@ -58,7 +58,7 @@ class Machine:
             (name, program.shown[name].values if name in program.shown else None) for name in watched(program)
         ]
         self._shown = tuple(
-            _index(values, picture.values.get(name)) if values else self.alarms[name].on
+            _index(values, site_state.values.get(name)) if values else self.alarms[name].on
             for name, values in self._watched
         )
         self._pulses = {name: index for index, name in enumerate(site.one_pass.pulses)}
@@ -106,13 +106,13 @@ class Machine:
             if self._true[running] and not self._true[done]:
                 self._set_timer(name, TIMER + name, self.site.program.timers[name].duration_ms)
 
-    def set_alarm(self, name: str, life: Life) -> None:
+    def set_alarm(self, name: str, lifecycle: AlarmLifecycle) -> None:
         before = self.alarms[name]
-        if life != before:
-            self.alarms[name] = life
-            self.memory[ALARM + name] = life
-            if life.state != before.state:
-                self.changes.append((name, life.state))
+        if lifecycle != before:
+            self.alarms[name] = lifecycle
+            self.memory[ALARM + name] = lifecycle
+            if lifecycle.state != before.state:
+                self.changes.append((name, lifecycle.state))
 
     def evaluate(self, pulse: str | None = None) -> Evaluation:
         """The next pass, interpreted, to explain a refusal."""

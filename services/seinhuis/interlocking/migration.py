@@ -3,8 +3,8 @@
 from typing import Any
 
 from seinhuis.common.errors import BadInput
-from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.state import ALARM, BOOT, COUNT, LAST, REPLACED, SEQ, STALE, TRUE, Picture
+from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.state import ALARM, BOOT, COUNT, LAST, REPLACED, SEQ, STALE, TRUE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.model import UNKNOWN
@@ -12,7 +12,7 @@ from seinhuis.sitefile.builder import had_name
 from seinhuis.sitefile.site import Site
 
 
-def carried_over(before: Picture, old: Site, new: Site, at_rest: bool) -> Picture:
+def migrated(before: SiteState, old: Site, new: Site, at_rest: bool) -> SiteState:
     """The state to go on from, with nothing heard. For a new store, `before` is empty."""
     _check_held_routes(before, old, new)
     names = {
@@ -38,11 +38,11 @@ def carried_over(before: Picture, old: Site, new: Site, at_rest: bool) -> Pictur
     values |= {
         n: before.values[n] for n, it in new.program.shown.items() if before.values.get(n) in it.values
     }
-    values |= {name: Life(*memory.get(ALARM + name, ())).state for name in new.program.alarms}
-    return Picture(values=values, memory=memory)
+    values |= {name: AlarmLifecycle(*memory.get(ALARM + name, ())).state for name in new.program.alarms}
+    return SiteState(values=values, memory=memory)
 
 
-def _level(before: Picture, old: Site, new: Site, name: str) -> dict[str, Any]:
+def _level(before: SiteState, old: Site, new: Site, name: str) -> dict[str, Any]:
     last = before.memory.get(LAST + name)
     if name not in old.levels or last not in new.program.inputs[name].values:
         return {STALE + name: True}
@@ -51,14 +51,14 @@ def _level(before: Picture, old: Site, new: Site, name: str) -> dict[str, Any]:
     return {LAST + name: last}
 
 
-def _count(before: Picture, old: Site, new: Site, name: str, at_rest: bool) -> dict[str, Any]:
+def _count(before: SiteState, old: Site, new: Site, name: str, at_rest: bool) -> dict[str, Any]:
     count = Count(*before.memory.get(COUNT + name, (0, not at_rest)))
     if old.counters.get(name) != new.counters[name] or old.program.inputs[name] != new.program.inputs[name]:
         count = counting.disturbed(count)
     return {COUNT + name: count, LAST + name: count.value}
 
 
-def _check_held_routes(before: Picture, old: Site, new: Site) -> None:
+def _check_held_routes(before: SiteState, old: Site, new: Site) -> None:
     """A train may be running on the old row, and no other route can stand in for it."""
     for name in old.rows:
         state = before.values.get(name)

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from seinhuis.interlocking.events import Configured, Event
 
-# The kinds of key in `Picture.memory`; the name follows the colon.
+# The kinds of key in `SiteState.memory`; the name follows the colon.
 LAST = "last:"  # an input's last reported value, kept while it shows unknown
 STALE = "stale:"  # true for a level not reported since a new store, reboot or loss
 COUNT = "count:"  # a counted section's `Count`
@@ -17,10 +17,10 @@ HEARD = "heard:"  # true for a gateway that is heard
 BOOT = "boot:"  # a gateway's current boot
 SEQ = "seq:"  # [its last seq, the digest of that report]
 REPLACED = "replaced:"  # {boot: last seq} of its earlier boots
-ALARM = "alarm:"  # an `alarms.Life`, by the alarm's whole id
+ALARM = "alarm:"  # an `alarms.AlarmLifecycle`, by the alarm's whole id
 
 
-class Picture(Struct):
+class SiteState(Struct):
     version: int = 0
     at: int = 0
     clock_ms: int = 0
@@ -62,6 +62,6 @@ class Picture(Struct):
         """All memory of one kind, by name."""
         return ((key[len(kind) :], value) for key, value in self.memory.items() if key.startswith(kind))
 
-    def copy(self) -> "Picture":
+    def copy(self) -> "SiteState":
         tables = dict(self.values), dict(self.since), dict(self.memory), dict(self.refusals)
-        return Picture(self.version, self.at, self.clock_ms, self.site_text, *tables)
+        return SiteState(self.version, self.at, self.clock_ms, self.site_text, *tables)

@@ -17,7 +17,7 @@ from collections import deque
 
 from seinhuis.interlocking.aggregate import digest, with_boot_replaced
 from seinhuis.interlocking.events import Booted, Cause, Heard, Lost, Reported, Silenced
-from seinhuis.interlocking.state import BOOT, REPLACED, SEQ, Picture
+from seinhuis.interlocking.state import BOOT, REPLACED, SEQ, SiteState
 from seinhuis.protocol.messages import LEASE_MS, FieldEvent, Report
 
 NEVER_HEARD = "no fresh report since the start"
@@ -26,18 +26,18 @@ MAX_HELD_EVENTS = 10_000
 """Past this many events waiting behind a hole, the loss is final at once."""
 
 
-class Link:
+class GatewaySession:
     """One gateway, from one start of the service."""
 
-    def __init__(self, gateway: str, picture: Picture, now_ms: int, alarmed: bool) -> None:
+    def __init__(self, gateway: str, site_state: SiteState, now_ms: int, alarmed: bool) -> None:
         self.gateway = gateway
-        self.boot: str | None = picture.memory.get(BOOT + gateway)
-        self.seq: int = picture.memory.get(SEQ + gateway, (0, None))[0]
+        self.boot: str | None = site_state.memory.get(BOOT + gateway)
+        self.seq: int = site_state.memory.get(SEQ + gateway, (0, None))[0]
         self.tick: float | None = None
         self.heard = False
-        self._last: tuple[FieldEvent, ...] | int | None = picture.memory.get(SEQ + gateway, (0, None))[1]
+        self._last: tuple[FieldEvent, ...] | int | None = site_state.memory.get(SEQ + gateway, (0, None))[1]
         """The events of report `seq`, or their digest; None if it never came."""
-        self._replaced: dict[str, int] = picture.memory.get(REPLACED + gateway, {})
+        self._replaced: dict[str, int] = site_state.memory.get(REPLACED + gateway, {})
         self._alive_until_ms = 0
         self._grace_until_ms = None if alarmed else now_ms + LEASE_MS
         self._held: dict[int, tuple[tuple[FieldEvent, ...], bool]] = {}

@@ -1,7 +1,7 @@
 """Limits on what one sender may cost, so that a flood cannot fill the disk or the log."""
 
 
-class Budget:
+class TokenBucket:
     """A token bucket: it holds `burst`, and gains `per_s` each second."""
 
     def __init__(self, burst: float, per_s: float) -> None:

@@ -12,7 +12,7 @@ LOW, HIGH = 1, 2
 
 
 @dataclass(frozen=True)
-class Counter:
+class CountingRule:
     """How a section is counted: `ends` gives the end that each of its heads or loops stands at."""
 
     kind: Literal["axles", "loops"]
@@ -75,7 +75,7 @@ def reset(action: str) -> Count:
     return Count(0, True, None, True) if action == "sweep-reset" else Count()
 
 
-def reset_refusal(counter: Counter, count: Count, action: str, now_ms: int) -> str | None:
+def reset_refusal(counter: CountingRule, count: Count, action: str, now_ms: int) -> str | None:
     """Why the count itself rules this reset out, if it does."""
     if count.value == "clear":
         return "it is clear already"
@@ -92,7 +92,7 @@ def reset_refusal(counter: Counter, count: Count, action: str, now_ms: int) -> s
     return None
 
 
-def amount(counter: Counter, count: Count) -> str:
+def amount(counter: CountingRule, count: Count) -> str:
     return (
         f"{count.inside} {'axle' if counter.kind == 'axles' else 'train'}{'' if count.inside == 1 else 's'}"
     )

@@ -1,17 +1,17 @@
 """The alarm list."""
 
-from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.state import ALARM, Picture
+from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.state import ALARM, SiteState
 from seinhuis.projections.times import iso
 from seinhuis.protocol.messages import Alarm
 from seinhuis.sitefile.site import Site
 
 
-def alarms(site: Site, picture: Picture) -> dict[str, Alarm]:
-    return {name: alarm(site, picture, name) for name in site.program.alarms}
+def alarms(site: Site, site_state: SiteState) -> dict[str, Alarm]:
+    return {name: alarm(site, site_state, name) for name in site.program.alarms}
 
 
-def alarm(site: Site, picture: Picture, name: str) -> Alarm:
-    rule, life = site.program.alarms[name], Life(*picture.memory.get(ALARM + name, ()))
-    since = picture.since.get(name)
+def alarm(site: Site, site_state: SiteState, name: str) -> Alarm:
+    rule, life = site.program.alarms[name], AlarmLifecycle(*site_state.memory.get(ALARM + name, ()))
+    since = site_state.since.get(name)
     return Alarm(life.state, rule.priority, None if since is None else iso(since), rule.text, life.raised)

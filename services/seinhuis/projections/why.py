@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
 from seinhuis.common.errors import BadInput, hint, printable, quoted
-from seinhuis.interlocking.alarms import Life
-from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, Picture
+from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.explain import Reason, clause, explain
@@ -16,9 +16,9 @@ from seinhuis.sitefile.site import Site
 MAX_LINES = 24
 
 
-def why(site: Site, picture: Picture, name: str, clock_ms: int, zone: tzinfo | None = UTC) -> list[str]:
+def why(site: Site, site_state: SiteState, name: str, clock_ms: int, zone: tzinfo | None = UTC) -> list[str]:
     """Plain lines, indented by depth. `clock_ms` is the time of asking, on the site's steady clock."""
-    lines = [printable(line) for line in _Teller(site, picture, clock_ms, zone).tell(name)]
+    lines = [printable(line) for line in _Teller(site, site_state, clock_ms, zone).tell(name)]
     return (
         lines if len(lines) <= MAX_LINES else [*lines[:MAX_LINES], f"and {len(lines) - MAX_LINES} more lines"]
     )
@@ -29,13 +29,15 @@ def explainable(site: Site) -> list[str]:
 
 
 class _Teller:
-    def __init__(self, site: Site, picture: Picture, clock_ms: int, zone: tzinfo | None) -> None:
+    def __init__(self, site: Site, site_state: SiteState, clock_ms: int, zone: tzinfo | None) -> None:
         self.site = site
-        self.picture = picture
+        self.site_state = site_state
         self.clock_ms = clock_ms
         self.zone = zone
-        true = {name for name, _ in picture.recall(TRUE)}
-        self.now = Evaluation(site.program, site.one_pass, picture.values, dict(picture.recall(LAST)), true)
+        true = {name for name, _ in site_state.recall(TRUE)}
+        self.now = Evaluation(
+            site.program, site.one_pass, site_state.values, dict(site_state.recall(LAST)), true
+        )
         self.refusals_told: set[tuple[int, str]] = set()
 
     def tell(self, name: str) -> Iterator[str]:
@@ -58,9 +60,9 @@ class _Teller:
         yield from self._refusal(name, 0, asked=True)
 
     def _alarm(self, name: str) -> Iterator[str]:
-        state, rule = self.picture.values[name], self.site.program.alarms[name].text
+        state, rule = self.site_state.values[name], self.site.program.alarms[name].text
         head = f"{name} is {state}"
-        if not Life(*self.picture.memory.get(ALARM + name, ())).on:
+        if not AlarmLifecycle(*self.site_state.memory.get(ALARM + name, ())).on:
             over = " (over, but not yet acknowledged)" if state == "returned" else ""
             yield f"{head}{over}{self._since(name)}"
             yield f"  when it is raised, it says: {rule}"
@@ -90,14 +92,14 @@ class _Teller:
         groups: dict[tuple[str, str], list[Reason]] = {}
         for cause in causes:
             name = cause.id or ""
-            plain = cause.text == f"{name} is {self.picture.values.get(name)}"
+            plain = cause.text == f"{name} is {self.site_state.values.get(name)}"
             tail = self._detail(name) + (self._since(name) if plain and not self._at_rest(name) else "")
             if cause.source not in ("", source):
                 tail += f", {clause(cause.source)}"
             alone = not plain or cause.because or (name in self.site.rows and self._refused(name))
-            groups.setdefault((cause.text if alone else self.picture.values[name], tail), []).append(cause)
+            groups.setdefault((cause.text if alone else self.site_state.values[name], tail), []).append(cause)
         for (value, tail), (*others, last) in groups.items():
-            if others and last.id in self.picture.values:
+            if others and last.id in self.site_state.values:
                 yield f"{', '.join(it.id or '' for it in others)} and {last.id} are {value}{tail}", last
             else:
                 yield last.text + tail, last
@@ -106,14 +108,14 @@ class _Teller:
         """How long something has been as it normally is tells nobody anything."""
         program = self.site.program
         if name in program.shown and program.shown[name].kind in ("route", "points"):
-            return program.shown[name].kind == "points" or self.picture.values[name] == "idle"
-        return name not in program.inputs or self.picture.values[name] == program.inputs[name].values[0]
+            return program.shown[name].kind == "points" or self.site_state.values[name] == "idle"
+        return name not in program.inputs or self.site_state.values[name] == program.inputs[name].values[0]
 
     def _since(self, name: str) -> str:
-        return f", since {self._time(self.picture.since[name])}" if name in self.picture.since else ""
+        return f", since {self._time(self.site_state.since[name])}" if name in self.site_state.since else ""
 
     def _detail(self, name: str) -> str:
-        memory, value = self.picture.memory, self.picture.values.get(name)
+        memory, value = self.site_state.memory, self.site_state.values.get(name)
         if name in self.site.program.inputs and value == UNKNOWN:
             silent = [it for it in self.site.program.inputs[name].gateways if HEARD + it not in memory]
             return f" (gateway {silent[0]} is not heard)" if silent else " (its gateway has yet to report it)"
@@ -126,18 +128,18 @@ class _Teller:
 
     def _refused(self, name: str) -> bool:
         """Whether its last request was refused, and nothing has become of it since."""
-        if name not in self.picture.refusals:
+        if name not in self.site_state.refusals:
             return False
-        at_ms, since_ms = self.picture.refusals[name][0], self.picture.since.get(name, 0)
+        at_ms, since_ms = self.site_state.refusals[name][0], self.site_state.since.get(name, 0)
         if name in self.site.file.latches:
             return not self.now.values[name]
-        if name in self.site.rows and self.picture.values[name] not in ("idle", "permitted"):
+        if name in self.site.rows and self.site_state.values[name] not in ("idle", "permitted"):
             return at_ms > since_ms
         return at_ms >= since_ms
 
     def _refusal(self, name: str, depth: int, asked: bool = False) -> Iterator[str]:
         """A button springs back, so when it is the very question its last refusal is told however old."""
-        refusal = self.picture.refusals.get(name)
+        refusal = self.site_state.refusals.get(name)
         if refusal is None or refusal in self.refusals_told:
             return
         if self._refused(name) or (asked and name in self.site.levels):
@@ -146,8 +148,8 @@ class _Teller:
             yield f"{'  ' * depth}{which} was refused at {self._time(refusal[0])}: {refusal[1]}"
 
     def _left_ms(self, timer: str) -> int | None:
-        deadline_ms = self.picture.memory.get(TIMER + timer)
+        deadline_ms = self.site_state.memory.get(TIMER + timer)
         return None if deadline_ms is None else deadline_ms - self.clock_ms
 
     def _time(self, at_ms: int) -> str:
-        return clock_time(at_ms, self.picture.at + self.clock_ms - self.picture.clock_ms, self.zone)
+        return clock_time(at_ms, self.site_state.at + self.clock_ms - self.site_state.clock_ms, self.zone)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, cast
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 from seinhuis.mqtt.broker import Broker
-from seinhuis.service.ports import Claims, SoleClaim
+from seinhuis.service.ports import SiteLeases, SoleLeases
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
 from seinhuis.store.opening import open_store
@@ -48,9 +48,9 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
         store = stack.enter_context(open_store(settings.store, write=True))
         broker = settings.broker or _own_broker(settings.listen, stack)
         worker = settings.worker or _worker_name(store)
-        claims = _claims(store, worker, [site.id for site in settings.sites])
-        stack.callback(claims.close)
-        service = Service(settings, worker, broker, store, claims)
+        leases = _leases(store, worker, [site.id for site in settings.sites])
+        stack.callback(leases.close)
+        service = Service(settings, worker, broker, store, leases)
         url = None
         if settings.http:
             from seinhuis.dashboard.server import Dashboard
@@ -83,9 +83,9 @@ def _worker_name(store: Store) -> str:
     return f"{host}-{os.getpid()}"
 
 
-def _claims(store: Store, worker: str, site_ids: list[str]) -> Claims:
+def _leases(store: Store, worker: str, site_ids: list[str]) -> SiteLeases:
     if isinstance(store, SQLiteStore):
-        return SoleClaim(site_ids)
+        return SoleLeases(site_ids)
     from seinhuis.store.leases import Leases
 
     return Leases(cast("PostgresStore", store), worker, site_ids)

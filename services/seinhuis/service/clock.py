@@ -3,7 +3,7 @@
 import time
 
 from seinhuis.common.lease_clock import monotonic_ms
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 
 _JITTER_MS = 20
 
@@ -15,9 +15,9 @@ def wall_ms() -> int:
 class SiteClock:
     """Goes on from where the stored history left off, so that it never runs behind the stored events."""
 
-    def __init__(self, picture: Picture, last_tick: int) -> None:
-        ahead_ms = max(0, picture.clock_ms - picture.at)
-        self.offset_ms = max(wall_ms() + ahead_ms, picture.clock_ms + 1, last_tick + 1) - monotonic_ms()
+    def __init__(self, site_state: SiteState, last_tick: int) -> None:
+        ahead_ms = max(0, site_state.clock_ms - site_state.at)
+        self.offset_ms = max(wall_ms() + ahead_ms, site_state.clock_ms + 1, last_tick + 1) - monotonic_ms()
         self._skew = 0
 
     def read(self) -> tuple[int, int]:

@@ -6,15 +6,15 @@ from seinhuis.common.errors import printable, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.supervision import NEVER_HEARD
-from seinhuis.interlocking.token_bucket import Budget
+from seinhuis.interlocking.token_bucket import TokenBucket
 
 log = logging.getLogger("seinhuis")
 
 
-class Journal:
+class OperatorLog:
     def __init__(self, site: str) -> None:
         self._site = site
-        self._budget = Budget(200, 2)
+        self._budget = TokenBucket(200, 2)
 
     def write(self, stored: list[Event]) -> None:
         absent = []

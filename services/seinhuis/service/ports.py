@@ -28,7 +28,7 @@ class Counters:
     store_failures: int = 0
 
 
-class Desk(Protocol):
+class ServiceApi(Protocol):
     """Safe to call from any thread; nothing here waits for the service."""
 
     @property
@@ -54,11 +54,11 @@ class Desk(Protocol):
         """As if sent on the site's `requests` topic. The future fails with TimeoutError after 5 s."""
 
 
-class Claims(Protocol):
+class SiteLeases(Protocol):
     """Which of its sites this worker may write and command. Called from the service's loop: never waits."""
 
     problem: str
-    """Why the claims cannot be renewed just now; empty if they can."""
+    """Why the leases cannot be renewed just now; empty if they can."""
 
     def wanted(self) -> frozenset[str]:
         """The sites to serve now. One that drops out is stopped, in good order if it is still `valid`."""
@@ -73,8 +73,8 @@ class Claims(Protocol):
         """The service has let go of all its sites, for good."""
 
 
-class SoleClaim:
-    """The `Claims` of a SQLite store, whose lock lets in one writer."""
+class SoleLeases:
+    """The `SiteLeases` of a SQLite store, whose lock lets in one writer."""
 
     problem = ""
 

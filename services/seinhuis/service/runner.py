@@ -1,7 +1,7 @@
-"""One site in a running worker: its signal box, its own connection to the broker, and its display.
+"""One site in a running worker: its controller, its own connection to the broker, and its state publisher.
 
-A post without a box has a fault. It commands safe values, acknowledges nothing new, and is opened again
-from the store; gateways keep what was not acknowledged, so nothing is lost meanwhile.
+A runner without a controller has a fault. It commands safe values, acknowledges nothing new, and is opened
+again from the store; gateways keep what was not acknowledged, so nothing is lost meanwhile.
 """
 
 import logging
@@ -15,16 +15,16 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
-from seinhuis.interlocking.controller import Outbox, SignalBox
+from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Rejected, Reported
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection import Connection
 from seinhuis.protocol.messages import Commands, Reply, Seen
 from seinhuis.service.clock import SiteClock, wall_ms
-from seinhuis.service.operator_log import Journal
-from seinhuis.service.ports import Claims, Counters, Liveness
+from seinhuis.service.operator_log import OperatorLog
+from seinhuis.service.ports import Counters, Liveness, SiteLeases
 from seinhuis.service.settings import Settings
-from seinhuis.service.state_publisher import Display
+from seinhuis.service.state_publisher import StatePublisher
 from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Batch, Store, Unavailable
 
@@ -41,36 +41,36 @@ _encode = msgspec.json.Encoder().encode
 
 @dataclass
 class Shared:
-    """What the posts of one worker have in common."""
+    """What the runners of one worker have in common."""
 
     settings: Settings
     worker: str
     broker: Broker
     store: Store
-    claims: Claims
+    leases: SiteLeases
     selector: selectors.BaseSelector
     on_reply: Callable[[str, Reply], None]
     counters: Counters = field(default_factory=Counters)
-    touched: dict[str, "Post"] = field(default_factory=dict)
-    """The posts that have had a message or a timer in this turn."""
+    touched: dict[str, "SiteRunner"] = field(default_factory=dict)
+    """The runners that have had a message or a timer in this turn."""
 
 
-def open_box(site: Site, shared: Shared, last_tick: int = 0) -> tuple[SignalBox, SiteClock]:
+def open_controller(site: Site, shared: Shared, last_tick: int = 0) -> tuple[SiteController, SiteClock]:
     """Rebuilds a site. It writes nothing yet, so this also tells whether the store and the file agree."""
-    picture = shared.store.picture(site.id)
-    clock = SiteClock(picture, last_tick)
+    site_state = shared.store.site_state(site.id)
+    clock = SiteClock(site_state, last_tick)
     now_ms, skew = clock.read()
     recall = partial(shared.store.reply, site.id)
-    box = SignalBox(
-        site, picture, now_ms, recall=recall, worker=shared.worker, skew=skew, rules=shared.settings.rules
+    controller = SiteController(
+        site, site_state, now_ms, recall=recall, worker=shared.worker, skew=skew, rules=shared.settings.rules
     )
-    return box, clock
+    return controller, clock
 
 
-class Post:
+class SiteRunner:
     def __init__(self, site: Site, shared: Shared) -> None:
         self.site = site
-        self.box: SignalBox | None = None
+        self.controller: SiteController | None = None
         self.fault = ""
         self.parked = False
         """The site is no longer ours: it is not opened again, and its connection is not renewed."""
@@ -95,10 +95,10 @@ class Post:
         self.connection = Connection(
             shared.broker, client_id, shared.selector, subscriptions, self._up, self._message
         )
-        self._display = Display(
+        self._publisher = StatePublisher(
             site, topics, shared.worker, shared.settings.home_assistant, self.connection.publish
         )
-        self._journal = Journal(site.id)
+        self._log = OperatorLog(site.id)
 
     @property
     def due_ms(self) -> int:
@@ -106,52 +106,52 @@ class Post:
         due_ms = min(
             self._commands_ms, self._tend_ms, self._display_ms if self._display_waits else self._tend_ms
         )
-        if self.box and self._clock and (box_ms := self.box.due_ms) is not None:
+        if self.controller and self._clock and (box_ms := self.controller.due_ms) is not None:
             return min(due_ms, box_ms - self._clock.offset_ms)
         return due_ms
 
     def tend(self, now_ms: int) -> None:
-        if self.box is None and not self.parked and now_ms >= self._reopen_ms:
+        if self.controller is None and not self.parked and now_ms >= self._reopen_ms:
             self._open()
         self.touch()
         if now_ms >= self._tend_ms:
-            self.connection.tend(redial=not self.parked and self._shared.claims.valid(self.site.id))
+            self.connection.tend(redial=not self.parked and self._shared.leases.valid(self.site.id))
             self._tend_ms = now_ms + (COMMANDS_MS if self.connection.up else DIALLING_MS)
 
     def touch(self) -> None:
-        """Brings the box to the present, once in each turn."""
+        """Brings the controller to the present, once in each turn."""
         if self.site.id not in self._shared.touched:
             self._shared.touched[self.site.id] = self
             if self._clock:
-                self.act(SignalBox.advance, *self._clock.read())
+                self.act(SiteController.advance, *self._clock.read())
 
     def act(self, method: Callable[..., object], *arguments: object) -> None:
-        """Calls the box. Whatever goes wrong in it is a fault of this site alone."""
-        if self.box is not None:
+        """Calls the controller. Whatever goes wrong in it is a fault of this site alone."""
+        if self.controller is not None:
             try:
-                method(self.box, *arguments)
+                method(self.controller, *arguments)
             except Exception as error:
                 self._fail_on(error)
 
     def fail(self, why: str, retry_ms: int = STORE_RETRY_MS) -> None:
         if why != self.fault:
             log.error("%s: all outputs are at their safe values: %s", self.site.id, why)
-        self.box, self.fault, self._outbox, self._rows = None, why, Outbox(), []
+        self.controller, self.fault, self._outbox, self._rows = None, why, Outbox(), []
         self._reopen_ms, self._commands_ms = monotonic_ms() + retry_ms, 0
         self._shared.touched[self.site.id] = self
 
     def check_lease(self) -> None:
         """Before the commit and again after it, since the worker may freeze in between."""
-        if self.box and not self._shared.claims.valid(self.site.id):
+        if self.controller and not self._shared.leases.valid(self.site.id):
             self.fail("this worker's lease on the site has run out")
 
     def fill(self, batch: Batch) -> bool:
         """Adds what is to be stored, and says whether there was any."""
-        if self.box is None:
+        if self.controller is None:
             return False
-        self._outbox = outbox = self.box.take()
+        self._outbox = outbox = self.controller.take()
         start = len(batch.events)
-        batch.add(self.site.id, outbox.events, self.box.picture, list(outbox.new_replies.values()))
+        batch.add(self.site.id, outbox.events, self.controller.site_state, list(outbox.new_replies.values()))
         self._rows = [row.state for row in batch.events[start:]]
         return bool(outbox.events or outbox.new_replies)
 
@@ -159,11 +159,11 @@ class Post:
         """After the commit, and before anything else is published."""
         self.check_lease()
         if self._outbox.events or now_ms >= self._commands_ms:
-            if self.box:
-                commands = self.box.commands()
+            if self.controller:
+                commands = self.controller.commands()
                 self._seen, self._version = commands.seen, commands.version
                 self._send(commands, "", now_ms)
-            elif self._shared.claims.valid(self.site.id) or self._shared.claims.problem:
+            elif self._shared.leases.valid(self.site.id) or self._shared.leases.problem:
                 self.command_safe(now_ms)
             else:
                 self._commands_ms = now_ms + COMMANDS_MS
@@ -174,20 +174,20 @@ class Post:
         self._send(
             Commands(self.site.id, self._version, tick, seen, self.site.safe_outputs), self.fault, now_ms
         )
-        self._display.show_safe()
+        self._publisher.show_safe()
 
     def tell(self, now_ms: int) -> None:
         """All that is for people: the log, the retained topics and the replies."""
-        outbox, box = self._outbox, self.box
-        if box is None:
+        outbox, controller = self._outbox, self.controller
+        if controller is None:
             return
         if outbox.events:
             self._account(outbox)
-            self._display.note(self._rows)
+            self._publisher.note(self._rows)
             self._display_waits = True
         if self._display_waits and (now_ms >= self._display_ms or outbox.replies):
             if self.connection.up:
-                self._display.show(box.picture)
+                self._publisher.show(controller.site_state)
             self._display_ms, self._display_waits = now_ms + DISPLAY_MS, False
         for reply in outbox.replies:
             self.connection.publish(
@@ -197,25 +197,25 @@ class Post:
         self._outbox, self._rows = Outbox(), []
 
     def park(self, why: str) -> None:
-        """The last words of a box that has stopped: its timeline, and safe commands."""
-        if self.box:
-            self._version = self.box.picture.version
-            self._seen = self.box.commands().seen
+        """The last words of a controller that has stopped: its timeline, and safe commands."""
+        if self.controller:
+            self._version = self.controller.site_state.version
+            self._seen = self.controller.commands().seen
             self._display_ms = 0
             self.tell(monotonic_ms())
-        self.box, self.parked, self.fault = None, True, self.fault or why
-        if self._shared.claims.valid(self.site.id):
+        self.controller, self.parked, self.fault = None, True, self.fault or why
+        if self._shared.leases.valid(self.site.id):
             self.command_safe(monotonic_ms())
 
     def _open(self) -> None:
         try:
-            self.box, self._clock = open_box(self.site, self._shared, self._tick)
+            self.controller, self._clock = open_controller(self.site, self._shared, self._tick)
         except Exception as error:
             self._fail_on(error)
         else:
             self._shared.touched.pop(self.site.id, None)
-            changes = (change for event in self.box.outbox.events for change in event.changes)
-            self._display.forget({name for name, value in changes if value is None})
+            changes = (change for event in self.controller.outbox.events for change in event.changes)
+            self._publisher.forget({name for name, value in changes if value is None})
 
     def _fail_on(self, error: Exception) -> None:
         log.debug("%s: the fault's traceback", self.site.id, exc_info=error)
@@ -238,13 +238,13 @@ class Post:
                 reports += 1
             elif type(event.cause) is Rejected:
                 rejected += 1 + event.cause.others
-        self._journal.write(outbox.events)
+        self._log.write(outbox.events)
         counters, site = self._shared.counters, self.site.id
         counters.reports[site] = counters.reports.get(site, 0) + reports
         counters.rejected[site] = counters.rejected.get(site, 0) + rejected
 
     def _up(self) -> None:
-        self._display.start_over()
+        self._publisher.start_over()
         self._commands_ms = self._display_ms = 0
         self._display_waits = True
         self.touch()
@@ -252,6 +252,6 @@ class Post:
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:
         self.touch()
         if topic.startswith(self._field_topic):
-            self.act(SignalBox.report, topic[len(self._field_topic) :], payload, retained)
+            self.act(SiteController.report, topic[len(self._field_topic) :], payload, retained)
         else:
-            self.act(SignalBox.request, payload, retained)
+            self.act(SiteController.request, payload, retained)

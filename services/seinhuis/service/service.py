@@ -11,14 +11,14 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
-from seinhuis.interlocking.controller import SignalBox
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.controller import SiteController
+from seinhuis.interlocking.state import SiteState
 from seinhuis.mqtt.broker import Broker
 from seinhuis.protocol.messages import LEASE_MS, Reply, Request
 from seinhuis.service.mailbox import Mailbox
-from seinhuis.service.ports import Claims, Liveness, SoleClaim
+from seinhuis.service.ports import Liveness, SiteLeases, SoleLeases
 from seinhuis.service.presence import Presence
-from seinhuis.service.runner import Post, Shared, open_box
+from seinhuis.service.runner import Shared, SiteRunner, open_controller
 from seinhuis.service.settings import Settings
 from seinhuis.store.store import Batch, Conflict, Store
 
@@ -28,25 +28,27 @@ log = logging.getLogger("seinhuis")
 
 
 class Service:
-    """Also the dashboard's `Desk`. Raises BadInput, having written nothing, if a site cannot be rebuilt."""
+    """Also the `ServiceApi`. Raises BadInput, having written nothing, if a site cannot be rebuilt."""
 
-    def __init__(self, settings: Settings, worker: str, broker: Broker, store: Store, claims: Claims) -> None:
+    def __init__(
+        self, settings: Settings, worker: str, broker: Broker, store: Store, leases: SiteLeases
+    ) -> None:
         self.worker = worker
         self.site_ids = [site.id for site in settings.sites]
         self._selector = selectors.DefaultSelector()
         self._mailbox = Mailbox(self._selector)
-        self._shared = Shared(settings, worker, broker, store, claims, self._selector, self._mailbox.answer)
+        self._shared = Shared(settings, worker, broker, store, leases, self._selector, self._mailbox.answer)
         self.counters = self._shared.counters
         self._presence = Presence(
-            self._shared, watch=bool(settings.http) and not isinstance(claims, SoleClaim)
+            self._shared, watch=bool(settings.http) and not isinstance(leases, SoleLeases)
         )
-        self._posts: dict[str, Post] = {}
+        self._runners: dict[str, SiteRunner] = {}
         self._agenda: list[tuple[int, str]] = []
         self._chores_ms = 0
         self._broker_problem = ""
         self._stopping = False
         for site in settings.sites:
-            open_box(site, self._shared)
+            open_controller(site, self._shared)
 
     def run(self, on_ready: Callable[[], None] | None = None) -> None:
         """Until `stop`. `on_ready` is called once, when the worker and each of its sites are listening."""
@@ -56,15 +58,15 @@ class Service:
                 if (
                     on_ready
                     and self._presence.connection.up
-                    and all(p.connection.up for p in self._posts.values())
+                    and all(p.connection.up for p in self._runners.values())
                 ):
                     on_ready()
                     on_ready = None
         finally:
-            self._park(list(self._posts.values()), "the service has stopped")
+            self._park(list(self._runners.values()), "the service has stopped")
             deadline = time.monotonic() + 2
-            for post in self._posts.values():
-                post.connection.close(deadline)
+            for runner in self._runners.values():
+                runner.connection.close(deadline)
             self._presence.close(deadline)
             self._mailbox.close()
             self._selector.close()
@@ -74,23 +76,23 @@ class Service:
         self._stopping = True
         self._mailbox.ring()
 
-    def picture(self, site: str) -> Picture | None:
+    def site_state(self, site: str) -> SiteState | None:
         """The state of a site that works here. Only for the loop's own thread, as in `on_ready`."""
-        post = self._posts.get(site)
-        return post.box.picture if post and post.box else None
+        runner = self._runners.get(site)
+        return runner.controller.site_state if runner and runner.controller else None
 
-    # The desk
+    # The API
 
     def served(self) -> list[str]:
-        return [site for site, post in list(self._posts.items()) if not post.parked]
+        return [site for site, runner in list(self._runners.items()) if not runner.parked]
 
     def problems(self) -> list[str]:
-        found = [f"{site}: {post.fault}" for site, post in list(self._posts.items()) if post.fault]
-        return [problem for problem in (self._broker_problem, self._shared.claims.problem) if problem] + found
+        found = [f"{site}: {runner.fault}" for site, runner in list(self._runners.items()) if runner.fault]
+        return [problem for problem in (self._broker_problem, self._shared.leases.problem) if problem] + found
 
     def liveness(self, site: str) -> Liveness | None:
-        post = self._posts.get(site)
-        live = post.live if post else self._presence.live.get(site)
+        runner = self._runners.get(site)
+        live = runner.live if runner else self._presence.live.get(site)
         return live[1] if live and monotonic_ms() - live[0] <= LEASE_MS else None
 
     def request(self, site: str, request: Request) -> Future[Reply]:
@@ -109,31 +111,31 @@ class Service:
             self._do_chores(now_ms)
         while self._agenda and self._agenda[0][0] <= now_ms:
             scheduled_ms, site = heapq.heappop(self._agenda)
-            if (post := self._posts.get(site)) and post.scheduled_ms == scheduled_ms:
-                post.scheduled_ms = None
-                post.tend(now_ms)
+            if (runner := self._runners.get(site)) and runner.scheduled_ms == scheduled_ms:
+                runner.scheduled_ms = None
+                runner.tend(now_ms)
         if self._shared.touched:
             self._finish_turn()
 
     def _finish_turn(self) -> None:
         touched = self._shared.touched
         self._commit(list(touched.values()))
-        posts, now_ms = list(touched.values()), monotonic_ms()
-        for post in posts:
-            post.command(now_ms)
-        for post in posts:
-            post.tell(now_ms)
-            due_ms = post.due_ms
-            if post.scheduled_ms is None or due_ms < post.scheduled_ms:
-                post.scheduled_ms = due_ms
-                heapq.heappush(self._agenda, (due_ms, post.site.id))
+        runners, now_ms = list(touched.values()), monotonic_ms()
+        for runner in runners:
+            runner.command(now_ms)
+        for runner in runners:
+            runner.tell(now_ms)
+            due_ms = runner.due_ms
+            if runner.scheduled_ms is None or due_ms < runner.scheduled_ms:
+                runner.scheduled_ms = due_ms
+                heapq.heappush(self._agenda, (due_ms, runner.site.id))
         touched.clear()
 
-    def _commit(self, posts: list[Post]) -> None:
+    def _commit(self, runners: list[SiteRunner]) -> None:
         batch = Batch()
-        for post in posts:
-            post.check_lease()
-        writing = [post for post in posts if post.fill(batch)]
+        for runner in runners:
+            runner.check_lease()
+        writing = [runner for runner in runners if runner.fill(batch)]
         if not writing:
             return
         started = time.perf_counter()
@@ -141,21 +143,21 @@ class Service:
             self._shared.store.commit(batch)
         except BadInput as error:
             self.counters.store_failures += 1
-            for post in writing if isinstance(error, Conflict) else self._posts.values():
-                post.fail(str(error))
+            for runner in writing if isinstance(error, Conflict) else self._runners.values():
+                runner.fail(str(error))
         else:
             self.counters.commits += 1
             self.counters.commit_seconds += time.perf_counter() - started
 
     def _ask(self, site: str, request: Request) -> None:
-        post = self._posts.get(site)
-        if post is None:
+        runner = self._runners.get(site)
+        if runner is None:
             self._presence.forward(site, request)
-        elif post.box is None:
-            self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {post.fault}"))
+        elif runner.controller is None:
+            self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {runner.fault}"))
         else:
-            post.touch()
-            post.act(SignalBox.request, msgspec.json.encode(request))
+            runner.touch()
+            runner.act(SiteController.request, msgspec.json.encode(request))
 
     # Chores
 
@@ -166,7 +168,7 @@ class Service:
         self._follow_claims(now_ms)
         connections = [
             self._presence.connection,
-            *(p.connection for p in self._posts.values() if not p.parked),
+            *(p.connection for p in self._runners.values() if not p.parked),
         ]
         why = next((connection.problem for connection in connections if connection.problem), "")
         problem = why and f"waiting for the broker at {self._shared.broker}: {why}"
@@ -175,31 +177,33 @@ class Service:
             self._broker_problem = problem
 
     def _follow_claims(self, now_ms: int) -> None:
-        claims = self._shared.claims
-        wanted, deadline = claims.wanted(), time.monotonic() + 0.1
-        leaving = [post for site, post in self._posts.items() if site not in wanted and not post.parked]
+        leases = self._shared.leases
+        wanted, deadline = leases.wanted(), time.monotonic() + 0.1
+        leaving = [
+            runner for site, runner in self._runners.items() if site not in wanted and not runner.parked
+        ]
         if leaving:
-            self._park(leaving, claims.problem or "another worker takes the site over")
-        # While the database is away nobody can take a site over, so its post stays to command safe values.
-        for site, post in list(self._posts.items()):
-            if post.parked and (site in wanted or not claims.problem):
-                post.connection.close(deadline)
-                del self._posts[site]
+            self._park(leaving, leases.problem or "another worker takes the site over")
+        # While the database is away nobody can take a site over, so its runner stays to command safe values.
+        for site, runner in list(self._runners.items()):
+            if runner.parked and (site in wanted or not leases.problem):
+                runner.connection.close(deadline)
+                del self._runners[site]
                 self._shared.touched.pop(site, None)
-        for post in leaving:
-            claims.released(post.site.id)
-            log.info("%s: no longer served by this worker", post.site.id)
+        for runner in leaving:
+            leases.released(runner.site.id)
+            log.info("%s: no longer served by this worker", runner.site.id)
         for new in self._shared.settings.sites:
-            if new.id in wanted and new.id not in self._posts:
-                if not isinstance(claims, SoleClaim):
+            if new.id in wanted and new.id not in self._runners:
+                if not isinstance(leases, SoleLeases):
                     log.info("%s: served by this worker", new.id)
-                self._posts[new.id] = Post(new, self._shared)
-                self._posts[new.id].tend(now_ms)
+                self._runners[new.id] = SiteRunner(new, self._shared)
+                self._runners[new.id].tend(now_ms)
 
-    def _park(self, posts: list[Post], why: str) -> None:
-        for post in posts:
-            post.touch()
-            post.act(SignalBox.stop)
-        self._commit(posts)
-        for post in posts:
-            post.park(why)
+    def _park(self, runners: list[SiteRunner], why: str) -> None:
+        for runner in runners:
+            runner.touch()
+            runner.act(SiteController.stop)
+        self._commit(runners)
+        for runner in runners:
+            runner.park(why)

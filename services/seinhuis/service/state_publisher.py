@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import msgspec
 
-from seinhuis.interlocking.state import ALARM, Picture
+from seinhuis.interlocking.state import ALARM, SiteState
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
 from seinhuis.projections.alarms import alarm
@@ -16,7 +16,7 @@ _MAX_WAITING_EVENTS = 10_000
 HOME_ASSISTANT_PREFIX = "homeassistant"
 
 
-class Display:
+class StatePublisher:
     """Publishes what differs from last time, so that under load one message covers many changes."""
 
     def __init__(
@@ -60,13 +60,13 @@ class Display:
         self._timeline += stored_events
         del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 
-    def show(self, picture: Picture) -> None:
-        self._show_states(picture.values)
+    def show(self, site_state: SiteState) -> None:
+        self._show_states(site_state.values)
         for name in self._site.program.alarms:
-            life = picture.memory.get(ALARM + name, ())
+            life = site_state.memory.get(ALARM + name, ())
             if self._shown.get(name) != life:
                 self._shown[name] = life
-                payload = msgspec.json.encode(alarm(self._site, picture, name))
+                payload = msgspec.json.encode(alarm(self._site, site_state, name))
                 self._publish(self._topics.alarm(self._site.id, name), payload, True)
         timeline, self._timeline = self._timeline, []
         for start in range(0, len(timeline), _EVENTS_PER_MESSAGE):

@@ -6,7 +6,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.interlocking.state import BOOT, SEQ, Picture
+from seinhuis.interlocking.state import BOOT, SEQ, SiteState
 from seinhuis.protocol.messages import FieldEvent, Reply, Request
 from seinhuis.simulation.actions import AT_REST
 from seinhuis.simulation.deadlines import Deadlines
@@ -22,13 +22,13 @@ _WHY = "so the sheet says"
 class Playback:
     """`site` is the one given with the sheet. Another may be in force, if the sheet carries its own file."""
 
-    def __init__(self, site: Site, picture: Picture, now_ms: int) -> None:
-        self.picture = picture
+    def __init__(self, site: Site, site_state: SiteState, now_ms: int) -> None:
+        self.site_state = site_state
         self.now_ms = now_ms
         self._given = site
-        self._aggregate = Aggregate(site, picture)
+        self._aggregate = Aggregate(site, site_state)
         self._outbox = Outbox()
-        self._deadlines = Deadlines(picture)
+        self._deadlines = Deadlines(site_state)
         self._parts: list[FieldEvent] = []
         self._stalled = False
 
@@ -57,7 +57,7 @@ class Playback:
             case "lost":
                 self._decide(events.Lost(row.id, self._next_seq(row.id), _WHY))
             case "reboot":
-                self._decide(events.Booted(row.id, f"{SIMULATED_BOOT}{self.picture.version}"))
+                self._decide(events.Booted(row.id, f"{SIMULATED_BOOT}{self.site_state.version}"))
             case "reject":
                 self._decide(events.Rejected("a sheet", _WHY))
             case "stop":
@@ -92,16 +92,16 @@ class Playback:
 
     def _configure(self, row: Row) -> None:
         site = stored_site(self._given.id, row.value + "\n") if row.value else self._given
-        if not self.picture.version:
-            self._aggregate = Aggregate(site, self.picture)
+        if not self.site_state.version:
+            self._aggregate = Aggregate(site, self.site_state)
         self._note(self._aggregate.configure(site, self.now_ms, at_rest=row.id == AT_REST))
         self._decide(events.Started(WORKER))
         for gateway in site.gateways:
-            if BOOT + gateway not in self.picture.memory:
+            if BOOT + gateway not in self.site_state.memory:
                 self._decide(events.Booted(gateway, f"{SIMULATED_BOOT}1", first=True))
 
     def _next_seq(self, gateway: str) -> int:
-        return int(self.picture.memory.get(SEQ + gateway, (0,))[0]) + 1
+        return int(self.site_state.memory.get(SEQ + gateway, (0,))[0]) + 1
 
     def _decide(self, cause: Cause) -> None:
         self._note(self._aggregate.decide(cause, self.now_ms))

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.controller import Outbox
-from seinhuis.interlocking.state import BOOT, Picture
+from seinhuis.interlocking.state import BOOT, SiteState
 from seinhuis.simulation.playback import SIMULATED_BOOT
 from seinhuis.store.opening import default_path, open_store
 from seinhuis.store.store import PAGE, Batch, Store
 
-Keep = Callable[[Outbox, Picture], None]
+Keep = Callable[[Outbox, SiteState], None]
 
 
-def is_simulated(picture: Picture) -> bool:
-    boots = [boot for _, boot in picture.recall(BOOT)]
+def is_simulated(site_state: SiteState) -> bool:
+    boots = [boot for _, boot in site_state.recall(BOOT)]
     return bool(boots) and all(boot.startswith(SIMULATED_BOOT) for boot in boots)
 
 
@@ -25,9 +25,9 @@ def keeping(where: str, site_id: str) -> Iterator[Keep]:
         _check_free(store, site_id)
         batch = Batch()
 
-        def keep(outbox: Outbox, picture: Picture) -> None:
+        def keep(outbox: Outbox, site_state: SiteState) -> None:
             nonlocal batch
-            batch.add(site_id, outbox.events, picture)
+            batch.add(site_id, outbox.events, site_state)
             if len(batch.events) >= PAGE:
                 full, batch = batch, Batch()
                 store.commit(full)
@@ -52,7 +52,7 @@ def _check_free(store: Store, site_id: str) -> None:
             " --store a new file"
         )
     for other in store.sites():
-        if not is_simulated(store.picture(other)):
+        if not is_simulated(store.site_state(other)):
             raise BadInput(
                 f"store {store.name} holds a real history of {other}, which a simulation must not join; give"
                 " --store a new file"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.executor import Unsettled
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.why import why
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.sheet import Row, Sheet
@@ -16,7 +16,7 @@ from seinhuis.sitefile.site import Site
 
 
 def run_sheet(
-    site: Site, sheet: Sheet, as_json: bool, keep: Callable[[Outbox, Picture], None] | None = None
+    site: Site, sheet: Sheet, as_json: bool, keep: Callable[[Outbox, SiteState], None] | None = None
 ) -> bool:
     """Whether it passed. With `as_json`, standard output has the states and nothing else."""
     words = sys.stderr if as_json else sys.stdout
@@ -43,13 +43,13 @@ def run_sheet(
 
 
 def _state_line(simulation: Simulation, row: Row) -> str:
-    state = {name: simulation.picture.values[name] for name in simulation.site.ids}
+    state = {name: simulation.site_state.values[name] for name in simulation.site.ids}
     return json.dumps({"row": row.line, "time": row.time_ms / 1000, "state": state})
 
 
 def _reasons(simulation: Simulation, row: Row) -> list[str]:
     note = [f"the sheet notes: {printable(row.note)}"] if row.note else []
-    return [*why(simulation.site, simulation.picture, row.id, simulation.now_ms, None), *note]
+    return [*why(simulation.site, simulation.site_state, row.id, simulation.now_ms, None), *note]
 
 
 def _verdict(sheet: Sheet, failed: int) -> str:

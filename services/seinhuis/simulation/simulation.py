@@ -1,4 +1,4 @@
-"""A site and a simulated field on a virtual clock. It drives the same signal box as the service does."""
+"""A site and a simulated field on a virtual clock. It drives the same controller as the service does."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from typing import cast
 
 from msgspec import UNSET
 
-from seinhuis.interlocking.controller import Outbox, SignalBox
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.controller import Outbox, SiteController
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import HEARTBEAT_MS, Action, FieldEvent, Reply, Report, Request
 from seinhuis.simulation.actions import REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
@@ -32,7 +32,7 @@ class _Gateway:
 
 
 class Simulation:
-    """Starts at rest. `keep` is given each batch of events, with the picture after it, to store if it likes.
+    """Starts at rest. `keep` is given each batch of events, with the state after it, to store if it likes.
 
     For a sheet whose first row is `new-store`, `at_rest=False` keeps the start at rest from being stored.
     """
@@ -41,7 +41,7 @@ class Simulation:
         self,
         site: Site,
         start_ms: int = 0,
-        keep: Callable[[Outbox, Picture], None] | None = None,
+        keep: Callable[[Outbox, SiteState], None] | None = None,
         at_rest: bool = True,
     ) -> None:
         self.site = site
@@ -59,28 +59,28 @@ class Simulation:
             gateway: _Gateway({name: site.values_of(name)[0] for name in names if name in site.levels})
             for gateway, names in site.gateways.items()
         }
-        self._box = self._new_box(Picture(), start_ms)
+        self._controller = self._new_controller(SiteState(), start_ms)
         for name in self._gateways:
             self._report_all(name)
         self._follow()
         self._keep = keep
 
     @property
-    def picture(self) -> Picture:
-        return (self._playback or self._box).picture
+    def site_state(self) -> SiteState:
+        return (self._playback or self._controller).site_state
 
     @property
     def now_ms(self) -> int:
-        return (self._playback or self._box).now_ms
+        return (self._playback or self._controller).now_ms
 
     def step(self, row: Row) -> str | None:
         """Moves the clock and does what the row says. For an `expect` that fails, says what was found."""
         at_ms = self.start_ms + row.time_ms
         if row.action == "new-store":
-            self._playback = Playback(self.site, Picture(), at_ms)
+            self._playback = Playback(self.site, SiteState(), at_ms)
         self.wait_until(at_ms, stalling=row.action == "stall")
         if row.action == "expect":
-            found = self.picture.values[row.id]
+            found = self.site_state.values[row.id]
             return None if found == row.value else f"expected {row.id} to be {row.value}, but it is {found}"
         if row.action == "shelve":
             self.request("shelve", row.id, "", float(row.value))
@@ -113,58 +113,64 @@ class Simulation:
             case "restart":
                 self._restart()
             case "reject":
-                self._box.request(b"a message that the sheet wants refused")
+                self._controller.request(b"a message that the sheet wants refused")
             case "recorded":
-                self._playback = Playback(self.site, self.picture, self.now_ms)
+                self._playback = Playback(self.site, self.site_state, self.now_ms)
 
     def request(self, action: Action, target: str, reason: str, seconds: float | None = None) -> Reply:
         self._requests += 1
         self._store()
-        tick = None if self._playback else self._box.commands().tick
+        tick = None if self._playback else self._controller.commands().tick
         request = Request(
             f"sheet-{self._requests}", action, target, "sheet", reason[:_MAX_REASON], tick, seconds
         )
-        return (self._playback or self._box).ask(request)
+        return (self._playback or self._controller).ask(request)
 
     def wait_until(self, until_ms: int, stalling: bool = False) -> None:
         if self._playback:
             self._playback.wait_until(until_ms, stalling)
             self._store()
             return
-        box = self._box
-        while box.now_ms < until_ms:
+        controller = self._controller
+        while controller.now_ms < until_ms:
             self._leap(until_ms)
-            beat_ms = box.now_ms + HEARTBEAT_MS - (box.now_ms - self.start_ms) % HEARTBEAT_MS
-            box.advance(min(until_ms, beat_ms, box.due_ms or until_ms))
-            if box.now_ms == beat_ms:
+            beat_ms = controller.now_ms + HEARTBEAT_MS - (controller.now_ms - self.start_ms) % HEARTBEAT_MS
+            controller.advance(min(until_ms, beat_ms, controller.due_ms or until_ms))
+            if controller.now_ms == beat_ms:
                 self._heartbeats()
             self._follow()
 
     def _leap(self, until_ms: int) -> None:
         """Passes over a stretch in which nothing but heartbeats would happen, however long."""
-        box = self._box
-        talking = [box.links[name] for name, gateway in self._gateways.items() if not gateway.silenced]
-        if until_ms - box.now_ms < 5 * HEARTBEAT_MS:
+        controller = self._controller
+        talking = [
+            controller.sessions[name] for name, gateway in self._gateways.items() if not gateway.silenced
+        ]
+        if until_ms - controller.now_ms < 5 * HEARTBEAT_MS:
             return
         if all(link.heard and link.seq == self._gateways[link.gateway].seq for link in talking):
             for link in talking:
                 link.keep_alive(until_ms)
-            box.advance(max(box.now_ms, min(until_ms, box.due_ms or until_ms) - 2 * HEARTBEAT_MS))
+            controller.advance(
+                max(controller.now_ms, min(until_ms, controller.due_ms or until_ms) - 2 * HEARTBEAT_MS)
+            )
             for link in talking:
-                link.keep_alive(box.now_ms)
+                link.keep_alive(controller.now_ms)
 
-    def _new_box(self, picture: Picture, now_ms: int) -> SignalBox:
-        return SignalBox(self.site, picture, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True)
+    def _new_controller(self, site_state: SiteState, now_ms: int) -> SiteController:
+        return SiteController(
+            self.site, site_state, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True
+        )
 
     def _restart(self) -> None:
         self._store()
-        self._box = self._new_box(self.picture.copy(), self._box.now_ms)
+        self._controller = self._new_controller(self.site_state.copy(), self._controller.now_ms)
         self._heartbeats()
 
     def _store(self) -> None:
-        outbox = (self._playback or self._box).take()
+        outbox = (self._playback or self._controller).take()
         if self._keep and outbox.events:
-            self._keep(outbox, self.picture)
+            self._keep(outbox, self.site_state)
 
     # The field
 
@@ -184,7 +190,7 @@ class Simulation:
         if events and gateway.drops:
             gateway.drops -= 1
         elif not gateway.silenced:
-            self._box.accept(name, Report(boot, gateway.seq, events=events))
+            self._controller.accept(name, Report(boot, gateway.seq, events=events))
         elif events:
             gateway.kept.append(Report(boot, gateway.seq, echo=_LATE, events=events))
 
@@ -195,7 +201,7 @@ class Simulation:
     def _resume(self, name: str) -> None:
         gateway = self._gateways[name]
         for report in gateway.kept:
-            self._box.accept(name, report)
+            self._controller.accept(name, report)
         gateway.silenced, gateway.kept = False, []
         self._send(name, ())
 
@@ -216,13 +222,13 @@ class Simulation:
         for name, gateway in self._gateways.items():
             if (
                 not gateway.silenced
-                and self._box.want(name) == "report"
-                and self._box.links[name].seq == gateway.seq
+                and self._controller.want(name) == "report"
+                and self._controller.sessions[name].seq == gateway.seq
             ):
                 self._report_all(name)
                 answered = True
         for device, shown in self._devices.items():
-            gateway, commanded = self._gateways[self.site.levels[shown]], self.picture.values[device]
+            gateway, commanded = self._gateways[self.site.levels[shown]], self.site_state.values[device]
             obeys = (
                 not gateway.silenced
                 and device not in self._jammed

@@ -18,7 +18,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 @dataclass(frozen=True)
-class Table:
+class SheetTable:
     name: str
     text: str
     separator: str
@@ -65,7 +65,7 @@ class Table:
         return [*cells[:last], f"{self.separator} ".join(cells[last:])]
 
 
-def find_table(text: str, name: str) -> Table:
+def find_table(text: str, name: str) -> SheetTable:
     """The header is the first line that names the columns `time` and `action`; it shows the separator."""
     for number, line in enumerate(islice(io.StringIO(text), _MAX_TITLE_LINES), 1):
         for separator in _SEPARATORS:
@@ -74,7 +74,7 @@ def find_table(text: str, name: str) -> Table:
                 while not header[-1]:
                     header.pop()
                 _check_header(header, f"{name}:{number}")
-                return Table(name, text, separator, number, header)
+                return SheetTable(name, text, separator, number, header)
     raise BadInput(
         f"{name}:1: {'no header' if text.strip() else 'empty'}; a sheet starts {','.join(COLUMNS)}"
     )

@@ -7,13 +7,13 @@ from typing import ClassVar, TypeVar
 
 from seinhuis.common.toml import Document
 from seinhuis.program.compiler import Settle, compile_pass
-from seinhuis.program.counting import Counter
+from seinhuis.program.counting import CountingRule
 from seinhuis.program.model import Program
 from seinhuis.program.schedule import Pass
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.layout import check_layout
 from seinhuis.sitefile.parts import detection, emergency, lock_box, points, route, rules, signal
-from seinhuis.sitefile.parts.route_table import Row, read_row
+from seinhuis.sitefile.parts.route_table import RouteRow, read_row
 from seinhuis.sitefile.tables import Rule, SiteFile
 
 MAX_ENTRIES = 200
@@ -31,8 +31,8 @@ class Site:
     one_pass: Pass
     heads: dict[str, str]
     """The gateway of each counting head."""
-    counters: dict[str, Counter]
-    rows: dict[str, Row]
+    counters: dict[str, CountingRule]
+    rows: dict[str, RouteRow]
 
     REMEMBERED_STEPS: ClassVar[int] = 64
     """How many results of `settle` a run may keep, instead of calling it again."""
@@ -102,7 +102,7 @@ def _each(builder: Builder, key: str, tables: Mapping[str, T]) -> Iterator[tuple
         yield name, table
 
 
-def _declare(builder: Builder, file: SiteFile) -> dict[str, Counter]:
+def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
     for name, gateway in _each(builder, "gateways", file.gateways):
         detection.declare_gateway(builder, name, gateway)
     for name, box in _each(builder, "lock-boxes", file.lock_boxes):
@@ -125,7 +125,7 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, Counter]:
     return counters
 
 
-def _define(builder: Builder, file: SiteFile) -> dict[str, Row]:
+def _define(builder: Builder, file: SiteFile) -> dict[str, RouteRow]:
     if file.emergency:
         builder.place = ("emergency",)
         emergency.define(builder, file.emergency)
@@ -150,7 +150,7 @@ def _define(builder: Builder, file: SiteFile) -> dict[str, Row]:
     return rows
 
 
-def _define_routes(builder: Builder, file: SiteFile) -> dict[str, Row]:
+def _define_routes(builder: Builder, file: SiteFile) -> dict[str, RouteRow]:
     """Routes, with the signals and points that they work."""
     for name, rule in _each(builder, "route-rules", file.route_rules):
         route.define_rule(builder, name, rule)

@@ -33,7 +33,7 @@ _SESSION = """
 T = TypeVar("T")
 
 
-class Connection(psycopg.Connection[DictRow]):
+class BoundedConnection(psycopg.Connection[DictRow]):
     """Closes itself when an answer is not there by the deadline."""
 
     deadline = math.inf
@@ -69,13 +69,13 @@ class Connections:
         self.name = name
         self.settings = settings
         self._lock = threading.Lock()
-        self._idle: list[Connection] = []
+        self._idle: list[BoundedConnection] = []
         self._attempt: Future[None] | None = None
         self._fault = ""
         self._closed = False
 
     @contextmanager
-    def borrow(self, within_s: float = ANSWER_S) -> Iterator[Connection]:
+    def borrow(self, within_s: float = ANSWER_S) -> Iterator[BoundedConnection]:
         """In autocommit. All that is done with it ends within this time, or raises Unavailable."""
         deadline = time.monotonic() + within_s
         connection = self._take(deadline)
@@ -101,7 +101,7 @@ class Connections:
             return Damaged(f"store {self.name} is damaged: {_cause(error)}; restore a backup")
         return Unavailable(f"store {self.name}: {_cause(error)}")
 
-    def _take(self, deadline: float) -> Connection:
+    def _take(self, deadline: float) -> BoundedConnection:
         if self._fault:
             deadline = min(deadline, time.monotonic() + _RETRY_S)
         while not self._closed:
@@ -125,7 +125,7 @@ class Connections:
     def _connect(self, attempt: Future[None]) -> None:
         connection = None
         try:
-            connection = Connection.connect(self.settings, autocommit=True, row_factory=dict_row)
+            connection = BoundedConnection.connect(self.settings, autocommit=True, row_factory=dict_row)
             connection.deadline = time.monotonic() + 2 * ANSWER_S
             connection.execute(_SESSION)
         except Exception as error:  # whatever it is, the caller must hear of it
@@ -138,7 +138,7 @@ class Connections:
             self._give(connection)
             attempt.set_result(None)
 
-    def _give(self, connection: Connection) -> None:
+    def _give(self, connection: BoundedConnection) -> None:
         with self._lock:
             sound = connection.pgconn.transaction_status == psycopg.pq.TransactionStatus.IDLE
             if sound and not self._closed and len(self._idle) < _MAX_IDLE:

@@ -18,7 +18,7 @@ from psycopg.rows import DictRow
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
-from seinhuis.store.connections import Connection, Connections
+from seinhuis.store.connections import BoundedConnection, Connections
 from seinhuis.store.postgres import PostgresStore
 from seinhuis.store.sharing import share
 from seinhuis.store.store import log
@@ -53,7 +53,7 @@ def _now() -> float:
 
 
 class Leases:
-    """The service's `Claims`."""
+    """The service's `SiteLeases`."""
 
     def __init__(self, store: PostgresStore, worker: str, site_ids: list[str]) -> None:
         self.problem = ""
@@ -132,7 +132,7 @@ class Leases:
                 log.info("the leases on sites are renewed again")
             self.problem = ""
 
-    def _round(self, connection: Connection) -> None:
+    def _round(self, connection: BoundedConnection) -> None:
         self._beat += 1
         sent = _now()
         connection.execute(_BEAT, self._row | {"beat": self._beat})
@@ -148,7 +148,7 @@ class Leases:
             held |= {row["site"] for row in connection.execute(_CLAIM, [free, self._token, self._beat])}
         self._settle(held, planned, sent)
 
-    def _return(self, connection: Connection) -> None:
+    def _return(self, connection: BoundedConnection) -> None:
         with self._lock:
             sites = set(self._returning)
         if sites:
@@ -169,7 +169,7 @@ class Leases:
         _, since, changed = self._seen[token]
         return token == self._token or (changed and _now() - since < LIVELY_S)
 
-    def _buried(self, connection: Connection, row: DictRow) -> bool:
+    def _buried(self, connection: BoundedConnection, row: DictRow) -> bool:
         beat, since, _ = self._seen[row["token"]]
         if row["token"] == self._token or _now() - since < DEAD_S:
             return False

@@ -12,7 +12,7 @@ from eventsourcing.persistence import StoredEvent
 from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.connections import Connection, Connections
+from seinhuis.store.connections import BoundedConnection, Connections
 from seinhuis.store.postgres_url import read_url
 from seinhuis.store.store import EVENTS, FORMAT, TABLES, Batch, Damaged, Row, Store, check_format, log
 
@@ -53,7 +53,7 @@ class _Datastore(PostgresDatastore):
         super().__init__("", "", "", "", "", schema=schema, originator_id_type="text")
         self._connections = connections
 
-    def get_connection(self) -> AbstractContextManager[Connection]:  # type: ignore[override]
+    def get_connection(self) -> AbstractContextManager[BoundedConnection]:  # type: ignore[override]
         return self._connections.borrow()
 
     def register_type_adapters(self) -> None:
@@ -104,7 +104,7 @@ class PostgresStore(Store):
             connection.execute(_INSERT, columns)
 
     @contextmanager
-    def _unhurried(self, within_s: float = math.inf) -> Iterator[Connection]:
+    def _unhurried(self, within_s: float = math.inf) -> Iterator[BoundedConnection]:
         """One transaction, for work that no running site waits for."""
         with self.connections.borrow(within_s) as connection, connection.transaction():
             connection.execute("SET LOCAL statement_timeout = 0")
@@ -112,7 +112,7 @@ class PostgresStore(Store):
                 connection.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
             yield connection
 
-    def _open(self, connection: Connection, write: bool) -> None:
+    def _open(self, connection: BoundedConnection, write: bool) -> None:
         (server,) = connection.execute("SELECT current_schema() AS schema, current_setting('fsync') AS fsync")
         if not server["schema"]:
             raise BadInput(f"store {self.name}: this user's search_path has no schema that it may use")
@@ -133,7 +133,7 @@ class PostgresStore(Store):
             connection.execute(f"ALTER TABLE {name} ALTER topic SET NOT NULL, ALTER state SET NOT NULL")
         connection.execute(_CREATE)
 
-    def _inspect(self, connection: Connection) -> bool:
+    def _inspect(self, connection: BoundedConnection) -> bool:
         """False if there is no store yet."""
         listed = connection.execute("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
         tables = {row["tablename"] for row in listed}

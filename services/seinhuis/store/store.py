@@ -20,7 +20,7 @@ from eventsourcing.persistence import (
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Reply
 
 FORMAT = 1
@@ -34,7 +34,7 @@ Row = tuple[str, StoredEvent]
 log = logging.getLogger("seinhuis")
 _encode = msgspec.json.Encoder().encode
 _decode_event = msgspec.json.Decoder(Event).decode
-_decode_picture = msgspec.json.Decoder(Picture).decode
+_decode_picture = msgspec.json.Decoder(SiteState).decode
 
 
 class Unavailable(BadInput):
@@ -78,13 +78,13 @@ class Batch:
     replies: list[StoredEvent] = field(default_factory=list)
 
     def add(
-        self, site: str, events: Sequence[Event], picture: Picture, replies: Sequence[Reply] = ()
+        self, site: str, events: Sequence[Event], site_state: SiteState, replies: Sequence[Reply] = ()
     ) -> None:
-        """`picture` is the state after the last of the events."""
+        """`site_state` is the state after the last of the events."""
         self.events += [sealed(site, event.version, _encode(event)) for event in events]
         self.replies += [sealed(f"{site}/{reply.id}", 1, _encode(reply)) for reply in replies]
-        if events and (events[0].version - 1) // SNAPSHOT_EVERY != picture.version // SNAPSHOT_EVERY:
-            self.snapshots.append(sealed(site, picture.version, _encode(picture)))
+        if events and (events[0].version - 1) // SNAPSHOT_EVERY != site_state.version // SNAPSHOT_EVERY:
+            self.snapshots.append(sealed(site, site_state.version, _encode(site_state)))
 
 
 class Store(ABC):
@@ -170,12 +170,12 @@ class Store(ABC):
             if len(rows) < PAGE:
                 return
 
-    def picture(self, site: str, version: int | None = None) -> Picture:
+    def site_state(self, site: str, version: int | None = None) -> SiteState:
         """The state after this version, by default the newest: a snapshot and the events since."""
-        picture = self._snapshot(site, version)
-        for event in self.events(site, picture.version, version):
-            picture.apply(event)
-        return picture
+        site_state = self._snapshot(site, version)
+        for event in self.events(site, site_state.version, version):
+            site_state.apply(event)
+        return site_state
 
     def version_at(self, site: str, at_ms: int) -> int:
         """The last version stored at or before this UTC time; 0 if there is none."""
@@ -214,7 +214,7 @@ class Store(ABC):
                     fault = f"cannot be read ({error})"
         raise Damaged(f"store {self.name} is damaged: event {version} of {site} {fault}; restore a backup")
 
-    def _snapshot(self, site: str, upto: int | None) -> Picture:
+    def _snapshot(self, site: str, upto: int | None) -> SiteState:
         while rows := self.rows(SNAPSHOTS, site, upto=upto, limit=1, newest=True):
             version = rows[0].originator_version
             if not self.rows(EVENTS, site, after=version - 1, limit=1):
@@ -222,15 +222,15 @@ class Store(ABC):
                     f"store {self.name} is damaged: event {version} of {site} is missing; restore a backup"
                 )
             try:
-                if intact(rows[0]) and (picture := _decode_picture(rows[0].state)).version == version:
-                    return picture
+                if intact(rows[0]) and (site_state := _decode_picture(rows[0].state)).version == version:
+                    return site_state
             except msgspec.DecodeError:
                 pass
             log.warning(
                 "%s: the snapshot at version %d is damaged; rebuilding from the events", site, version
             )
             upto = version - 1
-        return Picture()
+        return SiteState()
 
 
 def check_format(name: str, found: int) -> None:

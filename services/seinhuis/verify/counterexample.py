@@ -13,12 +13,12 @@ from seinhuis.simulation.simulation import Simulation
 from seinhuis.simulation.writing import sheet_text
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.monitor import Reading
-from seinhuis.verify.trace_validator import Stage
+from seinhuis.verify.trace_validator import TraceValidator
 
 _MAX_CONTEXT = 6
 
 
-def sheet(stage: Stage, rows: list[Row], text: str) -> str | None:
+def sheet(stage: TraceValidator, rows: list[Row], text: str) -> str | None:
     """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
     if stage.term is not None:
         rows = [*rows, *_expectations(stage, stage.term, rows)]
@@ -28,12 +28,12 @@ def sheet(stage: Stage, rows: list[Row], text: str) -> str | None:
     return written if _first_failure(stage.site, read) is read[-1] else None
 
 
-def _expectations(stage: Stage, never: Term, rows: list[Row]) -> list[Row]:
+def _expectations(stage: TraceValidator, never: Term, rows: list[Row]) -> list[Row]:
     """What the promise speaks of and the rows do not show, as it is; and last, one id as it should be."""
     site, rehearsal = stage.site, stage.played(rows)
     assert rehearsal.reading is not None
-    found, rest = rehearsal.simulation.picture.values, stage.played([]).simulation.picture.values
-    earlier = stage.played(rows[:-1]).simulation.picture.values
+    found, rest = rehearsal.simulation.site_state.values, stage.played([]).simulation.site_state.values
+    earlier = stage.played(rows[:-1]).simulation.site_state.values
     spoken_of = [name for name in _ids(never) if name in found]
     others = {it: _other_values(site, it, earlier[it], found[it]) for it in (*spoken_of, *site.program.shown)}
     outputs = [name for name in spoken_of if name in site.program.shown]

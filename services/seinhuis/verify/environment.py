@@ -7,11 +7,11 @@ their own. A running timer may run out at any moment.
 
 from seinhuis.program.model import changed, lost
 from seinhuis.program.temporal import Lasted
-from seinhuis.verify.state import Inputs, Pass, all_pulses
-from seinhuis.verify.transition import Event
+from seinhuis.verify.state import Inputs, SymbolicPass, all_pulses
+from seinhuis.verify.transition import SymbolicEvent
 
 
-def anything(before: Pass, times: list[Lasted]) -> Event:
+def anything(before: SymbolicPass, times: list[Lasted]) -> SymbolicEvent:
     circuit, site, old = before.circuit, before.site, before.inputs
     new = Inputs({key: circuit.variable() for key in old.last}, {n: circuit.variable() for n in old.known})
     pulses = {name: circuit.variable() for name in all_pulses(site)}
@@ -43,4 +43,4 @@ def anything(before: Pass, times: list[Lasted]) -> Event:
         only_if(timer.pulse, still, before.memory[timer.running], -before.memory[timer.done])
     for order in site.program.orders.values():
         only_if(order.pulse, still, before.literal(order.allowed))
-    return Event(new, pulses, {ghost: circuit.variable() for ghost in times}, circuit.every(rules))
+    return SymbolicEvent(new, pulses, {ghost: circuit.variable() for ghost in times}, circuit.every(rules))

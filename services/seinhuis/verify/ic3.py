@@ -8,19 +8,19 @@ they hold for ever.
 from itertools import count
 
 from seinhuis.verify.solver import Solver
-from seinhuis.verify.transition import Step
+from seinhuis.verify.transition import TransitionRelation
 
 Cube = tuple[int, ...]
 """Literals of registers before the step. Each cube has a true one, so it leaves out the new store."""
 
 
-def reachable(step: Step, target: int, solver: Solver) -> bool:
+def reachable(step: TransitionRelation, target: int, solver: Solver) -> bool:
     """Whether some order of events leads to `target`. `solver` holds the step, and is used up."""
     return _Frames(step, solver).run(target)
 
 
 class _Frames:
-    def __init__(self, step: Step, solver: Solver) -> None:
+    def __init__(self, step: TransitionRelation, solver: Solver) -> None:
         self._solver = solver
         self._registers = list(reversed(step.old.values()))  # memory says more than inputs, so it goes first
         self._after = {sign * old: sign * step.new[key] for key, old in step.old.items() for sign in (1, -1)}

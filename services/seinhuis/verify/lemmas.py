@@ -10,7 +10,7 @@ from itertools import islice
 
 from seinhuis.verify.circuit import clauses
 from seinhuis.verify.solver import Deadline, Solver
-from seinhuis.verify.transition import Step
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.walks import State, Walks
 
 Lemma = tuple[tuple[int, bool], ...]
@@ -20,7 +20,7 @@ _BATCH = 200
 _WALK = 12
 
 
-class Beliefs:
+class CandidateInvariants:
     def __init__(self, related: list[tuple[list[int], ...]], deadline: Deadline) -> None:
         """A fact shares lemmas only with those in its circles."""
         self._related, self._deadline = related, deadline
@@ -63,7 +63,11 @@ class Beliefs:
 
 
 def invariant(
-    step: Step, beliefs: Beliefs, walks: Walks, deadline: Deadline, tell: Callable[[str], None]
+    step: TransitionRelation,
+    beliefs: CandidateInvariants,
+    walks: Walks,
+    deadline: Deadline,
+    tell: Callable[[str], None],
 ) -> list[list[int]]:
     """Clauses that hold before every step, if every step settles."""
     before = [old for old, _ in step.facts.values()]
@@ -84,7 +88,9 @@ def invariant(
         beliefs.see(*walks.sample([state for _, state in found], _WALK))
 
 
-def _contradictions(step: Step, lemmas: list[Lemma], solver: Solver) -> Iterator[tuple[list[bool], State]]:
+def _contradictions(
+    step: TransitionRelation, lemmas: list[Lemma], solver: Solver
+) -> Iterator[tuple[list[bool], State]]:
     """States that one step can reach and that break a lemma, each with its facts."""
     after = [new for _, new in step.facts.values()]
     seen: list[list[bool]] = []

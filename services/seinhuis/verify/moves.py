@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from seinhuis.program.model import changed, lost
 from seinhuis.program.temporal import Lasted
 from seinhuis.verify.circuit import FALSE, TRUE
-from seinhuis.verify.state import Inputs, Pass, all_pulses
-from seinhuis.verify.transition import Event
+from seinhuis.verify.state import Inputs, SymbolicPass, all_pulses
+from seinhuis.verify.transition import SymbolicEvent
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class Move:
 
 
 class Moves:
-    """A world for `Step`. `chosen` has a variable for each move; one that is not `allowed` does nothing."""
+    """`chosen` has a variable for each move; one that is not `allowed` does nothing."""
 
     def __init__(self) -> None:
         self.chosen: dict[Move, int] = {}
         self.allowed: dict[Move, int] = {}
         self._effects: dict[Hashable, list[int]] = defaultdict(list)
 
-    def __call__(self, before: Pass, times: list[Lasted]) -> Event:
+    def __call__(self, before: SymbolicPass, times: list[Lasted]) -> SymbolicEvent:
         self._before, self._circuit, self._site = before, before.circuit, before.site
         for gateway in self._site.gateways:
             self._add_gateway(gateway)
@@ -48,7 +48,7 @@ class Moves:
             for index, ghost in enumerate(times)
         }
         pulses = {name: self._effect(name) for name in all_pulses(self._site)}
-        return Event(self._inputs_after(), pulses, waits, TRUE)
+        return SymbolicEvent(self._inputs_after(), pulses, waits, TRUE)
 
     def _add(self, move: Move, allowed: int, effects: Iterable[Hashable] = ()) -> int:
         self.chosen[move], self.allowed[move] = self._circuit.variable(), allowed

@@ -13,15 +13,15 @@ from seinhuis.verify import counterexample
 from seinhuis.verify.circuit import Circuit, clauses
 from seinhuis.verify.environment import anything
 from seinhuis.verify.ic3 import reachable
-from seinhuis.verify.lemmas import Beliefs, invariant
+from seinhuis.verify.lemmas import CandidateInvariants, invariant
 from seinhuis.verify.moves import Moves
 from seinhuis.verify.promises.claims import goals, promises
 from seinhuis.verify.related import related
 from seinhuis.verify.search import Search
 from seinhuis.verify.solver import Deadline, OutOfTime, Solver
-from seinhuis.verify.trace_validator import Stage
-from seinhuis.verify.traced_simulation import Rehearsal, follow, with_all_pulses
-from seinhuis.verify.transition import Step
+from seinhuis.verify.trace_validator import TraceValidator
+from seinhuis.verify.traced_simulation import TracedSimulation, follow, with_all_pulses
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 from seinhuis.verify.walks import State, Walks
 
@@ -67,11 +67,11 @@ class _Model:
 
     def __init__(self, site: Site, terms: list[Term], passes: int, deadline: Deadline) -> None:
         self.deadline, self.moves = deadline, Moves()
-        self.proof = Step(site, terms, anything, passes, Circuit(deadline.check))
-        self.play = Step(site, terms, self.moves, passes, Circuit(deadline.check))
+        self.proof = TransitionRelation(site, terms, anything, passes, Circuit(deadline.check))
+        self.play = TransitionRelation(site, terms, self.moves, passes, Circuit(deadline.check))
         self.walks = Walks(self.play, self.moves, deadline)
         self.rest: State = dict.fromkeys(self.proof.old, False)
-        for moment in Rehearsal(site).moments:
+        for moment in TracedSimulation(site).moments:
             deadline.check()
             self.rest, _ = follow(self.proof, self.rest, moment)
         self.lemmas: list[list[int]] = []
@@ -148,7 +148,7 @@ class _Prover:
         for passes in _PASSES:
             self.tell("trying random events")
             model = _Model(self.site, terms, passes, self.deadline)
-            beliefs = beliefs or Beliefs(related(model.proof), self.deadline)
+            beliefs = beliefs or CandidateInvariants(related(model.proof), self.deadline)
             for length in (_WALK // 10, _WALK):  # a short one first, while there are many beliefs to check
                 beliefs.see(*model.walks.sample([model.rest], length))
             if not model.walks.unsettled:
@@ -187,7 +187,7 @@ class _Prover:
             question.decide("proved")
 
     def _search(self, model: _Model, question: _Question, lengths: range, deadline: Deadline) -> bool:
-        stage, target = Stage(self.site, question.term), _target(model.play, question)
+        stage, target = TraceValidator(self.site, question.term), _target(model.play, question)
         for length in lengths[question.searched :]:
             for moves in model.search.ways(target, length, deadline) if length else [[]]:
                 if (rows := stage.rows(moves)) is not None and self._shown(stage, question, rows):
@@ -195,7 +195,7 @@ class _Prover:
             question.searched = length + 1
         return False
 
-    def _shown(self, stage: Stage, question: _Question, rows: list[Row]) -> bool:
+    def _shown(self, stage: TraceValidator, question: _Question, rows: list[Row]) -> bool:
         if question.goal:
             question.decide("proved")
         elif sheet := counterexample.sheet(stage, stage.shortened(rows, self.deadline), question.text):
@@ -203,5 +203,5 @@ class _Prover:
         return question.finding is not None
 
 
-def _target(step: Step, question: _Question) -> int:
+def _target(step: TransitionRelation, question: _Question) -> int:
     return -step.settles if question.term is None else step.answers[step.questions.index(question.term)]

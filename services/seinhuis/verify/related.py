@@ -10,10 +10,10 @@ from collections import defaultdict
 from seinhuis.program.temporal import all_leaves
 from seinhuis.program.terms import Is
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.transition import Key, Step
+from seinhuis.verify.transition import Key, TransitionRelation
 
 
-def related(step: Step) -> list[tuple[list[int], ...]]:
+def related(step: TransitionRelation) -> list[tuple[list[int], ...]]:
     """For each fact, the circles that it is in: its owner's, and that of all facts that others see."""
     circles: dict[str | None, list[int]] = defaultdict(list)
     found = []

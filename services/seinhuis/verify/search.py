@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from seinhuis.verify.circuit import FALSE, TRUE, clauses
 from seinhuis.verify.moves import Move, Moves
 from seinhuis.verify.solver import Deadline, Solver
-from seinhuis.verify.transition import Step
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.walks import State
 
 _WAYS_PER_LENGTH = 8
@@ -13,7 +13,7 @@ _UNUSUAL = ("reboot", "late", "fresh", "again")
 
 
 class Search:
-    def __init__(self, step: Step, moves: Moves, rest: State, deadline: Deadline) -> None:
+    def __init__(self, step: TransitionRelation, moves: Moves, rest: State, deadline: Deadline) -> None:
         self._step, self._moves = step, moves
         circuit, chosen = step.circuit, moves.chosen
         allowed = (circuit.either(-chosen[move], moves.allowed[move]) for move in chosen)

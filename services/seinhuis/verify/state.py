@@ -26,7 +26,7 @@ def all_pulses(site: Site) -> list[str]:
     return [*map(changed, site.levels), *map(lost, site.gateways), *timers, *orders]
 
 
-class Pass:
+class SymbolicPass:
     """One pass. With `settled`, it reads `memory` as its own result, and `stable` says whether that is so."""
 
     def __init__(

@@ -10,13 +10,13 @@ from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.moves import Move
 from seinhuis.verify.solver import Deadline
-from seinhuis.verify.traced_simulation import Rehearsal
+from seinhuis.verify.traced_simulation import TracedSimulation
 
 _REASON = "asked by the proof"
 _RECORDED = {"silence": "unheard", "resume": "heard", "fresh": "set", "again": "set"}
 
 
-class Stage:
+class TraceValidator:
     """Looks for a term in the simulator; or, with None, for logic that does not settle."""
 
     def __init__(self, site: Site, term: Term | None) -> None:
@@ -34,7 +34,7 @@ class Stage:
                 return rows
         return None
 
-    def played(self, rows: list[Row]) -> Rehearsal:
+    def played(self, rows: list[Row]) -> TracedSimulation:
         rehearsal = self._start()
         for row in rows:
             if not rehearsal.unsettled:
@@ -50,16 +50,16 @@ class Stage:
                 rows = fewer
         return rows
 
-    def _start(self) -> Rehearsal:
-        return Rehearsal(self.site, FALSE if self.term is None else self.term)
+    def _start(self) -> TracedSimulation:
+        return TracedSimulation(self.site, FALSE if self.term is None else self.term)
 
-    def _shows(self, rehearsal: Rehearsal) -> bool:
+    def _shows(self, rehearsal: TracedSimulation) -> bool:
         if self.term is None or rehearsal.unsettled:
             return self.term is None and rehearsal.unsettled
         return rehearsal.reading is not None
 
 
-def _with_field(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
+def _with_field(rehearsal: TracedSimulation, moves: list[Move]) -> Iterator[Row]:
     """Devices are jammed first, so that they show only what the moves say."""
     site = rehearsal.site
     devices = [name for name in (*site.file.signals, *site.file.points) if f"{name}.shown" in site.levels]
@@ -71,7 +71,7 @@ def _with_field(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
             yield Row(0, row.time_ms + LEASE_MS, "wait")
 
 
-def _as_recording(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
+def _as_recording(rehearsal: TracedSimulation, moves: list[Move]) -> Iterator[Row]:
     yield Row(0, 0, "recorded")
     for move in moves:
         row = _row(rehearsal, move)
@@ -82,11 +82,11 @@ def _as_recording(rehearsal: Rehearsal, moves: list[Move]) -> Iterator[Row]:
                 yield Row(0, row.time_ms, "set", name, moment.last[name])
 
 
-def _row(rehearsal: Rehearsal, move: Move) -> Row:
+def _row(rehearsal: TracedSimulation, move: Move) -> Row:
     now_ms = rehearsal.simulation.now_ms
     match move.action:
         case "expire":
-            return Row(0, rehearsal.simulation.picture.memory.get(TIMER + move.id, now_ms), "wait")
+            return Row(0, rehearsal.simulation.site_state.memory.get(TIMER + move.id, now_ms), "wait")
         case "pass":
             return Row(0, now_ms + move.duration_ms, "wait")
         case "force-reset" | "release-route":

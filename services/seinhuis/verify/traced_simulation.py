@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.executor import Unsettled
-from seinhuis.interlocking.state import Picture
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.compiler import NONE, Memory, Settle, Settled
 from seinhuis.program.temporal import momentary
 from seinhuis.program.terms import FALSE, Term
@@ -16,7 +16,7 @@ from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.monitor import Moment, Monitor, Reading
 from seinhuis.verify.state import all_pulses
-from seinhuis.verify.transition import Step
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.walks import State
 
 
@@ -25,7 +25,7 @@ def with_all_pulses(site: Site) -> Site:
     return replace(site, one_pass=replace(site.one_pass, pulses=tuple(all_pulses(site))))
 
 
-class Rehearsal:
+class TracedSimulation:
     """Starts at rest. `reading` is the moment at which `term` held, if the last row left it so."""
 
     def __init__(self, site: Site, term: Term = FALSE) -> None:
@@ -64,9 +64,9 @@ class Rehearsal:
         inputs = zip(self.site.program.inputs.items(), indexes, strict=True)
         return {name: it.values[index] for (name, it), index in inputs if index != NONE}
 
-    def _keep(self, _: Outbox, picture: Picture) -> None:
+    def _keep(self, _: Outbox, site_state: SiteState) -> None:
         for moment, shown in self._untimed:
-            self._see(replace(moment, at_ms=picture.clock_ms), shown)
+            self._see(replace(moment, at_ms=site_state.clock_ms), shown)
         self._untimed.clear()
 
     def _see(self, moment: Moment, shown: tuple[int, ...]) -> None:
@@ -89,7 +89,7 @@ class _Tapped(Site):
         return self.tap
 
 
-def follow(step: Step, state: State, moment: Moment) -> tuple[State, list[int]]:
+def follow(step: TransitionRelation, state: State, moment: Moment) -> tuple[State, list[int]]:
     """Gives a real event to a step over `anything`: the state after it, and every literal's value."""
     event = step.event
     given = {old: int(state[key]) for key, old in step.old.items()}

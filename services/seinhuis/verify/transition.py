@@ -13,11 +13,11 @@ from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, all_leav
 from seinhuis.program.terms import Is, Pulse, Term
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
-from seinhuis.verify.state import Inputs, Pass
+from seinhuis.verify.state import Inputs, SymbolicPass
 
 
 @dataclass(frozen=True)
-class Event:
+class SymbolicEvent:
     """What happens, in terms of the state before and of free variables, which `lawful` restricts."""
 
     inputs: Inputs
@@ -29,10 +29,10 @@ class Event:
 
 Key = tuple[Any, ...]
 """Names a register: its kind, then what it is of."""
-World = Callable[[Pass, list[Lasted]], Event]
+World = Callable[[SymbolicPass, list[Lasted]], SymbolicEvent]
 
 
-class Step:
+class TransitionRelation:
     """`questions` are terms to watch; `answers` has the literal of each after the event."""
 
     def __init__(
@@ -80,12 +80,12 @@ class Step:
         self.new[key] = new
         return self._variable(key)
 
-    def _state_before(self) -> Pass:
+    def _state_before(self) -> SymbolicPass:
         inputs = self.site.program.inputs
         last = {(n, v): self._variable(("last", n, v)) for n, it in inputs.items() for v in it.values}
         known = {name: self._variable(("known", name)) for name in inputs}
         memory = {name: self._variable(("memory", name)) for name in self.site.one_pass.memory}
-        return Pass(self.circuit, self.site, Inputs(last, known), memory, {}, settled=True)
+        return SymbolicPass(self.circuit, self.site, Inputs(last, known), memory, {}, settled=True)
 
     def _well_formed(self) -> list[int]:
         circuit, inputs, rules = self.circuit, self.before.inputs, []
@@ -94,10 +94,10 @@ class Step:
             rules += [circuit.at_most_one(values), circuit.either(-inputs.known[name], *values)]
         return rules
 
-    def _settle(self, passes: int) -> Pass:
+    def _settle(self, passes: int) -> SymbolicPass:
         circuit, site, inputs, memory = self.circuit, self.site, self.event.inputs, self.before.memory
         for number in range(passes):
-            values = Pass(circuit, site, inputs, memory, {} if number else self.event.pulses).values
+            values = SymbolicPass(circuit, site, inputs, memory, {} if number else self.event.pulses).values
             for name, timer in site.program.timers.items():
                 begins = circuit.both(values[timer.running], -memory[timer.running])
                 self._began[name] = circuit.either(self._began[name], begins)
@@ -105,7 +105,7 @@ class Step:
         self.new |= {("last", *key): literal for key, literal in inputs.last.items()}
         self.new |= {("known", name): literal for name, literal in inputs.known.items()}
         self.new |= {("memory", name): literal for name, literal in memory.items()}
-        return Pass(circuit, site, inputs, memory, {}, settled=True)
+        return SymbolicPass(circuit, site, inputs, memory, {}, settled=True)
 
     def _add_ghost(self, ghost: Term) -> None:
         circuit, (then, now) = self.circuit, self._ghosts

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from seinhuis.verify.moves import Move, Moves
 from seinhuis.verify.solver import Deadline
-from seinhuis.verify.transition import Key, Step
+from seinhuis.verify.transition import Key, TransitionRelation
 
 LANES = 1024
 _ALL = (1 << LANES) - 1
@@ -16,7 +16,7 @@ State = Mapping[Key, bool]
 
 
 class Walks:
-    def __init__(self, step: Step, moves: Moves, deadline: Deadline) -> None:
+    def __init__(self, step: TransitionRelation, moves: Moves, deadline: Deadline) -> None:
         self._step, self._deadline = step, deadline
         self.unsettled = False
         """Whether a walk has needed more passes than the step has."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from faults.simulation.failure import require
 from faults.simulation.truth import really_in
 from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
-from seinhuis.interlocking.state import COUNT, HEARD, LAST, STALE, Picture
+from seinhuis.interlocking.state import COUNT, HEARD, LAST, STALE, SiteState
 from seinhuis.program.counting import Count
 
 
@@ -24,7 +24,7 @@ def _plain(events):
 
 class Ledger:
     def __init__(self, world, store, tally):
-        self.picture = Picture()
+        self.site_state = SiteState()
         self.counts_are_true = True
         """Not so once somebody has worked a head or a loop by hand."""
         self._world = world
@@ -54,12 +54,12 @@ class Ledger:
         self._asked_ms.setdefault(request.id, self._world.facts.now_ms)
 
     def read_on(self):
-        for event in self._store.events(self._site.id, self.picture.version):
+        for event in self._store.events(self._site.id, self.site_state.version):
             cause = event.cause
             self._tally["events stored"] += 1
             if isinstance(cause, Booted):
                 self._booted(cause)
-            self.picture.apply(event)
+            self.site_state.apply(event)
             if isinstance(cause, Reported):
                 self._reported(cause)
             elif isinstance(cause, Lost):
@@ -69,13 +69,13 @@ class Ledger:
 
     def check_commands(self, commands):
         """As they leave the service."""
-        picture = self.picture
+        site_state = self.site_state
         require(
-            commands.version <= picture.version,
-            f"commands of version {commands.version} are not backed by the store, at {picture.version}",
+            commands.version <= site_state.version,
+            f"commands of version {commands.version} are not backed by the store, at {site_state.version}",
         )
         for name, value in commands.outputs.items():
-            backed = value in (self._site.safe_outputs[name], picture.values[name])
+            backed = value in (self._site.safe_outputs[name], site_state.values[name])
             require(backed, f"{name} is commanded {value}, which is not backed by the store")
         for seen in commands.seen.values():
             require(
@@ -91,13 +91,13 @@ class Ledger:
 
     def check_restart(self):
         """From a snapshot and the events since, against every event that was ever read."""
-        plain = self._store.picture(self._site.id)
-        require(plain == self.picture, "the store gives another state after a restart: something is lost")
+        plain = self._store.site_state(self._site.id)
+        require(plain == self.site_state, "the store gives another state after a restart: something is lost")
 
     def _booted(self, cause):
         if cause.boot in self._stored_seq:
             self._tally["replaced boots that came back"] += 1
-            live = HEARD + cause.gateway in self.picture.memory
+            live = HEARD + cause.gateway in self.site_state.memory
             require(
                 not live, f"the replaced boot {cause.boot} is taken for live while its successor is heard"
             )
@@ -110,7 +110,7 @@ class Ledger:
         require(cause.seq >= due, f"{which} is counted twice")
         require(cause.seq == due, f"{which} is stored, and no loss is declared before it")
         self._stored_seq[boot] = cause.seq
-        truth, memory = self._truths.get((boot, cause.seq)), self.picture.memory
+        truth, memory = self._truths.get((boot, cause.seq)), self.site_state.memory
         require(truth and truth.events == _plain(cause.events), f"{which} is applied in part, or altered")
         for name, value in truth.levels.items():
             trusted = STALE + name not in memory
@@ -130,7 +130,7 @@ class Ledger:
         self._stored_seq[self._boot[cause.gateway]] = cause.seq
         for section in self._site.counters:
             if cause.gateway in self._site.program.inputs[section].gateways:
-                disturbed = Count(*self.picture.memory[COUNT + section]).disturbed
+                disturbed = Count(*self.site_state.memory[COUNT + section]).disturbed
                 require(disturbed, f"{section} is trusted after a loss")
 
     def _requested(self, request, accepted):

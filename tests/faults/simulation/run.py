@@ -102,7 +102,7 @@ class Run:
             outputs |= device.outputs(now_ms)
         for reply in self.replies.arrivals(now_ms):
             self.world.desk.hear(reply)
-        happened = self.world.step(now_ms, outputs, Panel(self.ledger.picture.values, self._tick))
+        happened = self.world.step(now_ms, outputs, Panel(self.ledger.site_state.values, self._tick))
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
         for name, device in self.devices.items():
             device.turn(now_ms, [event for event in happened.events if event.id in site.gateways[name]])
@@ -114,13 +114,13 @@ class Run:
                 self.mischief.note_request(payload)
 
     def _service_turn(self):
-        now_ms, before = self.now_ms, self.worker.box
+        now_ms, before = self.now_ms, self.worker.controller
         reports = [(name, it) for name, device in self.devices.items() for it in device.up.arrivals(now_ms)]
         commands, replies = self.worker.turn(now_ms, reports, self.requests.arrivals(now_ms))
-        box = self.worker.box
-        if box is None or box.picture.version != self.ledger.picture.version:
+        controller = self.worker.controller
+        if controller is None or controller.site_state.version != self.ledger.site_state.version:
             self.ledger.read_on()
-        if box and not before:
+        if controller and not before:
             self.ledger.check_restart()
         if commands:
             self.ledger.check_commands(commands)

@@ -10,8 +10,8 @@ from faults.simulation.run import simulate
 from faults.simulation.worker import Worker
 from seinhuis.gateway import protocol
 from seinhuis.interlocking.aggregate import Aggregate
-from seinhuis.interlocking.controller import SignalBox
-from seinhuis.interlocking.supervision import Link
+from seinhuis.interlocking.controller import SiteController
+from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 
@@ -35,11 +35,11 @@ def plant(monkeypatch):
 
 
 def test_a_report_applied_up_to_its_bad_event_is_caught(plant):
-    def accept(real, box, gateway, report):
-        good = tuple(event for event in report.events if event.value in box.site.values_of(event.id))
-        real(box, gateway, msgspec.structs.replace(report, events=good))
+    def accept(real, controller, gateway, report):
+        good = tuple(event for event in report.events if event.value in controller.site.values_of(event.id))
+        real(controller, gateway, msgspec.structs.replace(report, events=good))
 
-    plant(SignalBox, "accept", accept)
+    plant(SiteController, "accept", accept)
     assert "is applied in part" in failure()
 
 
@@ -56,18 +56,22 @@ def test_a_replaced_boot_taken_for_live_is_caught(plant):
         link.heard = link.heard and report.boot == link.boot
         return real(link, report, late, now_ms)
 
-    plant(Link, "receive", receive)
+    plant(GatewaySession, "receive", receive)
     assert "is taken for live" in failure()
 
 
 def test_a_repeated_request_that_acts_twice_is_caught(plant):
-    plant(SignalBox, "_answer_again", lambda *_: None)
-    plant(SignalBox, "_answer", lambda _, box, reply: box.outbox.replies.append(reply))
+    plant(SiteController, "_answer_again", lambda *_: None)
+    plant(SiteController, "_answer", lambda _, controller, reply: controller.outbox.replies.append(reply))
     assert "acts twice" in failure()
 
 
 def test_a_request_whose_echo_is_of_an_earlier_run_is_caught(plant):
-    plant(SignalBox, "_stale_echo", lambda _, box, echo: "" if 0 <= box.now_ms - echo <= 10_000 else "stale")
+    plant(
+        SiteController,
+        "_stale_echo",
+        lambda _, controller, echo: "" if 0 <= controller.now_ms - echo <= 10_000 else "stale",
+    )
     assert "ms old" in failure()
 
 
@@ -78,7 +82,7 @@ def test_a_doubled_report_whose_axles_count_twice_is_caught(plant):
         link.seq -= 1
         return [link._apply(events, False, now_ms)]
 
-    plant(Link, "_repeated", repeated)
+    plant(GatewaySession, "_repeated", repeated)
     assert "is counted twice" in failure()
 
 
@@ -93,13 +97,13 @@ def test_commands_that_run_ahead_of_the_store_are_caught(plant):
 
 
 def test_acknowledging_a_report_that_is_only_held_is_caught(plant):
-    def commands(real, box):
-        sent = real(box)
-        for name, link in box.links.items():
+    def commands(real, controller):
+        sent = real(controller)
+        for name, link in controller.sessions.items():
             sent.seen[name] = msgspec.structs.replace(sent.seen[name], seq=max([link.seq, *link._held]))
         return sent
 
-    plant(SignalBox, "commands", commands)
+    plant(SiteController, "commands", commands)
     assert "is acknowledged, but not stored" in failure()
 
 
@@ -116,7 +120,7 @@ def test_a_site_file_that_forgets_the_approaches_is_caught():
 
 
 def test_a_failure_names_the_seed_that_gives_it_again(plant):
-    plant(SignalBox, "_answer_again", lambda *_: None)
+    plant(SiteController, "_answer_again", lambda *_: None)
     first = failure()
     assert "make soak ARGS='--site rensel --seed 1 --runs 1 --minutes 15'" in first
     assert first.partition(":")[0] == failure().partition(":")[0]

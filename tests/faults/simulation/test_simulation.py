@@ -45,6 +45,6 @@ def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():
     def history(seed):
         with Run(load_site("rensel"), seed) as run:
             run.with_faults(120_000)
-            return run.ledger.picture, run.tally
+            return run.ledger.site_state, run.tally
 
     assert history(5) == history(5) != history(6)

@@ -1,8 +1,8 @@
-"""The service's turn around the real signal box, clock and store: decide, commit, and only then publish."""
+"""The service's turn around the real controller, clock and store: decide, commit, and only then publish."""
 
 from functools import partial
 
-from seinhuis.interlocking.controller import Rules, SignalBox
+from seinhuis.interlocking.controller import Rules, SiteController
 from seinhuis.service.clock import SiteClock
 from seinhuis.service.runner import COMMANDS_MS
 from seinhuis.store.opening import open_store
@@ -13,7 +13,7 @@ BEFORE_COMMIT, AFTER_COMMIT = "crashes before a commit", "crashes after a commit
 
 class Worker:
     def __init__(self, site, path, tally):
-        self.box = None
+        self.controller = None
         self.crash = None
         """Where it dies in the next turn that has something to store, and for how long."""
         self._site = site
@@ -28,33 +28,33 @@ class Worker:
 
     def turn(self, now_ms, reports, requests):
         """Returns what it publishes: commands or None, and replies. While it is down, messages are lost."""
-        if self.box is None:
+        if self.controller is None:
             if now_ms < self._start_ms:
                 return None, []
             self._start()
-        self.box.advance(*self._clock.read())
+        self.controller.advance(*self._clock.read())
         for gateway, payload in reports:
-            self.box.report(gateway, payload)
+            self.controller.report(gateway, payload)
         for payload in requests:
-            self.box.request(payload)
-        outbox = self.box.take()
+            self.controller.request(payload)
+        outbox = self.controller.take()
         if (outbox.events or outbox.new_replies) and not self._commit(now_ms, outbox):
             return None, []
         if not outbox.events and now_ms < self._commands_ms:
             return None, outbox.replies
         self._commands_ms = now_ms + COMMANDS_MS
-        return self.box.commands(), outbox.replies
+        return self.controller.commands(), outbox.replies
 
     def _start(self):
         self._store.close()
         self._store = open_store(str(self._path), write=True)
-        picture = self._store.picture(self._site.id)
-        self._clock = SiteClock(picture, 0)
+        site_state = self._store.site_state(self._site.id)
+        self._clock = SiteClock(site_state, 0)
         now_ms, skew = self._clock.read()
         recall = partial(self._store.reply, self._site.id)
         rules = Rules(require_echo=True)
-        self.box = SignalBox(
-            self._site, picture, now_ms, recall=recall, worker="simulation", skew=skew, rules=rules
+        self.controller = SiteController(
+            self._site, site_state, now_ms, recall=recall, worker="simulation", skew=skew, rules=rules
         )
 
     def _commit(self, now_ms, outbox):
@@ -64,10 +64,10 @@ class Worker:
             self._write(outbox)
         if where:
             self._tally[where] += 1
-            self.box, self.crash, self._start_ms = None, None, now_ms + down_ms
+            self.controller, self.crash, self._start_ms = None, None, now_ms + down_ms
         return not where
 
     def _write(self, outbox):
         batch = Batch()
-        batch.add(self._site.id, outbox.events, self.box.picture, list(outbox.new_replies.values()))
+        batch.add(self._site.id, outbox.events, self.controller.site_state, list(outbox.new_replies.values()))
         self._store.commit(batch)

@@ -21,7 +21,7 @@ WAIT_S = 3.0
 
 
 @dataclass
-class View:
+class ShownSite:
     """One site as its topics show it. Without `commands`, the rest is only what the broker retained."""
 
     about: About | None = None
@@ -53,7 +53,7 @@ class Line:
     """Hold `changed` while reading `views`: the network thread writes them."""
 
     def __init__(self, broker: Broker, topics: Topics, site: str = "+") -> None:
-        self.views: dict[str, View] = {}
+        self.views: dict[str, ShownSite] = {}
         self.changed = threading.Condition()
         self.topics = topics
         self.broker = broker
@@ -86,7 +86,7 @@ class Line:
             raise BadInput(f"the broker at {self.broker} refuses us: {self._refusal}")
         return bool(met)
 
-    def served(self, site: str) -> tuple[View, About]:
+    def served(self, site: str) -> tuple[ShownSite, About]:
         """Waits until the site is seen to be served."""
         self.wait(lambda: site in self.views and self.views[site].complete)
         view = self.views.get(site)
@@ -136,7 +136,7 @@ class Line:
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
         with self.changed, suppress(msgspec.DecodeError, UnicodeError, RecursionError):
             site, kind, *rest = self.topics.split(message.topic)
-            view, payload = self.views.setdefault(site, View()), message.payload
+            view, payload = self.views.setdefault(site, ShownSite()), message.payload
             if kind == "about":
                 view.about = msgspec.json.decode(payload, type=About)
             elif kind == "state":

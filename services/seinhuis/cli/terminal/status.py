@@ -5,7 +5,7 @@ import textwrap
 import msgspec
 
 from seinhuis.cli.terminal.advice import disturbed_advice
-from seinhuis.cli.terminal.line import Line, View
+from seinhuis.cli.terminal.line import Line, ShownSite
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.protocol.messages import About
 
@@ -35,7 +35,7 @@ def print_status(line: Line, site: str | None, as_json: bool, flags: str) -> boo
         return all(view.commands for view in views.values())
 
 
-def _as_data(view: View) -> dict[str, object]:
+def _as_data(view: ShownSite) -> dict[str, object]:
     version = view.commands.version if view.commands else None
     return {
         "live": view.commands is not None,
@@ -45,7 +45,7 @@ def _as_data(view: View) -> dict[str, object]:
     }
 
 
-def _lines(view: View, whole: bool) -> list[str]:
+def _lines(view: ShownSite, whole: bool) -> list[str]:
     about = view.about
     assert about is not None
     if view.commands is None:
@@ -66,7 +66,7 @@ def _lines(view: View, whole: bool) -> list[str]:
     return [*lines, ""]
 
 
-def _groups(about: About, view: View, whole: bool) -> dict[str, list[str]]:
+def _groups(about: About, view: ShownSite, whole: bool) -> dict[str, list[str]]:
     def outputs(*kinds: str) -> list[str]:
         return [name for name, it in about.outputs.items() if it.kind in kinds]
 

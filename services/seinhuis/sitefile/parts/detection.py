@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from seinhuis.program import counting
-from seinhuis.program.counting import HIGH, LOW, Counter
+from seinhuis.program.counting import HIGH, LOW, CountingRule
 from seinhuis.program.model import Input
 from seinhuis.program.terms import Reported
 from seinhuis.sitefile.builder import Builder
@@ -30,7 +30,7 @@ def declare_gateway(builder: Builder, name: str, gateway: Gateway) -> None:
         builder.input(level, name, split_values(values), "inputs", level)
 
 
-def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> Counter:
+def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> CountingRule:
     ends: dict[str, int] = {}
     for key, end, heads in (("from", LOW, section.low), ("to", HIGH, section.high)):
         for head in [heads] if isinstance(heads, str) else heads:
@@ -40,10 +40,10 @@ def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> C
     if not ends:
         raise builder.error("needs at least one head")
     _declare(builder, name, [builder.heads[head] for head in ends])
-    return Counter("axles", ends)
+    return CountingRule("axles", ends)
 
 
-def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> Counter:
+def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> CountingRule:
     inputs = builder.program.inputs
     loops = [loop for loop, it in inputs.items() if it.values == LOOP_VALUES]
     ends = {
@@ -53,7 +53,7 @@ def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> C
     if len(ends) < 2:
         raise builder.error("needs two different loops", "to")
     _declare(builder, name, [inputs[loop].gateways[0] for loop in ends])
-    return Counter("loops", ends, section.trains)
+    return CountingRule("loops", ends, section.trains)
 
 
 def _declare(builder: Builder, name: str, gateways: list[str]) -> None:

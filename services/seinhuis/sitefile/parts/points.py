@@ -4,7 +4,7 @@ from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import TRUE, Is, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts.route_table import Row
+from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.parts.signal import define_mismatch
 from seinhuis.sitefile.tables import Points
 
@@ -21,7 +21,7 @@ def can_lie(name: str, lie: str) -> Term:
     return Is(name, lie) | Is(name, "free")
 
 
-def define(builder: Builder, name: str, points: Points, rows: list[Row]) -> None:
+def define(builder: Builder, name: str, points: Points, rows: list[RouteRow]) -> None:
     if not points.sections:
         raise builder.error("needs the sections that the points lie in", "sections")
     clear = every(Is(section, "clear") for section in points.sections)
@@ -46,7 +46,7 @@ def define(builder: Builder, name: str, points: Points, rows: list[Row]) -> None
     define_mismatch(builder, name, list(LIES), MISMATCH_S)
 
 
-def _throw(builder: Builder, name: str, points: Points, rows: list[Row], lie: str, free: Term) -> Term:
+def _throw(builder: Builder, name: str, points: Points, rows: list[RouteRow], lie: str, free: Term) -> Term:
     if points.switch is None:
         return some(Ref(f"{row.name}/starts") for row in rows if row.points.get(name) == lie)
     switches = (switch for switch, it in builder.program.inputs.items() if set(LIES) <= set(it.values))

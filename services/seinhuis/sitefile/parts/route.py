@@ -26,7 +26,7 @@ from seinhuis.program.terms import (
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.parts import points
-from seinhuis.sitefile.parts.route_table import Row, in_position
+from seinhuis.sitefile.parts.route_table import RouteRow, in_position
 from seinhuis.sitefile.tables import RouteRule, SiteFile
 
 RELEASE_S = 120
@@ -40,11 +40,11 @@ def define_rule(builder: Builder, name: str, rule: RouteRule) -> None:
     builder.define(f"{name}/to clear", condition(builder, rule.to_clear, "to-clear"), source=rule.source)
 
 
-def define(builder: Builder, row: Row, rows: list[Row], file: SiteFile) -> None:
+def define(builder: Builder, row: RouteRow, rows: list[RouteRow], file: SiteFile) -> None:
     _Route(builder, row).define(rows, file)
 
 
-def define_holding(builder: Builder, rows: list[Row], watch_movements: bool) -> None:
+def define_holding(builder: Builder, rows: list[RouteRow], watch_movements: bool) -> None:
     """What conditions may ask of all routes at once: `S is held`, `S is in-use`, `SIGNAL holds S`."""
     for section in dict.fromkeys(section for row in rows for section in row.route.holds):
         over = [row for row in rows if section in row.route.holds]
@@ -75,7 +75,7 @@ def define_holding(builder: Builder, rows: list[Row], watch_movements: bool) -> 
 class _Route:
     """Writes one route's definitions in the order of their turns."""
 
-    def __init__(self, builder: Builder, row: Row) -> None:
+    def __init__(self, builder: Builder, row: RouteRow) -> None:
         self.builder = builder
         self.row = row
         self.sections = row.route.holds
@@ -93,7 +93,7 @@ class _Route:
     def latest(self, name: str) -> Term:
         return Ref(f"{self.row.name}/{name}")
 
-    def define(self, rows: list[Row], file: SiteFile) -> None:
+    def define(self, rows: list[RouteRow], file: SiteFile) -> None:
         row, name = self.row, self.row.name
         settable = self._settable(rows, file)
         starts = self._starts(settable, file)
@@ -159,7 +159,7 @@ class _Route:
     def _permitted(self) -> Term:
         return self.row.state("permitted") if self.row.route.permission else FALSE
 
-    def _settable(self, rows: list[Row], file: SiteFile) -> Term:
+    def _settable(self, rows: list[RouteRow], file: SiteFile) -> Term:
         """All that setting asks, but for the destination. It is read before the route's own turn."""
         row = self.row
         conflicts = []

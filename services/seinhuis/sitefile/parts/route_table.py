@@ -27,7 +27,7 @@ class Requests:
 
 
 @dataclass(frozen=True)
-class Row:
+class RouteRow:
     name: str
     route: Route
     switch: str
@@ -85,7 +85,7 @@ def in_position(points: dict[str, str]) -> Term:
     return every(Is(name, lie) & Is(f"{name}.shown", lie) for name, lie in points.items())
 
 
-def read_row(builder: Builder, name: str, route: Route, file: SiteFile) -> Row:
+def read_row(builder: Builder, name: str, route: Route, file: SiteFile) -> RouteRow:
     signal = file.signals[builder.one_of(route.signal, file.signals, "signal", "from")]
     switch = _check_signal(builder, route, signal)
     _check_sections(builder, route)
@@ -99,7 +99,9 @@ def read_row(builder: Builder, name: str, route: Route, file: SiteFile) -> Row:
             to_clear.append(Ref(f"{rule_name}/to clear"))
     requests = (_by_button if signal.button else _by_switch)(builder, route, switch)
     assert signal.cancel_s is not None
-    return Row(name, route, switch, signal.cancel_s, requests, running, flank, every(to_set), every(to_clear))
+    return RouteRow(
+        name, route, switch, signal.cancel_s, requests, running, flank, every(to_set), every(to_clear)
+    )
 
 
 def requester(program: Program, term: Term) -> str | None:

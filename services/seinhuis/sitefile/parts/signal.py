@@ -7,7 +7,7 @@ from seinhuis.program.terms import TRUE, Is, Known, Prev, Pulse, Ref, Term, cite
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.parts.detection import split_values
-from seinhuis.sitefile.parts.route_table import Row
+from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.tables import Signal
 
 MISMATCH_S = 2
@@ -39,7 +39,7 @@ def declare(builder: Builder, name: str, signal: Signal) -> None:
         builder.part_input(f"{name}.shown", signal.gateway, values)
 
 
-def define(builder: Builder, name: str, signal: Signal, rows: list[Row]) -> None:
+def define(builder: Builder, name: str, signal: Signal, rows: list[RouteRow]) -> None:
     names, values = aspects(signal), split_values(signal.aspects)
     if signal.switch or signal.button:
         if not rows:
@@ -70,7 +70,7 @@ def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: i
     builder.alarm(f"mismatch.{name}", overdue, "high", f"{name} does not show what it is commanded")
 
 
-def _route_clears(builder: Builder, signal: Signal, row: Row) -> Term:
+def _route_clears(builder: Builder, signal: Signal, row: RouteRow) -> Term:
     name, stage = row.name, Stage.SIGNALS
     conditions = every(
         [~Ref(f"{name}/releasing"), row.sections_clear, row.in_position, row.on_sight | row.destination_clear]
@@ -96,7 +96,7 @@ def _route_clears(builder: Builder, signal: Signal, row: Row) -> Term:
     return builder.define(f"{name}/clears", gated(ready, waited), stage)
 
 
-def _warned(builder: Builder, signal: Signal, row: Row, ready: Term) -> Term:
+def _warned(builder: Builder, signal: Signal, row: RouteRow, ready: Term) -> Term:
     """Staff on the track get their full warning before a train that stands close by may start."""
     warning, clears = signal.warning, f"{row.name}/clears"
     if warning is None:

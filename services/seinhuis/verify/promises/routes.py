@@ -6,7 +6,7 @@ from itertools import combinations
 from seinhuis.program.model import Promise, lost
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, begins, ends
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Pulse, Reported, Term, every, some
-from seinhuis.sitefile.parts.route_table import Row
+from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 
 RELEASE_S = 120
@@ -27,7 +27,7 @@ def off_stop(site: Site, signal: str) -> Term:
     return ~Is(signal, site.program.shown[signal].values[0])
 
 
-def _conflicts(rows: list[Row]) -> Iterator[Promise]:
+def _conflicts(rows: list[RouteRow]) -> Iterator[Promise]:
     for section in dict.fromkeys(section for row in rows for section in row.route.holds):
         holding = [row.holds(section) for row in rows if section in row.route.holds]
         if len(holding) > 1:
@@ -38,10 +38,10 @@ def _conflicts(rows: list[Row]) -> Iterator[Promise]:
             yield Promise(f"No two routes end at {track} at once", _two_of(ending), "route")
 
 
-def _signal(site: Site, signal: str, rows: list[Row]) -> Iterator[Promise]:
+def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
     off, proceed = off_stop(site, signal), Is(signal, site.program.shown[signal].values[1])
 
-    def only(text: str, shown: Term, needs: Callable[[Row], Term]) -> Promise:
+    def only(text: str, shown: Term, needs: Callable[[RouteRow], Term]) -> Promise:
         never = shown & ~some(row.state("set") & needs(row) for row in rows)
         return Promise(f"{signal} {text}", never, "route signal")
 
@@ -69,14 +69,14 @@ def _signal(site: Site, signal: str, rows: list[Row]) -> Iterator[Promise]:
         )
 
 
-def _spent(site: Site, row: Row) -> Term:
+def _spent(site: Site, row: RouteRow) -> Term:
     (gateway,) = site.program.inputs[row.switch].gateways
     fell = ends(off_stop(site, row.route.signal)) | Pulse(lost(gateway))
     waiting = row.state("set") & ~(Reported(row.switch, "up") if row.route.through else FALSE)
     return Since(fell & Before(row.state("set")) & waiting, ~waiting)
 
 
-def _warned(site: Site, row: Row) -> Term:
+def _warned(site: Site, row: RouteRow) -> Term:
     warning = site.file.signals[row.route.signal].warning
     if warning is None or set(warning.over).isdisjoint(row.route.holds):
         return TRUE
@@ -84,7 +84,7 @@ def _warned(site: Site, row: Row) -> Term:
     return Is(warning.rear, "clear") | HadLasted(waited)
 
 
-def _holding(site: Site, row: Row) -> Iterator[Promise]:
+def _holding(site: Site, row: RouteRow) -> Iterator[Promise]:
     name, sections, active = row.name, row.route.holds, _active(row)
     text = f"{name} is set only over clear sections"
     yield Promise(text, begins(active) & ~_clear(row, sections), "route")
@@ -107,7 +107,7 @@ def _holding(site: Site, row: Row) -> Iterator[Promise]:
     yield Promise(text, Before(in_use) & dropped & ~forced, "route")
 
 
-def _points(name: str, sections: list[str], rows: list[Row]) -> Promise:
+def _points(name: str, sections: list[str], rows: list[RouteRow]) -> Promise:
     found = ~Before(~Is(name, "hold"))  # points first commanded to where they lie are not thrown
     thrown = some(begins(Is(name, lie)) & ~(found & Is(f"{name}.shown", lie)) for lie in ("plus", "minus"))
     holding = [row.holds(section) for row in rows for section in sections if section in row.route.holds]
@@ -117,16 +117,16 @@ def _points(name: str, sections: list[str], rows: list[Row]) -> Promise:
     return Promise(f"{name} are not thrown while held or occupied", thrown & (held | occupied), "points")
 
 
-def _active(row: Row) -> Term:
+def _active(row: RouteRow) -> Term:
     return row.state("set") | row.state("in-use") | row.state("cancelling")
 
 
-def _clear(row: Row, sections: list[str]) -> Term:
+def _clear(row: RouteRow, sections: list[str]) -> Term:
     checks = row.route.checks
     return every(Is(section, "clear") for section in sections if checks is None or section in checks)
 
 
-def _in_position(row: Row) -> Term:
+def _in_position(row: RouteRow) -> Term:
     lies = [*row.running.items(), *row.flank.items()]
     return every(Is(name, lie) & Is(f"{name}.shown", lie) for name, lie in lies)
 
