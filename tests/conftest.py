@@ -19,6 +19,13 @@ def pytest_runtest_makereport(item):
     return report
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        store = getattr(item, "callspec", None) and item.callspec.params.get("any_store")
+        if store == "postgres" or {"mosquitto", "postgres_server"} & set(item.fixturenames):
+            item.add_marker("server")
+
+
 @pytest.fixture
 def mosquitto(tmp_path):
     """An open broker: in a container, else the local program, else the built-in one."""

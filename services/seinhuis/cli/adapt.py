@@ -66,3 +66,6 @@ def _describe(site: str) -> "About":
     from seinhuis.sites import load_site
 
     return about(load_site(site), None)
+
+
+COMMANDS = [adapt]

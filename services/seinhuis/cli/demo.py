@@ -150,3 +150,6 @@ def _on_stop_signal(stop: Callable[[], None]) -> None:
 
     for number in _STOP_SIGNALS:
         signal.signal(number, stop_once)
+
+
+COMMANDS = [demo]

@@ -188,3 +188,6 @@ def _ask(
         print(f"nothing to {action}")
     if not all(reply.accepted for reply in replies):
         raise typer.Exit(1)
+
+
+COMMANDS = [status, send, reset, release_route, ack]

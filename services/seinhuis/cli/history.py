@@ -167,3 +167,6 @@ def _print(lines: Iterable[str]) -> bool:
 
 def _say(remark: str) -> None:
     print(f"seinhuis: {printable(remark)}", file=sys.stderr)
+
+
+COMMANDS = [why, replay, export]

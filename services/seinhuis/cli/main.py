@@ -1,50 +1,56 @@
 """The `seinhuis` command. Exit 0: done; 1: a check failed; 2: bad input.
 
-Commands import their machinery when they run, so that each starts fast and loads no more than it needs.
+Each module of this package lists its commands in `COMMANDS`. They import their machinery when they run, so
+that each starts fast and loads no more than it needs.
 """
 
+import inspect
+import pkgutil
 import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from seinhuis.cli.adapt import adapt
-from seinhuis.cli.demo import demo
-from seinhuis.cli.hand import ack, release_route, reset, send, status
-from seinhuis.cli.history import export, replay, why
-from seinhuis.cli.operate import acl, backup, migrate
-from seinhuis.cli.run import run
-from seinhuis.cli.simulate import simulate
-from seinhuis.cli.sites import check, describe, site_file
-from seinhuis.cli.verify import verify
+from seinhuis import cli
 from seinhuis.common.errors import BadInput
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"seinhuis {version('seinhuis')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _about() -> None:
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release.")
+    ] = False,
+) -> None:
     """An event-sourced interlocking for railway bridges and small stations. Not certified for safety."""
 
 
-app.command()(demo)
-app.command()(run)
-app.command()(status)
-app.command()(why)
-app.command()(send)
-app.command()(reset)
-app.command()(release_route)
-app.command()(ack)
-app.command()(simulate)
-app.command()(replay)
-app.command()(export)
-app.command()(describe)
-app.command()(check)
-app.command()(verify)
-app.command()(site_file)
-app.command()(adapt)
-app.command()(backup)
-app.command()(migrate)
-app.command()(acl)
+def _register(command: Callable[..., None]) -> None:
+    """What follows "Example:" in the docstring goes under the options."""
+    text, found, example = (inspect.getdoc(command) or "").partition("Example:")
+    app.command(help=text, epilog=found + example)(command)
+
+
+for _module in pkgutil.iter_modules(cli.__path__):
+    if _module.name != "main":
+        for _command in getattr(import_module(f"seinhuis.cli.{_module.name}"), "COMMANDS", ()):
+            _register(_command)
 
 
 def main() -> None:

@@ -82,3 +82,6 @@ def _report(events: Counter[str], source: str, destination: str) -> None:
     for site, count in sorted(events.items()):
         print(printable(f"{site}: {count:,} events"))
     print(printable(f"Copied {events.total():,} events from {source} to {destination}"))
+
+
+COMMANDS = [backup, migrate, acl]

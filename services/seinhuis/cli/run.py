@@ -135,3 +135,6 @@ def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
         f"ready: worker {up.service.worker} serves {', '.join(up.service.served()) or 'no site yet'}",
         flush=True,
     )
+
+
+COMMANDS = [run]

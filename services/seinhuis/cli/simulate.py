@@ -37,3 +37,6 @@ def simulate(
         print(f"{sum(passed)} of {len(passed)} sheets passed")
     if not all(passed):
         raise typer.Exit(1)
+
+
+COMMANDS = [simulate]

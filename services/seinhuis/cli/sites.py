@@ -76,3 +76,6 @@ def site_file(
     with open_store(store) as opened:
         opened.require(site_id(site))
         print(opened.site_state(site_id(site)).site_text, end="")
+
+
+COMMANDS = [describe, check, site_file]

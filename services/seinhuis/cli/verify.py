@@ -128,3 +128,6 @@ def _progress(site: str) -> Iterator[Callable[[str], None]]:
             print(printable(f"{site}: {words}..."), file=sys.stderr, flush=True)
 
     yield log
+
+
+COMMANDS = [verify]

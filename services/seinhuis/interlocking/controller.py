@@ -22,6 +22,8 @@ from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Re
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 from seinhuis.sitefile.site import Site, stored_site
 
+NEED_ECHO = (*RESETS, "release-route", "set-route")
+"""Requests that permit something, and so count only if they were made on a recent view of the site."""
 REQUEST_ECHO_MS = 10_000
 REPORTS_PER_S = 20
 REPORT_BURST_S = 10_000
@@ -202,7 +204,7 @@ class SiteController:
         """A request that is parsed already."""
         if earlier := self._answer_again(request.id):
             return earlier
-        unfit = self._stale_echo(request.echo) if request.action in (*RESETS, "release-route") else ""
+        unfit = self._stale_echo(request.echo) if request.action in NEED_ECHO else ""
         refusals = self._decide(events.Requested(request, unfit)).refusals
         self._shelved = self._find_shelved()
         return self._answer(Reply(request.id, not refusals, refusals[0].why if refusals else ""))

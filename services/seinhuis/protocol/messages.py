@@ -15,7 +15,17 @@ LEASE_MS = 3000
 
 Id = Annotated[str, Meta(pattern=ID_PATTERN)]
 Want = Literal["resend", "report"]
-Action = Literal["reset", "force-reset", "sweep-reset", "release-route", "ack", "shelve", "unshelve"]
+Action = Literal[
+    "reset",
+    "force-reset",
+    "sweep-reset",
+    "release-route",
+    "set-route",
+    "cancel-route",
+    "ack",
+    "shelve",
+    "unshelve",
+]
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["normal", "active", "acknowledged", "returned", "shelved"]
 
@@ -58,7 +68,7 @@ class Commands(Struct, frozen=True, gc=False):
 
 
 class Request(Struct, frozen=True, omit_defaults=True):
-    """What an operator asks. A reset or release needs the `tick` of recent commands as its `echo`."""
+    """What an operator asks. One that permits something needs a recent commands `tick` as its `echo`."""
 
     id: Id
     action: Action

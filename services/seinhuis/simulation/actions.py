@@ -18,6 +18,8 @@ ACTIONS = {
     "force-reset": Takes("target", "reason"),
     "sweep-reset": Takes("target", "reason"),
     "release-route": Takes("target", "reason"),
+    "set-route": Takes("target", "reason"),
+    "cancel-route": Takes("target", "reason"),
     "ack": Takes("alarm", "reason"),
     "shelve": Takes("alarm", "seconds"),
     "unshelve": Takes("alarm", "reason"),
