@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: mutation soak bench demo test lint schemas
+.PHONY: mutation soak bench demo quick test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
 
+quick: $(READY)  ## The tests that need no server, within a minute
+	$(BIN)/pytest -q -n auto -m 'not server and not slow'
+
 test: $(READY)  ## All tests
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(READY)  ## Style, types and the import rules
 	$(BIN)/ruff check .
