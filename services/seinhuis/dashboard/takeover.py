@@ -21,7 +21,7 @@ class Set(_Move, frozen=True):
     value: str
 
 
-class TrainMove(_Move, frozen=True):
+class TrainMove(_Move, frozen=True, tag="train"):
     name: str
 
 
