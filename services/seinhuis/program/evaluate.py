@@ -1,4 +1,4 @@
-"""One pass, interpreted term by term. Slow and plain: for explanations, and to check the compiler against."""
+"""One pass, interpreted term by term. Slow and plain: it defines what a program means."""
 
 from collections.abc import Collection, Mapping
 
@@ -7,17 +7,16 @@ from seinhuis.program.schedule import Pass, named
 from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
 
 
-class Evaluation:
-    """The value of every definition after one pass.
+class Valuation:
+    """What holds in one pass.
 
-    `now` has each input's value or "unknown", `last` its last reported value if any, and `memory` the
-    names that were true in the pass before.
+    `now` has each input's value or "unknown", `last` its last reported value if any, `memory` the names
+    that were true in the pass before, and `values` the steps of this pass.
     """
 
     def __init__(
         self,
         program: Program,
-        one_pass: Pass,
         now: Mapping[str, str],
         last: Mapping[str, str],
         memory: Collection[str],
@@ -29,8 +28,6 @@ class Evaluation:
         self.memory = memory
         self.pulse = pulse
         self.values: dict[str, bool] = {}
-        for name, term in one_pass.steps.items():
-            self.values[name] = self.holds(term)
 
     def holds(self, term: Term) -> bool:
         if (definition := named(self.program, term)) is not None:
@@ -61,3 +58,20 @@ class Evaluation:
         if name in self.program.inputs:
             return self.now.get(name, UNKNOWN)
         return next(value for value in self.program.shown[name].values if self.holds(Is(name, value)))
+
+
+class Evaluation(Valuation):
+    """Works out every step of a pass, in order."""
+
+    def __init__(
+        self,
+        program: Program,
+        one_pass: Pass,
+        now: Mapping[str, str],
+        last: Mapping[str, str],
+        memory: Collection[str],
+        pulse: str | None = None,
+    ) -> None:
+        super().__init__(program, now, last, memory, pulse)
+        for name, term in one_pass.steps.items():
+            self.values[name] = self.holds(term)

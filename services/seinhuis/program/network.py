@@ -1,0 +1,131 @@
+"""One pass as a network of AND gates, in which each node knows who reads it.
+
+A node is a source or a gate. The sources are what a pass starts from: an input's value now or as last
+reported, the pulse, and the memory of the pass before. A *literal* is a node or its negation, written
+`2 * node` and `2 * node + 1`; so an OR is the negation of an AND of negations. A gate comes after all that
+it reads, and equal gates are made once.
+
+Only steps that memory, an output, an alarm or a request depends on get gates. The network holds no state:
+`propagation` runs it.
+"""
+
+from collections import Counter, defaultdict
+
+from seinhuis.program.model import Program, fact, refused
+from seinhuis.program.schedule import Pass
+from seinhuis.program.terms import And, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
+
+TRUE_NODE = 0
+_Conjunction = tuple[bool, list[int]]
+"""Literals that all hold; or, with True, the negation of that."""
+
+
+class Network:
+    def __init__(self, program: Program, one_pass: Pass) -> None:
+        self.program = program
+        self.one_pass = one_pass
+        watched = {
+            name: [fact(name, value) for value in it.values[1:]] for name, it in program.shown.items()
+        } | {name: [name] for name in program.alarms if name in program.definitions}
+        roots = {*one_pass.memory, *map(refused, program.asks)}
+        roots.update(*watched.values(), (name for name, it in program.definitions.items() if it.stage))
+        wiring = _Wiring(one_pass, roots)
+
+        self.gates = wiring.gates
+        """For each node, the literals that it reads; none for a source."""
+        self.literals = literals = wiring.literals
+        """The literal of each step that has one."""
+        self.sources = wiring.sources
+        self.readers = _readers(self.gates)
+        """For each node, the gates that read it as it is, and those that read its negation."""
+        self.watched = [(name, [literals[step] for step in steps]) for name, steps in watched.items()]
+        """Each output, route and alarm, with the literal of each of its values but the first."""
+
+        self.now: dict[str, dict[str, int]] = {name: {} for name in program.inputs}
+        self.last: dict[str, dict[str, int]] = {name: {} for name in program.inputs}
+        self.known: dict[str, int] = {}
+        self.pulses: dict[str, int] = {}
+        for source, node in self.sources.items():
+            if isinstance(source, Is | Reported):
+                (self.now if isinstance(source, Is) else self.last)[source.id][source.value] = node
+            elif isinstance(source, Known):
+                self.known[source.id] = node
+            elif isinstance(source, Pulse):
+                self.pulses[source.name] = node
+
+        self.remembers: dict[int, list[tuple[str, int, int | None]]] = defaultdict(list)
+        """By node: the memory that it gives, whether negated, and the source that reads it next pass."""
+        for name in one_pass.memory:
+            node, negated = divmod(literals[name], 2)
+            self.remembers[node].append((name, negated, self.sources.get(Prev(name))))
+        self.shows: dict[int, list[int]] = defaultdict(list)
+        """By node: the places in `watched` whose value it bears on."""
+        for place, (_, values) in enumerate(self.watched):
+            for literal in values:
+                self.shows[literal >> 1].append(place)
+        self.refuses: dict[int, list[str]] = defaultdict(list)
+        """By node: the switches whose request it turns down."""
+        for switch in program.asks:
+            self.refuses[literals[refused(switch)] >> 1].append(switch)
+        noted = {*self.remembers, *self.shows, *self.refuses}
+        self.noted = [node in noted for node in range(len(self.gates))]
+        self.timers = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
+        """The timer that a bit of memory belongs to."""
+
+
+class _Wiring:
+    def __init__(self, one_pass: Pass, roots: set[str]) -> None:
+        self.gates: list[tuple[int, ...]] = [()]
+        self.literals: dict[str, int] = {}
+        self.sources: dict[Term, int] = {}
+        self._made: dict[tuple[int, ...], int] = {(): TRUE_NODE}
+        self._folded: dict[str, _Conjunction] = {}
+        reads = _count_reads(one_pass, roots)
+        for name, term in one_pass.steps.items():
+            if name in roots or reads[name] > 1:
+                self.literals[name] = self._gate(*self._conjunction(term))
+            elif reads[name]:  # its one reader may take its literals over, which saves a gate
+                self._folded[name] = self._conjunction(term)
+
+    def _gate(self, negated: bool, literals: list[int]) -> int:
+        reads = tuple(sorted(set(literals) - {2 * TRUE_NODE}))
+        if len(reads) == 1:
+            return reads[0] ^ negated
+        if reads not in self._made:
+            self._made[reads] = len(self.gates)
+            self.gates.append(reads)
+        return 2 * self._made[reads] + negated
+
+    def _conjunction(self, term: Term) -> _Conjunction:
+        if type(term) is Ref:
+            return self._folded.pop(term.name, None) or (False, [self.literals[term.name]])
+        if type(term) is Not:
+            negated, literals = self._conjunction(term.term)
+            return not negated, literals
+        if type(term) is And or type(term) is Or:
+            either, together = type(term) is Or, []
+            for inner in term.terms:
+                negated, literals = self._conjunction(inner)
+                together += literals if negated == either else [self._gate(True, literals)]
+            return either, together
+        if term not in self.sources:
+            self.sources[term] = len(self.gates)
+            self.gates.append(())
+        return False, [2 * self.sources[term]]
+
+
+def _count_reads(one_pass: Pass, roots: set[str]) -> Counter[str]:
+    """How often each step is read on the way to the roots."""
+    reads: Counter[str] = Counter()
+    for name, term in reversed(one_pass.steps.items()):
+        if name in roots or name in reads:
+            reads.update([leaf.name for leaf in leaves(term) if type(leaf) is Ref])
+    return reads
+
+
+def _readers(gates: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+    readers: list[list[int]] = [[] for _ in range(2 * len(gates))]
+    for node, literals in enumerate(gates):
+        for literal in literals:
+            readers[literal].append(node)
+    return list(zip(map(tuple, readers[::2]), map(tuple, readers[1::2]), strict=True))

@@ -1,0 +1,235 @@
+"""Runs a network by following changes, so that an event costs what it changes and not the size of the site.
+
+Each gate counts its literals that are false, and is true at zero. When a node changes, it mends the counts
+of its readers, and a reader whose count reaches or leaves zero is queued. The queue gives the lowest node
+first, so a gate is looked at only once all that it reads is final, and changes at most once in a pass.
+
+Between passes, the memory that changed is fed back into its `Prev` sources. That is the plain pass of
+`evaluate`, repeated until it settles; a property test holds the two together.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from copy import copy
+from heapq import heappop, heappush
+
+from msgspec import Struct
+
+from seinhuis.program.evaluate import Evaluation, Valuation
+from seinhuis.program.model import UNKNOWN, refused
+from seinhuis.program.network import TRUE_NODE, Network
+
+MAX_PASSES = 32
+
+
+class Unsettled(RuntimeError):
+    """The logic keeps changing, so none of its outputs can be trusted."""
+
+    def __init__(self, restless: Iterable[str]) -> None:
+        super().__init__("the logic does not settle; `seinhuis verify` shows why")
+        self.restless = list(restless)
+        """The memory that changed in the last passes."""
+
+
+class Settled(Struct, gc=False):
+    """What one event changed."""
+
+    memory: dict[str, bool]
+    shown: list[tuple[str, int]]
+    """In the program's order: an output or route with the index of its value, or an alarm with 0 or 1.
+    The first `settle` gives them all."""
+    timers: dict[str, bool]
+    """True for a timer whose clock starts from now, false for one whose clock no longer runs."""
+
+
+class Propagation:
+    """`now` has the inputs that are known, `last` their last reported values, `true` the memory."""
+
+    def __init__(
+        self, network: Network, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]
+    ) -> None:
+        self.network = network
+        self.now = {name: now[name] for name in network.now if now.get(name, UNKNOWN) != UNKNOWN}
+        self.last = {name: last[name] for name in network.now if name in last}
+        self.true = {name for name in network.one_pass.memory if name in true}
+        self._values = values = [False] * len(network.gates)
+        self._missing = missing = [1] * len(network.gates)
+        start = Valuation(network.program, self.now, self.last, self.true)
+        missing[TRUE_NODE] = 0
+        for source, node in network.sources.items():
+            missing[node] = int(not start.holds(source))
+        for node, literals in enumerate(network.gates):
+            if literals:
+                missing[node] = sum([values[literal >> 1] == literal & 1 for literal in literals])
+            values[node] = not missing[node]
+        self._queue: list[int] = []
+        self._fired = [node for node, noted in enumerate(network.noted) if noted]
+        self._asked: set[int] = set()
+        """The nodes that may be turning a request down."""
+        self._shown = [-1] * len(network.watched)
+
+    def fork(self) -> "Propagation":
+        """A copy to try something on."""
+        twin = copy(self)
+        for name, kept in vars(self).items():
+            if name != "network":
+                setattr(twin, name, kept.copy())
+        return twin
+
+    def give(self, name: str, last: str | None, known: bool) -> None:
+        """An input's last reported value (None: as it was), and whether that is known to hold now."""
+        network, before = self.network, self.last.get(name)
+        if last is None:
+            last = before
+        elif last != before:
+            self.last[name] = last
+            self._move(network.last[name], before, last)
+        before, now = self.now.get(name), last if known else None
+        if now != before:
+            self._move(network.now[name], before, now)
+            if now is None:
+                del self.now[name]
+            else:
+                self.now[name] = now
+            if (now is None or before is None) and name in network.known:
+                self._put(network.known[name], now is not None)
+
+    def settle(
+        self, pulse: str | None = None, on_refusal: Callable[[Valuation, str], None] | None = None
+    ) -> Settled:
+        """Passes until the memory stays the same. `on_refusal` gets the first pass, and the switch."""
+        network, true, values, fired = self.network, self.true, self._values, self._fired
+        settled = Settled({}, [], {})
+        given = network.pulses.get(pulse) if pulse else None
+        if given is not None:
+            self._put(given, True)
+        elif not self._queue and not fired:
+            return settled
+        remembers, shows, flipped = network.remembers, network.shows, settled.memory
+        touched: set[int] = set()
+        began: set[str] = set()
+        for passes in range(1, MAX_PASSES + 1):
+            self._pass()
+            self._asked.update(filter(network.refuses.__contains__, fired))
+            moving = given is not None
+            if given is not None:
+                if on_refusal and self._asked:
+                    self._tell_refusals(pulse, on_refusal)
+                self._put(given, False)
+                given = None
+            for node in fired:
+                if node in shows:
+                    touched.update(shows[node])
+                for name, negated, source in remembers.get(node, ()):
+                    value = values[node] != negated
+                    if value != (name in true):
+                        moving = True
+                        true.add(name) if value else true.remove(name)
+                        if flipped.pop(name, None) is None:
+                            flipped[name] = value
+                        if source is not None:
+                            self._put(source, value)
+                        if name in network.timers:
+                            began.add(name)
+            if moving and passes == MAX_PASSES:
+                raise Unsettled(name for node in fired for name, _, _ in remembers.get(node, ()))
+            fired.clear()
+            if not moving:
+                break
+        if began:
+            self._note_timers(began, settled)
+        if touched:
+            self._note_shown(touched, settled)
+        return settled
+
+    def view(self, pulse: str | None = None) -> Valuation:
+        """The pass that was run last. It holds until something is given or settled."""
+        if self._queue or self._fired:  # so no pass has been run on these inputs
+            network = self.network
+            return Evaluation(network.program, network.one_pass, self.now, self.last, self.true, pulse)
+        return self._view(pulse)
+
+    def _view(self, pulse: str | None) -> Valuation:
+        view = Valuation(self.network.program, self.now, self.last, self.true, pulse)
+        view.values = _Steps(self.network, self._values, view)
+        return view
+
+    def _move(self, nodes: dict[str, int], before: str | None, after: str | None) -> None:
+        if before in nodes:
+            self._put(nodes[before], False)
+        if after in nodes:
+            self._put(nodes[after], True)
+
+    def _put(self, source: int, value: bool) -> None:
+        self._missing[source] = not value
+        heappush(self._queue, source)
+
+    def _pass(self) -> None:
+        queue, missing, values, fired = self._queue, self._missing, self._values, self._fired
+        readers, noted = self.network.readers, self.network.noted
+        while queue:
+            node = heappop(queue)
+            if missing[node]:
+                if not values[node]:
+                    continue
+                values[node] = False
+                losing, gaining = readers[node]
+            else:
+                if values[node]:
+                    continue
+                values[node] = True
+                gaining, losing = readers[node]
+            for gate in gaining:
+                missing[gate] = left = missing[gate] - 1
+                if not left:
+                    heappush(queue, gate)
+            for gate in losing:
+                if not missing[gate]:
+                    heappush(queue, gate)
+                missing[gate] += 1
+            if noted[node]:
+                fired.append(node)
+
+    def _tell_refusals(self, pulse: str | None, on_refusal: Callable[[Valuation, str], None]) -> None:
+        view, refuses = self._view(pulse), self.network.refuses
+        self._asked = {node for node in self._asked if any(view.values[refused(it)] for it in refuses[node])}
+        for switch in sorted(switch for node in self._asked for switch in refuses[node]):
+            if view.values[refused(switch)]:
+                on_refusal(view, switch)
+
+    def _note_timers(self, moved: set[str], settled: Settled) -> None:
+        """A condition that failed for one pass and then came back starts its timer anew."""
+        for name in sorted({self.network.timers[bit] for bit in moved}):
+            timer = self.network.program.timers[name]
+            if timer.running not in self.true or timer.done in self.true:
+                settled.timers[name] = False
+            elif timer.running in moved:
+                settled.timers[name] = True
+
+    def _note_shown(self, touched: set[int], settled: Settled) -> None:
+        watched, values, shown = self.network.watched, self._values, self._shown
+        for place in sorted(touched):
+            name, literals = watched[place]
+            value = 0
+            for index, literal in enumerate(literals, 1):
+                if values[literal >> 1] != literal & 1:
+                    value = index
+                    break
+            if value != shown[place]:
+                shown[place] = value
+                settled.shown.append((name, value))
+
+
+class _Steps(dict[str, bool]):
+    """A step's value is read off its gate, or worked out when it is asked for if it has none."""
+
+    def __init__(self, network: Network, nodes: list[bool], view: Valuation) -> None:
+        self.network, self.nodes, self.view = network, nodes, view
+
+    def __missing__(self, name: str) -> bool:
+        literal = self.network.literals.get(name)
+        if literal is None:
+            value = self.view.holds(self.network.one_pass.steps[name])
+        else:
+            value = self.nodes[literal >> 1] != literal & 1
+        self[name] = value
+        return value
