@@ -1,0 +1,242 @@
+"""How a site's track is joined, as plain data that is stored with its program.
+
+Track is cut into pieces, which meet at nodes. A piece lies in one section, or has no detection.
+A *way* is a piece with a direction of travel: `2 * index` runs from the piece's `start` to its `end`,
+and `2 * index + 1` runs back. There is no "up" or "down" for a whole site, so a loop that turns a
+train round needs nothing special.
+
+Only points and diamonds join more than two pieces. The rest is built from them: a crossover is two
+nodes with one name, a three-way is two points in a row, a double slip is two points tip to tip, and
+a single slip is a diamond with two points.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+Way = int
+Lies = dict[str, str]
+"""How points must lie: "plus" or "minus" for each id."""
+NodeKind = Literal["joint", "points", "hand-points", "diamond", "buffer", "edge"]
+LIES = ("plus", "minus")
+
+
+def back(way: Way) -> Way:
+    """The same piece, the other way."""
+    return way ^ 1
+
+
+class Piece(Struct, frozen=True, omit_defaults=True):
+    start: int
+    end: int
+    section: str | None = None
+    bridges: tuple[str, ...] = ()
+    """The inputs, `closed` or `open`, of the bridges that carry it."""
+    crossings: tuple[str, ...] = ()
+
+
+class Node(Struct, frozen=True, omit_defaults=True):
+    kind: NodeKind
+    ways: tuple[Way, ...]
+    """The ways that leave it. Points: tip, plus, minus. A diamond: both ends of one track, then the other."""
+    name: str = ""
+    """The id of points. Hand points are not thrown by the site: theirs is an input that can be `locked`."""
+
+
+class Step(NamedTuple):
+    """A way that a train can take next, and how the points between must lie."""
+
+    way: Way
+    lies: Lies
+
+
+class Neighbour(NamedTuple):
+    """Where a train can go from a piece of track: the next section, or else over the edge."""
+
+    section: str | None
+    """None: over the edge."""
+    lies: Lies
+    """How points must lie to pass the boundary, those that trail into it on either side included."""
+    leaving: Way
+    """The last way on this side."""
+    entering: Way
+    """The first way in that section, or the last before the edge."""
+    signals: tuple[str, ...]
+    """Those that face the train on its way there."""
+    block: str | None
+    """The block input that covers the track beyond the boundary, outwards."""
+    undetected: bool
+    """Track without detection lies between, so a train can be out of sight of both."""
+
+
+class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
+    pieces: tuple[Piece, ...]
+    nodes: tuple[Node, ...]
+    signals: dict[str, Way] = {}
+    """The way that a train enters as it passes each signal. A signal always stands at a joint."""
+    blocks: dict[str, tuple[Way, ...]] = {}
+    """Where each block input begins. It covers the track from that way on to the edge."""
+    detectors: dict[str, Way] = {}
+    """Loops, heads and other inputs at a spot: each lies where this way, written left to right, begins."""
+
+    def piece(self, way: Way) -> Piece:
+        return self.pieces[way >> 1]
+
+    def section(self, way: Way) -> str | None:
+        return self.pieces[way >> 1].section
+
+    def ahead(self, way: Way) -> Node:
+        """The node that a way runs towards."""
+        piece = self.pieces[way >> 1]
+        return self.nodes[piece.start if way & 1 else piece.end]
+
+    def steps(self, way: Way) -> list[Step]:
+        """Where a train can go next: nowhere at a buffer stop or the edge, two ways at facing points."""
+        node = self.ahead(way)
+        if node.kind in ("buffer", "edge"):
+            return []
+        port = node.ways.index(back(way))
+        if node.kind in ("joint", "diamond"):
+            return [Step(node.ways[port ^ 1], {})]
+        legs = [(0, LIES[port - 1])] if port else [(1, "plus"), (2, "minus")]
+        return [Step(node.ways[to], {node.name: lie} if node.kind == "points" else {}) for to, lie in legs]
+
+    def follow(self, way: Way, lies: Mapping[str, str]) -> Way | None:
+        """The next way as the points lie; None if the track ends or they lie wrong. Hand points lie plus."""
+        fitting = (it.way for it in self.steps(way) if all(lies.get(n) == v for n, v in it.lies.items()))
+        return next(fitting, None)
+
+    def walk(self, way: Way, lies: Mapping[str, str]) -> Iterator[Way]:
+        """This way and those after it as the points lie, once round at most."""
+        seen: set[Way] = set()
+        at: Way | None = way
+        while at is not None and at not in seen:
+            yield at
+            seen.add(at)
+            at = self.follow(at, lies)
+
+    def signals_at(self, way: Way) -> tuple[str, ...]:
+        """The signals that a train passes as it enters this way."""
+        return self._signals_by_way.get(way, ())
+
+    def rear(self, signal: str) -> Way:
+        """The way on which a train runs up to a signal."""
+        return back(self.steps(back(self.signals[signal]))[0].way)
+
+    def sides(self, signal: str) -> tuple[str | None, str | None]:
+        """The sections just before and just beyond a signal: the same, if it stands within one."""
+        return self.section(self.rear(signal)), self.section(self.signals[signal])
+
+    def block(self, way: Way) -> str | None:
+        """The block input that covers this way, if it leads outwards under one."""
+        return self._blocks_by_way.get(way)
+
+    def neighbours(self, section: str) -> list[Neighbour]:
+        """One for each boundary of a section and each place that it leads to, but for buffer stops."""
+        ways = (way for index in self.sections[section] for way in (2 * index, 2 * index + 1))
+        return [neighbour for way in ways for neighbour in self.beyond(way)]
+
+    def beyond(self, way: Way) -> list[Neighbour]:
+        """What a train meets on leaving its section at the end of this way; nothing if that goes on."""
+        own, steps = self.section(way), self.steps(way)
+        if own is not None and steps and self.section(steps[0].way) == own:
+            return []
+        lies = self._trailing(back(way))
+        if self.ahead(way).kind == "edge":
+            return [Neighbour(None, lies, way, way, (), self.block(way), undetected=own is None)]
+        found, seen = [], set()
+        todo = [
+            Neighbour(None, lies | it.lies, way, it.way, (), self.block(it.way), undetected=own is None)
+            for it in steps
+        ]
+        while todo:
+            it = todo.pop()
+            at = it.entering
+            if at in seen:
+                continue
+            seen.add(at)
+            it = it._replace(signals=it.signals + self.signals_at(at))
+            if section := self.section(at):
+                found.append(it._replace(section=section, lies=self._trailing(at) | it.lies))
+                continue
+            it = it._replace(undetected=True, block=it.block or self.block(at))
+            if self.ahead(at).kind == "edge":
+                found.append(it)
+            todo += [it._replace(entering=step.way, lies=it.lies | step.lies) for step in self.steps(at)]
+        return found
+
+    @cached_property
+    def sections(self) -> dict[str, list[int]]:
+        """The pieces of each section, by index."""
+        found: dict[str, list[int]] = {}
+        for index, piece in enumerate(self.pieces):
+            if piece.section:
+                found.setdefault(piece.section, []).append(index)
+        return found
+
+    @cached_property
+    def points(self) -> dict[str, list[str]]:
+        """The sections that each set of points lies in, without hand points."""
+        found: dict[str, list[str]] = {}
+        for node in self.nodes:
+            if node.kind == "points":
+                known = found.setdefault(node.name, [])
+                if (section := self.section(node.ways[0])) and section not in known:
+                    known.append(section)
+        return found
+
+    @cached_property
+    def entries(self) -> list[Way]:
+        """The ways on which trains come in over the edge. `block(back(way))` is that edge's block input."""
+        return [node.ways[0] for node in self.nodes if node.kind == "edge"]
+
+    @cached_property
+    def bridges(self) -> dict[str, list[int]]:
+        """The pieces on each bridge, by index."""
+        return _by_name([piece.bridges for piece in self.pieces])
+
+    @cached_property
+    def crossings(self) -> dict[str, list[int]]:
+        """The pieces on each level crossing, by index."""
+        return _by_name([piece.crossings for piece in self.pieces])
+
+    def _trailing(self, way: Way) -> Lies:
+        """The lies that a train on this way needs before it has a choice or leaves the section."""
+        lies: Lies = {}
+        section, seen = self.section(way), set()
+        while way not in seen and len(steps := self.steps(way)) == 1:
+            if self.section(steps[0].way) != section:
+                break
+            seen.add(way)
+            way, lies = steps[0].way, steps[0].lies | lies
+        return lies
+
+    @cached_property
+    def _signals_by_way(self) -> dict[Way, tuple[str, ...]]:
+        found: dict[Way, tuple[str, ...]] = {}
+        for name, way in self.signals.items():
+            found[way] = (*found.get(way, ()), name)
+        return found
+
+    @cached_property
+    def _blocks_by_way(self) -> dict[Way, str]:
+        starts = {way: name for name, ways in self.blocks.items() for way in ways}
+        found: dict[Way, str] = {}
+        for start, name in starts.items():
+            todo = [start]
+            while todo:
+                way = todo.pop()
+                if way not in found and (way == start or way not in starts):
+                    found[way] = name
+                    todo += [step.way for step in self.steps(way)]
+        return found
+
+
+def _by_name(names_by_piece: list[tuple[str, ...]]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for index, names in enumerate(names_by_piece):
+        for name in names:
+            found.setdefault(name, []).append(index)
+    return found
