@@ -13,11 +13,16 @@ quick: $(READY)  ## The tests that need no server, within a minute
 test: $(READY)  ## All tests
 	$(BIN)/pytest -n auto --dist loadfile
 
-lint: $(READY)  ## Style, types and the import rules
+lint: $(READY) node_modules/.ready  ## Style, types and the import rules. Needs npm, for the page's JavaScript
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
+
+node_modules/.ready: package.json
+	npm install --silent --no-package-lock --ignore-scripts --no-audit --no-fund
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

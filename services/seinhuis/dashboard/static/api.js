@@ -61,7 +61,7 @@ export async function post(path, body) {
 export async function request(site, fields) {
   const random = crypto.getRandomValues(new Uint32Array(3));
   const id = `web-${Array.from(random, (number) => number.toString(36)).join("-")}`;
-  const by = document.getElementById("operator").value.trim() || "dashboard";
+  const by = document.querySelector("input").value.trim() || "dashboard";
   const what = `${fields.action} ${fields.target}`;
   try {
     const reply = await post(`api/v1/sites/${site}/requests`, { id, by, ...fields });

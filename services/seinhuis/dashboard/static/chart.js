@@ -43,8 +43,9 @@ export class Chart {
       mode === "live" ? Math.floor(tick / 2000) : state.version,
       this.plot.clientWidth,
     ]);
-    if (key !== this.asked)
-      this.load((this.asked = key), { id: ids, span, version: mode === "live" ? null : state.version });
+    if (key === this.asked) return;
+    this.asked = key;
+    this.load({ id: ids, span, version: mode === "live" ? null : state.version });
   }
 
   controls(ids, span) {
@@ -81,7 +82,7 @@ export class Chart {
     );
   }
 
-  load = newestOnly(async (key, query) => {
+  load = newestOnly(async (query) => {
     try {
       this.plot.replaceChildren(this.draw(await get(`page/sites/${this.scene.site}/chart`, query), query));
     } catch (error) {

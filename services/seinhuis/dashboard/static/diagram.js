@@ -24,7 +24,8 @@ function towards(from, to, distance) {
   return [from[0] + (to[0] - from[0]) * share, from[1] + (to[1] - from[1]) * share];
 }
 
-function trimmed(places, [head, tail]) {
+function trimmed(places, gaps) {
+  const [head, tail] = gaps;
   return [
     towards(places[0], places[1], head),
     ...places.slice(1, -1),
@@ -136,7 +137,8 @@ export class Diagram {
   }
 
   // A name, with its state in words on the side away from the track.
-  caption([x, y], side, distance, name, follow, { anchor = "middle", always = false } = {}) {
+  caption(place, side, distance, name, follow, { anchor = "middle", always = false } = {}) {
+    const [x, y] = place;
     const step = side === "above" ? -15 : 15;
     const base = y + (side === "above" ? -distance : distance + 10);
     const words = svg("text", { class: "words", x, y: name ? base + step : base, "text-anchor": anchor });

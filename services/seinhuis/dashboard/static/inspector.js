@@ -28,7 +28,8 @@ export class Inspector {
 
   update(scene) {
     const { address, state, mode, tick } = scene;
-    const id = (this.id = address.why);
+    const id = address.why;
+    this.id = id;
     const chartable = id in state.values && !address.chart.includes(id) && address.chart.length < MAX_TRACES;
     redraw(
       this.tools,

@@ -10,7 +10,7 @@ import { clock } from "./times.js";
 
 const main = document.getElementById("view");
 const banner = document.getElementById("connection");
-const operator = document.getElementById("operator");
+const operator = document.querySelector("input");
 let view = null;
 let hangUp = () => {};
 let heardAt = null;

@@ -11,6 +11,9 @@ const TELLING = ["bridge", "knob", "key", "section", "route", "button"];
 const MAX_TOLD = 8;
 
 class SiteCard {
+  state = null;
+  summary = null;
+
   constructor(site) {
     this.title = html("h2", {}, site);
     this.badge = html("span", { class: "badge" });
@@ -55,7 +58,8 @@ class SiteCard {
         () => alarms > 0 && html("span", { class: unacknowledged ? "count new" : "count" }, words),
       );
     }
-    if (drawn && this.shownState !== state) this.diagram?.update((this.shownState = state));
+    if (drawn && this.shownState !== state) this.diagram?.update(state);
+    if (drawn) this.shownState = state;
     const remarks = mode === "live" ? drawn && this.unusual() : [problem && `Not live: ${problem}`];
     redraw(this.remarks, remarks, () => (remarks || []).filter(Boolean).map((it) => html("span", {}, it)));
   }

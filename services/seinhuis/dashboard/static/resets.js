@@ -42,7 +42,8 @@ export class ResetForm {
   update(chosen, scene) {
     const id = targetOf(chosen);
     if (id !== this.id) this.clear();
-    Object.assign(this, { id, scene });
+    this.id = id;
+    this.scene = scene;
     const actions = scene.mode === "replay" ? [] : offered(id, scene);
     this.root.hidden = !actions.length;
     const disabled = scene.mode !== "live";
