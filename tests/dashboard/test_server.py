@@ -9,7 +9,10 @@ import pytest
 from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.server import Dashboard
 from seinhuis.dashboard.stream import MAX_STREAMS
+from seinhuis.dashboard.web_server import MAX_CONNECTIONS
 from support.waiting import listening, until
+
+pytestmark = pytest.mark.server
 
 ACK = {"id": "a1", "action": "ack", "target": "alarm.emergency"}
 REQUESTS = "/api/v1/sites/rensel/requests"
@@ -91,15 +94,46 @@ def test_streams_are_limited_and_one_that_is_closed_makes_room(bench):
         until(lambda: status() == 200)
 
 
-def test_connections_that_ask_nothing_are_limited_and_then_closed(bench, monkeypatch):
+HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
+HALF_A_BODY = (
+    f"POST {REQUESTS} HTTP/1.1\r\nHost: localhost\r\n"
+    "Content-Type: application/json\r\nContent-Length: 90\r\n\r\n{"
+).encode()
+
+
+def stalled(bench, whole, half):
+    link = socket.create_connection(("127.0.0.1", urlsplit(bench.url).port), timeout=20)
+    for _ in range(whole):
+        link.sendall(HEALTH)
+        answer = b""
+        while not answer.endswith(b"}"):
+            answer += link.recv(1000)
+    link.sendall(half)
+    return link
+
+
+def test_connections_are_limited(bench, monkeypatch):
     monkeypatch.setattr("seinhuis.dashboard.web_server.MAX_CONNECTIONS", 1)
-    address = "127.0.0.1", urlsplit(bench.url).port
     with unread_stream(bench), pytest.raises(httpx.TransportError):
         bench.http.get("/healthz")
-    monkeypatch.undo()
-    monkeypatch.setattr("seinhuis.dashboard.web_server.FIRST_REQUEST_S", 0.01)
-    with socket.create_connection(address, timeout=20) as silent:
-        assert silent.recv(1) == b""
+
+
+@pytest.mark.parametrize("whole", [0, 1])
+@pytest.mark.parametrize("half", [b"", HEALTH[:25], HALF_A_BODY])
+def test_a_client_that_stops_halfway_through_any_request_times_out(bench, monkeypatch, whole, half):
+    monkeypatch.setattr("seinhuis.dashboard.web_server.PATIENCE_S", 0.5)
+    with unread_stream(bench) as stream, stalled(bench, whole, half) as link:
+        assert link.recv(1) == b""
+        for _ in range(3):  # a stream is our turn, however long it takes
+            assert stream.recv(100_000)
+
+
+@pytest.mark.parametrize("half", [HEALTH[:25], HALF_A_BODY])
+def test_health_is_told_while_every_place_is_taken_by_a_stalled_client(bench, half):
+    with ExitStack() as stack:
+        for _ in range(MAX_CONNECTIONS + 5):
+            stack.enter_context(stalled(bench, 1, half))
+        assert bench.http.get("/healthz").status_code == 200
 
 
 def test_the_store_is_left_alone_until_someone_looks(bench, monkeypatch):

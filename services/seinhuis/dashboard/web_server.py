@@ -10,25 +10,65 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 MAX_CONNECTIONS = 256
-FIRST_REQUEST_S = 10
+PATIENCE_S = 10
+"""How long a client may take to send a whole request, or to make room for its answer."""
 
 
 class _Connection(H11Protocol):
-    """Uvicorn would keep any number of silent connections, and the service needs file descriptors too."""
+    """Uvicorn would wait for ever on any number of clients, and the service needs file descriptors too.
+
+    A clock starts whenever it becomes the client's turn. Bytes that trickle in do not wind it up again.
+    When all places are taken, whoever has kept us waiting longest makes room, so /healthz is still answered.
+    """
+
+    _timer: asyncio.TimerHandle | None = None
+    _turn_began = 0.0
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        # Asyncio does this only for sockets of its own making. Without it each answer waits 40 ms.
+        with contextlib.suppress(OSError):
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._start_clock()
         if len(self.connections) > MAX_CONNECTIONS:
-            transport.abort()
-        else:
-            # Asyncio does this only for sockets of its own making. Without it each answer waits 40 ms.
-            with contextlib.suppress(OSError):
-                transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.loop.call_later(FIRST_REQUEST_S, self._close_if_silent)
+            kept = [it for it in self.connections if isinstance(it, _Connection) and it._timer]
+            if len(kept) > MAX_CONNECTIONS:
+                min((it for it in kept if it._keeps_us_waiting()), key=lambda it: it._turn_began)._hang_up()
 
-    def _close_if_silent(self) -> None:
-        if not self.cycle:
-            self.transport.close()
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._stop_clock()
+        super().connection_lost(exc)
+
+    def on_response_complete(self) -> None:
+        if self._timer:
+            self._start_clock()
+        super().on_response_complete()
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._start_clock()
+
+    def _keeps_us_waiting(self) -> bool:
+        cycle = self.cycle
+        return not cycle or cycle.response_complete or cycle.more_body or self.flow.write_paused
+
+    def _start_clock(self) -> None:
+        self._stop_clock()
+        self._turn_began = self.loop.time()
+        self._timer = self.loop.call_later(PATIENCE_S, self._time_is_up)
+
+    def _stop_clock(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None
+
+    def _time_is_up(self) -> None:
+        if self._keeps_us_waiting():
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        self._stop_clock()
+        self.transport.abort()
 
 
 class WebServer(uvicorn.Server):
