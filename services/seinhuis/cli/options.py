@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -58,6 +59,28 @@ KeyFileOption = Annotated[
     Path | None,
     typer.Option(envvar="SEINHUIS_KEY_FILE", help="The client certificate's key.", rich_help_panel=_MQTT),
 ]
+HttpTokenFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        envvar="SEINHUIS_HTTP_TOKEN_FILE",
+        help="The dashboard's tokens, needed off the loopback: one token, or lines of "
+        "NAME viewer|operator TOKEN. Or set SEINHUIS_HTTP_TOKEN.",
+    ),
+]
+
+
+def http_tokens(file: Path | None) -> str | None:
+    """The text that holds the dashboard's tokens."""
+    from seinhuis.common.errors import BadInput
+    from seinhuis.common.text import read_text
+
+    if not file:
+        return os.environ.get("SEINHUIS_HTTP_TOKEN") or None
+    text = read_text(file, 64 * 1024)
+    if not text.strip(", ;\t\n"):
+        raise BadInput(f"{file}: it is empty")
+    return text
 
 
 def connection_flags(broker: str, prefix: str) -> str:

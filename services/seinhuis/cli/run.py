@@ -4,7 +4,6 @@ import logging
 import os
 import signal
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -34,13 +33,7 @@ def run(
         str,
         typer.Option(metavar="HOST:PORT|off", envvar="SEINHUIS_HTTP", help="Where the dashboard listens."),
     ] = DEFAULT_HTTP,
-    http_token_file: Annotated[
-        Path | None,
-        typer.Option(
-            envvar="SEINHUIS_HTTP_TOKEN_FILE",
-            help="The dashboard's token, needed off the loopback. Or set SEINHUIS_HTTP_TOKEN.",
-        ),
-    ] = None,
+    http_token_file: options.HttpTokenFileOption = None,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where the built-in broker listens.")
     ] = DEFAULT_LISTEN,
@@ -71,7 +64,7 @@ def run(
 
     from seinhuis.common.addresses import host_and_port
     from seinhuis.interlocking.controller import Rules
-    from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker, read_secret
+    from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
     from seinhuis.service.bootstrap import Settings, running
     from seinhuis.sites import load_sites
 
@@ -93,9 +86,7 @@ def run(
         broker=account if broker else None,
         listen=replace(account, host=host, port=port),
         http=None if http.lower() == "off" else host_and_port(http, "--http"),
-        http_token=read_secret(http_token_file)
-        if http_token_file
-        else os.environ.get("SEINHUIS_HTTP_TOKEN") or None,
+        http_token=options.http_tokens(http_token_file),
         worker=worker,
         topics=Topics(prefix),
         rules=Rules(require_echo, report_rate),

@@ -29,6 +29,7 @@ class Api:
     def routes(self) -> list[Route]:
         site = "/api/v1/sites/{site}"
         return [
+            Route("/api/v1/user", self.user),
             Route("/api/v1/sites", self.sites),
             Route(site, self.about),
             Route(f"{site}/state", self.state),
@@ -39,6 +40,10 @@ class Api:
             Route("/healthz", self.health),
             Route("/metrics", self.metrics),
         ]
+
+    async def user(self, request: Request) -> Response:
+        check_parameters(request)
+        return answer(request.user)
 
     async def sites(self, request: Request) -> Response:
         check_parameters(request)
@@ -97,7 +102,7 @@ class Api:
 
     async def health(self, request: Request) -> Response:
         problems = self._sources.service.problems()
-        details = {"worker": self._sources.service.worker, "problems": problems} if request["trusted"] else {}
+        details = {"worker": self._sources.service.worker, "problems": problems} if request.user else {}
         return answer({"healthy": not problems, **details}, 503 if problems else 200)
 
     async def metrics(self, request: Request) -> Response:

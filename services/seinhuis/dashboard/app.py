@@ -15,6 +15,7 @@ from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.takeover import Takeover
+from seinhuis.dashboard.tokens import Tokens
 from seinhuis.protocol.parse import Refused
 from seinhuis.store.store import Damaged, Unavailable
 
@@ -28,12 +29,12 @@ _STATUS: dict[type[Exception], int] = {
 }
 
 
-def build_app(sources: Sources, token: str | None, field: FieldControl | None) -> ASGIApp:
+def build_app(sources: Sources, tokens: Tokens, field: FieldControl | None) -> ASGIApp:
     routes = [*Api(sources).routes(), *Page(sources, demo=field is not None).routes()]
     if field is not None:
         routes += Takeover(sources, field).routes()
     app = Starlette(routes=routes, exception_handlers=dict.fromkeys([HTTPException, *_STATUS], _refuse))
-    return Guard(app, token)
+    return Guard(app, tokens)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

@@ -1,6 +1,5 @@
 """Who may ask. The token travels in a header and never in a cookie, so no other page can ride on it."""
 
-import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
@@ -8,6 +7,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from seinhuis.dashboard.answers import refusal
+from seinhuis.dashboard.tokens import Tokens, User
 
 _POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 _HEADERS = [
@@ -26,11 +26,14 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    """The page's own files, and the bare answer of /healthz, are all that is given without the token."""
+    """The page's own files, and the bare answer of /healthz, are all that is given without a token.
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
+    Only GET and HEAD are open to a viewer, so a route that changes something needs no check of its own.
+    """
+
+    def __init__(self, app: ASGIApp, tokens: Tokens) -> None:
         self._app = app
-        self._token = token.encode() if token else None
+        self._tokens = tokens
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
@@ -40,25 +43,23 @@ class Guard:
 
         headers, path = Headers(scope=scope), scope["path"]
         is_open = path in ("/", "/healthz") or path.startswith("/static/")
-        scope["trusted"] = trusted = self._has_token(headers)
+        scope["user"] = user = self._user(headers)
         app = self._app
-        if not self._token and not is_loopback(_host_name(headers.get("host", ""))):
+        if not self._tokens and not is_loopback(_host_name(headers.get("host", ""))):
             # Another name may be a stranger's, made to point here so that its pages count as ours.
             app = refusal(403, "without a token, the dashboard answers only to localhost or 127.0.0.1")
         elif not is_open and _from_elsewhere(headers):
             app = refusal(403, "pages of another origin cannot use the dashboard")
-        elif not is_open and not trusted:
+        elif not is_open and not user:
             words = "this needs the token, in the header 'Authorization: Bearer TOKEN'"
             app = refusal(401, words, {"www-authenticate": "Bearer"})
+        elif user and user.role != "operator" and scope["method"] not in ("GET", "HEAD"):
+            app = refusal(403, f"{user.name} is a viewer, and this needs an operator's token")
         await app(scope, receive, send_guarded)
 
-    def _has_token(self, headers: Headers) -> bool:
-        if not self._token:
-            return True
+    def _user(self, headers: Headers) -> User | None:
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        return scheme.lower() == "bearer" and hmac.compare_digest(
-            given.strip().encode("latin-1"), self._token
-        )
+        return self._tokens.user(given.strip().encode("latin-1") if scheme.lower() == "bearer" else b"")
 
 
 def _host_name(host: str) -> str:

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import socket
 import threading
 
@@ -13,6 +12,7 @@ from seinhuis.dashboard.poller import StatePoller
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
 from seinhuis.dashboard.sources import Sources
+from seinhuis.dashboard.tokens import Tokens
 from seinhuis.dashboard.web_server import WebServer
 from seinhuis.service.ports import ServiceApi
 from seinhuis.store.store import Store
@@ -33,14 +33,14 @@ class Dashboard:
         field: FieldControl | None = None,
     ) -> None:
         host = host.strip("[]")
-        token = _checked_token(host, token)
+        tokens = _tokens_for(host, token)
         self._socket = _listen(host, port)
         name = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
         # Two readers, so that someone who searches the past does not hold up those who watch the present.
         self._readers = present, past = Reader("dashboard-present"), Reader("dashboard-past")
         poller = StatePoller(store, service, present)
-        self._server = WebServer(build_app(Sources(store, service, poller, past), token, field))
+        self._server = WebServer(build_app(Sources(store, service, poller, past), tokens, field))
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="dashboard", daemon=True
         )
@@ -59,16 +59,14 @@ class Dashboard:
         self._socket.close()
 
 
-def _checked_token(host: str, token: str | None) -> str | None:
-    token = token.strip() if token else None
-    if not token and not is_loopback(host):
+def _tokens_for(host: str, text: str | None) -> Tokens:
+    tokens = Tokens(text)
+    if not tokens and not is_loopback(host):
         raise BadInput(
             f"a dashboard on {printable(host) or 'every address'} needs a token: "
             "give --http-token-file, or set SEINHUIS_HTTP_TOKEN"
         )
-    if token and not re.fullmatch("[!-~]{1,1024}", token):
-        raise BadInput("the dashboard's token must be one word of up to 1024 ASCII letters, digits and signs")
-    return token
+    return tokens
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,0 +1,98 @@
+"""Who may use the dashboard: tokens, each with a name and a role.
+
+The text has one `NAME ROLE TOKEN` on each line. One word by itself on the first line is an operator's token
+with no name. No message here quotes a line, since any part of it may be a secret.
+"""
+
+import hmac
+import logging
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from seinhuis.common.errors import BadInput
+
+SHORT = 12
+"""A token of fewer characters gets a warning."""
+
+_WORD = re.compile("[!-~]{1,1024}")
+_GAP = r"""["']?[\s,;]+["']?"""
+_NAMED = re.compile(
+    rf"""["']?(?P<name>.{{1,100}}?){_GAP}(?P<role>viewer|operator){_GAP}(?P<token>.+)""", re.I
+)
+_HEADER = re.compile(rf"""["']?name{_GAP}role{_GAP}token["']?""", re.I)
+
+log = logging.getLogger("seinhuis")
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    role: Literal["viewer", "operator"]
+
+
+NAMELESS = User("", "operator")
+
+
+class Tokens:
+    def __init__(self, text: str | None) -> None:
+        self._users: dict[bytes, User] = {}
+        lines = [(number, it.strip()) for number, it in enumerate((text or "").splitlines(), 1)]
+        lines = [(number, it) for number, it in lines if it.strip(",;\t ") and not _HEADER.fullmatch(it)]
+        named = any(_NAMED.fullmatch(line) and not line.startswith("#") for _, line in lines)
+        if lines and not named and _WORD.fullmatch(lines[0][1]):
+            self._add(*lines[0], NAMELESS)
+            if len(lines) > 1:
+                log.warning(
+                    "the dashboard's tokens: only line %d counts; no other is NAME ROLE TOKEN", lines[0][0]
+                )
+            return
+        for number, line in lines:
+            if not line.startswith("#"):
+                self._read(number, line)
+        if lines and not self._users:
+            raise BadInput("the dashboard's tokens: there are only comments; write NAME ROLE TOKEN on a line")
+
+    def __bool__(self) -> bool:
+        return bool(self._users)
+
+    def user(self, given: bytes) -> User | None:
+        """Without any tokens, all who ask are operators."""
+        if not self._users:
+            return NAMELESS
+        found = [user for token, user in self._users.items() if hmac.compare_digest(given, token)]
+        return found[0] if found else None
+
+    def _read(self, number: int, line: str) -> None:
+        if parts := _NAMED.fullmatch(line):
+            token = parts["token"]
+            if line[parts.start("token") - 1] in "\"'":
+                token = token.removesuffix(line[parts.start("token") - 1])
+            self._add(
+                number,
+                token,
+                User(parts["name"], "viewer" if parts["role"].lower() == "viewer" else "operator"),
+            )
+        elif not self._users and not re.search(r"[\s,;]", line):
+            self._add(number, line, NAMELESS)
+        else:
+            raise _error(number, "it must be one word, or NAME ROLE TOKEN with the role viewer or operator")
+
+    def _add(self, number: int, token: str, user: User) -> None:
+        if not _WORD.fullmatch(token):
+            raise _error(number, "a token must be one word of up to 1024 ASCII letters, digits and signs")
+        if not user.name.isprintable():
+            raise _error(number, "the name has a character that cannot be printed")
+        if token.encode() in self._users:
+            raise _error(number, "an earlier line has the same token")
+        if len(token) < SHORT:
+            log.warning(
+                "the dashboard's token %s is short and can be guessed; use %d characters or more",
+                f"of {user.name}" if user.name else f"on line {number}",
+                SHORT,
+            )
+        self._users[token.encode()] = user
+
+
+def _error(number: int, cause: str) -> BadInput:
+    return BadInput(f"the dashboard's tokens, line {number}: {cause}")
