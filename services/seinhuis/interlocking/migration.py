@@ -8,7 +8,6 @@ from seinhuis.interlocking.state import ALARM, BOOT, COUNT, LAST, REPLACED, SEQ,
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.model import UNKNOWN
-from seinhuis.sitefile.builder import had_name
 from seinhuis.sitefile.site import Site
 
 
@@ -32,7 +31,7 @@ def migrated(before: SiteState, old: Site, new: Site, at_rest: bool) -> SiteStat
             else _level(before, old, new, name)
         )
         memory |= kept
-        if (had := had_name(name, kept.get(LAST + name, ""))) in names[TRUE]:
+        if (had := f"{name}={kept.get(LAST + name, '')}") in names[TRUE]:
             memory[TRUE + had] = True  # or a rule that is new would take the standing value for a change
     values = dict.fromkeys(new.program.inputs, UNKNOWN)
     values |= {

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal
 
+from seinhuis.program.keys import Bit
 from seinhuis.program.terms import Term
 
 UNKNOWN = "unknown"
@@ -116,6 +117,8 @@ class Program:
     orders: dict[tuple[str, str], Order] = field(default_factory=dict)
     """By action and target."""
     promises: list[Promise] = field(default_factory=list)
+    bits: dict[str, Bit] = field(default_factory=dict)
+    """What is remembered, by the name of its definition. Only these outlast a change of rules."""
 
 
 def changed(switch: str) -> str:

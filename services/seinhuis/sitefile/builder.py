@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 from seinhuis.common.toml import Document, Place
+from seinhuis.program.keys import Bit, record
 from seinhuis.program.model import (
     UNKNOWN,
     AlarmRule,
@@ -22,16 +23,11 @@ from seinhuis.program.model import (
     refused,
 )
 from seinhuis.program.schedule import Pass, Unschedulable, named, schedule
-from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Ref, Reported, Term, every, some
+from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Ref, Reported, Term, every, leaves, some
 
 MAX_DEFINITIONS = 20_000
 MAX_IDS = 2000
 _KEYWORDS = frozenset(["and", "or", "not", "no", "any", "is", "are", "for", "known", UNKNOWN])
-
-
-def had_name(name: str, value: str) -> str:
-    """The definition that remembers an input's last reported value from one pass to the next."""
-    return f"{name}={value}"
 
 
 class Builder:
@@ -42,6 +38,8 @@ class Builder:
         """The gateway of each counting head. Heads are no inputs of the logic: their sections are."""
         self.place: Place = ()
         """The table being read, which errors blame."""
+        self.former_names: dict[str, str] = {}
+        """What things were called before, by their names now."""
         self.comparisons = 0
         """How many tests of an id against a value the conditions have made so far."""
         self._places: dict[str, Place] = {}
@@ -80,6 +78,13 @@ class Builder:
             raise self.error(f"unknown {what} {quoted(name)}{hint(name, names)}", *keys)
         return name
 
+    def renamed(self, name: str, was: str, *keys: str | int) -> None:
+        self.check_id(was, *keys)
+        if was == name:
+            raise self.error(f"is called {name!r} now; 'was' gives the name that it had before", *keys)
+        if self.former_names.setdefault(name, was) != was:
+            raise self.error(f"{name!r} was {self.former_names[name]!r} according to another table", *keys)
+
     def input(self, name: str, gateway: str, values: Sequence[str], *keys: str | int) -> None:
         self.claim(name, *keys)
         self.check_id(gateway, *keys)
@@ -107,21 +112,32 @@ class Builder:
         source: str = "",
         says: tuple[str, str] | None = None,
         because: tuple[Term, Term] | None = None,
+        bit: Bit | None = None,
     ) -> Term:
+        """A definition with a stage that anything reads through `Prev` is memory, and needs a `bit`."""
         if name in self.program.definitions:
             raise self.error(f"{name!r} is defined twice")
         if len(self.program.definitions) >= MAX_DEFINITIONS:
             raise self.error(f"the logic has more than {MAX_DEFINITIONS} definitions")
         self.program.definitions[name] = Definition(term, stage, source, says, because)
         self._places[name] = self.place
+        if bit:
+            self.program.bits[name] = bit
         return Ref(name)
 
     def latch(
-        self, name: str, begins: Term, ends: Term, stage: Stage, says: tuple[str, str] | None = None
+        self,
+        name: str,
+        begins: Term,
+        ends: Term,
+        stage: Stage,
+        says: tuple[str, str] | None = None,
+        *,
+        bit: Bit,
     ) -> Term:
         """A restriction: it holds from `begins` until `ends`, and `begins` wins."""
         return self.define(
-            name, begins | (Prev(name) & ~ends), stage, says=says, because=(TRUE, begins | ~ends)
+            name, begins | (Prev(name) & ~ends), stage, says=says, because=(TRUE, begins | ~ends), bit=bit
         )
 
     def timer(self, label: str, condition: Term, seconds: float) -> Term:
@@ -133,8 +149,8 @@ class Builder:
             )
             self.program.timers[name] = timer
             self.define(name, condition & (Prev(timer.done) | (Pulse(timer.pulse) & Prev(timer.running))))
-            self.define(timer.running, condition, Stage.LAST)
-            self.define(timer.done, Ref(name), Stage.LAST)
+            self.define(timer.running, condition, Stage.LAST, bit=record("timer", name, "running"))
+            self.define(timer.done, Ref(name), Stage.LAST, bit=record("timer", name, "done"))
         return Ref(name)
 
     def becomes(self, name: str, value: str) -> Term:
@@ -151,9 +167,10 @@ class Builder:
 
     def had(self, name: str, value: str) -> Term:
         """The input's last reported value before this event."""
-        key = had_name(name, value)
+        key, reported = f"{name}={value}", Reported(name, value)
         if key not in self.program.definitions:
-            self.define(key, Reported(name, value), Stage.LAST)
+            # It starts as the input stands, or a rule that is new would take that for a change.
+            self.define(key, reported, Stage.LAST, bit=record("input", name, "had", value, starts=reported))
         return Prev(key)
 
     def _event(self, name: str, verb: str, value: str, term: Term) -> Term:
@@ -215,6 +232,7 @@ class Builder:
         for switch, asks in self.program.asks.items():
             given = some(Ref(f"{ask.asked}/given") for ask in asks)
             self.define(refused(switch), some(Ref(ask.asked) for ask in asks) & ~given)
+        self._check_bits()
         try:
             return schedule(self.program)
         except Unschedulable as error:
@@ -225,6 +243,17 @@ class Builder:
             raise self.error(f"a cycle: {cycle}; to remember something, use a latch") from None
         except RecursionError:
             raise self.error("conditions are nested too deeply") from None
+
+    def _check_bits(self) -> None:
+        """These are mistakes in a part, which no site file can make."""
+        definitions, bits = self.program.definitions, self.program.bits
+        kept = {
+            leaf.name for it in definitions.values() for leaf in leaves(it.term) if isinstance(leaf, Prev)
+        }
+        if bare := sorted(name for name in kept - bits.keys() if definitions[name].stage):
+            raise TypeError(f"{bare[0]!r} is remembered, so its definition needs a `bit`")
+        if len({bit.key for bit in bits.values()}) < len(bits):
+            raise TypeError("two bits have one key")
 
     def _check_use(self, term: Term) -> None:
         name = named(self.program, term)

@@ -1,71 +1,22 @@
-"""A site file's text into a checked, runnable site."""
+"""The expansion: a site file's text into a checked, runnable site."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import ClassVar, TypeVar
+from functools import lru_cache
+from typing import TypeVar
 
 from seinhuis.common.toml import Document
-from seinhuis.program.compiler import Settle, compile_pass
 from seinhuis.program.counting import CountingRule
-from seinhuis.program.model import Program
-from seinhuis.program.schedule import Pass
 from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.expanded import Site
 from seinhuis.sitefile.layout import check_layout
 from seinhuis.sitefile.parts import detection, emergency, lock_box, points, route, rules, signal
 from seinhuis.sitefile.parts.route_table import RouteRow, read_row
 from seinhuis.sitefile.tables import Rule, SiteFile
 
+__all__ = ["Site", "parse_site", "stored_site"]
+
 MAX_ENTRIES = 200
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Site:
-    """Everything that follows from one site file. It holds no state, so any number of runs can share it."""
-
-    id: str
-    text: str
-    file: SiteFile
-    program: Program
-    one_pass: Pass
-    heads: dict[str, str]
-    """The gateway of each counting head."""
-    counters: dict[str, CountingRule]
-    rows: dict[str, RouteRow]
-
-    REMEMBERED_STEPS: ClassVar[int] = 64
-    """How many results of `settle` a run may keep, instead of calling it again."""
-
-    @cached_property
-    def settle(self) -> Settle:
-        return compile_pass(self.program, self.one_pass)
-
-    @cached_property
-    def levels(self) -> dict[str, str]:
-        """The gateway of each input that holds its value."""
-        return {name: it.gateways[0] for name, it in self.program.inputs.items() if not it.counted}
-
-    @cached_property
-    def gateways(self) -> dict[str, list[str]]:
-        """The levels and heads of each gateway."""
-        found: dict[str, list[str]] = {name: [] for name in self.file.gateways}
-        for name, gateway in (self.levels | self.heads).items():
-            found.setdefault(gateway, []).append(name)
-        return found
-
-    @cached_property
-    def safe_outputs(self) -> dict[str, str]:
-        return {name: it.values[0] for name, it in self.program.shown.items() if it.kind != "route"}
-
-    @cached_property
-    def ids(self) -> list[str]:
-        """All that has a value: inputs but for the heads, sections, routes, outputs and alarms."""
-        return [*self.program.inputs, *self.program.shown, *self.program.alarms]
-
-    def values_of(self, reported: str) -> tuple[str, ...]:
-        """What a level or a head can report."""
-        return detection.HEAD_VALUES if reported in self.heads else self.program.inputs[reported].values
 
 
 def parse_site(text: str, default_id: str, name: str) -> Site:
@@ -82,7 +33,8 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     one_pass = builder.finish()
     if file.layout:
         check_layout(file.layout, builder.program, document)
-    return Site(site_id, text, file, builder.program, one_pass, builder.heads, counters, rows)
+    program, heads = builder.program, builder.heads
+    return Site(site_id, text, file, program, one_pass, heads, counters, rows, builder.former_names)
 
 
 @lru_cache(maxsize=32)
@@ -99,6 +51,8 @@ def _each(builder: Builder, key: str, tables: Mapping[str, T]) -> Iterator[tuple
         builder.place = (key, name)
         if isinstance(table, Rule) and not table.source.strip():
             raise builder.error('name the clause that this follows, or write "assumed"', "source")
+        if isinstance(table, Rule) and table.was is not None:
+            builder.renamed(name, table.was, "was")
         yield name, table
 
 

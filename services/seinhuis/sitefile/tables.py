@@ -19,15 +19,22 @@ class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, renam
 
 class Rule(Table, frozen=True, kw_only=True):
     source: Annotated[str, Meta(description='The clause that this rule follows, or "assumed".')]
+    was: Annotated[str | None, Meta(description="What it was called before, so that a store carries on.")] = (
+        None
+    )
 
 
 class Gateway(Table, frozen=True, kw_only=True):
-    """A gateway's inputs. `inputs` gives each id its values, the one at rest first: "clear|blocked"."""
+    """A gateway's inputs. `inputs` gives each id its values, the one at rest first: "clear|blocked".
+
+    `was` gives, for an id that is new, the id that the same input had before.
+    """
 
     track_circuits: list[str] = []
     heads: list[str] = []
     loops: list[str] = []
     inputs: dict[str, str] = {}
+    was: dict[str, str] = {}
 
 
 class AxleSection(Rule, frozen=True, kw_only=True):

@@ -28,6 +28,9 @@ def declare_gateway(builder: Builder, name: str, gateway: Gateway) -> None:
         builder.heads[head] = name
     for level, values in gateway.inputs.items():
         builder.input(level, name, split_values(values), "inputs", level)
+    own = [*gateway.track_circuits, *gateway.loops, *gateway.heads, *gateway.inputs]
+    for level, was in gateway.was.items():
+        builder.renamed(builder.one_of(level, own, "input of this gateway", "was"), was, "was", level)
 
 
 def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> CountingRule:

@@ -1,5 +1,6 @@
 """The emergency button. It latches, and so does a reboot or loss that may have hidden a press."""
 
+from seinhuis.program.keys import restriction
 from seinhuis.program.model import Order, Stage, lost
 from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Reported, gated
 from seinhuis.sitefile.builder import Builder
@@ -27,6 +28,7 @@ def define(builder: Builder, emergency: Emergency) -> None:
         stage,
         says=("the emergency button was not pressed", "the emergency button was pressed"),
         because=(TRUE, waiting),
+        bit=restriction("emergency", BUTTON, "pressed"),
     )
     doubt = builder.define(
         "emergency/doubt",
@@ -37,6 +39,7 @@ def define(builder: Builder, emergency: Emergency) -> None:
             f"gateway {gateway} rebooted or lost a report, and perhaps a press",
         ),
         because=(TRUE, waiting),
+        bit=restriction("emergency", BUTTON, "doubt"),
     )
     builder.define(BUTTON, pressed | doubt | ~normal, source=emergency.source)
     builder.program.orders["force-reset", BUTTON] = Order(force.name, gated(~pressed, doubt & normal))

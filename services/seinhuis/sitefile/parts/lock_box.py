@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
@@ -65,6 +66,7 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         source=box.source,
         says=(f"{name} is not taken", f"{name} is taken"),
         because=(Is(knob, "25"), returned),
+        bit=restriction("lock-box", name, "taken"),
     )
     at_home = (Is(knob, "normal") | Is(knob, "25")) & Is(key, "in") & Is(ids.bridge, "closed")
     builder.define(
@@ -79,6 +81,7 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label
     )
     builder.show(ids.lamp, "lamp", ("off", "on"), {"on": released}, box.source)
+    builder.program.bits[fact(ids.lock, "released")] = record("lock-box", name, "released")
     _define_alarms(builder, name, box)
     if box.section:
         builder.section(box.section, "section")
@@ -115,6 +118,7 @@ def _define_alarms(builder: Builder, name: str, box: LockBox) -> None:
         Stage.LAST,
         says=says,
         because=(FALSE, taken),
+        bit=record("lock-box", name, "forced"),
     )
     builder.alarm(f"lock-forced{end}", forced, "high", f"{ids.lock} was forced")
     if box.control_keys:

@@ -1,5 +1,6 @@
 """Points: thrown only while no route holds them and their sections are clear."""
 
+from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import TRUE, Is, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -40,7 +41,8 @@ def define(builder: Builder, name: str, points: Points, rows: list[RouteRow]) ->
     cases = {}
     for lie in LIES:
         kept = Prev(f"{name}/{lie}") | (never_set & Is(f"{name}.shown", lie))
-        cases[lie] = builder.define(f"{name}/{lie}", throws[lie] | (kept & ~thrown), Stage.POINTS)
+        bit = record("points", name, lie)
+        cases[lie] = builder.define(f"{name}/{lie}", throws[lie] | (kept & ~thrown), Stage.POINTS, bit=bit)
     because = {"hold": some(Is(f"{name}.shown", lie) for lie in LIES), "plus": free, "minus": free}
     builder.show(name, "points", ("hold", *LIES), cases, points.source, because=because)
     define_mismatch(builder, name, list(LIES), MISMATCH_S)

@@ -7,6 +7,7 @@
 A route is active exactly while it holds its last section.
 """
 
+from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Order, Stage, fact
 from seinhuis.program.terms import (
     FALSE,
@@ -63,7 +64,10 @@ def define_holding(builder: Builder, rows: list[RouteRow], watch_movements: bool
                 f"no stray movement is in {section}",
                 f"{section} became occupied with no route holding it",
             )
-            latched = builder.latch(f"{section}/stray", stray, Is(section, "clear"), Stage.LAST, says)
+            bit = record("section", section, "stray")
+            latched = builder.latch(
+                f"{section}/stray", stray, Is(section, "clear"), Stage.LAST, says, bit=bit
+            )
             builder.alarm(
                 f"movement-without-route.{section}",
                 latched,
@@ -83,9 +87,19 @@ class _Route:
         self.was_active = self.held_before[-1]
         self.permission = condition(builder, row.route.permission, "permission")
 
-    def step(self, name: str, term: Term, says: tuple[str, str] | None = None) -> Term:
+    def step(
+        self, name: str, term: Term, says: tuple[str, str] | None = None, bit: Bit | None = None
+    ) -> Term:
         because = (TRUE, TRUE) if says else None
-        return self.builder.define(f"{self.row.name}/{name}", term, Stage.ROUTES, says=says, because=because)
+        return self.builder.define(
+            f"{self.row.name}/{name}", term, Stage.ROUTES, says=says, because=because, bit=bit
+        )
+
+    def restriction(self, role: str, of: str = "") -> Bit:
+        return restriction("route", self.row.name, role, of)
+
+    def record(self, role: str, of: str = "") -> Bit:
+        return record("route", self.row.name, role, of)
 
     def before(self, name: str) -> Term:
         return Prev(f"{self.row.name}/{name}")
@@ -126,16 +140,24 @@ class _Route:
             says = (f"{name} does not hold {section}", f"{name} holds {section}")
             because = (TRUE, row.state("idle"))
             term = starts | (held & ~freed & ~ends)
-            self.builder.define(f"{name} holds {section}", term, Stage.ROUTES, says=says, because=because)
-        entered = self.step("entered", inside & row.active & ~backs_out)
-        for stretch, seen in zip([*self.sections, "end"], visited, strict=True):
-            self.step(f"visited {stretch}", seen & entered)
-        self.step("timing", row.active & (timing | backs_out))
-        self.step("cancelled", row.active & cancelled, (f"{name} is not cancelled", f"{name} was cancelled"))
+            bit = self.restriction("holds", section)
+            self.builder.define(
+                f"{name} holds {section}", term, Stage.ROUTES, says=says, because=because, bit=bit
+            )
+        entered = self.step("entered", inside & row.active & ~backs_out, bit=self.restriction("entered"))
+        for section, seen in zip(self.sections, visited[:-1], strict=True):
+            self.step(f"visited {section}", seen & entered, bit=self.record("visited", section))
+        self.step("visited end", visited[-1] & entered, bit=self.record("arrived"))
+        self.step("timing", row.active & (timing | backs_out), bit=self.restriction("timing"))
+        says = (f"{name} is not cancelled", f"{name} was cancelled")
+        self.step("cancelled", row.active & cancelled, says, self.restriction("cancelled"))
         order = Pulse(f"release-route {name}")
         says = (f"no release of {name} was asked", f"a release of {name} was asked")
         releasing = self.step(
-            "releasing", row.active & (self.before("releasing") | (order & self.was_active)), says
+            "releasing",
+            row.active & (self.before("releasing") | (order & self.was_active)),
+            says,
+            self.restriction("releasing"),
         )
         self.builder.program.orders["release-route", name] = Order(
             order.name, ~row.state("idle") & ~self._permitted()
@@ -200,7 +222,8 @@ class _Route:
         starts = self.step("starts", plain | sight | (requests.standing & to_proceed))
         if isinstance(row.on_sight, Ref):
             says = (f"{row.name} was not set on sight", f"{row.name} was set on sight")
-            self.step("on sight", sight | (self.before("on sight") & self.was_active), says)
+            kept = self.before("on sight") & self.was_active
+            self.step("on sight", sight | kept, says, self.restriction("on-sight"))
         return starts
 
     def _visits(self, inside: Term) -> list[Term]:

@@ -1,5 +1,6 @@
 """A site's own rules: named conditions, latches, lamps, locks, other outputs, alarms and promises."""
 
+from seinhuis.program.keys import restriction
 from seinhuis.program.model import Kind, Promise, Stage
 from seinhuis.program.terms import (
     FALSE,
@@ -42,7 +43,13 @@ def define_latch(builder: Builder, name: str, latch: tables.Latch) -> None:
     term = (starts | Prev(name)) & ~ends
     because = (gated(~_apart_from(switch, ends), begins), ends)
     builder.define(
-        name, term, Stage.LATCHES, source=latch.source, says=("", f"{name} is latched"), because=because
+        name,
+        term,
+        Stage.LATCHES,
+        source=latch.source,
+        says=("", f"{name} is latched"),
+        because=because,
+        bit=restriction("latch", name, "on"),
     )
 
 

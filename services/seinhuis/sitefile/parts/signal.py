@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, lost
 from seinhuis.program.terms import TRUE, Is, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
@@ -90,10 +91,11 @@ def _route_clears(builder: Builder, signal: Signal, row: RouteRow) -> Term:
             f"{row.route.signal} fell back or {row.switch} may have lost a cancel: {name} must be set anew",
         ),
         because=(TRUE, TRUE),
+        bit=restriction("route", name, "spent"),
     )
     ready = could & (~spent | row.requests.standing)
     waited = _warned(builder, signal, row, ready)
-    return builder.define(f"{name}/clears", gated(ready, waited), stage)
+    return builder.define(f"{name}/clears", gated(ready, waited), stage, bit=record("route", name, "clears"))
 
 
 def _warned(builder: Builder, signal: Signal, row: RouteRow, ready: Term) -> Term:

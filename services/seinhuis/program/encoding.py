@@ -1,0 +1,150 @@
+"""Dataclasses, structs and terms to plain JSON and back, led by their annotations.
+
+Reading checks nothing and passes over keys that it does not know, and a missing key takes its field's
+default. So a later release reads what an earlier one stored, however much stricter it has become.
+
+Terms share much, so each is written once, as a row of a table, and stands elsewhere as its row's number.
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from enum import Enum
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+
+import msgspec
+
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term
+
+T = TypeVar("T")
+
+_LEAVES: dict[str, type[Term]] = {
+    "is": Is,
+    "known": Known,
+    "reported": Reported,
+    "pulse": Pulse,
+    "ref": Ref,
+    "prev": Prev,
+}
+_TAGS = {kind: tag for tag, kind in _LEAVES.items()}
+
+
+def encode(value: object) -> dict[str, Any]:
+    """The same value always gives the same data, in the same order."""
+    writer = _Writer()
+    data = writer.write(value)
+    return {"data": data, "terms": list(writer.rows)}
+
+
+def decode(stored: Mapping[str, Any], kind: type[T]) -> T:
+    terms: list[Term] = []
+    for tag, *rest in stored["terms"]:
+        if tag in _LEAVES:
+            terms.append(_LEAVES[tag](*rest))
+        elif tag == "not":
+            terms.append(Not(terms[rest[0]]))
+        elif tag == "cited":
+            terms.append(Cited(terms[rest[0]], rest[1]))
+        else:
+            inner = tuple(terms[row] for row in rest)
+            terms.append(Or(inner) if tag == "or" else And(inner, {"and": False, "gated": True}[tag]))
+    return cast(T, _read(stored["data"], kind, terms))
+
+
+@cache
+def _fields(kind: Any) -> list[tuple[str, str, Any]] | None:
+    """Each field's name, stored name and type. None if this is no kind of record."""
+    if isinstance(kind, type) and issubclass(kind, msgspec.Struct):
+        names = [(it.name, it.encode_name) for it in msgspec.structs.fields(kind)]
+    elif dataclasses.is_dataclass(kind):
+        names = [(it.name, it.name) for it in dataclasses.fields(kind)]
+    elif hasattr(kind, "_fields"):
+        names = [(name, name) for name in kind._fields]
+    else:
+        return None
+    hints = get_type_hints(kind)
+    return [(name, stored, hints[name]) for name, stored in names]
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.rows: dict[tuple[object, ...], int] = {}
+        self._row_of: dict[int, int] = {}
+
+    def write(self, value: Any) -> Any:
+        if isinstance(value, Enum):
+            return value.value
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, Term):
+            return self._term(value)
+        kind: Any = type(value)
+        if (fields := _fields(kind)) is not None:
+            return {stored: self.write(getattr(value, name)) for name, stored, _ in fields}
+        if isinstance(value, Mapping):
+            if all(isinstance(key, str) for key in value):
+                return {key: self.write(it) for key, it in value.items()}
+            return [[self.write(key), self.write(it)] for key, it in value.items()]
+        if isinstance(value, AbstractSet):
+            return sorted((self.write(it) for it in value), key=repr)
+        if isinstance(value, list | tuple):
+            return [self.write(it) for it in value]
+        raise TypeError(f"a {kind.__name__} is not data, so it cannot be stored")
+
+    def _term(self, term: Term) -> int:
+        if id(term) not in self._row_of:
+            row: tuple[object, ...]
+            if isinstance(term, And):
+                row = ("gated" if term.gated else "and", *map(self._term, term.terms))
+            elif isinstance(term, Or):
+                row = ("or", *map(self._term, term.terms))
+            elif isinstance(term, Not):
+                row = ("not", self._term(term.term))
+            elif isinstance(term, Cited):
+                row = ("cited", self._term(term.term), term.source)
+            else:
+                row = (_TAGS[type(term)], *msgspec.structs.astuple(term))
+            self._row_of[id(term)] = self.rows.setdefault(row, len(self.rows))
+        return self._row_of[id(term)]
+
+
+def _read(data: Any, kind: Any, terms: list[Term]) -> Any:
+    if data is None or kind is str or kind is Any:
+        return data
+    origin, inner = get_origin(kind) or kind, get_args(kind)
+    if origin in (Union, UnionType):
+        ways = [way for way in inner if way is not NoneType]
+        return _read(data, next((way for way in ways if _fits(data, way)), ways[0]), terms)
+    if origin is Literal or origin in (int, float, bool) or not isinstance(origin, type):
+        return data
+    if issubclass(origin, Term):
+        return terms[data]
+    if issubclass(origin, Enum):
+        return origin(data)
+    if (fields := _fields(kind)) is not None:
+        return origin(**{name: _read(data[key], it, terms) for name, key, it in fields if key in data})
+    if issubclass(origin, Mapping):
+        pairs = data.items() if isinstance(data, dict) else data
+        return {_read(key, inner[0], terms): _read(it, inner[1], terms) for key, it in pairs}
+    if origin is tuple and ... not in inner:
+        return tuple(_read(it, way, terms) for it, way in zip(data, inner, strict=True))
+    items = [_read(it, inner[0], terms) for it in data]
+    if issubclass(origin, AbstractSet):
+        return frozenset(items)
+    return tuple(items) if origin is tuple else items
+
+
+def _fits(data: Any, kind: Any) -> bool:
+    """Whether data has the shape of one side of a union."""
+    origin = get_origin(kind) or kind
+    if (fields := _fields(origin)) is not None:
+        return isinstance(data, dict) and data.keys() <= {stored for _, stored, _ in fields}
+    if isinstance(origin, type) and issubclass(origin, Mapping):
+        return isinstance(data, dict)
+    if isinstance(origin, type) and origin is not str and issubclass(origin, Sequence | AbstractSet):
+        return isinstance(data, list)
+    if origin is str:
+        return isinstance(data, str)
+    return not isinstance(data, dict | list)

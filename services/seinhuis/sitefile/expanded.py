@@ -1,0 +1,100 @@
+"""A site once its file is expanded. Every field is data, and is kept in the store.
+
+History is read from what was kept, so a field that is added needs a default, and one that is released
+keeps its name. What is worked out from the fields is a property, and is not kept.
+"""
+
+import hashlib
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import ClassVar
+
+import msgspec
+
+from seinhuis.program.compiler import Settle, compile_pass
+from seinhuis.program.counting import CountingRule
+from seinhuis.program.encoding import decode, encode
+from seinhuis.program.model import Program
+from seinhuis.program.schedule import Pass, schedule
+from seinhuis.sitefile.parts.detection import HEAD_VALUES
+from seinhuis.sitefile.parts.route_table import RouteRow
+from seinhuis.sitefile.tables import SiteFile
+
+_NOT_KEPT = ("id", "text", "one_pass")
+
+
+@dataclass(frozen=True)
+class Site:
+    """Everything that follows from one site file. It holds no state, so any number of runs can share it."""
+
+    id: str
+    text: str
+    file: SiteFile
+    program: Program
+    one_pass: Pass
+    heads: dict[str, str]
+    """The gateway of each counting head."""
+    counters: dict[str, CountingRule]
+    rows: dict[str, RouteRow]
+    former_names: dict[str, str] = field(default_factory=dict)
+    """What things were called before, by their names now."""
+    as_it_ran: bool = True
+    """False for history of format 1, which has no program: this one is today's reading of its file."""
+
+    REMEMBERED_STEPS: ClassVar[int] = 64
+    """How many results of `settle` a run may keep, instead of calling it again."""
+
+    @property
+    def title(self) -> str:
+        return self.file.title
+
+    @cached_property
+    def stored(self) -> str:
+        """All of it as JSON, but for its id, text and pass, and the promises, which decide nothing."""
+        kept = {it.name: getattr(self, it.name) for it in fields(Site) if it.name not in _NOT_KEPT}
+        kept["program"] = replace(self.program, promises=[])
+        return msgspec.json.encode(encode(kept)).decode()
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.stored.encode()).hexdigest()
+
+    @cached_property
+    def settle(self) -> Settle:
+        return compile_pass(self.program, self.one_pass)
+
+    @cached_property
+    def levels(self) -> dict[str, str]:
+        """The gateway of each input that holds its value."""
+        return {name: it.gateways[0] for name, it in self.program.inputs.items() if not it.counted}
+
+    @cached_property
+    def gateways(self) -> dict[str, list[str]]:
+        """The levels and heads of each gateway."""
+        found: dict[str, list[str]] = {name: [] for name in self.file.gateways}
+        for name, gateway in (self.levels | self.heads).items():
+            found.setdefault(gateway, []).append(name)
+        return found
+
+    @cached_property
+    def safe_outputs(self) -> dict[str, str]:
+        return {name: it.values[0] for name, it in self.program.shown.items() if it.kind != "route"}
+
+    @cached_property
+    def ids(self) -> list[str]:
+        """All that has a value: inputs but for the heads, sections, routes, outputs and alarms."""
+        return [*self.program.inputs, *self.program.shown, *self.program.alarms]
+
+    def values_of(self, reported: str) -> tuple[str, ...]:
+        """What a level or a head can report."""
+        return HEAD_VALUES if reported in self.heads else self.program.inputs[reported].values
+
+
+def restored(site_id: str, text: str, stored: str) -> Site:
+    """From `Site.stored`. No TOML is parsed, no part is run and nothing is checked."""
+    kept = msgspec.json.decode(stored)
+    kept["data"] |= {"id": site_id, "text": text, "one_pass": None}
+    site = decode(kept, Site)
+    site = replace(site, one_pass=schedule(site.program))
+    vars(site)["stored"] = stored  # written again it might differ, by fields that were added since
+    return site
