@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from seinhuis.program.evaluate import Evaluation
-from seinhuis.program.model import changed, refused
+from seinhuis.program.model import changed
 from seinhuis.program.network import Network
 from seinhuis.program.propagation import MAX_PASSES, Propagation, Unsettled
 from seinhuis.sites import BUILT_IN, load_site
@@ -51,12 +51,12 @@ def agree(site, chance, events):
             if now.get(name) not in (None, inputs[name].values[0]) and chance.random() < 0.2:
                 pulse = changed(name) if changed(name) in pulses else pulse
 
-        passes, refusals = plainly(site, now, last, memory, pulse), set()
+        passes, requests = plainly(site, now, last, memory, pulse), set()
         if passes is None:
             with pytest.raises(Unsettled):
                 fast.settle(pulse)
             return
-        settled = fast.settle(pulse, lambda _, switch, seen=refusals: seen.add(switch))
+        settled = fast.settle(pulse, lambda _, switch, seen=requests: seen.add(switch))
         end = passes[-1]
         assert fast.true == end.memory
         assert settled.memory == {name: name in end.memory for name in memory ^ end.memory}
@@ -65,7 +65,12 @@ def agree(site, chance, events):
         assert shown == {name: it.values.index(end.value_of(name)) for name, it in program.shown.items()} | {
             name: end.values[name] for name in program.alarms if name in program.definitions
         }
-        assert refusals == {it for it in program.asks if pulse and passes[0].values[refused(it)]}
+        assert requests == {
+            switch
+            for switch, asks in program.asks.items()
+            for it in asks
+            if pulse and passes[0].values[it.asked]
+        }
         assert {name for name, starts in settled.timers.items() if starts} == {
             name
             for name, it in program.timers.items()

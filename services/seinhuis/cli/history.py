@@ -140,7 +140,7 @@ def _what_if(history: "History", span: "Span", ids: set[str], file: str, as_json
     from seinhuis.history.formatting import differences
     from seinhuis.history.stored import Span
     from seinhuis.history.what_if import WhatIf, within
-    from seinhuis.interlocking.executor import Unsettled
+    from seinhuis.program.propagation import Unsettled
     from seinhuis.sites import load_site
 
     trial = WhatIf(load_site(file))

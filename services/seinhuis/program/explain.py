@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from seinhuis.program.evaluate import Evaluation
+from seinhuis.program.evaluate import Valuation
 from seinhuis.program.model import UNKNOWN, fact
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import TRUE, And, Cited, Is, Known, Not, Or, Ref, Reported, Term
@@ -33,7 +33,7 @@ class Reason(Struct, frozen=True):
     """Something that has not happened: worth a line only when there is nothing else to say."""
 
 
-def explain(now: Evaluation, name: str, left_ms: Callable[[str], int | None]) -> Reason:
+def explain(now: Valuation, name: str, left_ms: Callable[[str], int | None]) -> Reason:
     """Explains an input, route, output, alarm condition, condition or latch. `left_ms` reads a timer."""
     explainer, program = _Explainer(now, left_ms), now.program
     if name in program.shown:
@@ -51,7 +51,7 @@ def explain(now: Evaluation, name: str, left_ms: Callable[[str], int | None]) ->
     return Reason(f"{name} {'holds' if holds else 'does not hold'}", name, because=_main(inner))
 
 
-def refusal(now: Evaluation, allowed: Term) -> str:
+def refusal(now: Valuation, allowed: Term) -> str:
     """Why a request's condition is false, in one line."""
     reasons = _main(_Explainer(now, lambda _: None).reasons(allowed, ""))
     told = [_brief(reason) for reason in reasons[:MAX_REFUSAL_REASONS]]
@@ -94,7 +94,7 @@ def _seconds(ms: int) -> str:
 class _Explainer:
     """Each fact is told once, where it first comes up, which also ends every cycle through a latch."""
 
-    def __init__(self, now: Evaluation, left_ms: Callable[[str], int | None]) -> None:
+    def __init__(self, now: Valuation, left_ms: Callable[[str], int | None]) -> None:
         self.now = now
         self.program = now.program
         self.left_ms = left_ms

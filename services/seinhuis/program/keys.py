@@ -11,7 +11,7 @@ from seinhuis.program.terms import FALSE, Term
 
 
 class Key(Struct, frozen=True):
-    """For instance `Key("route", "route-406", "holds", "east")`."""
+    """For instance `Key("route", "route-1-3", "holds", "east")`."""
 
     part: str
     """The kind of equipment."""

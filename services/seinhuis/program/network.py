@@ -11,7 +11,7 @@ Only steps that memory, an output, an alarm or a request depends on get gates. T
 
 from collections import Counter, defaultdict
 
-from seinhuis.program.model import Program, fact, refused
+from seinhuis.program.model import Program, fact
 from seinhuis.program.schedule import Pass
 from seinhuis.program.terms import And, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
 
@@ -27,7 +27,7 @@ class Network:
         watched = {
             name: [fact(name, value) for value in it.values[1:]] for name, it in program.shown.items()
         } | {name: [name] for name in program.alarms if name in program.definitions}
-        roots = {*one_pass.memory, *map(refused, program.asks)}
+        roots = {*one_pass.memory, *(ask.asked for asks in program.asks.values() for ask in asks)}
         roots.update(*watched.values(), (name for name, it in program.definitions.items() if it.stage))
         wiring = _Wiring(one_pass, roots)
 
@@ -63,11 +63,13 @@ class Network:
         for place, (_, values) in enumerate(self.watched):
             for literal in values:
                 self.shows[literal >> 1].append(place)
-        self.refuses: dict[int, list[str]] = defaultdict(list)
-        """By node: the switches whose request it turns down."""
-        for switch in program.asks:
-            self.refuses[literals[refused(switch)] >> 1].append(switch)
-        noted = {*self.remembers, *self.shows, *self.refuses}
+        self.asks: dict[int, list[tuple[str, int]]] = defaultdict(list)
+        """By node: each switch that makes a request when it holds, or with 1 when it does not."""
+        for switch, asks in program.asks.items():
+            for ask in asks:
+                node, negated = divmod(literals[ask.asked], 2)
+                self.asks[node].append((switch, negated))
+        noted = {*self.remembers, *self.shows, *self.asks}
         self.noted = [node in noted for node in range(len(self.gates))]
         self.timers = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
         """The timer that a bit of memory belongs to."""

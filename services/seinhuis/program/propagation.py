@@ -15,10 +15,11 @@ from heapq import heappop, heappush
 from msgspec import Struct
 
 from seinhuis.program.evaluate import Evaluation, Valuation
-from seinhuis.program.model import UNKNOWN, refused
+from seinhuis.program.model import UNKNOWN
 from seinhuis.program.network import TRUE_NODE, Network
 
 MAX_PASSES = 32
+OnRequest = Callable[[Valuation, str], None]
 
 
 class Unsettled(RuntimeError):
@@ -63,8 +64,8 @@ class Propagation:
             values[node] = not missing[node]
         self._queue: list[int] = []
         self._fired = [node for node, noted in enumerate(network.noted) if noted]
-        self._asked: set[int] = set()
-        """The nodes that may be turning a request down."""
+        self._asking: set[int] = set()
+        """The nodes that may be making a request."""
         self._shown = [-1] * len(network.watched)
 
     def fork(self) -> "Propagation":
@@ -93,10 +94,8 @@ class Propagation:
             if (now is None or before is None) and name in network.known:
                 self._put(network.known[name], now is not None)
 
-    def settle(
-        self, pulse: str | None = None, on_refusal: Callable[[Valuation, str], None] | None = None
-    ) -> Settled:
-        """Passes until the memory stays the same. `on_refusal` gets the first pass, and the switch."""
+    def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
+        """Passes until the memory stays the same. `on_request` gets the first pass, and who asks."""
         network, true, values, fired = self.network, self.true, self._values, self._fired
         settled = Settled({}, [], {})
         given = network.pulses.get(pulse) if pulse else None
@@ -107,13 +106,14 @@ class Propagation:
         remembers, shows, flipped = network.remembers, network.shows, settled.memory
         touched: set[int] = set()
         began: set[str] = set()
+        restless: set[str] = set()
         for passes in range(1, MAX_PASSES + 1):
             self._pass()
-            self._asked.update(filter(network.refuses.__contains__, fired))
+            self._asking.update(filter(network.asks.__contains__, fired))
             moving = given is not None
             if given is not None:
-                if on_refusal and self._asked:
-                    self._tell_refusals(pulse, on_refusal)
+                if on_request and self._asking:
+                    self._tell_requests(pulse, on_request)
                 self._put(given, False)
                 given = None
             for node in fired:
@@ -130,11 +130,13 @@ class Propagation:
                             self._put(source, value)
                         if name in network.timers:
                             began.add(name)
-            if moving and passes == MAX_PASSES:
-                raise Unsettled(name for node in fired for name, _, _ in remembers.get(node, ()))
+            if passes > MAX_PASSES // 2:
+                restless.update(name for node in fired for name, _, _ in remembers.get(node, ()))
             fired.clear()
             if not moving:
                 break
+        else:
+            raise Unsettled(restless)
         if began:
             self._note_timers(began, settled)
         if touched:
@@ -189,12 +191,12 @@ class Propagation:
             if noted[node]:
                 fired.append(node)
 
-    def _tell_refusals(self, pulse: str | None, on_refusal: Callable[[Valuation, str], None]) -> None:
-        view, refuses = self._view(pulse), self.network.refuses
-        self._asked = {node for node in self._asked if any(view.values[refused(it)] for it in refuses[node])}
-        for switch in sorted(switch for node in self._asked for switch in refuses[node]):
-            if view.values[refused(switch)]:
-                on_refusal(view, switch)
+    def _tell_requests(self, pulse: str | None, on_request: OnRequest) -> None:
+        asks, values = self.network.asks, self._values
+        made = [(node, it) for node in self._asking for it, negated in asks[node] if values[node] != negated]
+        self._asking = {node for node, _ in made}
+        for switch in sorted({switch for _, switch in made}):
+            on_request(self._view(pulse), switch)
 
     def _note_timers(self, moved: set[str], settled: Settled) -> None:
         """A condition that failed for one pass and then came back starts its timer anew."""

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.interlocking.controller import Outbox
-from seinhuis.interlocking.executor import Unsettled
 from seinhuis.interlocking.state import SiteState
+from seinhuis.program.propagation import Unsettled
 from seinhuis.projections.why import why
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.sheet import Row, Sheet

@@ -5,16 +5,17 @@ keeps its name. What is worked out from the fields is a property, and is not kep
 """
 
 import hashlib
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import ClassVar
 
 import msgspec
 
-from seinhuis.program.compiler import Settle, compile_pass
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.encoding import decode, encode
 from seinhuis.program.model import Program
+from seinhuis.program.network import Network
+from seinhuis.program.propagation import Propagation
 from seinhuis.program.schedule import Pass, schedule
 from seinhuis.sitefile.parts.detection import HEAD_VALUES
 from seinhuis.sitefile.parts.route_table import RouteRow
@@ -41,9 +42,6 @@ class Site:
     as_it_ran: bool = True
     """False for history of format 1, which has no program: this one is today's reading of its file."""
 
-    REMEMBERED_STEPS: ClassVar[int] = 64
-    """How many results of `settle` a run may keep, instead of calling it again."""
-
     @property
     def title(self) -> str:
         return self.file.title
@@ -60,8 +58,12 @@ class Site:
         return hashlib.sha256(self.stored.encode()).hexdigest()
 
     @cached_property
-    def settle(self) -> Settle:
-        return compile_pass(self.program, self.one_pass)
+    def network(self) -> Network:
+        return Network(self.program, self.one_pass)
+
+    def start(self, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> Propagation:
+        """The logic, ready to run from these inputs and this memory."""
+        return Propagation(self.network, now, last, true)
 
     @cached_property
     def levels(self) -> dict[str, str]:

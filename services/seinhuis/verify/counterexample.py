@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 
-from seinhuis.interlocking.executor import Unsettled
+from seinhuis.program.propagation import Unsettled
 from seinhuis.program.temporal import all_leaves
 from seinhuis.program.terms import Is, Known, Ref, Reported, Term
 from seinhuis.simulation.checking import checked

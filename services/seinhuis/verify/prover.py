@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from seinhuis.program.compiler import MAX_PASSES
+from seinhuis.program.propagation import MAX_PASSES
 from seinhuis.program.terms import Term
 from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import Site

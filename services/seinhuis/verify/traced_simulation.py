@@ -1,14 +1,11 @@
 """Plays rows in the real simulator, and sees every moment at which its logic settles."""
 
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from itertools import compress
-from typing import ClassVar
 
 from seinhuis.interlocking.controller import Outbox
-from seinhuis.interlocking.executor import Unsettled
 from seinhuis.interlocking.state import SiteState
-from seinhuis.program.compiler import NONE, Memory, Settle, Settled
+from seinhuis.program.propagation import OnRequest, Propagation, Settled, Unsettled
 from seinhuis.program.temporal import momentary
 from seinhuis.program.terms import FALSE, Term
 from seinhuis.simulation.sheet import Row
@@ -35,9 +32,9 @@ class TracedSimulation:
         self.unsettled = False
         self._monitor = Monitor(site, term)
         self._momentary = momentary(term)
-        self._shown: tuple[int, ...] = ()
-        self._untimed: list[tuple[Moment, tuple[int, ...]]] = []
-        tapped = _Tapped(*(getattr(site, it.name) for it in fields(Site)), tap=self._settle)
+        self._shown: tuple[str, ...] = ()
+        self._untimed: list[tuple[Moment, tuple[str, ...]]] = []
+        tapped = _Tapped(*(getattr(site, it.name) for it in fields(Site)), tap=self._note, plain=site)
         try:
             self.simulation = Simulation(tapped, keep=self._keep)
         except Unsettled:
@@ -51,25 +48,18 @@ class TracedSimulation:
         if row.action == "wait":  # a promise's time may be over, though nothing has happened
             self._see(replace(self.moments[-1], pulse=None, at_ms=self.simulation.now_ms), self._shown)
 
-    def _settle(self, now: list[int], last: list[int], memory: Memory, pulse: int) -> Settled | None:
-        site = self.site
-        if settled := site.settle(now, last, memory, pulse):
-            true = frozenset(compress(site.one_pass.memory, settled[0]))
-            given = None if pulse == NONE else site.one_pass.pulses[pulse]
-            moment = Moment(self._spelled(now), self._spelled(last), true, given)
-            self._untimed.append((moment, settled[1][: len(site.program.shown)]))
-        return settled
-
-    def _spelled(self, indexes: list[int]) -> dict[str, str]:
-        inputs = zip(self.site.program.inputs.items(), indexes, strict=True)
-        return {name: it.values[index] for (name, it), index in inputs if index != NONE}
+    def _note(self, logic: Propagation, pulse: str | None) -> None:
+        site, view = self.site, logic.view()
+        given = pulse if pulse in site.one_pass.pulses else None
+        moment = Moment(dict(logic.now), dict(logic.last), frozenset(logic.true), given)
+        self._untimed.append((moment, tuple(map(view.value_of, site.program.shown))))
 
     def _keep(self, _: Outbox, site_state: SiteState) -> None:
         for moment, shown in self._untimed:
             self._see(replace(moment, at_ms=site_state.clock_ms), shown)
         self._untimed.clear()
 
-    def _see(self, moment: Moment, shown: tuple[int, ...]) -> None:
+    def _see(self, moment: Moment, shown: tuple[str, ...]) -> None:
         self.moments.append(moment)
         reading = self._monitor.see(moment)
         if reading.holds(self._monitor.term):
@@ -81,12 +71,19 @@ class TracedSimulation:
 
 @dataclass(frozen=True)
 class _Tapped(Site):
-    tap: Settle = field(kw_only=True)
-    REMEMBERED_STEPS: ClassVar[int] = 0  # or a moment that comes again would not be seen
+    tap: Callable[[Propagation, str | None], None] = field(kw_only=True)
+    plain: Site = field(kw_only=True)
 
-    @cached_property
-    def settle(self) -> Settle:
-        return self.tap
+    def start(self, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> Propagation:
+        tap = self.tap
+
+        class Tapped(Propagation):
+            def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
+                settled = super().settle(pulse, on_request)
+                tap(self, pulse)
+                return settled
+
+        return Tapped(self.plain.network, now, last, true)
 
 
 def follow(step: TransitionRelation, state: State, moment: Moment) -> tuple[State, list[int]]:

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from seinhuis.common.errors import BadInput
-from seinhuis.interlocking.executor import Unsettled
+from seinhuis.program.propagation import Unsettled
 from seinhuis.simulation.sheet import read_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import parse_site
