@@ -31,14 +31,12 @@ MISTAKES = {
     "needs a value, such as 'west is clear'": lamp("west"),
     "write 'free' or 'not free'": lamp("free is on") + condition("free", "west is clear"),
     "it ends too soon": lamp("west is clear and"),
-    "it goes wrong at 'min'": lamp("west is clear for 5 min"),
+    "it goes wrong at 'h'": lamp("west is clear for 5 h"),
     "a time is from": lamp("west is clear for 0 s"),
     "a cycle: one -> two -> one": lamp("one") + condition("one", "two") + condition("two", "one"),
     "latches.flip: the logic does not settle": LAMP + latch("flip", "west is occupied", "flip"),
     "flop would keep changing": MANY_LEVERS + LAMP + latch("flop", ALL_REVERSED, "flop"),
     "has no safe value": LAMP.replace('safe = "off"\n', ""),
-    "'source' is missing": LAMP.replace('source = "1"\n', ""),
-    "name the clause": LAMP.replace('"1"', '" "'),
     "did you mean 'lamps'?": LAMP.replace("lamps.", "lamp."),
     "the id 'west' is already in use": lamp("east is clear", "west"),
     "'Lamp' is not an id": lamp("east is clear", "Lamp"),
@@ -52,11 +50,11 @@ MISTAKES = {
     + "".join(condition(f"c{n}", f"c{n + 1}") for n in range(150))
     + condition("c150", "west is clear"),
     "at most 10000 comparisons": lamp(",".join(["west"] * 300) + " are " + "|".join(["clear"] * 300)),
-    "at most 200 of these": "".join(lamp("west is clear", f"lamp-{n}") for n in range(201)),
-    "at most 2000 inputs": "".join(f'inputs.i{n} = "a|b"\n' for n in range(2001)),
+    "at most 1000 of these": "".join(lamp("west is clear", f"lamp-{n}") for n in range(1001)),
+    "at most 10000 inputs": "".join(f'inputs.i{n} = "a|b"\n' for n in range(10_001)),
     "at most 32 parts": "a." * 100_000 + "a = 1",
     "nested too deeply": "a = " + "[" * 100_000,
-    "larger than the limit of 256 KiB": "#" * 300_000,
+    "larger than the limit of 1024 KiB": "#" * 1_100_000,
 }
 
 

@@ -15,7 +15,7 @@ from seinhuis.sitefile.tables import Rule, SiteFile
 
 __all__ = ["Site", "parse_site", "stored_site"]
 
-MAX_ENTRIES = 200
+MAX_ENTRIES = 1000
 T = TypeVar("T")
 
 
@@ -49,8 +49,6 @@ def _each(builder: Builder, key: str, tables: Mapping[str, T]) -> Iterator[tuple
         raise builder.document.error((key,), f"a site has at most {MAX_ENTRIES} of these")
     for name, table in tables.items():
         builder.place = (key, name)
-        if isinstance(table, Rule) and not table.source.strip():
-            raise builder.error('name the clause that this follows, or write "assumed"', "source")
         if isinstance(table, Rule) and table.was is not None:
             builder.renamed(name, table.was, "was")
         yield name, table

@@ -6,11 +6,12 @@ from msgspec import Meta, Struct, field
 
 from seinhuis.sitefile.layout import Layout
 
-MAX_BYTES = 256 * 1024
+MAX_BYTES = 1024 * 1024
 MAX_SECONDS = 86_400
 
 Condition = str | list[str]
 Seconds = Annotated[float, Meta(ge=0.001, le=MAX_SECONDS)]
+Duration = Annotated[str | float, Meta(description='A time such as "90 s" or "2 min", or a number of seconds.')]
 
 
 class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
@@ -18,7 +19,7 @@ class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, renam
 
 
 class Rule(Table, frozen=True, kw_only=True):
-    source: Annotated[str, Meta(description='The clause that this rule follows, or "assumed".')]
+    source: Annotated[str, Meta(description='The clause that this rule follows, or "assumed".')] = ""
     was: Annotated[str | None, Meta(description="What it was called before, so that a store carries on.")] = (
         None
     )
@@ -45,11 +46,15 @@ class AxleSection(Rule, frozen=True, kw_only=True):
 
 
 class LoopSection(Rule, frozen=True, kw_only=True):
-    """Counts trains of one direction, in at the loop `from` and out at the loop `to`."""
+    """Counts trains of one direction, in at the loop `from` and out at the loop `to`.
+
+    `inner` names loops between the two, which catch a train that the first has missed.
+    """
 
     trains: Literal["up", "down"]
     entry: str = field(name="from")
     exit: str = field(name="to")
+    inner: list[str] = []
 
 
 class Emergency(Rule, frozen=True, kw_only=True):
@@ -63,6 +68,7 @@ class LockBox(Rule, frozen=True, kw_only=True):
 
     With a `suffix` these ids end in "-SUFFIX". `protected-by` lists signals, each perhaps followed by
     "unless CONDITION". While `remote-control` holds, the bridge may move without its key.
+    `heads` are counting heads so near the bridge that an axle there is a train at the bridge.
     """
 
     gateway: str
@@ -71,9 +77,66 @@ class LockBox(Rule, frozen=True, kw_only=True):
     suffix: str | None = None
     bridge: str | None = None
     section: str | None = None
+    heads: list[str] = []
     control_keys: list[str] = []
     remote_control: Condition | None = None
     label: str = ""
+
+
+class Bridge(Rule, frozen=True, kw_only=True):
+    """A bridge with no key: the input `ID` is its span, and the outputs are `ID.drive` and `ID.lock`.
+
+    It opens while `open-when` and `permitted` hold and no train or route is on it. It closes otherwise,
+    once `may-close` holds. With `rail-locks`, `ID.lock.shown` reports the lock.
+    """
+
+    open_when: Condition | None = None
+    permitted: Condition | None = None
+    may_close: Condition | None = None
+    sections: list[str] = []
+    protected_by: list[str] = []
+    rail_locks: bool = False
+    gateway: str = "machinery"
+    label: str = ""
+
+
+class Crossing(Rule, frozen=True, kw_only=True):
+    """A level crossing, `active` or `idle`. A route over it clears once it has warned for `warning-time`.
+
+    Trains in `approach` work it themselves. With `barriers`, the input `ID.barriers` must be `closed` too.
+    """
+
+    sections: list[str] = []
+    warning_time: Duration = "25 s"
+    approach: list[str] = []
+    active_when: Condition | None = None
+    barriers: bool = False
+    gateway: str = "crossings"
+    label: str = ""
+
+
+class SingleLine(Rule, frozen=True, kw_only=True):
+    """Track that is used `up`, in the order of its `sections`, or `down`, but in one direction at a time.
+
+    A route onto it takes the direction. Where no route leads onto it, `up-when` or `down-when` asks.
+    """
+
+    sections: list[str]
+    up_when: Condition | None = None
+    down_when: Condition | None = None
+    cancel_time: Duration = "2 min"
+    label: str = ""
+
+
+class Desk(Table, frozen=True, kw_only=True):
+    """What is worked from the screen.
+
+    With `routes`, so are the signals and points that have a switch. `controls` are switches and buttons
+    that exist on the screen only.
+    """
+
+    routes: bool | None = None
+    controls: list[str] = []
 
 
 class StaffWarning(Table, frozen=True, kw_only=True):
@@ -85,7 +148,10 @@ class StaffWarning(Table, frozen=True, kw_only=True):
 
 
 class Signal(Rule, frozen=True, kw_only=True):
-    """Automatic, with `proceed` and perhaps `on-sight`; or a route signal, with a `switch` or a `button`.
+    """A route signal, worked by requests, a `switch` or a `button`, unless it is one of these three kinds.
+
+    One with `proceed`, and perhaps `on-sight`, follows those conditions. One with `automatic` is a block
+    signal, and follows the plan. One with `distant-for` announces another signal.
 
     `aspects` renames its values: stop, proceed and, if there is a third, on sight. `gateway` reports
     what it shows as `ID.shown`; with `reports = false` none does.
@@ -95,7 +161,17 @@ class Signal(Rule, frozen=True, kw_only=True):
     on_sight: Condition | None = None
     switch: str | None = None
     button: str | None = None
+    automatic: bool = False
+    distant_for: str | None = None
     cancel_s: Seconds | None = None
+    cancel_time: Duration | None = None
+    approach_locking: bool | list[str] = False
+    overlap: bool | list[str] = False
+    overlap_time: Duration = "2 min"
+    caution: bool = False
+    slow: bool = False
+    shunt: bool = False
+    head: str | None = None
     warning: StaffWarning | None = None
     aspects: str = "stop|proceed|on-sight"
     gateway: str = "signals"
@@ -104,11 +180,16 @@ class Signal(Rule, frozen=True, kw_only=True):
 
 
 class Points(Rule, frozen=True, kw_only=True):
-    """Thrown by their `switch`, or without one by the routes that need them."""
+    """Thrown by their `switch`, or without one by the routes that need them.
 
-    sections: list[str]
+    With `reports = false` they are taken to lie as commanded after `throw-time`.
+    """
+
+    sections: list[str] = []
     switch: str | None = None
     to_throw: Condition | None = None
+    reports: bool = True
+    throw_time: Duration | None = None
     gateway: str = "signals"
 
 
@@ -120,9 +201,14 @@ class Route(Rule, frozen=True, kw_only=True):
     route is `permitted` while that holds, and can be set only then.
     """
 
-    signal: str = field(name="from")
-    holds: list[str]
+    signal: str = field(name="from", default="")
+    holds: list[str] = []
     to: str | None = None
+    exit: str | None = None
+    overlap: list[str] | None = None
+    overlap_points: str = ""
+    slow: bool | None = None
+    shunt: bool = False
     points: str = ""
     flank: str = ""
     on_sight: bool = False
@@ -194,11 +280,16 @@ class SiteFile(Table, frozen=True, kw_only=True):
     title: str
     site: str | None = None
     watch_movements: bool = True
+    loss_of_shunt: Duration = "5 s"
+    desk: Desk = field(default_factory=Desk)
     gateways: dict[str, Gateway] = {}
     axle_sections: dict[str, AxleSection] = {}
     loop_sections: dict[str, LoopSection] = {}
     emergency: Emergency | None = None
     lock_boxes: dict[str, LockBox] = {}
+    bridges: dict[str, Bridge] = {}
+    crossings: dict[str, Crossing] = {}
+    single_lines: dict[str, SingleLine] = {}
     signals: dict[str, Signal] = {}
     points: dict[str, Points] = {}
     routes: dict[str, Route] = {}
