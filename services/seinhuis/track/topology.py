@@ -42,7 +42,10 @@ class Node(Struct, frozen=True, omit_defaults=True):
     ways: tuple[Way, ...]
     """The ways that leave it. Points: tip, plus, minus. A diamond: both ends of one track, then the other."""
     name: str = ""
-    """The id of points. Hand points are not thrown by the site: theirs is an input that can be `locked`."""
+    """The id of points. Hand points are not thrown by the site: theirs is an input that can be `locked`.
+    At the edge: where the track leads, for people."""
+    no_entry: bool = False
+    """At the edge: trains only leave here."""
 
 
 class Step(NamedTuple):
@@ -133,6 +136,10 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         """The block input that covers this way, if it leads outwards under one."""
         return self._blocks_by_way.get(way)
 
+    def lies_over(self, way: Way) -> Lies:
+        """How the points in its own section must lie for a train to run over this piece."""
+        return self._trailing(way) | self._trailing(back(way))
+
     def neighbours(self, section: str) -> list[Neighbour]:
         """One for each boundary of a section and each place that it leads to, but for buffer stops."""
         ways = (way for index in self.sections[section] for way in (2 * index, 2 * index + 1))
@@ -190,7 +197,7 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
     @cached_property
     def entries(self) -> list[Way]:
         """The ways on which trains come in over the edge. `block(back(way))` is that edge's block input."""
-        return [node.ways[0] for node in self.nodes if node.kind == "edge"]
+        return [node.ways[0] for node in self.nodes if node.kind == "edge" and not node.no_entry]
 
     @cached_property
     def bridges(self) -> dict[str, list[int]]:

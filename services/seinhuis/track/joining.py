@@ -1,0 +1,305 @@
+"""From the words of a plan to its topology.
+
+1. Each track gets a word at both ends, so that all track is a *gap* between two words. A gap goes by
+   the word on its left.
+2. Points, diamonds and links are each written twice, and the two mentions are paired.
+3. Gaps that no `|` parts form a stretch, also across those pairs. A stretch has one section, or none.
+4. From each leg of points, diamonds and ends, the words are followed to the next such node. Signals,
+   boundaries and other spots that have no length of track between them make one joint.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from seinhuis.common.errors import hint, quoted
+from seinhuis.track.topology import Node, NodeKind, Piece, Topology, Way, back
+from seinhuis.track.words import Known, PlanError, Word, read_tracks
+
+LONG = ("section", "bridge", "crossing")
+"""Words that stand for a length of track."""
+NODES = ("points", "diamond", "buffer", "edge")
+_JOINTS = ("boundary", "signal", "at", "block")
+_SPOTS = ("signal", "at", "mark", "bend", "no-entry")
+
+
+@dataclass(frozen=True)
+class Joined:
+    topology: Topology
+    tracks: list[list[Word]]
+    flaws: list[PlanError]
+    """Mistakes that only concern the drawing."""
+
+
+def join(texts: list[str], known: Known) -> Joined:
+    """Raises PlanError."""
+    flaws: list[PlanError] = []
+    tracks = [_complete(track) for track in read_tracks(texts, known, flaws)]
+    if not tracks:
+        raise PlanError(0, 'needs a track, such as "west | 1> middle | east"')
+    words = [word for track in tracks for word in track]
+    _pair(words)
+    return Joined(_Cutter(words, _sections(words)).topology(), tracks, flaws)
+
+
+def topology_of(texts: list[str]) -> Topology:
+    return join(texts, Known()).topology
+
+
+def _complete(track: list[Word]) -> list[Word]:
+    """Writes out what a track leaves unsaid at its ends, and links its words."""
+    for word in track[1:-1]:
+        if word.kind in ("buffer", "edge", "link"):
+            raise word.error(f"{quoted(word.text)} must be the first or the last word of its track")
+    if len(track) == 1 and track[0].kind not in (*LONG, "block"):
+        raise track[0].error(f"{quoted(track[0].text)} alone is no track")
+    for outwards in (-1, 1):
+        track = _complete_start(track, outwards)[::-1]
+    for word in track:
+        if word.kind == "block" and not word.facing:
+            arrows = f'"<block:{word.name}" or "block:{word.name}>"'
+            raise word.error(f"{word.name} is not at the edge: write {arrows} where it begins")
+    for left, right in pairwise(track):
+        left.right, right.left = right, left
+    return track
+
+
+def _complete_start(track: list[Word], outwards: int) -> list[Word]:
+    first = track[0]
+    if first.kind in ("points", "link"):
+        return track
+    if first.kind not in ("buffer", "edge"):
+        track = [Word("edge", first.track, spot=first.spot if first.kind == "bend" else None), *track]
+    near = next((at for at, word in enumerate(track) if at and word.kind not in _SPOTS), len(track))
+    bounded = near < len(track) and track[near].kind == "boundary"
+    if track[0].kind == "buffer":
+        return [word for at, word in enumerate(track) if not (bounded and at == near)]
+    inner = next((at for at, it in enumerate(track) if at and it.kind in ("boundary", *NODES)), len(track))
+    for at in range(1, inner):
+        block = track[at]
+        if block.kind == "block" and not block.facing and inner < len(track):
+            track[at] = Word("section", block.track, spot=block.spot)
+            track.insert(inner, Word("block", block.track, block.text, block.name, outwards))
+            return track
+    signals = [at for at in range(near) if track[at].kind == "signal"]
+    if signals and not bounded:  # a signal at the very end stands at the boundary of its section
+        track.insert(signals[0], Word("boundary", first.track))
+    return track
+
+
+def _pair(words: list[Word]) -> None:
+    mentions: dict[tuple[str, str, str], list[Word]] = {}
+    for word in words:
+        if word.kind in ("points", "diamond", "link"):
+            mentions.setdefault((word.kind, word.name, word.end), []).append(word)
+    hand = {word.name for word in words if word.hand}
+    for (kind, name, _), found in mentions.items():
+        if len(found) == 1:
+            others = [it[0].text for it in mentions.values() if len(it) == 1 and it is not found]
+            raise found[0].error(f"{_loose_end(found[0])}{_also_loose(found[0], others)}")
+        if len(found) > 2:
+            advice = f'; write the two ends of a crossover as "{name}/a+" and "{name}/b+"'
+            raise found[2].error(f"{name} is written more than twice{advice if kind == 'points' else ''}")
+        one, other = found
+        one.twin, other.twin = other, one
+        if kind == "points":
+            one.hand = other.hand = name in hand
+            _orient(one, other)
+
+
+def _loose_end(word: Word) -> str:
+    if word.kind != "points":
+        return f"loose end at {quoted(word.text)}: no other track has it"
+    other = quoted(word.text[:-1] + ("-" if word.lie == "plus" else "+"))
+    lacking = f"no track runs through {other}" if word.branches else f"no track begins or ends with {other}"
+    return f"loose end at {quoted(word.text)}: {lacking}"
+
+
+def _also_loose(word: Word, others: list[str]) -> str:
+    near = hint(word.text, others)
+    return near.replace("did you mean", "is it the same as") if "did you mean" in near else ""
+
+
+def _orient(one: Word, other: Word) -> None:
+    if one.lie == other.lie:
+        raise other.error(f"{one.name} has two {one.lie} legs: write one with + and one with -")
+    if one.branches == other.branches:
+        raise other.error(
+            f"{one.name} must stand once within a track, with a word on each side, "
+            "and once as the first or last word of the track that branches off"
+        )
+    branch = one if one.branches else other
+    one.facing = other.facing = 1 if branch.right else -1
+
+
+def _gaps(word: Word) -> list[Word]:
+    return [gap for gap in (word.left, word if word.right else None) if gap]
+
+
+def _sections(words: list[Word]) -> dict[Word, str | None]:
+    """The section of each gap."""
+    sections: dict[Word, str | None] = {}
+    for start in words:
+        if start in sections or not start.right:
+            continue
+        stretch, todo = {start: None}, [start]
+        within: dict[Word, None] = {}
+        while todo:
+            gap = todo.pop()
+            for word in (gap, gap.right):
+                if word and word.kind != "boundary":
+                    within[word] = None
+                    joined = [it for it in _gaps(word) + _gaps(word.twin or word) if it not in stretch]
+                    stretch |= dict.fromkeys(joined)
+                    todo += joined
+        sections |= dict.fromkeys(stretch, _section_of(list(within)))
+    return sections
+
+
+def _section_of(stretch: list[Word]) -> str | None:
+    named = [word for word in stretch if word.kind == "section" and word.text]
+    for word in named:
+        if word.name != named[0].name:
+            both = f"{quoted(named[0].text)} and {quoted(word.text)}"
+            raise word.error(f'{both} are on one stretch of track: put a "|" where they meet')
+    if named and named[0].name:
+        return named[0].name
+    for word in stretch:
+        if word.kind == "diamond" or (word.kind == "points" and not word.hand):
+            raise word.error(f"{quoted(word.text)} lies in no section: write the section's name next to it")
+    return None
+
+
+@dataclass
+class _Run:
+    """The piece that is being followed, and the joint that may be about to end it."""
+
+    start: int
+    gaps: list[Word] = field(default_factory=list)
+    on: list[Word] = field(default_factory=list)
+
+
+class _Cutter:
+    """Cuts the track into pieces."""
+
+    def __init__(self, words: list[Word], sections: dict[Word, str | None]) -> None:
+        self.words, self.sections = words, sections
+        self.pieces: list[Piece] = []
+        self.nodes: list[Node | None] = []
+        self.numbers: dict[Word, int] = {}
+        self.ports: dict[tuple[Word, int], Way] = {}
+        self.signals: dict[str, Way] = {}
+        self.blocks: dict[str, tuple[Way, ...]] = {}
+        self.detectors: dict[str, Way] = {}
+
+    def topology(self) -> Topology:
+        ends = [word for word in self.words if word.kind in NODES]
+        for word in ends:
+            self._number(word)
+        for side in (1, -1):
+            for word in ends:
+                if word.beside(side) and (word, side) not in self.ports:
+                    self._cut(word, side)
+        for word in self.words:  # a ring without points is cut open within one of its sections
+            if word.kind == "section" and word.piece < 0:
+                self._number(word)
+                self._cut(word, 1)
+        if stray := next((word for word in self.words if word.right and word.piece < 0), None):
+            raise stray.error("this ring of track has no section")
+        for word, number in self.numbers.items():
+            self.nodes[number] = self.nodes[number] or self._node(word)
+        nodes = tuple(node for node in self.nodes if node)
+        order = (word.name for word in self.words if word.kind == "signal")
+        signals = {name: self.signals[name] for name in order}
+        return Topology(tuple(self.pieces), nodes, signals, self.blocks, self.detectors)
+
+    def _number(self, word: Word) -> None:
+        if word not in self.numbers:
+            self.numbers[word] = self.numbers[word.twin or word] = len(self.nodes)
+            self.nodes.append(None)
+
+    def _follow(self, word: Word, side: int) -> Iterator[tuple[Word, Word, int]]:
+        """Each gap, the word after it and the direction of reading, up to the next node."""
+        while True:
+            ahead = word.beside(side)
+            assert ahead
+            yield (word if side > 0 else ahead), ahead, side
+            if ahead in self.numbers:
+                return
+            word = ahead
+            if word.kind == "link" and word.twin:
+                word = word.twin
+                side = 1 if word.right else -1
+
+    def _cut(self, first: Word, first_side: int) -> None:
+        self.ports[first, first_side] = 2 * len(self.pieces)
+        run = _Run(self.numbers[first])
+        steps = list(self._follow(first, first_side))
+        pivots = _pivots([word for _, word, _ in steps])
+        for index, (gap, word, side) in enumerate(steps):
+            run.gaps.append(gap)
+            if index == len(steps) - 1:
+                self.ports[word, -side] = back(self._close(run, self.numbers[word]))
+            elif word.kind in LONG:
+                run.on.append(word)
+            elif index in pivots:
+                before = self._close(run, len(self.nodes))
+                run = _Run(len(self.nodes))
+                self.nodes.append(Node("joint", (back(before), before + 2)))
+                for member in pivots[index]:
+                    self._place(steps[member][1], steps[member][2], before)
+
+    def _close(self, run: _Run, end: int) -> Way:
+        bridges, crossings = (
+            tuple(dict.fromkeys(word.name for word in run.on if word.kind == kind))
+            for kind in ("bridge", "crossing")
+        )
+        for gap in run.gaps:
+            gap.piece = len(self.pieces)
+        self.pieces.append(Piece(run.start, end, self.sections[run.gaps[0]], bridges, crossings))
+        return 2 * len(self.pieces) - 2
+
+    def _place(self, word: Word, side: int, before: Way) -> None:
+        way = before + 2 if (word.facing or 1) == side else back(before)
+        if word.kind == "block":
+            self.blocks[word.name] = (*self.blocks.get(word.name, ()), way)
+        elif word.kind != "boundary":
+            places = self.signals if word.kind == "signal" else self.detectors
+            if word.name in places:
+                raise word.error(f"{word.name} stands in two places")
+            places[word.name] = way
+
+    def _node(self, word: Word) -> Node:
+        ports, twin = self.ports, word.twin or word
+        if word.kind == "points":
+            branch, through = (word, twin) if word.branches else (twin, word)
+            legs = {it.lie: ports[it, it.facing] for it in (branch, through)}
+            ways = (ports[through, -through.facing], legs["plus"], legs["minus"])
+            return Node("hand-points" if word.hand else "points", ways, word.name)
+        if word.kind == "diamond":
+            return Node("diamond", tuple(ports[it, side] for it in (word, twin) for side in (-1, 1)))
+        if word.kind == "section":
+            return Node("joint", (ports[word, -1], ports[word, 1]))
+        side = 1 if word.right else -1
+        kind: NodeKind = "buffer" if word.kind == "buffer" else "edge"
+        beside = word.beside(side)
+        while beside and beside.kind in ("bend", "mark"):
+            beside = beside.beside(side)
+        closed = beside is not None and beside.kind == "no-entry"
+        return Node(kind, (ports[word, side],), word.name, closed)
+
+
+def _pivots(words: list[Word]) -> dict[int, list[int]]:
+    """The joints among words, by index: for each the word at which it is cut, and all that stand there."""
+    groups: list[list[int]] = [[]]
+    for index, word in enumerate(words):
+        second = word.kind == "boundary" and any(words[it].kind == "boundary" for it in groups[-1])
+        if word.kind in LONG or second:
+            groups.append([])
+        if word.kind in _JOINTS:
+            groups[-1].append(index)
+    return {
+        next((it for it in group if words[it].kind == "boundary"), group[0]): group
+        for group in groups
+        if group
+    }

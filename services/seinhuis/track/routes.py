@@ -1,0 +1,172 @@
+"""The routes that follow from a topology, with their flank protection."""
+
+import heapq
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+
+from seinhuis.track.topology import LIES, Lies, Step, Topology, Way, back
+
+MAX_ALTERNATIVES = 4
+"""How many routes from one signal may share a piece of track on their way to one end. Without a limit,
+a row of crossovers doubles the routes with each one."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """The track that a train runs over from a signal."""
+
+    topology: Topology
+    signal: str
+    ways: tuple[Way, ...]
+    lies: Lies
+    exit: str | None
+    """The signal at its end; None at a buffer stop, a block or the edge."""
+
+    @cached_property
+    def block(self) -> str | None:
+        """The block input that it leads into."""
+        return None if self.exit else self.topology.block(self.ways[-1])
+
+    @cached_property
+    def own_ways(self) -> Sequence[Way]:
+        """Without those that a block covers, unless the route would then have no section."""
+        own = [way for way in self.ways if not (self.block and self.topology.block(way))]
+        if any(map(self.topology.section, own)):
+            return own
+        first = next(filter(None, map(self.topology.section, self.ways)), None)
+        return [way for way in self.ways if way in own or (first and self.topology.section(way) == first)]
+
+    @cached_property
+    def sections(self) -> list[str]:
+        """In the train's order. A signal within a section leaves the plain rest of that to its train."""
+        found = [name for name, _ in groupby(map(self.topology.section, self.own_ways)) if name]
+        rear, beyond = self.topology.sides(self.signal)
+        if rear and rear == beyond and len(found) > 1 and self._is_plain(self._first_stretch()):
+            return found[1:]
+        return found
+
+    @cached_property
+    def to(self) -> str | None:
+        """The destination: its block, or its last section if that is plain track and not its only one."""
+        if self.block or len(self.sections) < 2:
+            return self.block
+        last = self.sections[-1]
+        return last if self._is_plain([it for it in self.ways if self.topology.section(it) == last]) else None
+
+    @property
+    def holds(self) -> list[str]:
+        return self.sections[:-1] if self.to and not self.block else self.sections
+
+    @property
+    def bridges(self) -> list[str]:
+        return list(dict.fromkeys(name for way in self.ways for name in self.topology.piece(way).bridges))
+
+    @property
+    def crossings(self) -> list[str]:
+        return list(dict.fromkeys(name for way in self.ways for name in self.topology.piece(way).crossings))
+
+    @property
+    def hand_points(self) -> list[str]:
+        nodes = map(self.topology.ahead, self.ways[:-1])
+        return list(dict.fromkeys(node.name for node in nodes if node.kind == "hand-points"))
+
+    @property
+    def unseen(self) -> bool:
+        """Whether it has track that nothing detects, other than on its way out over the edge."""
+        detected = [self.topology.section(way) is not None for way in self.own_ways]
+        leaves = not self.exit and self.topology.ahead(self.ways[-1]).kind == "edge"
+        while leaves and detected and not detected[-1]:
+            detected.pop()
+        return not all(detected)
+
+    @cached_property
+    def flank(self) -> Lies:
+        """The points beside it that can turn a runaway vehicle aside, and how they must lie to do so.
+
+        Each track that joins or crosses the route is followed outwards, to the first points that can
+        lead away from it, or to a signal that guards it. Points that would have to lie both ways, to
+        cover two such tracks, are left out.
+        """
+        topology, own = self.topology, {way >> 1 for way in self.ways}
+        wanted: dict[str, set[str]] = {}
+        todo = [way for one, _ in pairwise(self.ways) for way in topology.ahead(one).ways]
+        seen: set[Way] = set()
+        while todo:
+            way = todo.pop()
+            if way in seen or way >> 1 in own or topology.signals_at(back(way)):
+                continue
+            seen.add(way)
+            node = topology.ahead(way)
+            if node.kind == "points" and (leg := node.ways.index(back(way))):
+                away = LIES[2 - leg]
+                if node.name not in self.lies:
+                    wanted.setdefault(node.name, set()).add(away)
+                if self.lies.get(node.name, away) == away:
+                    continue
+            steps = topology.steps(way)
+            todo += [step.way for step in steps if _agree(step.lies, self.lies)]
+        return {name: min(lies) for name, lies in sorted(wanted.items()) if len(lies) == 1}
+
+    def _first_stretch(self) -> list[Way]:
+        return list(next(groupby(self.ways, self.topology.section))[1])
+
+    def _is_plain(self, ways: Sequence[Way]) -> bool:
+        pieces = [self.topology.piece(way) for way in ways]
+        kinds = {self.topology.nodes[node].kind for piece in pieces for node in (piece.start, piece.end)}
+        return not (kinds & {"points", "diamond"} or any(it.bridges or it.crossings for it in pieces))
+
+
+def paths_from(topology: Topology, signal: str, exits: Collection[str]) -> Iterator[Path]:
+    """To each next signal among `exits`, buffer stop or edge: those over the fewest minus legs first."""
+    visits: Counter[Way] = Counter()
+    queue: list[tuple[int, int, tuple[Way, ...], Lies]] = [(0, 0, (topology.signals[signal],), {})]
+    pushed = 0
+    while queue:
+        turns, _, start, lies = heapq.heappop(queue)
+        visits[start[-1]] += 1
+        if visits[start[-1]] > MAX_ALTERNATIVES:
+            continue
+        ways, steps = _plain_run(topology, start, exits)
+        if not steps:
+            if topology.ahead(ways[-1]).kind in ("buffer", "edge"):
+                yield Path(topology, signal, ways, lies, None)
+        elif ahead := exit_at(topology, steps[0].way, exits):
+            yield Path(topology, signal, ways, lies, ahead)
+        else:
+            for step in steps:
+                if _agree(step.lies, lies) and step.way not in ways and back(step.way) not in ways:
+                    pushed += 1
+                    more = turns + ("minus" in step.lies.values())
+                    heapq.heappush(queue, (more, pushed, (*ways, step.way), lies | step.lies))
+
+
+def signalled_steps(topology: Topology, way: Way) -> list[Step]:
+    """The steps that a route can take: over hand points only as they are locked, in plus."""
+    node, steps = topology.ahead(way), topology.steps(way)
+    if node.kind != "hand-points":
+        return steps
+    return [] if back(way) == node.ways[2] else steps[:1]
+
+
+def exit_at(topology: Topology, way: Way, exits: Collection[str]) -> str | None:
+    return next((name for name in topology.signals_at(way) if name in exits), None)
+
+
+def _plain_run(
+    topology: Topology, start: tuple[Way, ...], exits: Collection[str]
+) -> tuple[tuple[Way, ...], list[Step]]:
+    """Goes on over joints as far as the next signal or other node, and gives the steps from there."""
+    ways = list(start)
+    while True:
+        steps = signalled_steps(topology, ways[-1])
+        at_joint = topology.ahead(ways[-1]).kind == "joint"
+        if not at_joint or steps[0].way == start[0] or exit_at(topology, steps[0].way, exits):
+            return tuple(ways), steps
+        ways.append(steps[0].way)
+
+
+def _agree(some: Lies, others: Lies) -> bool:
+    return all(others.get(name, lie) == lie for name, lie in some.items())
