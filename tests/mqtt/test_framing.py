@@ -20,7 +20,7 @@ SIZES = st.sampled_from([0, 1, 122, 123, 16_378, 16_379, MAX_PAYLOAD_BYTES, MAX_
 @given(st.lists(st.tuples(SIZES, st.booleans()), max_size=5), st.lists(st.integers(1, 9), max_size=30))
 def test_messages_come_out_the_same_however_the_stream_is_cut(sent, first_reads):
     stream = b"".join(publish(*message) + b"\xd0\x00" for message in sent)
-    framer, packets, at = Framer(), [], 0
+    framer, packets, at = Framer(MAX_PAYLOAD_BYTES), [], 0
     while at < len(stream):
         size = first_reads.pop() if first_reads else 32_768
         packets += framer.feed(stream[at : at + size])

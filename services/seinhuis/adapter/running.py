@@ -11,8 +11,8 @@ from seinhuis.adapter.loading import Map
 from seinhuis.adapter.translator import Effect, Lose, Note, Publish, Speak, Tell, Translator
 from seinhuis.common.errors import printable
 from seinhuis.gateway import Broker, Gateway
-from seinhuis.gateway.link import Link
-from seinhuis.protocol.topics import DEFAULT_PREFIX
+from seinhuis.mqtt.connection_thread import ConnectionThread
+from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 log = logging.getLogger("seinhuis.adapter")
 _TICK_S = 0.1
@@ -24,7 +24,14 @@ class Adapter:
 
     def __init__(self, map: Map, broker: Broker, prefix: str = DEFAULT_PREFIX) -> None:
         self._translator = Translator(map)
-        self._link = Link(broker, "devices", self._translator.topics, self._on_message, self._on_link)
+        self._link = ConnectionThread(
+            broker,
+            "devices",
+            self._translator.topics,
+            self._on_message,
+            self._on_link,
+            probe_under=Topics(prefix),
+        )
         self._gateways = {
             name: Gateway(
                 map.about.site,

@@ -1,15 +1,14 @@
 """`seinhuis adapt`: a gateway for devices that only know plain topics."""
 
 import logging
-import signal
 import sys
-import threading
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seinhuis.cli import options
 from seinhuis.common.errors import printable
+from seinhuis.common.stopping import stop_event
 
 if TYPE_CHECKING:
     from seinhuis.protocol.messages import About
@@ -51,13 +50,11 @@ def adapt(
         broker, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
     )
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_event()
     adapter = Adapter(checked, where, prefix)
     print(f"Adapting {checked.about.site} ({', '.join(checked.gateways)}) on {where}", flush=True)
     with adapter:
-        while not stop.wait(0.5):  # Windows delivers Ctrl-C only between waits
+        while not stop.wait(0.5):
             pass
 
 

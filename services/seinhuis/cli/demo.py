@@ -2,10 +2,8 @@
 
 import logging
 import os
-import signal
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +13,7 @@ import typer
 from seinhuis.cli import options
 from seinhuis.cli.run import DEFAULT_HTTP, DEFAULT_LISTEN
 from seinhuis.common.errors import BadInput
+from seinhuis.common.stopping import on_stop_signal
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from seinhuis.service.bootstrap import Running, Settings
 
 _LONGEST_S = 1_000_000
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def demo(
@@ -41,7 +39,7 @@ def demo(
     prefix: options.PrefixOption = DEFAULT_PREFIX,
 ) -> None:
     """Watch simulated trains and bridge keepers work the sites, over real MQTT. Nothing is kept."""
-    _on_stop_signal(lambda: sys.exit(0))  # until there is a service to stop
+    on_stop_signal(sys.exit)  # until there is a service to stop
     from tempfile import TemporaryDirectory
 
     from seinhuis.demo.field import Field
@@ -54,7 +52,7 @@ def demo(
         settings = _settings(sites, http, broker, prefix, Path(folder) / "store.sqlite")
         field = Field(settings.sites, _say)
         with running(settings, field) as up:
-            _on_stop_signal(up.service.stop)
+            on_stop_signal(up.service.stop)
             _play(up, field, settings, seconds)
     if not isinstance(field.failure, BrokenPipeError | None):
         raise field.failure
@@ -101,7 +99,7 @@ def _free(default: str) -> tuple[str, int]:
 
     host, port = host_and_port(default, "the default")
     try:
-        listen_on(host, port, "").close()
+        listen_on(host, port, "the dashboard", "choose another with --http").close()
     except BadInput:
         return host, 0
     return host, port
@@ -140,16 +138,6 @@ def _say(line: str) -> None:
     except BrokenPipeError:  # as under `| head`; Python would complain once more at its exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
-
-
-def _on_stop_signal(stop: Callable[[], None]) -> None:
-    def stop_once(*_: object) -> None:
-        for number in _STOP_SIGNALS:  # a second Ctrl-C must not leave the store behind
-            signal.signal(number, signal.SIG_IGN)
-        stop()
-
-    for number in _STOP_SIGNALS:
-        signal.signal(number, stop_once)
 
 
 COMMANDS = [demo]

@@ -1,4 +1,4 @@
-"""`status`, `send`, `reset`, `release-route` and `ack`: a running site, worked from a terminal."""
+"""`status`, `send`, `reset`, the route requests and `ack`: a running site, worked from a terminal."""
 
 import functools
 import inspect
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from seinhuis.cli.terminal.line import Line
     from seinhuis.protocol.messages import Action
 
-ReasonOption = Annotated[str, typer.Option(help="Why, for the record.")]
-ByOption = Annotated[str | None, typer.Option(help="Who asks. By default your user name.")]
+RouteArgument = Annotated[str, typer.Argument(metavar="ROUTE", help="`seinhuis describe SITE` lists them.")]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
+ByOption = Annotated[str | None, typer.Option(metavar="NAME", help="Who asks. By default your user name.")]
 
 
 def _connection(
@@ -66,7 +67,10 @@ def status(
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Show what a running service says of its sites."""
+    """Show what a running service says of its sites.
+
+    Example: seinhuis status rensel
+    """
     from seinhuis.cli.terminal.status import print_status
 
     if not print_status(line, site, as_json, options.connection_flags(str(line.broker), line.topics.prefix)):
@@ -85,7 +89,10 @@ def send(
         bool, typer.Option("--take-over", help="Also speak for gateways that real devices have been.")
     ] = False,
 ) -> None:
-    """Report inputs in place of the gateways. With no ID it stays, keeps them heard, and reads lines."""
+    """Report inputs in place of the gateways. With no ID it stays, keeps them heard, and reads lines.
+
+    Example: seinhuis send rensel knob 25
+    """
     from seinhuis.cli.terminal.sending import keep_sending, send_once
     from seinhuis.cli.terminal.stand_in import StandIn
 
@@ -111,7 +118,10 @@ def reset(
     reason: ReasonOption = "",
     by: ByOption = None,
 ) -> None:
-    """Reset counted sections. A plain reset only mends a miscount."""
+    """Reset counted sections. A plain reset only mends a miscount.
+
+    Example: seinhuis reset rensel --all --force --reason "line seen clear"
+    """
     if force and (sweep or not reason.strip()):
         raise BadInput("--force needs a --reason, and cannot go with --sweep")
     view, about = line.served(site)
@@ -125,19 +135,45 @@ def reset(
 def release_route(
     line: "Line",
     site: options.SiteArgument,
-    route: Annotated[str, typer.Argument(metavar="ROUTE")],
+    route: RouteArgument,
     reason: ReasonOption,
     by: ByOption = None,
 ) -> None:
-    """Release a stuck route. It is idle once its sections have been unchanged for 120 s."""
-    _ask(
-        line,
-        site,
-        "release-route",
-        _targets([route], False, [], list(line.served(site)[1].routes), "route"),
-        by,
-        reason,
-    )
+    """Release a stuck route. It is idle once its sections have been unchanged for 120 s.
+
+    Example: seinhuis release-route my-station.toml a-1 --reason "the train has gone"
+    """
+    _ask_of_route(line, site, "release-route", route, by, reason)
+
+
+@_over_a_line
+def set_route(
+    line: "Line",
+    site: options.SiteArgument,
+    route: RouteArgument,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Set a route, as its switch would. A refusal says what stands in the way.
+
+    Example: seinhuis set-route my-station.toml a-1
+    """
+    _ask_of_route(line, site, "set-route", route, by, reason)
+
+
+@_over_a_line
+def cancel_route(
+    line: "Line",
+    site: options.SiteArgument,
+    route: RouteArgument,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Cancel a route. Its signal goes to stop at once, and its locks hold for the cancel time.
+
+    Example: seinhuis cancel-route my-station.toml a-1
+    """
+    _ask_of_route(line, site, "cancel-route", route, by, reason)
 
 
 @_over_a_line
@@ -152,7 +188,10 @@ def ack(
     unshelve: Annotated[bool, typer.Option("--unshelve", help="End the shelving instead.")] = False,
     by: ByOption = None,
 ) -> None:
-    """Acknowledge or shelve alarms."""
+    """Acknowledge or shelve alarms.
+
+    Example: seinhuis ack rensel --all
+    """
     view, about = line.served(site)
     states = ("shelved",) if unshelve else ("active", "returned")
     waiting = [name for name, alarm in view.alarms.items() if alarm.state in states]
@@ -170,6 +209,15 @@ def _targets(
         if name.lower() not in valid:
             raise BadInput(f"unknown {what} {quoted(name)}{hint(name, valid)}")
     return [name.lower() for name in named or waiting]
+
+
+def _ask_of_route(line: "Line", site: str, action: "Action", route: str, by: str | None, reason: str) -> None:
+    routes = list(line.served(site)[1].routes)
+    if not routes:
+        raise BadInput(f"{site} has no routes")
+    if f"route-{route.lower()}" in routes and route.lower() not in routes:
+        route = f"route-{route}"
+    _ask(line, site, action, _targets([route], False, [], routes, "route"), by, reason)
 
 
 def _ask(
@@ -190,4 +238,4 @@ def _ask(
         raise typer.Exit(1)
 
 
-COMMANDS = [status, send, reset, release_route, ack]
+COMMANDS = [status, send, reset, set_route, cancel_route, release_route, ack]

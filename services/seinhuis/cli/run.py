@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +9,7 @@ import typer
 
 from seinhuis.cli import options
 from seinhuis.common.errors import BadInput
+from seinhuis.common.stopping import on_stop_signal
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ def run(
     key_file: options.KeyFileOption = None,
 ) -> None:
     """Serve sites: take reports and requests, store them, and command signals and locks."""
-    for stop_signal in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop_signal, lambda *_: sys.exit(0))  # until there is a service to stop
+    on_stop_signal(sys.exit)  # until there is a service to stop
     from dataclasses import replace
 
     from seinhuis.common.addresses import host_and_port
@@ -97,8 +96,7 @@ def run(
         logging.DEBUG if os.environ.get("SEINHUIS_DEBUG") else logging.INFO
     )
     with running(settings) as up:
-        for stop_signal in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop_signal, lambda *_: up.service.stop())
+        on_stop_signal(up.service.stop)
         print(f"store      {up.store.name}")
         print(f"broker     {up.broker}{'' if broker else ' (built in)'}")
         if up.dashboard_url:

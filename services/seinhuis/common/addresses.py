@@ -2,9 +2,10 @@
 
 import errno
 import ipaddress
+import os
 import socket
 
-from seinhuis.common.errors import BadInput, quoted
+from seinhuis.common.errors import BadInput, printable, quoted
 
 
 def host_and_port(text: str, option: str) -> tuple[str, int]:
@@ -19,16 +20,18 @@ def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
-        return host == "localhost"
+        return host.lower().rstrip(".") == "localhost"
 
 
-def listen_on(host: str, port: int, advice: str) -> socket.socket:
-    """A listening socket; port 0 takes any free one. `advice` ends the message for a port in use."""
+def listen_on(host: str, port: int, who: str, advice: str) -> socket.socket:
+    """A listening socket for `who`; port 0 takes any free one. `advice` is for a port in use."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OverflowError, TypeError, UnicodeError):
+        cause = "that is no host and port"
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            raise BadInput(f"port {port} on {host} is in use; {advice}") from None
-        raise BadInput(f"cannot listen on {host}:{port}: {error.strerror}") from None
-    except (TypeError, UnicodeError):
-        raise BadInput(f"cannot listen on {quoted(host)}: that is no host name") from None
+            cause = f"the port is in use; {advice}"
+        else:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+    raise BadInput(f"{who} cannot listen on port {port} of {printable(host)}: {cause}")

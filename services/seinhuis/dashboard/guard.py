@@ -1,11 +1,11 @@
 """Who may ask. The token travels in a header and never in a cookie, so no other page can ride on it."""
 
-import ipaddress
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from seinhuis.common.addresses import is_loopback
 from seinhuis.dashboard.answers import refusal
 from seinhuis.dashboard.tokens import Tokens, User
 
@@ -16,13 +16,6 @@ _HEADERS = [
     (b"referrer-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
 ]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower().rstrip(".") == "localhost"
 
 
 class Guard:

@@ -1,13 +1,10 @@
 """The dashboard as the service runs it: one socket, and threads that never hold up the interlocking."""
 
-import errno
-import os
-import socket
 import threading
 
+from seinhuis.common.addresses import is_loopback, listen_on
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.dashboard.app import build_app
-from seinhuis.dashboard.guard import is_loopback
 from seinhuis.dashboard.poller import StatePoller
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
@@ -34,7 +31,7 @@ class Dashboard:
     ) -> None:
         host = host.strip("[]")
         tokens = _tokens_for(host, token)
-        self._socket = _listen(host, port)
+        self._socket = listen_on(host, port, "the dashboard", "choose another with --http")
         name = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
         # Two readers, so that someone who searches the past does not hold up those who watch the present.
@@ -67,16 +64,3 @@ def _tokens_for(host: str, text: str | None) -> Tokens:
             "give --http-token-file, or set SEINHUIS_HTTP_TOKEN"
         )
     return tokens
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OverflowError, TypeError):
-        cause = "that is no host and port"
-    except OSError as error:
-        if error.errno == errno.EADDRINUSE:
-            cause = "the port is in use; choose another with --http"
-        else:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
-    raise BadInput(f"the dashboard cannot listen on {printable(host)}:{port}: {cause}")

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import msgspec
 
 from seinhuis.demo.world import Panel
-from seinhuis.gateway.link import Link
 from seinhuis.mqtt.broker import Broker
+from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
 
@@ -35,7 +35,9 @@ class Panels:
                 topics.reply(site, "+"),
             )
         ]
-        self.link = Link(broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None)
+        self.link = ConnectionThread(
+            broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None
+        )
 
     def of(self, site: str) -> Panel:
         return Panel(self._values[site], self._ticks.get(site))
@@ -58,6 +60,7 @@ class Panels:
                         self._note_alarm(site, name, msgspec.json.decode(payload, type=Alarm))
                     case [site, "commands"]:
                         self._ticks[site] = msgspec.json.decode(payload, type=Commands).tick
+                        self.link.confirm()
                     case [site, "replies", _]:
                         replies.append((site, msgspec.json.decode(payload, type=Reply)))
             except (msgspec.DecodeError, UnicodeError, RecursionError):
@@ -75,7 +78,7 @@ def served_already(site_ids: Sequence[str], broker: Broker, topics: Topics) -> l
     """Those of the sites that have commands on this broker. It waits for a broker that is not up yet."""
     heard: set[str] = set()
     connected_at: list[float] = []
-    link = Link(
+    link = ConnectionThread(
         broker,
         "demo",
         [topics.commands(site) for site in site_ids],

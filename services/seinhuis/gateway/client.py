@@ -12,10 +12,10 @@ from seinhuis.common.errors import BadInput, printable, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.gateway import mistakes
-from seinhuis.gateway.link import Link, log
 from seinhuis.gateway.protocol import EVENTS_PER_REPORT, KEEP_REPORTS, WRAP_MS, Protocol
 from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
-from seinhuis.protocol.messages import MAX_COUNT, About, Commands, FieldEvent, Report
+from seinhuis.mqtt.connection_thread import ConnectionThread, log
+from seinhuis.protocol.messages import MAX_COUNT, About, Commands, FieldEvent, Report, Seen
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 _BATCH_MS = 70
@@ -61,7 +61,7 @@ class Gateway:
             name, secrets.token_hex(8), clock_ms(), levels=self._levels, safe=self._safe, keep=keep
         )
         self._field_topic, self._about_topic = topics.field(site, name), topics.about(site)
-        self._link = Link(
+        self._link = ConnectionThread(
             broker if isinstance(broker, Broker) else Broker.from_url(broker),
             self._label,
             [self._about_topic, topics.commands(site)],
@@ -77,6 +77,7 @@ class Gateway:
         self._reported_ms = clock_ms() - _BATCH_MS
         self._driven: dict[str, str] = {}
         self._about: About | None = None
+        self._seen: Seen | None = None
         self._warnings: set[str] = set()
         self._paused = self._closing = self._closed = False
 
@@ -177,7 +178,7 @@ class Gateway:
                 self._link.publish(self._field_topic, msgspec.json.encode(report))
 
     def _run(self) -> None:
-        """Not the network thread, which can hang in a connect while the lease runs out."""
+        """Not the network thread, so that a slow `on_output` cannot cost us the connection."""
         while not self._closed:
             self._stirred.clear()
             rest_ms = self._turn()
@@ -220,11 +221,21 @@ class Gateway:
         try:
             if topic == self._about_topic and payload:
                 self._compare(msgspec.json.decode(payload, type=About))
-            elif payload and not retained and not self._paused:
-                self._inbox.append(_decode_commands(payload))
-                self._stirred.set()
+            elif payload and not retained:
+                commands = _decode_commands(payload)
+                self._check_link(commands)
+                if not self._paused:
+                    self._inbox.append(commands)
+                    self._stirred.set()
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             self._warn([f"ignored a message on {topic}: {error}"])
+
+    def _check_link(self, commands: Commands) -> None:
+        """Commands prove the way here. Each heartbeat changes `seen`, which proves the way there."""
+        seen = commands.seen.get(self._protocol.name)
+        if self._paused or seen is None or seen != self._seen:
+            self._link.confirm()
+        self._seen = seen
 
     def _compare(self, about: About) -> None:
         with self._lock:

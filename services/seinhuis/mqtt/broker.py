@@ -16,7 +16,6 @@ from seinhuis.common.text import read_text
 
 DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 KEEPALIVE_S = 3
-"""paho drops a connection that stays open but delivers nothing after twice this time."""
 
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 C = TypeVar("C", bound=Client)

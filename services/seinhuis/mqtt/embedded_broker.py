@@ -64,7 +64,10 @@ class EmbeddedBroker:
                 " and give --password-file or set SEINHUIS_MQTT_PASSWORD"
             )
         self._listener = listen_on(
-            host, port, "give --broker to use the broker there, or --listen for another port"
+            host,
+            port,
+            "the built-in broker",
+            "give --broker to use the broker there, or --listen for another port",
         )
         reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.broker = Broker(reachable, self._listener.getsockname()[1], username, password)

@@ -1,19 +1,19 @@
 """Cuts what a broker sends into packets.
 
 paho asks the socket three times for each message, and keeps all of one however large it is. That was a
-quarter of the service's time under load, so plain messages are taken out here and paho gets the rest.
+quarter of the service's time under load, so the three kinds of packet that a client at QoS 0 gets are read
+here: messages, and the answers to a subscription and to a ping.
 """
 
 from collections.abc import Iterator
 
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES
-
-_KEPT_BYTES = 2 + 2**16 + MAX_PAYLOAD_BYTES + 1
-"""Enough for the longest topic and a payload just over the limit, which is then refused as too large."""
+PING, GOODBYE = b"\xc0\x00", b"\xe0\x00"  # PINGREQ and DISCONNECT
 
 
 class Framer:
-    def __init__(self) -> None:
+    def __init__(self, max_payload: int) -> None:
+        self._kept_bytes = 2 + 2**16 + max_payload + 1
+        """Enough for the longest topic and a payload just over the limit, which its reader then refuses."""
         self._unread = b""
         self._to_skip = 0
 
@@ -24,7 +24,7 @@ class Framer:
         data, at = self._unread + data[skipped:], 0
         while (header := _header(data, at)) is not None:
             start, length = header
-            kept = min(length, _KEPT_BYTES)
+            kept = min(length, self._kept_bytes)
             if start + kept > len(data):
                 break
             yield data[at:start], data[start : start + kept]
@@ -39,6 +39,11 @@ def plain_message(header: bytes, body: bytes) -> tuple[str, bytes, bool] | None:
         return None
     topic_end = 2 + int.from_bytes(body[:2])
     return body[2:topic_end].decode(errors="replace"), body[topic_end:], bool(header[0] & 1)
+
+
+def refused_filters(header: bytes, body: bytes) -> list[int] | None:
+    """The places of the filters that a SUBACK refuses; None for any other packet."""
+    return [index for index, code in enumerate(body[2:]) if code >= 0x80] if header[0] == 0x90 else None
 
 
 def _header(data: bytes, at: int) -> tuple[int, int] | None:

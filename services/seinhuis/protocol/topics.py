@@ -40,6 +40,9 @@ class Topics:
     def worker(self, name: str) -> str:
         return f"{self.prefix}/_workers/{name}"
 
+    def probe(self, client_id: str) -> str:
+        return f"{self.prefix}/_probes/{client_id}"
+
     def split(self, topic: str) -> list[str]:
         """The parts after the prefix, such as ["rensel", "state", "lock"]."""
         return topic.removeprefix(self.prefix + "/").split("/")

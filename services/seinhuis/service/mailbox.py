@@ -1,12 +1,12 @@
 """Requests from other threads: they wait here for the service's loop, and then for their replies."""
 
 import selectors
-import socket
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 
+from seinhuis.common.bell import Bell
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.protocol.messages import Reply, Request
 
@@ -17,19 +17,12 @@ class Mailbox:
     def __init__(self, selector: selectors.BaseSelector) -> None:
         self._posted: deque[tuple[str, Request, Future[Reply]]] = deque()
         self._waiting: dict[tuple[str, str], list[tuple[int, Future[Reply]]]] = {}
-        self._bell, self._ear = socket.socketpair()
-        self._bell.setblocking(False)
-        selector.register(self._ear, selectors.EVENT_READ, lambda _: self._ear.recv(4096))
-
-    def ring(self) -> None:
-        """Wakes the loop. Safe from any thread, and from a signal handler."""
-        with suppress(OSError):
-            self._bell.send(b"!")
+        self.bell = Bell(selector)
 
     def post(self, site: str, request: Request) -> Future[Reply]:
         future: Future[Reply] = Future()
         self._posted.append((site, request, future))
-        self.ring()
+        self.bell.ring()
         return future
 
     def collect(self) -> Iterator[tuple[str, Request]]:
@@ -51,5 +44,4 @@ class Mailbox:
 
     def close(self) -> None:
         self.expire(float("inf"))
-        self._bell.close()
-        self._ear.close()
+        self.bell.close()

@@ -27,8 +27,9 @@ class Presence:
         client_id = f"seinhuis-worker-{shared.worker}-{os.getpid()}"
         will = (self._topic, "offline")
         self.connection = Connection(
-            shared.broker, client_id, shared.selector, subscriptions, self._up, self._message, will
+            shared.broker, client_id, shared.selector, subscriptions, self._changed, self._message, will=will
         )
+        self.connection.needs_confirming = False
 
     def forward(self, site: str, request: Request) -> None:
         self.connection.publish(self._topics.requests(site), msgspec.json.encode(request))
@@ -37,7 +38,7 @@ class Presence:
         self.connection.publish(self._topic, "offline", retain=True)
         self.connection.close(deadline)
 
-    def _up(self) -> None:
+    def _changed(self, up: bool) -> None:
         self.connection.publish(self._topic, "online", retain=True)
 
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:

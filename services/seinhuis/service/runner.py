@@ -19,7 +19,7 @@ from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Rejected, Reported
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection import Connection
-from seinhuis.protocol.messages import Commands, Reply, Seen
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Reply, Seen
 from seinhuis.service.clock import SiteClock, wall_ms
 from seinhuis.service.operator_log import OperatorLog
 from seinhuis.service.ports import Counters, Liveness, SiteLeases
@@ -91,9 +91,15 @@ class SiteRunner:
         self._field_topic = topics.field(site.id, "")
         # Whoever serves the site connects under this same id, so the broker itself evicts the one before.
         client_id = f"seinhuis-{zlib.crc32(topics.prefix.encode()):08x}-{site.id}"
-        subscriptions = [topics.field(site.id, "+"), topics.requests(site.id)]
+        subscriptions = [topics.field(site.id, "+"), topics.requests(site.id), self._commands_topic]
         self.connection = Connection(
-            shared.broker, client_id, shared.selector, subscriptions, self._up, self._message
+            shared.broker,
+            client_id,
+            shared.selector,
+            subscriptions,
+            self._link_changed,
+            self._message,
+            max_payload=MAX_PAYLOAD_BYTES,
         )
         self._publisher = StatePublisher(
             site, topics, shared.worker, shared.settings.home_assistant, self.connection.publish
@@ -122,14 +128,35 @@ class SiteRunner:
         """Brings the controller to the present, once in each turn."""
         if self.site.id not in self._shared.touched:
             self._shared.touched[self.site.id] = self
-            if self._clock:
-                self.act(SiteController.advance, *self._clock.read())
+            if self.controller and self._clock:
+                try:
+                    self.controller.advance(*self._clock.read())
+                except Exception as error:
+                    self._fail_on(error)
 
-    def act(self, method: Callable[..., object], *arguments: object) -> None:
-        """Calls the controller. Whatever goes wrong in it is a fault of this site alone."""
-        if self.controller is not None:
+    # Whatever goes wrong in the controller is a fault of this site alone.
+
+    def report(self, gateway: str, payload: bytes, retained: bool) -> None:
+        self.touch()
+        if self.controller:
             try:
-                method(self.controller, *arguments)
+                self.controller.report(gateway, payload, retained)
+            except Exception as error:
+                self._fail_on(error)
+
+    def request(self, payload: bytes, retained: bool = False) -> None:
+        self.touch()
+        if self.controller:
+            try:
+                self.controller.request(payload, retained)
+            except Exception as error:
+                self._fail_on(error)
+
+    def stop(self) -> None:
+        self.touch()
+        if self.controller:
+            try:
+                self.controller.stop()
             except Exception as error:
                 self._fail_on(error)
 
@@ -243,15 +270,19 @@ class SiteRunner:
         counters.reports[site] = counters.reports.get(site, 0) + reports
         counters.rejected[site] = counters.rejected.get(site, 0) + rejected
 
-    def _up(self) -> None:
-        self._publisher.start_over()
-        self._commands_ms = self._display_ms = 0
-        self._display_waits = True
-        self.touch()
+    def _link_changed(self, up: bool) -> None:
+        if up and self.connection.refused:
+            self.connection.renew(f"it does not let us subscribe to {self.connection.refused[0]}")
+        elif up:
+            self._publisher.start_over()
+            self._commands_ms = self._display_ms = 0
+            self._display_waits = True
+            self.touch()
 
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:
-        self.touch()
         if topic.startswith(self._field_topic):
-            self.act(SiteController.report, topic[len(self._field_topic) :], payload, retained)
-        else:
-            self.act(SiteController.request, payload, retained)
+            self.report(topic[len(self._field_topic) :], payload, retained)
+        elif topic != self._commands_topic:
+            self.request(payload, retained)
+        elif not retained:  # our own commands have been to the broker and back
+            self.connection.confirm()

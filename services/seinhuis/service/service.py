@@ -11,7 +11,6 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
-from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.state import SiteState
 from seinhuis.mqtt.broker import Broker
 from seinhuis.protocol.messages import LEASE_MS, Reply, Request
@@ -74,7 +73,7 @@ class Service:
     def stop(self) -> None:
         """Safe from any thread, and from a signal handler."""
         self._stopping = True
-        self._mailbox.ring()
+        self._mailbox.bell.ring()
 
     def site_state(self, site: str) -> SiteState | None:
         """The state of a site that works here. Only for the loop's own thread, as in `on_ready`."""
@@ -156,8 +155,7 @@ class Service:
         elif runner.controller is None:
             self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {runner.fault}"))
         else:
-            runner.touch()
-            runner.act(SiteController.request, msgspec.json.encode(request))
+            runner.request(msgspec.json.encode(request))
 
     # Chores
 
@@ -202,8 +200,7 @@ class Service:
 
     def _park(self, runners: list[SiteRunner], why: str) -> None:
         for runner in runners:
-            runner.touch()
-            runner.act(SiteController.stop)
+            runner.stop()
         self._commit(runners)
         for runner in runners:
             runner.park(why)

@@ -3,21 +3,23 @@
 import getpass
 import secrets
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import msgspec
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.reasoncodes import ReasonCode
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.mqtt.broker import KEEPALIVE_S, Broker
+from seinhuis.mqtt.broker import Broker
+from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import About, Action, Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
 
 WAIT_S = 3.0
+_FRESH_S = 1.0
+_CONNECT_S = 10.0
 
 
 @dataclass
@@ -26,6 +28,7 @@ class ShownSite:
 
     about: About | None = None
     commands: Commands | None = None
+    commands_at: float = 0.0
     states: dict[str, str] = field(default_factory=dict)
     alarms: dict[str, Alarm] = field(default_factory=dict)
 
@@ -57,34 +60,37 @@ class Line:
         self.changed = threading.Condition()
         self.topics = topics
         self.broker = broker
-        self._site = site
         self._replies: dict[str, Reply | None] = {}
-        self._refusal = ""
-        self._client = broker.client()
-        self._client.on_connect = self._connected
-        self._client.on_message = self._received
+        self._reached = False
+        self._problem = ""
+        wanted = [
+            topics.about("+"),
+            topics.state(site, "+"),
+            topics.alarm(site, "+"),
+            topics.commands(site),
+            topics.reply(site, "+"),
+        ]
+        self._link = ConnectionThread(
+            broker, "", wanted, self._received, self._link_changed, on_problem=self._link_failed
+        )
 
     def __enter__(self) -> Self:
-        try:
-            self._client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
-        except OSError as error:
-            cause = error.strerror or error
-            raise BadInput(
-                f"no broker answers at {self.broker} ({cause}); start one with `seinhuis run`"
-            ) from None
-        self._client.loop_start()
+        self._link.open()
+        self.wait(lambda: self._reached or self._problem, _CONNECT_S)
+        if not self._reached:
+            self._link.close()
+            if "refused us" in self._problem:
+                raise BadInput(f"the broker at {self.broker} refuses us:{self._problem.partition(':')[2]}")
+            cause = self._problem.removeprefix("it cannot be reached: ") or "timed out"
+            raise BadInput(f"no broker answers at {self.broker} ({cause}); start one with `seinhuis run`")
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._link.close()
 
     def wait(self, condition: Callable[[], object], timeout_s: float = WAIT_S) -> bool:
         with self.changed:
-            met = self.changed.wait_for(lambda: self._refusal or condition(), timeout_s)
-        if self._refusal:
-            raise BadInput(f"the broker at {self.broker} refuses us: {self._refusal}")
-        return bool(met)
+            return bool(self.changed.wait_for(condition, timeout_s))
 
     def served(self, site: str) -> tuple[ShownSite, About]:
         """Waits until the site is seen to be served."""
@@ -98,7 +104,7 @@ class Line:
         return view, view.about
 
     def publish(self, topic: str, message: msgspec.Struct) -> None:
-        self._client.publish(topic, msgspec.json.encode(message))
+        self._link.publish(topic, msgspec.json.encode(message))
 
     def request(
         self,
@@ -109,42 +115,45 @@ class Line:
         reason: str = "",
         seconds: float | None = None,
     ) -> Reply:
-        commands = self.served(site)[0].commands
+        commands = self._fresh_commands(site)
         name = secrets.token_hex(6)
         self._replies[name] = None
-        request = Request(
-            name, action, target, by or _user(), reason, commands.tick if commands else None, seconds
-        )
+        request = Request(name, action, target, by or _user(), reason, commands.tick, seconds)
         self.publish(self.topics.requests(site), request)
         self.wait(lambda: self._replies[name], 5)
         return self._replies.pop(name) or Reply(name, False, "the service did not answer")
 
-    def _connected(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
-        with self.changed:
-            self._refusal = str(reason) if reason.is_failure else ""
-            self.changed.notify_all()
-        topics, site = self.topics, self._site
-        wanted = [
-            topics.about("+"),
-            topics.state(site, "+"),
-            topics.alarm(site, "+"),
-            topics.commands(site),
-            topics.reply(site, "+"),
-        ]
-        client.subscribe([(topic, 0) for topic in wanted])
+    def _fresh_commands(self, site: str) -> Commands:
+        """Commands whose tick will do as an echo: after a stall we wait for the next."""
+        view = self.served(site)[0]
+        if not self.wait(lambda: time.monotonic() - view.commands_at < _FRESH_S) or view.commands is None:
+            raise BadInput(f"{site} sends no commands at {self.broker}: its service has stopped")
+        return view.commands
 
-    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
+    def _link_changed(self, up: bool) -> None:
+        with self.changed:
+            self._reached |= up
+            self.changed.notify_all()
+
+    def _link_failed(self, problem: str) -> None:
+        with self.changed:
+            self._problem = problem
+            self.changed.notify_all()
+
+    def _received(self, topic: str, payload: bytes, retained: bool) -> None:
         with self.changed, suppress(msgspec.DecodeError, UnicodeError, RecursionError):
-            site, kind, *rest = self.topics.split(message.topic)
-            view, payload = self.views.setdefault(site, ShownSite()), message.payload
+            site, kind, *rest = self.topics.split(topic)
+            view = self.views.setdefault(site, ShownSite())
             if kind == "about":
                 view.about = msgspec.json.decode(payload, type=About)
             elif kind == "state":
                 view.states[rest[0]] = payload.decode()
             elif kind == "alarms":
                 view.alarms[f"alarm.{rest[0]}"] = msgspec.json.decode(payload, type=Alarm)
-            elif kind == "commands" and not message.retain:
+            elif kind == "commands" and not retained:
+                self._link.confirm()
                 view.commands = msgspec.json.decode(payload, type=Commands)
+                view.commands_at = time.monotonic()
             elif kind == "replies" and rest[0] in self._replies:
                 self._replies[rest[0]] = msgspec.json.decode(payload, type=Reply)
             self.changed.notify_all()

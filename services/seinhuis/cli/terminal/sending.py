@@ -1,7 +1,6 @@
 """`seinhuis send` at the terminal: takes words, and prints what the site made of them."""
 
 import queue
-import signal
 import sys
 import threading
 from contextlib import suppress
@@ -9,6 +8,7 @@ from contextlib import suppress
 from seinhuis.cli.terminal.line import Line
 from seinhuis.cli.terminal.stand_in import StandIn
 from seinhuis.common.errors import BadInput, printable
+from seinhuis.common.stopping import stop_event
 
 _POLL_S = 0.05
 
@@ -33,36 +33,35 @@ def keep_sending(line: Line, stand_in: StandIn) -> None:
             "real devices have been all of this site's gateways; --take-over speaks for them anyway"
         )
     typed: queue.Queue[str] = queue.Queue()
-    threading.Thread(target=_read_lines, args=[typed], daemon=True).start()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop = stop_event()
+    threading.Thread(target=_read_lines, args=[typed, stop], daemon=True).start()
     before = _settled(line, stand_in, gateways)
     print(f"Standing in for {', '.join(gateways)}. Ctrl-C ends it.")
     print(
         f"Type `ID VALUE`, or `HEAD up|down AXLES`; `seinhuis describe {stand_in.about.site}` lists them.",
         flush=True,
     )
-    with suppress(KeyboardInterrupt):
-        while True:
-            try:
-                stand_in.send(stand_in.read([typed.get(timeout=_POLL_S)]), gateways)
-            except queue.Empty:
-                pass
-            except BadInput as error:
-                print(error, flush=True)
-            with suppress(BadInput):  # the service is away; it is tried again
-                stand_in.attend(gateways)
-            now = _values(line, stand_in)
-            _print_changes(before, now)
-            before = now
+    while not stop.is_set():
+        try:
+            stand_in.send(stand_in.read([typed.get(timeout=_POLL_S)]), gateways)
+        except queue.Empty:
+            pass
+        except BadInput as error:
+            print(error, flush=True)
+        with suppress(BadInput):  # the service is away; it is tried again
+            stand_in.attend(gateways)
+        now = _values(line, stand_in)
+        _print_changes(before, now)
+        before = now
 
 
-def _read_lines(typed: queue.Queue[str]) -> None:
+def _read_lines(typed: queue.Queue[str], stop: threading.Event) -> None:
     """Unbuffered, because Python cannot exit while a thread holds the lock of `sys.stdin`."""
     with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as source:
         for text in source:
             typed.put(text.decode(errors="replace"))
         if source.isatty():  # Ctrl-D. After a file or a pipe it stays, or the gateways would fall silent
-            signal.raise_signal(signal.SIGTERM)
+            stop.set()
 
 
 def _settled(line: Line, stand_in: StandIn, gateways: list[str]) -> dict[str, str]:
