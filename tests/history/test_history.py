@@ -1,13 +1,10 @@
 import json
-import sqlite3
-import zlib
-from contextlib import closing
 
 import pytest
 
 from seinhuis.sites import load_site
 from seinhuis.store.opening import default_path, open_store
-from support.history import dump, tamper
+from support.history import dump, forge, tamper
 from support.refusal import refused
 from support.traffic import Traffic
 
@@ -38,17 +35,6 @@ def entries(cli, store, *flags):
     result = cli("replay", "rensel", "--store", store, "--json", *flags)
     assert result.returncode == 0, result.stderr
     return [json.loads(line) for line in result.stdout.splitlines()]
-
-
-def forge(store, table, version, old, new):
-    """Alters a row and mends its checksum."""
-    with closing(sqlite3.connect(store, isolation_level=None)) as connection:
-        where = "WHERE originator_version = ?"
-        (state,) = connection.execute(f"SELECT state FROM {table} {where}", [version]).fetchone()
-        assert old in state
-        state = state.replace(old, new)
-        sealed = [state, f"{zlib.crc32(state):08x}", version]
-        connection.execute(f"UPDATE {table} SET state = ?, topic = ? {where}", sealed)
 
 
 def snapshot_version(store):

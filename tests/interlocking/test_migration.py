@@ -7,6 +7,7 @@ import pytest
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.events import Configured
+from seinhuis.interlocking.rules import configured
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Report
 from seinhuis.sitefile.site import parse_site
@@ -50,7 +51,7 @@ def test_the_new_file_is_an_event_and_the_events_alone_give_the_new_state():
     story = Story("rensel", f"{KEY_OUT} loop-115.185=up")
     changed = Changed(story, "lamp-br-contr", "lamp-secured")
     events, folded = changed.controller.take().events, story.site_state.copy()
-    assert events[0].cause == Configured(changed.controller.site.text, False)
+    assert events[0].cause == configured(changed.controller.site)
     for event in events:
         folded.apply(event)
     assert folded == changed.controller.site_state

@@ -82,7 +82,7 @@ def test_a_newer_store_is_refused_and_left_as_it_is(any_store, write):
     tamper(any_store, f"{set_format} 99")
     with pytest.raises(BadInput, match=r"has format 99, .* upgrade Seinhuis"):
         open_store(any_store, write=write)
-    tamper(any_store, f"{set_format} 1")
+    tamper(any_store, f"{set_format} 2")
     assert dump(any_store) == before
 
 

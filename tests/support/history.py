@@ -1,11 +1,13 @@
 """Made-up histories for tests of the store, and a way to reach behind its back."""
 
 import sqlite3
+import zlib
 from contextlib import closing
 
 from seinhuis.interlocking.events import Event, Heard
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Reply
+from seinhuis.store.chain import seal
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch
 from support.postgres import sql
@@ -50,3 +52,21 @@ def tamper(where, statement):
     else:
         with closing(sqlite3.connect(where, isolation_level=None)) as connection:
             connection.execute(statement)
+
+
+def forge(store, table, version, old, new, mend="chain", site="rensel"):
+    """Alters a row of a SQLite store. Mends its `checksum` as format 1 has it, its `hash`, or the `chain`."""
+    with closing(sqlite3.connect(store)) as connection, connection:
+        where = f"WHERE originator_id = '{site}' AND originator_version"
+        rows = dict(connection.execute(f"SELECT originator_version, state FROM {table} {where} > 0"))
+        assert old in rows[version]
+        rows[version] = state = rows[version].replace(old, new)
+        if mend == "checksum":
+            mended = [state, f"{zlib.crc32(state):08x}", version]
+            connection.execute(f"UPDATE {table} SET state = ?, topic = ? {where} = ?", mended)
+            return
+        chained = table == "stored_events"
+        link = rows[version - 1][-66:-2] if chained and version > 1 else site.encode()
+        for number in range(version, (max(rows) if chained and mend == "chain" else version) + 1):
+            link, state = seal(link, rows[number].rpartition(b',"hash":')[0] + b"}")
+            connection.execute(f"UPDATE {table} SET state = ? {where} = ?", [state, number])

@@ -32,6 +32,13 @@ def replay(
     check: Annotated[
         bool, typer.Option("--check", help="Decide everything anew. Exit 1 at the first difference.")
     ] = False,
+    head: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VERSION:HASH",
+            help="With --check: a head noted earlier, which the history must still have.",
+        ),
+    ] = None,
     other: Annotated[
         str | None,
         typer.Option("--with", metavar="FILE", help="Show what this site file would have done differently."),
@@ -42,12 +49,14 @@ def replay(
 
     if check and ids and other is None:
         raise BadInput("--check compares whole events, so it takes no --id")
+    if head is not None and (not check or other is not None):
+        raise BadInput("--head goes with --check, and not with --with")
     with _history(site, store) as history:
         names = _known(history, ids or [], other)
         if other is not None:
             passed = _what_if(history, history.span(start, end), names, other, as_json) or not check
         elif check:
-            passed = _check(history, start, end, as_json)
+            passed = _check(history, start, end, head, as_json)
         else:
             passed = True
             if not _print(timeline(history.events(history.span(start, end)), names, as_json)):
@@ -113,25 +122,22 @@ def _known(history: "History", ids: list[str], other: str | None) -> set[str]:
     return wanted
 
 
-def _check(history: "History", start: str | None, end: str | None, as_json: bool) -> bool:
+def _check(history: "History", start: str | None, end: str | None, head: str | None, as_json: bool) -> bool:
     import msgspec
 
     from seinhuis.history.audit import audit
+    from seinhuis.history.formatting import findings
     from seinhuis.history.stored import Span
+    from seinhuis.store.chain import read_head
     from seinhuis.store.store import Damaged
 
+    noted = None if head is None else read_head(head)
     try:
         span = history.span(start, end)
     except Damaged:  # met while seeking; the check of everything will name the first such event
         span = Span()
-    verdict = audit(history.store, history.site_id, span.after, span.upto)
-    agreed = f"{verdict.events} events and {verdict.snapshots} snapshots"
-    if as_json:
-        print(msgspec.json.encode(verdict).decode())
-    elif verdict.ok:
-        print(f"{history.site_id}: {agreed} recomputed, and all are as stored")
-    else:
-        print(f"{verdict.difference}\nBefore that, {agreed} are as stored.")
+    verdict = audit(history.store, history.site_id, span.after, span.upto, noted)
+    _print([msgspec.json.encode(verdict).decode()] if as_json else findings(history.site_id, verdict, noted))
     return verdict.ok
 
 

@@ -1,27 +1,86 @@
-"""`seinhuis backup`, `migrate` and `acl`: looking after a deployment."""
+"""`seinhuis backup`, `archive`, `migrate` and `acl`: looking after a deployment."""
 
-from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seinhuis.cli import options
-from seinhuis.common.errors import BadInput, printable
+from seinhuis.common.errors import BadInput, printable, quoted
+
+if TYPE_CHECKING:
+    from seinhuis.store.copying import Copied
 
 
 def backup(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new SQLite file to make.")],
     store: options.StoreOption = None,
+    damaged: Annotated[
+        bool,
+        typer.Option("--damaged", help="Copy what can be read of a damaged store, and name the damage."),
+    ] = False,
 ) -> None:
-    """Copy a store, also one in use, into a new SQLite file, checking every event."""
+    """Copy a store, also one in use, into a new SQLite file, checking every event.
+
+    Example: seinhuis backup monday.sqlite
+    """
     from seinhuis.store.copying import back_up
     from seinhuis.store.opening import open_store
 
     if "://" in file:
         raise BadInput("a backup goes into a file: seinhuis backup FILE --store PATH-OR-URL")
     with open_store(store) as source:
-        _report(back_up(source, Path(file).expanduser()), source.name, file)
+        _report(back_up(source, Path(file).expanduser(), damaged), source.name, file)
+
+
+def archive(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The new SQLite file to make.")],
+    before: Annotated[
+        str, typer.Option(metavar="DATE", help="A date, perhaps with a time. Local unless it has a zone.")
+    ],
+    sites: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SITE]...", help="By default all sites in the store.", show_default=False),
+    ] = None,
+    store: options.StoreOption = None,
+) -> None:
+    """Move the history before a date out of a store, also one in use, into a new file.
+
+    Example: seinhuis archive 2025.sqlite --before 2026-01-01
+    """
+    from seinhuis.sites import site_id
+    from seinhuis.store import archiving
+    from seinhuis.store.opening import open_beside_the_service
+
+    if "://" in file:
+        raise BadInput("an archive is a file: seinhuis archive FILE --before DATE --store PATH-OR-URL")
+    before_ms = _date_ms(before)
+    with open_beside_the_service(store) as source:
+        names = list(dict.fromkeys(map(site_id, sites))) if sites else source.sites()
+        for name in names:
+            source.require(name)
+        moved = archiving.archive(source, Path(file).expanduser(), before_ms, names)
+    for name, it in moved.items():
+        print(printable(f"{name}: {it.events:,} events, up to head {it.head}"))
+    total = sum(it.events for it in moved.values())
+    done = f"Moved {total:,} events from {source.name} to {file}"
+    print(
+        printable(done if moved else f"{source.name} has nothing to move before {before}; no file was made")
+    )
+
+
+def _date_ms(text: str) -> int:
+    from seinhuis.simulation.written_time import read_time
+
+    try:
+        written = read_time(text)
+        if written is None or written.day is None:
+            raise BadInput(f"{quoted(text)} is no date; write 2026-01-01 or 2026-01-01T06:00Z")
+        if len(meanings := written.on(written.day)) != 1:
+            raise written.not_one_moment(meanings)
+    except BadInput as error:
+        raise BadInput(f"--before: {error}") from None
+    return meanings[0]
 
 
 def migrate(
@@ -30,7 +89,10 @@ def migrate(
     ],
     url: Annotated[str, typer.Argument(metavar="URL", help="postgresql://USER@HOST:PORT/DATABASE")],
 ) -> None:
-    """Copy a SQLite store into PostgreSQL, whole or not at all."""
+    """Copy a SQLite store into PostgreSQL, whole or not at all.
+
+    Example: seinhuis migrate store.sqlite postgresql://seinhuis@db/seinhuis
+    """
     from seinhuis.store.copying import copy
     from seinhuis.store.opening import is_postgres, open_store
     from seinhuis.store.sqlite import SQLiteStore
@@ -78,10 +140,17 @@ def acl(
     print(text, end="")
 
 
-def _report(events: Counter[str], source: str, destination: str) -> None:
-    for site, count in sorted(events.items()):
-        print(printable(f"{site}: {count:,} events"))
-    print(printable(f"Copied {events.total():,} events from {source} to {destination}"))
+def _report(copied: "Copied", source: str, destination: str) -> None:
+    for site, count in sorted(copied.events.items()):
+        print(printable(f"{site}: {count:,} events, head {copied.heads[site]}"))
+    for fault in copied.damage:
+        print(printable(f"damaged: {fault}"))
+    if more := copied.faults - len(copied.damage):
+        print(f"damaged: and {more:,} more")
+    as_it_is = ", damage and all" if copied.faults else ""
+    print(
+        printable(f"Copied {sum(copied.events.values()):,} events from {source} to {destination}{as_it_is}")
+    )
 
 
-COMMANDS = [backup, migrate, acl]
+COMMANDS = [backup, archive, migrate, acl]

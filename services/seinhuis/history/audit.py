@@ -1,4 +1,8 @@
-"""`replay --check`: decides every stored cause anew, and holds the result against what is stored."""
+"""`replay --check`: follows the chain of hashes, decides every stored cause anew, and compares.
+
+The chain shows an event that was altered, unless all after it were sealed anew; a head that was noted
+earlier shows that too. Deciding anew shows a decision that the rules of its day would not have made.
+"""
 
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -11,25 +15,36 @@ from seinhuis.common.errors import printable, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.simulation.deadlines import Deadlines
-from seinhuis.sitefile.site import stored_site
-from seinhuis.store.store import SNAPSHOTS, Damaged, Store, intact
+from seinhuis.sitefile.expanded import digest_of
+from seinhuis.store.chain import Head, intact
+from seinhuis.store.rows import SNAPSHOTS, lean
+from seinhuis.store.store import Damaged, Store
 
 _SNAPSHOT_PAGE = 10
 _encode = msgspec.json.Encoder(order="deterministic").encode
 
 
 class Verdict(msgspec.Struct):
-    """How much agreed. If not all did, `version` is the first event or snapshot that differs."""
+    """How much agreed. If not all did, `version` is the first event or snapshot that differs.
+
+    `undecided` of the `events` ran under a program that the store lacks, or another engine, and today's does
+    not give the same. `unread` events before them are in an archive that was not found.
+    """
 
     ok: bool = True
     events: int = 0
     snapshots: int = 0
     version: int | None = None
     difference: str | None = None
+    head: str | None = None
+    undecided: int = 0
+    first_undecided: int | None = None
+    unread: int = 0
 
 
 class _Differs(Exception):
@@ -41,36 +56,85 @@ def same(one: object, other: object) -> bool:
     return _encode(one) == _encode(other)
 
 
-def audit(store: Store, site_id: str, after: int = 0, upto: int | None = None) -> Verdict:
-    """The state at version `after` is taken on trust. Without `upto`, the store may grow meanwhile."""
+def audit(
+    store: Store, site_id: str, after: int = 0, upto: int | None = None, noted: Head | None = None
+) -> Verdict:
+    """The state at version `after` is taken on trust. Without `upto`, the store may grow meanwhile.
+
+    A `noted` head is looked for in the whole chain, whatever the range.
+    """
     verdict = Verdict(version=after)
     try:
-        _compare(store, site_id, after, upto, verdict)
+        start = store.first(site_id) - 1
+        verdict.unread = start if after <= start else 0
+        end = _compare(store, site_id, max(after, start), upto, verdict)
+        verdict.version = None
+        if not verdict.events:
+            raise _Differs(f"{site_id} has no events in that time, so nothing was checked")
+        head = Head(end, store.hash_at(site_id, end).decode())
+        if noted:
+            _find(store, site_id, noted, verdict)
+        verdict.head = str(head)
     except (_Differs, Damaged) as error:
         verdict.ok, verdict.difference = False, printable(str(error))
-    else:
-        verdict.version = None
     return verdict
 
 
-def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: Verdict) -> None:
+def _find(store: Store, site_id: str, noted: Head, verdict: Verdict) -> None:
+    first = last = None
+    for head in store.chain(site_id):
+        first, last = first or head.version, head.version
+        if noted.version in (None, last) and head.hash.startswith(noted.hash):
+            return
+        if last == noted.version:
+            verdict.version = last
+            raise _Differs(
+                f"the history of {site_id} has been rewritten at or before event {last}, or the noted head is"
+                f" of another store: its hash there is {head.hash}"
+            )
+    if noted.version is None:
+        raise _Differs(f"no event of {site_id} has the noted hash: its history was rewritten or shortened")
+    if first and noted.version < first:
+        raise _Differs(f"event {noted.version} of {site_id} is in an archive that was not found")
+    raise _Differs(
+        f"the history of {site_id} has been shortened: it ends at event {last}, and the noted head is of"
+        f" event {noted.version}"
+    )
+
+
+def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: Verdict) -> int:
     # Taken before the head, so that what a running service adds cannot look like a snapshot without events.
     newest = store.rows(SNAPSHOTS, site_id, upto=upto, limit=1, newest=True)
     end = max(store.head(site_id), *(row.originator_version for row in newest), 0) if upto is None else upto
     judge = _Judge(site_id, store.site_state(site_id, after) if after else SiteState())
     snapshots = _snapshots(store, site_id, after, end)
     snapshot, history = next(snapshots, None), store.events(site_id, after, end)
+    archived = store.mark(site_id, "archived")
     for version in range(after + 1, end + 1):
         verdict.version = version
         event = next(history, None)
         if event is None:
             raise _Differs(f"event {version} of {site_id} is missing")
-        judge.compare(event)
+        if not judge.compare(event):
+            verdict.undecided += 1
+            verdict.first_undecided = verdict.first_undecided or version
         verdict.events += 1
         if snapshot and snapshot.originator_version == version:
             _compare_snapshot(snapshot, judge.site_state)
             verdict.snapshots += 1
             snapshot = next(snapshots, None)
+        if archived and archived.version == version:
+            _compare_state(f"the state kept at event {version}", archived.state, judge.site_state)
+    _compare_migrated(store, site_id, after, verdict)
+    return end
+
+
+def _compare_migrated(store: Store, site_id: str, after: int, verdict: Verdict) -> None:
+    """Events of format 1 have only checksums of their own, and are chained by the mark that follows them."""
+    mark = store.mark(site_id, "migrated", after=after)
+    if mark and Head(mark.version, mark.head) not in store.chain(site_id, mark.version):
+        verdict.version, verdict.events, verdict.snapshots = mark.version, 0, 0
+        raise _Differs(f"an event of {site_id} up to {mark.version} was altered after the store migrated")
 
 
 def _snapshots(store: Store, site_id: str, after: int, upto: int) -> Iterator[StoredEvent]:
@@ -87,50 +151,76 @@ def _compare_snapshot(row: StoredEvent, site_state: SiteState) -> None:
         stored = msgspec.json.decode(row.state, type=SiteState)
     except msgspec.DecodeError as error:
         raise _Differs(f"{place} cannot be read ({error})") from None
-    if not same(stored, site_state):
-        name, found, wanted = _first_difference(msgspec.to_builtins(stored), msgspec.to_builtins(site_state))
+    _compare_state(place, stored, lean(site_state))
+
+
+def _compare_state(place: str, stored: SiteState | None, folded: SiteState) -> None:
+    if not same(stored, folded):
+        tables = msgspec.to_builtins(stored) or {}, msgspec.to_builtins(folded)
+        name, found, wanted = _first_difference(*tables)
         raise _Differs(f"{place} differs: it has {name} {found}, but the events give {wanted}")
 
 
 class _Judge:
+    """`site_state` is folded from what is stored. The aggregate folds its own from what it decides."""
+
     def __init__(self, site_id: str, site_state: SiteState) -> None:
         self.site_state = site_state
         self._site_id = site_id
         self._deadlines = Deadlines(site_state)
         self._aggregate: Aggregate | None = None
+        self._astray = False
+        """Today's reading of older rules has left the history, and cannot rejoin it until they change."""
 
-    def compare(self, stored: Event) -> None:
-        try:
-            fault = self._untimely(stored) or _difference(stored, self._decide(stored))
-        except Exception as error:  # an altered cause can name anything at all
-            fault = f"its cause cannot be decided under the site file of that day ({quoted(error, 200)})"
+    def compare(self, stored: Event) -> bool:
+        """Whether it could be decided anew. Raises if it differs."""
+        cause, site_state = stored.cause, self.site_state
+        exact = site_state.rules.engine == ENGINE
+        if isinstance(cause, events.Configured):
+            exact = cause.engine == ENGINE and (exact or not site_state.version)
+            self._aggregate, self._astray = None, False
+        fault = self._impossible(stored)
+        if not fault and not self._astray:
+            try:
+                decided = self._decide(stored)
+                fault = _difference(stored, decided) if exact else None
+                self._astray = not exact and not _alike(stored, decided, site_state)
+            except Exception as error:  # an altered cause can name anything at all
+                self._astray = not exact
+                if exact:
+                    fault = f"its cause cannot be decided under the rules of that day ({quoted(error, 200)})"
         if fault:
             raise _Differs(
                 f"event {stored.version} of {self._site_id} differs ({_when(stored)}, {told(stored.cause)}):"
                 f" {fault}"
             )
         self._deadlines.apply(stored)
+        site_state.apply(stored)
+        agreed = not self._astray
+        if not exact and site_state.rules.engine == ENGINE:
+            self._aggregate, self._astray = None, False
+        return agreed
 
-    def _untimely(self, stored: Event) -> str | None:
-        if stored.clock_ms < self.site_state.clock_ms:
+    def _impossible(self, stored: Event) -> str | None:
+        if self.site_state.version and stored.clock_ms < self.site_state.clock_ms:
             return "its time is before that of the event before it"
         cause, due_ms = stored.cause, self._deadlines.due_ms
         if isinstance(cause, events.Expired | events.Unshelved) and (
             cause not in due_ms or stored.clock_ms < due_ms[cause]
         ):
             return "that was not due"
+        if isinstance(cause, events.Configured) and (cause.program or self.site_state.rules.version):
+            return None if cause.digest == digest_of(cause.program, cause.text) else "its digest is wrong"
         return None
 
     def _decide(self, stored: Event) -> Event:
-        cause = stored.cause
-        if self._aggregate is None:
-            text = cause.text if isinstance(cause, events.Configured) else ""
-            self._aggregate = Aggregate(
-                stored_site(self._site_id, self.site_state.site_text or text), self.site_state
-            )
+        cause, site_state = stored.cause, self.site_state
         if isinstance(cause, events.Configured):
-            site = stored_site(self._site_id, cause.text)
-            return self._aggregate.configure(site, stored.clock_ms, stored.skew, cause.at_rest)
+            site = site_of(self._site_id, cause)
+            self._aggregate = Aggregate(site, site_state.copy())
+            return self._aggregate.put_in_force(site, cause, stored.clock_ms, stored.skew)
+        if self._aggregate is None:
+            self._aggregate = Aggregate(site_in_force(self._site_id, site_state), site_state.copy())
         return self._aggregate.decide(cause, stored.clock_ms, stored.skew)
 
 
@@ -139,6 +229,13 @@ def _when(event: Event) -> str:
         return iso(event.at)
     except OverflowError:
         return "at no possible time"
+
+
+def _alike(stored: Event, decided: Event, before: SiteState) -> bool:
+    """The same in all that was shown then. Today's parts may remember more, and have more alarms."""
+    changes = dict(stored.changes)
+    known = [change for change in decided.changes if change[0] in before.values or change[0] in changes]
+    return dict(known) == changes and _refused(stored) == _refused(decided)
 
 
 def _difference(stored: Event, decided: Event) -> str | None:

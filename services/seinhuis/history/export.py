@@ -15,6 +15,7 @@ from seinhuis.common.errors import printable
 from seinhuis.history.audit import same
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.rules import configured, site_in_force
 from seinhuis.interlocking.state import HEARD, SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
@@ -23,7 +24,7 @@ from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import Site
 
 _TIMED = (events.Expired, events.Unshelved)
 _PLAIN: dict[type, str] = {
@@ -74,7 +75,7 @@ class Export:
 
     @property
     def _site(self) -> Site:
-        return stored_site(self._site_id, self._site_state.site_text)
+        return site_in_force(self._site_id, self._site_state)
 
     @property
     def _now_ms(self) -> int:
@@ -88,7 +89,7 @@ class Export:
 
     def _ordinary(self) -> Iterator[Row]:
         """Tries each row on a simulation, and gives it only if it brings about just what is stored."""
-        if self._given is None or self._first.cause != events.Configured(self._given.text, at_rest=True):
+        if self._given is None or self._first.cause != configured(self._given, at_rest=True):
             return
         made: list[Event] = []
         trial = Simulation(self._given, self.start_ms, lambda outbox, _: made.extend(outbox.events))

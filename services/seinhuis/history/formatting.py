@@ -7,16 +7,18 @@ from typing import Any
 import msgspec
 
 from seinhuis.common.errors import printable
+from seinhuis.history.audit import Verdict
 from seinhuis.history.stored import History, local
 from seinhuis.history.what_if import Difference, Divergence
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.rules import site_in_force
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.projections.times import iso, moment
 from seinhuis.projections.why import why
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.recording import is_simulated
-from seinhuis.sitefile.site import stored_site
+from seinhuis.store.chain import Head
 
 _INDENT = " " * 24
 _OVERDUE_MS = 3000
@@ -38,6 +40,27 @@ def differences(partings: Iterable[Divergence], as_json: bool) -> Iterator[str]:
     return _under_dates((it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings)
 
 
+def findings(site_id: str, verdict: Verdict, noted: Head | None = None) -> Iterator[str]:
+    counted = f"{verdict.events - verdict.undecided} events and {verdict.snapshots} snapshots"
+    if not verdict.ok:
+        yield verdict.difference or ""
+        if verdict.events and verdict.version and not (noted and noted.version == verdict.version):
+            yield f"Before that, {counted} are as stored."
+        return
+    yield f"{site_id}: {counted} recomputed, and all are as stored"
+    if verdict.undecided:
+        yield (
+            f"{verdict.undecided} more events, the first being {verdict.first_undecided}, are whole and in"
+            " order, but could not be decided anew: an earlier release decided them, by rules that this one"
+            " does not have"
+        )
+    if verdict.unread:
+        yield f"The first {verdict.unread} events were not checked: their archive was not found"
+    if noted:
+        yield f"The history has the noted head {noted}"
+    yield f"head {verdict.head}"
+
+
 def explanation(history: History, name: str, at_ms: int | None) -> list[str]:
     """Under the site file that was in force then. Without `at_ms`, as things stand now."""
     version = history.head if at_ms is None else history.version_at(at_ms)
@@ -46,7 +69,7 @@ def explanation(history: History, name: str, at_ms: int | None) -> list[str]:
     if at_ms is None:
         at_ms = last.at if is_simulated(site_state) else max(last.at, round(time.time() * 1000))
     clock_ms = at_ms + last.skew
-    site = stored_site(history.site_id, site_state.site_text)
+    site = site_in_force(history.site_id, site_state)
     lines = why(site, site_state, name, clock_ms, None)
     remark = f"As of event {version}, at {local(last.at)}."
     if stopped:

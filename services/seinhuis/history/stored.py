@@ -8,10 +8,11 @@ from datetime import date, timedelta
 
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.interlocking.events import Configured, Event
+from seinhuis.interlocking.rules import site_in_force, site_of
 from seinhuis.projections.times import moment
 from seinhuis.simulation.written_time import DAY_MS, Written, read_time
-from seinhuis.sitefile.site import Site, stored_site
-from seinhuis.store.store import Damaged, Store
+from seinhuis.sitefile.site import Site
+from seinhuis.store.store import Store
 
 _SECONDS = re.compile(r"\d{1,9}([.,]\d+)?")
 
@@ -35,11 +36,11 @@ class History:
         self.store = store
         self.site_id = site_id
         self.head = store.head(site_id)
+        self.first = store.first(site_id)
+        """The oldest version that can be read: 1, unless an archive is not to be found."""
 
     def event(self, version: int) -> Event:
-        for event in self.store.events(self.site_id, version - 1, version):
-            return event
-        raise Damaged(f"store {self.store.name} is damaged: event {version} of {self.site_id} is missing")
+        return self.store.event(self.site_id, version)
 
     def events(self, span: Span) -> Iterator[Event]:
         """No further than the head was at the start, so that reading ends while a service writes on."""
@@ -47,13 +48,15 @@ class History:
 
     def sites(self) -> Iterator[Site]:
         """The site under the file now in force; then, by reading all events, under each earlier one."""
-        yield stored_site(self.site_id, self.store.site_state(self.site_id, self.head).site_text)
-        for event in self.events(Span()):
+        yield site_in_force(self.site_id, self.store.site_state(self.site_id, self.head))
+        for event in self.events(Span(self.first - 1)):
             if isinstance(event.cause, Configured):
-                yield stored_site(self.site_id, event.cause.text)
+                yield site_of(self.site_id, event.cause)
 
     def extent(self) -> str:
-        return f"the history runs from {local(self.event(1).at)} to {local(self.event(self.head).at)}"
+        return (
+            f"the history runs from {local(self.event(self.first).at)} to {local(self.event(self.head).at)}"
+        )
 
     def span(self, start: str | None, end: str | None) -> Span:
         """Both ends count. A clock time as the end is the first such time from the start on."""
@@ -61,19 +64,20 @@ class History:
         to_ms = None if end is None else self.time_ms(end, "--to", from_ms)
         if from_ms is not None and to_ms is not None and to_ms < from_ms:
             raise BadInput(f"--to ({local(to_ms)}) is before --from ({local(from_ms)})")
-        after = 0 if from_ms is None else self.store.version_at(self.site_id, from_ms - 1)
+        after = max(
+            0 if from_ms is None else self.store.version_at(self.site_id, from_ms - 1), self.first - 1
+        )
         return Span(after, None if to_ms is None else self.store.version_at(self.site_id, to_ms), from_ms)
 
     def version_at(self, at_ms: int) -> int:
         if version := self.store.version_at(self.site_id, at_ms):
             return version
-        raise BadInput(
-            f"the history of {self.site_id} begins at {local(self.event(1).at)}, after {local(at_ms)}"
-        )
+        begins_ms = self.event(self.first).at
+        raise BadInput(f"the history of {self.site_id} begins at {local(begins_ms)}, after {local(at_ms)}")
 
     def time_ms(self, text: str, flag: str, from_ms: int | None = None) -> int:
         if _SECONDS.fullmatch(text.strip()):
-            return self.event(1).at + round(float(text.replace(",", ".")) * 1000)
+            return self.event(self.first).at + round(float(text.replace(",", ".")) * 1000)
         try:
             written = read_time(text)
             if written is None:
@@ -95,4 +99,4 @@ class History:
         if from_ms is not None:
             return day + timedelta(days=later_ms < -DAY_MS // 2)
         unlikely = later_ms > DAY_MS // 2 or (later_ms > 0 and known_ms + later_ms > time.time() * 1000)
-        return day - timedelta(days=unlikely and moment(self.event(1).at, clock.zone).date() < day)
+        return day - timedelta(days=unlikely and moment(self.event(self.first).at, clock.zone).date() < day)

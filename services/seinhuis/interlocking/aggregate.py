@@ -11,7 +11,8 @@ from seinhuis.common.errors import hint, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
-from seinhuis.interlocking.migration import migrated
+from seinhuis.interlocking.migration import Migration
+from seinhuis.interlocking.rules import check_change, configured, site_in_force
 from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
@@ -42,14 +43,23 @@ class Aggregate:
         self.site_state = site_state
         self._load(site, site_state)
 
-    def configure(self, site: Site, clock_ms: int, skew: int = 0, at_rest: bool = False) -> Event:
-        """Puts a site file in force. Raises BadInput if it would take a held route away."""
+    def configure(
+        self, site: Site, clock_ms: int, skew: int = 0, at_rest: bool = False, release: str = ""
+    ) -> Event:
+        """Puts a site's rules in force. Raises BadInput if that would lift a restriction."""
+        check_change(site, self.site_state)
+        return self.put_in_force(site, configured(site, at_rest, release), clock_ms, skew)
+
+    def put_in_force(self, site: Site, cause: events.Configured, clock_ms: int, skew: int) -> Event:
+        """Without asking whether it may be done, as for a change that history has already."""
         before = self.site_state
-        after = migrated(before, self.site, site, at_rest)
+        old = site_in_force(site.id, before) if before.version else site
+        after = Migration(before, old, site).state(cause.at_rest)
         self._load(site, after)
         executor = self.executor
         executor.now_ms = clock_ms
-        executor.changes += [(name, None) for name in before.values if name not in site.ids]
+        ids = set(site.ids)
+        executor.changes += [(name, None) for name in before.values if name not in ids]
         executor.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
         executor.memory |= {key: None for key in before.memory if key not in after.memory}
         executor.memory |= {
@@ -58,7 +68,7 @@ class Aggregate:
             if key not in before.memory or not _same(before.memory[key], kept)
         }
         self._hear_nothing()
-        return self._event(events.Configured(site.text, at_rest), clock_ms, skew)
+        return self._event(cause, clock_ms, skew)
 
     def decide(self, cause: Cause, clock_ms: int, skew: int = 0) -> Event:
         """For every cause but `Configured`."""
@@ -83,6 +93,8 @@ class Aggregate:
             case events.Requested(request, unfit):
                 if why := unfit or self._requested(request):
                     executor.refusals.append(Refusal((request.target,), why))
+                else:
+                    executor.granted.append(request.target)
             case events.Rejected():
                 self._moment("alarm.rejected-message")
             case events.Started() | events.Stopped():
@@ -121,8 +133,9 @@ class Aggregate:
             executor.memory,
             tuple(executor.refusals),
             skew,
+            tuple(executor.granted),
         )
-        executor.changes, executor.memory, executor.refusals = [], {}, []
+        executor.changes, executor.memory, executor.refusals, executor.granted = [], {}, [], []
         site_state.apply(event)
         return event
 

@@ -15,12 +15,13 @@ from seinhuis.common.errors import hint, printable, quoted
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.rules import is_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import Site
 
 NEED_ECHO = (*RESETS, "release-route", "set-route")
 """Requests that permit something, and so count only if they were made on a recent view of the site."""
@@ -65,6 +66,7 @@ class SiteController:
         skew: int = 0,
         rules: Rules | None = None,
         at_rest: bool = False,
+        release: str = "",
     ) -> None:
         self.site = site
         self.site_state = site_state
@@ -73,11 +75,9 @@ class SiteController:
         self._skew = skew
         self._rules = rules = rules or Rules()
         self._recall = recall
-        changed = site_state.site_text != site.text
-        old = stored_site(site.id, site_state.site_text) if changed and site_state.version else site
-        self._aggregate = Aggregate(old, site_state)
-        if changed:
-            self.outbox.events.append(self._aggregate.configure(site, now_ms, skew, at_rest))
+        self._aggregate = Aggregate(site, site_state)
+        if not is_in_force(site, site_state):
+            self.outbox.events.append(self._aggregate.configure(site, now_ms, skew, at_rest, release))
         self._decide(events.Started(worker))
 
         alarms = self._aggregate.executor.alarms
@@ -186,7 +186,7 @@ class SiteController:
 
     # Requests
 
-    def request(self, payload: bytes, retained: bool = False) -> None:
+    def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
         try:
             if not self._request_budget.spend(1, self.now_ms):
                 raise Refused("requests flood: over 10 a second")
@@ -198,14 +198,14 @@ class SiteController:
             if why.request_id and not self._answer_again(why.request_id):
                 self._answer(Reply(why.request_id, False, str(why)))
         else:
-            self.ask(request)
+            self.ask(request, who, via)
 
-    def ask(self, request: Request) -> Reply:
+    def ask(self, request: Request, who: str = "", via: str = "") -> Reply:
         """A request that is parsed already."""
         if earlier := self._answer_again(request.id):
             return earlier
         unfit = self._stale_echo(request.echo) if request.action in NEED_ECHO else ""
-        refusals = self._decide(events.Requested(request, unfit)).refusals
+        refusals = self._decide(events.Requested(request, unfit, who, via)).refusals
         self._shelved = self._find_shelved()
         return self._answer(Reply(request.id, not refusals, refusals[0].why if refusals else ""))
 

@@ -12,10 +12,18 @@ class _Cause(Struct, frozen=True, omit_defaults=True, tag=str.lower, gc=False):
 
 
 class Configured(_Cause, frozen=True):
-    """This site file is in force from here on. `at_rest` starts a sheet: counted sections begin clear."""
+    """These rules are in force from here on. `at_rest` starts a sheet: counted sections begin clear.
+
+    `text` is the site file and `program` its expansion, as JSON; `digest` is the SHA-256 of the two.
+    `engine` is the version of counting and supervision. Format 1 has the text alone.
+    """
 
     text: str
     at_rest: bool = False
+    digest: str = ""
+    engine: int = 0
+    release: str = ""
+    program: str = ""
 
 
 class Started(_Cause, frozen=True):
@@ -82,10 +90,16 @@ class Unshelved(_Cause, frozen=True):
 
 
 class Requested(_Cause, frozen=True):
-    """An operator's request. `unfit` says why it could not be judged at all, such as a stale echo."""
+    """An operator's request. `unfit` says why it could not be judged at all, such as a stale echo.
+
+    `request.by` is what its sender typed. `who` is whom the service knows to have sent it, if it does, and
+    `via` the way that it came.
+    """
 
     request: Request
     unfit: str = ""
+    who: str = ""
+    via: str = ""
 
 
 class Rejected(_Cause, frozen=True):
@@ -125,6 +139,7 @@ class Event(Struct, frozen=True, omit_defaults=True, gc=False):
     `at` is UTC in milliseconds since 1970; `at + skew` is the site's steady clock, which timers run on
     and which never jumps. `changes` gives new values in the order they came (null: the id is gone), and
     `memory` the changes of inner state (null: forgotten), whose keys are no part of the wire contract.
+    `granted` has the ids of requests that were carried out, and `note` is a sheet's note on this step.
     """
 
     version: int
@@ -134,6 +149,8 @@ class Event(Struct, frozen=True, omit_defaults=True, gc=False):
     memory: dict[str, Any] = {}
     refusals: tuple[Refusal, ...] = ()
     skew: int = 0
+    granted: tuple[str, ...] = ()
+    note: str = ""
 
     @property
     def clock_ms(self) -> int:

@@ -1,76 +1,126 @@
-"""A changed site file on an existing store: what still has a meaning carries over, on the safe side."""
+"""A change of rules on an existing store: what still has a meaning carries over, on the safe side.
+
+It makes no difference whether the site file or the release brought the change. A remembered bit is found
+by its key, and an input, section or alarm by its id; either under its former name, if the new file gives
+one. What the old rules did not have starts as it would in a new store, or as its part declares.
+`restrictions` decides whether a change may be made at all.
+"""
 
 from typing import Any
 
-from seinhuis.common.errors import BadInput
+from seinhuis.interlocking import format1
 from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.state import ALARM, BOOT, COUNT, LAST, REPLACED, SEQ, STALE, TRUE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
+from seinhuis.program.evaluate import Evaluation, Valuation
+from seinhuis.program.keys import Bit, Key
 from seinhuis.program.model import UNKNOWN
 from seinhuis.sitefile.site import Site
 
 
-def migrated(before: SiteState, old: Site, new: Site, at_rest: bool) -> SiteState:
-    """The state to go on from, with nothing heard. For a new store, `before` is empty."""
-    _check_held_routes(before, old, new)
-    names = {
-        TRUE: set(new.one_pass.memory),
-        ALARM: new.program.alarms.keys(),
-        BOOT: new.gateways.keys(),
-        SEQ: new.gateways.keys(),
-        REPLACED: new.gateways.keys(),
-    }
-    memory = {
-        kind + name: kept for kind in names for name, kept in before.recall(kind) if name in names[kind]
-    }
-    for name in new.program.inputs:
-        kept = (
-            _count(before, old, new, name, at_rest)
-            if name in new.counters
-            else _level(before, old, new, name)
-        )
-        memory |= kept
-        if (had := f"{name}={kept.get(LAST + name, '')}") in names[TRUE]:
-            memory[TRUE + had] = True  # or a rule that is new would take the standing value for a change
-    values = dict.fromkeys(new.program.inputs, UNKNOWN)
-    values |= {
-        n: before.values[n] for n, it in new.program.shown.items() if before.values.get(n) in it.values
-    }
-    values |= {name: AlarmLifecycle(*memory.get(ALARM + name, ())).state for name in new.program.alarms}
-    return SiteState(values=values, memory=memory)
+class Migration:
+    """From the state `before` under `old` to `new`. For a new store, `before` is empty and `old` is `new`."""
+
+    def __init__(self, before: SiteState, old: Site, new: Site) -> None:
+        self.before, self.old, self.new = before, old, new
+        self.old_bits: dict[str, Bit] = old.program.bits if old.as_it_ran else format1.bits(old.file)
+        self.were_true = {name for name, _ in before.recall(TRUE)}
+        had = {*old.ids, *old.heads, *(bit.key.owner for bit in self.old_bits.values())}
+        # A `was` may stay in the file for good, and counts only when it first comes.
+        self._former = {
+            name: was
+            for name, was in new.former_names.items()
+            if was in had and old.former_names.get(name) != was
+        }
+        by_suffix = {box.suffix: name for name, box in old.file.lock_boxes.items()}
+        for name, box in new.file.lock_boxes.items():  # a box is known by the key that it keeps
+            if name not in old.file.lock_boxes and box.suffix in by_suffix:
+                self._former.setdefault(name, by_suffix[box.suffix])
+
+    def former(self, name: str) -> str:
+        """What the old rules call something of the new ones."""
+        return self._former.get(name, name)
+
+    def former_key(self, key: Key) -> Key:
+        return Key(key.part, self.former(key.owner), key.role, self.former(key.of))
+
+    def state(self, at_rest: bool = False) -> SiteState:
+        """The state to go on from, with nothing heard."""
+        before, new = self.before, self.new
+        memory: dict[str, Any] = {
+            kind + name: kept
+            for kind in (BOOT, SEQ, REPLACED)
+            for name, kept in before.recall(kind)
+            if name in new.gateways
+        }
+        memory |= {ALARM + name: kept for name, kept in before.recall(ALARM) if name in new.program.alarms}
+        for name in new.program.inputs:
+            memory |= self._count(name, at_rest) if name in new.counters else self._level(name)
+        last = {name: memory[LAST + name] for name in new.program.inputs if LAST + name in memory}
+        memory |= {TRUE + name: True for name in self.true_bits(last)}
+        values = dict.fromkeys(new.program.inputs, UNKNOWN)
+        values |= {
+            n: before.values[n] for n, it in new.program.shown.items() if before.values.get(n) in it.values
+        }
+        values |= {name: AlarmLifecycle(*memory.get(ALARM + name, ())).state for name in new.program.alarms}
+        return SiteState(values=values, memory=memory)
+
+    def true_bits(self, last: dict[str, str]) -> list[str]:
+        """The new rules' memory, given each input's last reported value."""
+        new, old_names = self.new, {bit.key: name for name, bit in self.old_bits.items()}
+        true, unmatched = set(), []
+        for name in new.one_pass.memory:
+            bit = new.program.bits.get(name)
+            if bit and (key := self.former_key(bit.key)) in old_names:
+                if old_names[key] in self.were_true:
+                    true.add(name)
+            elif name in self.were_true and name not in self.old_bits:
+                true.add(name)
+            elif bit:
+                unmatched.append((name, bit))
+        carried = Valuation(new.program, {}, last, true)
+        starting = {name for name, bit in unmatched if carried.holds(bit.starts)}
+        return [name for name in new.one_pass.memory if name in true or name in starting]
+
+    def _level(self, name: str) -> dict[str, Any]:
+        was, memory = self.former(name), self.before.memory
+        last = memory.get(LAST + was)
+        if was not in self.old.levels or last not in self.new.program.inputs[name].values:
+            return {STALE + name: True}
+        if self.old.levels[was] != self.new.levels[name] or STALE + was in memory:
+            return {LAST + name: last, STALE + name: True}
+        return {LAST + name: last}
+
+    def _count(self, name: str, at_rest: bool) -> dict[str, Any]:
+        was, counter = self.former(name), self.new.counters[name]
+        count = Count(*self.before.memory.get(COUNT + was, (0, not at_rest)))
+        earlier = self.old.counters.get(was)
+        ends = {self.former(detector): end for detector, end in counter.ends.items()}
+        if (
+            earlier is None
+            or (earlier.kind, earlier.ends, earlier.trains) != (counter.kind, ends, counter.trains)
+            or {*self.old.program.inputs[was].gateways} != {*self.new.program.inputs[name].gateways}
+        ):
+            count = counting.disturbed(count)
+        return {COUNT + name: count, LAST + name: count.value}
 
 
-def _level(before: SiteState, old: Site, new: Site, name: str) -> dict[str, Any]:
-    last = before.memory.get(LAST + name)
-    if name not in old.levels or last not in new.program.inputs[name].values:
-        return {STALE + name: True}
-    if old.levels[name] != new.levels[name] or STALE + name in before.memory:
-        return {LAST + name: last, STALE + name: True}
-    return {LAST + name: last}
-
-
-def _count(before: SiteState, old: Site, new: Site, name: str, at_rest: bool) -> dict[str, Any]:
-    count = Count(*before.memory.get(COUNT + name, (0, not at_rest)))
-    if old.counters.get(name) != new.counters[name] or old.program.inputs[name] != new.program.inputs[name]:
-        count = counting.disturbed(count)
-    return {COUNT + name: count, LAST + name: count.value}
-
-
-def _check_held_routes(before: SiteState, old: Site, new: Site) -> None:
-    """A train may be running on the old row, and no other route can stand in for it."""
-    for name in old.rows:
-        state = before.values.get(name)
-        if state in ("set", "in-use", "cancelling") and _holdings(old, name) != _holdings(new, name):
-            raise BadInput(
-                f"{new.id}: {name} is {state}, and the new site file changes what it holds. Run the"
-                f" old file (`seinhuis site-file {new.id} --store ...` prints it) until that route is idle"
-            )
-
-
-def _holdings(site: Site, name: str) -> object:
-    if name not in site.rows:
+def explainable_state(site: Site, site_state: SiteState) -> SiteState | None:
+    """The state to explain. None for one of format 1 that today's parts would not have come to."""
+    if site.as_it_ran:
+        return site_state
+    if format1.is_outline(site):
         return None
-    row = site.rows[name]
-    points = {name: (lie, site.file.points[name].sections) for name, lie in row.points.items()}
-    return row.route.signal, row.route.holds, row.route.to, row.route.on_sight, points
+    last = dict(site_state.recall(LAST))
+    true = Migration(site_state, site, site).true_bits(last)
+    now, stored = Evaluation(site.program, site.one_pass, site_state.values, last, true), site_state.values
+    if any(now.value_of(name) != stored[name] for name in site.program.shown if name in stored):
+        return None
+    for name in site.program.alarms.keys() & now.values.keys() & stored.keys():
+        if now.values[name] != AlarmLifecycle(*site_state.memory.get(ALARM + name, ())).on:
+            return None
+    today = site_state.copy()
+    today.memory = {key: kept for key, kept in today.memory.items() if not key.startswith(TRUE)}
+    today.memory |= {TRUE + name: True for name in true}
+    return today

@@ -11,13 +11,28 @@ from seinhuis.interlocking.events import Configured, Event
 LAST = "last:"  # an input's last reported value, kept while it shows unknown
 STALE = "stale:"  # true for a level not reported since a new store, reboot or loss
 COUNT = "count:"  # a counted section's `Count`
-TRUE = "true:"  # true for a definition that the logic remembers as true
+TRUE = "true:"  # true for a remembered bit, by its name in the program in force, which gives its key
 TIMER = "timer:"  # when a running timer runs out, on the steady clock
 HEARD = "heard:"  # true for a gateway that is heard
 BOOT = "boot:"  # a gateway's current boot
 SEQ = "seq:"  # [its last seq, the digest of that report]
 REPLACED = "replaced:"  # {boot: last seq} of its earlier boots
 ALARM = "alarm:"  # an `alarms.AlarmLifecycle`, by the alarm's whole id
+
+
+MAX_EARLIER_RULES = 100
+
+
+class RulesInForce(Struct, frozen=True, omit_defaults=True):
+    """From the `Configured` event at `version`. All empty in a history of format 1."""
+
+    version: int = 0
+    digest: str = ""
+    engine: int = 0
+    release: str = ""
+    earlier: tuple[str, ...] = ()
+    """The digests of the rules before these."""
+    program: str = ""
 
 
 class SiteState(Struct):
@@ -32,7 +47,8 @@ class SiteState(Struct):
     """When each of those took its value, in UTC milliseconds."""
     memory: dict[str, Any] = {}
     refusals: dict[str, tuple[int, str]] = {}
-    """For each id, when a request about it was last refused, and why."""
+    """For each id, when a request about it was last refused, and why; until one is granted."""
+    rules: RulesInForce = RulesInForce()
 
     def apply(self, event: Event) -> None:
         self.version = event.version
@@ -51,12 +67,27 @@ class SiteState(Struct):
                 memory.pop(key, None)
             else:
                 memory[key] = kept
+        for name in event.granted:
+            self.refusals.pop(name, None)
         for refusal in event.refusals:
             # An operator's target can be any text, and only real ids may take up room here.
             if refusal.ids[0] in values:
                 self.refusals |= dict.fromkeys(refusal.ids, (at, refusal.why))
         if type(event.cause) is Configured:
-            self.site_text = event.cause.text
+            self._configured(event.cause)
+
+    def _configured(self, cause: Configured) -> None:
+        self.site_text = cause.text
+        if cause.program:
+            earlier = [it for it in (*self.rules.earlier, self.rules.digest) if it not in ("", cause.digest)]
+            self.rules = RulesInForce(
+                self.version,
+                cause.digest,
+                cause.engine,
+                cause.release,
+                tuple(earlier[-MAX_EARLIER_RULES:]),
+                cause.program,
+            )
 
     def recall(self, kind: str) -> Iterator[tuple[str, Any]]:
         """All memory of one kind, by name."""
@@ -64,4 +95,4 @@ class SiteState(Struct):
 
     def copy(self) -> "SiteState":
         tables = dict(self.values), dict(self.since), dict(self.memory), dict(self.refusals)
-        return SiteState(self.version, self.at, self.clock_ms, self.site_text, *tables)
+        return SiteState(self.version, self.at, self.clock_ms, self.site_text, *tables, self.rules)

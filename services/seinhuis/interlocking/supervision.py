@@ -1,5 +1,20 @@
 """Gateway supervision: turns an unreliable stream of reports into causes that come once and in order.
 
+Theory of operation. A gateway numbers its reports 1, 2, 3 within each *boot*, and keeps each until the
+service's commands acknowledge its `seq`. The network may drop, repeat, delay or reorder them. Two questions
+are kept apart.
+
+*What happened?* Every report is applied exactly once and in order, however late, because an axle or a key
+that went out is evidence that restricts. One that skips ahead is held, and the gateway is asked to send the
+missing ones again. If they do not come, or the boot changes, the loss is final: `Lost` or `Booted` tells the
+aggregate that anything may have happened unseen, and it disturbs counts and asks for every level anew.
+
+*Is that still so?* Only a gateway that is *heard* can permit anything; the inputs of any other are unknown.
+A report proves its age by echoing the tick of recent commands, so no clock of a gateway's is trusted.
+
+Only the boot, the last `seq` and its digest are stored. Held reports are not acknowledged, so a crash loses
+none, and after a start nothing is heard until it says so again. Heartbeats store nothing.
+
 A gateway is heard while its newest report was fresh and came under 3 s ago, and no report is missing.
 
     what arrives                                      what follows

@@ -68,8 +68,8 @@ def told(cause: Cause) -> str:
             return f"the timer {timer} runs out"
         case events.Unshelved(alarm):
             return f"the time for which {alarm} was shelved is over"
-        case events.Requested(request):
-            return _request(request)
+        case events.Requested(request, who=who, via=via):
+            return _request(request) + (f" (as {who}, over {via})" if who else "")
         case events.Rejected(topic, why, others):
             more = f" ({others} more were refused since the last one shown)" if others else ""
             return f"a message on {topic} is refused: {why}{more}"

@@ -55,7 +55,7 @@ class Site:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.stored.encode()).hexdigest()
+        return digest_of(self.stored, self.text)
 
     @cached_property
     def network(self) -> Network:
@@ -90,6 +90,10 @@ class Site:
     def values_of(self, reported: str) -> tuple[str, ...]:
         """What a level or a head can report."""
         return HEAD_VALUES if reported in self.heads else self.program.inputs[reported].values
+
+
+def digest_of(stored: str, text: str) -> str:
+    return hashlib.sha256((stored + text).encode()).hexdigest()
 
 
 def restored(site_id: str, text: str, stored: str) -> Site:

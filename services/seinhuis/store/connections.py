@@ -125,7 +125,13 @@ class Connections:
     def _connect(self, attempt: Future[None]) -> None:
         connection = None
         try:
-            connection = BoundedConnection.connect(self.settings, autocommit=True, row_factory=dict_row)
+            connection = BoundedConnection.connect(
+                # Left to itself, a SQL_ASCII database would give its text as bytes.
+                self.settings,
+                autocommit=True,
+                row_factory=dict_row,
+                client_encoding="UTF8",
+            )
             connection.deadline = time.monotonic() + 2 * ANSWER_S
             connection.execute(_SESSION)
         except Exception as error:  # whatever it is, the caller must hear of it

@@ -34,7 +34,7 @@ STALLED_S = 30.0
 """A service that has not asked what is wanted for this long hangs, and must not keep its sites."""
 
 _BEAT = """
-    INSERT INTO workers VALUES (%(token)s, %(name)s, %(sites)s, %(beat)s)
+    INSERT INTO workers VALUES (%(token)s, %(name)s, %(sites)s, %(beat)s, '')
     ON CONFLICT (token) DO UPDATE SET beat = excluded.beat
 """
 _WORKERS = """

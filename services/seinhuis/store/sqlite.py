@@ -3,92 +3,47 @@
 import os
 import sqlite3
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing
-from itertools import starmap
+from contextlib import closing, suppress
+from itertools import groupby
 from pathlib import Path
-from uuid import UUID
+from typing import Any
 
 from eventsourcing.persistence import StoredEvent
-from eventsourcing.sqlite import (
-    SQLiteAggregateRecorder,
-    SQLiteConnection,
-    SQLiteConnectionPool,
-    SQLiteDatastore,
-)
+from eventsourcing.sqlite import SQLiteAggregateRecorder, SQLiteCursor
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.store import (
-    EVENTS,
-    FORMAT,
-    TABLES,
-    Batch,
-    Damaged,
-    Row,
-    Store,
-    Unavailable,
-    check_format,
-    light_row,
-)
+from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Row
+from seinhuis.store.sqlite_connections import Datastore, Overtaken
+from seinhuis.store.store import FORMAT, Damaged, Store, Unavailable, check_format, tables_of
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
 """A larger file is checked only where it is read, so that starting does not slow down with its size."""
-_BUSY_S = 1
-_NO_END = 2**63 - 1
-
-
-class _SyncedPool(SQLiteConnectionPool):
-    """The library's own connections leave `synchronous` to SQLite's build, and switch any file to WAL."""
-
-    def _create_connection(self) -> SQLiteConnection:
-        connection = sqlite3.connect(
-            self.db_name, uri=True, check_same_thread=False, isolation_level=None, timeout=_BUSY_S
-        )
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA fullfsync = ON")  # macOS: past the drive's cache too
-        connection.text_factory = lambda text: text.decode(errors="replace")  # for the checksum to judge
-        return SQLiteConnection(connection, max_age=None)
 
 
 class _Recorder(SQLiteAggregateRecorder):
-    """Reads rows at half the cost, which is a quarter of a rebuild."""
-
-    def select_events(
-        self,
-        originator_id: UUID | str,
-        *,
-        gt: int | None = None,
-        lte: int | None = None,
-        desc: bool = False,
-        limit: int | None = None,
-    ) -> Sequence[StoredEvent]:
-        query = f"{self.select_events_statement} AND originator_version > ? AND originator_version <= ?"
-        query += f" ORDER BY originator_version {'DESC' if desc else 'ASC'} LIMIT ?"
-        bounds = gt or 0, _NO_END if lte is None else lte, _NO_END if limit is None else limit
-        with self.datastore.transaction(commit=False) as cursor:
-            cursor.execute(query, (originator_id, *bounds))
-            return list(starmap(light_row, cursor.fetchall()))
+    def select_events(self, *arguments: Any, **bounds: Any) -> Sequence[StoredEvent]:
+        with suppress(Overtaken):
+            return super().select_events(*arguments, **bounds)
+        return super().select_events(*arguments, **bounds)
 
 
 class SQLiteStore(Store):
-    def __init__(self, path: Path, *, write: bool) -> None:
-        self.path = path
-        self.name = str(path)
-        self._writer_lock: sqlite3.Connection | None = None
-        try:
-            self._prepare(write)
-            self._connect(write)
-        except BaseException:
-            self._unlock()
-            raise
+    """One that is opened `beside` the writer takes no lock, and may add marks and remove what is archived."""
 
-    def _connect(self, write: bool) -> None:
-        self.datastore = SQLiteDatastore(self._uri(write), originator_id_type="text")
-        self.datastore.pool = _SyncedPool(db_name=self._uri(write), max_overflow=60)
+    def __init__(self, path: Path, *, write: bool = False, beside: bool = False) -> None:
+        super().__init__(SQLiteStore)
+        self.path, self.folder, self.name = path, path.absolute().parent, str(path)
+        self.format = FORMAT
+        self._writer_lock: sqlite3.Connection | None = None
+        self.datastore = Datastore(path, write or beside)
         self._recorders = {name: _Recorder(self.datastore, name) for name in TABLES}
         self.tables = dict(self._recorders)
-        if write:
-            self._create()
+        try:
+            self._prepare(write)
+        except BaseException:
+            self.close()
+            raise
 
     def sites(self) -> list[str]:
         found = [""]
@@ -100,20 +55,38 @@ class SQLiteStore(Store):
                 found.append(site)
 
     def close(self) -> None:
+        super().close()
         self.datastore.close()
-        self._unlock()
+        if self._writer_lock:
+            self._writer_lock.close()
 
-    def dump(self) -> Generator[Row, None, None]:
+    def dump(self, tables: Sequence[str] = TABLES) -> Generator[Row, None, None]:
         with self.translated(), self.datastore.transaction(commit=False) as cursor:
-            for table in TABLES:
+            for table in tables_of(self.format, tables):
                 cursor.execute(f"SELECT * FROM {table} ORDER BY 1, 2")
                 while row := cursor.fetchone():
                     yield table, StoredEvent(*row)
 
     def load(self, rows: Iterable[Row]) -> None:
         with self.translated(), self.datastore.transaction(commit=True) as cursor:
-            for table, row in rows:
-                self._recorders[table]._insert_events(cursor, [row])
+            for table, group in groupby(rows, lambda row: row[0]):
+                self._write(cursor, table, (row for _, row in group))
+
+    def remove(self, table: str, site: str, upto: int, limit: int) -> int:
+        rows = self.rows(table, site, upto=upto, limit=limit)
+        if rows:
+            with self.translated(), self.datastore.transaction(commit=True) as cursor:
+                statement = f"DELETE FROM {table} WHERE originator_id = ? AND originator_version <= ?"
+                cursor.execute(statement, (site, rows[-1].originator_version))
+        return len(rows)
+
+    def upgrade(self) -> None:
+        """A worker of format 1 holds the same lock as this one does, so there is none."""
+        marks = self.migration_marks()
+        with self.translated(), self.datastore.transaction(commit=True) as cursor:
+            self._create(cursor, MARKS)
+            self._write(cursor, MARKS, (row for _, row in marks))
+        self.format = FORMAT
 
     def keep_writers_out(self) -> None:
         """For a reader, until `close`. Where no lock can be made, as on a read-only disk, no service runs."""
@@ -121,23 +94,27 @@ class SQLiteStore(Store):
         if os.access(path.parent, os.W_OK) or Path(f"{path}.lock").exists():
             self._lock()
 
-    def fold(self) -> None:
-        """Leaves all in the one file, which can then be moved, or read from a read-only disk."""
+    def fold(self, as_format: int = FORMAT) -> None:
+        """Leaves all in the one file, which can then be moved. A copy of format 1 stays in format 1."""
         self.datastore.close()
         try:
-            with closing(sqlite3.connect(self._uri(True), uri=True)) as connection:
+            with closing(self.datastore.connect()[0]) as connection:
+                if as_format == 1:
+                    connection.executescript(f"DROP TABLE {MARKS}; PRAGMA user_version = 1")
                 connection.execute("PRAGMA journal_mode = DELETE")
         except sqlite3.Error as error:
             raise Unavailable(f"store {self.name}: {error}") from None
 
-    def _insert(self, batch: Batch) -> None:
+    def _insert(self, *rows: Sequence[StoredEvent]) -> None:
+        """A recorder's own insert is a transaction for each table, and a turn must be one."""
         with self.datastore.transaction(commit=True) as cursor:
-            for table, rows in zip(TABLES, (batch.events, batch.snapshots, batch.replies), strict=True):
-                if rows:
-                    self._recorders[table]._insert_events(cursor, rows)
+            for table, some in zip((EVENTS, SNAPSHOTS, REPLIES), rows, strict=True):
+                if some:
+                    self._write(cursor, table, some)
 
-    def _uri(self, write: bool) -> str:
-        return f"{self.path.absolute().as_uri()}?mode={'rwc' if write else 'ro'}"
+    def _write(self, cursor: SQLiteCursor, table: str, rows: Iterable[StoredEvent]) -> None:
+        values = ((it.originator_id, it.originator_version, it.topic, it.state) for it in rows)
+        cursor.executemany(self._recorders[table].insert_events_statement, values)
 
     def _prepare(self, write: bool) -> None:
         try:
@@ -149,8 +126,13 @@ class SQLiteStore(Store):
             if write:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 self._lock()
-                with closing(sqlite3.connect(self._uri(write), uri=True)) as connection:
+                with closing(self.datastore.connect()[0]) as connection:
                     connection.execute("PRAGMA journal_mode = WAL")
+                # Until the lock was ours, another process may have made the store or migrated it.
+                if not self._inspect(thorough=False):
+                    with self.translated(), self.datastore.transaction(commit=True) as cursor:
+                        self._create(cursor, *TABLES)
+                self.head("")  # the connection stays open, and its WAL tells readers that there is a writer
         except OSError as error:
             raise BadInput(f"store {self.name} cannot be opened: {error.strerror}") from None
         except sqlite3.OperationalError as error:
@@ -160,31 +142,27 @@ class SQLiteStore(Store):
 
     def _inspect(self, thorough: bool) -> bool:
         """Looks without writing, so that a file we refuse is left as it is. False if it is still empty."""
-        with closing(sqlite3.connect(self._uri(False), uri=True)) as connection:
+        with closing(Datastore(self.path, write=False).connect()[0]) as connection:
             tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
             (application,) = connection.execute("PRAGMA application_id").fetchone()
             if not tables and not application:
                 return False
             if application != APPLICATION_ID:
                 raise BadInput(f"{self.name} is a SQLite file, but no Seinhuis store")
-            check_format(self.name, connection.execute("PRAGMA user_version").fetchone()[0])
-            faults = [f"the table {name} is gone" for name in TABLES if name not in tables]
+            self.format = check_format(self.name, connection.execute("PRAGMA user_version").fetchone()[0])
+            faults = [f"the table {name} is gone" for name in tables_of(self.format) if name not in tables]
             if thorough and self.path.stat().st_size <= CHECKED_UP_TO_BYTES:
                 faults += [fault for (fault,) in connection.execute("PRAGMA quick_check(1)") if fault != "ok"]
             if faults:
-                raise Damaged(
-                    f"store {self.name} is damaged: {' '.join(faults[0].split())}; restore a backup"
-                )
+                raise self.damaged(" ".join(faults[0].split()))
         return True
 
-    def _create(self) -> None:
-        with self.translated(), self.datastore.transaction(commit=True) as cursor:
-            cursor.execute("PRAGMA application_id")
-            if cursor.fetchone()[0] != APPLICATION_ID:
-                for recorder in self._recorders.values():
-                    recorder._create_table(cursor)
-                cursor.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                cursor.execute(f"PRAGMA user_version = {FORMAT}")
+    def _create(self, cursor: SQLiteCursor, *tables: str) -> None:
+        for table in tables:
+            for statement in self._recorders[table].create_table_statements:
+                cursor.execute(statement)
+        cursor.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        cursor.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _lock(self) -> None:
         """A transaction on an empty file beside the store: a portable lock that dies with its process."""
@@ -199,7 +177,3 @@ class SQLiteStore(Store):
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 raise BadInput(f"store {self.name} is being served by another process") from None
             raise BadInput(f"store {self.name} cannot be opened: {error}") from None
-
-    def _unlock(self) -> None:
-        if self._writer_lock:
-            self._writer_lock.close()

@@ -1,0 +1,88 @@
+"""Which rules are in force: those of a moment in history, and those that a worker is to serve."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from re import findall
+
+from seinhuis.common.errors import BadInput
+from seinhuis.interlocking import format1
+from seinhuis.interlocking.events import Configured
+from seinhuis.interlocking.restrictions import check_nothing_is_lifted
+from seinhuis.interlocking.state import SiteState
+from seinhuis.sitefile.expanded import Site, restored
+
+ENGINE = 1
+"""The version of all that decides and is not in the program: evaluation, counting, supervision, migration.
+
+A release raises it if it would decide any stored cause otherwise, or if a release before it would misread
+its programs. History under another version is then not decided anew.
+"""
+
+
+def site_in_force(site_id: str, site_state: SiteState) -> Site:
+    """The site under the rules of that state's day."""
+    return _site(site_id, site_state.site_text, site_state.rules.program)
+
+
+def site_of(site_id: str, cause: Configured) -> Site:
+    """The site under the rules that this event puts in force."""
+    return _site(site_id, cause.text, cause.program)
+
+
+@lru_cache(maxsize=64)
+def _site(site_id: str, text: str, program: str) -> Site:
+    return restored(site_id, text, program) if program else format1.read_site(site_id, text)
+
+
+def configured(site: Site, at_rest: bool = False, release: str = "") -> Configured:
+    """The cause that puts a site's rules in force."""
+    return Configured(site.text, at_rest, site.digest, ENGINE, release, site.stored)
+
+
+def is_in_force(site: Site, site_state: SiteState) -> bool:
+    return (site.digest, ENGINE) == (site_state.rules.digest, site_state.rules.engine)
+
+
+def check_change(site: Site, site_state: SiteState) -> None:
+    """Raises BadInput, which says what to do, if these rules cannot be put in force in this state."""
+    if site_state.version and not is_in_force(site, site_state):
+        check_nothing_is_lifted(site_state, site_in_force(site.id, site_state), site)
+
+
+@dataclass(frozen=True)
+class Choice:
+    site: Site
+    why_not: str = ""
+    """Why these are the stored rules, and not the worker's own."""
+
+
+def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str = "") -> Choice:
+    """For one of several workers, which must serve a site even if it cannot bring its own rules in.
+
+    Raises BadInput only if it can serve neither its own nor the stored ones.
+    """
+    if not site_state.version or is_in_force(own, site_state):
+        return Choice(own)
+    rules = site_state.rules
+    if takeover and own.digest in rules.earlier:
+        why_not = f"{own.id}: this worker's rules have been replaced, and a takeover does not put them back"
+    elif takeover and (rules.engine > ENGINE or _number(release) < _number(rules.release if release else "")):
+        why_not = f"{own.id}: a later release, {rules.release}, put the stored rules in force"
+    else:
+        try:
+            check_change(own, site_state)
+        except BadInput as error:
+            why_not = str(error)
+        else:
+            return Choice(own)
+    stored = site_in_force(own.id, site_state)
+    if rules.engine > ENGINE or format1.is_outline(stored):
+        raise BadInput(f"{why_not}; and this release cannot run the stored rules")
+    if not stored.as_it_ran:
+        stored = replace(stored, as_it_ran=True)  # it is about to
+        check_change(stored, site_state)
+    return Choice(stored, why_not)
+
+
+def _number(release: str) -> list[int]:
+    return [int(part) for part in findall("[0-9]+", release)[:3]]
