@@ -58,8 +58,8 @@ class Story:
     def __getitem__(self, name):
         return self.site_state.values[name]
 
-    def why(self, name):
-        return why(self.site, self.site_state, name, self.now_ms)
+    def why(self, name, advise=True):
+        return why(self.site, self.site_state, name, self.now_ms, advise=advise)
 
 
 def random_step(site, chance):

@@ -55,6 +55,8 @@ class Timer:
     running: str
     done: str
     pulse: str
+    says: str = ""
+    """What people call it, such as "the 120 s cancel time of route-1"."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,11 @@ def changed(switch: str) -> str:
 def lost(gateway: str) -> str:
     """The pulse of a gateway that rebooted, or lost a report for good."""
     return f"lost {gateway}"
+
+
+def feedback(output: str) -> str:
+    """The input in which a device reports what it shows."""
+    return f"{output}.shown"
 
 
 def refused(switch: str) -> str:

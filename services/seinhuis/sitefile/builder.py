@@ -141,12 +141,16 @@ class Builder:
         )
 
     def timer(self, label: str, condition: Term, seconds: float) -> Term:
-        """True once the condition has held for this long without a break."""
+        """True once the condition has held for this long without a break.
+
+        `label` is "OWNER PURPOSE", or "CONDITION for".
+        """
         name = f"{label} {seconds:.10g} s"  # with its length, so that a changed one does not carry over
         if name not in self.program.timers:
-            timer = Timer(
-                condition, round(seconds * 1000), f"{name}/running", f"{name}/done", f"expired {name}"
-            )
+            owner, _, purpose = label.partition(" ")
+            says = "" if label.endswith(" for") else f"the {seconds:g} s {purpose} of {owner}"
+            names = f"{name}/running", f"{name}/done", f"expired {name}"
+            timer = Timer(condition, round(seconds * 1000), *names, says)
             self.program.timers[name] = timer
             self.define(name, condition & (Prev(timer.done) | (Pulse(timer.pulse) & Prev(timer.running))))
             self.define(timer.running, condition, Stage.LAST, bit=record("timer", name, "running"))

@@ -3,25 +3,49 @@
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
-from seinhuis.common.errors import BadInput, hint, printable, quoted
+from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
 from seinhuis.interlocking.alarms import AlarmLifecycle
-from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, TIMER, TRUE, SiteState
+from seinhuis.interlocking.state import ALARM, BOOT, COUNT, HEARD, TIMER, SiteState
 from seinhuis.program import counting
-from seinhuis.program.evaluate import Evaluation
-from seinhuis.program.explain import Reason, clause, explain
+from seinhuis.program.evaluate import Valuation
+from seinhuis.program.explain import clause, explain
 from seinhuis.program.model import UNKNOWN
+from seinhuis.program.reasons import Reason
 from seinhuis.projections.times import clock_time
+from seinhuis.projections.why.advice import advice
+from seinhuis.projections.why.ways import Trial
 from seinhuis.sitefile.site import Site
 
-MAX_LINES = 24
+MAX_LINES = 48
 
 
-def why(site: Site, site_state: SiteState, name: str, clock_ms: int, zone: tzinfo | None = UTC) -> list[str]:
-    """Plain lines, indented by depth. `clock_ms` is the time of asking, on the site's steady clock."""
-    lines = [printable(line) for line in _Teller(site, site_state, clock_ms, zone).tell(name)]
-    return (
-        lines if len(lines) <= MAX_LINES else [*lines[:MAX_LINES], f"and {len(lines) - MAX_LINES} more lines"]
-    )
+def why(
+    site: Site,
+    site_state: SiteState,
+    name: str,
+    clock_ms: int,
+    zone: tzinfo | None = UTC,
+    advise: bool = True,
+) -> list[str]:
+    """Plain lines, indented by depth. `clock_ms` is the time of asking, on the site's steady clock.
+
+    With `advise`, the last lines give the ways to lift what is held back.
+    """
+    if name not in explainable(site):
+        raise BadInput(f"{site.id} has no id {quoted(name)}{hint(name, explainable(site))}")
+    if name in site.heads:
+        sections = ", ".join(section for section, it in site.counters.items() if name in it.ends)
+        return [f"{name} is a counting head and holds no value; it counts for {sections or 'no section'}"]
+    trial = Trial(site, site_state, clock_ms)
+    teller = _Teller(site, site_state, trial.logic.view(), clock_ms, zone)
+    if not site.as_it_ran and not teller.agrees():
+        return [teller.as_stored(name), "  this was decided under older rules, which the store does not hold"]
+    lines = list(teller.tell(name))
+    if len(lines) > MAX_LINES:
+        lines[MAX_LINES:] = [f"and {len(lines) - MAX_LINES} more lines"]
+    if advise:
+        lines += advice(trial, site_state, name)
+    return [printable(line) for line in lines]
 
 
 def explainable(site: Site) -> list[str]:
@@ -29,38 +53,46 @@ def explainable(site: Site) -> list[str]:
 
 
 class _Teller:
-    def __init__(self, site: Site, site_state: SiteState, clock_ms: int, zone: tzinfo | None) -> None:
+    def __init__(
+        self, site: Site, site_state: SiteState, now: Valuation, clock_ms: int, zone: tzinfo | None
+    ) -> None:
         self.site = site
         self.site_state = site_state
+        self.now = now
         self.clock_ms = clock_ms
         self.zone = zone
-        true = {name for name, _ in site_state.recall(TRUE)}
-        self.now = Evaluation(
-            site.program, site.one_pass, site_state.values, dict(site_state.recall(LAST)), true
-        )
         self.refusals_told: set[tuple[int, str]] = set()
+
+    def agrees(self) -> bool:
+        """Whether the program gives the values that were stored."""
+        program, values, memory = self.site.program, self.site_state.values, self.site_state.memory
+        return all(self.now.value_of(name) == values.get(name) for name in program.shown) and all(
+            self.now.values[name] == AlarmLifecycle(*memory.get(ALARM + name, ())).on
+            for name in program.alarms
+            if name in program.definitions and name in values
+        )
+
+    def as_stored(self, name: str) -> str:
+        value = self.site_state.values.get(name)
+        return f"{name} is {value}{self._since(name)}" if value else f"{name} has no stored value"
 
     def tell(self, name: str) -> Iterator[str]:
         site = self.site
-        if name not in explainable(site):
-            raise BadInput(f"{site.id} has no id {quoted(name)}{hint(name, explainable(site))}")
-        if name in site.heads:
-            sections = ", ".join(section for section, it in site.counters.items() if name in it.ends)
-            yield f"{name} is a counting head and holds no value; it counts for {sections or 'no section'}"
-            return
         if name in site.program.alarms:
             yield from self._alarm(name)
             return
         reason = explain(self.now, name, self._left_ms)
         if name in site.program.inputs or not reason.because:
             yield reason.text + self._detail(name) + self._since(name)
+        if name in site.program.inputs and self.now.value_of(name) == UNKNOWN:
+            yield from self._awaited(name)
         yield from self._causes(
             f"{name} is latched" if name in site.program.inputs else reason.text, reason.because
         )
         yield from self._refusal(name, 0, asked=True)
 
     def _alarm(self, name: str) -> Iterator[str]:
-        state, rule = self.site_state.values[name], self.site.program.alarms[name].text
+        state, rule = self.site_state.values.get(name, "normal"), self.site.program.alarms[name].text
         head = f"{name} is {state}"
         if not AlarmLifecycle(*self.site_state.memory.get(ALARM + name, ())).on:
             over = " (over, but not yet acknowledged)" if state == "returned" else ""
@@ -84,6 +116,12 @@ class _Teller:
             yield f"{'  ' * depth}{link} {line}"
             yield from self._below(cause, depth + 1, cause.source or source)
             link = "and"
+        for at, way in enumerate(reason.ways):
+            link = "another way:" if at else "one way:"
+            for line, cause in self._lines(way, source):
+                yield f"{'  ' * (depth + (link == 'and'))}{link} {line}"
+                yield from self._below(cause, depth + 1 + (link == "and"), cause.source or source)
+                link = "and"
         if reason.id and (reason.id in self.site.rows or reason.text.startswith("it waits")):
             yield from self._refusal(reason.id, depth)
 
@@ -93,23 +131,53 @@ class _Teller:
         for cause in causes:
             name = cause.id or ""
             plain = cause.text == f"{name} is {self.site_state.values.get(name)}"
-            tail = self._detail(name) + (self._since(name) if plain and not self._at_rest(name) else "")
+            tail = self._instead(cause) + self._detail(name)
+            tail += self._since(name) if plain and not self._at_rest(name, cause) else ""
             if cause.source not in ("", source):
                 tail += f", {clause(cause.source)}"
             alone = not plain or cause.because or (name in self.site.rows and self._refused(name))
             groups.setdefault((cause.text if alone else self.site_state.values[name], tail), []).append(cause)
         for (value, tail), (*others, last) in groups.items():
             if others and last.id in self.site_state.values:
-                yield f"{', '.join(it.id or '' for it in others)} and {last.id} are {value}{tail}", last
+                yield f"{listed([it.id or '' for it in (*others, last)])} are {value}{tail}", last
             else:
                 yield last.text + tail, last
 
-    def _at_rest(self, name: str) -> bool:
-        """How long something has been as it normally is tells nobody anything."""
-        program = self.site.program
+    def _instead(self, cause: Reason) -> str:
+        """The value that is needed, unless that is the normal one or the only other."""
+        it = self.site.program.inputs.get(cause.id or "") or self.site.program.shown.get(cause.id or "")
+        if (
+            not it
+            or len(it.values) < 3
+            or not cause.wanted
+            or {it.values[0], "known", "set"} & set(cause.wanted)
+        ):
+            return ""
+        return f", not {' or '.join(cause.wanted)}"
+
+    def _at_rest(self, name: str, cause: Reason) -> bool:
+        """How long something has been as it normally is tells nothing, unless it has moved to permit."""
+        program, since = self.site.program, self.site_state.since
         if name in program.shown and program.shown[name].kind in ("route", "points"):
             return program.shown[name].kind == "points" or self.site_state.values[name] == "idle"
-        return name not in program.inputs or self.site_state.values[name] == program.inputs[name].values[0]
+        if name not in program.inputs:
+            return True
+        if self.site_state.values[name] != program.inputs[name].values[0]:
+            return False
+        beside = self.site.gateways[program.inputs[name].gateways[0]]
+        return bool(cause.wanted) or all(since.get(it, since[name]) >= since[name] for it in beside)
+
+    def _awaited(self, name: str) -> Iterator[str]:
+        memory, gateways = self.site_state.memory, self.site.program.inputs[name].gateways
+        silent = [it for it in gateways if HEARD + it not in memory]
+        for gateway in silent:
+            which = (
+                "to be heard again, with no report missing" if BOOT + gateway in memory else "to speak at all"
+            )
+            yield f"  it waits for gateway {gateway} {which}, on the topic that ends in field/{gateway}"
+        if not silent:
+            yield f"  it waits for a value: gateway {gateways[0]} is heard, and is being asked to report it"
+        yield "  behind `seinhuis adapt`, the adapter's log names the device and topic that it waits for"
 
     def _since(self, name: str) -> str:
         return f", since {self._time(self.site_state.since[name])}" if name in self.site_state.since else ""
@@ -117,8 +185,13 @@ class _Teller:
     def _detail(self, name: str) -> str:
         memory, value = self.site_state.memory, self.site_state.values.get(name)
         if name in self.site.program.inputs and value == UNKNOWN:
-            silent = [it for it in self.site.program.inputs[name].gateways if HEARD + it not in memory]
-            return f" (gateway {silent[0]} is not heard)" if silent else " (its gateway has yet to report it)"
+            gateways = self.site.program.inputs[name].gateways
+            silent = [it for it in gateways if HEARD + it not in memory]
+            return (
+                f" (gateway {silent[0]} is not heard)"
+                if silent
+                else f" (gateway {gateways[0]} has yet to report it)"
+            )
         if name in self.site.counters and value != "clear":
             count = counting.Count(*memory[COUNT + name])
             if value == "disturbed":

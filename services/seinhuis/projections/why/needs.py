@@ -1,0 +1,164 @@
+"""Works back from a term to what would have to happen for it to change.
+
+This only guesses: it does not see that one step may undo another, or that a step must wait for another.
+`ways` tries each guess on the logic itself, and asks again from where that leads.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from msgspec import Struct
+
+from seinhuis.program.evaluate import Valuation
+from seinhuis.program.model import changed, feedback
+from seinhuis.program.schedule import named
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
+
+KEPT_GUESSES = 6
+SWEEPS = 2
+MAX_TERMS = 20_000
+MAX_DEPTH = 120
+LAST_RESORTS = ("release-route", "force-reset")
+
+
+class Step(Struct, frozen=True):
+    """One thing that can happen.
+
+    hear: the gateway `id` is heard again. set: the input `id` takes `value`. ask: the same, as a request.
+    order: an operator asks for the action `value` on `id`. wait: the timer `id` runs out.
+    """
+
+    kind: Literal["hear", "set", "ask", "order", "wait"]
+    id: str
+    value: str = ""
+
+
+Guess = dict[Step, int]
+"""Each step, and how many definitions lie between it and the goal. The farthest should come first."""
+
+
+def cost(steps: Iterable[Step]) -> int:
+    """Roughly how much is asked of people. To bring a train is more than to move a switch."""
+    return sum(
+        20 if step.value in LAST_RESORTS else 2 if step.value in ("occupied", "blocked") else 1
+        for step in steps
+    )
+
+
+class Needs:
+    """`silent` has the gateways that are not heard."""
+
+    def __init__(self, now: Valuation, silent: Iterable[str]) -> None:
+        self.now = now
+        self.program = program = now.program
+        self.silent = set(silent)
+        self.commands = {feedback(name): name for name in program.shown if feedback(name) in program.inputs}
+        self.switches = {changed(name): name for name in program.inputs}
+        self.orders = {order.pulse: (key, order) for key, order in program.orders.items()}
+        self.known: dict[str, list[Guess]] = {}
+        self.visited: set[str] = set()
+        self.terms_left = MAX_TERMS
+
+    def guesses(self, goal: Term) -> list[Guess]:
+        """The cheapest first. None if it cannot be done; one that is empty if it is so already.
+
+        Memory reads itself and other memory. A cycle gets what the sweep before found, at first nothing.
+        """
+        for _ in range(SWEEPS):
+            self.visited.clear()
+            self.terms_left = MAX_TERMS
+            found = self._guesses(goal, True, 0)
+        return found
+
+    def _guesses(self, term: Term, wanted: bool, depth: int) -> list[Guess]:
+        self.terms_left -= 1
+        if self.terms_left < 0 or depth > MAX_DEPTH:
+            return []
+        if self.now.holds(term) == wanted:
+            return [{}]
+        depth += 1
+        if isinstance(term, Not | Cited):
+            return self._guesses(term.term, wanted != isinstance(term, Not), depth)
+        if isinstance(term, And | Or):
+            each = (self._guesses(inner, wanted, depth) for inner in term.terms)
+            return (
+                _all_of(each) if wanted == isinstance(term, And) else _best(it for way in each for it in way)
+            )
+        name = term.name if isinstance(term, Prev) else named(self.program, term)
+        if name is not None:
+            return self._definition(name, wanted, depth)
+        if isinstance(term, Pulse):
+            return self._pulse(term.name, depth)
+        assert isinstance(term, Is | Reported | Known)
+        return self._input(term, wanted, depth)
+
+    def _definition(self, name: str, wanted: bool, depth: int) -> list[Guess]:
+        if name not in self.visited:
+            self.visited.add(name)
+            timer = self.program.timers.get(name)
+            found = self._guesses(
+                timer.condition if timer else self.program.definitions[name].term, wanted, depth
+            )
+            if timer and wanted:
+                found = [guess | {Step("wait", name): -1} for guess in found]
+            self.known[name] = [{step: far + 1 for step, far in guess.items()} for guess in found]
+        return self.known.get(name, [])
+
+    def _pulse(self, pulse: str, depth: int) -> list[Guess]:
+        if pulse in self.switches:
+            return [{Step("ask", self.switches[pulse]): 0}]
+        if pulse not in self.orders:
+            return []
+        (action, target), order = self.orders[pulse]
+        return _all_of([self._guesses(order.allowed, True, depth), [{Step("order", target, action): 0}]])
+
+    def _input(self, term: Is | Reported | Known, wanted: bool, depth: int) -> list[Guess]:
+        name, it = term.id, self.program.inputs[term.id]
+        last = self.now.last.get(name)
+        if isinstance(term, Known):
+            values = [last if last not in (None, "disturbed") else it.values[0]] if wanted else []
+        else:
+            values = [value for value in it.values if (value == term.value) == wanted]
+            values = values[:1] if it.values[0] in values else [v for v in values if v != "disturbed"]
+        if name in self.commands:  # a device is only expected to show what it is told
+            told = self.now.value_of(self.commands[name])
+            if isinstance(term, Known) or (told == term.value) == wanted:
+                values = [told] if told in it.values else values
+            elif term.value in self.program.shown[self.commands[name]].values:
+                return self._guesses(Is(self.commands[name], term.value), wanted, depth)
+        hearing = {Step("hear", gateway): 0 for gateway in it.gateways if gateway in self.silent}
+        return [
+            hearing if hearing and value == last else hearing | {Step("set", name, value): 0}
+            for value in values
+            if value is not None
+        ]
+
+
+def in_order(guess: Guess, last: Mapping[str, str]) -> list[Step]:
+    """A switch that asks is moved last, once what it asks for can be given."""
+    asking = {step.id for step in guess if step.kind == "ask"}
+    goes_to = {step.id: step.value for step in guess if step.kind == "set"}
+    steps = sorted(guess, key=lambda step: ({"hear": 0, "set": 1}.get(step.kind, 2), -guess[step]))
+    return [
+        Step("ask", step.id, goes_to.get(step.id) or last.get(step.id, "")) if step.kind == "ask" else step
+        for step in steps
+        if not (step.kind == "set" and step.id in asking and step.value == goes_to[step.id])
+    ]
+
+
+def _best(guesses: Iterable[Guess]) -> list[Guess]:
+    kept: list[Guess] = []
+    for guess in sorted(guesses, key=cost):
+        if len(kept) < KEPT_GUESSES and not any(other.keys() <= guess.keys() for other in kept):
+            kept.append(guess)
+    return kept
+
+
+def _all_of(each: Iterable[list[Guess]]) -> list[Guess]:
+    together: list[Guess] = [{}]
+    for guesses in each:
+        if guesses != [{}]:
+            together = _best(one | other for one in together for other in guesses)
+        if not together:
+            break
+    return together
