@@ -1,5 +1,6 @@
 """`describe`, `check` and `site-file`: what a site is, with no service running."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -57,6 +58,8 @@ def check(
         "alarm": len(site.program.alarms),
     }
     summary = ", ".join(f"{count} {what}{'' if count == 1 else 's'}" for what, count in counts.items())
+    for warning in site.warnings:
+        print(printable(f"warning: {warning}"), file=sys.stderr)
     print(f"{site.id} is a valid site: {summary}")
 
 

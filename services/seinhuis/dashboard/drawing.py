@@ -2,12 +2,13 @@
 
 from msgspec import Struct
 
-from seinhuis.common.toml import Document
 from seinhuis.dashboard.state import file_digest
-from seinhuis.sitefile.layout import Figure, Layout, read_figures
+from seinhuis.sitefile.layout import Layout
 from seinhuis.sitefile.parts.detection import LOOP_VALUES
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.site import Site
+from seinhuis.track.figures import Figure
+from seinhuis.track.words import MAX_TEXT
 
 _RESETS = ["reset", "force-reset", "sweep-reset"]
 _LOOKS = {
@@ -57,19 +58,22 @@ class Drawing(Struct, frozen=True):
     figures: list[Figure]
     panels: list[Panel]
     routes: dict[str, RoutePath]
+    english: dict[str, str]
+    """A line in English for a caption or a panel's title."""
 
 
 def drawing_of(site: Site) -> Drawing:
     layout = site.file.layout or Layout()
-    figures = read_figures(layout, site.program, Document(site.text, site.id))
+    figures = site.figures
     items = {name: _item(site, layout, name) for name in [*site.program.inputs, *site.program.shown]}
-    panels = [Panel(title, ids) for title, ids in layout.panels.items() if ids]
+    listed = {title: [it for it in dict.fromkeys(ids) if it in items] for title, ids in layout.panels.items()}
+    panels = [Panel(title[:MAX_TEXT], ids) for title, ids in listed.items() if ids]
     placed = {figure.subject for figure in figures if figure.kind not in ("mark", "label")}
     placed |= {name for panel in panels for name in panel.ids}
     placed |= {item.shown for item in items.values() if item.shown}
     panels += _other_panels(site, {name: item for name, item in items.items() if name not in placed})
     routes = {name: RoutePath(row.route.signal, row.running) for name, row in site.rows.items()}
-    return Drawing(file_digest(site), site.file.title, items, figures, panels, routes)
+    return Drawing(file_digest(site), site.file.title, items, figures, panels, routes, layout.english)
 
 
 def _item(site: Site, layout: Layout, name: str) -> Item:
@@ -77,20 +81,22 @@ def _item(site: Site, layout: Layout, name: str) -> Item:
     actions = [action for action, target in program.orders if target == name]
     if name in program.inputs:
         values, counter = program.inputs[name].values, site.counters.get(name)
-        called = layout.names.get(name, name)
+        called = layout.names.get(name, name)[:MAX_TEXT]
         if counter:
             return Item(
                 called, "section", values, _RESETS, unit="axle" if counter.kind == "axles" else "train"
             )
         return Item(called, _input_look(site, name, values), values, actions, gateway=site.levels[name])
     it = program.shown[name]
-    called = layout.names.get(name, it.label or name.removeprefix(f"{it.kind}-"))
+    called = layout.names.get(name, it.label or name.removeprefix(f"{it.kind}-"))[:MAX_TEXT]
+    if name in site.file.desk.controls:
+        return Item(called, _LOOKS.get(frozenset(it.values), "switch"), it.values, actions)
     reports = it.kind in ("signal", "points") and f"{name}.shown" in program.inputs
     return Item(called, it.kind, it.values, actions, shown=f"{name}.shown" if reports else None)
 
 
 def _input_look(site: Site, name: str, values: tuple[str, ...]) -> str:
-    if any(box_ids(box).bridge == name for box in site.file.lock_boxes.values()):
+    if name in site.file.bridges or any(box_ids(box).bridge == name for box in site.file.lock_boxes.values()):
         return "bridge"
     return _LOOKS.get(frozenset(values), "section" if "clear" in values else "switch")
 

@@ -24,6 +24,7 @@ from seinhuis.program.model import (
 )
 from seinhuis.program.schedule import Pass, Unschedulable, named, schedule
 from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Ref, Reported, Term, every, leaves, some
+from seinhuis.track.topology import Topology
 
 MAX_DEFINITIONS = 20_000
 MAX_IDS = 2000
@@ -40,6 +41,8 @@ class Builder:
         """The table being read, which errors blame."""
         self.former_names: dict[str, str] = {}
         """What things were called before, by their names now."""
+        self.topology: Topology | None = None
+        """How the track is joined, if the site has a plan."""
         self.comparisons = 0
         """How many tests of an id against a value the conditions have made so far."""
         self._places: dict[str, Place] = {}

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import msgspec
 
+from seinhuis.common.toml import Document
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.encoding import decode, encode
 from seinhuis.program.model import Program
@@ -19,9 +20,14 @@ from seinhuis.program.propagation import Propagation
 from seinhuis.program.schedule import Pass, schedule
 from seinhuis.sitefile.parts.detection import HEAD_VALUES
 from seinhuis.sitefile.parts.route_table import RouteRow
+from seinhuis.sitefile.plan_checks import Finding, Held, hold_against
+from seinhuis.sitefile.plan_diagram import diagram, layout_topology
 from seinhuis.sitefile.tables import SiteFile
+from seinhuis.track.figures import Figure
+from seinhuis.track.routes import Path
+from seinhuis.track.topology import Topology
 
-_NOT_KEPT = ("id", "text", "one_pass")
+_NOT_KEPT = ("id", "text", "one_pass", "file_name", "remarks")
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,11 @@ class Site:
     """What things were called before, by their names now."""
     as_it_ran: bool = True
     """False for history of format 1, which has no program: this one is today's reading of its file."""
+    topology: Topology | None = None
+    """How the track is joined, if the file has a plan."""
+    file_name: str = field(default="", compare=False)
+    remarks: list[str] = field(default_factory=list, compare=False)
+    """Warnings from the expansion."""
 
     @property
     def title(self) -> str:
@@ -86,6 +97,46 @@ class Site:
     def ids(self) -> list[str]:
         """All that has a value: inputs but for the heads, sections, routes, outputs and alarms."""
         return [*self.program.inputs, *self.program.shown, *self.program.alarms]
+
+    @property
+    def figures(self) -> list[Figure]:
+        """The track diagram."""
+        return self._diagram[0]
+
+    @cached_property
+    def drawn_topology(self) -> Topology | None:
+        """The plan's, or else that of a `[layout]` whose tracks join up. No decision depends on it."""
+        return self.topology or layout_topology(self.file, self.figures)
+
+    @property
+    def paths(self) -> dict[str, Path]:
+        """The track of each route, where that is known."""
+        return self._held.paths
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Where the route table differs from the `[layout]`. One that differs from a plan is refused."""
+        return [] if self.topology else self._held.findings
+
+    @property
+    def warnings(self) -> list[str]:
+        """What its author should know, each with its line. None of it stops the site from running."""
+        against_layout = [] if self.topology else self._held.warnings(self._document)
+        findings = [f"{it.where}: {it.text}" for it in self.findings]
+        return [*findings, *self.remarks, *against_layout, *self._diagram[1]]
+
+    @cached_property
+    def _document(self) -> Document:
+        return Document(self.text, self.file_name or self.id)
+
+    @cached_property
+    def _diagram(self) -> tuple[list[Figure], list[str]]:
+        return diagram(self.file, self.program, self._document)
+
+    @cached_property
+    def _held(self) -> Held:
+        topology = self.drawn_topology
+        return hold_against(self.file, topology, self._document) if topology else Held()
 
     def values_of(self, reported: str) -> tuple[str, ...]:
         """What a level or a head can report."""

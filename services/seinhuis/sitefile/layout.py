@@ -4,24 +4,24 @@ Each entry is text: places on a grid, then words, as in `east = "15,0 17,2 20,2 
 """
 
 import re
-from collections.abc import Callable, Iterable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from seinhuis.common.errors import hint, quoted
 from seinhuis.common.toml import Document, Place
 from seinhuis.program.model import Program
+from seinhuis.track.figures import Figure, FigureKind
+from seinhuis.track.words import MAX_TEXT, full_id, read_spot
 
 MAX_FIGURES = 2000
 MAX_PLACES = 32
-MAX_COORDINATE = 1000
-MAX_TEXT = 80
+MAX_WARNINGS = 50
 
 Written = str | list[str]
-FigureKind = Literal["track", "span", "signal", "points", "bridge", "crossing", "indicator", "mark", "label"]
 
-_PLACE = re.compile(r"(-?[0-9]{1,9}(?:\.[0-9]{1,9})?),(-?[0-9]{1,9}(?:\.[0-9]{1,9})?)")
 _LIE = re.compile(r"(.+)([+-])")
 _DASHES = str.maketrans("\u2212\u2013", "--")
 _FACING, _SIDE = ("left", "right"), ("above", "below")
@@ -42,17 +42,7 @@ class Layout(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, rena
     labels: dict[str, Written] = {}
     names: dict[str, str] = {}
     panels: dict[str, list[str]] = {}
-
-
-class Figure(Struct, frozen=True):
-    """One entry, read. `subject` is an id; for a mark or label its text; for plain track empty."""
-
-    kind: FigureKind
-    subject: str
-    places: list[tuple[float, float]]
-    words: list[str]
-    lies: dict[str, str]
-    """How points must lie for a train to run over this piece of track."""
+    english: dict[str, str] = {}
 
 
 class _Form(NamedTuple):
@@ -79,43 +69,51 @@ _FORMS = {
 }
 
 
-def check_layout(layout: Layout, program: Program, document: Document) -> None:
-    """Refuses a layout that draws an id which the site does not have, or that cannot be read."""
-    read_figures(layout, program, document)
-    ids = [*program.inputs, *program.shown]
-    for name, text in layout.names.items():
-        _one_of(name, ids, "id", document, ("layout", "names", name))
-        _check_text(text, document, ("layout", "names", name))
-    for title, names in layout.panels.items():
-        _check_text(title, document, ("layout", "panels", title))
-        for name in names:
-            _one_of(name, ids, "id", document, ("layout", "panels", title))
-        if len(set(names)) < len(names):
-            raise document.error(("layout", "panels", title), "names an id twice")
-
-
-def read_figures(layout: Layout, program: Program, document: Document) -> list[Figure]:
-    """Raises BadInput, which names the line and the key."""
+def read_figures(layout: Layout, program: Program, document: Document) -> tuple[list[Figure], list[str]]:
+    """The entries that can be drawn, and for each of the others a warning with its line and key."""
     subjects = _subjects(program)
     entries: list[tuple[Place, _Form, str, Written]] = [
         (("layout", "plain-track"), _TRACK, "", layout.plain_track)
     ]
     for table, form in _FORMS.items():
         entries += [(("layout", table, key), form, key, it) for key, it in getattr(layout, table).items()]
+    texts = [(*entry[:3], text) for entry in entries for text in _listed(entry[3])]
     figures: list[Figure] = []
-    for place, form, subject, written in entries:
-        if place[1] in subjects:
-            _one_of(subject, *subjects[str(place[1])], document, place)
-        else:
-            _check_text(subject, document, place)
-        for text in [written] if isinstance(written, str) else written:
-            if len(figures) == MAX_FIGURES:
-                raise document.error(place, f"a layout has at most {MAX_FIGURES} entries")
-            try:
-                figures.append(_read(form, subject, text, subjects["points"][0]))
-            except ValueError as error:
-                raise document.error(place, str(error)) from None
-    return figures
+    flaws: list[tuple[Place, str]] = []
+    for place, form, subject, text in texts[:MAX_FIGURES]:
+        try:
+            if place[1] in subjects:
+                _one_of(subject, *subjects[str(place[1])])
+            else:
+                _check_text(subject)
+            figures.append(_read(form, subject, text, subjects["points"][0]))
+        except ValueError as error:
+            flaws.append((place, str(error)))
+            if len(flaws) > MAX_WARNINGS:  # it is another site's layout, and each hint takes time
+                break
+    if len(texts) > MAX_FIGURES:
+        flaws.append((texts[MAX_FIGURES][0], f"a layout has at most {MAX_FIGURES} entries"))
+    flaws += islice(_caption_flaws(layout, subjects["indicators"][0]), MAX_WARNINGS)
+    return figures, [str(document.error(*flaw)) for flaw in dict.fromkeys(flaws)]
+
+
+def _caption_flaws(layout: Layout, ids: Collection[str]) -> Iterator[tuple[Place, str]]:
+    entries = [(("layout", "names", name), text, [name]) for name, text in layout.names.items()]
+    entries += [(("layout", "panels", title), title, names) for title, names in layout.panels.items()]
+    entries += [(("layout", "english", caption), text, []) for caption, text in layout.english.items()]
+    for place, text, names in entries:
+        try:
+            _check_text(text)
+            for name in names:
+                _one_of(name, ids, "id")
+        except ValueError as error:
+            yield place, str(error)
+        if len(set(names)) < len(names):
+            yield place, "names an id twice"
+
+
+def _listed(written: Written) -> list[str]:
+    return [written] if isinstance(written, str) else written
 
 
 def _subjects(program: Program) -> dict[str, tuple[list[str], str]]:
@@ -134,7 +132,7 @@ def _subjects(program: Program) -> dict[str, tuple[list[str], str]]:
         "spans": sections,
         "signals": (shown("signal"), "signal"),
         "points": (shown("points"), "points"),
-        "bridges": (inputs(lambda values: values == {"closed", "open"}), "closed|open input"),
+        "bridges": (inputs(lambda values: values >= {"closed", "open"}), "closed|open input"),
         "crossings": anything,
         "indicators": anything,
     }
@@ -144,7 +142,7 @@ def _read(form: _Form, subject: str, text: str, points: list[str]) -> Figure:
     figure = Figure(form.kind, subject, [], [], {})
     for word in ",".join(part.strip() for part in text.lower().translate(_DASHES).split(",")).split():
         if "," in word or (word.lstrip("-")[:1].isdigit() and not _LIE.fullmatch(word)):
-            figure.places.append(_read_place(word))
+            figure.places.append(read_spot(word))
         elif form is _TRACK and (lie := _LIE.fullmatch(word)):
             _add_lie(figure, lie[1], lie[2], points)
         else:
@@ -161,17 +159,8 @@ def _read(form: _Form, subject: str, text: str, points: list[str]) -> Figure:
     return figure
 
 
-def _read_place(word: str) -> tuple[float, float]:
-    if not (numbers := _PLACE.fullmatch(word)):
-        raise ValueError(f'{quoted(word)} is not a place: write X,Y with a decimal point, as in "4.5,0"')
-    x, y = float(numbers[1]), float(numbers[2])
-    if max(abs(x), abs(y)) > MAX_COORDINATE:
-        raise ValueError(f"{quoted(word)} is off the grid, which ends at {MAX_COORDINATE} each way")
-    return x, y
-
-
 def _add_lie(figure: Figure, written: str, sign: str, points: list[str]) -> None:
-    name = written if written in points else f"points-{written.removeprefix('points-')}"
+    name = full_id(written, "points", points)
     if name not in points:
         raise ValueError(f"unknown points {quoted(name)}{hint(name, points)}")
     if name in figure.lies:
@@ -188,11 +177,11 @@ def _add_word(figure: Figure, word: str, form: _Form) -> None:
     figure.words.append(word)
 
 
-def _one_of(name: str, valid: Iterable[str], what: str, document: Document, place: Place) -> None:
+def _one_of(name: str, valid: Collection[str], what: str) -> None:
     if name not in valid:
-        raise document.error(place, f"unknown {what} {quoted(name)}{hint(name, valid)}")
+        raise ValueError(f"unknown {what} {quoted(name)}{hint(name, valid)}")
 
 
-def _check_text(text: str, document: Document, place: Place) -> None:
+def _check_text(text: str) -> None:
     if len(text) > MAX_TEXT:
-        raise document.error(place, f"text on the diagram has at most {MAX_TEXT} characters")
+        raise ValueError(f"text on the diagram has at most {MAX_TEXT} characters")

@@ -1,6 +1,7 @@
 """The expansion: a site file's text into a checked, runnable site."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import TypeVar
 
@@ -8,9 +9,9 @@ from seinhuis.common.toml import Document
 from seinhuis.program.counting import CountingRule
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.expanded import Site
-from seinhuis.sitefile.layout import check_layout
 from seinhuis.sitefile.parts import detection, emergency, lock_box, points, route, rules, signal
 from seinhuis.sitefile.parts.route_table import RouteRow, read_row
+from seinhuis.sitefile.plan import planned
 from seinhuis.sitefile.tables import Rule, SiteFile
 
 __all__ = ["Site", "parse_site", "stored_site"]
@@ -22,8 +23,9 @@ T = TypeVar("T")
 def parse_site(text: str, default_id: str, name: str) -> Site:
     """Raises BadInput, which blames `name`, the line and the key."""
     document = Document(text, name)
-    file = document.read(SiteFile)
-    builder = Builder(document)
+    plan = planned(document.read(SiteFile), document)
+    file, builder = plan.file, Builder(document)
+    builder.topology = plan.topology
     site_id = file.site or default_id
     builder.check_id(site_id, "site")
     counters = _declare(builder, file)
@@ -31,10 +33,9 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")
     one_pass = builder.finish()
-    if file.layout:
-        check_layout(file.layout, builder.program, document)
     program, heads = builder.program, builder.heads
-    return Site(site_id, text, file, program, one_pass, heads, counters, rows, builder.former_names)
+    site = Site(site_id, text, file, program, one_pass, heads, counters, rows, builder.former_names)
+    return replace(site, topology=plan.topology, file_name=name, remarks=plan.warnings)
 
 
 @lru_cache(maxsize=32)

@@ -11,7 +11,9 @@ MAX_SECONDS = 86_400
 
 Condition = str | list[str]
 Seconds = Annotated[float, Meta(ge=0.001, le=MAX_SECONDS)]
-Duration = Annotated[str | float, Meta(description='A time such as "90 s" or "2 min", or a number of seconds.')]
+Duration = Annotated[
+    str | float, Meta(description='A time such as "90 s" or "2 min", or a number of seconds.')
+]
 
 
 class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
@@ -274,6 +276,20 @@ class Promise(Rule, frozen=True, kw_only=True):
     never: Condition
 
 
+class Plan(Table, frozen=True, kw_only=True):
+    """How the track is joined, one track to a text: "west | 1> w 1+ | <3 platform 5> | east".
+
+    `gateway` reports the sections and blocks that no gateway declares. `signals` and `points` give keys
+    to all signals and points of the plan. `leave-out` names derived routes that are not wanted.
+    """
+
+    tracks: list[str]
+    gateway: str = "track"
+    leave_out: list[str] = []
+    signals: Signal | None = None
+    points: Points | None = None
+
+
 class SiteFile(Table, frozen=True, kw_only=True):
     """A Seinhuis site. Its id is `site`, by default the file's name."""
 
@@ -301,4 +317,5 @@ class SiteFile(Table, frozen=True, kw_only=True):
     outputs: dict[str, Output] = {}
     alarms: dict[str, Alarm] = {}
     promises: list[Promise] = []
+    plan: Plan | None = None
     layout: Layout | None = None

@@ -110,6 +110,14 @@ class Path:
             todo += [step.way for step in steps if _agree(step.lies, self.lies)]
         return {name: min(lies) for name, lies in sorted(wanted.items()) if len(lies) == 1}
 
+    def cut_short(self, section: str) -> "Path":
+        """As far as the end of this section."""
+        last = max(at for at, way in enumerate(self.ways) if self.topology.section(way) == section)
+        ways = self.ways[: last + 1]
+        passed = {self.topology.ahead(way).name for way in ways[:-1]}
+        lies = {name: lie for name, lie in self.lies.items() if name in passed}
+        return Path(self.topology, self.signal, ways, lies, None)
+
     def _first_stretch(self) -> list[Way]:
         return list(next(groupby(self.ways, self.topology.section))[1])
 

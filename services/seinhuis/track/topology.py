@@ -209,6 +209,18 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         """The pieces on each level crossing, by index."""
         return _by_name([piece.crossings for piece in self.pieces])
 
+    @cached_property
+    def islands(self) -> dict[int, int]:
+        """For each piece, the first of all that are joined to it in any way."""
+        found: dict[int, int] = {}
+        for first in range(len(self.pieces)):
+            todo = [first]
+            while todo:
+                if (index := todo.pop()) not in found:
+                    found[index] = first
+                    todo += [way >> 1 for end in (0, 1) for way in self.ahead(2 * index + end).ways]
+        return found
+
     def _trailing(self, way: Way) -> Lies:
         """The lies that a train on this way needs before it has a choice or leaves the section."""
         lies: Lies = {}

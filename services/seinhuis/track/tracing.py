@@ -1,0 +1,151 @@
+"""A topology from a diagram that was drawn by hand, so that a site with no plan can be checked too.
+
+Tracks join where they have a place in common. A drawing that leaves room for doubt gives no topology:
+a wrong one would find fault with a route table that is right.
+"""
+
+import math
+from collections.abc import Collection
+from itertools import pairwise
+from typing import NamedTuple
+
+from seinhuis.track.figures import Figure
+from seinhuis.track.topology import Node, Piece, Topology, Way, back
+from seinhuis.track.words import Spot
+
+NEAR = 1.0
+"""A free end this close to other track was probably meant to join it."""
+_ON = 0.05
+
+
+class _Segment(NamedTuple):
+    start: Spot
+    end: Spot
+    figure: Figure
+
+
+class _Doubt(Exception):
+    pass
+
+
+def traced(figures: list[Figure], blocks: Collection[str]) -> Topology | None:
+    """None unless the tracks join up."""
+    try:
+        return _Tracer(figures, blocks).topology()
+    except _Doubt:
+        return None
+
+
+class _Tracer:
+    def __init__(self, figures: list[Figure], blocks: Collection[str]) -> None:
+        self.figures, self.blocks = figures, blocks
+        self.points = {it.places[0]: it.subject for it in figures if it.kind == "points"}
+        cuts = {it.places[0] for it in figures if it.kind in ("signal", "points")}
+        tracks = [it for it in figures if it.kind == "track"]
+        whole = [_Segment(start, end, it) for it in tracks for start, end in pairwise(it.places)]
+        self.segments = [part for segment in whole for part in _cut(segment, cuts)]
+        self.buffers = {it.places[-1] for it in tracks if "buffer" in it.words}
+        self.leaving: dict[Spot, list[Way]] = {}
+        for index, segment in enumerate(self.segments):
+            self.leaving.setdefault(segment.start, []).append(2 * index)
+            self.leaving.setdefault(segment.end, []).append(2 * index + 1)
+
+    def topology(self) -> Topology:
+        if not self.segments:
+            raise _Doubt
+        signals = [it for it in self.figures if it.kind == "signal"]
+        for signal in signals:
+            self._lengthen(signal.places[0])
+        numbers = {spot: number for number, spot in enumerate(self.leaving)}
+        pieces = tuple(self._piece(it, numbers) for it in self.segments)
+        nodes = tuple(self._node(spot, ways) for spot, ways in self.leaving.items())
+        if {it.name for it in nodes if it.kind == "points"} < set(self.points.values()):
+            raise _Doubt
+        ways = {it.subject: self._signal_way(it) for it in signals}
+        return Topology(pieces, nodes, ways, self._blocks(Topology(pieces, nodes)))
+
+    def _lengthen(self, spot: Spot) -> None:
+        """A signal at the end of the drawing gets track on its other side."""
+        ways = self.leaving.get(spot, [])
+        if len(ways) == 1:
+            dx, dy = self._direction(ways[0])
+            end = (spot[0] - dx * _ON * 2, spot[1] - dy * _ON * 2)
+            ways.append(2 * len(self.segments))
+            self.leaving[end] = [back(ways[-1])]
+            self.segments.append(_Segment(spot, end, Figure("track", "", [], [], {})))
+
+    def _piece(self, segment: _Segment, numbers: dict[Spot, int]) -> Piece:
+        def on_it(kind: str) -> tuple[str, ...]:
+            return tuple(it.subject for it in self.figures if it.kind == kind and _carries(segment, it))
+
+        subject = segment.figure.subject
+        section = subject if subject and subject not in self.blocks else None
+        return Piece(
+            numbers[segment.start], numbers[segment.end], section, on_it("bridge"), on_it("crossing")
+        )
+
+    def _node(self, spot: Spot, ways: list[Way]) -> Node:
+        if len(ways) == 1:
+            own = self.segments[ways[0] >> 1]
+            others = (it for it in self.segments if not {own.start, own.end} & {it.start, it.end})
+            if spot not in self.buffers and any(_distance(spot, it) <= NEAR for it in others):
+                raise _Doubt
+            return Node("buffer" if spot in self.buffers else "edge", (ways[0],))
+        if len(ways) == 2:
+            return Node("joint", tuple(ways))
+        if len(ways) == 3:
+            return self._points(spot, ways)
+        if len(ways) > 4 or spot in self.points:
+            raise _Doubt
+        first, second, third, fourth = sorted(ways, key=lambda way: math.atan2(*self._direction(way)))
+        return Node("diamond", (first, third, second, fourth))
+
+    def _points(self, spot: Spot, ways: list[Way]) -> Node:
+        lies = [self.segments[way >> 1].figure.lies for way in ways]
+        names = {name for it in lies for name in it if len({other.get(name) for other in lies}) == 3}
+        name = self.points.get(spot) or (names.pop() if len(names) == 1 else "")
+        legs = {it.get(name): way for it, way in zip(lies, ways, strict=True)}
+        if len(legs) < 3:
+            raise _Doubt
+        return Node("points", (legs[None], legs["plus"], legs["minus"]), name)
+
+    def _signal_way(self, signal: Figure) -> Way:
+        ways = self.leaving.get(signal.places[0], [])
+        sign = 1 if "right" in signal.words else -1
+        onward = [way for way in ways if self._direction(way)[0] * sign > 0]
+        if len(ways) != 2 or len(onward) != 1:
+            raise _Doubt
+        return onward[0]
+
+    def _blocks(self, topology: Topology) -> dict[str, tuple[Way, ...]]:
+        """A block that is drawn as track begins wherever other track leads into it."""
+        found: dict[str, tuple[Way, ...]] = {}
+        for way in range(2 * len(self.segments)):
+            name = self.segments[way >> 1].figure.subject
+            if name in self.blocks and any(topology.section(it.way) for it in topology.steps(back(way))):
+                found[name] = (*found.get(name, ()), way)
+        return found
+
+    def _direction(self, way: Way) -> Spot:
+        segment = self.segments[way >> 1]
+        start, end = (segment.end, segment.start) if way & 1 else (segment.start, segment.end)
+        length = math.dist(start, end)
+        return (end[0] - start[0]) / length, (end[1] - start[1]) / length
+
+
+def _cut(segment: _Segment, cuts: set[Spot]) -> list[_Segment]:
+    inner = [it for it in cuts if it not in segment[:2] and _distance(it, segment) < _ON]
+    spots = [segment.start, *sorted(inner, key=lambda it: math.dist(it, segment.start)), segment.end]
+    return [_Segment(start, end, segment.figure) for start, end in pairwise(spots)]
+
+
+def _carries(segment: _Segment, figure: Figure) -> bool:
+    (x1, y1), (x2, y2) = figure.places[0], figure.places[-1]
+    return _distance(((x1 + x2) / 2, (y1 + y2) / 2), segment) < _ON
+
+
+def _distance(spot: Spot, segment: _Segment) -> float:
+    (x, y), (x1, y1), (x2, y2) = spot, segment.start, segment.end
+    share = ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2)
+    share = min(1.0, max(0.0, share))
+    return math.hypot(x - x1 - share * (x2 - x1), y - y1 - share * (y2 - y1))
