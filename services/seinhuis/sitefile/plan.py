@@ -40,8 +40,8 @@ def planned(file: SiteFile, document: Document) -> Planned:
         filling = _Filling(file, file.plan, joined)
         filled = filling.file()
     except PlanError as error:
-        raise _located(document, file.plan, error) from None
-    warnings = [str(_located(document, file.plan, flaw)) for flaw in joined.flaws]
+        raise located(document, file.plan, error) from None
+    warnings = [str(located(document, file.plan, flaw)) for flaw in joined.flaws]
     warnings += [
         str(document.error(("plan",), f"the section {name} is not in the plan"))
         for name in filling.detected
@@ -63,7 +63,7 @@ def block_inputs(file: SiteFile) -> set[str]:
     return {name for name, values in levels if "clear" in values and "occupied" not in values}
 
 
-def _located(document: Document, plan: Plan, error: PlanError) -> BadInput:
+def located(document: Document, plan: Plan, error: PlanError) -> BadInput:
     """TOML gives no line for an item of a list, so the tracks are looked up in the text, in turn."""
     fallback = document.error(("plan", "tracks"), str(error))
     at = max(document.text.find("[plan]"), 0)

@@ -3,16 +3,32 @@
 from seinhuis.common.toml import Document
 from seinhuis.program.model import Program
 from seinhuis.sitefile.layout import Layout, read_figures
-from seinhuis.sitefile.plan import block_inputs
+from seinhuis.sitefile.plan import block_inputs, joined_plan, located
 from seinhuis.sitefile.tables import SiteFile
+from seinhuis.track.drawing import draw
 from seinhuis.track.figures import Figure
 from seinhuis.track.topology import Topology
 from seinhuis.track.tracing import traced
+from seinhuis.track.words import PlanError
 
 
 def diagram(file: SiteFile, program: Program, document: Document) -> tuple[list[Figure], list[str]]:
-    """The figures, and warnings of what could not be drawn."""
-    return read_figures(file.layout or Layout(), program, document)
+    """The figures, and warnings of what could not be drawn.
+
+    What the layout draws replaces the plan's figure. If it draws the sections, it is the whole diagram.
+    """
+    figures, warnings = read_figures(file.layout or Layout(), program, document)
+    if file.plan is None or any(it.kind == "track" and it.subject for it in figures):
+        return figures, warnings
+    try:
+        drawn, flaws = draw(joined_plan(file))
+    except PlanError as error:  # a plan from a store, which a later release reads more strictly
+        drawn, flaws = [], [error]
+    moved = {(it.kind, it.subject) for it in figures if it.subject}
+    ids = {*program.inputs, *program.shown}
+    drawn = [it for it in drawn if it.kind != "indicator" or it.subject in ids]  # a head holds no value
+    warnings += [str(located(document, file.plan, flaw)) for flaw in flaws]
+    return [it for it in drawn if (it.kind, it.subject) not in moved] + figures, warnings
 
 
 def layout_topology(file: SiteFile, figures: list[Figure]) -> Topology | None:

@@ -50,7 +50,9 @@ class _Table:
         routes: dict[str, Route] = {}
         for name, route in self.file.routes.items():
             if not route.holds:
-                routes[name] = self._row(name, route, _as_asked(left.pop(self._meant(name, route, left)), route))
+                routes[name] = self._row(
+                    name, route, _as_asked(left.pop(self._meant(name, route, left)), route)
+                )
             elif path := held.paths.get(name):
                 routes[name] = self._guarded(structs.replace(route, exit=route.exit or path.exit), path)
             else:

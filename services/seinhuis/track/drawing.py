@@ -1,0 +1,138 @@
+"""The figures of a plan's diagram."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+from seinhuis.track.figures import Figure, FigureKind
+from seinhuis.track.joining import Joined
+from seinhuis.track.placing import Arrangement, Placed, as_given
+from seinhuis.track.topology import Topology, back
+from seinhuis.track.words import PlanError, Spot, Word
+
+_HALF_BRIDGE = 2.0
+_BESIDE = 1.2
+_SPAN_OFFSET = 1.1
+_LABEL_OFFSET = 2.4
+
+
+def draw(joined: Joined) -> tuple[list[Figure], list[PlanError]]:
+    """The figures, and what is wrong with the plan's coordinates."""
+    tracks, flaws = joined.tracks, []
+    placed = as_given(tracks) if any(word.spot for track in tracks for word in track) else None
+    if isinstance(placed, Word):
+        flaws.append(placed.error("this track needs more coordinates; until then none in the plan are used"))
+    if not isinstance(placed, Placed):
+        placed = Arrangement(tracks).placed()
+    pen = _Pen(joined.topology, placed)
+    figures = [figure for track in tracks for figure in pen.track(track)]
+    return figures + [
+        figure for track in tracks for word in track for figure in pen.symbol(word, track)
+    ], flaws
+
+
+class _Pen:
+    def __init__(self, topology: Topology, placed: Placed) -> None:
+        self.topology, self.placed = topology, placed
+        ways = range(2 * len(topology.pieces))
+        self.over_sections = {topology.block(way) for way in ways if topology.section(way)}
+        """Blocks that overlap sections. They are drawn beside the track, and the others as track."""
+        heights = [y for _, y in placed.spots.values()]
+        self.middle = (min(heights) + max(heights)) / 2
+        self.linked: set[Word] = set()
+
+    def track(self, words: list[Word]) -> Iterator[Figure]:
+        for piece, grouped in groupby(words[:-1], lambda word: word.piece):
+            gaps = list(grouped)
+            first, last = gaps[0], gaps[-1].right or gaps[-1]
+            places = [spot for word in gaps for spot in (self._at(word), *self.placed.corners.get(word, []))]
+            places = _simplified([*self._to_twin(first)[::-1], *places, self._at(last), *self._to_twin(last)])
+            ends = [it for it in (first, last) if it.kind == "buffer"]
+            if len(places) < 2:
+                continue
+            subject, lies = self._subject(piece), self.topology.lies_over(2 * piece)
+            for end in ends:
+                yield Figure("track", subject, places[:: -1 if end is first else 1], ["buffer"], lies)
+            if not ends:
+                yield Figure("track", subject, places, [], lies)
+
+    def symbol(self, word: Word, track: list[Word]) -> Iterator[Figure]:
+        x, y = self._at(word)
+
+        def figure(kind: FigureKind, places: list[Spot], *words: str, text: str = "") -> Figure:
+            return Figure(kind, text or word.name, places, list(words), {})
+
+        if word.kind == "signal":
+            yield figure("signal", [(x, y)], self._facing(word, word.facing))
+        elif word.kind == "points" and not word.branches and not word.hand and word.twin:
+            branch = self._next_spot(word.twin, word.facing)
+            yield figure("points", [(x, y)], "above" if branch[1] > y else "below")
+        elif word.kind == "bridge":
+            yield figure("bridge", [(x - _HALF_BRIDGE, y), (x + _HALF_BRIDGE, y)])
+        elif word.kind == "crossing":
+            yield figure("crossing", [(x, y)])
+        elif word.kind == "mark":
+            yield figure("mark", [(x, y)], *self._free_side(word))
+        elif word.kind == "at":
+            yield figure("indicator", [(x, y - _BESIDE)], "above")
+        elif word.kind == "edge" and word.name:
+            inwards = self._facing(word, 1 if word.right else -1)
+            text = f"← {word.name}" if inwards == "right" else f"{word.name} →"
+            yield figure("label", [(x, y + self._outwards(y) * _LABEL_OFFSET)], inwards, text=text)
+        elif word.kind == "block" and word.name in self.over_sections:
+            end, side = self._at(track[-1 if word.facing > 0 else 0])[0], self._outwards(y)
+            start = x + math.copysign(min(3, abs(end - x) / 3), end - x)
+            places = [(it, y + side * _SPAN_OFFSET) for it in sorted((start, end))]
+            yield figure("span", places, self._facing(word, word.facing), "below" if side > 0 else "above")
+
+    def _subject(self, piece: int) -> str:
+        block = self.topology.block(2 * piece) or self.topology.block(back(2 * piece))
+        return self.topology.pieces[piece].section or (block if block not in self.over_sections else "") or ""
+
+    def _at(self, word: Word) -> Spot:
+        x, y = self.placed.spots[word]
+        return round(x, 2), round(y, 2)
+
+    def _outwards(self, y: float) -> int:
+        return 1 if y > self.middle else -1
+
+    def _to_twin(self, word: Word) -> list[Spot]:
+        """The way from a link to its twin, which only one of the two draws."""
+        twin, detours = word.twin, self.placed.detours
+        if word.kind != "link" or not twin or twin in self.linked or twin in detours:
+            return []
+        self.linked.add(word)
+        return [*detours.get(word, []), self._at(twin)]
+
+    def _next_spot(self, word: Word, side: int) -> Spot:
+        """The first place on this side that is not the word's own."""
+        here, at = self._at(word), word
+        while ahead := at.beside(side):
+            between = self.placed.corners.get(at if side > 0 else ahead, [])[::side]
+            if spot := next((it for it in (*between, self._at(ahead)) if it != here), None):
+                return spot
+            at = ahead
+        return here
+
+    def _facing(self, word: Word, side: int) -> str:
+        """The way that trains run on the diagram, which coordinates may have turned round."""
+        run = self._next_spot(word, side)[0] - self._next_spot(word, -side)[0]
+        return "right" if (run or side) > 0 else "left"
+
+    def _free_side(self, mark: Word) -> list[str]:
+        """A signal stands to the right of its trains, so a mark beside one takes the other side."""
+        near = [it for it in (mark.left, mark.right) if it]
+        near += [far for it in near if it.kind == "boundary" for far in (it.left, it.right) if far]
+        return ["above"] if any(it.kind == "signal" and it.facing > 0 for it in near) else []
+
+
+def _simplified(places: list[Spot]) -> list[Spot]:
+    """Without places that lie on the straight between their neighbours."""
+    kept: list[Spot] = []
+    for spot, _ in groupby((round(x, 2), round(y, 2)) for x, y in places):
+        if len(kept) > 1:
+            before, last = kept[-2:]
+            if math.dist(before, last) + math.dist(last, spot) - math.dist(before, spot) < 1e-3:
+                kept.pop()
+        kept.append(spot)
+    return kept
