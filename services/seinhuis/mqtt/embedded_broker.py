@@ -1,12 +1,15 @@
-"""A broker inside the service, so that a newcomer need install none."""
+"""A broker inside the service, so that a newcomer need install none.
+
+It is amqtt, behind `admission`. tests/mqtt/test_brokers.py holds it and Mosquitto to the same rules.
+"""
 
 import asyncio
-import hmac
 import logging
 import socket
 import threading
+import time
 from concurrent.futures import Future
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any
 
 import amqtt.broker
@@ -15,43 +18,99 @@ from amqtt.session import Session
 
 from seinhuis.common.addresses import is_loopback, listen_on
 from seinhuis.common.errors import BadInput
+from seinhuis.mqtt.admission import Account, Line, Refused, Writer
 from seinhuis.mqtt.broker import Broker
 
 _LINGER_S = 0.2
 """Time for the service's last, safe commands to reach the devices before the broker goes too."""
 
 
-class OneAccount(BaseAuthPlugin):  # type: ignore[misc]
-    """Lets in whoever knows the one user name and password; everybody if there are none."""
+log = logging.getLogger("seinhuis")
 
-    @dataclass
-    class Config:
-        username: str = ""
-        password: str = ""
+
+class Admitted(BaseAuthPlugin):  # type: ignore[misc]
+    """Whoever gets as far as amqtt has shown the password."""
 
     async def authenticate(self, *, session: Session) -> bool:
-        account: Any = self.config
-        given = f"{session.username}\0{session.password}".encode()
-        return not account.password or hmac.compare_digest(
-            given, f"{account.username}\0{account.password}".encode()
-        )
+        return True
 
 
 class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
-    listener: socket.socket
-    """Bound already, so that a port in use is found before anything starts."""
+    def __init__(self, listener: socket.socket, account: Account) -> None:
+        """`listener` is bound already, so that a port in use is found before anything starts."""
+        super().__init__(
+            {
+                "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{listener.getsockname()[1]}"}},
+                "plugins": {f"{__name__}.{Admitted.__name__}": {}},
+            }
+        )
+        self._listener = listener
+        self._account = account
+        self._lines: dict[str, Line] = {}
+        self._minute = 0
+        self._logged: set[str] = set()
+
+    async def _create_server_instance(self, *_: Any, **__: Any) -> asyncio.Server:
+        return await asyncio.start_server(self._serve, sock=self._listener)
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        try:
+            with suppress(OSError, EOFError):
+                line = Line(reader, Writer(writer))
+                connect = await line.admit(self._account)
+                await self._hand_over(line, connect.client_id, connect.will_retain_flag)
+        except Refused as refusal:
+            writer.write(refusal.answer)
+            self._log_once(f"the built-in broker refused {writer.get_extra_info('peername')[0]}: {refusal}")
+        finally:
+            writer.close()
+
+    async def _hand_over(self, line: Line, client_id: str, will_retain: bool) -> None:
+        while earlier := self._lines.get(client_id):
+            earlier.hang_up()
+            await earlier.gone.wait()
+        self._lines[client_id] = line
+        if client_id in self._sessions:  # amqtt takes over all of the new will but this
+            self._sessions[client_id][0].will_retain = will_retain
+        try:
+            await self._client_connected("default", line, line.writer)
+        finally:
+            del self._lines[client_id]
+            line.gone.set()
+
+    def _log_once(self, text: str) -> None:
+        """A client that is refused tries again and again; once a minute is enough to hear of it."""
+        if (minute := int(time.monotonic() // 60)) != self._minute:
+            self._minute, self._logged = minute, set()
+        if text not in self._logged and len(self._logged) < 20:
+            self._logged.add(text)
+            log.warning("%s", text)
+
+    # What amqtt gets wrong once a client is in
+
+    async def _client_message_loop(self, client_session: Session, handler: Any) -> None:
+        self._lines[client_session.client_id].session = client_session
+        await super()._client_message_loop(client_session, handler)
+
+    async def _handle_message_delivery(self, client_session: Session, *rest: Any) -> bool:
+        """After a forbidden topic amqtt would leave the client connected but deaf, and never send its will."""
+        if not await super()._handle_message_delivery(client_session, *rest):
+            self._lines[client_session.client_id].hang_up()
+        return True
 
     async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Session) -> None:
         """amqtt would send a client that connects what is retained for everybody's subscriptions."""
-        if any(held is session for held, _ in self._subscriptions.get(subscription[0], ())):
+        if self._lines[session.client_id].session:
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
-    async def _create_server_instance(self, listener_name: str, *_: Any, **__: Any) -> asyncio.Server:
-        async def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            await self.stream_connected(reader, writer, listener_name)
+    async def _broadcast_message(
+        self, session: Session, topic: str, data: bytes, _qos: object = None
+    ) -> None:
+        """amqtt would send a will at its own QoS, also to those who asked for a lower one."""
+        await super()._broadcast_message(session, topic, data)
 
-        return await asyncio.start_server(connected, sock=self.listener)
+    async def _retain_broadcast_message(self, *_: Any) -> None:
+        """amqtt would keep even QoS 0 for a client that is away, and hand it stale commands on its return."""
 
 
 class EmbeddedBroker:
@@ -71,7 +130,7 @@ class EmbeddedBroker:
         )
         reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.broker = Broker(reachable, self._listener.getsockname()[1], username, password)
-        self._account = {"username": username, "password": password} if username and password else {}
+        self._account = Account(username, password)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)
         self._running: Future[_Amqtt] | None = None
@@ -93,13 +152,7 @@ class EmbeddedBroker:
         self._listener.close()
 
     async def _start(self) -> _Amqtt:
-        server = _Amqtt(
-            {
-                "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{self.broker.port}"}},
-                "plugins": {f"{__name__}.{OneAccount.__name__}": self._account},
-            }
-        )
-        server.listener = self._listener
+        server = _Amqtt(self._listener, self._account)
         await server.start()
         return server
 

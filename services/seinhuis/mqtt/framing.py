@@ -22,7 +22,7 @@ class Framer:
         skipped = min(self._to_skip, len(data))
         self._to_skip -= skipped
         data, at = self._unread + data[skipped:], 0
-        while (header := _header(data, at)) is not None:
+        while (header := fixed_header(data, at)) is not None:
             start, length = header
             kept = min(length, self._kept_bytes)
             if start + kept > len(data):
@@ -34,11 +34,12 @@ class Framer:
 
 
 def plain_message(header: bytes, body: bytes) -> tuple[str, bytes, bool] | None:
-    """The topic, payload and retain flag of a PUBLISH at QoS 0; None for any other packet."""
-    if header[0] & 0xF6 != 0x30:
+    """The topic, payload and retain flag of a PUBLISH; None for any other packet."""
+    if header[0] & 0xF0 != 0x30:
         return None
     topic_end = 2 + int.from_bytes(body[:2])
-    return body[2:topic_end].decode(errors="replace"), body[topic_end:], bool(header[0] & 1)
+    start = topic_end + 2 if header[0] & 6 else topic_end  # some brokers send a will at its own QoS
+    return body[2:topic_end].decode(errors="replace"), body[start:], bool(header[0] & 1)
 
 
 def refused_filters(header: bytes, body: bytes) -> list[int] | None:
@@ -46,7 +47,7 @@ def refused_filters(header: bytes, body: bytes) -> list[int] | None:
     return [index for index, code in enumerate(body[2:]) if code >= 0x80] if header[0] == 0x90 else None
 
 
-def _header(data: bytes, at: int) -> tuple[int, int] | None:
+def fixed_header(data: bytes, at: int) -> tuple[int, int] | None:
     """Where the body starts and its length, which MQTT gives in up to four bytes of seven bits."""
     length = 0
     for index, byte in enumerate(data[at + 1 : at + 5]):
