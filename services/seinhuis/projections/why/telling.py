@@ -66,6 +66,8 @@ class _Teller:
     def agrees(self) -> bool:
         """Whether the program gives the values that were stored."""
         program, values, memory = self.site.program, self.site_state.values, self.site_state.memory
+        if not self.site.one_pass.steps:  # today's checks refuse its file, so it has no logic at all
+            return False
         return all(self.now.value_of(name) == values.get(name) for name in program.shown) and all(
             self.now.values[name] == AlarmLifecycle(*memory.get(ALARM + name, ())).on
             for name in program.alarms
