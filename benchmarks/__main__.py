@@ -4,11 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import histories, many_sites, speed
+from benchmarks import histories, many_sites, size, speed
 from benchmarks.stage import Stage
 
 _ALL = (
     speed.latency,
+    size.varied,
+    size.deciding,
+    size.loading,
     speed.throughput,
     histories.rebuild,
     histories.start,

@@ -9,6 +9,7 @@ from statistics import median
 from benchmarks.load import RENSEL, Gateways
 from benchmarks.peers import Bridge, stock_application
 from benchmarks.stage import Result, Stage
+from benchmarks.traffic import WEESP_EASTBOUND
 from seinhuis.interlocking.controller import Outbox, Rules, SiteController
 from seinhuis.interlocking.state import SiteState
 from seinhuis.simulation.sheet import Row
@@ -18,12 +19,6 @@ from seinhuis.store.opening import open_store
 from seinhuis.store.store import SNAPSHOT_EVERY, Batch
 
 TRAINS_A_DAY = 400
-_WEESP_TRAIN = """
-    approach-509=occupied button-509=pressed button-509=normal button-523=pressed button-523=normal
-    near-509=occupied approach-509=clear west-a=occupied near-509=clear track-1=occupied west-a=clear
-    section-9a=occupied track-1=clear section-11a=occupied section-9a=clear bridge-section-1=occupied
-    section-11a=clear block-ndb=blocked bridge-section-1=clear block-ndb=clear
-"""
 
 
 def write_history(path: Path, site: str, events: int) -> None:
@@ -67,7 +62,7 @@ def rebuild(stage: Stage) -> Iterator[Result]:
         for event in store.events("rensel"):
             site_state.apply(event)
 
-    seconds = _medians([from_the_first_event, lambda: application.repository.get(bridge.id)])
+    seconds = medians([from_the_first_event, lambda: application.repository.get(bridge.id)])
     ours, stock = (events / it for it in seconds)
     measure = "rebuild without snapshots, events a second"
     yield Result(measure, f"{ours:,.0f}", f"a stock aggregate: {stock:,.0f}", ours / stock, at_least=3)
@@ -77,7 +72,7 @@ def start(stage: Stage) -> Iterator[Result]:
     sizes = {"large": int(1_000_000 * stage.scale), "small": 1000}
     for name, events in sizes.items():
         write_history(stage.folder / f"{name}.sqlite", "rensel", events)
-    large, small = _medians([lambda name=name: stage.seinhuis(name, "rensel").kill() for name in sizes])
+    large, small = medians([lambda name=name: stage.seinhuis(name, "rensel").kill() for name in sizes])
     measure = f"start with {sizes['large']:,} events stored"
     yield Result(measure, f"{large:.2f} s", f"with 1,000: {small:.2f} s", large / small, at_most=2)
 
@@ -87,7 +82,7 @@ def start(stage: Stage) -> Iterator[Result]:
             for step in range(97):
                 store.site_state("rensel", store.version_at("rensel", first + (last - first) * step // 97))
 
-    large, small = (it * 1000 / 97 for it in _medians([lambda name=name: seek(name) for name in sizes]))
+    large, small = (it * 1000 / 97 for it in medians([lambda name=name: seek(name) for name in sizes]))
     yield Result(
         "seek to a time in that store", f"{large:.1f} ms", f"with 1,000: {small:.1f} ms", large / small
     )
@@ -100,7 +95,7 @@ def storage(stage: Stage) -> Iterator[Result]:
         batch.add("weesp", outbox.events, site_state)
 
     simulation = Simulation(load_site("weesp"), time.time_ns() // 1_000_000, keep)
-    for index, step in enumerate(_WEESP_TRAIN.split() * trains):
+    for index, step in enumerate(WEESP_EASTBOUND.split() * trains):
         simulation.step(Row(index, index * 10_000, "set", *step.split("=")))
     with open_store(str(path), write=True) as store:
         store.commit(batch)
@@ -111,7 +106,7 @@ def storage(stage: Stage) -> Iterator[Result]:
     )
 
 
-def _medians(contenders: list[Callable[[], object]]) -> list[float]:
+def medians(contenders: list[Callable[[], object]]) -> list[float]:
     seconds: list[list[float]] = [[] for _ in contenders]
     for _ in range(5):
         for contender, times in zip(contenders, seconds, strict=True):

@@ -5,13 +5,18 @@ import re
 import socket
 import time
 from collections.abc import Iterator
+from functools import cache
 
+import msgspec
+
+from seinhuis.interlocking.events import Reported, Requested
+from seinhuis.protocol.messages import Request
+from seinhuis.sitefile.site import Site
 from seinhuis.sites import load_site
 
 RENSEL = load_site("rensel")
 WINDOW = 600
 """Reports in flight: enough to keep any peer busy, and short of what Mosquitto queues before it drops."""
-_TRACK_SEQ = re.compile(rb'"track":\s*\{[^}]*"seq":\s*(\d+)')
 _TICK = re.compile(rb'"tick":\s*(\d+)')
 _AXLES = [b'{"id":"head-east","value":"up","count":4}', b'{"id":"head-west","value":"up","count":4}']
 
@@ -19,12 +24,14 @@ _AXLES = [b'{"id":"head-east","value":"up","count":4}', b'{"id":"head-west","val
 class Wire:
     """One MQTT 3.1.1 connection, at QoS 0."""
 
-    def __init__(self, port: int, subscription: str) -> None:
+    def __init__(self, port: int, *subscriptions: str) -> None:
         self.socket = socket.create_connection(("127.0.0.1", port), timeout=20)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._unread = b""
         self.socket.sendall(_packet(0x10, _text("MQTT") + b"\x04\x02\x00\x00" + _text("")))
-        self.socket.sendall(_packet(0x82, b"\x00\x01" + _text(subscription) + b"\x00"))
+        self.socket.sendall(
+            _packet(0x82, b"\x00\x01" + b"".join(_text(it) + b"\x00" for it in subscriptions))
+        )
 
     def send(self, messages: list[tuple[str, bytes]]) -> None:
         self.socket.sendall(b"".join(_packet(0x30, _text(topic) + payload) for topic, payload in messages))
@@ -34,8 +41,10 @@ class Wire:
         data, at = self._unread + self.socket.recv(1 << 18), 0
         while len(data) - at >= 4:
             length, start = data[at + 1], at + 2
-            if length > 127:  # nothing here is over 16 KiB
+            if length > 127:
                 length, start = length - 128 + (data[start] << 7), start + 1
+            if length > 16_383:  # nothing here is over 2 MiB
+                length, start = length - 16_384 + (data[start] << 14), start + 1
             if start + length > len(data):
                 break
             if data[at] >> 4 == 3:
@@ -46,25 +55,39 @@ class Wire:
 
 
 class Gateways:
-    """The three gateways of one copy of Rensel, as messages to send."""
+    """The gateways of one site, as messages to send."""
 
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, site: Site = RENSEL) -> None:
         self.root = root
+        self.site = site
         self.boot = b"%d" % time.time_ns()
-        self.seq = dict.fromkeys(reversed(RENSEL.gateways), 0)  # track last: only the newest answer is read
+        self.seq = dict.fromkeys(sorted(site.gateways, key="track".__eq__), 0)
         self.echo = 0
+        self.awaited = "track"
+        """The gateway that spoke last. Only its entry in the commands is read."""
         self.acknowledged = 0
 
     def note(self, commands: bytes) -> None:
         if tick := _TICK.search(commands):
             self.echo = int(tick[1])
-        if (seq := _TRACK_SEQ.search(commands)) and (self.boot in commands):
+        if (seq := _seq_of(self.awaited).search(commands)) and (self.boot in commands):
             self.acknowledged = int(seq[1])
 
     def report(self, gateway: str, events: bytes = b"") -> tuple[str, bytes]:
         self.seq[gateway] += bool(events)
+        if events and gateway != self.awaited:
+            self.awaited, self.acknowledged = gateway, 0
         values = self.boot, self.seq[gateway], self.echo, events
         return f"{self.root}/field/{gateway}", b'{"boot":"%b","seq":%d,"echo":%d,"events":[%b]}' % values
+
+    def request(self, request: Request) -> tuple[str, bytes]:
+        fresh = msgspec.structs.replace(request, id=str(time.time_ns()), echo=self.echo)
+        return f"{self.root}/requests", msgspec.json.encode(fresh)
+
+    def play(self, cause: Reported | Requested) -> tuple[str, bytes]:
+        if isinstance(cause, Requested):
+            return self.request(cause.request)
+        return self.report(cause.gateway, msgspec.json.encode(cause.events)[1:-1])
 
     def axles(self) -> tuple[str, bytes]:
         """A bogie enters or leaves the bridge, so that every report changes both signals."""
@@ -76,29 +99,29 @@ class Gateways:
     def come_to_rest(self) -> list[tuple[str, bytes]]:
         messages = []
         for gateway in self.seq:
-            levels = [name for name, owner in RENSEL.levels.items() if owner == gateway]
-            events = [{"id": name, "value": RENSEL.values_of(name)[0]} for name in levels]
+            levels = [name for name, owner in self.site.levels.items() if owner == gateway]
+            events = [{"id": name, "value": self.site.values_of(name)[0]} for name in levels]
             messages.append(self.report(gateway, json.dumps(events)[1:-1].encode()))
-        for section in RENSEL.counters:
-            request = {"id": f"{self.boot.decode()}-{section}", "action": "force-reset", "target": section}
-            request |= {"reason": "benchmark", "echo": self.echo}
-            messages.append((f"{self.root}/requests", json.dumps(request).encode()))
-        return messages
+        resets = [Request("", "force-reset", section, "", "benchmark") for section in self.site.counters]
+        return messages + [self.request(reset) for reset in resets]
 
 
 class Driver:
     """Drives whatever answers under these roots: Seinhuis, or a peer."""
 
-    def __init__(self, port: int, *roots: str, greets: bool = False) -> None:
+    def __init__(self, port: int, *roots: str, greets: bool = False, site: Site = RENSEL) -> None:
         """`greets`: it sends commands unasked, as Seinhuis does, and wants their tick echoed."""
-        self.wire = Wire(port, f"{roots[0].rpartition('/')[0]}/+/commands")
-        self.sites = {f"{root}/commands".encode(): Gateways(root) for root in roots}
+        prefix = roots[0].rpartition("/")[0]
+        self.wire = Wire(port, f"{prefix}/+/commands", f"{prefix}/+/replies/+")
+        self.sites = {f"{root}/commands".encode(): Gateways(root, site) for root in roots}
+        self.script: Iterator[Reported | Requested] = iter(())
+        """What `latencies` sends; without it, Rensel's bogie."""
         self._greets = greets
         self._beat_at = 0.0
-        while greets and not all(site.echo for site in self.sites.values()):
+        while greets and not all(it.echo for it in self.sites.values()):
             self.listen()
-        for site in self.sites.values():
-            self.wire.send(site.come_to_rest())
+        for gateways in self.sites.values():
+            self.wire.send(gateways.come_to_rest())
         self.drain()
 
     def listen(self) -> None:
@@ -107,7 +130,7 @@ class Driver:
                 self.sites[topic].note(commands)
 
     def drain(self) -> None:
-        while any(site.acknowledged < site.seq["track"] for site in self.sites.values()):
+        while any(site.acknowledged < site.seq[site.awaited] for site in self.sites.values()):
             self.listen()
 
     def resume(self) -> None:
@@ -124,18 +147,29 @@ class Driver:
         return True
 
     def latencies(self, count: int) -> list[float]:
-        """Milliseconds from one report to its commands, with 2 ms of rest between."""
+        """Milliseconds from one report to its commands, with 2 ms of rest between. Requests are not timed."""
         self.resume()
         site, found = next(iter(self.sites.values())), []
-        for _ in range(count):
+        while len(found) < count:
             self.beat()
             time.sleep(0.002)
-            message = site.axles()
+            cause = next(self.script, None)
+            message = site.play(cause) if cause else site.axles()
+            if isinstance(cause, Requested):
+                self._ask(message)
+                continue
             started = time.perf_counter()
             self.wire.send([message])
             self.drain()
             found.append((time.perf_counter() - started) * 1000)
         return found
+
+    def _ask(self, message: tuple[str, bytes]) -> None:
+        if self._greets:  # a peer takes no requests
+            self.wire.send([message])
+            replies: list[bytes] = []
+            while not replies:
+                replies = [payload for topic, payload in self.wire.receive() if b"/replies/" in topic]
 
     def rate(self, seconds: float) -> tuple[float, float]:
         """Reports answered each second, and the share of a core that this generator needed for it."""
@@ -155,10 +189,18 @@ class Driver:
         return (sum(site.seq["track"] for site in sites) - before) / took, (time.process_time() - cpu) / took
 
 
+@cache
+def _seq_of(gateway: str) -> re.Pattern[bytes]:
+    return re.compile(rb'"%b":\s*\{[^}]*"seq":\s*(\d+)' % gateway.encode())
+
+
 def _text(text: str) -> bytes:
     return len(text).to_bytes(2) + text.encode()
 
 
 def _packet(kind: int, body: bytes) -> bytes:
-    size = len(body)
-    return bytes([kind, size] if size < 128 else [kind, size & 127 | 128, size >> 7]) + body
+    head, size = [kind], len(body)
+    while size > 127:
+        head.append(size & 127 | 128)
+        size >>= 7
+    return bytes([*head, size]) + body

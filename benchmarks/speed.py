@@ -25,7 +25,7 @@ def latency(stage: Stage) -> Iterator[Result]:
     write_history(store, "history", int(100_000 * stage.scale))
     stage.seinhuis("ours", "--http", port)
     drivers = [stage.driver("ours", greets=True), stage.peer("floor")]
-    ours, floor = map(median, _latencies(drivers, stage.scale))
+    ours, floor = map(median, in_turns(drivers, stage.scale))
     yield Result(
         "report to commands, median", f"{ours:.2f} ms", f"the floor: {floor:.2f} ms", ours / floor, at_most=2
     )
@@ -35,7 +35,7 @@ def latency(stage: Stage) -> Iterator[Result]:
     command = [sys.executable, "-c", _AGAIN, *SEINHUIS, "replay", "history", "--store", str(store)]
     replay = psutil.Popen(command, stdout=subprocess.DEVNULL)
     try:
-        ours, floor = (quantiles(it, n=100)[98] for it in _latencies(drivers, stage.scale))
+        ours, floor = (quantiles(it, n=100)[98] for it in in_turns(drivers, stage.scale))
         assert browser.is_alive() and replay.poll() is None
     finally:
         browser.kill()
@@ -52,7 +52,7 @@ def throughput(stage: Stage) -> Iterator[Result]:
     rounds = [[driver.rate(3 * stage.scale) for driver in drivers] for _ in range(ROUNDS)]
     ours, stock, red = (median(rate for rate, _ in column) for column in zip(*rounds, strict=True))
     measure = "reports stored and answered a second"
-    yield Result(measure, f"{ours:,.0f}", f"Node-RED, storing nothing: {red:,.0f}", ours / red, at_least=1)
+    yield Result(measure, f"{ours:,.0f}", f"Node-RED, storing nothing: {red:,.0f}", ours / red, at_least=1.25)
     yield Result("the same", f"{ours:,.0f}", f"a stock aggregate: {stock:,.0f}", ours / stock, at_least=4)
     yield Result(
         "the load generator's share of a core, at most", f"{max(cpu for row in rounds for _, cpu in row):.0%}"
@@ -65,7 +65,7 @@ def memory(stage: Stage) -> Iterator[Result]:
     browser = multiprocessing.Process(target=_look, args=[port], daemon=True)
     browser.start()
     stage.callback(browser.kill)
-    _latencies([stage.driver("ours", greets=True), stage.driver("red")], stage.scale / 2)
+    in_turns([stage.driver("ours", greets=True), stage.driver("red")], stage.scale / 2)
     ours, red = (psutil.Process(it.process.pid).memory_info().rss / 1e6 for it in processes)
     measure = "memory, five sites and the dashboard open"
     yield Result(measure, f"{ours:.0f} MB", f"Node-RED: {red:.0f} MB", ours / red, at_most=0.6)
@@ -87,7 +87,7 @@ def postgres(stage: Stage) -> Iterator[Result]:
             worker.stop()
 
 
-def _latencies(drivers: list[Driver], scale: float) -> list[list[float]]:
+def in_turns(drivers: list[Driver], scale: float) -> list[list[float]]:
     found: list[list[float]] = [[] for _ in drivers]
     for _ in range(2 * ROUNDS):
         for driver, times in zip(drivers, found, strict=True):

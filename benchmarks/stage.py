@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks.load import RENSEL, Driver
 from benchmarks.node_red import node_red
+from seinhuis.sitefile.site import Site
 from support.mosquitto import Mosquitto
 from support.service import Process, Service
 
@@ -49,10 +50,14 @@ class Stage(ExitStack):
         """The share of the full sizes and times to use."""
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=parent, prefix="bench-")))
         self.broker = self.enter_context(Mosquitto(self.folder))
+        self._processes = self.enter_context(ExitStack())
 
     def launch(self, process: Process, wait_for: str = "ready:") -> Process:
-        self.callback(process.kill)
+        self._processes.callback(process.kill)
         return process.start(wait_for)
+
+    def end_processes(self) -> None:
+        self._processes.close()
 
     def seinhuis(self, name: str, *arguments: object, store: object = None) -> Process:
         """Under the prefix `name`. The flood limit is lifted, or it is that which would be measured."""
@@ -60,7 +65,7 @@ class Stage(ExitStack):
         limits = ["--prefix", name, "--require-echo", "--report-rate", "1e9"]
         return self.launch(Service(self.broker.url, store, *limits, *arguments))
 
-    def peer(self, name: str) -> Driver:
+    def peer(self, name: str, site: Site = RENSEL) -> Driver:
         process = Process()
         process.command = [
             sys.executable,
@@ -71,13 +76,15 @@ class Stage(ExitStack):
             str(self.folder / name),
         ]
         self.launch(process)
-        return self.driver(name)
+        return self.driver(name, site=site)
 
     def node_red(self) -> Process:
         return self.launch(node_red(self.broker.port, self.folder / "red"), "Connected to broker")
 
-    def driver(self, prefix: str, sites: tuple[str, ...] = ("rensel",), greets: bool = False) -> Driver:
-        driver = Driver(self.broker.port, *(f"{prefix}/{site}" for site in sites), greets=greets)
+    def driver(
+        self, prefix: str, sites: tuple[str, ...] = ("rensel",), greets: bool = False, site: Site = RENSEL
+    ) -> Driver:
+        driver = Driver(self.broker.port, *(f"{prefix}/{name}" for name in sites), greets=greets, site=site)
         self.callback(driver.wire.socket.close)
         return driver
 

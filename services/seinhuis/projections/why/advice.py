@@ -36,7 +36,7 @@ def advice(start: Trial, site_state: SiteState, name: str) -> Iterator[str]:
     told = [_told(program, site_state, way.done) for way in found]
     results = [way.logic.view().value_of(name) for way in found if name in program.shown]
     if len(set(results)) > 1:
-        head = f"{name} would leave {site_state.values[name]}"
+        head = f"{name} would leave {start.logic.view().value_of(name)}"
         told = [f"{steps} (for {result})" for steps, result in zip(told, results, strict=True)]
     else:
         head = f"{name} would {f'be {results[0]}' if results else 'hold' if wanted == Ref(name) else 'end'}"

@@ -5,6 +5,7 @@ from datetime import UTC, tzinfo
 
 from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
 from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.migration import explainable_state
 from seinhuis.interlocking.state import ALARM, BOOT, COUNT, HEARD, TIMER, SiteState
 from seinhuis.program import counting
 from seinhuis.program.evaluate import Valuation
@@ -36,20 +37,31 @@ def why(
     if name in site.heads:
         sections = ", ".join(section for section, it in site.counters.items() if name in it.ends)
         return [f"{name} is a counting head and holds no value; it counts for {sections or 'no section'}"]
-    trial = Trial(site, site_state, clock_ms)
-    teller = _Teller(site, site_state, trial.logic.view(), clock_ms, zone)
-    if not site.as_it_ran and not teller.agrees():
-        return [teller.as_stored(name), "  this was decided under older rules, which the store does not hold"]
+    explained = explainable_state(site, site_state)
+    if explained is None:
+        return [
+            _as_stored(site_state, name, zone),
+            "  an earlier release decided this, and did not store its rules",
+        ]
+    trial = Trial(site, explained, clock_ms)
+    teller = _Teller(site, explained, trial.logic.view(), clock_ms, zone)
     lines = list(teller.tell(name))
     if len(lines) > MAX_LINES:
         lines[MAX_LINES:] = [f"and {len(lines) - MAX_LINES} more lines"]
     if advise:
-        lines += advice(trial, site_state, name)
+        lines += advice(trial, explained, name)
     return [printable(line) for line in lines]
 
 
 def explainable(site: Site) -> list[str]:
     return [*site.ids, *site.heads, *site.file.conditions, *site.file.latches]
+
+
+def _as_stored(site_state: SiteState, name: str, zone: tzinfo | None) -> str:
+    if name not in site_state.values:
+        return f"{name} has no stored value"
+    since = clock_time(site_state.since[name], site_state.at, zone)
+    return f"{name} is {site_state.values[name]}, since {since}"
 
 
 class _Teller:
@@ -62,21 +74,6 @@ class _Teller:
         self.clock_ms = clock_ms
         self.zone = zone
         self.refusals_told: set[tuple[int, str]] = set()
-
-    def agrees(self) -> bool:
-        """Whether the program gives the values that were stored."""
-        program, values, memory = self.site.program, self.site_state.values, self.site_state.memory
-        if not self.site.one_pass.steps:  # today's checks refuse its file, so it has no logic at all
-            return False
-        return all(self.now.value_of(name) == values.get(name) for name in program.shown) and all(
-            self.now.values[name] == AlarmLifecycle(*memory.get(ALARM + name, ())).on
-            for name in program.alarms
-            if name in program.definitions and name in values
-        )
-
-    def as_stored(self, name: str) -> str:
-        value = self.site_state.values.get(name)
-        return f"{name} is {value}{self._since(name)}" if value else f"{name} has no stored value"
 
     def tell(self, name: str) -> Iterator[str]:
         site = self.site
