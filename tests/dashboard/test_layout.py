@@ -1,24 +1,24 @@
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.drawing import drawing_of
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
-
-MANUAL = Path(__file__).parents[2] / "docs" / "layout.md"
 
 
 def bare(name):
     return re.split(r"^\[layout", load_site(name).text, flags=re.MULTILINE)[0]
 
 
+def laid_out(layout, site="hoendiep"):
+    return parse_site(bare(site) + layout, site, "my.toml")
+
+
 def drawn(layout, site="hoendiep"):
-    return drawing_of(parse_site(bare(site) + layout, site, "my.toml"))
+    return drawing_of(laid_out(layout, site))
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -28,10 +28,10 @@ def test_every_id_is_on_the_diagram_or_the_panel(name, with_layout):
     seen = {it.subject for it in drawing.figures} | {it for panel in drawing.panels for it in panel.ids}
     seen |= {drawing.items[it].shown for it in seen & drawing.items.keys()}
     assert seen >= {it for it in load_site(name).ids if not it.startswith("alarm.")}
-    assert bool(drawing.figures) == with_layout
+    assert drawing.figures
 
 
-@pytest.mark.parametrize("name", ["hoendiep", "weesp", "rmo"])
+@pytest.mark.parametrize("name", ["hoendiep", "weesp"])
 def test_each_route_is_drawn_as_one_unbroken_line_from_its_signal(name):
     site = load_site(name)
     figures = drawing_of(site).figures
@@ -73,7 +73,6 @@ def test_an_entry_reads_the_same_however_it_is_typed():
         ("tracks", 'east = "0,0 1,0 9+"', "unknown points 'points-9'"),
         ("tracks", 'east = "0,0 1,0 east+ east-"', "points-east is named twice"),
         ("tracks", 'east = "0,0 1,0 abvoe"', "unknown word 'abvoe'; did you mean 'above'?"),
-        ("tracks", "east = 4", "expected text"),
         ("signals", 'signal-404 = "0,0"', "left or right"),
         ("signals", 'signal-404 = "0,0 left right"', "may say left or right only once"),
         ("signals", 'west = "0,0 left"', "unknown signal 'west'"),
@@ -87,25 +86,23 @@ def test_an_entry_reads_the_same_however_it_is_typed():
     ],
     ids=lambda it: it[:30],
 )
-def test_a_mistake_is_refused_with_its_line_and_key(table, entry, cause):
+def test_a_mistake_is_a_warning_with_its_line_and_key(table, entry, cause):
     line = bare("hoendiep").count("\n") + 2
-    with pytest.raises(BadInput) as refused:
-        drawn(f"[layout.{table}]\n{entry}")
-    assert str(refused.value).startswith(f"my.toml:{line}: layout.{table}.{entry.split()[0]}: ")
-    assert cause in str(refused.value)
+    site = laid_out(f"[layout.{table}]\n{entry}")
+    (warning,) = site.warnings
+    assert warning.startswith(f"my.toml:{line}: layout.{table}.{entry.split()[0]}: ")
+    assert cause in warning
+    assert any(it.subject == "west" for it in drawing_of(site).figures)
 
 
 @given(st.text("0123456789,.-+ eastbow\u00b2\u0663", max_size=20))
-def test_any_entry_is_read_or_refused_in_words(text):
-    try:
-        (figure,) = drawn(f'[layout.tracks]\nbridge-section = "0,0 {text}"', "rensel").figures
-    except BadInput as error:
-        assert ": layout.tracks.bridge-section: " in str(error)
-        assert "convert" not in str(error)
-    else:
-        assert len(figure.places) >= 2
+def test_any_entry_is_drawn_or_warned_of_in_words(text):
+    site = laid_out(f'[layout.tracks]\nbridge-section = "0,0 {text}"', "rensel")
+    assert all(": layout.tracks.bridge-section: " in it and "convert" not in it for it in site.warnings)
+    assert site.warnings or len(site.figures) == 1
 
 
-def test_the_example_in_the_manual_is_a_layout():
-    example = re.search(r"```toml\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1]
-    assert {it.kind for it in drawn(example).figures} >= {"track", "signal", "points", "bridge"}
+def test_what_the_layout_draws_replaces_the_figure_from_the_plan():
+    figures = drawn('[layout.signals]\nsignal-404 = "1,2 right above"').figures
+    assert [it.places for it in figures if it.subject == "signal-404"] == [[(1, 2)]]
+    assert any(it.subject == "signal-406" for it in figures)

@@ -219,5 +219,6 @@ def test_logic_that_does_not_settle_is_broken_and_nothing_else_is_proved_of_it()
 def test_a_route_over_the_bridge_needs_it_secured_even_if_its_signal_is_not_listed():
     text = load_site("hoendiep").text.split("# What `seinhuis verify` proves")[0]
     text = text.replace('["signal-404", ', "[").replace('to-clear = "box is secured and ', 'to-clear = "')
+    text = text.replace(" bridge:bridge", "")  # or the plan would add the condition again
 
     assert rows(unproved(text)["signal-404 does not lead over bridge unless box is secured"])

@@ -86,7 +86,8 @@ def _holdings(site: Site, name: str, former: Callable[[str], str]) -> object:
 def _written(site: Site, name: str) -> object:
     route = site.file.routes[name]
     signal = site.file.signals[route.signal]
-    holds = route.signal, route.holds, route.to, route.on_sight, route.points.split(), route.flank.split()
+    lies = [{word.removeprefix("points-") for word in it.split()} for it in (route.points, route.flank)]
+    holds = route.signal, route.holds, route.to, route.on_sight, lies
     return holds, route.position, route.cancel, route.through, signal.switch, signal.button
 
 

@@ -1,5 +1,7 @@
 """A site's diagram, from its plan and its `[layout]`; and the track that a `[layout]` alone shows."""
 
+from collections.abc import Iterator
+
 from seinhuis.common.toml import Document
 from seinhuis.program.model import Program
 from seinhuis.sitefile.layout import Layout, read_figures
@@ -24,11 +26,22 @@ def diagram(file: SiteFile, program: Program, document: Document) -> tuple[list[
         drawn, flaws = draw(joined_plan(file))
     except PlanError as error:  # a plan from a store, which a later release reads more strictly
         drawn, flaws = [], [error]
+    drawn += _loop_spans(file, drawn)
     moved = {(it.kind, it.subject) for it in figures if it.subject}
     ids = {*program.inputs, *program.shown}
     drawn = [it for it in drawn if it.kind != "indicator" or it.subject in ids]  # a head holds no value
     warnings += [str(located(document, file.plan, flaw)) for flaw in flaws]
     return [it for it in drawn if (it.kind, it.subject) not in moved] + figures, warnings
+
+
+def _loop_spans(file: SiteFile, drawn: list[Figure]) -> Iterator[Figure]:
+    """A section that counts one direction is a bar between its loops, to the right of its trains."""
+    loops = {it.subject: it.places[0] for it in drawn if it.kind == "indicator"}
+    for name, section in file.loop_sections.items():
+        if section.entry in loops and section.exit in loops:
+            (start, y), (end, _) = loops[section.entry], loops[section.exit]
+            y, words = (y + 4.4, ["right", "below"]) if start < end else (y - 2.2, ["left", "above"])
+            yield Figure("span", name, [(min(start, end), y), (max(start, end), y)], words, {})
 
 
 def layout_topology(file: SiteFile, figures: list[Figure]) -> Topology | None:

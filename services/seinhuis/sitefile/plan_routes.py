@@ -41,12 +41,7 @@ class _Table:
         for finding in held.findings:
             raise BadInput(f"{finding.where}: {finding.text}")
         self.warnings += held.warnings(self.document)
-        left = dict(self.derived)
-        for name in self.leave_out:
-            if name not in self.derived:
-                cause = f"the plan gives no route {quoted(name)}{hint(name, self.derived)}"
-                raise self.document.error(("plan", "leave-out"), cause)
-            left.pop(name, None)
+        left, unwanted = dict(self.derived), self._unwanted()
         routes: dict[str, Route] = {}
         for name, route in self.file.routes.items():
             if not route.holds:
@@ -58,6 +53,8 @@ class _Table:
             else:
                 routes[name] = route
         for name, path in left.items():
+            if name in unwanted:
+                continue
             if name in routes:
                 raise self.document.error(("routes", name), "the plan gives this id to another route")
             routes[name] = self._row(name, Route(), path)
@@ -65,6 +62,19 @@ class _Table:
             cause = f"gives {len(routes)} routes, and a site has at most {MAX_ROUTES}: use 'leave-out'"
             raise self.document.error(("plan",), cause)
         return self._with_positions(routes)
+
+    def _unwanted(self) -> set[str]:
+        """Each entry of `leave-out` is an id, or the start of some followed by `*`."""
+        unwanted: set[str] = set()
+        for entry in self.leave_out:
+            found = {entry} & self.derived.keys()
+            if entry.endswith("*"):
+                found = {name for name in self.derived if name.startswith(entry[:-1])}
+            if not found:
+                cause = f"the plan gives no route {quoted(entry)}{hint(entry, self.derived)}"
+                raise self.document.error(("plan", "leave-out"), cause)
+            unwanted |= found
+        return unwanted
 
     @cached_property
     def derived(self) -> dict[str, Path]:

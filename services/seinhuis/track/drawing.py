@@ -13,7 +13,7 @@ from seinhuis.track.words import PlanError, Spot, Word
 _HALF_BRIDGE = 2.0
 _BESIDE = 1.2
 _SPAN_OFFSET = 1.1
-_LABEL_OFFSET = 2.4
+_LABEL_OFFSET = 3.0
 
 
 def draw(joined: Joined) -> tuple[list[Figure], list[PlanError]]:
@@ -40,6 +40,8 @@ class _Pen:
         heights = [y for _, y in placed.spots.values()]
         self.middle = (min(heights) + max(heights)) / 2
         self.linked: set[Word] = set()
+        signals = (word for word in placed.spots if word.kind == "signal")
+        self.signals = {(self._at(word), self._facing(word, word.facing)) for word in signals}
 
     def track(self, words: list[Word]) -> Iterator[Figure]:
         for piece, grouped in groupby(words[:-1], lambda word: word.piece):
@@ -51,10 +53,11 @@ class _Pen:
             if len(places) < 2:
                 continue
             subject, lies = self._subject(piece), self.topology.lies_over(2 * piece)
+            side = self._caption_side(piece, places)
             for end in ends:
-                yield Figure("track", subject, places[:: -1 if end is first else 1], ["buffer"], lies)
+                yield Figure("track", subject, places[:: -1 if end is first else 1], ["buffer", *side], lies)
             if not ends:
-                yield Figure("track", subject, places, [], lies)
+                yield Figure("track", subject, places, side, lies)
 
     def symbol(self, word: Word, track: list[Word]) -> Iterator[Figure]:
         x, y = self._at(word)
@@ -89,6 +92,13 @@ class _Pen:
         block = self.topology.block(2 * piece) or self.topology.block(back(2 * piece))
         return self.topology.pieces[piece].section or (block if block not in self.over_sections else "") or ""
 
+    def _caption_side(self, piece: int, places: list[Spot]) -> list[str]:
+        """Below the track, if a signal stands above it and none below."""
+        ends = sorted((places[0], places[-1]))
+        crowded = (ends[0], "left") in self.signals and (ends[1], "right") not in self.signals
+        whole = len(self.topology.sections.get(self._subject(piece), [])) <= 1
+        return ["below"] if crowded and whole else []
+
     def _at(self, word: Word) -> Spot:
         x, y = self.placed.spots[word]
         return round(x, 2), round(y, 2)
@@ -121,9 +131,7 @@ class _Pen:
 
     def _free_side(self, mark: Word) -> list[str]:
         """A signal stands to the right of its trains, so a mark beside one takes the other side."""
-        near = [it for it in (mark.left, mark.right) if it]
-        near += [far for it in near if it.kind == "boundary" for far in (it.left, it.right) if far]
-        return ["above"] if any(it.kind == "signal" and it.facing > 0 for it in near) else []
+        return ["above"] if (self._at(mark), "right") in self.signals else []
 
 
 def _simplified(places: list[Spot]) -> list[Spot]:

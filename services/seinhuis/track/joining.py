@@ -78,7 +78,8 @@ def _complete_start(track: list[Word], outwards: int) -> list[Word]:
     for at in range(1, inner):
         block = track[at]
         if block.kind == "block" and not block.facing and inner < len(track):
-            track[at] = Word("section", block.track, spot=block.spot)
+            named = any(word.kind in LONG for word in track[:inner])
+            track[at] = Word("bend" if named else "section", block.track, name=block.name, spot=block.spot)
             track.insert(inner, Word("block", block.track, block.text, block.name, outwards))
             return track
     signals = [at for at in range(near) if track[at].kind == "signal"]

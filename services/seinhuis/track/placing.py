@@ -243,9 +243,18 @@ def _is_key(word: Word) -> bool:
 
 def _key(word: Word) -> Hashable:
     """Words with one key stand under each other."""
-    if word.kind in ("points", "diamond", "bridge", "crossing"):
+    if word.kind in ("points", "diamond"):
         return word.kind, word.name, word.end
-    return word
+    if word.kind not in ("bridge", "crossing"):
+        return word
+    earlier, at = 0, word.left  # bridge-1 and bridge-2 span one water, unless they are on one track
+    while at:
+        earlier, at = earlier + (at.kind == word.kind and _stem(at) == _stem(word)), at.left
+    return word.kind, _stem(word), earlier
+
+
+def _stem(word: Word) -> str:
+    return word.name.rstrip("0123456789") if word.kind == "bridge" else word.name
 
 
 def _continued(tracks: list[list[Word]]) -> list[list[Word]]:

@@ -5,13 +5,15 @@ from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from seinhuis.track.joining import NODES
-from seinhuis.track.words import Word
+from seinhuis.track.words import Kind, Word
 
 LEG = 1.5
 """The least track beside points."""
-_LETTERS_PER_UNIT = 4
+_LETTERS_PER_UNIT = 3.5
+_SIGNAL = 3.5
+_SPOTS = ("boundary", "signal", "at", "block", "mark")
 _HALF_SECTION = 3.0
-_HALF = {"bridge": 3.0, "crossing": 2.0, "points": LEG, "diamond": LEG}
+_HALF = {"bridge": 3.5, "crossing": 2.0, "points": LEG, "diamond": LEG}
 _PASSES = 30
 
 
@@ -33,10 +35,12 @@ class Apart(NamedTuple):
 def gaps_of(words: Sequence[Word]) -> list[Gap]:
     """The gap after each word but the last. Plain sections take up the slack."""
     halves: list[Gap] = []
-    for _, grouped in groupby(words, lambda word: word.kind == "boundary"):
-        stretch = list(grouped)
-        kinds = {word.kind for word in stretch}
-        halves += [_half(word, kinds) for word in stretch]
+    groups = [list(group) for _, group in groupby(words, lambda word: word.kind in _SPOTS)]
+    for before, group, after in zip([[], *groups], groups, [*groups[1:], []], strict=False):
+        kinds = {word.kind for word in group}
+        sides = [(before, -1), (after, 1)]
+        signals = sum(any(it.kind == "signal" and it.facing == side for it in near) for near, side in sides)
+        halves += [_half(word, kinds, signals) for word in group]
     gaps = []
     for (left, one), (right, other) in pairwise(zip(words, halves, strict=True)):
         least = one.least + other.least
@@ -50,17 +54,17 @@ def gaps_of(words: Sequence[Word]) -> list[Gap]:
     return gaps
 
 
-def _half(word: Word, beside: set[str]) -> Gap:
+def _half(word: Word, beside: set[Kind], signals: int) -> Gap:
+    """Half the room of a word. `signals` stand on its stretch, and are drawn along it."""
     if word.kind != "section":
         return Gap(_HALF.get(word.kind, 0), 0)
     caption = len(word.name) / _LETTERS_PER_UNIT / 2 + 0.5
     if beside & {"points", "diamond"}:
-        return Gap(max(caption - LEG / 2, 0.25), 0.05)
-    if beside & {"bridge", "crossing"} and "signal" not in beside:
-        return Gap(0, 0)
+        return Gap(caption, 0.05)
     if beside & {"bridge", "crossing"}:
-        return Gap(0.25, 0.01)
-    return Gap(max(_HALF_SECTION, caption + 1.5) if word.name else _HALF_SECTION / 2, 1)
+        return Gap(0, 0)
+    plain = max(_HALF_SECTION, caption + 1) if word.name else _HALF_SECTION / 2
+    return Gap(max(plain, caption + (0, _SIGNAL / 2, _SIGNAL)[signals]), 1)
 
 
 def shares(gaps: Sequence[Gap], length: float) -> list[float]:
