@@ -8,7 +8,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.poller import SiteView
+from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import AlarmState, Priority
 from seinhuis.service.ports import ServiceApi
 
@@ -30,6 +32,7 @@ class _Measures(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from self._worker()
         yield from self._sites()
+        yield from self._equipment()
 
     def _worker(self) -> Iterator[Metric]:
         service, counters = self._service, self._service.counters
@@ -68,6 +71,32 @@ class _Measures(Collector):
                     for life in get_args(AlarmState)[1:]:
                         alarms.add_metric([site, priority, life], counts[priority, life])
         yield from (live, version, heard, alarms)
+
+    def _equipment(self) -> Iterator[Metric]:
+        """A series for each state that a thing can have. While its site is not live, that is `unknown`."""
+        families = {
+            "signal": _gauge(
+                "signal_state", "1 for the aspect that the signal is told to show.", "signal", "state"
+            ),
+            "shown": _gauge("signal_shown", "1 for the aspect that the signal reports.", "signal", "state"),
+            "section": _gauge(
+                "section_state", "1 for the state of the section or block.", "section", "state"
+            ),
+            "bridge": _gauge("bridge_state", "1 for the state of the bridge.", "bridge", "state"),
+        }
+        for site, view in self._views.items():
+            if not view.snapshot:
+                continue
+            values = {} if view.problem() else view.snapshot.state.values
+            for name, item in cached_drawing(view.snapshot.site).items.items():
+                sources = {item.look: name}
+                if item.look == "signal" and item.shown:
+                    sources["shown"] = item.shown
+                for kind in sources.keys() & families.keys():
+                    now = values.get(sources[kind], UNKNOWN)
+                    for state in dict.fromkeys([*item.values, UNKNOWN, now]):
+                        families[kind].add_metric([site, name, state], state == now)
+        yield from families.values()
 
 
 def _gauge(name: str, words: str, *labels: str) -> GaugeMetricFamily:
