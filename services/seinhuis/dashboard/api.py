@@ -11,6 +11,7 @@ from starlette.routing import Route
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.dashboard.answers import answer, check_parameters, json_body, whole_number
+from seinhuis.dashboard.search import Search
 from seinhuis.dashboard.sources import Sources, stored_version
 from seinhuis.dashboard.state import state_of
 from seinhuis.dashboard.stream import Streams
@@ -19,6 +20,7 @@ from seinhuis.projections.why import explainable, why
 from seinhuis.protocol.parse import parse_request
 
 MAX_ENTRIES = 500
+MAX_SOUGHT = 200
 _REPLY_S = 6
 
 
@@ -74,15 +76,18 @@ class Api:
         return answer({"id": name, "version": then.site_state.version, "lines": lines})
 
     async def timeline(self, request: Request) -> Response:
-        check_parameters(request, "after", "upto", "limit", "id")
+        check_parameters(request, "after", "upto", "limit", "id", "find")
         history = await self._sources.history(request)
         after, upto = whole_number(request, "after", 0), whole_number(request, "upto", 1)
         limit = whole_number(request, "limit", 1, MAX_ENTRIES) or 50
-        ids = {name.lower() for name in request.query_params.getlist("id")}
+        ids = frozenset(name.lower() for name in request.query_params.getlist("id"))
+        search = Search(ids, request.query_params.get("find", "").strip())
+        if len(search.text) > MAX_SOUGHT:
+            raise BadInput(f"find has at most {MAX_SOUGHT} characters")
 
         def read() -> object:
             head = stored_version(history, None)
-            return history.timeline(after, min(upto or head, head), limit, ids)
+            return history.timeline(after, min(upto or head, head), limit, search)
 
         return answer(await self._sources.past.run(read))
 
@@ -111,7 +116,8 @@ class Api:
         )  # the library costs memory that only a scraped service should pay
 
         views = await self._sources.poller.look(patience_s=2)
-        return Response(metrics.exposition(self._sources.service, views), media_type=metrics.CONTENT_TYPE)
+        text = await asyncio.to_thread(metrics.exposition, self._sources.service, views)
+        return Response(text, media_type=metrics.CONTENT_TYPE)
 
 
 def _zone(request: Request) -> tzinfo:

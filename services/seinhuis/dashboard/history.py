@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from msgspec import Struct
 
 from seinhuis.dashboard.reader import paced
+from seinhuis.dashboard.search import Search
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
@@ -84,16 +85,15 @@ class HistoryRoutes:
                     chart.traces[name].append((event.at, event.version, value))
         return chart
 
-    def timeline(self, after: int | None, upto: int, limit: int, ids: set[str]) -> Timeline:
-        """The first entries past `after`; without it, the last. A search for ids gives up after a while."""
-        reach = MAX_SEARCHED if ids else limit
+    def timeline(self, after: int | None, upto: int, limit: int, search: Search) -> Timeline:
+        """The first entries past `after`; without it, the last. A long search takes several calls."""
+        reach = MAX_SEARCHED if search else limit
         low = max(upto - reach, 0) if after is None else min(after, upto)
         high = min(upto, low + reach)
         pages = [(start, min(start + _PAGE, high)) for start in range(low, high, _PAGE)]
-        found = []
+        found: list[Entry] = []
         for page in reversed(pages) if after is None else pages:
-            entries = [entry(event) for event in self.events(*page)]
-            found += [it for it in entries if not ids or ids.intersection(it.ids)]
+            found += [it for event in self.events(*page) if search.finds(event, it := entry(event))]
             if len(found) >= limit:
                 found.sort(key=lambda it: it.version)
                 if after is None:

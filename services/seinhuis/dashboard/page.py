@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+from msgspec.structs import asdict
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from seinhuis.dashboard.answers import answer, whole_number
-from seinhuis.dashboard.drawing import drawing_of
+from seinhuis.dashboard.desk import desk_of
+from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.history import Chart
 from seinhuis.dashboard.sources import Sources, newest, stored_version
 
@@ -39,11 +41,13 @@ class Page:
         return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
 
     async def settings(self, request: Request) -> Response:
-        return answer({"demo": self._demo})
+        return answer({"demo": self._demo, "user": request.user})
 
     async def drawing(self, request: Request) -> Response:
         site = (await self._sources.moment(request)).site
-        return answer(await self._sources.past.run(lambda: drawing_of(site)))
+        drawing = await self._sources.past.run(lambda: cached_drawing(site))
+        english = getattr(site.file.layout, "english", {})
+        return answer({**asdict(drawing), "desk": desk_of(site), "english": english})
 
     async def chart(self, request: Request) -> Response:
         view, history = await self._sources.view(request), await self._sources.history(request)

@@ -9,6 +9,7 @@ import msgspec
 from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.reader import Reader, rest
+from seinhuis.dashboard.record import NoService
 from seinhuis.dashboard.state import State, Summary, state_of
 from seinhuis.interlocking.state import SiteState
 from seinhuis.service.ports import Liveness, ServiceApi
@@ -40,6 +41,7 @@ class SiteView:
     snapshot: SiteSnapshot | None = None
     liveness: Liveness | None = None
     unreadable: str = ""
+    record: bool = False
 
     def problem(self) -> str:
         """Why the state cannot be believed now; empty if it can."""
@@ -47,6 +49,8 @@ class SiteView:
             return f"all outputs are at their safe values: {self.liveness.fault}"
         if self.unreadable:
             return self.unreadable
+        if self.record:
+            return "this is a stored record"
         if time.monotonic() - self.looked_at > STALE_S:
             return "the store is slow to answer"
         if not self.liveness:
@@ -57,7 +61,9 @@ class SiteView:
 
     def summary(self) -> Summary:
         problem, snapshot = self.problem(), self.snapshot
-        states = [alarm.state for alarm in snapshot.state.alarms.values()] if snapshot else []
+        alarms = snapshot.state.alarms if snapshot else {}
+        states = [alarm.state for alarm in alarms.values()]
+        waiting = {name: it for name, it in alarms.items() if it.state in ("active", "returned")}
         return Summary(
             site=self.id,
             title=snapshot.site.file.title if snapshot else self.id,
@@ -66,7 +72,9 @@ class SiteView:
             tick=self.liveness.tick if self.liveness and not problem else None,
             problem=problem,
             alarms=len(states) - states.count("shelved"),
-            unacknowledged=states.count("active") + states.count("returned"),
+            unacknowledged=len(waiting),
+            urgent={name: it.count for name, it in waiting.items() if it.priority == "high"},
+            record=self.record and not self.unreadable,
         )
 
 
@@ -91,8 +99,9 @@ class StatePoller:
         return self._views
 
     def _go_round(self) -> None:
+        record = isinstance(self._service, NoService)
         for site in self._sites():
-            view = self._look_at(self._views.get(site) or SiteView(site, 0))
+            view = self._look_at(self._views.get(site) or SiteView(site, 0, record=record))
             # A new table each time, since the web server's thread may be reading the old one.
             self._views = dict(sorted((self._views | {site: view}).items()))
             rest()

@@ -27,7 +27,9 @@ class Busy(Exception):
 
 
 class Reader:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, rests: bool = True) -> None:
+        """It need not rest in a process that has no interlocking."""
+        self._rests = rests
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         # A daemon, unlike an executor's threads, so that a database which hangs cannot hold up the exit.
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
@@ -51,6 +53,7 @@ class Reader:
         return asyncio.wrap_future(future)
 
     def _work(self) -> None:
+        _pace.hurried = not self._rests
         while entry := self._jobs.get():
             job, future = entry
             if future.set_running_or_notify_cancel():
@@ -64,7 +67,7 @@ class Reader:
 def rest() -> None:
     """Sleeps in proportion to the processor time that this thread has used since it last did."""
     worked_s = time.thread_time() - getattr(_pace, "rested_at", 0.0)
-    if worked_s >= BURST_S:
+    if worked_s >= BURST_S and not getattr(_pace, "hurried", False):
         time.sleep(min(worked_s * REST_PER_WORK, MAX_REST_S))
         _pace.rested_at = time.thread_time()
 

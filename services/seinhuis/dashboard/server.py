@@ -8,6 +8,7 @@ from seinhuis.dashboard.app import build_app
 from seinhuis.dashboard.poller import StatePoller
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Reader
+from seinhuis.dashboard.record import NoService
 from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.tokens import Tokens
 from seinhuis.dashboard.web_server import WebServer
@@ -18,12 +19,15 @@ _STOP_S = 0.5
 
 
 class Dashboard:
-    """Binds its socket at once, so that a mistake in the address shows before anything else starts."""
+    """Binds its socket at once, so that a mistake in the address shows before anything else starts.
+
+    Without a service it shows the store as a record.
+    """
 
     def __init__(
         self,
         store: Store,
-        service: ServiceApi,
+        service: ServiceApi | None,
         host: str,
         port: int,
         token: str | None,
@@ -35,7 +39,8 @@ class Dashboard:
         name = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
         # Two readers, so that someone who searches the past does not hold up those who watch the present.
-        self._readers = present, past = Reader("dashboard-present"), Reader("dashboard-past")
+        rests, service = service is not None, service or NoService()
+        self._readers = present, past = Reader("dashboard-present", rests), Reader("dashboard-past", rests)
         poller = StatePoller(store, service, present)
         self._server = WebServer(build_app(Sources(store, service, poller, past), tokens, field))
         self._thread = threading.Thread(

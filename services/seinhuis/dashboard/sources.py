@@ -1,5 +1,6 @@
 """From a request's address to the site, and the moment in its history, that it asks about."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -52,8 +53,9 @@ class Sources:
             raise BadInput("give version or at, not both")
         if version is None and at_ms is None:
             snapshot = newest(view)
-            tick = view.liveness.tick if view.liveness else 0
-            return SiteMoment(snapshot.site, snapshot.site_state, max(tick, snapshot.site_state.clock_ms))
+            stored_ms = snapshot.site_state.clock_ms
+            clock_ms = max(view.liveness.tick, stored_ms) if view.liveness else stored_ms
+            return SiteMoment(snapshot.site, snapshot.site_state, clock_ms)
         return await self.past.run(lambda: _earlier(HistoryRoutes(self.store, view.id), version, at_ms))
 
 
@@ -89,12 +91,12 @@ def _time(request: Request) -> int | None:
     text = request.query_params.get("at")
     if text is None:
         return None
-    if text.isascii() and text.isdigit() and 10 < len(text) <= 14:
+    if re.fullmatch("[0-9]{11,14}|-[0-9]{1,13}", text):  # ten digits are seconds, more likely than not
         return int(text)
     try:
         # A query turns the + of an offset into a space.
         then = datetime.fromisoformat(text[:16] + text[16:].replace(" ", "+"))
-        if then.tzinfo and then.year < 9999:
+        if then.tzinfo and 1 < then.year < 9999:
             return round(then.timestamp() * 1000)
     except ValueError:
         pass

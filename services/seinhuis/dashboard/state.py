@@ -12,6 +12,11 @@ from seinhuis.protocol.messages import Alarm
 from seinhuis.sitefile.site import Site
 
 
+class Refused(Struct, frozen=True):
+    at: int
+    why: str
+
+
 class State(Struct, frozen=True):
     """A site after one stored event. Times are UTC milliseconds since 1970."""
 
@@ -31,6 +36,8 @@ class State(Struct, frozen=True):
     """Those that are not normal."""
     shelved: dict[str, int]
     """Until when each shelved alarm is."""
+    refusals: dict[str, Refused]
+    """For each id, the last request about it that was refused."""
 
 
 class Summary(Struct, frozen=True):
@@ -44,6 +51,10 @@ class Summary(Struct, frozen=True):
     problem: str
     alarms: int
     unacknowledged: int
+    urgent: dict[str, int]
+    """The high alarms that are not acknowledged, and how often each has been raised."""
+    record: bool
+    """It is shown by `seinhuis view`, and so is never live."""
 
 
 def file_digest(site: Site) -> str:
@@ -69,6 +80,7 @@ def state_of(site: Site, site_state: SiteState) -> State:
         counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
         alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
+        refusals={name: Refused(*it) for name, it in site_state.refusals.items()},
         shelved={
             name: until_ms - site_state.clock_ms + site_state.at
             for name, life in site_state.recall(ALARM)
