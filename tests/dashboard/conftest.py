@@ -26,7 +26,8 @@ class Bench:
 
     worker = "bench"
 
-    def __init__(self, stack, folder, sites, token=None, field=None):
+    def __init__(self, stack, folder, sites, token=None, field=None, start_ms=START_MS):
+        self.start_ms = start_ms
         self.path = str(folder / "store.sqlite")
         self.store = stack.enter_context(open_store(self.path, write=True))
         self.counters, self.trouble, self.faults, self.stopped, self.requests = Counters(), [], {}, set(), []
@@ -35,7 +36,7 @@ class Bench:
         self._live = {}
         self.simulations = {}
         for site in map(load_site, map(str, sites)):
-            self.simulations[site.id] = Simulation(site, START_MS, self._keeper(site.id))
+            self.simulations[site.id] = Simulation(site, start_ms, self._keeper(site.id))
         self.site_ids = list(self.simulations)
         self._commit()
         self.dashboard = Dashboard(self.store, self, "127.0.0.1", 0, token, field)
@@ -52,7 +53,7 @@ class Bench:
         with self._lock:
             for step in steps:
                 action, name, value, count = [*step.split(), "", "", ""][:4]
-                time_ms = simulation.now_ms - START_MS + round(after_s * 1000)
+                time_ms = simulation.now_ms - self.start_ms + round(after_s * 1000)
                 assert not simulation.step(
                     Row(0, time_ms, action, name, value, int(count) if count else None)
                 )
@@ -69,7 +70,7 @@ class Bench:
         simulation = self.simulations[self.site_ids[0]]
         with self._lock:
             for action, value in (("recorded", ""), ("site-file", text)):
-                simulation.step(Row(0, simulation.now_ms - START_MS, action, "", value))
+                simulation.step(Row(0, simulation.now_ms - self.start_ms, action, "", value))
             self._commit()
 
     def get(self, path, **query):
@@ -113,7 +114,7 @@ class Bench:
             future.set_result(
                 simulation.request(request.action, request.target, request.reason, request.seconds)
             )
-            simulation.step(Row(0, simulation.now_ms - START_MS, "wait"))
+            simulation.step(Row(0, simulation.now_ms - self.start_ms, "wait"))
             self._commit()
         return future
 

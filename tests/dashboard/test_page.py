@@ -5,28 +5,15 @@ import re
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
+from dashboard.looking import at_version, press, shows, thing
 from seinhuis.sites import BUILT_IN, load_site
 from support.cable import Cable
 
+pytestmark = pytest.mark.server
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def thing(page, name):
-    return page.locator(f'.diagram [data-id="{name}"], .tile[data-id="{name}"]').first
-
-
-def shows(page, name, value):
-    expect(thing(page, name)).to_have_attribute("data-value", value)
-
-
-def at_version(page, version):
-    expect(page.locator(".station")).to_have_attribute("data-version", str(version))
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
 
 
 def test_an_incident_is_scrubbed_through_and_linked_to(page, bench):
@@ -141,7 +128,12 @@ def test_the_overview_shows_all_sites_and_shelves_an_alarm(page, bench_of):
     expect(page.locator('[data-site="rmo"]')).to_contain_text("Not live: no commands are going out")
     expect(page).to_have_title("(1) Overview · Seinhuis")
     alarm = page.locator('[data-alarm="alarm.emergency"]')
-    alarm.get_by_label("Shelve for").select_option("1 hour")
+    press(alarm, "Shelve…")
+    page.keyboard.press("Enter")  # a slip of the hand keeps the alarm
+    press(alarm, "Shelve…")
+    page.get_by_label("Shelve for").select_option("1 hour")
+    assert not bench.requests
+    press(page.get_by_role("dialog"), "Shelve")
     expect(alarm).to_have_attribute("data-state", "shelved")
     expect(alarm).to_contain_text("until 14:00:01")
     press(alarm, "Unshelve")
@@ -188,7 +180,7 @@ def test_a_site_without_a_layout_gets_a_panel_and_its_text_stays_text(page, benc
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(thing(page, "lamp-local")).to_have_text(f"{MARKUP}off")
     expect(thing(page, "constructor")).to_have_text("constructorclear")
-    expect(page.locator(".plate h3").first).to_have_text("Lock box")
+    expect(page.locator(".plate h2").first).to_have_text("Lock box")
     bench.do("set switch-404 track-1")
     shows(page, "signal-404", "proceed")
     expect(page.locator(".diagram, main img")).to_have_count(0)

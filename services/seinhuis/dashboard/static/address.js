@@ -1,4 +1,4 @@
-// All that the page shows is in its address, so any view can be linked to: #/SITE?version=&at=&why=&chart=&span=
+// All that the page shows is in its address, so any view can be linked to: #/SITE?version=&at=&why=&chart=&span=&find=
 
 export function readAddress() {
   const [path, query] = location.hash.replace(/^#\/?/, "").split("?");
@@ -12,11 +12,12 @@ export function readAddress() {
     why: id(given.get("why")),
     chart: (given.get("chart") ?? "").split(",").filter(id),
     span: whole("span"),
+    find: given.get("find") || null,
   };
 }
 
-export function hashOf({ site, version, at, why, chart, span }) {
-  const given = Object.entries({ version, at, why, chart: chart?.join(","), span }).filter(
+export function hashOf({ site, version, at, why, chart, span, find }) {
+  const given = Object.entries({ version, at, why, chart: chart?.join(","), span, find }).filter(
     ([, value]) => value,
   );
   const query = String(new URLSearchParams(given)).replaceAll("%2C", ",");

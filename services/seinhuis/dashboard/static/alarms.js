@@ -2,11 +2,11 @@
 
 import { request } from "./api.js";
 import { button, card, html, redraw } from "./dom.js";
+import { askToShelve } from "./shelving.js";
 import { recent } from "./times.js";
 
 const STATES = { active: "active", returned: "over", acknowledged: "acknowledged", shelved: "shelved" };
 const PRIORITIES = { high: "▲ high", medium: "◆ medium", low: "▼ low" };
-const SHELVES = { "10 min": 600, "1 hour": 3600, "8 hours": 28800, "1 day": 86400 };
 const needsAck = (alarm) => alarm.state === "active" || alarm.state === "returned";
 
 function byUrgency(a, b) {
@@ -31,13 +31,14 @@ export class AlarmList {
         Object.entries(alarms).map(([id, alarm]) => ({ ...alarm, id, site, until: shelved[id], canAct })),
       )
       .sort(byUrgency);
-    const now = Math.max(0, ...sources.map(({ state }) => state.at));
+    const now = Math.max(...sources.map(({ state }) => state.at));
     redraw(this.list, alarms, () =>
       alarms.length ? alarms.map((it) => this.row(it, now)) : html("li", { class: "quiet" }, "No alarms."),
     );
     const waiting = alarms.filter((it) => it.canAct && needsAck(it)).map(({ site, id }) => [site, id]);
     const acknowledgeAll = async () => {
-      for (const [site, target] of waiting) if (!(await request(site, { action: "ack", target }))) break;
+      for (const [site, target] of waiting)
+        if (!(await request(site, { action: "ack", target })).accepted) break;
     };
     redraw(
       this.tools,
@@ -63,21 +64,11 @@ export class AlarmList {
   }
 
   actions(alarm) {
-    const ask = (action, more) => request(alarm.site, { action, target: alarm.id, ...more });
+    const ask = (action) => request(alarm.site, { action, target: alarm.id });
     if (alarm.state === "shelved") return button("Unshelve", () => ask("unshelve"));
-    const onchange = ({ target }) => {
-      ask("shelve", { seconds: SHELVES[target.value] });
-      target.value = "";
-    };
-    const times = Object.keys(SHELVES).map((it) => html("option", {}, it));
     return [
       needsAck(alarm) && button("Acknowledge", () => ask("ack"), { class: "main" }),
-      html(
-        "select",
-        { "aria-label": "Shelve for", onchange },
-        html("option", { value: "", hidden: true }, "Shelve"),
-        times,
-      ),
+      button("Shelve…", () => askToShelve(alarm)),
     ];
   }
 }

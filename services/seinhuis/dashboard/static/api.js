@@ -5,6 +5,9 @@ import { notify } from "./dom.js";
 const TOKEN = "seinhuis-token";
 const PATIENCE_MS = 15000;
 
+// Who is at this page: the name that they typed, and whether their token lets them do more than look.
+export const session = { name: "", mayAct: false };
+
 export class Refusal extends Error {
   constructor(status, words) {
     super(words);
@@ -13,6 +16,7 @@ export class Refusal extends Error {
 }
 
 export const keepToken = (token) => localStorage.setItem(TOKEN, token);
+export const forgetToken = () => localStorage.removeItem(TOKEN);
 export const hasToken = () => Boolean(localStorage.getItem(TOKEN));
 
 export async function call(path, query = {}, options = {}) {
@@ -57,20 +61,24 @@ export async function post(path, body) {
   return (await call(path, {}, options)).json();
 }
 
-// Sends an operator's request, and tells them the outcome. True if it was accepted.
+// Sends an operator's request, and tells them the outcome. Gives { accepted, words }.
 export async function request(site, fields) {
   const random = crypto.getRandomValues(new Uint32Array(3));
   const id = `web-${Array.from(random, (number) => number.toString(36)).join("-")}`;
-  const by = document.querySelector("input").value.trim() || "dashboard";
-  const what = `${fields.action} ${fields.target}`;
-  try {
-    const reply = await post(`api/v1/sites/${site}/requests`, { id, by, ...fields });
-    notify(reply.accepted ? `Accepted: ${what}` : `Refused: ${what}: ${reply.reason}`, !reply.accepted);
-    return reply.accepted;
-  } catch (error) {
-    notify(`No answer to ${what}: ${error.message}`, true);
-    return false;
-  }
+  const what = [fields.action, fields.target, fields.value].filter(Boolean).join(" ");
+  const body = { id, by: session.name || "dashboard", ...fields };
+  const outcome = await post(`api/v1/sites/${site}/requests`, body).then(
+    ({ accepted, reason }) => ({
+      accepted,
+      words: accepted ? `Accepted: ${what}` : `Refused: ${what}: ${reason}`,
+    }),
+    ({ status, message }) => ({
+      accepted: false,
+      words: `${status >= 400 && status < 500 ? "Refused:" : "No answer to"} ${what}: ${message}`,
+    }),
+  );
+  notify(outcome.words, !outcome.accepted);
+  return outcome;
 }
 
 const drawings = new Map();

@@ -1,6 +1,7 @@
 // The track diagram. It is built once from a drawing; `update` then only changes what differs.
 
 import { redraw, setText, svg } from "./dom.js";
+import { between, degrees, length, line, same, segments, trimmed } from "./geometry.js";
 import { mark, reading } from "./readings.js";
 import { symbol } from "./symbols.js";
 
@@ -11,41 +12,20 @@ const LETTER = 7.4;
 const MARGIN = 16;
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 
-const same = (a, b) => a[0] === b[0] && a[1] === b[1];
-const length = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
-const line = (places) => `M${places.map((place) => place.map((n) => n.toFixed(1))).join("L")}`;
 const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 2 * UNIT;
 const sideOf = (words, usual) => words.find((it) => it === "above" || it === "below") ?? usual;
 const facingOf = (words) => words.find((it) => it === "left" || it === "right");
-const segments = (places) => places.slice(1).map((place, index) => [places[index], place]);
-
-function towards(from, to, distance) {
-  const share = Math.min(distance / length(from, to), 0.8);
-  return [from[0] + (to[0] - from[0]) * share, from[1] + (to[1] - from[1]) * share];
-}
-
-function trimmed(places, gaps) {
-  const [head, tail] = gaps;
-  return [
-    towards(places[0], places[1], head),
-    ...places.slice(1, -1),
-    towards(places.at(-1), places.at(-2), tail),
-  ];
-}
 
 // Arrowheads along a piece of track, pointing the way that a route runs.
 function chevrons(places, facing) {
   return segments(places).flatMap(([a, b]) => {
     const [from, to] = b[0] >= a[0] === (facing !== "left") ? [a, b] : [b, a];
     const count = Math.floor(length(a, b) / 36);
-    const degrees = (Math.atan2(to[1] - from[1], to[0] - from[0]) * 180) / Math.PI;
     return Array.from({ length: count }, (_, index) => {
-      const share = (index + 0.5) / count;
-      const at = [0, 1].map((axis) => from[axis] + (to[axis] - from[axis]) * share);
       return svg("path", {
         class: "chevron",
         d: "M-3-4l5 4-5 4",
-        transform: `translate(${at}) rotate(${degrees})`,
+        transform: `translate(${between(from, to, (index + 0.5) / count)}) rotate(${degrees(from, to)})`,
       });
     });
   });
@@ -62,6 +42,10 @@ export class Diagram {
       ...it,
       places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]),
     }));
+    this.index = new Map();
+    for (const figure of this.figures)
+      for (const key of [figure.kind, `${figure.kind} ${figure.subject}`])
+        this.index.get(key)?.push(figure) ?? this.index.set(key, [figure]);
     for (const place of this.figures.flatMap((it) => it.places)) this.include(place, 4, 12);
     const parts = [
       this.water(),
@@ -77,14 +61,13 @@ export class Diagram {
     ];
     const [left, top, right, bottom] = this.extent;
     const [width, height] = [right - left + 2 * MARGIN, bottom - top + MARGIN];
-    const viewBox = [left - MARGIN, top - MARGIN / 2, width, height].join(" ");
+    this.frame = [left - MARGIN, top - MARGIN / 2, width, height];
+    const viewBox = this.frame.join(" ");
     this.root = svg(
       "svg",
       { class: "diagram", viewBox, role: interactive ? "group" : "img", "aria-label": "Track diagram" },
       parts,
     );
-    if (interactive)
-      Object.assign(this.root.style, { minWidth: `${width * 0.7}px`, maxWidth: `${width * 1.35}px` });
   }
 
   update(state) {
@@ -92,7 +75,7 @@ export class Diagram {
   }
 
   of(kind, subject) {
-    return this.figures.filter((it) => it.kind === kind && (subject === undefined || it.subject === subject));
+    return this.index.get(subject === undefined ? kind : `${kind} ${subject}`) ?? [];
   }
 
   include([x, y], across, up, down = up) {
@@ -121,12 +104,7 @@ export class Diagram {
       );
       if (!item) return group;
       group.dataset.id = id;
-      if (this.interactive)
-        for (const [name, value] of [
-          ["tabindex", 0],
-          ["role", "button"],
-        ])
-          group.setAttribute(name, value);
+      if (this.interactive) group.setAttribute("role", "button");
       this.updates.push((state) => {
         const read = reading(id, item, state);
         mark(group, id, item, read);
@@ -140,18 +118,27 @@ export class Diagram {
   caption(place, side, distance, name, follow, { anchor = "middle", always = false } = {}) {
     const [x, y] = place;
     const step = side === "above" ? -15 : 15;
-    const base = y + (side === "above" ? -distance : distance + 10);
-    const words = svg("text", { class: "words", x, y: name ? base + step : base, "text-anchor": anchor });
-    const more = svg("text", { class: "words", x, y: base + (name ? 2 : 1) * step, "text-anchor": anchor });
+    const english = Object.hasOwn(this.drawing.english ?? {}, name) ? this.drawing.english[name] : "";
+    const inner = y + (side === "above" ? -distance : distance + 10);
+    const base = english ? inner + step : inner; // the outermost line that is always there
+    const text = (kind, level, content) =>
+      svg("text", { class: kind, x, y: level, "text-anchor": anchor }, content);
+    const words = text("words", name ? base + step : base);
+    const more = text("words", base + (name ? 2 : 1) * step);
     follow((read) => {
       const [first, second = ""] = (read.rest && !always ? "" : read.words).split(/ (?=\()/);
       setText(words, second && step < 0 ? second : first);
       setText(more, second && step < 0 ? first : second);
     });
-    const half = (Math.max(name.length, 9) * LETTER) / 2;
+    const half = (Math.max(name.length, english.length * 0.8, 9) * LETTER) / 2;
     const middle = x + { middle: 0, start: half, end: -half }[anchor];
     this.include([middle, base + step / 2], half, 20, 12);
-    return [svg("text", { class: "name", x, y: base, "text-anchor": anchor }, name), words, more];
+    return [
+      text("name", Math.min(inner, base), name),
+      english && text("english", Math.max(inner, base) - 1, english),
+      words,
+      more,
+    ];
   }
 
   water() {
@@ -204,17 +191,20 @@ export class Diagram {
       "data-look": item ? "unknown" : "plain",
     });
     const [x, y] = ends[1];
-    const buffer = words.includes("buffer") && svg("path", { class: "ink thick", d: `M${x} ${y - 8}v16` });
+    const across = `translate(${x} ${y}) rotate(${degrees(places.at(-2), ends[1])})`;
+    const buffer =
+      words.includes("buffer") && svg("path", { class: "ink thick", d: "M0-8v16", transform: across });
     const arrows = svg("g");
     const isBlade = (name, end) => this.of("points", name).some((it) => same(it.places[0], end));
     const shape = (state) => {
-      const against = Object.keys(lies).filter((name) => state.values[`${name}.shown`] !== lies[name]);
+      const lieOf = (name) => state.values[this.drawing.items[name]?.shown ?? name];
+      const against = Object.keys(lies).filter((name) => lieOf(name) !== lies[name]);
       const gaps = ends.map((end, index) =>
         against.some((name) => isBlade(name, end)) ? BLADE : joints[index],
       );
       rail.setAttribute("d", line(trimmed(places, gaps)));
     };
-    this.updates.push(shape);
+    if (Object.keys(lies).length) this.updates.push(shape);
     if (!item) return [rail, buffer];
     follow((read, state) => {
       const name = state.held[subject];
@@ -254,7 +244,7 @@ export class Diagram {
       follow((read) =>
         redraw(deck, read.value, () => [
           svg("path", { class: "touch", d: `M${-half} 14H${half}M${-half} -14H${half}` }),
-          read.value === "open"
+          ["open", "moving"].includes(read.value)
             ? [
                 svg("rect", {
                   class: "opening",
@@ -264,12 +254,12 @@ export class Diagram {
                   height: 16,
                 }),
                 svg("rect", {
-                  class: "swung",
+                  class: read.value === "open" ? "swung" : "swung moving",
                   x: -swung,
                   y: -6,
                   width: 2 * swung,
                   height: 12,
-                  transform: "rotate(-18)",
+                  transform: read.value === "open" ? "rotate(-18)" : "rotate(-8)",
                 }),
                 svg("path", { class: "ink thick yellow", d: `M${4 - half} -12v24M${half - 4} -12v24` }),
               ]

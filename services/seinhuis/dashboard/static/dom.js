@@ -1,5 +1,6 @@
 // Building elements. Text only ever goes in as text nodes, so nothing that a user typed becomes markup.
 
+/** @returns {any} since its type depends on the tag */
 export function html(tag, attributes, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }
@@ -41,7 +42,7 @@ export function redraw(element, facts, build) {
 }
 
 export function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  if (element.textContent !== (text ?? "")) element.textContent = text;
 }
 
 let noticeTimer;
@@ -52,7 +53,10 @@ export function notify(text, bad = false) {
   notice.className = bad ? "bad" : "";
   notice.hidden = false;
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => (notice.hidden = true), bad ? 10000 : 3000);
+  noticeTimer = setTimeout(
+    () => Object.assign(notice, { hidden: true, textContent: "" }),
+    bad ? 10000 : 3000,
+  );
 }
 
 export function plural(count, word) {

@@ -23,7 +23,8 @@ export class Inspector {
     this.lines = html("div", { class: "why fades" });
     this.handles = html("div", { class: "handles" });
     this.resets = new ResetForm();
-    this.root = card("Why", this.tools, this.lines, this.handles, this.resets.root);
+    this.root = card("Why", this.tools, this.handles, this.lines, this.resets.root);
+    this.root.tabIndex = 0; // it scrolls
   }
 
   update(scene) {

@@ -1,16 +1,20 @@
 // Keeps one stream open for the view that the address asks for, and says when it is lost.
 
 import { readAddress } from "./address.js";
-import { get, hasToken, keepToken } from "./api.js";
+import { get, hasToken, keepToken, session } from "./api.js";
 import { html, plural, redraw } from "./dom.js";
+import { Horn } from "./horn.js";
 import { Overview } from "./overview.js";
+import { Settings } from "./settings.js";
 import { SiteView } from "./site.js";
 import { listen } from "./stream.js";
 import { clock } from "./times.js";
 
 const main = document.getElementById("view");
 const banner = document.getElementById("connection");
-const operator = document.querySelector("input");
+const HIDDEN_POLL_MS = 2000;
+const horn = new Horn();
+const controls = new Settings(document.getElementById("settings"), horn);
 let view = null;
 let hangUp = () => {};
 let heardAt = null;
@@ -36,9 +40,15 @@ function onSites(sites) {
   heardAt = Date.now();
   banner.hidden = true;
   settings ??= get("page/settings").then(
-    (it) => view.onSettings?.(it),
+    (it) => {
+      const record = sites.some((site) => site.record);
+      session.mayAct = it.user.role === "operator" && !record;
+      controls.showUser(it.user, record);
+      view?.onSettings?.(it);
+    },
     () => (settings = null),
   );
+  horn.update(sites);
   showSites(sites);
   view.onSites(sites);
 }
@@ -88,7 +98,8 @@ function tokenForm() {
   return html(
     "form",
     { class: "card plain", onsubmit },
-    html("p", {}, hasToken() ? "That token is not the right one." : "This dashboard needs its token."),
+    html("h1", {}, "Sign in"),
+    html("p", {}, hasToken() ? "That token is not the right one." : "This dashboard needs a token."),
     html("label", {}, "Token ", token),
     html("button", {}, "Open"),
   );
@@ -106,13 +117,13 @@ function showSites(sites) {
   document.title = `${waiting ? `(${waiting}) ` : ""}${view.site ?? "Overview"} · Seinhuis`;
 }
 
-function siteLink({ site, live, alarms, unacknowledged }) {
+function siteLink({ site, live, record, alarms, unacknowledged }) {
   const title = `${plural(alarms, "alarm")}, ${unacknowledged} to acknowledge`;
   return html(
     "a",
     { href: `#/${site}`, "aria-current": view.site === site && "page" },
     site,
-    !live && html("span", { class: "count off" }, "not live"),
+    !live && !record && html("span", { class: "count off" }, "not live"),
     alarms > 0 &&
       html(
         "span",
@@ -130,7 +141,13 @@ document.addEventListener("visibilitychange", () => {
   goDark();
   document.title = `${view.site ?? "Overview"} · Seinhuis`;
 });
-operator.value = localStorage.getItem("seinhuis-operator") ?? "";
-operator.addEventListener("change", () => localStorage.setItem("seinhuis-operator", operator.value));
+// It still listens for alarms.
+setInterval(() => {
+  if (document.hidden && view && !horn.muted)
+    get("api/v1/sites").then(
+      (sites) => horn.update(sites),
+      () => {},
+    );
+}, HIDDEN_POLL_MS);
 addEventListener("hashchange", route);
 route();

@@ -1,7 +1,7 @@
 // Every site at a glance: its diagram, what is out of the ordinary, and all alarms in one list.
 
 import { AlarmList } from "./alarms.js";
-import { drawingFor } from "./api.js";
+import { drawingFor, session } from "./api.js";
 import { Diagram } from "./diagram.js";
 import { html, plural, redraw, setText } from "./dom.js";
 import { reading } from "./readings.js";
@@ -60,7 +60,7 @@ class SiteCard {
     }
     if (drawn && this.shownState !== state) this.diagram?.update(state);
     if (drawn) this.shownState = state;
-    const remarks = mode === "live" ? drawn && this.unusual() : [problem && `Not live: ${problem}`];
+    const remarks = mode !== "stale" ? drawn && this.unusual() : [problem && `Not live: ${problem}`];
     redraw(this.remarks, remarks, () => (remarks || []).filter(Boolean).map((it) => html("span", {}, it)));
   }
 
@@ -113,9 +113,13 @@ export class Overview {
   show() {
     const cards = [...this.cards.values()];
     for (const card of cards) card.show();
-    this.alarms.root.dataset.mode = cards.some((it) => it.summary?.live) ? "live" : "stale";
+    this.alarms.root.dataset.mode = cards.some((it) => it.summary?.live || it.summary?.record)
+      ? "live"
+      : "stale";
     this.alarms.update(
-      cards.filter((it) => it.state).map(({ state, summary }) => ({ state, canAct: Boolean(summary?.live) })),
+      cards
+        .filter((it) => it.state)
+        .map(({ state, summary }) => ({ state, canAct: session.mayAct && Boolean(summary?.live) })),
     );
   }
 }

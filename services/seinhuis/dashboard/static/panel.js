@@ -1,18 +1,20 @@
 // The lamps, keys and switches under the diagram, each with its name and its state in words.
 
 import { html, redraw, setText, svg } from "./dom.js";
+import { rove } from "./keyboard.js";
 import { mark, reading } from "./readings.js";
 import { symbol } from "./symbols.js";
 
 export class Panel {
   constructor(drawing) {
     this.items = drawing.items;
+    this.english = drawing.english ?? {};
     this.tiles = [];
     const groups = drawing.panels.map(({ title, ids }) =>
       html(
         "section",
         { class: "plate" },
-        html("h3", {}, title),
+        html("h2", {}, title, this.translation(title)),
         html(
           "div",
           { class: "tiles" },
@@ -21,6 +23,11 @@ export class Panel {
       ),
     );
     this.root = html("div", { class: "panel" }, groups);
+    rove(this.root, ".tile");
+  }
+
+  translation(caption) {
+    return Object.hasOwn(this.english, caption) && html("span", { class: "english" }, this.english[caption]);
   }
 
   tile(id) {
@@ -33,6 +40,7 @@ export class Panel {
       { type: "button", class: kind, "data-id": id, title: id },
       face,
       html("span", { class: "name" }, item.name),
+      this.translation(item.name),
       words,
     );
     this.tiles.push({ id, item, root, face, words });

@@ -2,17 +2,27 @@
 // and is held back if that changed while they were typing their reason.
 
 import { request } from "./api.js";
-import { html, redraw, setText } from "./dom.js";
+import { button, html, redraw, setText } from "./dom.js";
 
 const ACTIONS = {
-  reset: ["Reset", "Mends a miscount of an axle or two, once the last one has gone out."],
+  reset: [
+    "Reset",
+    "For a small miscount. Refused unless the last count was outwards, and all has been still since.",
+  ],
   "sweep-reset": [
     "Sweep reset",
-    "Zeroes the count. The section stays disturbed until a train has passed through.",
+    "When you cannot be sure. Zeroes the count; the section stays disturbed until a train has passed through.",
   ],
-  "force-reset": ["Force reset", "Takes your word for it, with no further check."],
+  "force-reset": [
+    "Force reset",
+    "When someone has seen that it is empty. Clears it at once, on your word alone.",
+  ],
   "release-route": ["Release route", "Frees a stuck route once its sections have been still for 120 s."],
 };
+const EMERGENCY = [
+  "Force reset",
+  "Ends an emergency that a reboot or a lost report caused. One that was pressed ends only at its reset button.",
+];
 
 export class ResetForm {
   constructor() {
@@ -22,7 +32,7 @@ export class ResetForm {
       placeholder: "Reason, for the record",
       oninput: () => this.onTyping(),
     });
-    this.buttons = html("div", { class: "acts" });
+    this.buttons = html("div", { class: "choices" });
     this.warning = html("p", { class: "warning", role: "alert" });
     this.root = html("div", { class: "resets" }, this.reason, this.buttons, this.warning);
     this.root.hidden = true;
@@ -44,23 +54,21 @@ export class ResetForm {
     if (id !== this.id) this.clear();
     this.id = id;
     this.scene = scene;
-    const actions = scene.mode === "replay" ? [] : offered(id, scene);
+    const actions = scene.mode === "replay" || !scene.canAct ? [] : offered(id, scene);
     this.root.hidden = !actions.length;
     const disabled = scene.mode !== "live";
-    redraw(this.buttons, [actions, disabled], () =>
+    redraw(this.buttons, [id, actions, disabled], () =>
       actions.map((action) => {
-        const [text, title] = ACTIONS[action];
-        return html(
-          "button",
-          {
-            type: "button",
-            title,
-            disabled,
-            class: action === "force-reset" && "grave",
-            onclick: () => this.send(action),
-          },
-          text,
-        );
+        const [text, meaning] = id === "emergency" ? EMERGENCY : ACTIONS[action];
+        const marks = {
+          disabled,
+          class: action === "force-reset" && "grave",
+          "aria-describedby": `means-${action}`,
+        };
+        return [
+          button(text, () => this.send(action), marks),
+          html("small", { id: `means-${action}` }, meaning),
+        ];
       }),
     );
   }
@@ -85,8 +93,14 @@ export class ResetForm {
       );
     }
     setText(this.warning, "");
-    if (await request(this.scene.site, { action, target: this.id, reason, echo: this.scene.tick }))
-      this.clear();
+    const outcome = await request(this.scene.site, {
+      action,
+      target: this.id,
+      reason,
+      echo: this.scene.tick,
+    });
+    if (outcome.accepted) this.clear();
+    else setText(this.warning, outcome.words);
   }
 }
 
@@ -102,5 +116,5 @@ function offered(id, { drawing, state }) {
     id === "emergency"
       ? state.alarms["alarm.emergency"]
       : ![item.values[0], "permitted"].includes(state.values[id]);
-  return needed ? item.actions : [];
+  return needed ? item.actions.filter((it) => it in ACTIONS) : [];
 }

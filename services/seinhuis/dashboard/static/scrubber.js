@@ -1,11 +1,10 @@
 // The replay bar. The slider runs over events, not time, so that a busy second is as easy to reach as a quiet night.
 
 import { hashOf } from "./address.js";
-import { firstTraces } from "./chart.js";
 import { button, html, notify, setText } from "./dom.js";
+import { Player, SPEEDS } from "./player.js";
 import { day, exact, readTime } from "./times.js";
-
-const PLAY_MS = 700;
+import { firstTraces } from "./traces.js";
 
 export class Scrubber {
   constructor(change) {
@@ -33,7 +32,13 @@ export class Scrubber {
     });
     this.time.addEventListener("keydown", (event) => event.key === "Enter" && this.goToTime());
     this.position = html("span", { class: "position" });
-    this.play = button("Play", () => (this.player ? this.pause() : this.start()), { class: "play" });
+    this.player = new Player((version) => (version ? this.goTo(version) : this.update(this.scene)));
+    const speed = html(
+      "select",
+      { "aria-label": "Speed", onchange: () => Object.assign(this.player, { speed: SPEEDS[speed.value] }) },
+      Object.keys(SPEEDS).map((it) => html("option", {}, it)),
+    );
+    this.play = button("Play", () => (this.player.run ? this.pause() : this.start()), { class: "play" });
     this.live = button(
       "Back to live",
       byHand(() => change({ version: null, at: null })),
@@ -53,6 +58,7 @@ export class Scrubber {
         { "aria-label": "Next event" },
       ),
       this.play,
+      speed,
       this.slider,
       this.position,
       this.time,
@@ -86,13 +92,12 @@ export class Scrubber {
   }
 
   start() {
-    this.player = setInterval(() => (this.version < this.scene.head ? this.step(1) : this.pause()), PLAY_MS);
+    this.player.play(this.scene.site, this.scene.state);
     setText(this.play, "Pause");
   }
 
   pause() {
-    clearInterval(this.player);
-    this.player = null;
+    this.player.pause();
     setText(this.play, "Play");
   }
 
@@ -117,10 +122,14 @@ export class Scrubber {
       this.slider.max = head;
       this.slider.value = this.version;
     }
-    const time = `${day(state.at)} ${exact(state.at)}`;
+    const at = this.player.now ?? state.at;
+    const time = `${day(at)} ${exact(at)}`;
     this.slider.setAttribute("aria-valuetext", time);
     if (document.activeElement !== this.time) this.time.value = time;
     setText(this.position, `event ${state.version} of ${head}`);
-    this.live.disabled = this.play.disabled = mode !== "replay";
+    setText(this.play, this.player.run ? "Pause" : "Play");
+    setText(this.live, scene.record ? "To the end" : "Back to live");
+    this.live.disabled = !scene.address.version;
+    this.play.disabled = mode !== "replay" || (state.version === head && !this.player.run);
   }
 }

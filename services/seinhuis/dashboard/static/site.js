@@ -2,19 +2,20 @@
 
 import { hashOf } from "./address.js";
 import { AlarmList } from "./alarms.js";
-import { drawingFor, get, newestOnly } from "./api.js";
+import { drawingFor, get, newestOnly, session } from "./api.js";
 import { Chart } from "./chart.js";
+import { Desk } from "./desk.js";
 import { Diagram } from "./diagram.js";
-import { html, notify, redraw, setText } from "./dom.js";
+import { button, html, notify, plural, redraw, setText } from "./dom.js";
 import { Inspector } from "./inspector.js";
+import { Finder, rove } from "./keyboard.js";
 import { Panel } from "./panel.js";
 import { Scrubber } from "./scrubber.js";
 import { statusOf } from "./status.js";
 import { Takeover } from "./takeover.js";
 import { Timeline } from "./timeline.js";
 import { day, exact, offset } from "./times.js";
-
-const SMALL_PANEL = 12; // tiles; it leaves room for the timeline beneath it
+import { Viewport } from "./viewport.js";
 
 export class SiteView {
   summary = null; // null while there is no connection
@@ -28,37 +29,91 @@ export class SiteView {
     this.takeover = new Takeover(this.site);
     this.alarms = new AlarmList({ withSites: false });
     this.scrubber = new Scrubber(change);
-    this.timeline = new Timeline(change);
-    const chart = new Chart(change);
-    const inspector = new Inspector(change, this.takeover);
-    this.parts = [this.takeover, this.scrubber, chart, this.timeline, inspector];
+    this.desk = new Desk();
+    this.inspector = new Inspector(change, this.takeover);
+    const [chart, timeline] = [new Chart(change), new Timeline(change)];
+    const finder = new Finder((id) => this.find(id));
+    this.parts = [this.takeover, this.scrubber, this.desk, finder, chart, timeline, this.inspector];
 
     this.title = html("h1", {}, this.site);
     this.badge = html("span", { class: "badge" });
+    this.count = html("span");
     this.links = html("ul", { class: "gateways fades", "aria-label": "Gateways" });
     this.banner = html("p", { class: "banner" });
     this.board = html("div", { class: "board fades" });
-    this.desk = html("div", { class: "fades" });
-    this.left = html("div", { class: "column" }, this.takeover.root, this.desk);
-    this.right = html("div", { class: "column" }, this.alarms.root, inspector.root);
-    const choose = (event) => {
-      const id = event.target.closest("[data-id]")?.dataset.id;
-      const byKey = event.target instanceof SVGElement && ["Enter", " "].includes(event.key);
-      if (!id || (event.type !== "click" && !byKey)) return;
-      event.preventDefault();
-      change({ why: id });
-      inspector.root.scrollIntoView({ block: "nearest" });
-    };
+    this.plates = html("div", { class: "fades" });
+    const heading = html("div", { class: "heading" }, this.title, this.badge, this.count, this.banner);
     this.root = html(
       "div",
-      { class: "station", "data-mode": "stale", onclick: choose, onkeydown: choose },
-      html("header", {}, this.title, this.badge, this.banner, this.links),
+      {
+        class: "station",
+        "data-mode": "stale",
+        onclick: (event) => this.onPress(event),
+        onkeydown: (event) => this.onKey(event),
+      },
+      html("header", {}, heading, this.links, html("div", { class: "tools" }, finder.root, this.desk.stop)),
       this.board,
+      this.desk.root,
       this.scrubber.root,
-      chart.root,
-      html("div", { class: "columns" }, this.left, this.right),
+      html(
+        "div",
+        { class: "columns" },
+        html(
+          "div",
+          { class: "column" },
+          chart.root,
+          html(
+            "div",
+            { class: "pair" },
+            html("div", { class: "column" }, this.plates),
+            html("div", { class: "column" }, this.takeover.root, timeline.root),
+          ),
+        ),
+        html("div", { class: "column right" }, this.alarms.root, this.inspector.root),
+      ),
     );
     this.go(address);
+  }
+
+  onKey(event) {
+    if (event.key === "Escape") {
+      this.desk.disarm();
+      this.show();
+    } else if (event.target instanceof SVGElement && ["Enter", " "].includes(event.key) && !event.repeat) {
+      this.onPress(event);
+    }
+  }
+
+  onPress(event) {
+    const id = event.target.closest("[data-id]")?.dataset.id;
+    if (id) {
+      event.preventDefault();
+      this.choose(id);
+    } else if (event.target.closest(".diagram")) {
+      this.desk.disarm();
+      this.show();
+    }
+  }
+
+  choose(id) {
+    if (this.desk.click(id)) return this.show();
+    this.go({ ...this.address, why: id });
+    this.answerPlace.scrollIntoView({ block: "nearest" });
+  }
+
+  get answerPlace() {
+    return this.desk.root.querySelector("button") ?? this.inspector.root;
+  }
+
+  // Looking something up never sets a route to it.
+  find(id) {
+    this.desk.disarm();
+    this.choose(id);
+    const drawn = this.board.querySelector(".chosen");
+    if (drawn) this.viewport.reveal(drawn, true);
+    else this.plates.querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
+    // Not on a button, where a second Enter would work it.
+    (this.answerPlace === this.inspector.root ? this.inspector.root : this.desk.root).focus();
   }
 
   close() {
@@ -103,6 +158,11 @@ export class SiteView {
   }
 
   onState(state) {
+    // A switch on a real panel gets no reply, so its refusal is told from the state.
+    const known = this.newest?.refusals ?? state.refusals;
+    const fresh = Object.entries(state.refusals).find(([id, { at }]) => known[id]?.at !== at);
+    if (fresh && !this.wantsPast && !document.getElementById("notice").textContent.includes(fresh[1].why))
+      notify(`Refused: ${fresh[0]}: ${fresh[1].why}`, true);
     this.newest = state;
   }
 
@@ -123,10 +183,11 @@ export class SiteView {
     this.drawn = null;
     this.diagram = drawing.figures.length ? new Diagram(drawing, { interactive: true }) : null;
     this.panel = new Panel(drawing);
-    this.board.replaceChildren(this.diagram?.root ?? "");
+    this.viewport = this.diagram && new Viewport(this.board, this.diagram);
+    if (this.diagram) rove(this.diagram.root, "[data-id]", (it) => this.viewport.reveal(it));
+    this.board.replaceChildren(...(this.diagram ? [this.diagram.root, this.viewport.controls] : []));
     this.board.hidden = !this.diagram;
-    this.desk.replaceChildren(this.panel.root);
-    (this.panel.tiles.length > SMALL_PANEL ? this.right : this.left).append(this.timeline.root);
+    this.plates.replaceChildren(this.panel.root);
     setText(this.title, drawing.title);
     this.show();
   });
@@ -146,24 +207,46 @@ export class SiteView {
     const lastKnown = then ? `. This is the last stored state, of ${then}.` : "";
     setText(
       this.banner,
-      mode === "replay" ? `This is the past: ${then}` : problem && capital(problem) + lastKnown,
+      mode === "replay"
+        ? then && `${this.past ? "This is the past" : "The record ends"}: ${then}`
+        : problem && capital(problem) + lastKnown,
     );
     if (!drawable) return;
     if (this.drawn !== state) this.draw(state);
     this.root.dataset.version = state.version;
     const { site, address, drawing, summary } = this;
-    const scene = { site, address, drawing, state, mode, tick: summary?.tick, connected: Boolean(summary) };
-    scene.head = Math.max(this.newest?.version ?? 0, state.version);
-    this.alarms.update([{ state, canAct: mode === "live" }]);
+    const scene = {
+      site,
+      address,
+      drawing,
+      state,
+      mode,
+      newest: this.newest,
+      head: Math.max(this.newest?.version ?? 0, state.version),
+      tick: summary?.tick,
+      connected: Boolean(summary),
+      record: Boolean(summary?.record),
+      canAct: session.mayAct,
+    };
+    this.alarms.update([{ state, canAct: mode === "live" && scene.canAct }]);
     for (const part of this.parts) part.update(scene);
-    for (const it of this.root.querySelectorAll("[data-id]"))
+    const offered = this.desk.destinations;
+    for (const it of this.root.querySelectorAll("[data-id]")) {
       it.classList.toggle("chosen", it.dataset.id === address.why);
+      it.classList.toggle("offered", offered.includes(it.dataset.id));
+    }
   }
 
   draw(state) {
     this.drawn = state;
     this.diagram?.update(state);
     this.panel.update(state);
+    const alarms = Object.values(state.alarms).filter((it) => it.state !== "shelved");
+    const waiting = alarms.some((it) => it.state !== "acknowledged");
+    const words = `${waiting ? "▲" : "△"} ${plural(alarms.length, "alarm")}`;
+    const goToAlarms = () => this.alarms.root.scrollIntoView({ block: "nearest" });
+    const count = () => html("span", { class: waiting ? "count new" : "count" }, words);
+    redraw(this.count, words, () => alarms.length > 0 && button(count(), goToAlarms, { class: "link" }));
     redraw(this.links, state.heard, () =>
       Object.entries(state.heard).map(([name, heard]) =>
         html(

@@ -2,6 +2,7 @@
 
 export function statusOf(summary, replaying = false) {
   if (replaying) return { mode: "replay", word: "◀◀ REPLAY", problem: "" };
+  if (summary?.record) return { mode: "replay", word: "■ RECORD", problem: "" };
   if (summary?.live) return { mode: "live", word: "● LIVE", problem: "" };
   return { mode: "stale", word: "✕ NOT LIVE", problem: summary?.problem ?? "" };
 }

@@ -9,11 +9,28 @@ const turned = (degrees, ...parts) => svg("g", { transform: `rotate(${degrees})`
 const sign = (text) => svg("text", { class: "sign", y: 5 }, text);
 const RAYS = "M0-12v-4M0 12v4M-12 0h-4M12 0h4M8.5-8.5l3-3M-8.5-8.5l-3-3M8.5 8.5l3 3M-8.5 8.5l-3 3";
 
-// A signal's head bears a bar as a semaphore would: level for stop, upright for proceed, slanted for on sight.
+// A signal's head bears a bar as a semaphore would: level for stop, upright for proceed, rising for on sight and
+// falling for caution. The bar is broken for a lower speed. A shunt aspect is two white lights.
+const BAR = "M-6 0h12";
+const BROKEN = "M-6 0h2.5M3.5 0h2.5";
+const ASPECTS = new Map([
+  ["caution", ["yellow", 45, BAR]],
+  ["slow", ["green", 90, BROKEN]],
+  ["slow-caution", ["yellow", 45, BROKEN]],
+  ["shunt", ["white", -45, "M-4.5 0h0M4.5 0h0"]],
+]);
+const BY_PLACE = [
+  ["red", 0, BAR],
+  ["green", 90, BAR],
+  ["yellow", -45, BAR],
+];
+
 function signal(value, item) {
-  const aspect = Math.min(item.values.indexOf(value), 2);
-  const colour = value === "blue" ? "blue" : ["red", "green", "yellow"][aspect];
-  return [ring(10, `fill ${colour}`), turned([0, 90, -45][aspect], path("M-6 0h12", "bar"))];
+  const place = item.values.indexOf(value);
+  if (place < 0) return [ring(10, "ink unknown"), sign("!")];
+  const named = place > 0 || value === "caution";
+  const [colour, degrees, bar] = (named && ASPECTS.get(value)) || BY_PLACE[Math.min(place, 2)];
+  return [ring(10, `fill ${value === "blue" ? "blue" : colour}`), turned(degrees, path(bar, "bar"))];
 }
 
 function lamp(value, item, id) {
@@ -101,7 +118,8 @@ function loop(value) {
 }
 
 function bridge(value) {
-  const span = value === "open" ? path("M-9 4l12-17", "ink thick yellow") : path("M-9 4h18", "ink thick");
+  const raised = { open: "M-9 4l12-17", moving: "M-9 4l17-8" }[value];
+  const span = raised ? path(raised, "ink thick yellow") : path("M-9 4h18", "ink thick");
   return [path("M-16 4h7v8M16 4h-7v8"), span];
 }
 
@@ -124,7 +142,7 @@ function route(value) {
     "in-use": path("M-10-5h13l7 5-7 5h-13z", "fill red"),
     cancelling: path("M-6-8h12l-12 16h12z", "fill yellow"),
   };
-  return shapes[value];
+  return shapes[value] ?? shapes.permitted;
 }
 
 const SYMBOLS = {
@@ -145,5 +163,5 @@ const SYMBOLS = {
 
 export function symbol(id, item, value) {
   if (value === "unknown") return [ring(10, "ink unknown"), sign("?")];
-  return SYMBOLS[item.look](value, item, id);
+  return (SYMBOLS[item.look] ?? output)(value, item, id);
 }

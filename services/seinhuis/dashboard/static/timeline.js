@@ -1,7 +1,8 @@
-// Cause and effect around the moment on show, the newest first. A click on an entry goes to it.
+// Cause and effect, the newest first: around the moment on show, or what a search of the whole history finds.
 
 import { get, newestOnly } from "./api.js";
-import { card, html, redraw } from "./dom.js";
+import { button, card, html, redraw } from "./dom.js";
+import { rove } from "./keyboard.js";
 import { day, exact } from "./times.js";
 
 const ENTRIES = 40;
@@ -11,45 +12,161 @@ const MAX_LETTERS = 300; // a gateway's first report names every input
 const shortened = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS)}…` : text);
 
 export class Timeline {
+  entries = [];
+  covered = null; // the versions that `entries` come from: past `after`, and up to `upto`
+  filter = { id: null, find: null };
+  round = 0; // an answer to an earlier round is dropped
+  searching = false;
+  paged = false; // older entries were asked for, so the list stays where it is
+  failure = "";
+  progress = html("span");
+
   constructor(change) {
     this.change = change;
     this.only = html("input", { type: "checkbox", onchange: () => this.update(this.scene) });
-    this.filter = html("label", { class: "quiet" }, this.only, " only the chosen id");
+    this.onlyLabel = html("label", { class: "quiet" }, this.only, " only the chosen id");
+    this.sought = html("input", {
+      type: "search",
+      maxlength: 200,
+      "aria-label": "Search the history",
+      placeholder: "key=out, alarm.*, any words",
+      oninput: () => this.sought.value || change({ find: null }),
+    });
+    const onsubmit = (event) => {
+      event.preventDefault();
+      change({ find: this.sought.value.trim() || null });
+    };
+    const search = html("form", { class: "search", onsubmit }, this.sought, html("button", {}, "Search"));
     this.list = html("ol", { class: "timeline" });
-    this.root = card("Timeline", this.filter, this.list);
+    this.foot = html("p", { class: "tools quiet foot" });
+    this.root = card("Timeline", [this.onlyLabel, search], this.list, this.foot);
+    this.resetTabStop = rove(this.list, "button");
+  }
+
+  get filtered() {
+    return Boolean(this.filter.id || this.filter.find);
   }
 
   update(scene) {
     this.scene = scene;
-    const { site, address, state, mode } = scene;
-    this.filter.hidden = !address.why;
-    const current = mode === "replay" ? state.version : null;
-    const id = this.only.checked ? address.why : null;
-    const key = JSON.stringify([current, state.version, id]);
-    if (key === this.asked) return;
-    this.asked = key;
-    this.load(
-      site,
-      { upto: state.version + (current ? AHEAD : 0), limit: ENTRIES, id },
-      current,
-      day(state.at),
-    );
+    const { address, state, mode, head } = scene;
+    this.onlyLabel.hidden = !address.why;
+    const filter = { id: this.only.checked ? address.why : null, find: address.find };
+    const changed = filter.id !== this.filter.id || filter.find !== this.filter.find;
+    if (filter.find !== this.filter.find) this.sought.value = filter.find ?? "";
+    this.filter = filter;
+    const upto = this.filtered ? head : Math.min(state.version + (mode === "replay" ? AHEAD : 0), head);
+    const within =
+      this.covered && state.version > this.covered.after && (mode !== "replay" || upto <= this.covered.upto);
+    if (changed) this.restart(upto);
+    else if (this.filtered || (this.paged && within)) this.catchUp();
+    else if (upto !== this.followed) this.follow(upto);
+    this.followed = upto;
+    this.show();
   }
 
-  load = newestOnly(async (site, query, current, today) => {
+  ask(query) {
+    return get(`api/v1/sites/${this.scene.site}/timeline`, { ...this.filter, limit: ENTRIES, ...query });
+  }
+
+  restart(upto) {
+    this.round += 1;
+    this.entries = [];
+    this.covered = { after: upto, upto };
+    this.paged = false;
+    this.older();
+  }
+
+  // Runs `work` with a test of whether it is still wanted, and shows how it ended.
+  async attempt(work) {
+    const round = this.round;
+    const wanted = () => round === this.round;
     try {
-      const { entries, after } = await get(`api/v1/sites/${site}/timeline`, query);
-      redraw(this.list, [entries.map((it) => it.version), current, today], () => [
-        entries.reverse().map((it) => this.row(it, current, today)),
-        !entries.length &&
-          html("li", { class: "quiet" }, after ? `Nothing since event ${after}.` : "Nothing."),
-      ]);
+      await work(wanted);
+      if (wanted()) this.failure = "";
     } catch (error) {
-      redraw(this.list, error.message, () => html("li", { class: "quiet" }, `No timeline: ${error.message}`));
+      if (wanted()) this.failure = `No timeline: ${error.message}`;
     }
+    if (wanted()) this.show();
+  }
+
+  follow = newestOnly(async (upto) => {
+    if (this.filtered) return;
+    this.stop();
+    await this.attempt(async (wanted) => {
+      const { entries, ...covered } = await this.ask({ upto });
+      if (wanted()) Object.assign(this, { entries: entries.reverse(), covered, paged: false });
+    });
   }, 400);
 
-  row({ version, at, cause, effects, refusals }, current, today) {
+  catchUp = newestOnly(async () => {
+    if (this.covered.upto >= this.scene.head) return;
+    const covered = this.covered;
+    await this.attempt(async () => {
+      const { entries, upto } = await this.ask({ after: covered.upto });
+      if (covered !== this.covered) return;
+      this.entries.unshift(...entries.reverse());
+      covered.upto = upto;
+    });
+  }, 400);
+
+  // Goes back, a stretch at a time, until it has a page of entries or the history begins.
+  older() {
+    this.searching = true;
+    return this.attempt(async (wanted) => {
+      const enough = this.entries.length + ENTRIES;
+      try {
+        while (this.entries.length < enough && this.covered.after > 0) {
+          const { entries, after } = await this.ask({ upto: this.covered.after });
+          if (!wanted()) return;
+          this.entries.push(...entries.reverse());
+          this.covered.after = after;
+          this.show();
+        }
+      } finally {
+        if (wanted()) this.searching = false;
+      }
+    });
+  }
+
+  stop() {
+    this.round += 1;
+    this.searching = false;
+  }
+
+  show() {
+    const { state, mode } = this.scene;
+    const [current, today] = [mode === "replay" ? state.version : null, day(state.at)];
+    redraw(this.list, [this.entries.map((it) => it.version), current, today], () => {
+      const focused = this.list.querySelector(":focus")?.dataset.version;
+      queueMicrotask(() => {
+        this.resetTabStop();
+        this.list.querySelector(`[data-version="${focused}"]`)?.focus({ preventScroll: true });
+      });
+      return this.entries.map((it) => this.row(it, current, today));
+    });
+    this.showFoot();
+  }
+
+  showFoot() {
+    const { after, upto } = this.covered ?? { after: 0, upto: 0 };
+    const count = (number) => number.toLocaleString("en");
+    const searched = after ? `the newest ${count(upto - after)} of ${count(upto)}` : `all ${count(upto)}`;
+    this.progress.textContent =
+      this.failure || (this.filtered ? `${count(this.entries.length)} found in ${searched} events.` : "");
+    const act = () => {
+      this.paged = true;
+      if (this.searching) this.stop();
+      else this.older();
+      this.show();
+    };
+    redraw(this.foot, [this.searching, after > 0], () => [
+      after > 0 && button(this.searching ? "Stop searching" : "Older", act),
+      this.progress,
+    ]);
+  }
+
+  row({ version, at, cause, effects, refusals, note }, current, today) {
     const onclick = () => this.change({ version, at: null });
     const time = html("time", {}, day(at) !== today && `${day(at)} `, exact(at));
     const results = effects.map(({ id, value }) => `${id} ${value ?? "is gone"}`);
@@ -60,6 +177,7 @@ export class Timeline {
       results.length > 0 &&
         html("small", { title: results.join("\n") }, `→ ${shortened(results.join(", "))}`),
       refusals.map((it) => html("small", { class: "warning" }, `✕ refused: ${it}`)),
+      note && html("small", { class: "note" }, `✎ ${note}`),
     );
     const marks = {
       "data-version": version,

@@ -1,0 +1,104 @@
+"""An investigator's use: `seinhuis view`, searching, playing, and dates long ago."""
+
+import re
+from datetime import UTC, datetime
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from dashboard.looking import at_version, click, press, shows
+from support.service import Process, seinhuis
+
+pytestmark = pytest.mark.server
+IN_1958 = round(datetime(1958, 9, 15, 14, tzinfo=UTC).timestamp() * 1000)
+SHEET = """time,action,id,value,note
+1996-09-15T14:00:00Z,set,knob,25,
+1996-09-15T14:01:00Z,set,knob,full,
+1996-09-15T14:01:10Z,set,key,out,<b>the keeper</b> takes the key
+1996-09-15T14:02:00Z,set,bridge,open,
+"""
+
+
+def test_view_shows_a_store_with_its_notes_and_changes_no_byte(page, tmp_path):
+    (tmp_path / "log.csv").write_text(SHEET)
+    evidence = tmp_path / "evidence"
+    evidence.mkdir()
+    made = seinhuis("simulate", "rensel", tmp_path / "log.csv", "--store", evidence / "store.sqlite")
+    assert made.returncode == 0, made.stderr
+    before = {it.name: it.read_bytes() for it in evidence.iterdir()}
+    view = Process("view", "--store", evidence / "store.sqlite").start()
+    try:
+        url = re.search(r"http://\S+", view.output)[0]
+        page.goto(f"{url}/#/rensel")
+        expect(page.locator(".badge")).to_contain_text("RECORD")
+        expect(page.locator(".station .banner")).to_contain_text("1996-09-15 16:02:00")
+        page.get_by_role("button", name="post reports key out").click()
+        shows(page, "bridge", "closed")
+        click(page, "signal-779")
+        expect(page.locator(".why")).to_contain_text("key is out")
+        page.get_by_label("Go to time").fill("1996-09-15 16:00:30")
+        page.keyboard.press("Enter")
+        shows(page, "knob", "25")
+        asked = {"id": "a", "action": "force-reset", "target": "bridge-section", "reason": "try"}
+        reply = httpx.post(f"{url}/api/v1/sites/rensel/requests", json=asked, trust_env=False).json()
+        assert not reply["accepted"]
+    finally:
+        assert view.stop() == 0
+    assert {it.name: it.read_bytes() for it in evidence.iterdir()} == before
+
+
+def test_view_makes_no_store_where_there_is_none(tmp_path):
+    refused = seinhuis("view", "--store", tmp_path / "missing.sqlite")
+    assert (refused.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "missing.sqlite" in refused.stderr
+
+
+def test_the_api_finds_a_moment_before_1970(bench_of):
+    bench = bench_of("rensel", start_ms=IN_1958)
+    turned = bench.do("set knob 25", after_s=10)
+    bench.do("set knob normal", after_s=100)
+    for at in (IN_1958 + 10_500, "1958-09-15T14:00:10.5Z"):
+        assert bench.get("rensel/state", at=at).json()["version"] == turned
+
+
+@pytest.mark.parametrize(
+    ("sought", "count"), [("key=out", 1), ("KEY=*", 3), ("alarm.lock-*", 1), ("reports knob", 1), ("(", 0)]
+)
+def test_the_timeline_is_searched_by_change_pattern_or_words(bench, sought, count):
+    start = bench.do("set control-key out", "set loop-115.185 up")
+    bench.do("set knob full", "set key out", "set key in", "set key out" if sought == "KEY=*" else "wait")
+    assert len(bench.get("rensel/timeline", find=sought, after=start - 2).json()["entries"]) == count
+
+
+def test_the_page_searches_the_whole_history_and_pages_back(page, bench, monkeypatch):
+    monkeypatch.setattr("seinhuis.dashboard.history.MAX_SEARCHED", 10)
+    pressed = bench.do("set knob 25", "set knob normal") + 1
+    bench.do("set emergency pressed")
+    head = bench.do(*["set knob 25", "set knob normal"] * 30)
+    page.goto(f"{bench.url}/#/rensel")
+    rows = page.locator(".timeline li")
+    expect(rows).to_have_count(40)
+    press(page, "Older")
+    expect(rows).to_have_count(head)
+    page.get_by_label("Search the history").fill("emergency=pressed")
+    page.keyboard.press("Enter")
+    expect(page.locator(".foot")).to_contain_text(f"1 found in all {head} events")
+    bench.do("set emergency normal", "set emergency pressed")
+    expect(rows).to_have_count(2)
+    rows.last.click()
+    at_version(page, pressed)
+
+
+def test_playback_has_a_speed(page, bench):
+    first = bench.do("set knob 25")
+    head = bench.do(*["set knob normal", "set knob 25"] * 40, after_s=60)  # a minute, event by event
+    page.goto(f"{bench.url}/#/rensel?version={first}")
+    at_version(page, first)
+    page.get_by_label("Speed").select_option(label="\u00d7 1")
+    press(page, "Play")
+    expect(page.get_by_label("Go to time")).to_have_value(re.compile(r"13:00:0[3-9]"))
+    at_version(page, first)
+    page.get_by_label("Speed").select_option(label="\u00d7 3600")
+    at_version(page, head)
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
