@@ -203,3 +203,30 @@ def test_the_gpio_example_works_its_pins(mosquitto, watcher, rest_of_the_field, 
         stop.set()
         example.join()
         pins.close()
+
+
+@pytest.mark.server
+def test_the_bounce_filter_reports_what_permits_only_once_it_has_held(mosquitto):
+    now_ms = [2**32 - 100]
+    options = {"bounce_ms": 300, "permits": {"key": "in"}, "clock_ms": lambda: now_ms[0] % 2**32}
+    with Watcher(mosquitto.url, "rensel") as watcher:
+        gateway = Gateway("rensel", "track", broker=mosquitto.url, **options)
+        for wait_ms, loop, key in [
+            (0, "up", "out"),
+            (20, "clear", "in"),
+            (20, "up", "out"),
+            (20, "clear", "in"),
+        ]:
+            now_ms[0] += wait_ms
+            gateway.set("loop", loop)
+            gateway.set("key", key)
+        now_ms[0] += 300
+        gateway.start()
+        try:
+            until(lambda: watcher.topics.get("field/track"), "the gateway to connect")
+            reported = [
+                (event.id, event.value) for report in gateway._protocol.kept for event in report.events
+            ]
+        finally:
+            gateway.close(0)
+    assert reported == [("loop", "up"), ("key", "out"), ("loop", "clear"), ("key", "in")]

@@ -12,6 +12,7 @@ from seinhuis.common.errors import BadInput, printable, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.gateway import mistakes
+from seinhuis.gateway.bounce import BounceFilter
 from seinhuis.gateway.protocol import EVENTS_PER_REPORT, KEEP_REPORTS, WRAP_MS, Protocol
 from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread, log
@@ -33,6 +34,9 @@ class Gateway:
     change, and when it falls back. It runs on the gateway's thread, and must return quickly.
     `keep` is how many unacknowledged reports are kept. `clock_ms` may wrap at 2**32.
 
+    With `bounce_ms`, a level's `clear`, or the value that `permits` gives for it, is reported only once
+    it has held that long. Any other value goes at once.
+
     Every method may be called from any thread.
     """
 
@@ -48,7 +52,11 @@ class Gateway:
         prefix: str = DEFAULT_PREFIX,
         keep: int = KEEP_REPORTS,
         clock_ms: Callable[[], int] = monotonic_ms,
+        bounce_ms: int = 0,
+        permits: Mapping[str, str] | None = None,
     ) -> None:
+        if not bounce_ms >= 0:
+            raise BadInput("bounce_ms cannot be negative")
         if keep < 1:
             raise BadInput("keep must be at least 1")
         site, name, topics = _word(site), _word(name), Topics(prefix)
@@ -57,6 +65,8 @@ class Gateway:
         self._safe = {_word(key): _word(value) for key, value in (safe or {}).items()}
         self._on_output = on_output
         self._clock_ms = clock_ms
+        self._bounce, self._bounce_ms = BounceFilter(), bounce_ms
+        self._permits = {_word(key): _word(value) for key, value in (permits or {}).items()}
         self._protocol = Protocol(
             name, secrets.token_hex(8), clock_ms(), levels=self._levels, safe=self._safe, keep=keep
         )
@@ -112,9 +122,13 @@ class Gateway:
         """Reports a level input's value. The value that it already has is not sent again."""
         event = FieldEvent(_word(id), _word(value))
         with self._lock:
-            if self._levels.get(event.id) != event.value:
-                self._add(event)
-                self._levels[event.id] = event.value
+            self._release_held()
+            if self._levels.get(event.id) == event.value:
+                self._bounce.drop(event.id)
+                return
+            hold_ms = self._bounce_ms if event.value == self._permits.get(event.id, "clear") else 0
+            if self._bounce.passes(self._protocol.tick(self._clock_ms()), event.id, event.value, hold_ms):
+                self._add_level(event)
 
     def count(self, id: str, direction: str, axles: int = 1) -> None:
         """Reports axles that passed a counting head, going "up" or "down"."""
@@ -130,6 +144,7 @@ class Gateway:
             self._flush()
             for name in names:
                 self._levels.pop(name, None)
+                self._bounce.drop(name)
             self._send(self._protocol.lose(self._clock_ms(), names))
 
     def pause(self) -> None:
@@ -155,6 +170,14 @@ class Gateway:
         """The value that each output in `safe` must have now."""
         with self._lock:
             return dict(self._safe) if self._closing else self._protocol.outputs(self._clock_ms())
+
+    def _release_held(self) -> None:
+        for name, value in self._bounce.ripe(self._protocol.tick(self._clock_ms())).items():
+            self._add_level(FieldEvent(name, value))
+
+    def _add_level(self, event: FieldEvent) -> None:
+        self._add(event)
+        self._levels[event.id] = event.value
 
     def _add(self, event: FieldEvent) -> None:
         if self._closed:
@@ -189,6 +212,8 @@ class Gateway:
     def _turn(self) -> int:
         """Does what is due, and says how long nothing else is."""
         with self._lock:
+            if not self._closed:
+                self._release_held()
             batch_left_ms = _BATCH_MS - (self._clock_ms() - self._reported_ms) % WRAP_MS
             if batch_left_ms <= 0:
                 self._flush()  # before new commands, whose echo would make an old event look fresh

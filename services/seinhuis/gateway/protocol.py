@@ -85,6 +85,11 @@ class Protocol:
         """Whether the service has stored, or given up as lost, all that was reported."""
         return self._acknowledged == self.seq
 
+    def tick(self, now_ms: int) -> int:
+        """The counter, unwound."""
+        self._advance(now_ms)
+        return self._tick
+
     def report(self, now_ms: int, events: Iterable[FieldEvent]) -> list[Report]:
         """Reports what just happened."""
         self._advance(now_ms)
@@ -159,10 +164,10 @@ class Protocol:
         return reports
 
     def _opening(self) -> list[Report]:
-        return [] if self.seq else self._full_report()
+        return [] if self.seq else self._report_levels(list(self.levels))
 
-    def _full_report(self) -> list[Report]:
-        reports = self._number([FieldEvent(name, value) for name, value in self.levels.items()])
+    def _report_levels(self, names: list[str]) -> list[Report]:
+        reports = self._number([FieldEvent(name, self.levels[name]) for name in names])
         if reports:
             self._full_report_seq = self.seq
         return reports
@@ -194,12 +199,17 @@ class Protocol:
         if self._seen.want == "resend":
             self._answer_due = self._tick + _RETRY_MS
             return self.resend(now_ms)
-        if self._seen.want == "report" and self._acknowledged >= self._full_report_seq:
-            # If the want outlives the answer, we lack an input. Saying the rest again only fills the store.
+        if self._seen.want != "report" or self._acknowledged < self._full_report_seq:
+            return []
+        names = list(self.levels)
+        if self._seen.missing is not UNSET and self._seen.boot == self.boot:
+            # The want stands for ever if we lack an input. Saying the rest again would only fill the store.
+            missing = set(self._seen.missing) - {event.id for report in self._kept for event in report.events}
+            names = [name for name in names if name in missing]
+        else:
             self._answer_due = self._tick + self._report_pause_ms
             self._report_pause_ms = min(2 * self._report_pause_ms, _LONGEST_REPORT_PAUSE_MS)
-            return self._full_report()
-        return []
+        return self._report_levels(names)
 
     def _greet(self, now_ms: int) -> list[Report]:
         """A service that does not hear us gets a fresh echo now, not at the next heartbeat."""

@@ -49,12 +49,16 @@ class Report(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 class Seen(Struct, frozen=True, gc=False):
-    """The acknowledgement to one gateway: all of `boot` up to `seq` is stored, or given up as lost."""
+    """The acknowledgement to one gateway: all of `boot` up to `seq` is stored, or given up as lost.
+
+    While it wants `report` of a boot that it knows, `missing` has the levels that it waits for.
+    """
 
     boot: str | None
     seq: int
     tick: int | float | None
     want: Want | None
+    missing: tuple[str, ...] | UnsetType = UNSET
 
 
 class Commands(Struct, frozen=True, gc=False):
