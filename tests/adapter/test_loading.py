@@ -5,8 +5,11 @@ import pytest
 from typer.testing import CliRunner
 
 from seinhuis.adapter.loading import MAX_MAP_BYTES, READY_MAPS
+from seinhuis.adapter.starter import starting_map
 from seinhuis.cli.main import app
 from seinhuis.common.errors import BadInput
+from seinhuis.projections.about import about
+from seinhuis.sites import BUILT_IN, load_site
 
 ROOT = Path(__file__).parents[2]
 KEY = 'inputs.key = { topic = "key", values = { ON = "in" } }'
@@ -24,7 +27,7 @@ def written(folder, *lines, site="rensel"):
     return path
 
 
-@pytest.mark.parametrize("name", ["jmri", "tasmota", "esphome"])
+@pytest.mark.parametrize("name", READY_MAPS)
 def test_a_ready_map_covers_its_site_and_prints_as_a_map_that_means_the_same(name, tmp_path):
     checked = adapt(name, "--check")
     assert checked.stderr == ""
@@ -49,7 +52,12 @@ def test_a_map_saved_on_windows_reads_as_the_clean_one(encoding, tmp_path):
         (KEY.replace('"key"', '"key "'), "ends with a space"),
         (KEY.replace('"key"', "[]"), "is empty"),
         (KEY.replace('"key"', '["a", "b"]'), "expected 2 payloads"),
-        (KEY.replace('ON = "in"', 'ON = "in", on = "out"'), "only in case"),
+        (KEY.replace('ON = "in"', 'ON = "in", " ON" = "out"'), "only in its spaces"),
+        (KEY.replace("values", 'match = { id = "a" }, values'), "need a field"),
+        (KEY.replace("values", 'field = "a", counter = "n", values'), "only a momentary input"),
+        (HEAD.replace('"up" }', '"up", shared = true }'), "needs a field"),
+        (HEAD.replace('"up" }', '"up", hold-s = 1 }'), "a payload worth 0"),
+        (LOCK.replace('"lock"', '["a", "b"]'), "a payload for each of 2 topics"),
         (KEY.replace("inputs.key", "inputs.head-west"), "belongs under heads"),
         (KEY.replace("inputs.key", "inputs.loop-115.185"), 'put an id with a dot in "quotes"'),
         (KEY.replace("inputs.key", "inputs.signal-779.shown"), 'put an id with a dot in "quotes"'),
@@ -98,3 +106,31 @@ def test_what_is_left_out_or_unwatched_gets_a_caution(tmp_path):
     assert "never counting a train: head-east" in cautions
     assert "always unknown: " in cautions
     assert "device d: no availability and no silence-s" in cautions
+    assert "gateway post: nothing in this map speaks for it" in cautions
+    assert "gateway signals: nothing in this map speaks for it; map signal-779.shown" in cautions
+
+
+def test_two_outputs_on_one_topic_need_payloads_of_their_own(tmp_path):
+    lamp = 'outputs.lamp-green = { topic = "lock", values = { off = 0, on = 2 } }'
+    with pytest.raises(BadInput, match="lock is already sent there"):
+        adapt(written(tmp_path, KEY, LOCK, lamp), "--check")
+
+
+@pytest.mark.parametrize(("name", "device"), [("esphome", "post"), ("jmri", "jmri")])
+def test_a_map_without_a_live_sign_of_life_gets_a_caution_that_names_the_device(name, device):
+    cautions = adapt(Path(__file__).parent / f"first-release/{name}.toml", "--check").stderr
+    assert f"device {device}: no silence-s" in cautions
+
+
+@pytest.mark.parametrize(
+    "site", [*BUILT_IN, *(ROOT / "examples/sites").glob("*.toml")], ids=lambda s: Path(s).stem
+)
+def test_a_starting_map_leaves_nothing_of_its_site_out_wherever_it_is_saved(site, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    plain = adapt("--for", site if site in BUILT_IN else site.relative_to(ROOT)).stdout
+    described = about(load_site(str(site)), None)
+    for text in (plain, starting_map(described, str(site), jmri={})):
+        (tmp_path / "map.toml").write_text(text)
+        checked = adapt(tmp_path / "map.toml", "--check")
+        assert "caution: gateway" not in checked.stderr
+        assert all(f"  {name} -> " in checked.stdout for name in described.outputs)

@@ -3,60 +3,8 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from msgspec import UNSET
 
-from seinhuis.adapter.loading import load_map
-from seinhuis.adapter.translator import Lose, Publish, Speak, Tell, Translator
-from seinhuis.common.toml import Document
-from seinhuis.projections.about import about
-from seinhuis.sites import load_site
-
-ANNOUNCED = 'availability = { topic = "status", online = "online", offline = "offline" }\n'
-WILL_ONLY = 'availability = { topic = "status", offline = "offline" }\n'
-BLOCK = 'inputs.block-779 = { topic = "block", values = { OFF = "clear", ON = "blocked" } }\n'
-BUTTON = 'inputs.emergency-reset = { topic = "button", values = { PRESS = "pressed" }, momentary = true }\n'
-TOTALS = 'heads.head-west = { up = { topic = "up", wrap = 256 }, down = { topic = "down" } }\n'
-PULSES = """heads.head-west.up = { topic = "up", pulses = { ON = 1, OFF = 0 } }
-heads.head-west.down = { topic = "down", pulses = { ON = 1, OFF = 0 } }
-"""
-SITES = {name: about(load_site(name), None) for name in ("rensel", "hoendiep")}
-
-
-class Bench:
-    """A translator, and what its gateways and devices have been told."""
-
-    def __init__(self, device, site="rensel"):
-        document = Document(f'site = "{site}"\n[devices.d]\n{device}', "map.toml")
-        self.translator = Translator(load_map(document, SITES.get))
-        self.levels, self.speaking = {}, set()
-        self.told, self.axles, self.sent = [], [], []
-        self.losses = 0
-        self.do(self.translator.link(True))
-
-    def hear(self, topic, payload, retained=False, now_ms=0):
-        payload = payload if isinstance(payload, bytes) else str(payload).encode()
-        self.do(self.translator.message(now_ms, topic, payload, retained))
-        return self
-
-    def do(self, effects):
-        for effect in effects:
-            match effect:
-                case Tell(_, event) if event.count is UNSET:
-                    self.levels[event.id] = event.value
-                    self.told.append(event.value)
-                case Tell(_, event):
-                    self.axles.append((event.id, event.value, event.count))
-                case Lose(_, unknown):
-                    self.losses += 1
-                    self.levels = {key: value for key, value in self.levels.items() if key not in unknown}
-                case Speak(gateway, speaking):
-                    (self.speaking.add if speaking else self.speaking.discard)(gateway)
-                case Publish(topic, payload):
-                    self.sent.append((topic, payload.decode()))
-
-
-def online(device, **options):
-    return Bench(ANNOUNCED + device, **options).hear("status", "online")
+from support.adapter_bench import ANNOUNCED, BLOCK, BUTTON, PULSES, TOTALS, WILL_ONLY, Bench, online
 
 
 @pytest.mark.parametrize("payload", [b"OFF", b"off", b" OFF\r\n", b"\xef\xbb\xbfOFF\x00"])
@@ -81,7 +29,8 @@ def test_an_unmapped_payload_makes_a_clear_input_unknown(payload):
     ids=lambda value: str(value)[:20],
 )
 def test_a_json_field_is_read_or_its_input_is_unknown(payload, value):
-    tie = 'inputs.block-779 = { topic = "t", field = "a.b", values = { false = "clear", 1 = "blocked" } }'
+    values = 'values = { false = "clear", 1 = "blocked" }'
+    tie = f'inputs.block-779 = {{ topic = "t", field = "a.b", {values}, hold-s = 0 }}'
     assert online(tie).hear("t", '{"a": {"b": false}}').hear("t", payload).levels.get("block-779") == value
 
 
@@ -93,7 +42,7 @@ def test_an_input_of_two_contacts_is_unknown_until_both_have_spoken():
 
 @pytest.mark.parametrize("sign", ["offline", "online", "sleeping", ""])
 def test_a_will_or_a_new_connection_makes_only_that_devices_inputs_unknown(sign):
-    other = '[devices.other]\ninputs.block-780 = { topic = "other", values = { OFF = "clear" } }'
+    other = '[devices.other]\ninputs.block-780 = { topic = "other", values = { OFF = "clear" }, hold-s = 0 }'
     bench = online(BLOCK + other).hear("block", "OFF").hear("other", "OFF").hear("status", sign)
     assert (bench.levels, bench.losses) == ({"block-780": "clear"}, 1)
     assert bench.hear("status", "online").levels == {"block-780": "clear"}

@@ -1,4 +1,4 @@
-"""The Rensel bridge wired to simulated JMRI, Tasmota and ESPHome devices.
+"""The Rensel bridge wired to simulated devices of each kind that has a ready map.
 
 They follow each project's own conventions and never read a map, so a wrong map fails against them.
 A layout has `set` and `count`, as a gateway has, and `outputs`: what its relays really do.
@@ -6,6 +6,7 @@ A layout has `set` and `count`, as a gateway has, and `outputs`: what its relays
 
 import json
 import threading
+from xml.etree import ElementTree
 
 from seinhuis.mqtt.broker import Broker
 from support.waiting import until
@@ -50,9 +51,17 @@ class Layout:
     def __enter__(self):
         for node in self.nodes:
             node.client.loop_start()
+        self._stopping = threading.Event()
+        threading.Thread(target=self._beat, daemon=True).start()
         return self
 
+    def _beat(self):
+        while not self._stopping.wait(0.5):
+            for node in self.nodes:
+                node._locked(node.beat)
+
     def __exit__(self, *_):
+        self._stopping.set()
         for node in self.nodes:
             node.client.disconnect()
         for node in self.nodes:
@@ -63,6 +72,12 @@ class Layout:
             self.levels[name] = value
             for node in self.nodes:
                 node.changed([contact for contact in node.contacts if contact[1] == name])
+
+    def send_sensors(self):
+        """What a user has JMRI or Rocrail do, which send nothing by themselves."""
+        until(self.nodes[0].client.is_connected, "the program to connect")
+        for name, value in self.levels.items():
+            self.set(name, value)
 
     def count(self, head, way, axles):
         for _ in range(axles):
@@ -86,6 +101,9 @@ class Node:
     def _locked(self, action, *arguments):
         with self.layout.lock:
             action(*arguments)
+
+    def beat(self):
+        """The sign of life of a device that cannot be polled."""
 
     def closed(self, contact):
         return self.layout.levels[contact[1]] in contact[2]
@@ -146,15 +164,19 @@ class EspHomeNode(Node):
         self._state("sensor", f"{head}-{way}", self.layout.totals[head, way])
 
     def obey(self, topic, payload):
-        self.switch(topic.split("/")[2], payload)
-        self._state("switch", topic.split("/")[2], payload)
+        if payload:
+            self.switch(topic.split("/")[2], payload)
+            self._state("switch", topic.split("/")[2], payload)
+
+    def beat(self):
+        self._state("sensor", "uptime", 1)
 
     def _state(self, component, name, payload):
         self.client.publish(f"{self.name}/{component}/{name}/state", payload, retain=True)
 
 
 class JmriNode(Node):
-    """JMRI sends nothing when it connects: `Jmri.send_sensors` stands for the script that a user runs."""
+    """JMRI sends nothing when it connects: `send_sensors` stands for the script that a user runs."""
 
     OBJECTS = (
         ("turnout/1", "lock", {"CLOSED": "locked", "THROWN": "released"}),
@@ -165,10 +187,10 @@ class JmriNode(Node):
     )
 
     def will(self):
-        return "/trains/track/$state", "lost"
+        return f"{self.layout.channel}track/$state", "lost"
 
     def connected(self):
-        self.client.subscribe([(f"/trains/track/{name}", 0) for name, *_ in self.OBJECTS])
+        self.client.subscribe([(f"{self.layout.channel}track/{name}", 0) for name, *_ in self.OBJECTS])
 
     def changed(self, contacts):
         for number, contact in JMRI_SENSORS.items():
@@ -181,11 +203,148 @@ class JmriNode(Node):
 
     def obey(self, topic, payload):
         for name, output, meanings in self.OBJECTS:
-            if topic == f"/trains/track/{name}":
+            if payload and topic == f"{self.layout.channel}track/{name}":
                 self.layout.outputs[output] = meanings[payload.split(";")[0]]
 
+    def beat(self):
+        self._sensor("alive", True)
+
     def _sensor(self, number, active):
-        self.client.publish(f"/trains/track/sensor/{number}", "ACTIVE" if active else "INACTIVE", retain=True)
+        self.client.publish(
+            f"{self.layout.channel}track/sensor/{number}", "ACTIVE" if active else "INACTIVE", retain=True
+        )
+
+
+class ShellyNode(Node):
+    def will(self):
+        return f"{self.name}/online", "false"
+
+    def connected(self):
+        self.client.subscribe(f"{self.name}/rpc")
+        self.client.publish(f"{self.name}/online", "true", retain=True)
+
+    def changed(self, contacts):
+        for contact in contacts:
+            self._notify(self._input(contact))
+
+    def counted(self, head, way):
+        """A total is read by the poll."""
+
+    def beat(self):
+        self._notify({"wifi": {"rssi": -61}})
+
+    def obey(self, _topic, payload):
+        call = json.loads(payload)
+        if call["method"] == "Switch.Set":
+            relay = list(self.relays)[call["params"]["id"]]
+            self.switch(relay, "ON" if call["params"]["on"] else "OFF")
+            self._notify(self._switch(relay))
+            result = {"was_on": False}
+        else:
+            parts = [*map(self._input, self.contacts), *map(self._switch, self.relays)]
+            result = {key: value for part in parts for key, value in part.items()}
+            for number, total in enumerate(self.layout.totals.values() if self.counts else (), 2):
+                result[f"input:{number}"] = {"counts": {"total": total}}
+        self.client.publish(f"{call['src']}/rpc", json.dumps({"id": call["id"], "result": result}))
+
+    def _input(self, contact):
+        opens_for_a_train = contact in LOOP_CONTACTS
+        return {f"input:{self.contacts.index(contact)}": {"state": self.closed(contact) != opens_for_a_train}}
+
+    def _switch(self, relay):
+        on = self.layout.outputs.get(relay) == self.relays[relay][1]
+        return {f"switch:{list(self.relays).index(relay)}": {"output": on}}
+
+    def _notify(self, params):
+        self.client.publish(
+            f"{self.name}/events/rpc", json.dumps({"method": "NotifyStatus", "params": params})
+        )
+
+
+class ZigbeeNode(Node):
+    """One board, and the bridge's word for it. Its channels are its contacts, its heads, then its relays."""
+
+    def will(self):
+        return "zigbee2mqtt/bridge/state", '{"state":"offline"}'
+
+    def connected(self):
+        self.client.subscribe([(f"zigbee2mqtt/{self.name}/{verb}", 0) for verb in ("set", "get")])
+        self.client.publish(f"zigbee2mqtt/{self.name}/availability", '{"state":"online"}', retain=True)
+        self.client.publish("zigbee2mqtt/bridge/state", '{"state":"online"}', retain=True)
+
+    @property
+    def channels(self):
+        return [*self.contacts, *(COUNTERS if self.counts else ()), *self.relays]
+
+    def changed(self, contacts):
+        for contact in contacts:
+            self._state(contact, self.closed(contact) != (contact in LOOP_CONTACTS))
+
+    def counted(self, head, way):
+        for on in (True, False):
+            self._state((head, way), on)
+
+    def obey(self, topic, payload):
+        for field, value in json.loads(payload).items():
+            channel = self.channels[int(field.removeprefix("state_l")) - 1]
+            if topic.endswith("/set"):
+                self.switch(channel, value)
+            if channel in self.contacts:
+                self.changed([channel])
+            else:
+                self._state(channel, self.layout.outputs.get(channel) in ("released", "on", "proceed"))
+
+    def _state(self, channel, on):
+        state = {"linkquality": 80, f"state_l{self.channels.index(channel) + 1}": "ON" if on else "OFF"}
+        self.client.publish(f"zigbee2mqtt/{self.name}", json.dumps(state))
+
+
+class RocrailNode(Node):
+    def will(self):
+        return "unused", ""
+
+    def connected(self):
+        self.client.subscribe("rocrail/service/client")
+
+    def changed(self, contacts):
+        for contact in contacts:
+            self._info("fb", contact[0], str(self.closed(contact)).lower())
+
+    def counted(self, head, way):
+        for state in ("true", "false"):
+            self._info("fb", f"{head}-{way}", state)
+
+    def obey(self, _topic, payload):
+        element = ElementTree.fromstring(payload)
+        name, command = element.get("id"), element.get("cmd")
+        values = (RELAYS["post"] | RELAYS["signals"])[name]
+        self.layout.outputs[name] = values[{"off": 0, "on": 1, "red": 0, "green": 1}[command]]
+        self._info(element.tag, name, command)
+
+    def _info(self, tag, name, state):
+        self.client.publish(f"rocrail/service/info/{tag}", f'<{tag} id="{name}" state="{state}" addr="1"/>\n')
+
+
+class Shelly(Layout):
+    def build(self, broker):
+        return [
+            ShellyNode(self, broker, "loops-west", LOOP_CONTACTS[:4]),
+            ShellyNode(self, broker, "loops-east", LOOP_CONTACTS[4:]),
+            ShellyNode(self, broker, "track", BLOCK_CONTACTS, counts=True),
+            ShellyNode(self, broker, "post", POST_CONTACTS[:4]),
+            ShellyNode(self, broker, "panel", POST_CONTACTS[4:]),
+            ShellyNode(self, broker, "signals"),
+        ]
+
+
+class Zigbee(Layout):
+    def build(self, broker):
+        return [
+            ZigbeeNode(self, broker, "loops", LOOP_CONTACTS),
+            ZigbeeNode(self, broker, "track", BLOCK_CONTACTS, counts=True),
+            ZigbeeNode(self, broker, "post", POST_CONTACTS),
+            ZigbeeNode(self, broker, "signals"),
+        ]
 
 
 class Tasmota(Layout):
@@ -208,10 +367,20 @@ class EspHome(Layout):
 
 
 class Jmri(Layout):
+    channel = ""
+
     def build(self, broker):
         return [JmriNode(self, broker, "jmri", list(JMRI_SENSORS.values()), counts=True)]
 
-    def send_sensors(self):
-        until(self.nodes[0].client.is_connected, "JMRI to connect")
-        for name, value in self.levels.items():
-            self.set(name, value)
+
+class OldJmri(Jmri):
+    channel = "/trains/"
+
+
+class Rocrail(Layout):
+    def build(self, broker):
+        return [
+            RocrailNode(
+                self, broker, "rocrail", [*JMRI_CONTACTS[:2], *POST_CONTACTS, *LOOP_CONTACTS], counts=True
+            )
+        ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seinhuis.adapter.mapfile import Counter, Device, Input, MapFile, Output
-from seinhuis.adapter.payloads import Source, counters, plain, sources
+from seinhuis.adapter.payloads import Source, counters, listed, messages, parts, plain, sources, spelled, tidy
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.text import read_text
 from seinhuis.common.toml import Document, Place
@@ -57,11 +57,13 @@ class _Checker:
         self._reporters: dict[str, str] = {}
         self._read: set[str] = set()
         self._counted: set[Source] = set()
-        self._written: set[Source] = set()
+        self._written: dict[tuple[str, bytes], str] = {}
+        self._device = Device()
         self._leases: dict[str, str] = {}
 
     def check(self, file: MapFile) -> Map:
         for name, device in file.devices.items():
+            self._device = device
             self._presence(("devices", name), device)
             self._reports(name, device)
         if not self._reporters:
@@ -70,6 +72,7 @@ class _Checker:
         for key in self._reporters:
             gateways.setdefault(self._about.inputs[key].gateway, []).append(key)
         for name, device in file.devices.items():
+            self._device = device
             if device.poll:
                 self._written_topic(("devices", name, "poll", "topic"), device.poll.topic)
             for key, output in device.outputs.items():
@@ -80,17 +83,20 @@ class _Checker:
         return Map(self._about, file.devices, gateways, self._leases)
 
     def _presence(self, place: Place, device: Device) -> None:
-        if signs := device.availability:
-            self._topic((*place, "availability", "topic"), signs.topic)
-            self._read.add(signs.topic)
-            if signs.online is not None and plain(signs.online) == plain(signs.offline):
+        for channel in device.channels or []:
+            self._topic((*place, "channels"), f"{channel}topic")
+        wills = [will.topic for will in device.wills]
+        if len(set(wills)) < len(wills):
+            raise self._error((*place, "availability"), "a topic is given twice")
+        for will in device.wills:
+            self._read_topic((*place, "availability", "topic"), will.topic)
+            if will.online is not None and plain(spelled(will.online)) == plain(spelled(will.offline)):
                 raise self._error((*place, "availability"), "online and offline are the same payload")
         if device.heartbeat is not None:
-            self._topic((*place, "heartbeat"), device.heartbeat)
-            self._read.add(device.heartbeat)
+            self._read_topic((*place, "heartbeat"), device.heartbeat)
             if not device.silence_s:
                 raise self._error((*place, "heartbeat"), "it needs silence-s: how long may it stay away?")
-            if signs and signs.topic == device.heartbeat:
+            if device.heartbeat in wills:
                 raise self._error((*place, "heartbeat"), "it cannot be the availability topic too")
         if device.poll and device.silence_s and device.silence_s <= device.poll.every_s:
             raise self._error((*place, "silence-s"), "it must be longer than the time between polls")
@@ -118,21 +124,29 @@ class _Checker:
         self._reporters[key] = device
 
     def _input(self, place: Place, key: str, tie: Input, device: Device) -> None:
-        if isinstance(tie.topic, list) and isinstance(tie.field, list):
-            raise self._error(place, "give several topics or several fields, not both")
+        if sum(isinstance(each, list) for each in (tie.topic, tie.field, tie.match)) > 1:
+            raise self._error(place, "only one of topic, field and match can be a list")
         self._sources(place, tie, device)
-        parts = len(sources(tie))
-        if tie.momentary and parts > 1:
+        count = len(sources(tie))
+        if tie.counter and not tie.momentary:
+            raise self._error((*place, "counter"), "only a momentary input has a counter")
+        if tie.hold_s and tie.momentary:
+            raise self._error((*place, "hold-s"), "a momentary input has nothing to hold")
+        if tie.momentary and count > 1:
             raise self._error((*place, "momentary"), "a momentary input has one topic and one field")
         self._payloads((*place, "values"), tie.values)
         for payload, value in tie.values.items():
             here = (*place, "values", payload)
             self._one_of(here, str(value), self._about.inputs[key].values, f"a value of {key}")
-            if parts > 1 and len(payload.split()) < parts:
-                raise self._error(here, f"expected {parts} payloads with a space between them")
+            if count > 1 and len(payload.split()) < count:
+                raise self._error(here, f"expected {count} payloads with a space between them")
 
     def _counter(self, place: Place, counter: Counter, device: Device) -> None:
         self._sources(place, counter, device)
+        if len(sources(counter)) > 1:
+            raise self._error((*place, "match"), "a head has one match for each direction")
+        if counter.hold_s and all((counter.pulses or {}).values()):
+            raise self._error((*place, "hold-s"), "it needs pulses with a payload worth 0")
         if counter.pulses is not None:
             self._payloads((*place, "pulses"), counter.pulses)
             if counter.wrap:
@@ -140,6 +154,10 @@ class _Checker:
             if not any(counter.pulses.values()):
                 raise self._error((*place, "pulses"), "no payload counts an axle")
             return
+        if counter.counter:
+            raise self._error((*place, "counter"), "a total is a counter already: give it as field")
+        if counter.shared and counter.field is None:
+            raise self._error((*place, "shared"), "a total on a shared topic needs a field")
         if counter.wrap and counter.max_step * 2 > counter.wrap:
             raise self._error(place, f"set max-step to {counter.wrap // 2} or less: half of wrap")
         if self._counted & {*sources(counter)}:
@@ -150,16 +168,27 @@ class _Checker:
         known = self._about.outputs[key]
         if key in self._leases:
             raise self._error(place, f"{key} is already driven by another device")
-        self._written_topic((*place, "topic"), output.topic)
-        if Source(output.topic, output.field) in self._written:
-            raise self._error((*place, "topic"), "another output is already sent there")
-        self._written.add(Source(output.topic, output.field))
+        topics: list[str] = listed(output.topic)
+        if not topics or len(set(topics)) < len(topics):
+            raise self._error((*place, "topic"), "its list of topics is empty, or has one twice")
+        for topic in topics:
+            self._written_topic((*place, "topic"), topic)
         for value in output.values:
             self._one_of((*place, "values", value), value, known.values, f"a value of {key}")
+            if len(parts(output, value)) != len(topics):
+                raise self._error(
+                    (*place, "values", value), f"expected a payload for each of {len(topics)} topics"
+                )
+            for topic, payload in messages(output, value):
+                for full in self._device.spelled(topic):
+                    if (other := self._written.setdefault((full, payload), key)) != key:
+                        raise self._error(
+                            (*place, "topic"), f"{other} is already sent there, with the same payload"
+                        )
         for value in known.values:
             if value not in output.values and (known.kind, value) != ("points", "hold"):
                 raise self._error((*place, "values"), f"no payload is given for {value!r}")
-        if len(set(output.values.values())) < 2:
+        if len({tuple(messages(output, value)) for value in output.values}) < 2:
             raise self._error((*place, "values"), "every value has the same payload")
 
     def _nearest_gateway(self, output: str, device: str) -> str:
@@ -169,16 +198,21 @@ class _Checker:
 
     def _sources(self, place: Place, tie: Input | Counter, device: Device) -> None:
         if not sources(tie):
-            raise self._error(place, "its list of topics or fields is empty")
-        for topic, _ in sources(tie):
-            self._topic((*place, "topic"), topic)
-            if device.availability and topic == device.availability.topic:
+            raise self._error(place, "its list of topics, fields or matches is empty")
+        if tie.field is None and (tie.match or tie.counter):
+            raise self._error(place, "match and counter need a field to read the value from")
+        for source in sources(tie):
+            self._read_topic((*place, "topic"), source.topic)
+            if any(source.topic == will.topic for will in device.wills):
                 raise self._error((*place, "topic"), "it cannot be the availability topic too")
-            self._read.add(topic)
+
+    def _read_topic(self, place: Place, topic: str) -> None:
+        self._topic(place, topic)
+        self._read.update(self._device.spelled(topic))
 
     def _written_topic(self, place: Place, topic: str) -> None:
         self._topic(place, topic)
-        if topic in self._read:
+        if not self._read.isdisjoint(self._device.spelled(topic)):
             raise self._error(place, "it is read too, so our own message would pass for the device's")
 
     def _topic(self, place: Place, topic: str) -> None:
@@ -192,8 +226,8 @@ class _Checker:
             raise self._error(place, "no payload is given")
         meanings: dict[str, object] = {}
         for payload, meaning in table.items():
-            if meanings.setdefault(plain(payload), meaning) != meaning:
-                raise self._error((*place, payload), "it differs from another payload only in case or spaces")
+            if meanings.setdefault(tidy(payload), meaning) != meaning:
+                raise self._error((*place, payload), "it differs from another payload only in its spaces")
 
     def _one_of(self, place: Place, name: str, valid: Iterable[str], what: str) -> None:
         if name not in valid:

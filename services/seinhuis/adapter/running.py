@@ -7,8 +7,9 @@ from typing import Self
 
 from msgspec import UNSET
 
+from seinhuis.adapter.effects import Effect, Lose, Note, Publish, Speak, Tell, Wipe
 from seinhuis.adapter.loading import Map
-from seinhuis.adapter.translator import Effect, Lose, Note, Publish, Speak, Tell, Translator
+from seinhuis.adapter.translator import Translator
 from seinhuis.common.errors import printable
 from seinhuis.gateway import Broker, Gateway
 from seinhuis.mqtt.connection_thread import ConnectionThread
@@ -92,6 +93,8 @@ class Adapter:
             match effect:
                 case Publish(topic, payload):
                     self._link.publish(topic, payload)
+                case Wipe(topic):
+                    self._link.publish(topic, b"", retain=True)
                 case _ if self._stopping.is_set():
                     pass
                 case Tell(gateway, event) if event.count is not UNSET:

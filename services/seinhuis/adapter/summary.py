@@ -4,36 +4,57 @@ from collections.abc import Iterator, Mapping
 
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.mapfile import Counter, Input
-from seinhuis.adapter.payloads import counters, sources
+from seinhuis.adapter.payloads import counters, listed, sources
 
 
 def ties(map: Map) -> Iterator[str]:
     for name, device in map.devices.items():
-        yield f"device {name}"
+        yield f"device {name}" + (f", on the channels {device.channels}" if device.channels else "")
         for key, tie in device.inputs.items():
             yield f"  {key} <- {_where(tie)}: {_pairs(tie.values)}"
         for key, way, counter in counters(device):
             how = f"axles: {_pairs(counter.pulses)}" if counter.pulses else "a running total"
             yield f"  {key} {way} <- {_where(counter)}: {how}"
         for key, output in device.outputs.items():
-            yield f"  {key} -> {output.topic}: {_pairs(output.values)} (lease of {map.leases[key]})"
+            where = " + ".join(listed(output.topic))
+            yield f"  {key} -> {where}: {_pairs(output.values)} (lease of {map.leases[key]})"
 
 
 def cautions(map: Map) -> Iterator[str]:
     """What is allowed but weak."""
-    for gateway, mapped in map.gateways.items():
-        left = [key for key in map.about.gateways[gateway] if key not in mapped]
+    for gateway, names in map.about.gateways.items():
+        if gateway not in map.gateways:
+            yield _unspoken(map, gateway)
+            continue
+        left = [key for key in names if key not in map.gateways[gateway]]
         if levels := [key for key in left if map.about.inputs[key].kind == "level"]:
             yield f"gateway {gateway}: not in the map, so always unknown: {', '.join(levels)}"
         if heads := [key for key in left if key not in levels]:
             yield f"gateway {gateway}: not in the map, so never counting a train: {', '.join(heads)}"
     for name, device in map.devices.items():
-        if (device.inputs or device.heads) and not (device.availability or device.silence_s):
+        if device.silence_s or not (device.inputs or device.heads):
+            continue
+        if not device.wills:
             yield f"device {name}: no availability and no silence-s, so if it dies its last values stand"
+        elif any(will.online is not None for will in device.wills):
+            yield (
+                f"device {name}: no silence-s, so after a power cut a retained 'online' passes for life; "
+                "give it silence-s, with a heartbeat or a poll"
+            )
+        else:
+            yield f"device {name}: no silence-s, so if it stops without its will, its last values stand"
+
+
+def _unspoken(map: Map, gateway: str) -> str:
+    names = map.about.gateways[gateway]
+    text = f"gateway {gateway}: nothing in this map speaks for it"
+    if names and all(name.endswith(".shown") for name in names):
+        return f"{text}; map {', '.join(names)}, or give those outputs assume-shown = true"
+    return f"{text}, so another program must report {', '.join(names) or 'its heartbeat'}"
 
 
 def _where(tie: Input | Counter) -> str:
-    return " + ".join(f"{topic} [{field}]" if field else topic for topic, field in sources(tie))
+    return " + ".join(map(str, sources(tie)))
 
 
 def _pairs(table: Mapping[str, object]) -> str:

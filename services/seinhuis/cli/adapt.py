@@ -7,19 +7,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seinhuis.cli import options
-from seinhuis.common.errors import printable
+from seinhuis.common.errors import BadInput, printable
 from seinhuis.common.stopping import stop_event
 
 if TYPE_CHECKING:
     from seinhuis.protocol.messages import About
 
 MapArgument = Annotated[
-    str, typer.Argument(metavar="MAP", help="A map file, or a ready map: jmri, tasmota or esphome.")
+    str | None,
+    typer.Argument(
+        metavar="MAP",
+        help="A map file, or a ready map: esphome, jmri, rocrail, shelly, tasmota or zigbee2mqtt.",
+    ),
 ]
 
 
 def adapt(
-    map_name: MapArgument,
+    map_name: MapArgument = None,
+    for_site: Annotated[
+        str | None,
+        typer.Option("--for", metavar="SITE", help="Print a starting map for this site or site file."),
+    ] = None,
     check: Annotated[bool, typer.Option("--check", help="Check the map and list its ties.")] = False,
     show: Annotated[bool, typer.Option("--print", help="Print the map, to start your own from.")] = False,
     broker: options.BrokerOption = "mqtt://127.0.0.1:1883",
@@ -29,12 +37,24 @@ def adapt(
     cert_file: options.CertFileOption = None,
     key_file: options.KeyFileOption = None,
 ) -> None:
-    """Connect devices that only know plain topics, such as JMRI, Tasmota and ESPHome."""
+    """Connect devices that only know plain topics, such as JMRI, Tasmota and ESPHome.
+
+    Example:
+        seinhuis adapt --for my-site.toml > map.toml
+        seinhuis adapt map.toml
+    """
     from seinhuis.adapter import summary
     from seinhuis.adapter.loading import load_map, read_map
     from seinhuis.adapter.running import Adapter
     from seinhuis.mqtt.broker import Broker
 
+    if for_site is not None:
+        if map_name is not None or check:
+            raise BadInput("--for prints a new map, so it takes no MAP and no --check")
+        print(_starting_map(for_site), end="")
+        return
+    if map_name is None:
+        raise BadInput("give a map, or print one to start from with --for SITE")
     document = read_map(map_name)
     if show:
         print(document.text, end="")
@@ -56,6 +76,16 @@ def adapt(
     with adapter:
         while not stop.wait(0.5):
             pass
+
+
+def _starting_map(site: str) -> str:
+    from pathlib import Path
+
+    from seinhuis.adapter.starter import starting_map
+    from seinhuis.sites import looks_like_path
+
+    # In full, since a map's path starts at the map's folder, and we cannot see where this one is saved.
+    return starting_map(_describe(site), Path(site).resolve().as_posix() if looks_like_path(site) else site)
 
 
 def _describe(site: str) -> "About":
