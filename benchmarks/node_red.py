@@ -49,6 +49,7 @@ def node_red(port: int, folder: Path) -> Process:
         mqtt | {"id": "out", "type": "mqtt out", "topic": "red/rensel/commands", "wires": []},
     ]
     folder.mkdir()
+    (folder / "package.json").write_text("{}")  # or ours would make its settings an ES module
     (folder / "flows.json").write_text(json.dumps(flow))
     settings = {"uiHost": "127.0.0.1", "uiPort": free_port(), "flowFile": "flows.json"}
     settings |= {"telemetry": {"enabled": False}, "credentialSecret": False}
