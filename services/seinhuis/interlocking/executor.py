@@ -27,7 +27,12 @@ class Executor:
 
         true = {name for name, _ in site_state.recall(TRUE)}
         self._logic = site.start(site_state.values, dict(site_state.recall(LAST)), true)
-        self._shown = {name: site_state.values.get(name) for name in program.shown}
+        self.outputs = {name: site_state.values.get(name, "") for name in site.safe_outputs}
+        routes = {name: site_state.values.get(name, "") for name in program.shown if name not in self.outputs}
+        self._shown = {
+            name: (self.outputs if name in self.outputs else routes, it.values)
+            for name, it in program.shown.items()
+        }
 
     def last(self, name: str) -> str | None:
         return self._logic.last.get(name)
@@ -44,7 +49,7 @@ class Executor:
 
     def settle(self, pulse: str | None = None) -> None:
         """Raises Unsettled."""
-        settled, program = self._logic.settle(pulse, self._note_request), self.site.program
+        settled = self._logic.settle(pulse, self._note_request)
         for name, true in settled.memory.items():
             self.memory[TRUE + name] = true or None
         for name, starts in settled.timers.items():
@@ -53,12 +58,13 @@ class Executor:
             elif self.deadlines.pop(name, None) is not None:
                 self.memory[TIMER + name] = None
         for name, index in settled.shown:
-            if name in self.alarms:
-                if bool(index) != self.alarms[name].on:
-                    self.set_alarm(name, self.alarms[name].following(bool(index)))
-            elif (value := program.shown[name].values[index]) != self._shown[name]:
-                self._shown[name] = value
-                self.changes.append((name, value))
+            if name in self._shown:
+                table, values = self._shown[name]
+                if table[name] != values[index]:
+                    table[name] = values[index]
+                    self.changes.append((name, values[index]))
+            elif bool(index) != self.alarms[name].on:
+                self.set_alarm(name, self.alarms[name].following(bool(index)))
 
     def restart_timers(self) -> None:
         true = self._logic.true

@@ -9,7 +9,9 @@ Only steps that memory, an output, an alarm or a request depends on get gates. T
 `propagation` runs it.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
+
+from msgspec import Struct
 
 from seinhuis.program.model import Program, fact
 from seinhuis.program.schedule import Pass
@@ -18,6 +20,18 @@ from seinhuis.program.terms import And, Is, Known, Not, Or, Prev, Pulse, Ref, Re
 TRUE_NODE = 0
 _Conjunction = tuple[bool, list[int]]
 """Literals that all hold; or, with True, the negation of that."""
+
+
+class Uses(Struct, eq=False, gc=False):
+    """What a node is for, besides the gates that read it. A 1 after a name means that it is negated."""
+
+    node: int
+    remembers: list[tuple[str, int, int | None, str | None]]
+    """The memory that it gives, with the source that reads that in the next pass, and its timer."""
+    shows: list[int]
+    """The places in `watched` whose value it bears on."""
+    asks: list[tuple[str, int]]
+    """The switches that make a request when it holds."""
 
 
 class Network:
@@ -53,26 +67,23 @@ class Network:
             elif isinstance(source, Pulse):
                 self.pulses[source.name] = node
 
-        self.remembers: dict[int, list[tuple[str, int, int | None]]] = defaultdict(list)
-        """By node: the memory that it gives, whether negated, and the source that reads it next pass."""
+        self.uses: list[Uses | None] = [None] * len(self.gates)
+        """By node."""
+        timers = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
         for name in one_pass.memory:
             node, negated = divmod(literals[name], 2)
-            self.remembers[node].append((name, negated, self.sources.get(Prev(name))))
-        self.shows: dict[int, list[int]] = defaultdict(list)
-        """By node: the places in `watched` whose value it bears on."""
+            self._uses(node).remembers.append((name, negated, self.sources.get(Prev(name)), timers.get(name)))
         for place, (_, values) in enumerate(self.watched):
             for literal in values:
-                self.shows[literal >> 1].append(place)
-        self.asks: dict[int, list[tuple[str, int]]] = defaultdict(list)
-        """By node: each switch that makes a request when it holds, or with 1 when it does not."""
+                self._uses(literal >> 1).shows.append(place)
         for switch, asks in program.asks.items():
             for ask in asks:
                 node, negated = divmod(literals[ask.asked], 2)
-                self.asks[node].append((switch, negated))
-        noted = {*self.remembers, *self.shows, *self.asks}
-        self.noted = [node in noted for node in range(len(self.gates))]
-        self.timers = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
-        """The timer that a bit of memory belongs to."""
+                self._uses(node).asks.append((switch, negated))
+
+    def _uses(self, node: int) -> Uses:
+        self.uses[node] = uses = self.uses[node] or Uses(node, [], [], [])
+        return uses
 
 
 class _Wiring:

@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from seinhuis.program.evaluate import Evaluation, Valuation
 from seinhuis.program.model import UNKNOWN
-from seinhuis.program.network import TRUE_NODE, Network
+from seinhuis.program.network import TRUE_NODE, Network, Uses
 
 MAX_PASSES = 32
 OnRequest = Callable[[Valuation, str], None]
@@ -63,8 +63,8 @@ class Propagation:
                 missing[node] = sum([values[literal >> 1] == literal & 1 for literal in literals])
             values[node] = not missing[node]
         self._queue: list[int] = []
-        self._fired = [node for node, noted in enumerate(network.noted) if noted]
-        self._asking: set[int] = set()
+        self._fired = [uses for uses in network.uses if uses]
+        self._asking: set[Uses] = set()
         """The nodes that may be making a request."""
         self._shown = [-1] * len(network.watched)
 
@@ -96,49 +96,48 @@ class Propagation:
 
     def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
         """Passes until the memory stays the same. `on_request` gets the first pass, and who asks."""
-        network, true, values, fired = self.network, self.true, self._values, self._fired
-        settled = Settled({}, [], {})
-        given = network.pulses.get(pulse) if pulse else None
+        settled, fired = Settled({}, [], {}), self._fired
+        given = self.network.pulses.get(pulse) if pulse else None
         if given is not None:
             self._put(given, True)
         elif not self._queue and not fired:
             return settled
-        remembers, shows, flipped = network.remembers, network.shows, settled.memory
-        touched: set[int] = set()
-        began: set[str] = set()
-        restless: set[str] = set()
-        for passes in range(1, MAX_PASSES + 1):
+        true, values, flipped, timers = self.true, self._values, settled.memory, settled.timers
+        touched: list[int] = []
+        restless: list[str] = []
+        for passes in range(MAX_PASSES):
             self._pass()
-            self._asking.update(filter(network.asks.__contains__, fired))
             moving = given is not None
             if given is not None:
-                if on_request and self._asking:
-                    self._tell_requests(pulse, on_request)
+                self._tell_requests(pulse, on_request)
                 self._put(given, False)
                 given = None
-            for node in fired:
-                if node in shows:
-                    touched.update(shows[node])
-                for name, negated, source in remembers.get(node, ()):
-                    value = values[node] != negated
-                    if value != (name in true):
-                        moving = True
-                        true.add(name) if value else true.remove(name)
-                        if flipped.pop(name, None) is None:
-                            flipped[name] = value
-                        if source is not None:
-                            self._put(source, value)
-                        if name in network.timers:
-                            began.add(name)
-            if passes > MAX_PASSES // 2:
-                restless.update(name for node in fired for name, _, _ in remembers.get(node, ()))
+            for uses in fired:
+                touched += uses.shows
+                if uses.asks:
+                    self._asking.add(uses)
+                for name, negated, source, timer in uses.remembers:
+                    value = values[uses.node] != negated
+                    if value == (name in true):
+                        continue
+                    moving = True
+                    true.add(name) if value else true.remove(name)
+                    if flipped.pop(name, None) is None:
+                        flipped[name] = value
+                    if source is not None:
+                        self._put(source, value)
+                    if timer:
+                        timers[timer] = True
+                    if passes >= MAX_PASSES // 2:
+                        restless.append(name)
             fired.clear()
             if not moving:
                 break
         else:
-            raise Unsettled(restless)
-        if began:
-            self._note_timers(began, settled)
+            raise Unsettled(dict.fromkeys(restless))
+        for name in timers:  # a condition that failed for one pass and came back starts its timer anew
+            it = self.network.program.timers[name]
+            timers[name] = it.running in true and it.done not in true
         if touched:
             self._note_shown(touched, settled)
         return settled
@@ -167,7 +166,7 @@ class Propagation:
 
     def _pass(self) -> None:
         queue, missing, values, fired = self._queue, self._missing, self._values, self._fired
-        readers, noted = self.network.readers, self.network.noted
+        readers, all_uses = self.network.readers, self.network.uses
         while queue:
             node = heappop(queue)
             if missing[node]:
@@ -188,28 +187,26 @@ class Propagation:
                 if not missing[gate]:
                     heappush(queue, gate)
                 missing[gate] += 1
-            if noted[node]:
-                fired.append(node)
+            if (uses := all_uses[node]) is not None:
+                fired.append(uses)
 
-    def _tell_requests(self, pulse: str | None, on_request: OnRequest) -> None:
-        asks, values = self.network.asks, self._values
-        made = [(node, it) for node in self._asking for it, negated in asks[node] if values[node] != negated]
-        self._asking = {node for node, _ in made}
-        for switch in sorted({switch for _, switch in made}):
-            on_request(self._view(pulse), switch)
+    def _tell_requests(self, pulse: str | None, on_request: OnRequest | None) -> None:
+        self._asking.update(uses for uses in self._fired if uses.asks)
+        made = [
+            (uses, switch)
+            for uses in self._asking
+            for switch, negated in uses.asks
+            if self._values[uses.node] != negated
+        ]
+        self._asking = {uses for uses, _ in made}
+        if on_request:
+            for switch in sorted({switch for _, switch in made}):
+                on_request(self._view(pulse), switch)
 
-    def _note_timers(self, moved: set[str], settled: Settled) -> None:
-        """A condition that failed for one pass and then came back starts its timer anew."""
-        for name in sorted({self.network.timers[bit] for bit in moved}):
-            timer = self.network.program.timers[name]
-            if timer.running not in self.true or timer.done in self.true:
-                settled.timers[name] = False
-            elif timer.running in moved:
-                settled.timers[name] = True
-
-    def _note_shown(self, touched: set[int], settled: Settled) -> None:
+    def _note_shown(self, touched: list[int], settled: Settled) -> None:
         watched, values, shown = self.network.watched, self._values, self._shown
-        for place in sorted(touched):
+        touched.sort()
+        for place in touched:
             name, literals = watched[place]
             value = 0
             for index, literal in enumerate(literals, 1):
