@@ -103,7 +103,7 @@ class Bench:
             return None
         return Liveness(self._live[site].tick, self._live[site].version, self.faults.get(site, ""))
 
-    def request(self, site, request):
+    def request(self, site, request, who=""):
         self.requests.append(request)
         future = Future()
         if site in self.stopped:

@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from dashboard.looking import at_version, click, press, shows
+from seinhuis.dashboard.server import Dashboard
+from seinhuis.store.opening import open_store
 from support.service import Process, seinhuis
 
 pytestmark = pytest.mark.server
@@ -52,6 +54,27 @@ def test_view_makes_no_store_where_there_is_none(tmp_path):
     refused = seinhuis("view", "--store", tmp_path / "missing.sqlite")
     assert (refused.returncode, list(tmp_path.iterdir())) == (2, [])
     assert "missing.sqlite" in refused.stderr
+
+
+def test_an_archive_is_shown_and_so_is_a_store_whose_archive_is_elsewhere(bench, tmp_path):
+    bench.do("set knob 25", "set knob normal")
+    archived = bench.do("set emergency pressed")
+    head = bench.do("set emergency normal", "set knob 25", after_s=86_400)
+    moved = seinhuis("archive", tmp_path / "old", "--before", "2026-03-02T00:00Z", "--store", bench.path)
+    assert moved.returncode == 0, moved.stderr
+    (tmp_path / "old").rename(tmp_path / "elsewhere")
+    for where, first, last in (("elsewhere", 1, archived), ("store.sqlite", archived + 1, head)):
+        with open_store(str(tmp_path / where)) as store:
+            dashboard = Dashboard(store, None, "127.0.0.1", 0, None)
+            dashboard.start()
+            with httpx.Client(base_url=dashboard.url, trust_env=False, timeout=30) as http:
+                timeline = http.get("/api/v1/sites/rensel/timeline").json()
+                assert [it["version"] for it in timeline["entries"]] == [*range(first, last + 1)]
+                assert http.get("/api/v1/sites/rensel/why/lock").json()["version"] == last
+                assert http.get("/page/sites/rensel/chart?id=knob&span=500000").json()["traces"]["knob"]
+                earlier = http.get("/api/v1/sites/rensel/state?version=2")
+                assert earlier.status_code == (200 if first == 1 else 404), earlier.text
+            dashboard.stop()
 
 
 def test_the_api_finds_a_moment_before_1970(bench_of):

@@ -4,6 +4,7 @@ import asyncio
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -95,7 +96,10 @@ class Api:
         check_parameters(request)
         asked = parse_request(await json_body(request))
         site = (await self._sources.view(request)).id
-        replied = asyncio.wrap_future(self._sources.service.request(site, asked))
+        who = request.user.name
+        replied = asyncio.wrap_future(
+            self._sources.service.request(site, replace(asked, by=asked.by or who), who)
+        )
         try:
             # Shielded, because the future is the service's to settle, not ours to cancel.
             return answer(await asyncio.wait_for(asyncio.shield(replied), _REPLY_S))

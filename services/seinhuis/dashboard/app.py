@@ -17,9 +17,10 @@ from seinhuis.dashboard.sources import Sources
 from seinhuis.dashboard.takeover import Takeover
 from seinhuis.dashboard.tokens import Tokens
 from seinhuis.protocol.parse import Refused
-from seinhuis.store.store import Damaged, Unavailable
+from seinhuis.store.store import Archived, Damaged, Unavailable
 
 _STATUS: dict[type[Exception], int] = {
+    Archived: 404,
     Busy: 503,
     Unavailable: 503,
     Damaged: 500,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from msgspec import Struct
 
@@ -10,7 +11,7 @@ from seinhuis.dashboard.search import Search
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.store.store import SNAPSHOTS, Damaged, Store
+from seinhuis.store.store import SNAPSHOT_EVERY, SNAPSHOTS, Store
 
 MAX_CHART_EVENTS = 4000
 MAX_SEARCHED = 4000
@@ -23,6 +24,8 @@ class Timeline(Struct):
     after: int
     upto: int
     entries: list[Entry]
+    first: int
+    """The oldest version that can be read."""
 
 
 class Chart(Struct):
@@ -44,18 +47,20 @@ class HistoryRoutes:
             yield from paced(self.store.events(self.site, start, min(start + _PAGE, upto)))
 
     def event(self, version: int) -> Event:
-        for event in self.events(version - 1, version):
-            return event
-        raise Damaged(f"store {self.store.name} is damaged: event {version} of {self.site} is missing")
+        return self.store.event(self.site, version)
+
+    @cached_property
+    def first(self) -> int:
+        return self.store.first(self.site)
 
     def site_state(self, version: int, known: SiteState | None = None) -> SiteState:
         """Goes on from `known`, which is left as it is, unless a snapshot is nearer."""
         snapshots = self.store.rows(SNAPSHOTS, self.site, upto=version, limit=1, newest=True)
         nearest = snapshots[0].originator_version if snapshots else 0
-        if known and nearest <= known.version <= version:
+        if known and max(nearest, version - SNAPSHOT_EVERY) <= known.version <= version:
             site_state = known.copy()
         else:
-            site_state = self.store.site_state(self.site, nearest) if nearest else SiteState()
+            site_state = self.store.site_state(self.site, nearest or version)
         for event in self.events(site_state.version, version):
             site_state.apply(event)
         return site_state
@@ -68,8 +73,11 @@ class HistoryRoutes:
         if version:
             end = min(end, self.event(version).at + span_ms // 2, last_ms + span_ms // 20)
         version = version or head
-        start = max(end - span_ms, self.event(1).at)
-        first, upto = max(self.store.version_at(self.site, start), 1), self.store.version_at(self.site, end)
+        start = max(end - span_ms, self.event(self.first).at)
+        first, upto = (
+            max(self.store.version_at(self.site, start), self.first),
+            self.store.version_at(self.site, end),
+        )
         if upto - first > MAX_CHART_EVENTS:
             narrowed = min(max(first, version - MAX_CHART_EVENTS // 2), upto - MAX_CHART_EVENTS)
             start = self.event(narrowed).at if narrowed > first else start
@@ -88,7 +96,7 @@ class HistoryRoutes:
     def timeline(self, after: int | None, upto: int, limit: int, search: Search) -> Timeline:
         """The first entries past `after`; without it, the last. A long search takes several calls."""
         reach = MAX_SEARCHED if search else limit
-        low = max(upto - reach, 0) if after is None else min(after, upto)
+        low = min(max(upto - reach if after is None else after, self.first - 1), upto)
         high = min(upto, low + reach)
         pages = [(start, min(start + _PAGE, high)) for start in range(low, high, _PAGE)]
         found: list[Entry] = []
@@ -97,6 +105,6 @@ class HistoryRoutes:
             if len(found) >= limit:
                 found.sort(key=lambda it: it.version)
                 if after is None:
-                    return Timeline(found[-limit].version - 1, high, found[-limit:])
-                return Timeline(low, found[limit - 1].version, found[:limit])
-        return Timeline(low, high, sorted(found, key=lambda it: it.version))
+                    return Timeline(found[-limit].version - 1, high, found[-limit:], self.first)
+                return Timeline(low, found[limit - 1].version, found[:limit], self.first)
+        return Timeline(low, high, sorted(found, key=lambda it: it.version), self.first)

@@ -22,7 +22,7 @@ class NoService:
     def liveness(self, site: str) -> None:
         return None
 
-    def request(self, site: str, request: Request) -> Future[Reply]:
+    def request(self, site: str, request: Request, who: str = "") -> Future[Reply]:
         replied: Future[Reply] = Future()
         replied.set_result(
             Reply(request.id, False, "this dashboard only shows a store, and takes no requests")

@@ -24,7 +24,7 @@ class Search:
         sought = self.text.casefold()
         changes = [f"{name}={value}" for name, value in event.changes]
         told = [f"{it.id} {it.value}" for it in entry.effects]
-        lines = [entry.cause, getattr(event, "note", ""), *entry.refusals, *entry.ids, *told]
+        lines = [entry.cause, entry.note, *entry.refusals, *entry.ids, *told]
         pieces = sought.split("*")
         # A change must begin as sought, or `key=out` would find `control-key=out` too.
         return any(_has(line.casefold(), pieces) for line in lines) or any(

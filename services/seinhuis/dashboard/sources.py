@@ -79,7 +79,9 @@ def stored_version(history: HistoryRoutes, version: int | None) -> int:
 def _earlier(history: HistoryRoutes, version: int | None, at_ms: int | None) -> SiteMoment:
     if at_ms is not None and not (version := history.store.version_at(history.site, at_ms)):
         stored_version(history, 1)
-        raise HTTPException(404, f"the history of {history.site} begins at {iso(history.event(1).at)}")
+        raise HTTPException(
+            404, f"the history of {history.site} begins at {iso(history.event(history.first).at)}"
+        )
     site_state = history.site_state(stored_version(history, version))
     waited_ms = 0 if at_ms is None else at_ms - site_state.at
     return SiteMoment(

@@ -1,7 +1,5 @@
 """What the API says of a site. These structs are documented in docs/dashboard.md, and must last."""
 
-import hashlib
-
 from msgspec import Struct
 
 from seinhuis.interlocking.alarms import AlarmLifecycle
@@ -24,7 +22,7 @@ class State(Struct, frozen=True):
     version: int
     at: int
     file: str
-    """A digest of the site file in force."""
+    """A digest of the rules in force."""
     values: dict[str, str]
     since: dict[str, int]
     held: dict[str, str]
@@ -58,7 +56,7 @@ class Summary(Struct, frozen=True):
 
 
 def file_digest(site: Site) -> str:
-    return hashlib.sha256(site.text.encode()).hexdigest()[:16]
+    return site.digest[:16]
 
 
 def state_of(site: Site, site_state: SiteState) -> State:

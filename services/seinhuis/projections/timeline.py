@@ -28,6 +28,11 @@ class Entry(Struct, frozen=True):
     effects: tuple[Effect, ...]
     refusals: tuple[str, ...]
     ids: tuple[str, ...]
+    note: str = ""
+    """What a sheet said of this step."""
+    who: str = ""
+    via: str = ""
+    """For a request: the name of the token that it came with, and the way that it came."""
 
 
 def entry(event: Event) -> Entry:
@@ -42,6 +47,9 @@ def entry(event: Event) -> Entry:
         effects=tuple(Effect(*change) for change in event.changes if change not in said),
         refusals=tuple(printable(refusal.why) for refusal in event.refusals),
         ids=tuple(dict.fromkeys([*_subjects(cause), *(name for name, _ in event.changes), *refused])),
+        note=event.note,
+        who=cause.who if isinstance(cause, events.Requested) else "",
+        via=cause.via if isinstance(cause, events.Requested) else "",
     )
 
 

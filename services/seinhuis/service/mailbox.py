@@ -15,21 +15,21 @@ REPLY_MS = 5000
 
 class Mailbox:
     def __init__(self, selector: selectors.BaseSelector) -> None:
-        self._posted: deque[tuple[str, Request, Future[Reply]]] = deque()
+        self._posted: deque[tuple[str, Request, str, Future[Reply]]] = deque()
         self._waiting: dict[tuple[str, str], list[tuple[int, Future[Reply]]]] = {}
         self.bell = Bell(selector)
 
-    def post(self, site: str, request: Request) -> Future[Reply]:
+    def post(self, site: str, request: Request, who: str = "") -> Future[Reply]:
         future: Future[Reply] = Future()
-        self._posted.append((site, request, future))
+        self._posted.append((site, request, who, future))
         self.bell.ring()
         return future
 
-    def collect(self) -> Iterator[tuple[str, Request]]:
+    def collect(self) -> Iterator[tuple[str, Request, str]]:
         while self._posted:
-            site, request, future = self._posted.popleft()
+            site, request, who, future = self._posted.popleft()
             self._waiting.setdefault((site, request.id), []).append((monotonic_ms() + REPLY_MS, future))
-            yield site, request
+            yield site, request, who
 
     def answer(self, site: str, reply: Reply) -> None:
         for _, future in self._waiting.pop((site, reply.id), ()):

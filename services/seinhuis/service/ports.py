@@ -50,8 +50,8 @@ class ServiceApi(Protocol):
     def liveness(self, site: str) -> Liveness | None:
         """From the site's newest commands, by any worker; None if they are over 3 s old."""
 
-    def request(self, site: str, request: Request) -> Future[Reply]:
-        """As if sent on the site's `requests` topic. The future fails with TimeoutError after 5 s."""
+    def request(self, site: str, request: Request, who: str = "") -> Future[Reply]:
+        """One that came over HTTP, with the token named `who`. The future fails with TimeoutError after 5 s."""
 
 
 class SiteLeases(Protocol):

@@ -144,11 +144,11 @@ class SiteRunner:
             except Exception as error:
                 self._fail_on(error)
 
-    def request(self, payload: bytes, retained: bool = False) -> None:
+    def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
         self.touch()
         if self.controller:
             try:
-                self.controller.request(payload, retained)
+                self.controller.request(payload, retained, who, via)
             except Exception as error:
                 self._fail_on(error)
 

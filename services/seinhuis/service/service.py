@@ -94,8 +94,8 @@ class Service:
         live = runner.live if runner else self._presence.live.get(site)
         return live[1] if live and monotonic_ms() - live[0] <= LEASE_MS else None
 
-    def request(self, site: str, request: Request) -> Future[Reply]:
-        return self._mailbox.post(site, request)
+    def request(self, site: str, request: Request, who: str = "") -> Future[Reply]:
+        return self._mailbox.post(site, request, who)
 
     # One turn
 
@@ -103,8 +103,8 @@ class Service:
         due_ms = min(self._chores_ms, self._agenda[0][0]) if self._agenda else self._chores_ms
         for key, events in self._selector.select(max(0, due_ms - monotonic_ms()) / 1000):
             key.data(events)
-        for site, request in self._mailbox.collect():
-            self._ask(site, request)
+        for site, request, who in self._mailbox.collect():
+            self._ask(site, request, who)
         now_ms = monotonic_ms()
         if now_ms >= self._chores_ms:
             self._do_chores(now_ms)
@@ -148,14 +148,16 @@ class Service:
             self.counters.commits += 1
             self.counters.commit_seconds += time.perf_counter() - started
 
-    def _ask(self, site: str, request: Request) -> None:
+    def _ask(self, site: str, request: Request, who: str) -> None:
         runner = self._runners.get(site)
         if runner is None:
-            self._presence.forward(site, request)
+            # The worker that has the site cannot know who sent it, so the name travels in `by`.
+            by = request.by if who in ("", request.by) else f"{request.by[:80]} (as {who})"
+            self._presence.forward(site, msgspec.structs.replace(request, by=by))
         elif runner.controller is None:
             self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {runner.fault}"))
         else:
-            runner.request(msgspec.json.encode(request))
+            runner.request(msgspec.json.encode(request), who=who, via="http")
 
     # Chores
 

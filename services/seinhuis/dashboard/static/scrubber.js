@@ -76,7 +76,7 @@ export class Scrubber {
   }
 
   goTo(version) {
-    this.change({ version: Math.min(Math.max(version, 1), this.scene.head), at: null });
+    this.change({ version: Math.min(Math.max(version, this.scene.first), this.scene.head), at: null });
   }
 
   step(events) {
@@ -119,6 +119,7 @@ export class Scrubber {
     const { state, head, mode } = scene;
     this.root.inert = false;
     if (!this.dragging) {
+      this.slider.min = scene.first;
       this.slider.max = head;
       this.slider.value = this.version;
     }

@@ -39,6 +39,7 @@ export class Settings {
   }
 
   showUser({ name, role }, record) {
+    session.name = name || this.name.value.trim();
     this.name.hidden = Boolean(name) || record;
     const signOut = () => {
       forgetToken();

@@ -32,6 +32,7 @@ export class SiteView {
     this.desk = new Desk();
     this.inspector = new Inspector(change, this.takeover);
     const [chart, timeline] = [new Chart(change), new Timeline(change)];
+    this.timeline = timeline;
     const finder = new Finder((id) => this.find(id));
     this.parts = [this.takeover, this.scrubber, this.desk, finder, chart, timeline, this.inspector];
 
@@ -222,6 +223,7 @@ export class SiteView {
       state,
       mode,
       newest: this.newest,
+      first: this.timeline.first,
       head: Math.max(this.newest?.version ?? 0, state.version),
       tick: summary?.tick,
       connected: Boolean(summary),

@@ -18,6 +18,7 @@ export class Timeline {
   round = 0; // an answer to an earlier round is dropped
   searching = false;
   paged = false; // older entries were asked for, so the list stays where it is
+  first = 1; // the oldest version there is; older ones are in an archive that is elsewhere
   failure = "";
   progress = html("span");
 
@@ -65,8 +66,11 @@ export class Timeline {
     this.show();
   }
 
-  ask(query) {
-    return get(`api/v1/sites/${this.scene.site}/timeline`, { ...this.filter, limit: ENTRIES, ...query });
+  async ask(query) {
+    const path = `api/v1/sites/${this.scene.site}/timeline`;
+    const { first, ...answer } = await get(path, { ...this.filter, limit: ENTRIES, ...query });
+    this.first = first;
+    return answer;
   }
 
   restart(upto) {
@@ -116,7 +120,7 @@ export class Timeline {
     return this.attempt(async (wanted) => {
       const enough = this.entries.length + ENTRIES;
       try {
-        while (this.entries.length < enough && this.covered.after > 0) {
+        while (this.entries.length < enough && this.covered.after >= this.first) {
           const { entries, after } = await this.ask({ upto: this.covered.after });
           if (!wanted()) return;
           this.entries.push(...entries.reverse());
@@ -151,7 +155,8 @@ export class Timeline {
   showFoot() {
     const { after, upto } = this.covered ?? { after: 0, upto: 0 };
     const count = (number) => number.toLocaleString("en");
-    const searched = after ? `the newest ${count(upto - after)} of ${count(upto)}` : `all ${count(upto)}`;
+    const more = after >= this.first;
+    const searched = `${more ? `the newest ${count(upto - after)} of` : "all"} ${count(upto - this.first + 1)}`;
     this.progress.textContent =
       this.failure || (this.filtered ? `${count(this.entries.length)} found in ${searched} events.` : "");
     const act = () => {
@@ -160,8 +165,8 @@ export class Timeline {
       else this.older();
       this.show();
     };
-    redraw(this.foot, [this.searching, after > 0], () => [
-      after > 0 && button(this.searching ? "Stop searching" : "Older", act),
+    redraw(this.foot, [this.searching, more], () => [
+      more && button(this.searching ? "Stop searching" : "Older", act),
       this.progress,
     ]);
   }
