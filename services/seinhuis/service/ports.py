@@ -51,7 +51,7 @@ class ServiceApi(Protocol):
         """From the site's newest commands, by any worker; None if they are over 3 s old."""
 
     def request(self, site: str, request: Request, who: str = "") -> Future[Reply]:
-        """One that came over HTTP, with the token named `who`. The future fails with TimeoutError after 5 s."""
+        """One that came over HTTP with the token of `who`. The future fails with TimeoutError after 5 s."""
 
 
 class SiteLeases(Protocol):
