@@ -138,11 +138,7 @@ class Watch:
             trouble = next((unreadable[each] for each in tie.sources if each in unreadable), None)
             if isinstance(tie.table, Input) and not tie.table.momentary:
                 cause = self._level(now_ms, tie, tie.table)
-            elif (
-                (tie.event_counter and not self._counter_moved(tie, payload, retained, news))
-                or retained
-                or not self.there
-            ):
+            elif not self._is_new(tie, payload, retained, news) or retained or not self.there:
                 continue
             elif cause := self._event(now_ms, tie, last, news):
                 news.missed.add(tie.id)
@@ -207,9 +203,10 @@ class Watch:
             self.levels[tie.id] = value
         return None
 
-    def _counter_moved(self, tie: _Tie, payload: bytes, retained: bool, news: News) -> bool:
+    def _is_new(self, tie: _Tie, payload: bytes, retained: bool, news: News) -> bool:
         """Whether a message is a new event. The first count is only where counting starts."""
-        assert tie.event_counter
+        if tie.event_counter is None:
+            return True
         before = tie.last_count
         try:
             tie.last_count = after = payloads.read(payload, tie.event_counter._replace(shared=False))

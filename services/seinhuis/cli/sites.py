@@ -46,7 +46,8 @@ def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A site file, or a built-in site.")],
 ) -> None:
     """Check a site file without running it. `verify` goes on to prove it."""
-    from seinhuis.sites import load_site
+    from seinhuis.sitefile.implied import gateway_cautions
+    from seinhuis.sites import load_site, looks_like_path
 
     site = load_site(file)
     counts = {
@@ -58,7 +59,7 @@ def check(
         "alarm": len(site.program.alarms),
     }
     summary = ", ".join(f"{count} {what}{'' if count == 1 else 's'}" for what, count in counts.items())
-    for warning in site.warnings:
+    for warning in [*site.warnings, *(gateway_cautions(site) if looks_like_path(file) else ())]:
         print(printable(f"warning: {warning}"), file=sys.stderr)
     print(f"{site.id} is a valid site: {summary}")
 

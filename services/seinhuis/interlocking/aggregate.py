@@ -103,9 +103,9 @@ class Aggregate:
                 raise TypeError(cause)
         return self._event(cause, clock_ms, skew)
 
-    def awaits_report(self, gateway: str) -> bool:
-        """Whether one of its levels has not been reported since a new store, reboot or loss."""
-        return any(self.site.levels[name] == gateway for name in self._stale)
+    def missing(self, gateway: str) -> tuple[str, ...]:
+        """Its levels that have not been reported since a new store, reboot or loss."""
+        return tuple(sorted(name for name in self._stale if self.site.levels[name] == gateway))
 
     def _load(self, site: Site, site_state: SiteState) -> None:
         self.site = site

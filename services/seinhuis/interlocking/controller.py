@@ -21,6 +21,7 @@ from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
+from seinhuis.sitefile.implied import is_optional
 from seinhuis.sitefile.site import Site
 
 NEED_ECHO = (*RESETS, "release-route", "set-route")
@@ -85,6 +86,9 @@ class SiteController:
             g: GatewaySession(g, site_state, now_ms, alarms[f"alarm.gateway-lost.{g}"].on)
             for g in site.gateways
         }
+        for name, session in self.sessions.items():
+            if session.boot is None and is_optional(site, name):
+                session.excuse()
         self._valid = {
             g: {(n, v) for n in names for v in site.values_of(n)} for g, names in site.gateways.items()
         }
@@ -252,17 +256,20 @@ class SiteController:
             self._fresh_ticks.add(now_ms)
             while now_ms - self._ticks[0] > REQUEST_ECHO_MS:
                 self._fresh_ticks.remove(self._ticks.popleft())
-        seen = {
-            name: Seen(session.boot, session.seq, session.tick, self.want(name))
-            for name, session in self.sessions.items()
-        }
+        seen = {name: self._seen(name) for name in self.sessions}
         outputs = {name: values[name] for name in self.site.safe_outputs}
         return Commands(self.site.id, self.site_state.version, now_ms, seen, outputs)
 
     def want(self, gateway: str) -> Want | None:
         if self.sessions[gateway].has_hole:
             return "resend"
-        return "report" if self._aggregate.awaits_report(gateway) else None
+        return "report" if self._aggregate.missing(gateway) else None
+
+    def _seen(self, gateway: str) -> Seen:
+        session, want = self.sessions[gateway], self.want(gateway)
+        named = want == "report" and session.boot is not None
+        missing = self._aggregate.missing(gateway) if named else msgspec.UNSET
+        return Seen(session.boot, session.seq, session.tick, want, missing)
 
     def _decide(self, cause: Cause) -> Event:
         event = self._aggregate.decide(cause, self.now_ms, self._skew)

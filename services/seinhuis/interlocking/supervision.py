@@ -109,6 +109,10 @@ class GatewaySession:
             causes.append(Silenced(self.gateway, NEVER_HEARD))
         return causes
 
+    def excuse(self) -> None:
+        """Nobody expects this gateway, so it is not missed until it has been heard."""
+        self._grace_until_ms = None
+
     def keep_alive(self, now_ms: int) -> None:
         """Stands for the heartbeats of a simulated gateway over a long quiet time."""
         self._alive_until_ms = now_ms + LEASE_MS
