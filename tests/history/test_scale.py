@@ -9,7 +9,8 @@ from seinhuis.simulation.recording import keeping
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
-from seinhuis.store import store
+from seinhuis.store import event_log
+from seinhuis.store.sqlite import SQLiteStore
 from seinhuis.store.store import SNAPSHOT_EVERY, Store
 
 START_MS = 1_780_000_000_000
@@ -34,15 +35,19 @@ def watching(cli, monkeypatch):
     """Runs a command, and gives what `note` made of each lot of rows that it read."""
 
     def run(note, *arguments):
-        notes, rows = [], Store.rows
+        notes = []
 
-        def noted(*given, **options):
-            found = rows(*given, **options)
-            notes.append(note(found))
-            return found
+        def noting(read):
+            def noted(*given, **options):
+                found = read(*given, **options)
+                notes.append(note(found))
+                return found
+
+            return noted
 
         with monkeypatch.context() as patch:
-            patch.setattr(Store, "rows", noted)
+            patch.setattr(Store, "rows", noting(Store.rows))
+            patch.setattr(SQLiteStore, "_page", noting(SQLiteStore._page))
             assert cli(*arguments).returncode == 0
         return notes
 
@@ -58,7 +63,7 @@ def test_seeking_in_a_large_store_reads_about_as_many_rows_as_in_a_small_one(sto
 
     small, large = rows_read(SMALL), rows_read(LARGE)
     assert small < SNAPSHOT_EVERY + 100
-    assert abs(large - small) <= 12
+    assert abs(large - small) <= 24  # each further step of the search reads an event and the one before
 
 
 class Sink:
@@ -79,7 +84,7 @@ def test_memory_does_not_grow_with_the_store(stores, watching, monkeypatch, comm
             return sys.getallocatedblocks()
         return None
 
-    monkeypatch.setattr(store, "PAGE", PAGE)
+    monkeypatch.setattr(event_log, "PAGE", PAGE)
     monkeypatch.setattr(sys, "stdout", Sink())
     notes = watching(blocks_in_use, *command.split(), "rensel", "--store", stores[SMALL])
     pages = [blocks for blocks in notes if blocks]

@@ -67,6 +67,14 @@ def hash_after(prefix: bytes, row: StoredEvent) -> bytes:
     return sha256(prefix + (body[:-_SEAL] + b"}" if stated_hash(row) else body)).hexdigest().encode()
 
 
+def hash_if_sound(prefix: bytes, state: bytes) -> bytes | None:
+    """A row's hash, if it states the one that it must have."""
+    if type(state) is not bytes:
+        return None
+    link = sha256(b"%b%b}" % (prefix, state[:-_SEAL])).hexdigest().encode()
+    return link if state.endswith(b'%b%b"}' % (_KEY, link)) else None
+
+
 def intact(row: StoredEvent) -> bool:
     """For a row that is no event."""
     if stated := stated_hash(row):

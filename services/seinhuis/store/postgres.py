@@ -15,7 +15,7 @@ from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
 from seinhuis.common.errors import BadInput
 from seinhuis.store.connections import BoundedConnection, Connections
 from seinhuis.store.postgres_url import read_url
-from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Row
+from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Columns, Row, columns
 from seinhuis.store.sqlite import SQLiteStore
 from seinhuis.store.store import FORMAT, Store, check_format, log, tables_of
 
@@ -146,14 +146,10 @@ class PostgresStore(Store):
                 " Stop every worker first: this one upgrade cannot be rolled"
             )
 
-    def _insert(self, *rows: Sequence[StoredEvent]) -> None:
-        columns = [
-            [getattr(row, column) for row in some]
-            for some in rows
-            for column in ("originator_id", "originator_version", "topic", "state")
-        ]
+    def _insert(self, *rows: Sequence[Columns]) -> None:
+        arrays = [[row[column] for row in some] for some in rows for column in range(4)]
         with self.connections.borrow() as connection:
-            connection.execute(_INSERT, columns)
+            connection.execute(_INSERT, arrays)
 
     @contextmanager
     def _unhurried(self, within_s: float = math.inf) -> Iterator[BoundedConnection]:
@@ -206,7 +202,7 @@ def _copy_in(connection: BoundedConnection, rows: Iterable[Row]) -> None:
     for table, group in groupby(rows, lambda row: row[0]):
         with connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
             for _, row in group:
-                copy.write_row((row.originator_id, row.originator_version, row.topic, row.state))
+                copy.write_row(columns(row))
 
 
 def _listed(connection: BoundedConnection) -> set[str]:

@@ -17,10 +17,16 @@ SNAPSHOT_EVERY = 1000
 TABLES = MARKS, EVENTS, SNAPSHOTS, REPLIES = "marks", "stored_events", "snapshots", "replies"
 Row = tuple[str, StoredEvent]
 """A row and its table."""
+Columns = tuple[str, int, str, bytes]
+"""A row as a database takes it. To make a `StoredEvent` of each event would cost a fifth of a commit."""
 TOPICS: dict[type, str] = {kind: kind.__struct_config__.tag for kind in get_args(Cause)}
 """An event's topic is the type of its cause. No Python class path is stored, so none can go stale."""
 
 _encode = msgspec.json.Encoder().encode
+
+
+def columns(row: StoredEvent) -> Columns:
+    return str(row.originator_id), row.originator_version, row.topic, row.state
 
 
 class Mark(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -12,13 +12,15 @@ from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import SQLiteAggregateRecorder, SQLiteCursor
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Row
+from seinhuis.store.event_log import Page
+from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Columns, Row, columns
 from seinhuis.store.sqlite_connections import Datastore, Overtaken
 from seinhuis.store.store import FORMAT, Damaged, Store, Unavailable, check_format, tables_of
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
 """A larger file is checked only where it is read, so that starting does not slow down with its size."""
+_NO_END = 2**63 - 1
 
 
 class _Recorder(SQLiteAggregateRecorder):
@@ -70,7 +72,7 @@ class SQLiteStore(Store):
     def load(self, rows: Iterable[Row]) -> None:
         with self.translated(), self.datastore.transaction(commit=True) as cursor:
             for table, group in groupby(rows, lambda row: row[0]):
-                self._write(cursor, table, (row for _, row in group))
+                self._write(cursor, table, (columns(row) for _, row in group))
 
     def remove(self, table: str, site: str, upto: int, limit: int) -> int:
         rows = self.rows(table, site, upto=upto, limit=limit)
@@ -85,7 +87,7 @@ class SQLiteStore(Store):
         marks = self.migration_marks()
         with self.translated(), self.datastore.transaction(commit=True) as cursor:
             self._create(cursor, MARKS)
-            self._write(cursor, MARKS, (row for _, row in marks))
+            self._write(cursor, MARKS, (columns(row) for _, row in marks))
         self.format = FORMAT
 
     def keep_writers_out(self) -> None:
@@ -105,16 +107,28 @@ class SQLiteStore(Store):
         except sqlite3.Error as error:
             raise Unavailable(f"store {self.name}: {error}") from None
 
-    def _insert(self, *rows: Sequence[StoredEvent]) -> None:
+    def _page(self, site: str, after: int, upto: int | None, limit: int) -> Page:
+        """Past the recorder, whose `StoredEvent` for each row would make a rebuild half as slow again."""
+        query = f"""SELECT originator_version, topic, state FROM {EVENTS}
+            WHERE originator_id = ? AND originator_version > ? AND originator_version <= ?
+            ORDER BY 1 LIMIT ?"""
+        bounds = after, _NO_END if upto is None else upto
+        with self.translated(), suppress(Overtaken), self.datastore.transaction(commit=False) as cursor:
+            cursor.sqlite_cursor.row_factory = None
+            cursor.execute(query, (site, *bounds, limit))
+            page: Page = cursor.fetchall()
+            return page
+        return super()._page(site, after, upto, limit)
+
+    def _insert(self, *rows: Sequence[Columns]) -> None:
         """A recorder's own insert is a transaction for each table, and a turn must be one."""
         with self.datastore.transaction(commit=True) as cursor:
             for table, some in zip((EVENTS, SNAPSHOTS, REPLIES), rows, strict=True):
                 if some:
                     self._write(cursor, table, some)
 
-    def _write(self, cursor: SQLiteCursor, table: str, rows: Iterable[StoredEvent]) -> None:
-        values = ((it.originator_id, it.originator_version, it.topic, it.state) for it in rows)
-        cursor.executemany(self._recorders[table].insert_events_statement, values)
+    def _write(self, cursor: SQLiteCursor, table: str, rows: Iterable[Columns]) -> None:
+        cursor.executemany(self._recorders[table].insert_events_statement, rows)
 
     def _prepare(self, write: bool) -> None:
         try:
