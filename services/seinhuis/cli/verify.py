@@ -31,10 +31,16 @@ def verify(
     sheets: Annotated[Path, typer.Option(metavar="FOLDER", help="Where counterexamples are written.")] = Path(
         "counterexamples"
     ),
+    cores: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="How many to use for a large site; all by default.")
+    ] = None,
     list_all: Annotated[bool, typer.Option("--list", help="List what is proved, too.")] = False,
     json: options.JsonOption = False,
 ) -> None:
-    """Prove that a site keeps its promises, for every order of events."""
+    """Prove that a site keeps its promises, for every order of events.
+
+    Example: seinhuis verify my-bridge.toml --list
+    """
     import msgspec
 
     from seinhuis.sites import BUILT_IN, load_sites
@@ -45,13 +51,14 @@ def verify(
     loaded = load_sites(sites)
     if importlib.util.find_spec("pysat") is None:
         raise BadInput("this needs the extra seinhuis[verify]: in the checkout, pip install '.[verify]'")
+    from seinhuis.verify.cores import available
     from seinhuis.verify.prover import prove
 
     verdicts = set()
     for given, site in zip(sites or BUILT_IN, loaded, strict=True):
         began = time.monotonic()
         with _progress(site.id) as tell:
-            findings = prove(site, time_limit, tell)
+            findings = prove(site, time_limit, tell, cores=min(cores or available(), available()))
         seconds = round(time.monotonic() - began, 1)
         paths = [_write(sheets, site.id, number, it) for number, it in enumerate(findings, start=1)]
         verdicts.add(verdict := overall(findings))

@@ -1,38 +1,62 @@
 """Boolean circuits of AND gates. A literal is a gate's or variable's number, negative for its negation."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 
 TRUE, FALSE = 1, -1
 
 
 class Circuit:
-    def __init__(self, look_up: Callable[[], None] = lambda: None) -> None:
-        """`look_up` is called now and then while the circuit grows, and may raise to stop that."""
-        self._look_up = look_up
-        self.size = TRUE
-        self.gates: dict[int, tuple[int, ...]] = {}
-        self._numbers: dict[tuple[int, ...], int] = {}
+    """A gate is numbered after all that it reads, and is made only once."""
 
-    def variable(self) -> int:
-        self.size += 1
-        if self.size % 1000 == 0:
-            self._look_up()
-        return self.size
+    def __init__(self) -> None:
+        self.gates: list[tuple[int, ...]] = [(), ()]
+        """What each node reads: nothing for a variable, and one literal for a `border`."""
+        self.owners: dict[int, str] = {}
+        """The equipment that a border or a variable belongs to."""
+        self.groups: dict[int, Hashable] = {}
+        """Of the variables in one group, at most one is true."""
+        self.rules: dict[int | str, list[int]] = defaultdict(list)
+        """Literals that always hold, under the variable or the owner that they say something of."""
+        self._numbers: dict[Hashable, int] = {}
+
+    def variable(self, owner: str | None = None, group: Hashable = None) -> int:
+        node = len(self.gates)
+        self.gates.append(())
+        if owner is not None:
+            self.owners[node] = owner
+        if group is not None:
+            self.groups[node] = group
+        return node
+
+    def border(self, owner: str, literal: int) -> int:
+        """The same value, at a place where a `Window` without this owner stops looking."""
+        if literal in (TRUE, FALSE) or self.owners.get(abs(literal)) == owner:
+            return literal
+        node = self._numbers.setdefault((owner, literal), len(self.gates))
+        if node == len(self.gates):
+            self.gates.append((literal,))
+            self.owners[node] = owner
+        return node
 
     def every(self, literals: Iterable[int]) -> int:
-        found = set(literals) - {TRUE}
-        if FALSE in found or any(-literal in found for literal in found):
+        found = set(literals)
+        if FALSE in found:
             return FALSE
+        found.discard(TRUE)
         if len(found) < 2:
             return found.pop() if found else TRUE
         key = tuple(sorted(found))
-        if key not in self._numbers:
-            self._numbers[key] = self.variable()
-            self.gates[self.size] = key
-        return self._numbers[key]
+        node = self._numbers.get(key)
+        if node is None:
+            if len(set(map(abs, key))) < len(key):
+                return FALSE
+            node = self._numbers[key] = len(self.gates)
+            self.gates.append(key)
+        return node
 
     def some(self, literals: Iterable[int]) -> int:
-        return -self.every(-literal for literal in literals)
+        return -self.every([-literal for literal in literals])
 
     def both(self, *literals: int) -> int:
         return self.every(literals)
@@ -40,40 +64,34 @@ class Circuit:
     def either(self, *literals: int) -> int:
         return self.some(literals)
 
-    def same(self, one: int, other: int) -> int:
-        return self.both(self.either(one, -other), self.either(-one, other))
+    def differs(self, one: int, other: int) -> int:
+        return self.either(self.both(one, -other), self.both(-one, other))
 
-    def at_most_one(self, literals: Iterable[int]) -> int:
-        seen, clashes = FALSE, []
-        for literal in literals:
-            clashes.append(self.both(seen, literal))
-            seen = self.either(seen, literal)
-        return -self.some(clashes)
+    def choose(self, condition: int, then: int, otherwise: int) -> int:
+        return self.either(self.both(condition, then), self.both(-condition, otherwise))
 
-    def cone(self, roots: Iterable[int]) -> dict[int, tuple[int, ...]]:
-        """The gates that these literals depend on, each after those that it reads."""
-        needed = {abs(root) for root in roots}
-        for gate in reversed(self.gates):
-            if gate in needed:
-                needed.update(map(abs, self.gates[gate]))
-        return {gate: inputs for gate, inputs in self.gates.items() if gate in needed}
+    def support(self, literals: Iterable[int]) -> set[int]:
+        """The variables and borders that these literals read, up to the first border."""
+        todo = [abs(literal) for literal in literals]
+        seen, found = {TRUE, *todo}, set()
+        while todo:
+            node = todo.pop()
+            if len(self.gates[node]) < 2:
+                found.add(node)
+                continue
+            fresh = set(map(abs, self.gates[node])) - seen
+            seen |= fresh
+            todo += fresh
+        return found - {TRUE}
 
-    def run(self, gates: Mapping[int, tuple[int, ...]], given: Mapping[int, int], lanes: int) -> list[int]:
-        """Every literal's value, indexed by the literal. Each bit of the mask `lanes` is a run of its own."""
-        values = [0] * (self.size + 1) + [lanes] * self.size
-        for variable, value in ((TRUE, lanes), *given.items()):
-            values[variable], values[-variable] = value, lanes ^ value
-        for gate, inputs in gates.items():
-            value = lanes
-            for literal in inputs:
-                value &= values[literal]
-            values[gate], values[-gate] = value, lanes ^ value
+    def owners_of(self, literals: Iterable[int]) -> frozenset[str]:
+        return frozenset(self.owners[node] for node in self.support(literals) if node in self.owners)
+
+    def run(self, given: Mapping[int, bool]) -> list[bool]:
+        """Every literal's value, indexed by the literal. A variable that is not given is false."""
+        values = [False] * (2 * len(self.gates))
+        read = values.__getitem__
+        for node, inputs in enumerate(self.gates):
+            value = all(map(read, inputs)) if inputs else node == TRUE or given.get(node, False)
+            values[node], values[-node] = value, not value
         return values
-
-
-def clauses(gates: Mapping[int, tuple[int, ...]]) -> Iterator[list[int]]:
-    yield [TRUE]
-    for gate, inputs in gates.items():
-        yield [gate, *(-literal for literal in inputs)]
-        for literal in inputs:
-            yield [-gate, literal]

@@ -5,36 +5,38 @@ from dataclasses import replace
 from itertools import chain
 
 from seinhuis.program.propagation import Unsettled
-from seinhuis.program.temporal import all_leaves
 from seinhuis.program.terms import Is, Known, Ref, Reported, Term
 from seinhuis.simulation.checking import checked
 from seinhuis.simulation.sheet import Row, parse_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.simulation.writing import sheet_text
 from seinhuis.sitefile.site import Site
+from seinhuis.verify.ghosts import parts
 from seinhuis.verify.monitor import Reading
-from seinhuis.verify.trace_validator import TraceValidator
+from seinhuis.verify.trace_validator import Line, TraceValidator
 
 _MAX_CONTEXT = 6
 
 
-def sheet(stage: TraceValidator, rows: list[Row], text: str) -> str | None:
+def sheet(stage: TraceValidator, lines: list[Line], text: str) -> str | None:
     """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
+    rows = [replace(row, note="; ".join(chosen)) for row, chosen in lines]
     if stage.term is not None:
-        rows = [*rows, *_expectations(stage, stage.term, rows)]
+        rows += _expectations(stage, stage.term, lines)
     *earlier, last = rows or [Row(0, 0, "wait")]
     written = sheet_text([*earlier, replace(last, note=f"broken: {' '.join(text.split())}")])
     read = checked(parse_sheet(written, "a counterexample"), stage.site).rows
     return written if _first_failure(stage.site, read) is read[-1] else None
 
 
-def _expectations(stage: TraceValidator, never: Term, rows: list[Row]) -> list[Row]:
+def _expectations(stage: TraceValidator, never: Term, lines: list[Line]) -> list[Row]:
     """What the promise speaks of and the rows do not show, as it is; and last, one id as it should be."""
-    site, rehearsal = stage.site, stage.played(rows)
-    assert rehearsal.reading is not None
-    found, rest = rehearsal.simulation.site_state.values, stage.played([]).simulation.site_state.values
-    earlier = stage.played(rows[:-1]).simulation.site_state.values
-    spoken_of = [name for name in _ids(never) if name in found]
+    site, trial, rows = stage.site, stage.played(lines), [line.row for line in lines]
+    reading = trial.reading
+    assert reading is not None
+    found, rest = trial.simulation.site_state.values, stage.played([]).simulation.site_state.values
+    earlier = stage.played(lines[:-1]).simulation.site_state.values
+    spoken_of = [name for name in _ids(site, never) if name in found]
     others = {it: _other_values(site, it, earlier[it], found[it]) for it in (*spoken_of, *site.program.shown)}
     outputs = [name for name in spoken_of if name in site.program.shown]
     outputs.sort(key=lambda name: (found[name] == earlier[name], site.program.shown[name].kind == "route"))
@@ -42,8 +44,14 @@ def _expectations(stage: TraceValidator, never: Term, rows: list[Row]) -> list[R
         name: others[name][0] for name in outputs if found[name] != site.program.shown[name].values[0]
     }
 
-    def kept(supposed: dict[str, str], reading: Reading = rehearsal.reading) -> bool:
-        return not reading.supposing(supposed).holds(never)
+    def kept(supposed: dict[str, str]) -> bool:
+        """Whether the promise would hold, had some ids shown other values."""
+        shown = {
+            it: supposed[it.id] == it.value
+            for it in reading.leaves
+            if isinstance(it, Is) and it.id in supposed
+        }
+        return not Reading(reading.leaves | shown).holds(never)
 
     blames = chain(
         ((name, value) for name in outputs for value in others[name] if kept({name: value})),
@@ -66,10 +74,11 @@ def _needed(changes: dict[str, str], kept: Callable[[dict[str, str]], bool]) -> 
     return changes if kept(changes) else {}
 
 
-def _ids(term: Term) -> list[str]:
-    leaves = list(all_leaves(term))
+def _ids(site: Site, term: Term) -> list[str]:
+    leaves = parts(term)
     names = [leaf.id for leaf in leaves if isinstance(leaf, Is | Known | Reported)]
-    return list(dict.fromkeys([*names, *(leaf.name.split()[0] for leaf in leaves if isinstance(leaf, Ref))]))
+    bits = (site.program.bits.get(leaf.name) for leaf in leaves if isinstance(leaf, Ref))
+    return list(dict.fromkeys([*names, *(bit.key.owner for bit in bits if bit)]))
 
 
 def _other_values(site: Site, name: str, earlier: str, found: str) -> list[str]:

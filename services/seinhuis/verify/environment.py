@@ -1,46 +1,72 @@
 """The events that a proof allows: all that the service can be told, and more.
 
-In one event any inputs may become known or unknown, and counted sections may take any value; or one level
-may get another value, heard or not. So a lost link, a late report, a reset and a restart need no case of
-their own. A running timer may run out at any moment.
+An event is at most one of these:
+
+- a report gives one level another value. It may be late, so that it asks for nothing. The level, and the
+  sections that are counted from it, may become known or unknown, and those sections may take any value;
+- any inputs become known or unknown, and counted sections take any value. So a lost link, a count, a reset
+  and a restart need no case of their own;
+- the same, with the pulse of a lost gateway, whose levels are then unknown, or with any other pulse;
+- a running timer runs out, however briefly it has run;
+- a request is given that is allowed.
+
+The inputs after the event are a function of those before it and of free variables.
 """
 
 from seinhuis.program.model import changed, lost
-from seinhuis.program.temporal import Lasted
-from seinhuis.verify.state import Inputs, SymbolicPass, all_pulses
-from seinhuis.verify.transition import SymbolicEvent
+from seinhuis.verify.circuit import FALSE
+from seinhuis.verify.logic import Inputs, SymbolicPass
+
+EVENT = "event"
 
 
-def anything(before: SymbolicPass, times: list[Lasted]) -> SymbolicEvent:
-    circuit, site, old = before.circuit, before.site, before.inputs
-    new = Inputs({key: circuit.variable() for key in old.last}, {n: circuit.variable() for n in old.known})
-    pulses = {name: circuit.variable() for name in all_pulses(site)}
-    rules = [circuit.at_most_one(pulses.values())]
+class Event:
+    def __init__(self, before: SymbolicPass) -> None:
+        circuit, site, old = before.circuit, before.logic.site, before.inputs
+        program = site.program
+        self.gives = {
+            (name, value): circuit.variable(group=("count", name) if it.counted else EVENT)
+            for name, it in program.inputs.items()
+            for value in it.values
+        }
+        self.known = {name: circuit.variable() for name in program.inputs}
+        """What each input is afterwards, if this event can change that."""
+        self.fresh = {name: circuit.variable() for name in site.levels}
+        self.links = circuit.variable(group=EVENT)
 
-    def only_if(pulse: str, *needs: int) -> None:
-        rules.append(circuit.either(-pulses[pulse], circuit.every(needs)))
+        needs = {
+            it.pulse: circuit.both(before.memory[it.running], -before.memory[it.done])
+            for it in program.timers.values()
+        }
+        for order in program.orders.values():
+            needs[order.pulse] = circuit.either(needs.get(order.pulse, FALSE), before.literal(order.allowed))
+        requests = set(map(changed, site.levels))
+        others = [*map(lost, site.gateways), *site.one_pass.pulses]
+        loose = list(dict.fromkeys(it for it in others if it not in needs and it not in requests))
+        self.asks = {name: circuit.variable(group=EVENT) for name in (*needs, *loose)}
+        self.pulses = {name: circuit.both(self.asks[name], need) for name, need in needs.items()}
+        # Other pulses come under `links`, so that no input has to read them all.
+        for name in loose:
+            circuit.groups[self.asks[name]] = "other pulses"
+            self.pulses[name] = circuit.both(self.asks[name], self.links)
 
-    moved, changes, same = {}, {}, {}
-    for name, it in site.program.inputs.items():
-        pairs = [(old.last[name, value], new.last[name, value]) for value in it.values]
-        had, has = (circuit.some(side) for side in zip(*pairs, strict=True))
-        rules.append(circuit.at_most_one(now for _, now in pairs))
-        rules.append(circuit.either(has, circuit.both(-had, -new.known[name])))
-        moved[name] = circuit.some(circuit.both(-was, now) for was, now in pairs)
-        changes[name] = circuit.both(had, moved[name])
-        same[name] = circuit.both(-moved[name], circuit.same(old.known[name], new.known[name]))
-    for name in site.levels:
-        only_if(changed(name), changes[name])
-        fed = [section for section, counter in site.counters.items() if name in counter.ends]
-        alone = circuit.every(same[other] for other in same if other != name and other not in fed)
-        rules.append(circuit.either(-changes[name], alone))
-    for gateway, names in site.gateways.items():
-        forgotten = [-new.known[name] for name in names if name in site.levels]
-        only_if(lost(gateway), *forgotten, *(-moved[name] for name in site.levels))
-
-    still = circuit.every(same.values())
-    for timer in site.program.timers.values():
-        only_if(timer.pulse, still, before.memory[timer.running], -before.memory[timer.done])
-    for order in site.program.orders.values():
-        only_if(order.pulse, still, before.literal(order.allowed))
-    return SymbolicEvent(new, pulses, {ghost: circuit.variable() for ghost in times}, circuit.every(rules))
+        self.reports = {
+            name: circuit.some(self.gives[name, value] for value in program.inputs[name].values)
+            for name in site.levels
+        }
+        self.inputs = Inputs({}, {})
+        for name, it in program.inputs.items():
+            feeders = site.counters[name].ends if it.counted else [name]
+            touched = circuit.either(self.links, *(self.reports.get(feeder, FALSE) for feeder in feeders))
+            given = [self.gives[name, value] for value in it.values]
+            given = [circuit.both(touched, literal) for literal in given] if it.counted else given
+            had = [old.last[name, value] for value in it.values]
+            stays = -circuit.some(given)
+            for value, gives, was in zip(it.values, given, had, strict=True):
+                self.inputs.last[name, value] = circuit.either(gives, circuit.both(was, stays))
+            heard = circuit.both(self.known[name], circuit.either(-stays, *had))
+            if not it.counted:
+                heard = circuit.both(heard, -self.pulses[lost(it.gateways[0])])
+                moved = circuit.some(circuit.both(new, -was) for new, was in zip(given, had, strict=True))
+                self.pulses[changed(name)] = circuit.both(self.fresh[name], moved, circuit.some(had))
+            self.inputs.known[name] = circuit.choose(touched, heard, old.known[name])

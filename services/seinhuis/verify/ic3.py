@@ -1,101 +1,155 @@
-"""Property-directed reachability (IC3), for a promise that does not follow from the simple lemmas.
+"""Property-directed reachability (IC3) in one window, for a promise that induction alone does not prove.
 
-Frame k is a set of clauses that hold within k events of a new store. A state from which the promise can
-be broken is either traced back to the start, or ruled out by a new clause. When two frames are the same,
-they hold for ever.
+Frame k is a set of clauses that hold within k events of a first state. A state from which the promise can be
+broken is either traced back to a first state, or ruled out by a new clause. When two frames are the same,
+they hold for ever, and their clauses become lemmas for other proofs.
 """
 
+from heapq import heappop, heappush
 from itertools import count
 
-from seinhuis.verify.solver import Solver
-from seinhuis.verify.transition import TransitionRelation
+from seinhuis.verify.deadline import Deadline
+from seinhuis.verify.knowledge import Knowledge
+from seinhuis.verify.transition import TransitionRelation, holds_at
+from seinhuis.verify.window import Window
 
 Cube = tuple[int, ...]
-"""Literals of registers before the step. Each cube has a true one, so it leaves out the new store."""
+"""The solver's literals of some registers before the step."""
 
 
-def reachable(step: TransitionRelation, target: int, solver: Solver) -> bool:
-    """Whether some order of events leads to `target`. `solver` holds the step, and is used up."""
-    return _Frames(step, solver).run(target)
+class Frames:
+    """`run` can be called again after it has run out of time, and goes on where it was."""
 
-
-class _Frames:
-    def __init__(self, step: TransitionRelation, solver: Solver) -> None:
-        self._solver = solver
-        self._registers = list(reversed(step.old.values()))  # memory says more than inputs, so it goes first
-        self._after = {sign * old: sign * step.new[key] for key, old in step.old.items() for sign in (1, -1)}
-        self._before: Cube = ()
-        """The state from which the last cube could be entered."""
-        self._fresh = count(step.circuit.size + 1)
-        self._switches = [next(self._fresh)]
+    def __init__(
+        self, step: TransitionRelation, knowledge: Knowledge, target: int, owners: frozenset[str]
+    ) -> None:
+        self._step, self._knowledge = step, knowledge
+        self.window = window = Window(step.circuit, owners, knowledge.deadline)
+        (self._target,) = window.load([target])
+        registers, met = [], 0
+        while met < len(window.variables):
+            fresh = [it for it in window.variables[met:] if it in step.next]
+            met = len(window.variables)
+            registers += fresh
+            window.load(step.next[it] for it in fresh)
+            knowledge.tell(window)
+        inputs = {*step.before.inputs.last.values(), *step.before.inputs.known.values()}
+        registers.sort(key=lambda it: it in inputs)  # memory says more than inputs, so it is dropped last
+        self._registers = [window[it] for it in registers]
+        self._circuit_literal = {window[sign * it]: sign * it for it in registers for sign in (1, -1)}
+        self._after = {window[s * it]: window[s * step.next[it]] for it in registers for s in (1, -1)}
+        gates, owned = step.circuit.gates, step.circuit.owners
+        free = (n for n in window if n > 1 and (not gates[n] or (n in owned and owned[n] not in owners)))
+        self._free = [window[node] for node in free if window[node] not in self._after]
+        self._firsts = [
+            {window[it if holds_at(step.meanings[it], moment) else -it] for it in registers}
+            for moment in step.firsts
+        ]
+        self._switches = [window.fresh()]
         self._cubes: list[list[Cube]] = [[]]
         """For each frame, what is ruled out up to there and perhaps no further."""
-        solver.add(*([-self._switches[0], -register] for register in self._registers))
+        which = window.fresh()
+        for first, chosen in zip(self._firsts, (which, -which), strict=True):
+            for literal in sorted(first):
+                window.add((-self._switches[0], -chosen, literal))
 
-    def run(self, target: int) -> bool:
+    def run(self, deadline: Deadline) -> bool:
+        """Whether some order of events leads to the target, for all that this window can tell."""
+        window = self.window
+        window.deadline = deadline
         while True:
             top = len(self._cubes) - 1
-            while self._solver.possible(*self._switches[top:], target):
-                if not self._rule_out(self._state(), top):
+            while window.possible(*self._switches[top:], self._target):
+                if not self._rule_out(self._lifted([self._target]), top):
                     return True
-            self._switches.append(next(self._fresh))
+            self._switches.append(window.fresh())
             self._cubes.append([])
-            if self._push_forward():
+            if (level := self._push_forward()) is not None:
+                self._keep([cube for cubes in self._cubes[level:] for cube in cubes])
                 return False
 
-    def _state(self) -> Cube:
-        values = self._solver.values(self._registers)
-        state = [it if value else -it for it, value in zip(self._registers, values, strict=True)]
-        return tuple(sorted(state, key=lambda literal: literal < 0))
+    def _is_first(self, cube: Cube) -> bool:
+        return any(first.issuperset(cube) for first in self._firsts)
 
-    def _rule_out(self, state: Cube, level: int) -> bool:
+    def _lifted(self, reached: list[int]) -> Cube:
+        """Of the state that the solver has just found, the part that it takes to reach these literals."""
+        window, asked = self.window, [*self._free, *self._registers]
+        found = [it if value else -it for it, value in zip(asked, window.chosen(asked), strict=True)]
+        state, missed = found[len(self._free) :], window.fresh()
+        window.add([-missed, *(-literal for literal in reached)])
+        blamed = set(state) if window.possible(missed, *found) else window.blamed()
+        window.add([-missed])
+        cube = tuple(it for it in state if it in blamed)
+        # The rules may tie the free variables to the state, so the part is no proof that a first state does.
+        return self._apart_from_firsts(cube, tuple(state))
+
+    def _apart_from_firsts(self, part: Cube, whole: Cube) -> Cube:
+        kept = set(part)
+        for first in self._firsts:
+            if first.issuperset(kept):
+                kept.update([it for it in whole if it not in first][:1])
+        return tuple(it for it in whole if it in kept)
+
+    def _rule_out(self, state: Cube, top: int) -> bool:
         """False if the state can be reached."""
-        waiting = [(state, level)]
+        order = count(0, -1)
+        waiting = [(top, next(order), state)]
         while waiting:
-            cube, level = waiting[-1]
-            if max(cube) < 0:
+            level, _, cube = waiting[0]
+            if level == 0 or self._is_first(cube):
                 return False
-            if (smaller := self._unreachable(cube, level)) is None:
-                waiting.append((self._before, level - 1))
-            else:
-                waiting.pop()
-                self._learn(self._widened(smaller, level), level)
+            if (smaller := self._unreachable(cube, level, lift=True)) is None:
+                heappush(waiting, (level - 1, next(order), self._before))
+                continue
+            heappop(waiting)
+            smaller = self._widened(smaller, level)
+            while level < top and self._unreachable(smaller, level + 1) is not None:
+                level += 1
+            self._learn(smaller, level)
+            if level < top:
+                heappush(waiting, (level + 1, next(order), cube))
         return True
 
-    def _unreachable(self, cube: Cube, level: int) -> Cube | None:
+    def _unreachable(self, cube: Cube, level: int, lift: bool = False) -> Cube | None:
         """A part of the cube that no step from the frame before enters, or else None."""
-        solver, outside = self._solver, next(self._fresh)
-        solver.add([-outside, *(-literal for literal in cube)])
-        smaller = None
-        if solver.possible(*self._switches[level - 1 :], outside, *(self._after[it] for it in cube)):
-            self._before = self._state()
-        else:
-            blamed = solver.blamed()
-            smaller = tuple(it for it in cube if self._after[it] in blamed)
-            smaller += () if max(smaller, default=-1) > 0 else (max(cube),)
-        solver.add([-outside])
+        window, outside = self.window, self.window.fresh()
+        window.add([-outside, *(-literal for literal in cube)])
+        afters, smaller = [self._after[it] for it in cube], None
+        if not window.possible(*self._switches[level - 1 :], outside, *afters):
+            blamed = window.blamed()
+            smaller = self._apart_from_firsts(tuple(it for it in cube if self._after[it] in blamed), cube)
+        elif lift:
+            self._before = self._lifted(afters)
+        window.add([-outside])
         return smaller
 
     def _widened(self, cube: Cube, level: int) -> Cube:
         for literal in reversed(cube):
             rest = tuple(it for it in cube if it != literal)
-            if literal in cube and max(rest, default=-1) > 0:
+            if literal in cube and not self._is_first(rest):
                 cube = self._unreachable(rest, level) or cube
         return cube
 
     def _learn(self, cube: Cube, level: int) -> None:
+        literals = set(cube)
+        for cubes in self._cubes[: level + 1]:
+            cubes[:] = [it for it in cubes if not literals.issubset(it)]
         self._cubes[level].append(cube)
-        self._solver.add([-self._switches[level], *(-literal for literal in cube)])
+        self.window.add([-self._switches[level], *(-literal for literal in cube)])
 
-    def _push_forward(self) -> bool:
-        """True once a frame has nothing that the next one lacks."""
+    def _push_forward(self) -> int | None:
+        """The first frame that has nothing that the next one lacks, if there is one."""
         for level in range(1, len(self._cubes) - 1):
-            cubes, self._cubes[level] = self._cubes[level], []
-            for cube in cubes:
-                if self._solver.possible(*self._switches[level:], *(self._after[it] for it in cube)):
-                    self._cubes[level].append(cube)
-                else:
+            for cube in list(self._cubes[level]):
+                afters = (self._after[it] for it in cube)
+                if cube in self._cubes[level] and not self.window.possible(*self._switches[level:], *afters):
                     self._learn(cube, level + 1)
             if not self._cubes[level]:
-                return True
-        return False
+                return level
+        return None
+
+    def _keep(self, cubes: list[Cube]) -> None:
+        knowledge = self._knowledge
+        for cube in cubes:
+            never = self._step.circuit.every(self._circuit_literal[it] for it in cube)
+            knowledge.proved.add(knowledge.lemma(never))

@@ -1,74 +1,100 @@
-"""Watches one term along a real run, with real times. It shares no code with the circuit."""
+"""Watches terms along a real run, with real times. It shares no code with the circuit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 
-from seinhuis.program.evaluate import Evaluation
-from seinhuis.program.schedule import Pass
-from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, all_leaves
-from seinhuis.program.terms import Is, Term
+from seinhuis.program.evaluate import Valuation
+from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
+from seinhuis.program.terms import And, Cited, Not, Or, Term
 from seinhuis.sitefile.site import Site
+from seinhuis.verify.ghosts import GHOSTS, Choice, Kept, Shared, parts
 
 
-@dataclass(frozen=True)
-class Moment:
-    """The logic, settled after one event. `now` lacks the inputs that are unknown."""
+class Moment(Valuation):
+    """The logic, settled after one event. A step is worked out the plain way, when it is asked for."""
 
-    now: dict[str, str]
-    last: dict[str, str]
-    memory: frozenset[str]
-    pulse: str | None
-    at_ms: int = 0
+    def __init__(
+        self,
+        site: Site,
+        now: Mapping[str, str],
+        last: Mapping[str, str],
+        memory: Collection[str],
+        pulse: str | None,
+    ) -> None:
+        super().__init__(site.program, now, last, memory, pulse)
+        self._site = site
+        settled = Valuation(site.program, now, last, memory)
+        steps, kept = site.one_pass.steps, _as_set(site.one_pass.memory)
+        self.values = settled.values = _Lazy(
+            lambda name: name in memory if name in kept else settled.holds(steps[name])
+        )
+
+    def copy(self) -> "Moment":
+        """One that stays as it is when the site goes on."""
+        return Moment(self._site, dict(self.now), dict(self.last), frozenset(self.memory), self.pulse)
+
+
+@dataclass
+class Reading:
+    """The value of each leaf at one moment."""
+
+    leaves: dict[Term, bool] = field(default_factory=dict)
+
+    def holds(self, term: Term) -> bool:
+        match term:
+            case And(terms):
+                return all(map(self.holds, terms))
+            case Or(terms):
+                return any(map(self.holds, terms))
+            case Not(inner):
+                return not self.holds(inner)
+            case Cited(inner):
+                return self.holds(inner)
+        return self.leaves[term]
 
 
 class Monitor:
-    def __init__(self, site: Site, term: Term) -> None:
-        self._site, self.term = site, term
-        self._ghosts = list(dict.fromkeys(all_leaves(term)))
+    def __init__(self, *terms: Term) -> None:
+        found = parts(*terms)
+        self._plain = [it for it in found if not isinstance(it, GHOSTS)]
+        self._ghosts = [it for it in found if isinstance(it, GHOSTS)]
         self._since_ms: dict[Term, int] = {}
         self._held: dict[Term, bool] = {}
 
-    def see(self, moment: Moment) -> "Reading":
-        reading = Reading(self._site, moment)
+    def look(self, moment: Moment) -> dict[Term, bool]:
+        """All that it needs of a moment. `see` takes that, once the time is known."""
+        return {leaf: moment.holds(leaf) for leaf in self._plain}
+
+    def see(self, looked: dict[Term, bool], at_ms: int = 0, chosen: Collection[str] = ()) -> Reading:
+        reading = Reading(values := dict(looked))
         for ghost in self._ghosts:
             match ghost:
+                case Shared(term):
+                    values[ghost] = reading.holds(term)
+                case Choice(name):
+                    values[ghost] = name in chosen
+                case Kept():
+                    values[ghost] = self._held.get(ghost, False)
                 case Before(term):
-                    reading.ghosts[ghost] = self._held.get(ghost, False)
+                    values[ghost] = self._held.get(ghost, False)
                     self._held[ghost] = reading.holds(term)
                 case Since(begins, ends):
                     kept = self._held.get(ghost, False) and not reading.holds(ends)
-                    reading.ghosts[ghost] = self._held[ghost] = kept or reading.holds(begins)
+                    values[ghost] = self._held[ghost] = kept or reading.holds(begins)
                 case Lasted(term, duration_ms):
-                    over = moment.at_ms - self._since_ms.setdefault(ghost, moment.at_ms) >= duration_ms
-                    reading.ghosts[HadLasted(ghost)] = over
-                    reading.ghosts[ghost] = over and reading.holds(term)
+                    over = at_ms - self._since_ms.setdefault(ghost, at_ms) >= duration_ms
+                    values[HadLasted(ghost)] = over
+                    values[ghost] = over and reading.holds(term)
                     if not reading.holds(term):
                         del self._since_ms[ghost]
+        self._held |= {it: reading.holds(it.becomes[0]) for it in self._ghosts if isinstance(it, Kept)}
         return reading
 
 
-class Reading(Evaluation):
-    """A settled moment's values, worked out only as they are asked for."""
-
-    def __init__(self, site: Site, moment: Moment, supposed: Mapping[str, str] | None = None) -> None:
-        super().__init__(site.program, Pass({}, (), ()), moment.now, moment.last, moment.memory, moment.pulse)
-        self._site, self._moment, self._supposed = site, moment, supposed or {}
-        self.ghosts: dict[Term, bool] = {}
-        self.values = _Lazy(lambda name: self.holds(site.one_pass.steps[name]))
-        self.values.update((name, name in moment.memory) for name in site.one_pass.memory)
-
-    def holds(self, term: Term) -> bool:
-        if isinstance(term, Before | Since | Lasted | HadLasted):
-            return self.ghosts[term]
-        if isinstance(term, Is) and term.id in self._supposed:
-            return self._supposed[term.id] == term.value
-        return super().holds(term)
-
-    def supposing(self, values: Mapping[str, str]) -> "Reading":
-        """The same moment, had some ids shown other values."""
-        reading = Reading(self._site, self._moment, values)
-        reading.ghosts = self.ghosts
-        return reading
+@lru_cache(maxsize=4)
+def _as_set(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(names)
 
 
 class _Lazy(dict[str, bool]):

@@ -1,207 +1,178 @@
 """Decides every promise and goal of one site, the cheap ways first."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
-from seinhuis.program.propagation import MAX_PASSES
+from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Term
-from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import Site
-from seinhuis.verify import counterexample
-from seinhuis.verify.circuit import Circuit, clauses
-from seinhuis.verify.environment import anything
-from seinhuis.verify.ic3 import reachable
-from seinhuis.verify.lemmas import CandidateInvariants, invariant
-from seinhuis.verify.moves import Moves
-from seinhuis.verify.promises.claims import goals, promises
-from seinhuis.verify.related import related
-from seinhuis.verify.search import Search
-from seinhuis.verify.solver import Deadline, OutOfTime, Solver
-from seinhuis.verify.trace_validator import TraceValidator
-from seinhuis.verify.traced_simulation import TracedSimulation, follow, with_all_pulses
+from seinhuis.verify import goals
+from seinhuis.verify.circuit import FALSE
+from seinhuis.verify.cores import spread
+from seinhuis.verify.deadline import Deadline, OutOfTime
+from seinhuis.verify.ghosts import momentary
+from seinhuis.verify.induction import Claim, inductive
+from seinhuis.verify.inquiry import Inquiry, Question, Searcher
+from seinhuis.verify.invariants import invariants
+from seinhuis.verify.knowledge import Knowledge
+from seinhuis.verify.promises import claims
 from seinhuis.verify.transition import TransitionRelation
-from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
-from seinhuis.verify.walks import State, Walks
+from seinhuis.verify.vacuity import can_fail
+from seinhuis.verify.verdicts import CANNOT_FAIL, Finding
 
-_PASSES = (3, 4, 6, 10, MAX_PASSES - 1)
-"""To try in turn. The runner needs one more than it uses, to see that nothing changes."""
-_SHORT, _LONG = 5, 24
-"""The moves searched before and after the harder proof is tried."""
-_WALK = 60
+_ROUNDS = ((2, [5, 4, 4]), (8, [12, 8, 6]), (40, [24, 16, 10]), (float("inf"), [24, 24, 24]))
+"""The seconds for each open question, and the most events in a search from each of `Searcher.starts`."""
 _ONCE_BROKEN_S = 10
 """For the hard questions of a site that has to be mended and proved again anyway."""
-_NOT_SHOWN = "no sheet was found that shows it"
-
-
-@dataclass
-class _Question:
-    """Can `term` hold? For a goal it must; for a promise it must not. None stands for not settling."""
-
-    text: str
-    source: str
-    term: Term | None
-    goal: bool = False
-    finding: Finding | None = None
-    why: str = TIME_UP
-    searched: int = 0
-    """Ways shorter than this have been tried."""
-
-    def decide(self, verdict: Verdict, why: str = "", sheet: str = "") -> None:
-        self.finding = Finding(self.text, self.source, verdict, why, sheet)
+_GATES_FOR_CORES = 20_000
+"""A smaller model is done before more processes would pay."""
 
 
 def prove(
-    site: Site, time_limit_s: float, tell: Callable[[str], None] = lambda _: None, until_broken: bool = False
+    site: Site,
+    time_limit_s: float,
+    tell: Callable[[str], None] = lambda _: None,
+    until_broken: bool = False,
+    cores: int = 1,
 ) -> list[Finding]:
     """`tell` is given a few words whenever the work moves on. `until_broken` stops at the first break."""
-    prover = _Prover(site, Deadline(time_limit_s), tell, until_broken)
+    prover = _Prover(site, Deadline(time_limit_s), tell, until_broken, cores)
     with suppress(OutOfTime):
         prover.run()
     return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
 
 
-class _Model:
-    """The site's step with so many passes, for proofs and for searches."""
-
-    def __init__(self, site: Site, terms: list[Term], passes: int, deadline: Deadline) -> None:
-        self.deadline, self.moves = deadline, Moves()
-        self.proof = TransitionRelation(site, terms, anything, passes, Circuit(deadline.check))
-        self.play = TransitionRelation(site, terms, self.moves, passes, Circuit(deadline.check))
-        self.walks = Walks(self.play, self.moves, deadline)
-        self.rest: State = dict.fromkeys(self.proof.old, False)
-        for moment in TracedSimulation(site).moments:
-            deadline.check()
-            self.rest, _ = follow(self.proof, self.rest, moment)
-        self.lemmas: list[list[int]] = []
-
-    @cached_property
-    def search(self) -> Search:
-        return Search(self.play, self.moves, self.rest, self.deadline)
-
-    def solver(self, deadline: Deadline) -> Solver:
-        return Solver([*clauses(self.proof.gates), [self.proof.possible], *self.lemmas], deadline)
-
-
 class _Prover:
     def __init__(
-        self, site: Site, deadline: Deadline, tell: Callable[[str], None], until_broken: bool
+        self, site: Site, deadline: Deadline, tell: Callable[[str], None], until_broken: bool, cores: int
     ) -> None:
-        self.until_broken = until_broken
-        self.site, self.deadline, self.tell = with_all_pulses(site), deadline, tell
-        self.settling = _Question("The logic settles after every event", "every site", None)
-        self.questions = [
-            self.settling,
-            *(_Question(it.text, it.source, it.never) for it in promises(site)),
-            *(_Question(it.text, "can happen", it.reached, goal=True) for it in goals(site)),
-        ]
+        self.site, self.deadline, self.until_broken, self.cores = site, deadline, until_broken, cores
+        self._tell = tell
+        self.settling = Question("The logic settles after every event", "every site", None)
+        self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
+        self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
+        self.goals = [Question(it.text, "can happen", it.reached, goal=True) for it in claims.goals(site)]
+        self.questions = [self.settling, *self.promises, *self.goals]
 
     def run(self) -> None:
-        model = self._settled_model()
-        if self.settling.finding is None or self.settling.finding.verdict != "proved":
+        self.tell("building the model")
+        for question in self.own:
+            if question.term is not None and not can_fail(self.site, question.term, self.deadline):
+                question.decide("undecided", CANNOT_FAIL)
+        if not self._settles():
             for question in self.questions[1:]:
                 question.why = "nothing is proved of logic that may not settle"
             return
-        self.tell("proving by induction")
-        solver = model.solver(self.deadline)
-        for question in self._open():
-            if not solver.possible(_target(model.proof, question)):
-                self._cannot_happen(question)
-        self._search_near(model, self._open())
-        if self._broken():
-            self.deadline = Deadline(min(self.deadline.left_s, _ONCE_BROKEN_S))
-        for spare in (1, 0):  # what ran out of its share gets another of the time that the rest left
-            for question, deadline in self._in_turn("working on", self._open(), spare):
-                self._work_on(model, question, deadline)
+        step = self.step
+        if len(step.circuit.gates) < _GATES_FOR_CORES:
+            self.cores = 1
+        for question in self.questions[1:]:
+            self.deadline.check()
+            assert question.term is not None
+            question.target = step.now(question.term)
+        self._by_induction()
+        self._inquire(self.promises, _ROUNDS[:1])
+        self._reach_goals()
+        self._inquire([*self.goals, *self.promises], _ROUNDS)
 
-    def _search_near(self, model: _Model, questions: list[_Question]) -> None:
-        for question, deadline in self._in_turn("searching", questions, spare=2):
-            with suppress(OutOfTime):
-                self._search(model, question, range(_SHORT + 1), deadline)
+    def tell(self, doing: str) -> None:
+        decided = sum(it.finding is not None for it in self.questions)
+        self._tell(f"{decided} of {len(self.questions)} decided; {doing}")
 
-    def _broken(self) -> bool:
-        return any(it.finding and it.finding.verdict == "broken" for it in self.questions)
-
-    def _go_on(self) -> None:
+    def _settles(self) -> bool:
+        try:
+            self.step = TransitionRelation(self.site, self.deadline)
+            self.searcher = Searcher(self.step)
+            self.inquiries: dict[Question, Inquiry] = {}
+            if self.step.restless == FALSE:
+                self.settling.decide("proved")
+            self.settling.target = self.step.restless
+            self._inquire([self.settling], _ROUNDS)
+        except Unsettled:
+            self.settling.decide("broken", "it does not settle in a new store, or on the first reports")
         self.deadline.check()
-        if self.until_broken and self._broken():
-            raise OutOfTime
+        if self.settling.finding is None or self.settling.finding.verdict != "proved":
+            return False
+        self.step.assume_settled()
+        return True
 
-    def _open(self) -> list[_Question]:
-        """Goals first: they are near, and a search gets slower once it has been far."""
-        return sorted((it for it in self.questions if it.finding is None), key=lambda it: not it.goal)
+    def _claim(self, never: Term, knowledge: Knowledge) -> Claim | None:
+        step = self.step
+        if step.holds_first(never):
+            return None
+        after = step.now(never)
+        before = None if momentary(never) else knowledge.lemma(step.then(never))
+        return Claim(before, after, step.circuit.owners_of([after]))
 
-    def _in_turn(
-        self, doing: str, waiting: list[_Question], spare: int
-    ) -> Iterator[tuple[_Question, Deadline]]:
-        """Each open question with a share of the time, so that a hard one does not starve the others."""
-        for done, question in enumerate(waiting):
-            self._go_on()
-            self.tell(f"{doing} {done + 1} of {len(waiting)}: {question.text}")
-            yield question, self.deadline.share(min(len(waiting) - done, 4) + spare)
+    def _by_induction(self) -> None:
+        """Each owner's own claims first, since those about several may need them."""
+        knowledge, asking = self.step.knowledge, {}
+        groups: dict[frozenset[str], list[Claim]] = defaultdict(list)
+        asked = [(it.term, it) for it in self.promises if it.term is not None and it.finding is None]
+        for never, question in (*((it, None) for it in invariants(self.site)), *asked):
+            self.deadline.check()
+            if claim := self._claim(never, knowledge):
+                groups[claim.owners].append(claim)
+                asking[claim] = question
+        listed = list(groups.values())
 
-    def _settled_model(self) -> _Model:
-        """The model with the fewest passes that are enough, and its lemmas."""
-        terms = [question.term for question in self.questions if question.term is not None]
-        beliefs = None
-        for passes in _PASSES:
-            self.tell("trying random events")
-            model = _Model(self.site, terms, passes, self.deadline)
-            beliefs = beliefs or CandidateInvariants(related(model.proof), self.deadline)
-            for length in (_WALK // 10, _WALK):  # a short one first, while there are many beliefs to check
-                beliefs.see(*model.walks.sample([model.rest], length))
-            if not model.walks.unsettled:
-                stumbled_on = [it for it in self._open() if _target(model.play, it) in model.walks.met]
-                self._search_near(model, [it for it in stumbled_on if not it.goal])
-                self._go_on()
-                model.lemmas = invariant(model.proof, beliefs, model.walks, self.deadline, self.tell)
-                if not model.solver(self.deadline).possible(-model.proof.settles):
-                    self._cannot_happen(self.settling)
-                    return model
-            if self._search(model, self.settling, range(_SHORT + 1), self.deadline):
-                return model
-            for question in self.questions:
-                question.searched = 0
-        self._work_on(model, self.settling, self.deadline)
-        return model
+        def work(share: Sequence[int]) -> Iterator[tuple[int, list[bool]]]:
+            for index in share:
+                proved = inductive(listed[index], knowledge)
+                yield index, [claim in proved for claim in listed[index]]
 
-    def _work_on(self, model: _Model, question: _Question, deadline: Deadline) -> None:
-        if question.why == TIME_UP:
+        for alone in (True, False):
+            share = [index for index, owners in enumerate(groups) if (len(owners) < 2) == alone]
+            for index, results in spread(work, share, self.cores):
+                for claim in (it for it, proved in zip(listed[index], results, strict=True) if proved):
+                    if claim.before:
+                        knowledge.proved.add(claim.before)
+                    if question := asking[claim]:
+                        question.decide("proved")
+                self.tell("proving by induction")
+
+    def _reach_goals(self) -> None:
+        """Routes first: the signals clear on the way."""
+        waiting = sorted(self.goals, key=lambda it: not it.text.endswith("set"))
+
+        def work(share: Sequence[Question]) -> Iterator[int]:
             with suppress(OutOfTime):
-                if not reachable(
-                    model.proof, _target(model.proof, question), model.solver(deadline.share(2))
-                ):
-                    self._cannot_happen(question)
-                    return
-                question.why = (
-                    _NOT_SHOWN if question.goal else f"an order of events may break it, but {_NOT_SHOWN}"
-                )
-        with suppress(OutOfTime):
-            self._search(model, question, range(_LONG + 1), deadline)
+                deadline = self.deadline.within(self.deadline.left_s / 2)
+                yield from map(waiting.index, goals.reach(share, self.searcher, deadline))
 
-    def _cannot_happen(self, question: _Question) -> None:
-        if question.goal:
-            question.decide("broken", "no order of events leads there")
-        else:
-            question.decide("proved")
+        for index in spread(work, waiting, self.cores):
+            waiting[index].decide("proved")
+            self.tell("reaching goals")
 
-    def _search(self, model: _Model, question: _Question, lengths: range, deadline: Deadline) -> bool:
-        stage, target = TraceValidator(self.site, question.term), _target(model.play, question)
-        for length in lengths[question.searched :]:
-            for moves in model.search.ways(target, length, deadline) if length else [[]]:
-                if (rows := stage.rows(moves)) is not None and self._shown(stage, question, rows):
-                    return True
-            question.searched = length + 1
-        return False
+    def _inquire(self, questions: list[Question], rounds: Sequence[tuple[float, list[int]]]) -> None:
+        waiting = [it for it in questions if it.finding is None]
+        for index, finding, why in spread(
+            partial(self._rounds, waiting, rounds), range(len(waiting)), self.cores
+        ):
+            waiting[index].finding, waiting[index].why = finding, why
+            self.tell(f"working on: {waiting[index].text}")
+            if self.until_broken and finding and finding.verdict == "broken":
+                raise OutOfTime
 
-    def _shown(self, stage: TraceValidator, question: _Question, rows: list[Row]) -> bool:
-        if question.goal:
-            question.decide("proved")
-        elif sheet := counterexample.sheet(stage, stage.shortened(rows, self.deadline), question.text):
-            question.decide("broken", sheet=sheet)
-        return question.finding is not None
-
-
-def _target(step: TransitionRelation, question: _Question) -> int:
-    return -step.settles if question.term is None else step.answers[step.questions.index(question.term)]
+    def _rounds(
+        self, waiting: list[Question], rounds: Sequence[tuple[float, list[int]]], share: Sequence[int]
+    ) -> Iterator[tuple[int, Finding | None, str]]:
+        """Every question gets a little time before any gets more, so short counterexamples come first."""
+        deadline = self.deadline
+        for number, (seconds, lengths) in enumerate(rounds):
+            if number and any(it.finding and it.finding.verdict == "broken" for it in self.questions):
+                deadline = deadline.within(_ONCE_BROKEN_S)
+            left = [index for index in share if waiting[index].finding is None]
+            for done, index in enumerate(left):
+                question = waiting[index]
+                deadline.check()
+                yield index, None, question.why
+                if question not in self.inquiries:
+                    self.inquiries[question] = Inquiry(question, self.searcher, self.step.knowledge)
+                fair_s = deadline.left_s / min(len(left) - done, 4)
+                self.inquiries[question].go_on(lengths, deadline.within(min(seconds, fair_s)))
+                if question.finding:
+                    del self.inquiries[question]
+                yield index, question.finding, question.why

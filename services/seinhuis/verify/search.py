@@ -1,66 +1,144 @@
-"""Bounded search: the shortest rows of moves that lead from rest to a target."""
+"""Bounded search: the shortest rows of moves that lead to a target.
+
+It moves only the equipment of some owners, and takes the rest to stay as it is at the start. Each event is
+a copy of the step in a circuit of its own, so what cannot have changed yet costs nothing.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
-from seinhuis.verify.circuit import FALSE, TRUE, clauses
+from seinhuis.verify.circuit import FALSE, TRUE, Circuit
+from seinhuis.verify.deadline import Deadline
+from seinhuis.verify.monitor import Moment
 from seinhuis.verify.moves import Move, Moves
-from seinhuis.verify.solver import Deadline, Solver
-from seinhuis.verify.transition import TransitionRelation
-from seinhuis.verify.walks import State
+from seinhuis.verify.transition import TransitionRelation, holds_at
+from seinhuis.verify.window import Window
 
-_WAYS_PER_LENGTH = 8
-_UNUSUAL = ("reboot", "late", "fresh", "again")
+_WAYS_PER_LENGTH = 4
+_UNUSUAL = ("reboot", "late", "again")
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a search starts, and what can go wrong in it."""
+
+    step: TransitionRelation
+    moment: Moment
+    obeying: bool
+    faults: bool
+    new_store: bool = False
+
+    @cached_property
+    def values(self) -> list[bool]:
+        """The circuit's values in an event in which nothing happens."""
+        meanings, ghosts = self.step.meanings.items(), self.step.knowledge.ghosts
+        return self.step.circuit.run(
+            {it: self.moment.holds(term) for it, term in meanings if it not in ghosts}
+        )
 
 
 class Search:
-    def __init__(self, step: TransitionRelation, moves: Moves, rest: State, deadline: Deadline) -> None:
-        self._step, self._moves = step, moves
-        circuit, chosen = step.circuit, moves.chosen
-        allowed = (circuit.either(-chosen[move], moves.allowed[move]) for move in chosen)
-        one_move = circuit.both(circuit.at_most_one(chosen.values()), circuit.some(chosen.values()), *allowed)
-        self._unusual = circuit.some(chosen[it] for it in chosen if it.action in _UNUSUAL)
-        self._rebooting = [self._after_reboot(gateway) for gateway in step.site.gateways]
-        roots = [one_move, self._unusual, *step.gates, *(it for pair in self._rebooting for it in pair)]
-        self._clauses = [*clauses(circuit.cone(roots)), [one_move]]
-        self._solver = Solver([[TRUE]], deadline)
-        self._state = {step.old[key]: TRUE if held else FALSE for key, held in rest.items()}
-        self._copies: list[list[int]] = []
-        """For each move made so far, the solver's literal for each of the circuit's."""
-        self._size = TRUE
+    """Choices happen alongside the moves, one in an event at most, and the rules about them hold."""
 
-    def ways(self, target: int, length: int, deadline: Deadline) -> Iterator[list[Move]]:
-        """A few different ways of exactly this length, the everyday ones first."""
-        solver = self._solver
-        solver.deadline = deadline
-        while len(self._copies) < length:
+    def __init__(self, moves: Moves, start: Start, target: int, owners: frozenset[str]) -> None:
+        moves.catch_up()
+        self.start = start
+        self._moves, self._step, self._target = moves, start.step, target
+        self._assumed: list[int] = []
+        self._choices = {variable: Move("choose", name) for name, variable in start.step.choices.items()}
+        self._fixed = {
+            moves.obeying: TRUE if start.obeying else FALSE,
+            moves.faults: TRUE if start.faults else FALSE,
+            TRUE: TRUE,
+        }
+        self._next: dict[int, int] = {}
+        self.beyond: set[str] = set()
+        self._order = self._cone(target, owners)
+        self._state = {it: TRUE if self._at_start(it) else FALSE for it in self._next}
+        self._unrolled = Circuit()
+        self._window = Window(self._unrolled, frozenset(), start.step.knowledge.deadline)
+        self._events: list[tuple[int, int, list[tuple[int, Move]]]] = []
+        """For each: the target, whether all that is assumed has held so far, and the moves."""
+
+    def ways(self, length: int, deadline: Deadline) -> Iterator[list[list[Move]]]:
+        """A few different ways of exactly this many events, the everyday ones first."""
+        window = self._window
+        window.deadline = deadline
+        while len(self._events) < length:
             deadline.check()
             self._extend()
-        copies = self._copies[:length]
-        self._size = untried = self._size + 1
-        assumed = [untried, *(copy[self._step.settles] for copy in copies[:-1]), copies[-1][target]]
-        options = [(move, copy[it]) for copy in copies for move, it in self._moves.chosen.items()]
-        for usual in ([-copy[self._unusual] for copy in copies], []):
+        target, lawful, _ = self._events[length - 1]
+        wanted, untried = window.load([target, lawful]), window.fresh()
+        options = [
+            (index, window[variable], move)
+            for index, (_, _, moves) in enumerate(self._events[:length])
+            for variable, move in moves
+            if variable in window
+        ]
+        everyday = [-literal for _, literal, move in options if move.action in _UNUSUAL]
+        for usual in (everyday, []) if everyday else ([],):
             for _ in range(_WAYS_PER_LENGTH):
-                if not solver.possible(*assumed, *usual):
+                if not window.possible(untried, *wanted, *usual):
                     break
-                values = solver.values(literal for _, literal in options)
+                values = window.chosen([literal for _, literal, _ in options])
                 made = [option for option, value in zip(options, values, strict=True) if value]
-                yield [move for move, _ in made]
-                solver.add([-untried, *(-literal for _, literal in made)])
+                yield [[move for at, _, move in made if at == index] for index in range(length)]
+                window.add([-untried, *(-literal for _, literal, _ in made)])
 
-    def _after_reboot(self, gateway: str) -> tuple[int, int]:
-        """The moves that report a gateway's levels anew, and those that such a move may follow."""
-        circuit, chosen = self._step.circuit, self._moves.chosen
-        again = circuit.some(chosen[it] for it in chosen if (it.action, it.gateway) == ("again", gateway))
-        return again, circuit.either(again, chosen[Move("reboot", gateway, gateway=gateway)])
+    def _at_start(self, register: int) -> bool:
+        meaning = self._step.meanings.get(register)
+        return not self.start.new_store if meaning is None else holds_at(meaning, self.start.moment)
+
+    def _cone(self, target: int, owners: frozenset[str]) -> list[int]:
+        """The nodes that matter, each after those that it reads in the same event."""
+        step, moves, circuit, fixed = self._step, self._moves, self._step.circuit, self._fixed
+        order, seen, later = [], set(fixed), [abs(target)]
+        while later:
+            todo = [(later.pop(), False)]
+            while todo:
+                node, ready = todo.pop()
+                if ready:
+                    order.append(node)
+                elif node not in seen:
+                    seen.add(node)
+                    owner = circuit.owners.get(node)
+                    if node in step.knowledge.ghosts or node in self._choices:
+                        self._assumed += circuit.rules.get(node, ())
+                        later += map(abs, circuit.rules.get(node, ()))
+                    if owner is not None and owner not in owners:
+                        self.beyond.add(owner)
+                        fixed[node] = TRUE if self.start.values[node] else FALSE
+                    elif (following := step.next.get(node) or moves.next.get(node)) is not None:
+                        self._next[node] = following
+                        later.append(abs(following))
+                    else:
+                        reads = (moves.sets[node],) if node in moves.sets else circuit.gates[node]
+                        todo.append((node, True))
+                        todo += [(abs(it), False) for it in reads if abs(it) not in seen]
+        return order
 
     def _extend(self) -> None:
-        step, size = self._step, self._step.circuit.size
-        names = [self._state.get(it, self._size + it) for it in range(2, size + 1)]
-        copy = [0, TRUE, *names, *(-name for name in reversed(names)), FALSE]
-        self._size += size
-        self._solver.add(*([copy[literal] for literal in clause] for clause in self._clauses))
-        for again, before in self._rebooting:
-            self._solver.add([-copy[again], *(earlier[before] for earlier in self._copies[-1:])])
-        self._copies.append(copy)
-        self._state = {old: copy[step.new[key]] for key, old in step.old.items()}
+        unrolled, gates, sets, index = (
+            self._unrolled,
+            self._step.circuit.gates,
+            self._moves.sets,
+            len(self._events),
+        )
+        copies = self._fixed | self._state
+        copies |= {-node: -literal for node, literal in copies.items()}
+        moves, copy = [], copies.__getitem__
+        for node in self._order:
+            if reads := gates[node]:
+                literal = unrolled.every(map(copy, reads))
+            elif node in sets:
+                literal = copies[sets[node]]
+            elif move := self._moves.chosen.get(node) or self._choices.get(node):
+                literal = unrolled.variable(group=(index, node in self._choices))
+                moves.append((literal, move))
+            else:
+                literal = FALSE
+            copies[node], copies[-node] = literal, -literal
+        lawful = unrolled.every([*map(copy, self._assumed), *(it[1] for it in self._events[-1:])])
+        self._events.append((copies[self._target], lawful, moves))
+        self._state = {register: copies[following] for register, following in self._next.items()}

@@ -2,91 +2,124 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from seinhuis.interlocking.state import TIMER
-from seinhuis.program.terms import FALSE, Term
+from seinhuis.program.terms import FALSE, TRUE, Term
 from seinhuis.protocol.messages import LEASE_MS
 from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.moves import Move
-from seinhuis.verify.solver import Deadline
+from seinhuis.verify.deadline import Deadline
+from seinhuis.verify.moves import Move, devices
+from seinhuis.verify.search import Start
 from seinhuis.verify.traced_simulation import TracedSimulation
 
 _REASON = "asked by the proof"
-_RECORDED = {"silence": "unheard", "resume": "heard", "fresh": "set", "again": "set"}
+_RECORDED = {"silence": "unheard", "resume": "heard", "again": "set"}
+_MAX_RESTARTS = 40
+
+
+class Line(NamedTuple):
+    """A row, and what happens with it that the site does not see."""
+
+    row: Row
+    chosen: tuple[str, ...] = ()
 
 
 class TraceValidator:
     """Looks for a term in the simulator; or, with None, for logic that does not settle."""
 
-    def __init__(self, site: Site, term: Term | None) -> None:
-        self.site, self.term = site, term
+    def __init__(self, site: Site, term: Term | None, assumed: Term = TRUE) -> None:
+        self.site, self.term, self.assumed = site, term, assumed
 
-    def rows(self, moves: list[Move]) -> list[Row] | None:
+    def lines(self, start: Start, events: list[list[Move]]) -> list[Line] | None:
         """With the simulated field if it can, else as a recording. None if neither bears the moves out."""
-        for script in (_with_field, _as_recording):
-            rehearsal, rows = self._start(), list[Row]()
-            planned = script(rehearsal, moves)
-            while not (self._shows(rehearsal) or rehearsal.unsettled) and (row := next(planned, None)):
-                rows.append(replace(row, line=len(rows)))
-                rehearsal.play(row)
-            if self._shows(rehearsal):
-                return rows
+        waits = any(move.action == "pass" for moves in events for move in moves)
+        recordings = [True] if start.new_store else [False] if start.obeying else [False, True]
+        for restarts in (False, True) if waits else (False,):
+            for recorded in recordings:
+                trial, lines = self.begin(), list[Line]()
+                planned = script(trial, start, events, recorded, restarts)
+                while (
+                    not (lines and self.shows(trial)) and not trial.unsettled and (it := next(planned, None))
+                ):
+                    lines.append(Line(replace(it.row, line=len(lines)), it.chosen))
+                    trial.play(*it)
+                if self.shows(trial):
+                    return lines
         return None
 
-    def played(self, rows: list[Row]) -> TracedSimulation:
-        rehearsal = self._start()
-        for row in rows:
-            if not rehearsal.unsettled:
-                rehearsal.play(row)
-        return rehearsal
+    def begin(self) -> TracedSimulation:
+        return TracedSimulation(self.site, FALSE if self.term is None else self.term, self.assumed)
 
-    def shortened(self, rows: list[Row], deadline: Deadline) -> list[Row]:
-        jams = [row for row in rows if row.action == "jam"]
-        cuts = [jams, *([row for row in rows if row.id.removesuffix(".shown") == jam.id] for jam in jams)]
-        for cut in [*cuts, *([row] for row in reversed(rows) if row.action not in ("silence", "recorded"))]:
-            fewer = [row for row in rows if row not in cut]
-            if len(fewer) < len(rows) and deadline.left_s > 0 and self._shows(self.played(fewer)):
-                rows = fewer
-        return rows
+    def played(self, lines: list[Line]) -> TracedSimulation:
+        trial = self.begin()
+        for line in lines:
+            if not trial.unsettled:
+                trial.play(*line)
+        return trial
 
-    def _start(self) -> TracedSimulation:
-        return TracedSimulation(self.site, FALSE if self.term is None else self.term)
+    def shortened(self, lines: list[Line], deadline: Deadline) -> list[Line]:
+        jams = [it for it in lines if it.row.action == "jam"]
+        reported = {it.row.id.removesuffix(".shown") for it in lines if it.row.action != "jam"}
+        cuts = [jams, [jam for jam in jams if jam.row.id not in reported]]
+        for jam in jams:
+            cuts.append([it for it in lines if it.row.id.removesuffix(".shown") == jam.row.id])
+        needed = ("silence", "recorded", "new-store")
+        for cut in [*cuts, *([it] for it in reversed(lines) if it.row.action not in needed)]:
+            fewer = [it for it in lines if it not in cut]
+            if len(fewer) < len(lines) and deadline.left_s > 0 and self.shows(self.played(fewer)):
+                lines = fewer
+        return lines
 
-    def _shows(self, rehearsal: TracedSimulation) -> bool:
-        if self.term is None or rehearsal.unsettled:
-            return self.term is None and rehearsal.unsettled
-        return rehearsal.reading is not None
-
-
-def _with_field(rehearsal: TracedSimulation, moves: list[Move]) -> Iterator[Row]:
-    """Devices are jammed first, so that they show only what the moves say."""
-    site = rehearsal.site
-    devices = [name for name in (*site.file.signals, *site.file.points) if f"{name}.shown" in site.levels]
-    yield from (Row(0, 0, "jam", device) for device in devices)
-    for move in moves:
-        row = _row(rehearsal, move)
-        yield replace(row, action="set") if move.action in ("late", "fresh", "again") else row
-        if move.action == "silence":
-            yield Row(0, row.time_ms + LEASE_MS, "wait")
+    def shows(self, trial: TracedSimulation) -> bool:
+        if self.term is None or trial.unsettled:
+            return self.term is None and trial.unsettled
+        return trial.reading is not None
 
 
-def _as_recording(rehearsal: TracedSimulation, moves: list[Move]) -> Iterator[Row]:
-    yield Row(0, 0, "recorded")
-    for move in moves:
-        row = _row(rehearsal, move)
-        yield replace(row, action=_RECORDED.get(row.action, row.action))
-        for name in rehearsal.site.gateways[move.id] if move.action == "resume" else ():
-            moment = rehearsal.moments[-1]
-            if name in moment.last and name not in moment.now:  # not reported since a reboot
-                yield Row(0, row.time_ms, "set", name, moment.last[name])
+def script(
+    trial: TracedSimulation, start: Start, events: list[list[Move]], recorded: bool, restarts: bool
+) -> Iterator[Line]:
+    """Each line is to be played before the next is taken, since its time may depend on that."""
+    if recorded:
+        yield Line(Row(0, 0, "new-store" if start.new_store else "recorded"))
+    elif not start.obeying:  # so that devices show only what the moves say
+        yield from (Line(Row(0, 0, "jam", device)) for device in devices(start.step).values())
+    for moves in events:
+        chosen = tuple(move.id for move in moves if move.action == "choose")
+        move = next((move for move in moves if move.action != "choose"), Move("wait"))
+        if move.action == "wait" and not chosen:
+            continue
+        row = _row(trial, move)
+        if restarts and move.action == "pass":
+            yield from _restarts(trial, row.time_ms)
+        if recorded:
+            yield Line(replace(row, action=_RECORDED.get(row.action, row.action)), chosen)
+            for name in trial.site.gateways[move.id] if move.action == "resume" else ():
+                if name in trial.latest.last and name not in trial.latest.now:  # not since a reboot
+                    yield Line(Row(0, row.time_ms, "set", name, trial.latest.last[name]))
+        else:
+            yield Line(replace(row, action="set") if move.action in ("late", "again") else row, chosen)
+            if move.action == "silence":
+                yield Line(Row(0, row.time_ms + LEASE_MS, "wait"))
 
 
-def _row(rehearsal: TracedSimulation, move: Move) -> Row:
-    now_ms = rehearsal.simulation.now_ms
+def _restarts(trial: TracedSimulation, until_ms: int) -> Iterator[Line]:
+    """A restart starts every timer anew, so one just before each would run out keeps them all running."""
+    for _ in range(_MAX_RESTARTS):
+        simulation = trial.simulation
+        due_ms = min((at_ms for _, at_ms in simulation.site_state.recall(TIMER)), default=until_ms + 1)
+        if due_ms > until_ms:
+            return
+        yield Line(Row(0, due_ms - min(1000, (due_ms - simulation.now_ms) // 2), "restart"))
+
+
+def _row(trial: TracedSimulation, move: Move) -> Row:
+    now_ms = trial.simulation.now_ms
     match move.action:
         case "expire":
-            return Row(0, rehearsal.simulation.site_state.memory.get(TIMER + move.id, now_ms), "wait")
+            return Row(0, trial.simulation.site_state.memory.get(TIMER + move.id, now_ms), "wait")
         case "pass":
             return Row(0, now_ms + move.duration_ms, "wait")
         case "force-reset" | "release-route":

@@ -1,97 +1,112 @@
 """Plays rows in the real simulator, and sees every moment at which its logic settles."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, fields, replace
+from copy import copy
 
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.propagation import OnRequest, Propagation, Settled, Unsettled
-from seinhuis.program.temporal import momentary
-from seinhuis.program.terms import FALSE, Term
+from seinhuis.program.terms import FALSE, TRUE, Is, Pulse, Term
+from seinhuis.simulation.actions import AT_REST
+from seinhuis.simulation.playback import Playback
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import Site
+from seinhuis.verify.ghosts import momentary, parts
 from seinhuis.verify.monitor import Moment, Monitor, Reading
-from seinhuis.verify.state import all_pulses
-from seinhuis.verify.transition import TransitionRelation
-from seinhuis.verify.walks import State
 
 
-def with_all_pulses(site: Site) -> Site:
-    """The same logic, told also of the pulses that it ignores. Rehearsals need that."""
-    return replace(site, one_pass=replace(site.one_pass, pulses=tuple(all_pulses(site))))
+def tapped(site: Site, tap: Callable[[Moment], None]) -> Site:
+    """The same site, which shows `tap` each moment. That is good only until `tap` returns."""
+
+    class Tapped(Propagation):
+        def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
+            settled = super().settle(pulse, on_request)
+            tap(Moment(site, self.now, self.last, self.true, pulse))
+            return settled
+
+    def start(now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> Propagation:
+        return Tapped(site.network, now, last, true)
+
+    assert site.digest  # worked out once, for all copies
+    twin = copy(site)
+    vars(twin)["start"] = start
+    return twin
+
+
+def first_moments(site: Site) -> list[Moment]:
+    """How the service leaves a new store: with its counts disturbed, and with them clear."""
+    found = []
+    for start in ("", AT_REST):
+        seen: list[Moment] = []
+        twin = tapped(site, lambda moment, seen=seen: seen.append(moment.copy()))  # type: ignore[misc]
+        Playback(twin, SiteState(), 0).play(Row(0, 0, "new-store", start))
+        found.append(seen[0])
+    return found
+
+
+def moment_at_rest(site: Site) -> Moment:
+    seen: list[Moment] = []
+    Simulation(tapped(site, lambda moment: seen.__setitem__(slice(None), [moment])))
+    return seen[0].copy()
 
 
 class TracedSimulation:
-    """Starts at rest. `reading` is the moment at which `term` held, if the last row left it so."""
+    """Starts at rest. `reading` is the moment at which `term` held, if the last row left it so.
 
-    def __init__(self, site: Site, term: Term = FALSE) -> None:
+    It does not count once `assumed` has failed.
+    """
+
+    def __init__(self, site: Site, term: Term = FALSE, assumed: Term = TRUE) -> None:
         self.site = site
-        self.moments: list[Moment] = []
         self.reading: Reading | None = None
         self.unsettled = False
-        self._monitor = Monitor(site, term)
-        self._momentary = momentary(term)
-        self._shown: tuple[str, ...] = ()
-        self._untimed: list[tuple[Moment, tuple[str, ...]]] = []
-        tapped = _Tapped(*(getattr(site, it.name) for it in fields(Site)), tap=self._note, plain=site)
+        self._term, self._assumed, self._momentary = term, assumed, momentary(term)
+        self._outputs = [it for it in parts(term) if isinstance(it, Is) and it.id in site.program.shown]
+        self._chosen: Collection[str] = ()
+        self._begin()
         try:
-            self.simulation = Simulation(tapped, keep=self._keep)
+            self.simulation = Simulation(tapped(site, self._note), keep=self._keep)
         except Unsettled:
             self.unsettled = True
 
-    def play(self, row: Row) -> None:
+    def play(self, row: Row, chosen: Collection[str] = ()) -> None:
+        """What is `chosen` happens with the row's first event, or by itself if the row is a wait."""
+        if row.action == "new-store":
+            self._begin()
         try:
+            if chosen:
+                self.simulation.wait_until(row.time_ms)
+            self._chosen = () if row.action == "wait" else chosen
             self.simulation.step(row)
         except Unsettled:
             self.unsettled = True
         if row.action == "wait":  # a promise's time may be over, though nothing has happened
-            self._see(replace(self.moments[-1], pulse=None, at_ms=self.simulation.now_ms), self._shown)
+            self._chosen = chosen
+            still = {leaf: held and not isinstance(leaf, Pulse) for leaf, held in self._looked.items()}
+            self._see(still, self.simulation.now_ms)
 
-    def _note(self, logic: Propagation, pulse: str | None) -> None:
-        site, view = self.site, logic.view()
-        given = pulse if pulse in site.one_pass.pulses else None
-        moment = Moment(dict(logic.now), dict(logic.last), frozenset(logic.true), given)
-        self._untimed.append((moment, tuple(map(view.value_of, site.program.shown))))
+    def _begin(self) -> None:
+        self._monitor = Monitor(self._term, self._assumed)
+        self._untimed: list[dict[Term, bool]] = []
+        self._looked: dict[Term, bool] = {}
+        self._lawful, self.reading = True, None
+
+    def _note(self, moment: Moment) -> None:
+        self.latest = moment
+        self._untimed.append(self._monitor.look(moment))
 
     def _keep(self, _: Outbox, site_state: SiteState) -> None:
-        for moment, shown in self._untimed:
-            self._see(replace(moment, at_ms=site_state.clock_ms), shown)
+        for looked in self._untimed:
+            self._see(looked, site_state.clock_ms)
         self._untimed.clear()
 
-    def _see(self, moment: Moment, shown: tuple[str, ...]) -> None:
-        self.moments.append(moment)
-        reading = self._monitor.see(moment)
-        if reading.holds(self._monitor.term):
+    def _see(self, looked: dict[Term, bool], at_ms: int) -> None:
+        reading = self._monitor.see(looked, at_ms, self._chosen)
+        self._lawful &= reading.holds(self._assumed)
+        moved = any(looked[it] != self._looked.get(it) for it in self._outputs)
+        if reading.holds(self._term) and self._lawful:
             self.reading = reading
-        elif not self._momentary or shown != self._shown:  # a wrong change shows until the next one
+        elif not self._momentary or (moved and self._assumed == TRUE):  # a wrong change shows until the next
             self.reading = None
-        self._shown = shown
-
-
-@dataclass(frozen=True)
-class _Tapped(Site):
-    tap: Callable[[Propagation, str | None], None] = field(kw_only=True)
-    plain: Site = field(kw_only=True)
-
-    def start(self, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> Propagation:
-        tap = self.tap
-
-        class Tapped(Propagation):
-            def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
-                settled = super().settle(pulse, on_request)
-                tap(self, pulse)
-                return settled
-
-        return Tapped(self.plain.network, now, last, true)
-
-
-def follow(step: TransitionRelation, state: State, moment: Moment) -> tuple[State, list[int]]:
-    """Gives a real event to a step over `anything`: the state after it, and every literal's value."""
-    event = step.event
-    given = {old: int(state[key]) for key, old in step.old.items()}
-    given |= {it: int(moment.last.get(name) == value) for (name, value), it in event.inputs.last.items()}
-    given |= {it: int(name in moment.now) for name, it in event.inputs.known.items()}
-    given |= {it: int(name == moment.pulse) for name, it in event.pulses.items()}
-    values = step.circuit.run(step.gates, given, 1)
-    return {key: bool(values[new]) for key, new in step.new.items()}, values
+        self._looked, self._chosen = looked, ()

@@ -1,155 +1,188 @@
-"""One event and the settling after it, as a circuit from one settled state to the next.
+"""The model that every proof is about: one event and the settling after it, as a circuit.
 
-The state is a row of registers: inputs, the logic's memory and the promises' ghosts. A new store has them
-all false.
+Theory of operation
+-------------------
+
+A *state* is the site as it stands between two events. It is a row of *registers*: each input's last value
+and whether that is known, the program's memory, and *ghosts*, which remember the history that promises speak
+of. Each register is a variable of the circuit, and `next` has its value after the event.
+
+    state ──event──▶ new inputs, one pulse ──pass, pass, …──▶ settled state
+             │                                 │
+        `environment`                     `settling`
+
+"Proved" means that no row of steps from a first state makes the promise's `never` true. That holds of the
+real service because each of its runs is a run of the model, for these five reasons.
+
+1. The first states are not described here. They are taken from the service's own code, run on a new store.
+2. Every cause that the aggregate takes is a row of the events in `environment`, each followed by a settling.
+   A restart keeps the memory and makes all inputs unknown, which is such an event.
+3. The passes are copies of `Site.one_pass`, which the service runs too. `settling` proves that they come to
+   rest within the service's limit. So a state is always a fixed point of the pass, and the solver is told so.
+4. Time is not counted. A running timer may run out at any moment, and so may a promise's own time. That
+   allows every real timing, those with restarts and stalls too. It follows that no deadline can be proved.
+5. The one thing that is known of time is that a timer never runs out early. If a term has held since a
+   timer began, and that timer has run out, the term has lasted at least as long.
+
+The model allows more than can happen. So a step that breaks a promise here proves nothing, and a
+counterexample counts only when the simulator has shown it. tests/verify/test_agreement.py holds 1 to 5
+against real runs.
+
+Ghosts are made when a term first needs them. `now(term)` is a term's value after the event, and
+`then(term)` its value before, which a term has only if it does not speak of the event itself.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from itertools import pairwise
 
-from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, all_leaves, momentary
-from seinhuis.program.terms import Is, Pulse, Term
+from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
+from seinhuis.program.terms import FALSE as NEVER
+from seinhuis.program.terms import Known, Prev, Pulse, Reported, Term
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.circuit import FALSE, TRUE, Circuit
-from seinhuis.verify.state import Inputs, SymbolicPass
-
-
-@dataclass(frozen=True)
-class SymbolicEvent:
-    """What happens, in terms of the state before and of free variables, which `lawful` restricts."""
-
-    inputs: Inputs
-    pulses: dict[str, int]
-    waits: dict[Lasted, int]
-    """True if a promise's time runs out now, though no timer of the site shows it."""
-    lawful: int
-
-
-Key = tuple[Any, ...]
-"""Names a register: its kind, then what it is of."""
-World = Callable[[SymbolicPass, list[Lasted]], SymbolicEvent]
+from seinhuis.verify.circuit import FALSE, Circuit
+from seinhuis.verify.deadline import Deadline
+from seinhuis.verify.environment import Event
+from seinhuis.verify.ghosts import GHOSTS, Choice, Kept, Shared, momentary
+from seinhuis.verify.knowledge import Knowledge
+from seinhuis.verify.logic import Inputs, Logic, SymbolicPass, encode
+from seinhuis.verify.monitor import Moment, Monitor
+from seinhuis.verify.settling import settle
+from seinhuis.verify.traced_simulation import first_moments
 
 
 class TransitionRelation:
-    """`questions` are terms to watch; `answers` has the literal of each after the event."""
+    def __init__(self, site: Site, deadline: Deadline) -> None:
+        self.site, self.logic, self.circuit = site, Logic(site), Circuit()
+        self.knowledge = Knowledge(self.circuit, deadline)
+        self.firsts = first_moments(site)
+        self.next: dict[int, int] = {}
+        self.meanings: dict[int, Term] = {}
+        """For each register, a term that gives its value at a first moment."""
+        self.waits: dict[Lasted, int] = {}
+        """True if a promise's time runs out in this event, though no timer of the site shows it."""
+        self.covers: dict[tuple[Lasted, str], int] = {}
+        self.choices: dict[str, int] = {}
+        self._then: dict[Term, int] = {}
+        self._now: dict[Term, int] = {}
+        self._unfinished: list[Kept] = []
 
-    def __init__(
-        self, site: Site, questions: Sequence[Term], world: World, passes: int, circuit: Circuit
-    ) -> None:
-        self.site, self.questions = site, questions
-        self.circuit = circuit
-        self.old: dict[Key, int] = {}
-        self.new: dict[Key, int] = {}
-        ghosts = dict.fromkeys(leaf for term in questions for leaf in all_leaves(term))
-        self._times = [ghost for ghost in ghosts if isinstance(ghost, Lasted)]
-        self._began = dict.fromkeys(site.program.timers, FALSE)
-        self._ghosts: tuple[dict[Term, int], dict[Term, int]] = ({}, {})
+        self.before = before = self._state_before()
+        self.event = event = Event(before)
+        settling = settle(before, event, self.knowledge)
+        self._memories, self.restless = settling.memories, settling.restless
+        self.after = SymbolicPass(
+            self.circuit, self.logic, event.inputs, self._memories[-1], {}, settled=True
+        )
+        self.next |= {old: event.inputs.last[key] for key, old in before.inputs.last.items()}
+        self.next |= {old: event.inputs.known[name] for name, old in before.inputs.known.items()}
+        self.next |= {old: self.after.memory[name] for name, old in before.memory.items()}
 
-        self.before = self._state_before()
-        self.event = world(self.before, self._times)
-        self.after = self._settle(passes)
-        for ghost in ghosts:
-            self._add_ghost(ghost)
-        self.answers = [self.now(term) for term in questions]
-        started = self._register(("started",), TRUE)
-        blank = circuit.every(-literal for literal in self.old.values())
-        settled = circuit.both(started, self.before.stable, *self._well_formed())
-        self.possible = circuit.both(circuit.either(blank, settled), self.event.lawful)
-        self.settles = self.after.stable
-        self.facts = self._facts()
+    def assume_settled(self) -> None:
+        """Once `restless` is proved false."""
+        self._fixed_point(self.after)
 
     def then(self, term: Term) -> int:
-        return self.before.literal(term, self._ghosts[0].get)
+        return self._encode(term, self._then, self.before.leaf)
 
     def now(self, term: Term) -> int:
-        return self.after.literal(term, self._ghosts[1].get)
+        literal = self._encode(term, self._now, self._leaf_now)
+        while self._unfinished:
+            kept = self._unfinished.pop()
+            self.next[self._now[kept]] = self._encode(kept.becomes[0], self._now, self._leaf_now)
+        return literal
 
-    @cached_property
-    def gates(self) -> dict[int, tuple[int, ...]]:
-        facts = [literal for pair in self.facts.values() for literal in pair]
-        return self.circuit.cone([self.possible, self.settles, *self.new.values(), *self.answers, *facts])
-
-    def _variable(self, key: Key) -> int:
-        if key not in self.old:
-            self.old[key] = self.circuit.variable()
-        return self.old[key]
-
-    def _register(self, key: Key, new: int) -> int:
-        self.new[key] = new
-        return self._variable(key)
+    def holds_first(self, term: Term) -> bool:
+        return any(holds_at(term, moment) for moment in self.firsts)
 
     def _state_before(self) -> SymbolicPass:
-        inputs = self.site.program.inputs
-        last = {(n, v): self._variable(("last", n, v)) for n, it in inputs.items() for v in it.values}
-        known = {name: self._variable(("known", name)) for name in inputs}
-        memory = {name: self._variable(("memory", name)) for name in self.site.one_pass.memory}
-        return SymbolicPass(self.circuit, self.site, Inputs(last, known), memory, {}, settled=True)
-
-    def _well_formed(self) -> list[int]:
-        circuit, inputs, rules = self.circuit, self.before.inputs, []
+        circuit, inputs = self.circuit, Inputs({}, {})
         for name, it in self.site.program.inputs.items():
-            values = [inputs.last[name, value] for value in it.values]
-            rules += [circuit.at_most_one(values), circuit.either(-inputs.known[name], *values)]
-        return rules
+            for value in it.values:
+                inputs.last[name, value] = last = circuit.variable(group=("last", name))
+                self.meanings[last] = Reported(name, value)
+            inputs.known[name] = known = circuit.variable()
+            self.meanings[known] = Known(name)
+            circuit.rules[known].append(circuit.either(-known, *(inputs.last[name, v] for v in it.values)))
+        memory = {name: circuit.variable(self.logic.owners.get(name)) for name in self.site.one_pass.memory}
+        self.meanings |= {register: Prev(name) for name, register in memory.items()}
+        before = SymbolicPass(circuit, self.logic, inputs, memory, {}, settled=True)
+        self._fixed_point(before)
+        return before
 
-    def _settle(self, passes: int) -> SymbolicPass:
-        circuit, site, inputs, memory = self.circuit, self.site, self.event.inputs, self.before.memory
-        for number in range(passes):
-            values = SymbolicPass(circuit, site, inputs, memory, {} if number else self.event.pulses).values
-            for name, timer in site.program.timers.items():
-                begins = circuit.both(values[timer.running], -memory[timer.running])
-                self._began[name] = circuit.either(self._began[name], begins)
-            memory = {name: values[name] for name in memory}
-        self.new |= {("last", *key): literal for key, literal in inputs.last.items()}
-        self.new |= {("known", name): literal for name, literal in inputs.known.items()}
-        self.new |= {("memory", name): literal for name, literal in memory.items()}
-        return SymbolicPass(circuit, site, inputs, memory, {}, settled=True)
+    def _fixed_point(self, settled: SymbolicPass) -> None:
+        for name, result in settled.results.items():
+            about = self.logic.owners.get(name) or abs(settled.memory[name])
+            self.circuit.rules[about].append(-self.circuit.differs(result, settled.memory[name]))
+
+    def _leaf_now(self, term: Term) -> int:
+        return self.event.pulses.get(term.name, FALSE) if isinstance(term, Pulse) else self.after.leaf(term)
+
+    def _encode(self, term: Term, ghosts: dict[Term, int], plain: Callable[[Term], int]) -> int:
+        def leaf(term: Term) -> int:
+            if not isinstance(term, GHOSTS):
+                return plain(term)
+            if term not in ghosts and isinstance(term, Shared):
+                ghosts[term] = encode(self.circuit, term.term, leaf)
+            elif term not in ghosts:
+                self._add_ghost(term)
+            return ghosts[term]
+
+        return encode(self.circuit, term, leaf)
+
+    def _register(self, meaning: Term) -> int:
+        register = self.circuit.variable()
+        self.meanings[register] = meaning
+        self.knowledge.ghosts.add(register)
+        return register
 
     def _add_ghost(self, ghost: Term) -> None:
-        circuit, (then, now) = self.circuit, self._ghosts
+        circuit = self.circuit
         match ghost:
-            case Pulse(name):
-                now[ghost] = self.event.pulses.get(name, FALSE)
+            case Choice(name):
+                self._now[ghost] = self.choices[name] = circuit.variable()
+            case Kept():
+                self._now[ghost] = self._register(NEVER)
+                self._unfinished.append(ghost)
+            case Before(term) if momentary(term):
+                self._now[ghost] = register = self._register(term)
+                self.next[register] = self.now(term)
             case Before(term):
-                now[ghost] = self._earlier(term)
+                self._now[ghost] = self.then(term)
             case Since(begins, ends):
-                then[ghost] = self._variable(("ghost", ghost))
-                kept = circuit.both(then[ghost], -self.now(ends))
-                now[ghost] = self.new["ghost", ghost] = circuit.either(self.now(begins), kept)
+                self._then[ghost] = register = self._register(begins)
+                kept = circuit.both(register, -self.now(ends))
+                self._now[ghost] = self.next[register] = circuit.either(self.now(begins), kept)
             case Lasted():
                 self._add_time(ghost)
-
-    def _earlier(self, term: Term) -> int:
-        if momentary(term):
-            return self._register(("ghost", Before(term)), self.now(term))
-        return self.circuit.both(self._variable(("started",)), self.then(term))
+            case HadLasted(lasted):
+                self.now(lasted)
 
     def _add_time(self, ghost: Lasted) -> None:
-        """Time is not counted, but a term that has held since a timer began has lasted as long."""
-        circuit, holds = self.circuit, self.now(ghost.term)
-        waited = circuit.both(self.event.waits[ghost], self._earlier(ghost.term))
-        over, then, now = [waited], [self._variable(("ghost", ghost))], []
-        for name in ghost.timers:
-            timer, key = self.site.program.timers[name], ("covers", ghost, name)
-            covered = circuit.either(self._variable(key), self._began[name])
-            self.new[key] = circuit.both(holds, self.after.memory[timer.running], covered)
-            then.append(circuit.both(self.old[key], self.before.memory[timer.done]))
-            now.append(circuit.both(self.new[key], self.after.memory[timer.done]))
-            over.append(circuit.both(self.old[key], self.event.pulses[timer.pulse]))
-        had_lasted = self._ghosts[1][HadLasted(ghost)] = circuit.some([*then, *over])
-        self.new["ghost", ghost] = circuit.both(holds, had_lasted)
-        self._ghosts[0][ghost] = circuit.some(then)
-        self._ghosts[1][ghost] = circuit.some([self.new["ghost", ghost], *now])
+        """A timer is *covered* while the term has held for as long as that timer has run."""
+        circuit, before, after, holds = (
+            self.circuit,
+            self.before.memory,
+            self.after.memory,
+            self.now(ghost.term),
+        )
+        self.waits[ghost], lasted = circuit.variable(), self._register(NEVER)
+        over, then, now = [circuit.both(self.waits[ghost], self.now(Before(ghost.term)))], [lasted], []
+        for timer in map(self.site.program.timers.__getitem__, ghost.timers):
+            covered = self._register(ghost.term & Prev(timer.running))
+            running = [memory[timer.running] for memory in self._memories]
+            began = (circuit.both(-was, now) for was, now in pairwise(running))
+            self.next[covered] = circuit.both(holds, running[-1], circuit.either(covered, *began))
+            then.append(circuit.both(covered, before[timer.done]))
+            now.append(circuit.both(self.next[covered], after[timer.done]))
+            over.append(circuit.both(covered, self.event.pulses[timer.pulse]))
+            self.covers[ghost, timer.running] = covered
+        self._now[HadLasted(ghost)] = had_lasted = circuit.some([*then, *over])
+        self.next[lasted] = circuit.both(holds, had_lasted)
+        self._then[ghost] = circuit.some(then)
+        self._now[ghost] = circuit.either(self.next[lasted], *now)
 
-    def _facts(self) -> dict[Key, tuple[int, int]]:
-        """What lemmas may speak of, each before and after the event."""
-        facts = {
-            key: (old, self.new[key]) for key, old in self.old.items() if key[0] not in ("last", "known")
-        }
-        shown = [Is(name, value) for name, it in self.site.program.shown.items() for value in it.values[1:]]
-        for term in (*shown, *(ghost.term for ghost in self._times), *self.questions):
-            if not momentary(term):
-                facts["term", term] = (self.then(term), self.now(term))
-        return facts
+
+def holds_at(term: Term, moment: Moment) -> bool:
+    """As if this were the first moment."""
+    monitor = Monitor(term)
+    return monitor.see(monitor.look(moment)).holds(term)

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 Verdict = Literal["proved", "broken", "undecided"]
 TIME_UP = "the time ran out"
+CANNOT_FAIL = "it could never fail, whatever the logic did, so it promises nothing"
 
 
 class Finding(Struct, frozen=True, omit_defaults=True):

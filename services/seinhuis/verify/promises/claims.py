@@ -1,6 +1,6 @@
 """All that is claimed of one site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seinhuis.common.toml import Document
 from seinhuis.program.model import Promise
@@ -9,6 +9,7 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.promises import bridge, routes, unknown
+from seinhuis.verify.promises.witness import Witness
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Goal:
 
 
 def promises(site: Site) -> list[Promise]:
-    """Those that the site's parts bring, then its own."""
+    """Those that the site's parts bring."""
     builder = Builder(Document(site.text, site.id))
     builder.program = site.program
     return [
@@ -28,8 +29,13 @@ def promises(site: Site) -> list[Promise]:
         *bridge.emergency_promises(site),
         *routes.promises(site),
         *unknown.promises(site),
-        *site.program.promises,
     ]
+
+
+def own_promises(site: Site) -> list[Promise]:
+    """Those of the site file. A time or a change means the same in them, written out or behind a name."""
+    witness = Witness(site.program, real_time=True)
+    return [replace(it, never=witness.term(it.never)) for it in site.program.promises]
 
 
 def goals(site: Site) -> list[Goal]:

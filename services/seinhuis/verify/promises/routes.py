@@ -1,7 +1,6 @@
 """What routes, their signals and points promise."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
 
 from seinhuis.program.model import Promise, lost
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, begins, ends
@@ -132,7 +131,11 @@ def _in_position(row: RouteRow) -> Term:
 
 
 def _two_of(terms: list[Term]) -> Term:
-    return some(one & other for one, other in combinations(terms, 2))
+    """By halves, since all pairs would be too many at a large station."""
+    if len(terms) < 2:
+        return FALSE
+    left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    return (some(left) & some(right)) | _two_of(left) | _two_of(right)
 
 
 def _lasted(site: Site, term: Term, seconds: float, label: str) -> Lasted:

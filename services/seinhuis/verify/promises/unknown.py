@@ -1,18 +1,45 @@
-"""No permissive output while an input that it needs is unknown.
+"""Nothing is permitted because an input is unknown.
 
-An output needs an input if some value of that input would take the permission away. So the promise is
-that whatever is permitted with an input unknown would also be permitted with each of its values. This
-catches `emergency is not pressed`, which is true of a button that is not heard.
+The promise is that whatever is permitted would also be permitted if the input, while it was unknown, had had
+any one of its values. `_Supposing` works out what would be permitted then. It catches four ways to go wrong:
 
-What latches remember is taken as it is: an unknown input is no evidence, and sets or ends none.
+- a negation: `ship is not near` is true of a ship that is not heard;
+- a last report: `ship reported away` stays true however long nothing is heard;
+- a timer: `not (ship is near for 5 s)` turns true when the link is lost, and `ship is not near for 5 s`
+  runs on meanwhile. That still counts once the input is known again;
+- a latch that an unknown input begins or ends, or keeps from doing so, where that permits.
+
+What the site itself commands is a fact, whatever its reason: a key may be given out because the current to
+the bridge is off, also if that is off because a switch is unknown.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from seinhuis.program.model import Program, Promise, Stage
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import FALSE, TRUE, And, Cited, Is, Known, Not, Or, Term, every, some
+from seinhuis.program.temporal import Since, begins, ends
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    And,
+    Cited,
+    Is,
+    Known,
+    Not,
+    Or,
+    Prev,
+    Ref,
+    Reported,
+    Term,
+    conjuncts,
+    every,
+    leaves,
+    some,
+)
 from seinhuis.sitefile.site import Site
+from seinhuis.verify.ghosts import Shared
+from seinhuis.verify.promises.witness import Witness, is_change, rewritten
 
 
 def promises(site: Site) -> Iterator[Promise]:
@@ -23,63 +50,180 @@ def promises(site: Site) -> Iterator[Promise]:
         permits = [~Is(name, shown.values[0])]
         if shown.kind == "signal" and len(shown.values) > 2:
             permits.append(Is(name, shown.values[1]))  # proceed permits more than on sight
-        strict = shown.kind != "output"
-        survey = _Supposing(program, strict, "", "")
+        survey = _Supposing(site, shown.kind == "output")
         survey.term(some(permits))
-        for unheard in survey.negated:
-            never = some(_blind(program, permit, strict, unheard) for permit in permits)
+        for unheard in survey.suspects:
+            worlds = [survey.of(unheard, value) for value in program.inputs[unheard].values]
+            never = some(permit & ~every(world.term(permit) for world in worlds) for permit in permits)
             yield Promise(f"{name} permits nothing because {unheard} is unknown", never, "unknown inputs")
-        if not survey.negated:
+        if not survey.suspects:
             yield Promise(f"{name} permits nothing because an input is unknown", FALSE, "unknown inputs")
 
 
-def _blind(program: Program, permit: Term, strict: bool, name: str) -> Term:
-    supposed = (
-        _Supposing(program, strict, name, value).term(permit) for value in program.inputs[name].values
-    )
-    return permit & ~Known(name) & ~every(supposed)
-
-
+@dataclass
 class _Supposing:
-    """Rewrites a term as if one input had this value.
+    """Rewrites a term as if the input `name` had `value` whenever it is unknown.
 
-    Unless `strict`, it does not look into a negated name. A warning may be off because a signal cannot
-    clear, and that is as true when the reason is an unknown input.
+    A `warning` is any output but a signal or a lock. It may be off because a signal cannot clear.
     """
 
-    def __init__(self, program: Program, strict: bool, name: str, value: str) -> None:
-        self.program, self.strict, self.name, self.value = program, strict, name, value
-        self.negated: dict[str, None] = {}
-        """The inputs read under a `not`. No other can permit by being unknown."""
-        self._done: dict[tuple[str, bool], Term] = {}
+    site: Site
+    warning: bool
+    name: str = ""
+    value: str = ""
+    choosing: frozenset[str] = frozenset()
+    suspects: dict[str, None] = field(default_factory=dict)
+    """The inputs that are read under a `not`, or as reported. No other can permit by being unknown."""
+    _done: dict[tuple[str, bool, bool], Term | None] = field(default_factory=dict)
 
-    def term(self, term: Term, positive: bool = True) -> Term:
-        if (definition := named(self.program, term)) is not None:
-            return self._definition(term, definition, positive)
-        match term:
-            case And(terms) | Or(terms):
-                inner = [self.term(it, positive) for it in terms]
-                if all(new is old for new, old in zip(inner, terms, strict=True)):
+    def of(self, name: str, value: str) -> "_Supposing":
+        """After a survey. A latch that both permits and restricts only chooses between two permits."""
+        choosing = {it for it, positive, deep in self._done if positive and (it, False, deep) in self._done}
+        return _Supposing(self.site, self.warning, name, value, frozenset(choosing))
+
+    def term(self, term: Term, positive: bool = True, deep: bool = True) -> Term:
+        """It is `deep` until it has passed through a signal or lock that is read as being safe."""
+        if self.warning:
+            term = _without_waiting_signals(self.site.program, term, positive)
+        return rewritten(term, lambda leaf, sign: self._leaf(leaf, sign, deep), positive)
+
+    def _leaf(self, term: Term, positive: bool, deep: bool) -> Term:
+        program = self.site.program
+        if (name := named(program, term)) is not None:
+            if isinstance(term, Is) and _read_as_safe(program, term, positive):
+                if self.warning:
                     return term
-                return every(inner) if isinstance(term, And) else some(inner)
-            case Not(old):
-                return term if (new := self.term(old, not positive)) is old else ~new
-            case Cited(old):
-                return term if (new := self.term(old, positive)) is old else new
-            case Is(name) | Known(name):
-                if not positive:
-                    self.negated[name] = None
-                if name == self.name:
-                    return TRUE if isinstance(term, Known) or term.value == self.value else FALSE
-        return term
-
-    def _definition(self, term: Term, name: str, positive: bool) -> Term:
-        definition = self.program.definitions[name]
-        follows_inputs = definition.stage is None or (definition.stage == Stage.SIGNALS and positive)
-        if not follows_inputs or not (self.strict or positive or not self._done):
+                deep = False
+            return self._definition(term, name, positive, deep)
+        if not isinstance(term, Is | Known | Reported):
             return term
-        if (name, positive) not in self._done:
-            self._done[name, positive] = definition.term
-            self._done[name, positive] = self.term(definition.term, positive)
-        new = self._done[name, positive]
-        return term if new is definition.term else new
+        if isinstance(term, Reported):
+            # Equipment that is not heard falls to its safe value, so it shows no more than it last reported.
+            if not deep or (not positive and term.id.removesuffix(".shown") in program.shown):
+                return term
+            self.suspects[term.id] = None
+        elif not positive:
+            self.suspects[term.id] = None
+        if term.id != self.name:
+            return term
+        if isinstance(term, Known):
+            return TRUE
+        return Is(term.id, term.value) | (~Known(term.id) if term.value == self.value else FALSE)
+
+    def _definition(self, term: Term, name: str, positive: bool, deep: bool) -> Term:
+        key = (name, positive, deep)
+        if key not in self._done:
+            self._done[key] = None  # as it is, also where a latch leads back to itself
+            self._done[key] = self._supposed(name, positive, deep)
+        return self._done[key] or term
+
+    def _supposed(self, name: str, positive: bool, deep: bool) -> Term | None:
+        program = self.site.program
+        definition, timer = program.definitions[name], program.timers.get(name)
+        if timer and deep:
+            could = self.term(timer.condition, positive)
+            return None if could is timer.condition else Shared(self._timer(name, could, positive))
+        if name in self.site.file.latches and deep:
+            if self.warning and self._provides_for_unknown(definition.term):
+                return None
+            step = self.term(definition.term, positive)
+            return None if step is definition.term else Shared(self._latch(name, step, positive))
+        request = _is_request(program, name)
+        follows = definition.stage is None or request or (definition.stage == Stage.SIGNALS and positive)
+        if not follows or is_change(program, name):
+            return None
+        new = self.term(definition.term, positive, deep)
+        return None if new is definition.term else new
+
+    def _provides_for_unknown(self, term: Term) -> bool:
+        """Whether a latch tells `X is V` from `X is not W`, and so says itself what an unknown X does."""
+        signs = set()
+
+        def note(leaf: Term, positive: bool) -> Term:
+            if isinstance(leaf, Is) and leaf.id == self.name:
+                signs.add((leaf.value, positive))
+            return leaf
+
+        rewritten(term, note)
+        return any(a != b and one and not other for a, one in signs for b, other in signs)
+
+    def _timer(self, name: str, could: Term, permits: bool) -> Term:
+        timer, done = self.site.program.timers[name], Ref(name)
+        runs = Ref(timer.running)
+        if permits:
+            return done & ~Since(runs & ~could, ~runs)
+        return done | (could & ~runs) | Since(ends(done) & could, done | ~could)
+
+    def _latch(self, name: str, step: Term, permits: bool) -> Term:
+        """`step` is its supposed definition. A change that only the unknown input caused is not believed."""
+        program, latch = self.site.program, Ref(name)
+        witness = Witness(program, real_time=False)
+
+        def taken(term: Term, was: Term) -> Term:
+            def leaf(it: Term, _: bool) -> Term:
+                if isinstance(it, Ref) and _is_request(program, it.name):
+                    return program.definitions[it.name].term
+                return was if it == Prev(name) else it
+
+            return witness.term(rewritten(term, leaf))
+
+        real = program.definitions[name].term
+        if permits:
+            would = taken(step, FALSE)
+            return latch & step & ~Since(begins(latch) & taken(real, FALSE) & ~would, ~latch | would)
+        if name in self.choosing:
+            return latch | step
+        would = taken(step, TRUE)
+        return latch | step | Since(ends(latch) & ~taken(real, TRUE) & would, latch | ~would)
+
+
+def _is_request(program: Program, name: str) -> bool:
+    """Whether it is the request that begins a latch, once that is given."""
+    return program.definitions[name].stage == Stage.LATCHES and name not in program.bits
+
+
+def _read_as_safe(program: Program, term: Is, positive: bool) -> bool:
+    """As in `signal-1 is stop`, or `not current is on`. A lamp is only a name for its condition."""
+    shown = program.shown.get(term.id)
+    return shown is not None and shown.kind != "lamp" and positive == (term.value == shown.values[0])
+
+
+def _unwrapped(term: Term) -> Term:
+    return term.term if isinstance(term, Cited) else term
+
+
+def _without_waiting_signals(program: Program, term: Term, positive: bool) -> Term:
+    """`not (S is stop and C)`, where S needs C, warns before S clears. Without C it will not: so C stands."""
+    match term:
+        case Not(inner):
+            new = _without_waiting_signals(program, inner, not positive)
+            return term if new is inner else ~new
+        case Cited(inner):
+            new = _without_waiting_signals(program, inner, positive)
+            return term if new is inner else new
+        case And() if not positive and (needed := _needed_by_signals(program, conjuncts(term))):
+            return rewritten(term, lambda leaf, _: Shared(leaf) if leaf in needed else leaf)
+        case And(terms) | Or(terms):
+            inner_terms = [_without_waiting_signals(program, it, positive) for it in terms]
+            if any(new is not old for new, old in zip(inner_terms, terms, strict=True)):
+                return every(inner_terms) if isinstance(term, And) else some(inner_terms)
+    return term
+
+
+def _needed_by_signals(program: Program, terms: list[Term]) -> set[Term]:
+    """The names that lead to the clearing of those signals that these terms say are at stop."""
+    stopped = [it for it in map(_unwrapped, terms) if isinstance(it, Is) and it.id in program.shown]
+    found: set[Term] = set()
+    todo: list[Term] = [
+        Is(it.id, value)
+        for it in stopped
+        if program.shown[it.id].kind == "signal" and it.value == program.shown[it.id].values[0]
+        for value in program.shown[it.id].values[1:]
+    ]
+    while todo:
+        name = named(program, todo.pop())
+        for leaf in leaves(program.definitions[name].term) if name else ():
+            if isinstance(leaf, Ref) and leaf not in found:
+                found.add(leaf)
+                todo.append(leaf)
+    return found

@@ -1,0 +1,60 @@
+"""Finds the largest set of claims that keep each other true from one event to the next (Houdini).
+
+All are believed at first. One that a step can break is struck out, and those that leaned on it are tried
+again. Each is tried in a window on the equipment that it speaks of.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from seinhuis.verify.knowledge import Knowledge, Lemma, Lemmas
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """Something that holds in no first state. One that speaks of the event itself has no `before`."""
+
+    before: Lemma | None
+    after: int
+    owners: frozenset[str]
+
+
+def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
+    """Those that are proved, which `knowledge` then has."""
+    standing = set(claims)
+    stating = {claim.before: claim for claim in claims if claim.before}
+    believed = Lemmas(stating)
+    leaning: dict[Claim, list[Claim]] = defaultdict(list)
+    waiting = claims
+    while waiting:
+        by_owners: dict[frozenset[str], list[Claim]] = defaultdict(list)
+        for claim in waiting:
+            by_owners[claim.owners].append(claim)
+        struck: list[Claim] = []
+        for owners, group in by_owners.items():
+            window = knowledge.window(owners)
+            afters = window.load(claim.after for claim in group)
+            window.load(claim.before.never for claim in group if claim.before)
+            near = {*believed.about(window), *(claim.before for claim in group if claim.before)}
+            lemmas = sorted((it for it in near if stating[it] in standing), key=lambda it: it.never)
+            assumed: dict[int, list[Claim]] = defaultdict(list)
+            for never, lemma in zip(window.load(it.never for it in lemmas), lemmas, strict=True):
+                assumed[-never].append(stating[lemma])
+            knowledge.tell(window)
+            for claim, after in zip(group, afters, strict=True):
+                if claim not in standing:
+                    continue
+                if window.possible(*assumed, after):
+                    falling = [it for it, broken in zip(group, window.chosen(afters), strict=True) if broken]
+                    struck += standing.intersection(falling)
+                    standing.difference_update(falling)
+                else:
+                    for literal in window.blamed():
+                        for support in assumed.get(literal, ()):
+                            leaning[support].append(claim)
+        again = {claim for fallen in struck for claim in leaning.pop(fallen, ())} & standing
+        waiting = [claim for claim in claims if claim in again]
+    for lemma, claim in stating.items():
+        if claim in standing:
+            knowledge.proved.add(lemma)
+    return standing

@@ -1,0 +1,143 @@
+"""A site's pass as gates: compiled once, and copied into a circuit for each pass that is run."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from seinhuis.program.model import fact
+from seinhuis.program.schedule import named
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
+from seinhuis.sitefile.site import Site
+from seinhuis.verify.circuit import FALSE, TRUE, Circuit
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Each input's last reported value, if any, and whether that is known to hold."""
+
+    last: dict[tuple[str, str], int]
+    known: dict[str, int]
+
+
+def encode(circuit: Circuit, term: Term, leaf: Callable[[Term], int]) -> int:
+    if isinstance(term, And):
+        return circuit.every([encode(circuit, it, leaf) for it in term.terms])
+    if isinstance(term, Or):
+        return circuit.some([encode(circuit, it, leaf) for it in term.terms])
+    if isinstance(term, Not):
+        return -encode(circuit, term.term, leaf)
+    return encode(circuit, term.term, leaf) if isinstance(term, Cited) else leaf(term)
+
+
+class Logic:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.template = template = Circuit()
+        self.sources: dict[Term, int] = defaultdict(template.variable)
+        self.steps: dict[str, int] = {}
+        self.turns: dict[int, str] = {}
+        """The node of each definition that takes a turn."""
+        reads: dict[str, list[str]] = {}
+        for name, term in site.one_pass.steps.items():
+            self.steps[name] = encode(template, term, self._leaf)
+            reads[name] = [leaf.name for leaf in leaves(term) if isinstance(leaf, Ref | Prev)]
+            if name in site.program.definitions and site.program.definitions[name].stage:
+                node = template.variable()
+                template.gates[node], self.steps[name], self.turns[node] = (self.steps[name],), node, name
+        self.owners = _owners(site, reads)
+        shown = [fact(name, value) for name, it in site.program.shown.items() for value in it.values]
+        self.deciding = _closure(shown, reads)
+        """The steps that an output depends on. The rest only feeds alarms."""
+
+    def _leaf(self, term: Term) -> int:
+        return self.steps[term.name] if isinstance(term, Ref) else self.sources[term]
+
+
+class SymbolicPass:
+    """One pass. A `settled` one reads `memory` as its own result; `results` has what it would become."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        logic: Logic,
+        inputs: Inputs,
+        memory: Mapping[str, int],
+        pulses: Mapping[str, int],
+        settled: bool = False,
+    ) -> None:
+        self.circuit, self.logic = circuit, logic
+        self.inputs, self.memory, self.pulses = inputs, memory, pulses
+        self.results: dict[str, int] = {}
+        gates = logic.template.gates
+        self._copies = copies = [FALSE] * (2 * len(gates))
+        for term, node in (*logic.sources.items(), (None, TRUE)):
+            copies[node] = TRUE if term is None else self._source(term)
+            copies[-node] = -copies[node]
+        every, copy = circuit.every, copies.__getitem__
+        for node, reads in enumerate(gates):
+            if len(reads) > 1:
+                literal = every(map(copy, reads))
+            elif reads:
+                name, literal = logic.turns[node], copies[reads[0]]
+                if name in logic.owners:
+                    literal = circuit.border(logic.owners[name], literal)
+                if name in memory:
+                    self.results[name] = literal
+                    literal = memory[name] if settled else literal
+            else:
+                continue
+            copies[node], copies[-node] = literal, -literal
+        self.results |= {name: copies[logic.steps[name]] for name in memory if name not in self.results}
+
+    def leaf(self, term: Term) -> int:
+        name = named(self.logic.site.program, term)
+        return self._source(term) if name is None else self._copies[self.logic.steps[name]]
+
+    def literal(self, term: Term) -> int:
+        return encode(self.circuit, term, self.leaf)
+
+    def _source(self, term: Term) -> int:
+        match term:
+            case Prev(name):
+                return self.memory[name]
+            case Is(name, value):
+                return self.circuit.both(self.inputs.known[name], self.inputs.last[name, value])
+            case Known(name):
+                return self.inputs.known[name]
+            case Reported(name, value):
+                return self.inputs.last[name, value]
+            case Pulse(name):
+                return self.pulses.get(name, FALSE)
+        raise TypeError(term)
+
+
+def _owners(site: Site, reads: dict[str, list[str]]) -> dict[str, str]:
+    """Whose each turn is. This decides how fast a proof is found, never whether it is right.
+
+    A bit names its owner, and a turn without one goes with the next bit that is defined. A timer goes with
+    the equipment that reads it, if there is just one. What only remembers an input has no owner.
+    """
+    program, owners, following = site.program, {}, "site"
+    timed = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
+    for name, definition in reversed(program.definitions.items()):
+        bit = program.bits.get(name)
+        if definition.stage and name not in timed and not (bit and bit.key.part == "input"):
+            owners[name] = following = bit.key.owner if bit else following
+    readers: dict[str, set[str]] = defaultdict(set)
+    for name in reversed(reads):
+        whose = {owners[name]} if name in owners else readers[name]
+        for read in reads[name] if len(whose) < 3 else ():
+            readers[read] |= whose
+    for bit_name, timer in timed.items():
+        whose = readers[program.timers[timer].done]
+        owners[bit_name] = next(iter(whose)) if len(whose) == 1 else timer
+    return owners
+
+
+def _closure(names: list[str], reads: dict[str, list[str]]) -> set[str]:
+    found = set(names)
+    while names:
+        fresh = set(reads[names.pop()]) - found
+        found |= fresh
+        names += fresh
+    return found
