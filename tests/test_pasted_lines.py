@@ -16,18 +16,23 @@ from support.waiting import free_port
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.fixture
+def site():
+    return "rensel"
+
+
 @pytest.fixture(params=["built-in broker", "mosquitto"])
-def watcher(request, tmp_path):
+def watcher(request, site, tmp_path):
     with contextlib.ExitStack() as stack:
         if request.param == "mosquitto":
             port = stack.enter_context(Mosquitto(tmp_path)).port
-            service = Service(f"mqtt://127.0.0.1:{port}", tmp_path / "store", "rensel")
+            service = Service(f"mqtt://127.0.0.1:{port}", tmp_path / "store", site)
         else:
             port = free_port()
             options = ["--listen", f"127.0.0.1:{port}", "--store", tmp_path / "store", "--http", "off"]
-            service = Process("run", "rensel", *options)
+            service = Process("run", site, *options)
         stack.enter_context(service)
-        watching = stack.enter_context(Watcher(f"mqtt://127.0.0.1:{port}", "rensel"))
+        watching = stack.enter_context(Watcher(f"mqtt://127.0.0.1:{port}", Path(site).stem))
         watching.port = port
         yield watching
 
@@ -58,16 +63,16 @@ def test_the_contracts_lines_reset_a_section_and_occupy_it_and_all_answers_fit_t
         Draft202012Validator(schema).validate(payload)
 
 
-def test_the_guide_gets_a_first_sensor_into_the_site(watcher):
-    example = ROOT / "examples/first-sensor.toml"
-    assert blocks("docs/devices.md", "toml")[0] in example.read_text()
+@pytest.mark.parametrize("site", [ROOT / "examples/first-signal.toml"], ids=["first-signal"])
+def test_the_guide_goes_from_one_sensor_to_one_signal(site, watcher):
+    example = ROOT / "examples/first-signal-map.toml"
+    assert blocks("docs/devices.md", "toml") == [site.read_text(), example.read_text()]
     (device,) = [block for block in blocks("docs/devices.md", "sh") if "mosquitto_pub" in block]
     adapter = Process("adapt", example, "--broker", f"mqtt://127.0.0.1:{watcher.port}")
     try:
         adapter.start(wait_for="devices: connected")
-        assert "@post" in paste(device, watcher.port)
-        watcher.sees("bridge", "closed")
+        assert "GREEN\nRED\n" in paste(device, watcher.port)
         paste("mosquitto_pub -q 1 -t shed/status -m offline", watcher.port)
-        watcher.sees("bridge", "unknown")
+        watcher.sees("block-1", "unknown")
     finally:
         adapter.kill()
