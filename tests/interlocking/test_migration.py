@@ -1,6 +1,5 @@
 """A changed site file on a store that has history."""
 
-
 import pytest
 
 from seinhuis.common.errors import BadInput
@@ -9,6 +8,7 @@ from seinhuis.interlocking.events import Configured
 from seinhuis.interlocking.rules import configured
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Report
+from seinhuis.sitefile.site import parse_site
 from support.changed_rules import Changed
 from support.small_sites import Story, lamp, latch
 
@@ -95,16 +95,30 @@ def test_a_cancel_time_starts_again_with_its_new_length():
     assert changed["route-406"] == "idle"
 
 
+JUNCTION = """title = "Junction"
+[gateways.field]
+track-circuits = ["near", "far", "beyond"]
+inputs.lever = "normal|reversed"
+[signals.home]
+switch = "lever"
+cancel-s = 120
+[points.points-1]
+sections = ["near"]
+[routes.main]
+from = "home"
+holds = ["near", "far"]
+to = "beyond"
+points = "1+"
+position = "reversed"
+"""
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
-    [
-        ("route-406", "route-2-west"),
-        ('"east", "bridge-section", "west"', '"east", "west"'),
-        ('"east-"', '"east+"'),
-    ],
+    [("routes.main", "routes.fast"), (r'"near", "far"\]', '"near"]'), (r"1\+", "1-"), ('to = "beyond"', "")],
 )
 def test_a_file_that_changes_a_held_route_is_refused_until_the_route_is_idle(old, new):
-    story = Story("hoendiep", "switch-406=set switch-406=normal")
-    with pytest.raises(BadInput, match="route-406 is cancelling"):
+    story = Story(parse_site(JUNCTION, "junction", "junction.toml"), "lever=reversed lever=normal")
+    with pytest.raises(BadInput, match="main is cancelling"):
         Changed(story, old, new)
-    assert Changed(story.then("+120"), old, new)["signal-406"] == "stop"
+    assert Changed(story.then("+120"), old, new)["home"] == "stop"

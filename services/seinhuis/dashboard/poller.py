@@ -11,9 +11,10 @@ from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.reader import Reader, rest
 from seinhuis.dashboard.record import NoService
 from seinhuis.dashboard.state import State, Summary, state_of
+from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.service.ports import Liveness, ServiceApi
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
 FRESH_S = 0.2
@@ -129,7 +130,9 @@ class StatePoller:
 
     def _snapshot(self, site_id: str, head: int, last: SiteSnapshot | None) -> SiteSnapshot:
         site_state = HistoryRoutes(self._store, site_id).site_state(head, last.site_state if last else None)
-        same_file = last and last.site.text == site_state.site_text
-        site = last.site if last and same_file else stored_site(site_id, site_state.site_text)
+        same_rules = (
+            last and last.site_state.rules == site_state.rules and last.site.text == site_state.site_text
+        )
+        site = last.site if last and same_rules else site_in_force(site_id, site_state)
         state = state_of(site, site_state)
         return SiteSnapshot(site, site_state, state, msgspec.json.encode(state))

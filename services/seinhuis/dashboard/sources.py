@@ -13,10 +13,11 @@ from seinhuis.dashboard.answers import whole_number
 from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.poller import SiteSnapshot, SiteView, StatePoller
 from seinhuis.dashboard.reader import Reader
+from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.times import iso
 from seinhuis.service.ports import ServiceApi
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
 
@@ -84,9 +85,7 @@ def _earlier(history: HistoryRoutes, version: int | None, at_ms: int | None) -> 
         )
     site_state = history.site_state(stored_version(history, version))
     waited_ms = 0 if at_ms is None else at_ms - site_state.at
-    return SiteMoment(
-        stored_site(history.site, site_state.site_text), site_state, site_state.clock_ms + waited_ms
-    )
+    return SiteMoment(site_in_force(history.site, site_state), site_state, site_state.clock_ms + waited_ms)
 
 
 def _time(request: Request) -> int | None:

@@ -83,7 +83,7 @@ class WhatIf:
         """As much of the cause as means anything under the other file."""
         match cause:
             case events.Reported(gateway, _, report):
-                fitting = tuple(it for it in report if self._fits(gateway, it))
+                fitting = tuple([it for it in report if self._fits(gateway, it)])
                 return (
                     msgspec.structs.replace(cause, events=fitting) if gateway in self.site.gateways else None
                 )
