@@ -22,7 +22,7 @@ x-worker: &worker
     start_period: 20s
 
 x-settings: &settings
-  SEINHUIS_BROKER: mqtts://seinhuis@mosquitto:8883
+  SEINHUIS_BROKER: mqtts://seinhuis@mosquitto:8884
   SEINHUIS_CA_FILE: /run/secrets/ca.crt
   SEINHUIS_MQTT_PASSWORD_FILE: /run/secrets/seinhuis.password
   SEINHUIS_STORE: postgresql://seinhuis@postgres:5432/seinhuis
@@ -36,9 +36,10 @@ services:
     restart: unless-stopped
     # Past the image's own script, which tries to change the owner of the read-only settings.
     entrypoint: [mosquitto, -c, /mosquitto/config/mosquitto.conf]
-    ports: ["8883:8883"]
+    # 8884 is for workers and adapters. Leave out its address to let in an adapter on another machine.
+    ports: ["8883:8883", "127.0.0.1:8884:8884"]
     volumes: ["./mosquitto:/mosquitto/config:ro"]
-    secrets: [broker.crt, broker.key, mosquitto.users]
+    secrets: [broker.crt, broker.key, mosquitto.users, mosquitto.service-users]
 
   postgres:
     image: postgres:15
@@ -78,6 +79,7 @@ secrets:
   broker.key: {file: secrets/broker.key}
   ca.crt: {file: secrets/ca.crt}
   http.token: {file: secrets/http.token}
+  mosquitto.service-users: {file: secrets/mosquitto.service-users}
   mosquitto.users: {file: secrets/mosquitto.users}
   postgres.password: {file: secrets/postgres.password}
   seinhuis.password: {file: secrets/users/seinhuis}

@@ -14,6 +14,24 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding, newline):
     assert decode(TEXT.replace("\n", newline).encode(encoding), "x") == TEXT
 
 
+@pytest.mark.parametrize(
+    ("data", "warning"),
+    [
+        (TEXT.encode(), None),
+        (TEXT.encode("utf-16"), None),
+        (TEXT.encode("cp1252"), "x:1: not UTF-8, so Windows-1252 is assumed"),
+        (
+            TEXT.encode().replace("°".encode(), b"\xb0"),
+            "x:2: UTF-8 is assumed, and Windows-1252 for the stray",
+        ),
+        (TEXT.encode("utf-8-sig").replace("°".encode(), b"\xb0"), "stray byte 0xb0"),
+    ],
+)
+def test_a_guess_is_named_and_one_stray_byte_garbles_nothing_else(data, warning, caplog):
+    assert decode(data, "x", warn=True) == TEXT
+    assert warning in caplog.text if warning else not caplog.text
+
+
 def test_a_binary_file_is_refused():
     with pytest.raises(BadInput, match="x: not text"):
         decode(b"PK\x03\x04\x00\x00 an archive \x81\x8d", "x")

@@ -7,12 +7,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
+import tomllib
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from seinhuis.gateway import Broker, Gateway
 from support.mosquitto import Mosquitto
@@ -52,7 +56,13 @@ class Compose:
 
     def mosquitto(self, folder):
         with open(self.localised("mosquitto", self.services["mosquitto"]["entrypoint"][-1])) as file:
-            return Mosquitto(folder, self.localised("mosquitto", file.read().replace("listener 8883", "")))
+            settings = self.localised("mosquitto", file.read())
+        ports = {"8883": free_port(), "8884": free_port()}
+        for theirs, ours in ports.items():
+            settings = settings.replace(f"listener {theirs}", f"listener {ours} 127.0.0.1")
+        broker = Mosquitto(folder, settings, ports["8883"])
+        broker.service_port = ports["8884"]
+        return broker
 
     def create_database(self, server):
         settings = self.services["postgres"]["environment"]
@@ -79,7 +89,11 @@ def deployed(infra, tmp_path_factory):
         compose.create_database(server)
         workers, web = [], []
         for name in WORKERS:
-            ports = {"mosquitto:8883": broker.port, "postgres:5432": server.port, "0.0.0.0:8340": free_port()}
+            ports = {
+                "mosquitto:8884": broker.service_port,
+                "postgres:5432": server.port,
+                "0.0.0.0:8340": free_port(),
+            }
             workers.append(stack.enter_context(compose.worker(name, ports)))
             url, headers = f"http://127.0.0.1:{ports['0.0.0.0:8340']}", {"Authorization": f"Bearer {token}"}
             web.append(stack.enter_context(httpx.Client(base_url=url, headers=headers, trust_env=False)))
@@ -145,6 +159,22 @@ def test_the_broker_turns_away_whoever_has_no_password(deployed):
     assert "authorized" in result.stderr.lower()
 
 
+def test_no_other_account_can_throw_the_service_off_by_taking_its_client_id(deployed):
+    log = deployed.broker.log
+    sites_id = re.findall(r" as (seinhuis-\w{8}-rensel) ", log.read_text())[-1]
+    url, files = deployed.login("dashboard")
+    before = len(log.read_text())
+    for port, refused in ((deployed.broker.port, False), (deployed.broker.service_port, True)):
+        client, answers = Broker.from_url(url, **files).client(sites_id), []
+        client.on_connect = lambda *given, answers=answers: answers.append(given[3].is_failure)
+        client.connect("127.0.0.1", port)
+        until(lambda client=client, answers=answers: client.loop(0.1) is None or answers)
+        client.disconnect()
+        assert answers == [refused]
+    assert f"{sites_id} already connected" not in log.read_text()[before:]
+    assert all(web.get("/healthz").status_code == 200 for web in deployed.web)
+
+
 def test_no_secret_is_in_a_workers_log(deployed, infra):
     secrets = [
         it["file"]
@@ -204,6 +234,53 @@ def test_systemd_accepts_the_unit_and_its_command_runs(infra, tmp_path, mosquitt
     assert "--require-echo" in arguments
     with Process(*arguments, env=os.environ | settings) as service:
         assert service.stop() == 0
+
+
+def test_the_units_home_lets_libpq_verify_a_database(infra, tmp_path):
+    """A home that may not be entered, as under ProtectHome=yes, fails; one that is empty or absent works."""
+    unit = (infra / "systemd/seinhuis.service").read_text()
+    assert "\nProtectHome=tmpfs\n" in unit
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        for file in ("ca.crt", "broker.crt", "broker.key"):
+            shutil.copy(infra / "secrets" / file, folder)
+        (folder / "broker.key").chmod(0o600)
+        (folder / "forbidden").mkdir(0)
+        if os.geteuid() == 0:
+            shutil.chown(folder / "broker.key", "postgres")
+        tls = {"ssl": "on", "ssl_cert_file": folder / "broker.crt", "ssl_key_file": folder / "broker.key"}
+        with Postgres(**tls) as server:
+            url = f"{server.database()}?sslmode=verify-full&sslrootcert={folder}/ca.crt"
+            code = "import os, sys, psycopg; os.geteuid() or os.seteuid(65534); psycopg.connect(sys.argv[1])"
+
+            def connects(home):
+                command, environment = [sys.executable, "-c", code, url], os.environ | {"HOME": str(home)}
+                return subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+
+            assert "Permission denied" in connects(folder / "forbidden")
+            assert not connects(re.search(r"HOME=(\S+)", unit)[1])
+
+
+@pytest.mark.parametrize(
+    ("machine", "kernel", "binary"),
+    [
+        ("armv6l", "6.6.51+rpt-rpi-v6", False),
+        ("armv7l", "6.1.21-v7+", False),
+        ("aarch64", "6.6.51+rpt-rpi-v8", False),  # 32-bit Raspberry Pi OS on a Pi 4 looks like this too
+        ("aarch64", "6.1.21-v8+", False),
+        ("aarch64", "6.8.0-45-generic", True),
+        ("x86_64", "6.1.0-26-amd64", True),
+        ("arm64", "24.1.0", True),
+        ("AMD64", "11", True),
+        ("x86", "10", False),
+    ],
+)
+def test_the_postgres_extra_asks_for_a_wheel_only_where_there_is_one(machine, kernel, binary):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    where = {"platform_machine": machine, "platform_release": kernel}
+    needs = [Requirement(it) for it in project["optional-dependencies"]["postgres"]]
+    assert any("binary" in str(it) for it in needs if not it.marker or it.marker.evaluate(where)) == binary
 
 
 @pytest.mark.docker

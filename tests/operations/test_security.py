@@ -30,7 +30,7 @@ def folder(infra, tmp_path_factory):
 
 def broker(folder, certificate="broker"):
     files = {"cafile": "ca.crt", "certfile": f"{certificate}.crt", "keyfile": f"{certificate}.key"}
-    files["password_file"] = "mosquitto.users"
+    files["password_file"] = "mosquitto.service-users"
     settings = "".join(f"{key} {folder / name}\n" for key, name in files.items())
     return Mosquitto(folder, settings + "require_certificate true")
 

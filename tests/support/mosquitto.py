@@ -13,16 +13,16 @@ BINARY = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin:/usr/lo
 class Mosquitto:
     """A Mosquitto of our own on the loopback. It keeps nothing over a restart."""
 
-    def __init__(self, folder, settings="allow_anonymous true"):
+    def __init__(self, folder, settings="allow_anonymous true", port=None):
+        """With `port`, the settings name their own listeners."""
         if not BINARY:
             pytest.skip("mosquitto is not installed")
-        self.port = free_port()
+        self.port = port or free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.log = folder / f"mosquitto-{self.port}.log"
         self._conf = folder / f"mosquitto-{self.port}.conf"
-        self._conf.write_text(
-            f"user {getpass.getuser()}\nset_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        )
+        listener = "" if port else f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n"
+        self._conf.write_text(f"user {getpass.getuser()}\n{listener}{settings}\n")
         self._process = None
 
     def start(self):

@@ -25,7 +25,7 @@ def message(topic, payload, retain=False, qos=0):
 
 
 class Wire:
-    """`code` is the broker's answer to the CONNECT. `will` is a topic; it gets "offline", retained, at QoS 1."""
+    """`code` answers the CONNECT. `will` is a topic; it gets "offline", retained, at QoS 1."""
 
     def __init__(self, port, name="", *, login=None, will=None, keepalive=0, clean=True, version=4, then=b""):
         self.socket = socket.create_connection(("127.0.0.1", port), 20)

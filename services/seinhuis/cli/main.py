@@ -1,61 +1,75 @@
-"""The `seinhuis` command. Exit 0: done; 1: a check failed; 2: bad input.
+"""The `seinhuis` command. Exit 0: done; 1: a check failed; 2: bad input; 130: interrupted.
 
-Each module of this package lists its commands in `COMMANDS`. They import their machinery when they run, so
-that each starts fast and loads no more than it needs.
+Whatever the user or the machine did wrong ends in one line, never a traceback. So this module imports
+nothing at its top that takes time: Ctrl-C may come during any import.
 """
 
-import inspect
-import pkgutil
+import os
 import sys
-from collections.abc import Callable
-from importlib import import_module
-from typing import Annotated
-
-import typer
-
-from seinhuis import cli
-from seinhuis.common.errors import BadInput
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"seinhuis {version('seinhuis')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _about(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release.")
-    ] = False,
-) -> None:
-    """An event-sourced interlocking for railway bridges and small stations. Not certified for safety."""
-
-
-def _register(command: Callable[..., None]) -> None:
-    """What follows "Example:" in the docstring goes under the options."""
-    text, found, example = (inspect.getdoc(command) or "").partition("Example:")
-    app.command(help=text, epilog=found + example)(command)
-
-
-for _module in pkgutil.iter_modules(cli.__path__):
-    if _module.name != "main":
-        for _command in getattr(import_module(f"seinhuis.cli.{_module.name}"), "COMMANDS", ()):
-            _register(_command)
 
 
 def main() -> None:
     try:
+        _run()
+    except BaseException as error:
+        if _was_interrupted(error) and not isinstance(error, SystemExit):
+            sys.exit(130)
+        if (line := _one_line(error)) is None:
+            raise
+        _give_up(line)
+
+
+def __getattr__(name: str) -> object:
+    """`app`, the Typer application, is loaded when it is asked for."""
+    if name != "app":
+        raise AttributeError(name)
+    from seinhuis.cli.app import app
+
+    return app
+
+
+def _run() -> None:
+    from seinhuis.common import console
+
+    console.prepare()
+    from seinhuis.cli.app import app
+
+    try:
         app(prog_name="seinhuis")
-    except BadInput as error:
-        print(f"seinhuis: {error}", file=sys.stderr)
-        sys.exit(2)
+    finally:
+        if sys.stdout:
+            sys.stdout.flush()  # now, while a full disk can still be reported
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """A library that is interrupted while it loads may raise an error of its own."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__context__))
+
+
+def _one_line(error: BaseException) -> str | None:
+    """None for a fault of our own, whose traceback is wanted."""
+    from seinhuis.common.errors import BadInput, printable, quoted
+
+    match error:
+        case BadInput():
+            return str(error)
+        case BrokenPipeError():  # as under `| head`
+            return ""
+        case _ if os.environ.get("SEINHUIS_DEBUG"):
+            return None
+        case OSError():
+            return printable(f"{error.filename or 'cannot read or write'}: {error.strerror or error}")
+        case UnicodeEncodeError():
+            return f"{quoted(error.object)} is not text in {error.encoding}; check the terminal's encoding"
+        case MemoryError():
+            return "out of memory"
+    return None
+
+
+def _give_up(line: str) -> None:
+    for stream, text in ((sys.stdout, ""), (sys.stderr, line and f"seinhuis: {line}\n")):
+        try:
+            print(text, end="", file=stream, flush=True)
+        except OSError:  # Python would try again as it exits, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(2 if line else 1)

@@ -13,7 +13,7 @@ from seinhuis.common.stopping import on_stop_signal
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.service.bootstrap import Running
+    from seinhuis.service.bootstrap import Running, Settings
     from seinhuis.sitefile.site import Site
 
 DEFAULT_HTTP = "127.0.0.1:8340"
@@ -46,7 +46,9 @@ def run(
     ] = False,
     report_rate: Annotated[
         float,
-        typer.Option(min=2, max=1e9, help="Reports a second that one gateway may keep up, after a burst."),
+        typer.Option(
+            metavar="N", min=2, max=1e9, help="Reports a second that one gateway may keep up, after a burst."
+        ),
     ] = 20,
     home_assistant: Annotated[
         bool, typer.Option("--home-assistant", help="Publish MQTT discovery for Home Assistant.")
@@ -57,14 +59,18 @@ def run(
     cert_file: options.CertFileOption = None,
     key_file: options.KeyFileOption = None,
 ) -> None:
-    """Serve sites: take reports and requests, store them, and command signals and locks."""
+    """Serve sites: take reports and requests, store them, and command signals and locks.
+
+    Example: seinhuis run rensel my-bridge.toml --store sites.sqlite
+    """
     on_stop_signal(sys.exit)  # until there is a service to stop
     from dataclasses import replace
 
     from seinhuis.common.addresses import host_and_port
+    from seinhuis.common.outlet import unblocked_output
     from seinhuis.interlocking.controller import Rules
     from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
-    from seinhuis.service.bootstrap import Settings, running
+    from seinhuis.service.bootstrap import Settings
     from seinhuis.sites import load_sites
 
     if broker is None and (ca_file or cert_file or key_file):
@@ -91,19 +97,26 @@ def run(
         rules=Rules(require_echo, report_rate),
         home_assistant=home_assistant,
     )
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("seinhuis").setLevel(
         logging.DEBUG if os.environ.get("SEINHUIS_DEBUG") else logging.INFO
     )
+    with unblocked_output("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"):
+        _serve(settings)
+
+
+def _serve(settings: "Settings") -> None:
+    from seinhuis.service.bootstrap import running
+
     with running(settings) as up:
         on_stop_signal(up.service.stop)
         print(f"store      {up.store.name}")
-        print(f"broker     {up.broker}{'' if broker else ' (built in)'}")
+        print(f"broker     {up.broker}{'' if settings.broker else ' (built in)'}")
         if up.dashboard_url:
             print(f"dashboard  {up.dashboard_url}")
-        sys.stdout.flush()
         up.service.run(
-            lambda: _announce(up, settings.sites, options.connection_flags(str(up.broker), prefix))
+            lambda: _announce(
+                up, settings.sites, options.connection_flags(str(up.broker), settings.topics.prefix)
+            )
         )
     print("stopped: all outputs were commanded to their safe values")
 

@@ -5,7 +5,7 @@ the `Line` here, which hands it whole packets, and ends the stream when the clie
 
 | amqtt alone | here |
 |---|---|
-| waits for ever for a client that has lost power | the stream ends after 1.5 keepalives, so the will is sent |
+| waits for ever for a client that has lost power | the stream ends after 1.5 keepalives |
 | replaces a session before it checks the password | the password first, then the old connection ends |
 | hangs on MQTT 5, and refuses 3.1 | 5 is refused at once; 3.1 is passed on as 3.1.1 |
 | drops what was published just before a goodbye | the goodbye waits its turn |

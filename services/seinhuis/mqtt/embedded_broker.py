@@ -93,7 +93,7 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
         await super()._client_message_loop(client_session, handler)
 
     async def _handle_message_delivery(self, client_session: Session, *rest: Any) -> bool:
-        """After a forbidden topic amqtt would leave the client connected but deaf, and never send its will."""
+        """After a forbidden topic amqtt would leave the client connected but deaf, with no will."""
         if not await super()._handle_message_delivery(client_session, *rest):
             self._lines[client_session.client_id].hang_up()
         return True

@@ -14,6 +14,7 @@ _DUTCH = {"tijd": "time", "actie": "action", "waarde": "value", "aantal": "count
 _SEPARATORS = ",;\t|"
 _MAX_TITLE_LINES = 50
 _MAX_CELL = 2**21
+_MAX_LINE = 2 * _MAX_CELL
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -67,6 +68,7 @@ class SheetTable:
 
 def find_table(text: str, name: str) -> SheetTable:
     """The header is the first line that names the columns `time` and `action`; it shows the separator."""
+    _check_line_lengths(text, name)
     for number, line in enumerate(islice(io.StringIO(text), _MAX_TITLE_LINES), 1):
         for separator in _SEPARATORS:
             header = [_column(cell) for cell in line[:10_000].split(separator)]
@@ -78,6 +80,16 @@ def find_table(text: str, name: str) -> SheetTable:
     raise BadInput(
         f"{name}:1: {'no header' if text.strip() else 'empty'}; a sheet starts {','.join(COLUMNS)}"
     )
+
+
+def _check_line_lengths(text: str, name: str) -> None:
+    """Before any splitting, which would take many times a huge line's size in memory."""
+    start = 0
+    while len(text) - start > _MAX_LINE:
+        if (end := text.rfind("\n", start, start + _MAX_LINE + 1)) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise BadInput(f"{name}:{line}: the line is too long; the limit is {_MAX_LINE:,} characters")
+        start = end + 1
 
 
 def _check_header(header: list[str], place: str) -> None:

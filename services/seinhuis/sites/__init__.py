@@ -20,7 +20,9 @@ def load_site(name_or_path: str) -> Site:
     if not looks_like_path(name_or_path):
         raise BadInput(f"unknown site {quoted(name_or_path)}{hint(name_or_path, BUILT_IN)}")
     site = parse_site(
-        read_text(path, MAX_BYTES), "-".join(path.stem.lower().replace("_", " ").split()), str(path)
+        read_text(path, MAX_BYTES, warn=True),
+        "-".join(path.stem.lower().replace("_", " ").split()),
+        str(path),
     )
     check_settles(site, str(path))
     return site

@@ -56,7 +56,9 @@ def _open(where: str | None, write: bool, beside: bool = False) -> Store:
     if where and is_postgres(where):
         try:
             from seinhuis.store.postgres import PostgresStore
-        except ImportError:
+        except ImportError as error:
+            if "libpq" in str(error):
+                raise BadInput("PostgreSQL needs the library libpq here: sudo apt install libpq5") from None
             raise BadInput("PostgreSQL needs an extra: in the checkout, pip install '.[postgres]'") from None
         return PostgresStore(where, write=write)
     # A mistyped URL must not become the name of a file: it may hold a password.
