@@ -142,3 +142,9 @@ def test_a_takeover_puts_no_older_rules_back_but_a_start_does(blocked):
     unseen = parse_site(WORKS + "# 3", "yard", "")
     assert "later release" in choose_rules(unseen, site_state, True, "1.9.0").why_not
     assert choose_rules(unseen, site_state, True, "1.10.0").site is unseen
+
+
+def test_rules_of_a_later_engine_are_neither_run_nor_replaced(blocked, monkeypatch):
+    monkeypatch.setattr("seinhuis.interlocking.rules.ENGINE", 0)
+    with pytest.raises(BadInput, match="of a later one"):
+        choose_rules(blocked.site, blocked.site_state, takeover=True)

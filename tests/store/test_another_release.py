@@ -95,6 +95,14 @@ def test_a_part_gains_an_alarm(release):
     assert found["now"]["alarm.pressed"] == "active"
 
 
+@pytest.mark.parametrize(("rows", "alarm"), [(EMERGENCY, "active"), (["1,wait,,"], "normal")])
+def test_a_part_gains_a_bit_which_starts_as_it_declares(release, rows, alarm):
+    line = '    builder.alarm("emergency",'
+    more = """    bit = restriction("emergency", BUTTON, "new", starts=Prev("emergency/pressed"))
+    builder.alarm("new", builder.define("new", Prev("new"), stage, bit=bit), "low", "")\n"""
+    assert release(rows, PART, (line, more + line))["now"]["alarm.new"] == alarm
+
+
 def test_a_check_gets_stricter_and_the_mended_file_is_taken(release, tmp_path):
     text = (Path(seinhuis.__file__).parent / "sites/rensel.toml").read_text()
     for folder, remark in (("old", "# sloppy\n"), ("mended", "")):

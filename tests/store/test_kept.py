@@ -12,9 +12,11 @@ import sqlite3
 import threading
 from contextlib import closing
 from pathlib import Path
+from zlib import crc32
 
 import psycopg
 import pytest
+from eventsourcing.persistence import StoredEvent
 
 from seinhuis.common.errors import BadInput
 from seinhuis.history.audit import audit
@@ -163,6 +165,15 @@ def test_once_migrated_its_old_events_cannot_be_altered(tmp_path, cli, carried_o
     forge(where, "stored_events", version, b'"by":"test"', b'"by":"anna"', "checksum")
     result = cli("replay", "rensel", "--store", where, "--check")
     assert result.returncode == 1 and "altered after the store migrated" in result.stdout
+
+
+def test_a_last_commit_of_a_frozen_old_worker_is_chained_in(first):
+    with open_store(first, write=True) as store:
+        state = store.site_state("rensel")
+        late = b'{"version":%d,"at":%d,"cause":{"type":"stopped"}}' % (state.version + 1, state.clock_ms)
+        store.load([("stored_events", StoredEvent("rensel", state.version + 1, f"{crc32(late):08x}", late))])
+        assert carry_on(store, "rensel").version == list(store.chain("rensel"))[-1].version
+        assert audit(store, "rensel").ok
 
 
 def test_a_store_that_is_refused_stays_in_format_1(first):

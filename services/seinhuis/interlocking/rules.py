@@ -45,6 +45,10 @@ def is_in_force(site: Site, site_state: SiteState) -> bool:
 
 def check_change(site: Site, site_state: SiteState) -> None:
     """Raises BadInput, which says what to do, if these rules cannot be put in force in this state."""
+    if site_state.rules.engine > ENGINE:
+        raise BadInput(
+            f"{site.id}: this release cannot run the stored rules, which are of a later one: upgrade"
+        )
     if site_state.version and not is_in_force(site, site_state):
         check_nothing_is_lifted(site_state, site_in_force(site.id, site_state), site)
 
@@ -64,9 +68,11 @@ def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str 
     if not site_state.version or is_in_force(own, site_state):
         return Choice(own)
     rules = site_state.rules
+    if rules.engine > ENGINE:
+        check_change(own, site_state)
     if takeover and own.digest in rules.earlier:
         why_not = f"{own.id}: this worker's rules have been replaced, and a takeover does not put them back"
-    elif takeover and (rules.engine > ENGINE or _number(release) < _number(rules.release if release else "")):
+    elif takeover and release and _number(release) < _number(rules.release):
         why_not = f"{own.id}: a later release, {rules.release}, put the stored rules in force"
     else:
         try:
@@ -76,7 +82,7 @@ def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str 
         else:
             return Choice(own)
     stored = site_in_force(own.id, site_state)
-    if rules.engine > ENGINE or format1.is_outline(stored):
+    if format1.is_outline(stored):
         raise BadInput(f"{why_not}; and this release cannot run the stored rules")
     if not stored.as_it_ran:
         stored = replace(stored, as_it_ran=True)  # it is about to
