@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from seinhuis.sites import load_site
+from demo.test_railway import WITHOUT_A_PLAN
 from support.service import Watcher
 from support.waiting import free_port, until
 
@@ -89,22 +89,28 @@ def test_it_takes_a_default_port_that_is_free_and_another_for_one_that_is_not():
 
 def test_a_visitor_works_a_site_of_their_own_through_the_dashboard(tmp_path):
     path = tmp_path / "my-bridge.toml"
-    path.write_text(load_site("harinxma").text)
+    path.write_text(WITHOUT_A_PLAN)
     with Demo(str(path), "rensel") as demo:
-        demo.says("my-bridge has no trains or staff")
-        assert "the lock holds knob" in demo.field("my-bridge", do="set", id="knob", value="full").text
+        demo.says("my-bridge gets no trains")
+        assert demo.field("my-bridge", do="take").json()["manual"]
         assert "did you mean 'post'" in demo.field("my-bridge", do="cut", gateway="pots", cut=True).text
-        demo.says("resets")
-        assert demo.field("my-bridge", do="leave").json() == {"trains": [], "cuts": [], "manual": False}
-        demo.says("rensel +the bridge opens")
+        assert "there is no fault 'melt'" in demo.field("my-bridge", do="fault", kind="melt", id="key").text
+        jammed = demo.field("my-bridge", do="fault", kind="jam", id="signal-779").json()
+        assert jammed["faults"] == [["jam", "signal-779"]] and jammed["possible"]["force-key"] == ["key"]
+        assert demo.field("my-bridge", do="mend", kind="jam", id="signal-779").json()["faults"] == []
         for name, value in [("knob", "25"), ("knob", "full"), ("key", "out"), ("bridge", "open")]:
             until(lambda n=name, v=value: demo.field("my-bridge", do="set", id=n, value=v).is_success)
         demo.says("my-bridge +the bridge opens")
         assert demo.field("my-bridge", do="cut", gateway="post", cut=True).json()["cuts"] == ["post"]
         demo.says("my-bridge.* post .*not heard")
-        assert demo.field("my-bridge", do="leave").json() == {"trains": [], "cuts": [], "manual": False}
+        left = demo.field("my-bridge", do="leave").json()
+        assert (left["trains"], left["cuts"], left["manual"]) == ([], [], False)
         demo.says("my-bridge +the bridge closes")
-        until(lambda: demo.field("rensel", do="train", name="from Nieuweschans").is_success)
+        trains = demo.field("rensel", do="leave").json()["trains"]
+        assert trains == ["from Winschoten", "from Nieuweschans"]
+        until(
+            lambda: any(demo.field("rensel", do="train", name=it).is_success for it in trains), timeout_s=90
+        )
         assert demo.field("rensel", do="train", name="from Groningen").is_client_error
 
 

@@ -1,6 +1,5 @@
 """`seinhuis demo`: a broker, a store, the service, the dashboard and a simulated field, in one go."""
 
-import logging
 import os
 import sys
 import threading
@@ -38,17 +37,20 @@ def demo(
     ] = None,
     prefix: options.PrefixOption = DEFAULT_PREFIX,
 ) -> None:
-    """Watch simulated trains and bridge keepers work the sites, over real MQTT. Nothing is kept."""
+    """Watch simulated trains and bridge keepers work the sites, over real MQTT. Nothing is kept.
+
+    Example: seinhuis demo my-station.toml
+    """
     on_stop_signal(sys.exit)  # until there is a service to stop
     from tempfile import TemporaryDirectory
 
+    from seinhuis.common.outlet import unblocked_output
     from seinhuis.demo.field import Field
     from seinhuis.service.bootstrap import running
 
     if seconds is not None and not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
-    logging.basicConfig(format="%(message)s")
-    with TemporaryDirectory(prefix="seinhuis-demo-") as folder:
+    with unblocked_output("%(message)s", stdout=False), TemporaryDirectory(prefix="seinhuis-demo-") as folder:
         settings = _settings(sites, http, broker, prefix, Path(folder) / "store.sqlite")
         field = Field(settings.sites, _say)
         with running(settings, field) as up:
@@ -128,7 +130,7 @@ def _introduce(up: "Running", field: "Field", settings: "Settings") -> None:
     _say(f"broker     {up.broker}  (topics under {settings.topics.prefix}/)")
     _say(f"store      {up.store.name}  (thrown away at the end)")
     for site in field.at_rest:
-        _say(f"{site} has no trains or staff in the demo: its field is at rest until you work it")
+        _say(f"{site} gets no trains: it needs a [plan] with a signal that a train can run up to")
     _say(f"ready: {', '.join(site.id for site in settings.sites)}. Ctrl-C stops.\n")
 
 

@@ -20,8 +20,22 @@ class FieldControl(Protocol):
     def cuts(self, site: str) -> list[str]:
         """The gateways whose links are cut."""
 
+    def possible_faults(self, site: str) -> dict[str, list[str]]:
+        """For each kind of fault, such as "jam", the ids that it can happen to."""
+
+    def faults(self, site: str) -> list[tuple[str, str]]:
+        """The kind and id of each fault that lasts."""
+
+    def cause(self, site: str, kind: str, target: str, seconds: float | None) -> None:
+        """A fault that lasts does so for `seconds`, or else until it is mended. The staff work on."""
+
+    def mend(self, site: str, kind: str, target: str) -> None: ...
+
+    def take_over(self, site: str) -> None:
+        """The simulated staff stand aside."""
+
     def manual(self, site: str) -> bool:
         """A visitor has taken over, which each of `set`, `send_train` and `cut` does."""
 
     def hand_back(self, site: str) -> None:
-        """The simulated staff carry on by themselves."""
+        """All is mended, and the simulated staff carry on by themselves."""

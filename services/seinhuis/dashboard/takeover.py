@@ -1,7 +1,9 @@
 """A visitor at the demo's controls. Without a simulated field these routes do not exist."""
 
+from typing import Annotated
+
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -30,11 +32,26 @@ class Cut(_Move, frozen=True):
     cut: bool
 
 
+class Fault(_Move, frozen=True):
+    kind: str
+    id: str
+    seconds: Annotated[float, Meta(gt=0, le=86_400)] | None = None
+
+
+class Mend(_Move, frozen=True):
+    kind: str
+    id: str
+
+
+class Take(_Move, frozen=True):
+    pass
+
+
 class Leave(_Move, frozen=True):
     pass
 
 
-_decode = msgspec.json.Decoder(Set | TrainMove | Cut | Leave).decode
+_decode = msgspec.json.Decoder(Set | TrainMove | Cut | Fault | Mend | Take | Leave).decode
 
 
 class Takeover:
@@ -62,6 +79,18 @@ class Takeover:
                 field.send_train(site, name)
             case Cut(gateway, cut):
                 field.cut(site, gateway, cut)
+            case Fault(kind, name, seconds):
+                field.cause(site, kind, name, seconds)
+            case Mend(kind, name):
+                field.mend(site, kind, name)
+            case Take():
+                field.take_over(site)
             case Leave():
                 field.hand_back(site)
-        return {"trains": field.trains(site), "cuts": field.cuts(site), "manual": field.manual(site)}
+        return {
+            "trains": field.trains(site),
+            "cuts": field.cuts(site),
+            "manual": field.manual(site),
+            "faults": field.faults(site),
+            "possible": field.possible_faults(site),
+        }

@@ -1,42 +1,10 @@
-"""What is worth telling of a site, and the running account that tells it."""
+"""The running account of the demo."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
-from seinhuis.demo.equipment import Equipment
-from seinhuis.demo.facts import Facts
-from seinhuis.protocol.messages import FieldEvent
+from seinhuis.simulation.railway.remarks import Remark
 
 LEADING_SITE = "rensel"
-_AFTER_KNOB_MS = 1500
-
-
-class Remark(NamedTuple):
-    """A `headline` is told of every site; the rest only of the site that leads."""
-
-    text: str
-    headline: bool = False
-
-
-def named(name: str) -> str:
-    """An id fit for a sentence: "the knob", but "knob-1"."""
-    return f"the {name}" if name.isalpha() else name
-
-
-def seen_moving(events: Sequence[FieldEvent], equipment: Equipment, facts: Facts) -> Iterator[Remark]:
-    """Bridges, and the signals that clear after an opening. Signals that only follow trains are no news."""
-    given_back = any(
-        facts.values[knob] == "normal" and facts.steady_ms(knob) < _AFTER_KNOB_MS for knob in equipment.knobs
-    )
-    cleared = []
-    for event in events:
-        signal = event.id.removesuffix(".shown")
-        if event.id in equipment.bridges:
-            yield Remark(f"{named(event.id)} {'opens' if event.value == 'open' else 'closes'}", headline=True)
-        elif given_back and signal in equipment.site.file.signals and not equipment.at_stop(signal):
-            cleared.append(signal)
-    if cleared:
-        yield Remark(f"{' and '.join(cleared)} {'clears' if len(cleared) == 1 else 'clear'} again")
 
 
 class Account:

@@ -1,4 +1,4 @@
-"""The worlds of the demo, given a clock and real gateways. This is also what a visitor works."""
+"""The railways of the demo, given a clock and real gateways. This is also what a visitor works."""
 
 import secrets
 import threading
@@ -9,26 +9,26 @@ from contextlib import contextmanager
 from msgspec import UNSET
 
 from seinhuis.common.errors import hint, quoted
-from seinhuis.demo.account import Account, Remark
-from seinhuis.demo.equipment import wiring
+from seinhuis.demo.account import Account
 from seinhuis.demo.panels import Panels
-from seinhuis.demo.script import Script, script_for
-from seinhuis.demo.world import World
 from seinhuis.gateway import BadInput, Broker, Gateway
 from seinhuis.protocol.topics import Topics
+from seinhuis.simulation.railway.equipment import wiring
+from seinhuis.simulation.railway.railway import Railway
+from seinhuis.simulation.railway.remarks import Remark
 from seinhuis.sitefile.site import Site
 
 STEP_S = 0.05
 _LONGEST_STEP_MS = 250
-"""When the machine stalls, so does the world: no train leaps past a signal that could not follow."""
+"""When the machine stalls, so does the railway: no train leaps past a signal that could not follow."""
 
 
 class Field:
     """The dashboard's `FieldControl`. It can be worked before `start`, but nothing is reported until then."""
 
     def __init__(self, sites: Sequence[Site], write: Callable[[str], None]) -> None:
-        self._worlds = {site.id: _world(site) for site in sites}
-        self._account = Account(list(self._worlds), write)
+        self._railways = {site.id: Railway(site, label=f"demo-{secrets.token_hex(4)}") for site in sites}
+        self._account = Account(list(self._railways), write)
         self._gateways: dict[str, dict[str, Gateway]] = {site.id: {} for site in sites}
         self._cuts: dict[str, list[str]] = {site.id: [] for site in sites}
         self._lock = threading.Lock()
@@ -38,8 +38,8 @@ class Field:
 
     @property
     def at_rest(self) -> list[str]:
-        """The sites that have no script."""
-        return [site for site, world in self._worlds.items() if not world.traffic.paths]
+        """The sites that have no way for a train."""
+        return [site for site, railway in self._railways.items() if not railway.timetable.has_trains]
 
     def start(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
         """`on_end` is called when the field stops, which it also does on a `failure`."""
@@ -56,44 +56,66 @@ class Field:
     # A visitor
 
     def set(self, site: str, input_id: str, value: str) -> None:
-        with self._at(site) as world:
-            world.move(input_id, value)
+        with self._at(site) as railway:
+            railway.move(input_id, value)
 
     def trains(self, site: str) -> list[str]:
-        with self._at(site) as world:
-            return [path.text for path in world.traffic.paths.values()]
+        with self._at(site) as railway:
+            return list(railway.timetable.entries)
 
     def send_train(self, site: str, name: str) -> None:
-        with self._at(site) as world:
-            world.send_train(name)
+        with self._at(site) as railway:
+            railway.send_train(name)
 
     def cut(self, site: str, gateway: str, cut: bool) -> None:
-        with self._at(site) as world:
-            if gateway not in world.site.gateways:
-                raise BadInput(f"{site} has no gateway {quoted(gateway)}{hint(gateway, world.site.gateways)}")
-            world.take_over()
+        with self._at(site) as railway:
+            if gateway not in railway.site.gateways:
+                raise BadInput(
+                    f"{site} has no gateway {quoted(gateway)}{hint(gateway, railway.site.gateways)}"
+                )
+            railway.take_over()
             self._cut(site, gateway, cut)
 
     def cuts(self, site: str) -> list[str]:
         with self._at(site):
             return sorted(self._cuts[site])
 
+    def possible_faults(self, site: str) -> dict[str, list[str]]:
+        with self._at(site) as railway:
+            return {kind: names for kind, names in railway.faults.offered.items() if names}
+
+    def faults(self, site: str) -> list[tuple[str, str]]:
+        with self._at(site) as railway:
+            return [(it.kind, it.id) for it in railway.faults.lasting]
+
+    def cause(self, site: str, kind: str, target: str, seconds: float | None) -> None:
+        with self._at(site) as railway:
+            railway.faults.cause(kind, target, None if seconds is None else round(seconds * 1000))
+
+    def mend(self, site: str, kind: str, target: str) -> None:
+        with self._at(site) as railway:
+            railway.faults.mend(kind, target)
+
+    def take_over(self, site: str) -> None:
+        with self._at(site) as railway:
+            railway.take_over()
+
     def manual(self, site: str) -> bool:
-        with self._at(site) as world:
-            return world.manual
+        with self._at(site) as railway:
+            return railway.manual
 
     def hand_back(self, site: str) -> None:
-        with self._at(site) as world:
+        with self._at(site) as railway:
             for gateway in list(self._cuts[site]):
                 self._cut(site, gateway, False)
-            world.hand_back()
+            railway.hand_back()
 
     @contextmanager
-    def _at(self, site: str) -> Iterator[World]:
-        if site not in self._worlds:
-            raise BadInput(f"the demo has no site {quoted(site)}{hint(site, self._worlds)}")
+    def _at(self, site: str) -> Iterator[Railway]:
+        if site not in self._railways:
+            raise BadInput(f"the demo has no site {quoted(site)}{hint(site, self._railways)}")
         with self._lock:
-            yield self._worlds[site]
+            yield self._railways[site]
 
     def _cut(self, site: str, name: str, cut: bool) -> None:
         cuts = self._cuts[site]
@@ -101,19 +123,19 @@ class Field:
             cuts.append(name) if cut else cuts.remove(name)
             if gateway := self._gateways[site].get(name):
                 gateway.pause() if cut else gateway.resume()
-            self._worlds[site].tell(
+            self._railways[site].tell(
                 Remark(f"the link of {name} is {'cut' if cut else 'back'}", headline=True)
             )
 
     # The field's own thread
 
     def _run(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
-        panels = Panels(list(self._worlds), broker, topics)
+        panels = Panels(list(self._railways), broker, topics)
         try:
             panels.link.open()
             with self._lock:
-                for world in self._worlds.values():
-                    self._connect(world, broker, topics)
+                for railway in self._railways.values():
+                    self._connect(railway, broker, topics)
             self._live(panels)
         except Exception as error:
             self.failure = error
@@ -121,10 +143,10 @@ class Field:
             on_end()
             self._hang_up(panels)
 
-    def _connect(self, world: World, broker: Broker, topics: Topics) -> None:
-        site = world.site
+    def _connect(self, railway: Railway, broker: Broker, topics: Topics) -> None:
+        site = railway.site
         for name, safe in wiring(site).items():
-            levels = {it: world.equipment.rest[it] for it in site.gateways[name] if it in site.levels}
+            levels = {it: railway.equipment.rest[it] for it in site.gateways[name] if it in site.levels}
             gateway = Gateway(site.id, name, broker=broker, levels=levels, safe=safe, prefix=topics.prefix)
             self._gateways[site.id][name] = gateway
             if name in self._cuts[site.id]:
@@ -138,20 +160,22 @@ class Field:
             now_ms, before = now_ms + min(elapsed_ms, _LONGEST_STEP_MS), before + elapsed_ms / 1000
             with self._lock:
                 for site, reply in panels.read():
-                    self._worlds[site].desk.hear(reply)
-                news = [(site, it) for site in self._worlds for it in self._step(site, now_ms, panels)]
+                    self._railways[site].desk.hear(reply)
+                news = [(site, it) for site in self._railways for it in self._step(site, now_ms, panels)]
             for site, remark in news:  # outside the lock: whoever reads the account may be slow
                 self._account.tell(now_ms, site, remark)
 
     def _step(self, site: str, now_ms: int, panels: Panels) -> list[Remark]:
-        world, gateways = self._worlds[site], self._gateways[site]
+        railway, gateways = self._railways[site], self._gateways[site]
         outputs = {name: value for it in gateways.values() for name, value in it.outputs.items()}
-        happened = world.step(now_ms, outputs, panels.of(site))
+        happened = railway.step(now_ms, outputs, panels.of(site))
+        if railway.dispatcher.sees_another_at_work():
+            railway.take_over()
         for event in happened.events:
             if event.count is UNSET:
-                gateways[world.site.levels[event.id]].set(event.id, event.value)
+                gateways[railway.site.levels[event.id]].set(event.id, event.value)
             else:
-                gateways[world.site.heads[event.id]].count(event.id, event.value, event.count)
+                gateways[railway.site.heads[event.id]].count(event.id, event.value, event.count)
         for request in happened.requests:
             panels.ask(site, request)
         return happened.remarks
@@ -165,12 +189,3 @@ class Field:
             closer.start()
         for closer in closers:
             closer.join()
-
-
-def _world(site: Site) -> World:
-    """A changed copy of a built-in site keeps its script for as long as that still fits."""
-    label = f"demo-{secrets.token_hex(4)}"
-    try:
-        return World(site, script_for(site), label)
-    except ValueError:
-        return World(site, Script(), label)

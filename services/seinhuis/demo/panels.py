@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import msgspec
 
-from seinhuis.demo.world import Panel
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
+from seinhuis.simulation.railway.railway import Panel
 
 _LISTEN_S = 1.5
 """A served site has commands every second."""

@@ -1,11 +1,13 @@
 """Holds the store against what was really said and done. It has a connection of its own to the file."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from faults.simulation.failure import require
 from faults.simulation.truth import really_in
+from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
-from seinhuis.interlocking.state import COUNT, HEARD, LAST, STALE, SiteState
+from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, STALE, SiteState
 from seinhuis.program.counting import Count
 
 
@@ -23,12 +25,17 @@ def _plain(events):
 
 
 class Ledger:
-    def __init__(self, world, store, tally):
+    def __init__(self, railway, store, tally):
         self.site_state = SiteState()
         self.counts_are_true = True
         """Not so once somebody has worked a head or a loop by hand."""
-        self._world = world
-        self._site = world.site
+        self.miscounted = Counter()
+        """By how many axles each section's count may be out, until it is reset."""
+        self.on_alarm = lambda _: None
+        """Is given each alarm that is raised."""
+        self._raised = Counter()
+        self._railway = railway
+        self._site = railway.site
         self._store = store
         self._tally = tally
         self._truths = {}
@@ -37,21 +44,24 @@ class Ledger:
         self._judged = {}
         self._asked_ms = {}
 
-    def note_report(self, gateway, report):
+    def note_report(self, gateway, report, unsettled):
+        """`unsettled` are the contacts whose last change the gateway's filter still holds back."""
         if report.events and (report.boot, report.seq) not in self._truths:
-            site, levels = self._site, self._world.equipment.levels
+            site, levels = self._site, self._railway.equipment.levels
             self._truths[report.boot, report.seq] = Truth(
                 _plain(report.events),
-                {it: levels[it] for it in site.gateways[gateway] if it in levels},
+                {it: levels[it] for it in site.gateways[gateway] if it in levels and it not in unsettled},
                 {
-                    it: really_in(self._world, it)
+                    it: really_in(self._railway, it)
                     for it in site.counters
                     if site.program.inputs[it].gateways == (gateway,)
+                    and unsettled.isdisjoint(site.counters[it].ends)
+                    and not self.miscounted[it]
                 },
             )
 
     def note_request(self, request):
-        self._asked_ms.setdefault(request.id, self._world.facts.now_ms)
+        self._asked_ms.setdefault(request.id, self._railway.facts.now_ms)
 
     def read_on(self):
         for event in self._store.events(self._site.id, self.site_state.version):
@@ -60,6 +70,7 @@ class Ledger:
             if isinstance(cause, Booted):
                 self._booted(cause)
             self.site_state.apply(event)
+            self._note_alarms(event)
             if isinstance(cause, Reported):
                 self._reported(cause)
             elif isinstance(cause, Lost):
@@ -93,6 +104,16 @@ class Ledger:
         """From a snapshot and the events since, against every event that was ever read."""
         plain = self._store.site_state(self._site.id)
         require(plain == self.site_state, "the store gives another state after a restart: something is lost")
+
+    def _note_alarms(self, event):
+        for key, kept in event.memory.items():
+            if (
+                key.startswith(ALARM)
+                and kept
+                and (raised := AlarmLifecycle(*kept).raised) > self._raised[key]
+            ):
+                self._raised[key] = raised
+                self.on_alarm(key.removeprefix(ALARM))
 
     def _booted(self, cause):
         if cause.boot in self._stored_seq:
@@ -136,11 +157,17 @@ class Ledger:
     def _requested(self, request, accepted):
         require(request.id not in self._judged, f"request {request.id} acts twice")
         self._judged[request.id] = accepted
-        self._tally["resets and releases"] += accepted
-        age_ms = self._world.facts.now_ms - self._asked_ms[request.id]
-        require(not accepted or age_ms <= 10_000, f"request {request.id} is accepted at {age_ms} ms old")
+        self._tally[
+            "resets and releases"
+            if "route" not in request.action or request.action == "release-route"
+            else "routes set and cancelled by request"
+        ] += accepted
+        age_ms = self._railway.facts.now_ms - self._asked_ms[request.id]
+        permits = accepted and request.action != "cancel-route"
+        require(not permits or age_ms <= 10_000, f"request {request.id} is accepted at {age_ms} ms old")
         if accepted and request.action == "force-reset":
+            del self.miscounted[request.target]
             require(
-                not self._world.traffic.on[request.target],
+                not self._railway.traffic.on[request.target],
                 f"request {request.id} resets {request.target} under a train",
             )

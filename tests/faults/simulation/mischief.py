@@ -1,4 +1,4 @@
-"""Decides, from the seed alone, what goes wrong and when."""
+"""Decides, from the seed alone, what goes wrong between the field and the service, and when."""
 
 from faults.simulation.network import CALM, Weather
 from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
@@ -6,18 +6,19 @@ from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
 TOP_SPEED = 9
 """Metres a second: stale outputs lapse before a train gets from a detector to the next signal."""
 _CUT = Weather(lost=1)
+_STORM_MS, _CALM_MS = (60_000, 240_000), (120_000, 360_000)
 _JUMPS_MS = (200, 2500, 30_000, 3_600_000, 400 * 86_400_000)
 
 
 class Mischief:
-    """Faults come in bursts, so that they overlap, with calm between for trains and ships to get through."""
+    """Faults come in storms, so that they overlap. In the calm between, outputs and alarms must be prompt."""
 
     def __init__(self, run, chance):
         self._run = run
         self._chance = chance
         self._next_ms = chance.randint(0, 20_000)
+        self._storm_ends_ms = chance.randint(*_STORM_MS)
         self._ends = []
-        self._speeds = {}
         self._requests = []
         self._deck = []
         self._calm = False
@@ -31,28 +32,32 @@ class Mischief:
             self._jump_clock,
             self._halt_train,
             self._repeat_request,
+            self._bounce,
         ]
 
     def play(self, now_ms, calm):
-        chance, trains = self._chance, self._run.world.traffic.trains
-        self._calm = calm
+        chance, trains = self._chance, self._run.railway.traffic.trains
+        self._calm = calm or self._next_ms > now_ms + 30_000
         for train in trains:
             if train.speed > TOP_SPEED:
-                train.speed = self._speeds[train] = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
+                train.speed = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
         for end in [end for end in self._ends if end[0] <= now_ms]:
             self._ends.remove(end)
             setattr(*end[1:])
         if now_ms >= self._next_ms and not calm:
             self._deck = self._deck or chance.sample(self._faults, len(self._faults))
             self._deck.pop()(now_ms)
-            self._next_ms = now_ms + chance.randint(0, chance.choice([1500, 6000, 6000, 120_000]))
+            self._next_ms = now_ms + chance.randint(0, chance.choice([1500, 1500, 6000, 20_000]))
+            if now_ms > self._storm_ends_ms:
+                self._next_ms = now_ms + chance.randint(*_CALM_MS)
+                self._storm_ends_ms = self._next_ms + chance.randint(*_STORM_MS)
 
     def note_request(self, payload):
         self._requests.append(payload)
         if self._chance.random() < 0.5:
             self._run.requests.send(self._run.now_ms, payload, self._chance.randint(1, 15_000))
             self._run.tally["requests repeated"] += 1
-        if self._chance.random() < 0.08 and not self._calm:
+        if self._chance.random() < 0.15 and not self._calm:
             self._lose_time(payload)
 
     def _lose_time(self, payload):
@@ -118,12 +123,15 @@ class Mischief:
 
     def _halt_train(self, now_ms):
         """Wherever it is: it then stands in a section for longer than any output may be stale."""
-        if trains := self._run.world.traffic.trains:
+        if trains := self._run.railway.traffic.trains:
             train = self._chance.choice(trains)
-            self._ends.append(
-                (now_ms + self._chance.randint(10_000, 30_000), train, "speed", self._speeds[train])
-            )
-            train.speed = 0
+            train.halted_until_ms = max(train.halted_until_ms, now_ms + self._chance.randint(10_000, 30_000))
+            self._run.tally["trains halted"] += 1
+
+    def _bounce(self, now_ms):
+        for device in self._run.devices.values():
+            device.bounces = True
+            self._ends.append((now_ms + self._chance.randint(10_000, 60_000), device, "bounces", False))
 
     def _repeat_request(self, now_ms):
         if self._requests:

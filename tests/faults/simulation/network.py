@@ -23,6 +23,8 @@ class Channel:
         self.weather = CALM
         self.held_until_ms = 0
         """A connection that stalls delivers nothing, and then all at once."""
+        self.troubled_until_ms = 0
+        """When the last message that was lost or delayed would have come, or did."""
         self._kind = kind
         self._chance = chance
         self._tally = tally
@@ -35,15 +37,22 @@ class Channel:
         number = next(self._numbers)
         if chance.random() < weather.lost:
             self._tally[f"{self._kind} lost"] += 1
+            self.trouble(now_ms)
             return
         if chance.random() < weather.doubled:
             self._tally[f"{self._kind} doubled"] += 1
-            heapq.heappush(self._under_way, (now_ms + chance.randint(0, weather.delay_ms), number, payload))
+            again_ms = now_ms + chance.randint(0, weather.delay_ms)
+            heapq.heappush(self._under_way, (again_ms, number, payload))
+            self.trouble(again_ms)
         if chance.random() < weather.delayed:
             delay_ms += chance.randint(0, weather.delay_ms)
         if delay_ms or now_ms < self.held_until_ms:
             self._tally[f"{self._kind} delayed"] += 1
+            self.trouble(max(now_ms + delay_ms, self.held_until_ms))
         heapq.heappush(self._under_way, (max(now_ms + delay_ms, self.held_until_ms), number, payload))
+
+    def trouble(self, until_ms):
+        self.troubled_until_ms = max(self.troubled_until_ms, until_ms)
 
     def arrivals(self, now_ms):
         arrived = []

@@ -10,42 +10,84 @@ from unittest.mock import patch
 
 import msgspec
 
+from faults.simulation.alarm_watch import AlarmWatch
 from faults.simulation.device import Device
 from faults.simulation.failure import Failure, require
 from faults.simulation.ledger import Ledger
 from faults.simulation.lookout import Lookout
 from faults.simulation.mischief import Mischief
 from faults.simulation.network import Channel
+from faults.simulation.wear import Wear
 from faults.simulation.worker import Worker
-from seinhuis.demo.equipment import wiring
-from seinhuis.demo.script import script_for
-from seinhuis.demo.world import Panel, World
+from seinhuis.simulation.railway.equipment import wiring
+from seinhuis.simulation.railway.railway import Panel, Railway
 from seinhuis.store.opening import open_store
 
 START_MS = 1_800_000_000_000
 STEP_MS = (20, 250)
 RECOVERY_MS = 15 * 60_000
 """Once the faults stop, a train and a ship must get through within this time. A cancel alone takes 120 s."""
+SETTLING_MS = 5000
+LAWFUL_SEEDS = 4
+"""With a seed that this divides, no equipment fails and no driver errs, so that no alarm has an excuse."""
 LONGEST = "longest stale output, ms"
 _IN_MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 """No power is cut here, so waiting for a disk would only make the runs fewer."""
+PLANS = sorted((Path(__file__).parent / "plans").glob("*.toml"))
+"""Sites that have what the built-in ones lack."""
+OF_LINKS = [
+    *(
+        f"{what} {how}"
+        for what in ("reports", "commands", "requests", "replies")
+        for how in ("lost", "doubled", "delayed")
+    ),
+    "reports garbled",
+    "requests repeated",
+    "links cut",
+    "reboots",
+    "crashes before a commit",
+    "crashes after a commit",
+    "clock jumps",
+]
+OF_THE_RAILWAY = [
+    "dropouts",
+    "trains that vanished",
+    "circuits that bounced",
+    "contacts that bounced",
+    "miscounts",
+    "signals stuck",
+    "points jammed",
+    "keys forced",
+    "signals passed at danger",
+    "trains that set back",
+    "trains halted",
+]
+
+
+def injected(tally):
+    """What merely follows from a fault, such as a reordering or a late report, is not counted again."""
+    return sum(tally[it] for it in OF_LINKS + OF_THE_RAILWAY)
 
 
 class Run:
     """Use it in a `with` block, which puts the service's clocks on virtual time."""
 
-    def __init__(self, site, seed=0, script=None):
+    def __init__(self, site, seed=0):
         self.now_ms = self.wall_error_ms = 0
         self.tally = Counter()
         self.remarks = []
-        self.world = World(site, script or script_for(site))
+        self.railway = Railway(site, seed)
         self._chance = random.Random(f"{site.id}/{seed}")
         self.requests = Channel("requests", self._chance, self.tally)
         self.replies = Channel("replies", self._chance, self.tally)
-        self.mischief = self.lookout = self._tick = None
+        self.mischief = self.wear = self.lookout = self.alarms = self._tick = None
+        self.calm_from_ms = SETTLING_MS
+        """Every link has been sound since then, and the service up."""
+        self._changed = False
+        self._gateway_of = site.levels | site.heads
 
     def __enter__(self):
-        site = self.world.site
+        site = self.railway.site
         with ExitStack() as stack:
             folder = stack.enter_context(TemporaryDirectory(prefix="seinhuis-simulation-", dir=_IN_MEMORY))
             path = Path(folder) / "store.sqlite"
@@ -53,10 +95,10 @@ class Run:
             stack.enter_context(patch.multiple("seinhuis.service.clock", **clocks))
             self.worker = Worker(site, path, self.tally)
             stack.callback(self.worker.close)
-            self.ledger = Ledger(self.world, stack.enter_context(open_store(str(path))), self.tally)
+            self.ledger = Ledger(self.railway, stack.enter_context(open_store(str(path))), self.tally)
             self._stack = stack.pop_all()
         self.devices = {
-            name: Device(name, safe, self.world, self.ledger, self._chance, self.tally)
+            name: Device(name, safe, self.railway, self.ledger, self._chance, self.tally)
             for name, safe in wiring(site).items()
         }
         return self
@@ -71,41 +113,63 @@ class Run:
             self.now_ms += self._chance.randint(*STEP_MS)
             if self.mischief:
                 self.mischief.play(self.now_ms, calm)
+            if self.wear:
+                self.wear.play(self.now_ms, calm)
             self._field_turn()
             self._service_turn()
             if self.lookout:
-                self.lookout.look(self.now_ms)
+                self._note_trouble()
+                self.lookout.look(self.now_ms, self._changed)
+                self.alarms.look(self.now_ms)
         return until()
 
-    def with_faults(self, for_ms):
-        self.mischief, self.lookout = Mischief(self, self._chance), Lookout(self.world)
-        traffic, timetable = self.world.traffic, self.world.timetable
+    def watch(self):
+        """From now on, outputs and alarms are held against the truth."""
+        self.lookout, self.alarms = Lookout(self), AlarmWatch(self)
+        self.ledger.on_alarm = self.alarms.raised
+
+    def with_faults(self, for_ms, lawful=False):
+        self.watch()
+        self.mischief = Mischief(self, self._chance)
+        self.wear = None if lawful else Wear(self, self._chance)
+        traffic, timetable = self.railway.traffic, self.railway.timetable
         self.go(for_ms)
         trains, ships = traffic.arrived, timetable.ships
         self.tally.update({"trains": trains, "openings": ships, "simulated seconds": for_ms // 1000})
 
         def recovered():
-            return traffic.arrived > trains + 1 and (
-                timetable.ships > ships or not self.world.equipment.bridges
+            sailing = timetable.ships > ships or not (
+                self.railway.equipment.bridges or self.railway.site.file.bridges
             )
+            return sailing and (traffic.arrived > trains + 1 or not timetable.has_trains)
 
         require(self.go(RECOVERY_MS, recovered, calm=True), "the site does not recover once the faults stop")
         self.ledger.check_restart()
         self.tally[LONGEST] = self.lookout.longest_ms
 
+    def _note_trouble(self):
+        values = self.ledger.site_state.values
+        until_ms = max(way.troubled_until_ms for it in self.devices.values() for way in (it.up, it.down))
+        if self.worker.controller is None or any(
+            values.get(f"alarm.gateway-lost.{it}") == "active" for it in self.devices
+        ):
+            until_ms = max(until_ms, self.now_ms)
+        self.calm_from_ms = max(self.calm_from_ms, until_ms + SETTLING_MS)
+
     def _wall_ms(self):
         return START_MS + self.now_ms + self.wall_error_ms
 
     def _field_turn(self):
-        now_ms, site, outputs = self.now_ms, self.world.site, {}
+        now_ms, outputs = self.now_ms, {}
         for device in self.devices.values():
             outputs |= device.outputs(now_ms)
         for reply in self.replies.arrivals(now_ms):
-            self.world.desk.hear(reply)
-        happened = self.world.step(now_ms, outputs, Panel(self.ledger.site_state.values, self._tick))
+            self.railway.desk.hear(reply)
+        happened = self.railway.step(now_ms, outputs, Panel(self.ledger.site_state.values, self._tick))
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
+        self._changed, gateway_of = bool(happened.events), self._gateway_of
         for name, device in self.devices.items():
-            device.turn(now_ms, [event for event in happened.events if event.id in site.gateways[name]])
+            device.turn(now_ms, [event for event in happened.events if gateway_of[event.id] == name])
         for request in happened.requests:
             self.ledger.note_request(request)
             payload = msgspec.json.encode(request)
@@ -132,13 +196,13 @@ class Run:
             self.replies.send(now_ms, reply)
 
 
-def simulate(site, seed, minutes):
-    """Returns the run's counts. A Failure says how to see it again."""
+def simulate(site, seed, minutes, name=None):
+    """Returns the run's counts. A Failure says how to see it again; `name` is that of the site's file."""
     with Run(site, seed) as run:
         try:
-            run.with_faults(minutes * 60_000)
+            run.with_faults(minutes * 60_000, lawful=True)
         except Exception as error:
-            again = f"make soak ARGS='--site {site.id} --seed {seed} --runs 1 --minutes {minutes}'"
+            again = f"make soak ARGS='--site {name or site.id} --seed {seed} --runs 1 --minutes {minutes}'"
             raise Failure(
                 f"{site.id} at {run.now_ms / 1000:.3f} s: {error}\nto see it again: {again}"
             ) from error

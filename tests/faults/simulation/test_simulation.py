@@ -1,9 +1,10 @@
 from collections import Counter
 from functools import cache
+from pathlib import Path
 
 import pytest
 
-from faults.simulation.run import Run, simulate
+from faults.simulation.run import PLANS, Run, simulate
 from seinhuis.sites import BUILT_IN, load_site
 
 FAULTS = [
@@ -21,12 +22,16 @@ FAULTS = [
 ]
 
 
+pytestmark = pytest.mark.slow
+SITES = [*BUILT_IN, *map(str, PLANS)]
+
+
 @cache
 def quick_run(site):
-    return simulate(load_site(site), seed=1, minutes=15)
+    return simulate(load_site(site), seed=1, minutes=15, name=site)
 
 
-@pytest.mark.parametrize("site", BUILT_IN)
+@pytest.mark.parametrize("site", SITES, ids=lambda it: Path(it).stem)
 def test_a_site_stays_safe_and_keeps_working_through_every_kind_of_fault(site):
     tally = quick_run(site)
     assert tally["trains"] >= 3

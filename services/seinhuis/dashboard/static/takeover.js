@@ -3,6 +3,15 @@
 import { get, newestOnly, post } from "./api.js";
 import { button, card, html, notify, redraw } from "./dom.js";
 
+// What each fault's button says. A fault that lasts has a button to mend it.
+const FAULTS = {
+  jam: { cause: "Jam", lasting: "jammed" },
+  "drop-shunt": { cause: "Drop the shunt", lasting: "without shunt", briefly: "Drop it for 2 s" },
+  miscount: { cause: "Count a false axle" },
+  "force-key": { cause: "Force the key", lasting: "forced" },
+  "pass-at-danger": { cause: "Send its train past at danger" },
+};
+
 export class Takeover {
   offered = false;
   field = null;
@@ -11,7 +20,9 @@ export class Takeover {
     this.path = `page/sites/${site}/field`;
     this.tools = html("span", { class: "tools" });
     this.body = html("div", { class: "handles" });
-    this.root = card("Demo", this.tools, this.body);
+    this.picker = html("div", { class: "handles" });
+    this.faults = html("div", { class: "handles" });
+    this.root = card("Demo", this.tools, this.body, this.picker, this.faults);
     this.root.hidden = true;
   }
 
@@ -20,20 +31,22 @@ export class Takeover {
   async move(move) {
     try {
       this.field = await post(this.path, move);
+      return true;
     } catch (error) {
       notify(error.message, true);
+      return false;
     }
   }
 
-  usable({ mode }) {
-    return this.offered && mode === "live" && Boolean(this.field);
+  usable({ mode, canAct }) {
+    return this.offered && canAct !== false && mode === "live" && Boolean(this.field);
   }
 
   update(scene) {
     if (this.offered && scene.mode === "live") this.poll();
     this.root.hidden = !this.usable(scene);
     if (this.root.hidden) return;
-    const { trains, cuts, manual } = this.field;
+    const { trains, cuts, manual, possible, faults } = this.field;
     const gateways = Object.keys(scene.state.heard);
     redraw(this.tools, manual, () => [
       html(
@@ -41,8 +54,15 @@ export class Takeover {
         { class: "quiet" },
         manual ? "You are in charge." : "Click a knob, key, switch or bridge to work it yourself.",
       ),
-      manual && button("Hand back", () => this.move({ do: "leave" }), { class: "main" }),
+      manual
+        ? button("Hand back", () => this.move({ do: "leave" }), { class: "main" })
+        : button("Take over", () => this.move({ do: "take" })),
     ]);
+    redraw(this.picker, possible, () => Object.keys(possible).length > 0 && this.faultPicker(possible));
+    redraw(this.faults, faults, () => {
+      const mends = faults.map(([kind, id]) => this.mendButton(kind, id));
+      return faults.length > 0 && html("div", {}, html("span", {}, "Failed"), mends);
+    });
     redraw(this.body, [trains, cuts, gateways], () => [
       trains.length > 0 &&
         html(
@@ -60,26 +80,59 @@ export class Takeover {
     ]);
   }
 
+  // Any fault, from two lists. The inspector has the same faults for the chosen id.
+  faultPicker(possible) {
+    const option = (value, text) => html("option", { value }, text);
+    const ids = html("select", { "aria-label": "Where" });
+    const fillIds = () => ids.replaceChildren(...possible[kinds.value].map((id) => option(id, id)));
+    const kinds = html(
+      "select",
+      { "aria-label": "Kind of fault", onchange: fillIds },
+      Object.keys(possible).map((kind) => option(kind, FAULTS[kind].cause)),
+    );
+    fillIds();
+    const cause = button("Cause it", () => this.cause(kinds.value, ids.value));
+    return html("div", {}, html("span", {}, "Fault"), kinds, ids, cause);
+  }
+
+  async cause(kind, id, seconds) {
+    if (await this.move({ do: "fault", kind, id, seconds })) notify(`${FAULTS[kind].cause}: ${id}`);
+  }
+
+  mendButton(kind, id) {
+    const mend = () => this.move({ do: "mend", kind, id });
+    return button(`Mend ${id}, ${FAULTS[kind].lasting}`, mend, { class: "grave" });
+  }
+
+  faultButtons(id) {
+    const kinds = Object.keys(this.field.possible).filter((kind) => this.field.possible[kind].includes(id));
+    return kinds.flatMap((kind) => {
+      if (this.field.faults.some(([lasts, at]) => lasts === kind && at === id)) return this.mendButton(kind, id);
+      const { cause, briefly } = FAULTS[kind];
+      return [button(cause, () => this.cause(kind, id)), briefly && button(briefly, () => this.cause(kind, id, 2))];
+    });
+  }
+
   linkButton(gateway, cut) {
     return button(`${cut ? "Cut" : "Mend"} ${gateway}`, () => this.move({ do: "cut", gateway, cut }), {
       class: !cut && "grave",
     });
   }
 
-  // A button for each position of the chosen input.
+  // A button for each position of the chosen input, and for each fault that it can have.
   showHandles(holder, id, scene) {
     const item = this.usable(scene) && scene.drawing.items[id];
     const now = scene.state.values[id];
-    redraw(holder, [id, item?.gateway, now], () => {
-      if (!item?.gateway) return null;
+    redraw(holder, [id, Boolean(item), now, this.field?.faults], () => {
+      if (!item) return null;
       const handle = (value) =>
         button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
-      return html(
-        "div",
-        { role: "group", "aria-label": "Work it by hand" },
-        html("span", {}, "Set it to"),
-        item.values.map(handle),
-      );
+      const group = (label, text, buttons) =>
+        buttons.length > 0 && html("div", { role: "group", "aria-label": label }, html("span", {}, text), buttons);
+      return [
+        group("Work it by hand", "Set it to", item.gateway ? item.values.map(handle) : []),
+        group("Make it fail", "Fault", this.faultButtons(id)),
+      ];
     });
   }
 }

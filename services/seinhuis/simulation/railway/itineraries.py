@@ -1,0 +1,59 @@
+"""Chooses where each train goes: to a way out if there is one, preferring the stages that were used least."""
+
+import random
+from collections import Counter, deque
+from collections.abc import Callable
+
+from seinhuis.simulation.railway.stages import Stage, Stages
+from seinhuis.track.topology import Way
+
+_ROAMING_STAGES = 6
+"""For so many stages a train may wander. Then it makes for the nearest way out."""
+
+
+class Itineraries:
+    """Over the stages that are `usable`."""
+
+    def __init__(self, stages: Stages, chance: random.Random, usable: Callable[[Stage], bool]) -> None:
+        self._after = {way: list(filter(usable, onward)) for way, onward in stages.after.items()}
+        self._chance = chance
+        self._uses: Counter[Stage] = Counter()
+        self._to_go = self._stages_to_a_way_out()
+
+    def leads_out(self, berth: Way) -> bool:
+        return berth in self._to_go
+
+    def starting(self, berth: Way) -> list[Stage]:
+        """With no way out it is a short tour, and from a dead end it is empty."""
+        chosen: list[Stage] = []
+        while options := self._options(berth, chosen):
+            stage = min(options, key=lambda it: (1 + self._uses[it]) * self._chance.random())
+            chosen.append(stage)
+            berth = stage.ways[-1]
+        return chosen
+
+    def note_run(self, stage: Stage) -> None:
+        self._uses[stage] += 1
+
+    def _options(self, berth: Way, chosen: list[Stage]) -> list[Stage]:
+        onward, roaming = self._after.get(berth, []), len(chosen) < _ROAMING_STAGES
+        if berth not in self._to_go:
+            return ([it for it in onward if self._after.get(it.ways[-1])] or onward) if roaming else []
+        onward = [it for it in onward if it.leaves or it.ways[-1] in self._to_go]
+        nearer = [it for it in onward if it.leaves or self._to_go[it.ways[-1]] < self._to_go[berth]]
+        return ([it for it in onward if it not in chosen] or nearer) if roaming else nearer
+
+    def _stages_to_a_way_out(self) -> dict[Way, int]:
+        before: dict[Way, list[Way]] = {}
+        for berth, onward in self._after.items():
+            for stage in onward:
+                before.setdefault(stage.ways[-1], []).append(berth)
+        to_go = {berth: 1 for berth, onward in self._after.items() if any(it.leaves for it in onward)}
+        todo = deque(to_go)
+        while todo:
+            berth = todo.popleft()
+            for earlier in before.get(berth, ()):
+                if earlier not in to_go:
+                    to_go[earlier] = to_go[berth] + 1
+                    todo.append(earlier)
+        return to_go

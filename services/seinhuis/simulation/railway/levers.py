@@ -1,0 +1,102 @@
+"""Reads from a site's program which switches and buttons to work for a wanted result.
+
+A term is followed down through the site's own conditions, latches and outputs to the inputs that a hand
+can move. Everything else is taken to come right by itself: trains pass, routes become idle, and an input
+that must be at rest is put back by whoever moved it. So a *method* is only a good guess, and the people
+who use one look whether it worked. At Hoendiep, `box is permitted` gives "selector local, release-switch up".
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+from seinhuis.program.model import Stage
+from seinhuis.program.schedule import named
+from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Reported, Term
+from seinhuis.simulation.railway.track import Track
+from seinhuis.sitefile.parts.lock_box import box_ids
+
+_MOST = 12
+
+
+class Move(NamedTuple):
+    name: str
+    value: str
+
+
+Method = tuple[Move, ...]
+_NOTHING: list[Method] = [()]
+
+
+class Levers:
+    def __init__(self, track: Track) -> None:
+        site = self._site = track.site
+        not_by_hand = {name for covers in track.covers for name in covers}
+        not_by_hand |= {spot.name for spots in track.spots.values() for spot in spots}
+        not_by_hand |= {f"{name}.shown" for name in site.safe_outputs} | {"emergency", "emergency-reset"}
+        not_by_hand |= {*site.file.bridges, *(f"{name}.barriers" for name in site.file.crossings)}
+        for box in site.file.lock_boxes.values():
+            ids = box_ids(box)
+            not_by_hand |= {ids.knob, ids.key, ids.bridge, *box.control_keys}
+        self.by_hand = {it for it in site.levels if "clear" not in site.values_of(it)} - not_by_hand
+        self._methods: dict[Term, list[Method]] = {}
+        self._known: dict[tuple[str, bool], list[Method]] = {}
+
+    def methods(self, term: Term) -> list[Method]:
+        """The shortest first. A request is written before what it needs, so each is read backwards."""
+        if term not in self._methods:
+            self._known = {}  # what is found inside a cycle holds only for this search
+            self._methods[term] = [it[::-1] for it in self._for(term, True)] if self.by_hand else _NOTHING
+        return self._methods[term]
+
+    def shortest(self, term: Term) -> list[Method]:
+        """Without those that only add moves to another."""
+        methods = self.methods(term)
+        return [it for it in methods if not any(set(other) < set(it) for other in methods)]
+
+    def _for(self, term: Term, wanted: bool) -> list[Method]:
+        if (name := named(self._site.program, term)) is not None:
+            return self._for_definition(name, wanted)
+        match term:
+            case Cited(inner):
+                return self._for(inner, wanted)
+            case Not(inner):
+                return self._for(inner, not wanted)
+            case And(terms) | Or(terms):
+                each = [self._for(it, wanted) for it in terms]
+                return (
+                    _all_of(each)
+                    if isinstance(term, And) == wanted
+                    else _best([m for it in each for m in it])
+                )
+            case Is(name, value) | Reported(name, value) if wanted and name in self.by_hand:
+                return _NOTHING if value == self._site.values_of(name)[0] else [(Move(name, value),)]
+            case Prev():
+                return [] if wanted else _NOTHING  # a latch has to begin
+        return _NOTHING
+
+    def _for_definition(self, name: str, wanted: bool) -> list[Method]:
+        program = self._site.program
+        if (name, wanted) not in self._known:
+            self._known[name, wanted] = _NOTHING  # for a cycle, and for what a part remembers
+            definition = program.definitions[name]
+            if name in program.timers:
+                self._known[name, wanted] = self._for(program.timers[name].condition, wanted)
+            elif definition.stage in (None, Stage.LATCHES):
+                self._known[name, wanted] = self._for(definition.term, wanted)
+        return self._known[name, wanted]
+
+
+def _all_of(each: list[list[Method]]) -> list[Method]:
+    methods = _NOTHING
+    for options in each:
+        if options != _NOTHING:
+            joined = (tuple(dict.fromkeys(a + b)) for a, b in product(methods, options))
+            methods = _best([it for it in joined if len({move.name for move in it}) == len(it)])
+    return methods
+
+
+def _best(methods: list[Method]) -> list[Method]:
+    distinct: dict[frozenset[Move], Method] = {}
+    for method in methods:
+        distinct.setdefault(frozenset(method), method)
+    return sorted(distinct.values(), key=len)[:_MOST]

@@ -1,0 +1,146 @@
+"""Decides which train may have its next stage, so that trains never stand in each other's way for good.
+
+It does not keep trains apart. That is the interlocking's job, and a stage is granted while another train
+is still running over it. It only keeps them from a deadlock, by the banker's rule: picture each train in
+the berth where its grants end. There must be an order in which each can then run the rest of its
+itinerary, with those after it standing still.
+"""
+
+from collections.abc import Callable
+
+from seinhuis.simulation.railway.facts import Facts
+from seinhuis.simulation.railway.remarks import Remark, Tell
+from seinhuis.simulation.railway.stages import Places, Stage
+from seinhuis.simulation.railway.traffic import Traffic
+from seinhuis.simulation.railway.train import Train
+
+LOOK_AHEAD_M = 200
+REPLAN_MS = 30_000
+LIFT_MS = 300_000
+_AT_A_DEAD_END_MS = 10_000
+
+Prospect = tuple[Places, Places]
+"""Where a train will stand, and all that it needs after that."""
+
+
+class Regulator:
+    def __init__(self, traffic: Traffic, facts: Facts, tell: Tell) -> None:
+        self._traffic = traffic
+        self._facts = facts
+        self._tell = tell
+        self._refused_ms: dict[Train, int] = {}
+
+    def grant(self, held_back: Callable[[Stage], bool]) -> None:
+        """Those that have stood longest come first."""
+        trains = sorted(self._traffic.trains, key=lambda it: -it.stood_ms)
+        self._refused_ms = {it: since_ms for it, since_ms in self._refused_ms.items() if it in trains}
+        for train in trains:
+            if train.astray or not train.berth or train.authority_m > LOOK_AHEAD_M:
+                continue
+            if train.granted == len(train.ahead):
+                self._end_tour(train)
+            elif not held_back(train.ahead[train.granted]) and self._may_have(
+                train, train.ahead[train.granted :]
+            ):
+                train.granted += 1
+                self._refused_ms.pop(train, None)
+            elif not train.granted and train.stood_ms:
+                self._find_another_way(train)
+
+    def in_the_way_of(self, itinerary: list[Stage]) -> Train | None:
+        """A train that keeps a new one, with this itinerary, from coming in."""
+        first, trains = itinerary[0], self._traffic.trains
+        if blocker := self.claimant(first.places):
+            return blocker
+        if _all_get_out([_prospect(first.berth, itinerary[1:]), *map(_prospect_of, trains)]):
+            return None
+        needs = _places(itinerary)
+        return next((it for it in trains if it.berth & needs), trains[0])
+
+    def claimant(self, places: Places, but: Train | None = None) -> Train | None:
+        """A train that is on one of these places, or may run on to one without asking again."""
+        track = self._traffic.track
+        for train in self._traffic.trains:
+            ways = [*train.ways, *train.stage.ways[train.index :]]
+            claimed = _promised(train).union(*map(track.places, ways))
+            if train is not but and not places.isdisjoint(claimed):
+                return train
+        return None
+
+    def _may_have(self, train: Train, itinerary: list[Stage]) -> bool:
+        stage, others = itinerary[0], [it for it in self._traffic.trains if it is not train]
+        if any(not stage.places.isdisjoint(_promised(it)) for it in others):
+            return False
+        if stage.signal is None and self.claimant(stage.places, but=train):
+            return False
+        prospects = list(map(_prospect_of, others))
+        if _all_get_out([_prospect(stage.berth, itinerary[1:]), *prospects]):
+            return True
+        # A visitor can leave trains so that not all get out. One that can run right through still does.
+        return all(berth.isdisjoint(_places(itinerary)) for berth, _ in prospects) and not _all_get_out(
+            [_prospect_of(train), *prospects]
+        )
+
+    def _end_tour(self, train: Train) -> None:
+        """On a plan with no way out, a train goes from one short tour to the next."""
+        traffic = self._traffic
+        if train.granted or not traffic.in_berth(train):
+            return
+        train.ahead = traffic.itineraries.starting(train.way)
+        if train.ahead or train.stood_ms >= _AT_A_DEAD_END_MS:
+            traffic.arrived += 1
+            if not train.ahead:
+                self._lift(train, "can go no further")
+
+    def _find_another_way(self, train: Train) -> None:
+        traffic, now_ms = self._traffic, self._facts.now_ms
+        if now_ms - self._refused_ms.setdefault(train, now_ms) < REPLAN_MS:
+            return
+        self._refused_ms[train] = now_ms
+        others = [_prospect_of(it) for it in traffic.trains if it is not train]
+        stuck = not _all_get_out([_prospect_of(train), *others])
+        itinerary = traffic.itineraries.starting(train.stage.ways[-1])
+        if itinerary and (stuck or _all_get_out([_prospect(train.berth, itinerary), *others])):
+            train.ahead = itinerary
+        if stuck and train.stood_ms >= LIFT_MS:
+            self._lift(train, "stands in the way for good")
+
+    def _lift(self, train: Train, why: str) -> None:
+        self._traffic.remove(train)
+        self._traffic.handled.append(train.stage)
+        self._tell(Remark(f"the train {train.text} {why}, and is lifted off the track"))
+
+
+def _places(stages: list[Stage]) -> Places:
+    return frozenset().union(*(it.places for it in stages))
+
+
+def _promised(train: Train) -> Places:
+    """Where it will stand, and the stages that it was granted but has not begun."""
+    places = train.berth | _places(train.ahead[: train.granted])
+    return places | train.stage.places | train.rear_stage.berth if train.astray else places
+
+
+def _prospect(berth: Places, rest: list[Stage]) -> Prospect:
+    return berth, _places(rest)
+
+
+def _prospect_of(train: Train) -> Prospect:
+    if train.astray:
+        return _prospect(train.rear_stage.berth, [train.stage, *train.ahead])
+    return _prospect(train.berth, train.ahead[train.granted :])
+
+
+def _all_get_out(prospects: list[Prospect]) -> bool:
+    waiting = dict(enumerate(prospects))
+    while waiting:
+        free = [
+            index
+            for index, (_, needs) in waiting.items()
+            if all(other == index or needs.isdisjoint(berth) for other, (berth, _) in waiting.items())
+        ]
+        if not free:
+            return False
+        for index in free:
+            del waiting[index]
+    return True

@@ -1,0 +1,114 @@
+"""Holds the alarms against what really happened: none is missing, and none is false.
+
+An alarm is *due* a stated time after its cause began, if the links were sound all that while. An alarm that
+is raised must have a cause near its place, which may have ended since the links were last sound.
+"""
+
+from dataclasses import dataclass
+
+from faults.simulation.failure import require
+from faults.simulation.truth import around, given_out
+
+BRIDGES = "the bridges"
+OF_A_PLACE = ("passed-at-danger", "train-vanished", "movement-without-route", "mismatch")
+OF_BRIDGES = ("lock-forced", "key-conflict", "bridge-out-of-control", "train-at-open-bridge")
+TRUE_OF_LINKS = ("mismatch", "lock-forced", "bridge-out-of-control")
+"""A device that has lost its commands does differ from them, and a keeper may act on a stale lamp."""
+AFTERMATH_MS = 20_000
+_PROMPT_MS = 1500
+_SLOWEST = 4
+"""Metres a second."""
+_SIGNAL_MS, _POINTS_MS = 2000, 10_000
+
+
+@dataclass
+class Cause:
+    """Something that went wrong on the railway, with the ids at which it may raise alarms."""
+
+    near: set
+    ended_ms: int | None = None
+
+
+class AlarmWatch:
+    def __init__(self, run):
+        self._run = run
+        self._railway = run.railway
+        self._alarms = run.railway.site.program.alarms
+        self._causes = []
+        self._due = []
+        self._raised_ms = {}
+        self._lasting = {}
+
+    def note_cause(self, near):
+        self._causes.append(Cause(set(near)))
+        return self._causes[-1]
+
+    def expect(self, alarms, within_ms=0):
+        """One of these, for what happens now."""
+        now_ms = self._run.now_ms
+        self._due.append((now_ms, now_ms + within_ms + _PROMPT_MS, alarms))
+
+    def raised(self, alarm):
+        run = self._run
+        self._raised_ms[alarm] = run.now_ms
+        kind, _, place = alarm.removeprefix("alarm.").partition(".")
+        if kind not in OF_A_PLACE + OF_BRIDGES:
+            return
+        troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
+        self._note_handled()
+        caused = any((place if kind in OF_A_PLACE else BRIDGES) in it.near for it in self._causes)
+        require(
+            caused or (troubled and kind in TRUE_OF_LINKS),
+            f"{alarm} is false, with {'troubled' if troubled else 'sound'} links",
+        )
+
+    def look(self, now_ms):
+        self._note_handled()
+        self._causes = [it for it in self._causes if it.ended_ms is None or not self._long_over(it.ended_ms)]
+        for due in [it for it in self._due if it[1] <= now_ms]:
+            self._due.remove(due)
+            self._judge(due[0], due[2])
+        self._lasting = {it: self._lasting.get(it, now_ms) for it in self._what_is_wrong()}
+        for (alarms, after_ms), since_ms in self._lasting.items():
+            if since_ms is not None and now_ms - since_ms > after_ms + _PROMPT_MS:
+                self._lasting[alarms, after_ms] = None
+                self._judge(since_ms, alarms)
+
+    def _note_handled(self):
+        plan, handled = self._railway.track.plan, self._railway.traffic.handled
+        while handled:
+            stage = handled.popleft()
+            near = {*around(plan, list(map(plan.section, stage.ways))), stage.signal}
+            self.note_cause(near).ended_ms = self._run.now_ms + 1000 * stage.length_m // _SLOWEST
+
+    def _judge(self, since_ms, alarms):
+        run = self._run
+        if run.calm_from_ms <= since_ms:
+            run.tally[f"due: {alarms[0].split('.')[1]}"] += 1
+            standing = any(
+                run.ledger.site_state.values.get(it) in ("active", "acknowledged") for it in alarms
+            )
+            raised = any(self._raised_ms.get(it, -1) >= since_ms for it in alarms)
+            require(
+                standing or raised, f"{' or '.join(alarms)} is missing, for what began at {since_ms / 1000} s"
+            )
+
+    def _long_over(self, ended_ms):
+        return self._run.now_ms - max(ended_ms, self._run.calm_from_ms) > AFTERMATH_MS
+
+    def _what_is_wrong(self):
+        """The alarms of which one must come, and after how long."""
+        railway = self._railway
+        equipment, plan = railway.equipment, railway.track.plan
+        for name in sorted(equipment.jammed):
+            command = equipment.outputs[name]
+            if equipment.levels.get(f"{name}.shown", command) != command != "hold":
+                yield (f"alarm.mismatch.{name}",), _SIGNAL_MS if name in equipment.shows else _POINTS_MS
+        for bridge in sorted(given_out(railway)) if railway.traffic.trains else ():
+            on_it = [it for it in railway.traffic.on[bridge] if it.axles_on(plan.bridges[bridge])]
+            detected = all(plan.pieces[it].section for it in plan.bridges[bridge])
+            if on_it and detected and not equipment.blind and not self._run.ledger.miscounted.total():
+                sections = {plan.pieces[it].section for it in plan.bridges[bridge]}
+                if all(self._run.ledger.site_state.values[it] != "disturbed" for it in sections):
+                    ours = [it for it in self._alarms if it.startswith("alarm.train-at-open-bridge")]
+                    yield tuple(ours or ["alarm.train-at-open-bridge"]), 0

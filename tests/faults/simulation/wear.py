@@ -1,0 +1,248 @@
+"""Decides, from the seed alone, which equipment fails and which driver errs.
+
+Each fault is an errand: it waits for its chance, happens, tells the alarm watch what must come of it, and
+ends. One that finds no chance within a minute is dropped, and the next is drawn.
+"""
+
+from faults.simulation.alarm_watch import BRIDGES
+from faults.simulation.truth import around, boxes, given_out
+from seinhuis.common.errors import BadInput
+from seinhuis.simulation.railway.errand import Errand
+from seinhuis.simulation.railway.train import LENGTH_M, Part
+
+AT_DANGER_MS = 15_000
+"""A signal that has been at stop for so long did not fall just now."""
+_CHANCE_MS = 60_000
+_SETTLING_MS = 10_000
+
+
+class Wear:
+    def __init__(self, run, chance):
+        self._run = run
+        self._chance = chance
+        self._railway = railway = run.railway
+        self._site, self._plan = railway.site, railway.track.plan
+        self._traffic, self._equipment, self._faults = railway.traffic, railway.equipment, railway.faults
+        offered = railway.faults.offered
+        circuits, bridged = offered["drop-shunt"], offered["drop-shunt"] and self._site.topology
+        self._bridged_ms = 5000
+        kinds = [
+            (self._stick_signal, self._site.file.signals),
+            (self._jam_points, self._site.file.points),
+            *[(self._drop_shunt, bridged)] * 3,
+            (self._lose_train, bridged),
+            *[(self._bounce_circuit, circuits)] * 2,
+            (self._miscount, offered["miscount"]),
+            (self._force_key, offered["force-key"]),
+            *[(self._pass_at_danger, offered["pass-at-danger"])] * 2,
+            (self._set_back, offered["pass-at-danger"]),
+        ]
+        self._kinds = [kind for kind, possible in kinds if possible]
+        self._deck = []
+        self._errand = None
+
+    def play(self, now_ms, calm):
+        for signal, aspect in self._equipment.shows.items():
+            self._railway.facts.note(signal, aspect)
+        if self._errand is None and self._kinds and not calm:
+            self._deck = self._deck or self._chance.sample(self._kinds, len(self._kinds))
+            self._errand = Errand(self._after_a_pause(self._deck.pop()))
+        if self._errand and not self._errand.go_on(now_ms):
+            self._errand = None
+
+    def _after_a_pause(self, fault):
+        yield self._chance.randint(0, 20_000)
+        yield from fault()
+
+    def _one_of(self, find):
+        """Waits until `find` gives something, and returns one of those."""
+        end_ms = self._run.now_ms + _CHANCE_MS
+        while not (found := list(find())):
+            if self._run.now_ms > end_ms:
+                raise BadInput("no chance")
+            yield 0
+        return self._chance.choice(found)
+
+    def _lasting(self, tally, kind, name, for_ms, near):
+        self._faults.cause(kind, name)
+        self._run.tally[tally] += 1
+        cause = self._run.alarms.note_cause(near)
+        yield for_ms
+        self._faults.mend(kind, name)
+        cause.ended_ms = self._run.now_ms
+
+    # Signals, points, heads and keys
+
+    def _stick_signal(self):
+        shows_stop, off_stop = self._equipment.shows_stop, self._chance.random() < 0.75
+        signal = yield from self._one_of(
+            lambda: (it for it in self._site.file.signals if shows_stop(it) != off_stop)
+        )
+        yield from self._lasting(
+            "signals stuck", "jam", signal, self._chance.randint(3000, 180_000), [signal]
+        )
+
+    def _jam_points(self):
+        lies, moving = self._equipment.lies, self._chance.random() < 0.5
+        reporting = [name for name, it in self._site.file.points.items() if it.reports]
+        points = yield from self._one_of(lambda: (it for it in reporting if (lies[it] == "moving") == moving))
+        yield from self._lasting("points jammed", "jam", points, self._chance.randint(3000, 60_000), [points])
+
+    def _miscount(self):
+        head = self._chance.choice(list(self._site.heads))
+        counting = {name: it for name, it in self._site.counters.items() if head in it.ends}
+        if not self._traffic.barred.isdisjoint(counting):
+            return
+        for name, counter in counting.items():
+            clear = self._run.ledger.site_state.values[name] == "clear"
+            if clear and counter.inward(head, None, "up", 1) < 0 and not self._traffic.on[name]:
+                self._run.alarms.expect([f"alarm.section-disturbed.{name}"])
+        self._run.ledger.miscounted.update(list(counting))
+        self._faults.cause("miscount", head)
+        self._run.tally["miscounts"] += 1
+        cause = self._run.alarms.note_cause({*around(self._plan, counting), BRIDGES})
+        while any(self._run.ledger.miscounted[it] for it in counting):
+            yield 1000
+        cause.ended_ms = self._run.now_ms
+
+    def _force_key(self):
+        """The keeper is away meanwhile."""
+        levels, railway = self._equipment.levels, self._railway
+        box = yield from self._one_of(lambda: (it for it in boxes(self._site) if levels[it.knob] == "normal"))
+        railway.staff_paused = True
+        self._run.lookout.forced.add(box.bridge)
+        self._run.alarms.expect([f"alarm.lock-forced{box.alarm_end}"])
+        yield from self._lasting(
+            "keys forced", "force-key", box.key, self._chance.randint(2000, 20_000), [BRIDGES]
+        )
+        self._run.lookout.forced.clear()
+        railway.staff_paused = False
+
+    # Track circuits
+
+    def _alone_in_a_circuit(self):
+        """Where a train can have moved on, a circuit that clears is believed at once."""
+        traffic, now_ms = self._traffic, self._run.now_ms
+        for train in traffic.trains:
+            circuit = self._plan.section(train.way)
+            if train.joints or train.astray or circuit not in self._faults.offered["drop-shunt"]:
+                continue
+            neighbours = self._site.topology.neighbours(circuit)
+            sections = [it.section for it in neighbours if it.section]
+            out_of_sight = any(it.undetected or (train.stage.leaves and not it.section) for it in neighbours)
+            busy = any(traffic.on[it] or now_ms - traffic.left_ms.get(it, 0) < 1000 for it in sections)
+            if sections and not out_of_sight and not busy:
+                yield train, circuit
+
+    def _drop_shunt(self):
+        yield from self._one_of(self._alone_in_a_circuit)
+        yield self._chance.randint(0, 5000)
+        train, circuit = yield from self._one_of(self._alone_in_a_circuit)
+        for_ms = self._chance.randint(100, max(100, self._bridged_ms - 1000))
+        if train.front_m + train.speed * (for_ms + 500) / 1000 >= train.end_m:
+            train.halted_until_ms = max(train.halted_until_ms, self._run.now_ms + for_ms + 500)
+        yield from self._lasting("dropouts", "drop-shunt", circuit, for_ms, [circuit])
+
+    def _lose_train(self):
+        """No site can protect a train that it does not see, so all stops until it is seen again."""
+        run, railway = self._run, self._railway
+        _, circuit = yield from self._one_of(self._alone_in_a_circuit)
+        for_ms = self._bridged_ms + self._chance.randint(3000, 10_000)
+        railway.staff_paused = True
+        for train in self._traffic.trains:
+            train.halted_until_ms = max(train.halted_until_ms, run.now_ms + for_ms + _SETTLING_MS)
+        run.alarms.expect([f"alarm.train-vanished.{circuit}"], self._bridged_ms)
+        run.lookout.unseen.add(circuit)
+        yield from self._lasting(
+            "trains that vanished", "drop-shunt", circuit, for_ms, around(self._plan, [circuit])
+        )
+        run.lookout.unseen.clear()
+        yield _SETTLING_MS
+        railway.staff_paused = False
+
+    def _bounce_circuit(self):
+        """Just as a train enters, or just after it has left."""
+        circuits, now = self._faults.offered["drop-shunt"], self._railway.facts
+        circuit = yield from self._one_of(lambda: (it for it in circuits if now.steady_ms(it) == 0))
+        near = {*around(self._plan, [circuit]), BRIDGES}
+        if self._traffic.on[circuit]:
+            yield from self._lasting("circuits that bounced", "drop-shunt", circuit, 0, near)
+            return
+        self._run.tally["circuits that bounced"] += 1
+        self._run.alarms.note_cause(near).ended_ms = self._run.now_ms
+        self._equipment.put(circuit, "occupied")
+        yield 0
+        self._equipment.put(circuit, "clear")
+
+    # Drivers
+
+    def _before_a_signal_at_danger(self):
+        """With no other train about to run over the track beyond, which no signal could stop in time."""
+        railway = self._railway
+        for train in self._traffic.trains:
+            if not (train.ahead and self._traffic.in_berth(train)) or train.astray:
+                continue
+            signal = train.ahead[0].signal
+            if (
+                signal
+                and self._equipment.shows_stop(signal)
+                and railway.facts.steady_ms(signal) > AT_DANGER_MS
+            ):
+                beyond = frozenset().union(*(it.places for it in self._traffic.stages.of_signal[signal]))
+                if (
+                    not railway.regulator.claimant(beyond, but=train)
+                    and train.halted_until_ms < self._run.now_ms
+                ):
+                    yield train, signal
+
+    def _pass_at_danger(self):
+        run = self._run
+        train, signal = yield from self._one_of(self._before_a_signal_at_danger)
+        self._faults.cause("pass-at-danger", signal)
+        yield 0
+        if not train.past_danger:
+            train.overrun_m = None
+            return
+        run.tally["signals passed at danger"] += 1
+        run.tally["trains at an open bridge"] += bool(train.stage.bridges & given_out(self._railway))
+        rear, beyond = self._plan.sides(signal)
+        alarm = f"alarm.passed-at-danger.{signal}"
+        can_be_seen = alarm in self._site.program.alarms or (
+            self._site.topology and rear and beyond not in (rear, None)
+        )
+        trusted = all(run.ledger.site_state.values.get(it) != "disturbed" for it in (rear, beyond))
+        if can_be_seen and trusted and not any(run.ledger.miscounted[it] for it in (rear, beyond)):
+            run.alarms.expect([alarm], round(1000 * 3 / train.speed))
+        yield from self._until_it_is_back(train)
+
+    def _just_past_a_signal(self):
+        """It has left no section behind, and touched no loop: a loop cannot tell a train that sets back."""
+        for train in self._traffic.trains:
+            joints = [it.joint for it in train.passed if it.part is Part.FRONT]
+            spots = [it for joint in joints for it in self._railway.track.spots.get(joint.way, ())]
+            if train.astray or not (train.stage.signal and joints) or train.granted or train.on_sight:
+                continue
+            left = {self._plan.section(it.joint.rear) for it in train.passed if it.part is Part.TAIL}
+            if left - {self._plan.section(it) for it in [joints[0].rear, *train.ways]}:
+                continue
+            free = not self._railway.regulator.claimant(
+                train.rear_stage.berth | train.stage.places, but=train
+            )
+            if free and all(it.name in self._site.heads for it in spots):
+                yield train
+
+    def _set_back(self):
+        yield from self._one_of(self._just_past_a_signal)
+        yield self._chance.randint(0, 1000 * LENGTH_M // 5)
+        if trains := list(self._just_past_a_signal()):
+            train = trains[0]
+            train.setting_back, train.halted_until_ms = True, self._run.now_ms + self._chance.randint(0, 8000)
+            self._run.tally["trains that set back"] += 1
+            yield from self._until_it_is_back(train)
+
+    def _until_it_is_back(self, train):
+        sections = [self._plan.section(it) for it in (train.rear_stage.ways[-1], *train.stage.ways)]
+        cause = self._run.alarms.note_cause({*around(self._plan, sections), train.stage.signal, BRIDGES})
+        while train.astray:
+            yield 0
+        cause.ended_ms = self._run.now_ms
