@@ -116,6 +116,15 @@ def test_a_clear_that_is_being_held_dies_with_its_reading(topic, payload):
     assert bench.tick(1000).told == ["up"]
 
 
+def test_clears_that_ripen_together_keep_their_order():
+    ties = [
+        f'inputs.block-{n} = {{ topic = "{n}", values = {{ 0 = "clear", 1 = "blocked" }} }}'
+        for n in (779, 780)
+    ]
+    bench = online("\n".join(ties)).hear("779", 1).hear("780", 1).hear("780", 0).hear("779", 0, now_ms=10)
+    assert [effect.event.id for effect in bench.translator.tick(400)] == ["block-780", "block-779"]
+
+
 def test_any_input_or_pulse_can_be_given_a_time_to_hold():
     key = 'inputs.key = { topic = "key", values = { 1 = "in", 0 = "out" }, hold-s = 1 }\n'
     bench = online(key + PULSES.replace("pulses", "hold-s = 0.01, pulses")).hear("key", 0).hear("key", 1)
@@ -145,6 +154,12 @@ def test_our_own_late_echo_is_left_alone_and_a_foreign_copy_is_wiped_at_the_next
         bench.hear("mast", payload)
     assert bench.sent == []
     assert bench.command("signal-779", "stop").sent == [("mast", None), ("mast", "Stop")]
+
+
+def test_a_node_with_only_a_will_gets_its_outputs_whenever_it_says_that_it_lives():
+    bench = Bench(WILL_ONLY + BLOCK + SIGNAL)
+    bench.sent.clear()
+    assert bench.hear("status", "online").hear("status", "online").sent == [("mast", "Stop")] * 2
 
 
 def test_a_signal_that_shows_something_else_is_commanded_again():

@@ -1,14 +1,15 @@
 """The MicroPython gateway, on MicroPython, against a broker and the service."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
 
 from support.cable import Cable
 from support.micropython import FIRMWARE, Board
-from support.service import Service, Watcher
-from support.waiting import until
+from support.service import Process, Service, Watcher
+from support.waiting import free_port, until
 
 SITE = Path(__file__).parents[2] / "examples/first-signal.toml"
 COMMANDS = {
@@ -97,6 +98,19 @@ def test_axles_counted_while_the_link_is_cut_arrive_later(board, mosquitto, tmp_
         section_is("occupied")
         board.run("track.count('head-east', 'up', 4)")
         section_is("clear")
+
+
+@pytest.mark.server
+def test_the_built_in_broker_takes_a_board_only_with_its_password(board, tmp_path):
+    port, account = free_port(), {"SEINHUIS_MQTT_USERNAME": "layout", "SEINHUIS_MQTT_PASSWORD": "right"}
+    options = ["--listen", f"127.0.0.1:{port}", "--store", tmp_path / "store", "--http", "off"]
+    with Process("run", SITE, *options, env=os.environ | account):
+        start(board, port, more="levels={'block-1': 'clear'}, user='layout', password='wrong'")
+        steps_until(
+            board, lambda _: "refused" in str(board.run("result = track._link._trouble")), "a refusal"
+        )
+        start(board, port, more="levels={'block-1': 'clear'}, user='layout', password='right'")
+        shows(board, "proceed")
 
 
 @pytest.mark.slow

@@ -66,6 +66,8 @@ class Presence:
             return f"gone: {will.topic} says {quoted(said)}"
         self._last_said.pop(will, None)
         if will.online is None:
+            if not retained and len(self._device.wills) == 1:  # a bridge's word says nothing of its device
+                self.heard(now_ms)
             return None
         again = will in self._online and not retained
         self._online.add(will)

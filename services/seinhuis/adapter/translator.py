@@ -138,9 +138,10 @@ class Translator:
 
     def _known(self, name: str) -> Iterator[tuple[str, str]]:
         watch = self._watches[name]
+        yield from watch.levels.items()
         for key, tie in watch.device.inputs.items():
-            if value := self._inputs[key].values[0] if tie.momentary else watch.levels.get(key):
-                yield key, value
+            if tie.momentary:
+                yield key, self._inputs[key].values[0]
         for key, output in watch.device.outputs.items():
             shown, commanded = f"{key}.shown", self._outputs.values[key]
             if output.assume_shown and commanded in self._inputs[shown].values:

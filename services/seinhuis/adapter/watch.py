@@ -66,6 +66,7 @@ class Watch:
     def __init__(self, device: Device, inputs: Mapping[str, AboutInput]) -> None:
         self.device = device
         self.levels: dict[str, str] = {}
+        """In the order of their last readings, so that sections clear in the order that a train left them."""
         self._inputs = inputs
         self._presence = Presence(device)
         self._ties = [_tie(name, None, table) for name, table in device.inputs.items()]
@@ -116,7 +117,8 @@ class Watch:
         was_there = self.there
         if self._presence.expire(now_ms):
             return self._forget(f"silent for {self.device.silence_s:g} s", was_there)
-        self.levels.update(self._bounce.ripe(now_ms))
+        for name, value in self._bounce.ripe(now_ms).items():
+            self._set(name, value)
         return News()
 
     def hear(self, now_ms: int, topic: str, payload: bytes, retained: bool) -> News:
@@ -149,8 +151,8 @@ class Watch:
         was_there = self.there
         why = self._presence.hear(now_ms, will, payload, retained)
         news = self._forget(why, was_there) if why else News()
+        news.restarted = not retained
         if will.online is not None and not retained:
-            news.restarted = True
             for tie in self._ties:  # what was retained is from before this connection
                 if not self._retained.isdisjoint(tie.sources):
                     self._forget_tie(tie)
@@ -200,8 +202,12 @@ class Watch:
         hold_s = table.hold_s if table.hold_s is not None else CLEAR_HOLD_S * (value == "clear")
         held = value in ("clear", self._inputs[tie.id].values[0]) and self.levels.get(tie.id) != value
         if self._bounce.passes(now_ms, tie.id, value, round(hold_s * 1000) if held else 0):
-            self.levels[tie.id] = value
+            self._set(tie.id, value)
         return None
+
+    def _set(self, name: str, value: str) -> None:
+        self.levels.pop(name, None)
+        self.levels[name] = value
 
     def _is_new(self, tie: _Tie, payload: bytes, retained: bool, news: News) -> bool:
         """Whether a message is a new event. The first count is only where counting starts."""
