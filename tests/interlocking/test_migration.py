@@ -58,7 +58,7 @@ def test_an_emergency_a_count_and_an_acknowledgement_carry_over():
 @pytest.mark.parametrize(
     ("old", "new", "section"),
     [
-        ('to = "loop-117.526"', 'to = "loop-117.069"', "approach-winschoten"),
+        ('from = "loop-115.185"', 'from = "loop-119.055"', "approach-winschoten"),
         ("bridge-section", "span", "span"),
     ],
 )

@@ -87,7 +87,7 @@ def axles(bench):
 
 def test_heartbeats_are_not_stored():
     bench = Bench()
-    bench.wait(5000)
+    bench.wait(10_000)
     version = bench.commands().version
     bench.wait(60_000)
     assert (bench.commands().version, bench["signal-779"]) == (version, "proceed")

@@ -49,7 +49,7 @@ MISTAKES = {
     "more than 40 deep": LAMP
     + "".join(condition(f"c{n}", f"c{n + 1}") for n in range(150))
     + condition("c150", "west is clear"),
-    "at most 10000 comparisons": lamp(",".join(["west"] * 300) + " are " + "|".join(["clear"] * 300)),
+    "at most 50000 comparisons": lamp(",".join(["west"] * 300) + " are " + "|".join(["clear"] * 300)),
     "at most 1000 of these": "".join(lamp("west is clear", f"lamp-{n}") for n in range(1001)),
     "at most 10000 inputs": "".join(f'inputs.i{n} = "a|b"\n' for n in range(10_001)),
     "at most 32 parts": "a." * 100_000 + "a = 1",

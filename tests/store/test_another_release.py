@@ -85,7 +85,7 @@ def test_a_lock_rule_is_corrected_and_the_past_is_explained_as_it_was(release):
 
 def test_the_mismatch_time_changes_while_it_runs(release):
     rows = ["1,jam,signal-779,", "2,set,block-779,blocked", "3,expect,alarm.mismatch.signal-779,normal"]
-    now = release(rows, "sitefile/parts/signal.py", ("MISMATCH_S = 2", "MISMATCH_S = 3"))["now"]
+    now = release(rows, "sitefile/parts/aspects.py", ("MISMATCH_S = 2", "MISMATCH_S = 3"))["now"]
     assert now["alarm.mismatch.signal-779"] == "active"
 
 

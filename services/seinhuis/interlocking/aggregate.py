@@ -17,7 +17,7 @@ from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
-from seinhuis.program.model import changed, lost
+from seinhuis.program.model import changed, counted, lost
 from seinhuis.protocol.messages import FieldEvent, Request
 from seinhuis.sitefile.site import Site
 
@@ -120,7 +120,7 @@ class Aggregate:
         self._requests = {name: changed(name) for name in site.levels}
         self._feeds: dict[str, list[str]] = {}
         for section, counter in site.counters.items():
-            for detector in counter.ends:
+            for detector in (*counter.ends, *counter.inner):
                 self._feeds.setdefault(detector, []).append(section)
 
     def _event(self, cause: Cause, clock_ms: int, skew: int) -> Event:
@@ -217,6 +217,8 @@ class Aggregate:
                 elif (before := executor.last(name)) != event.value and not report.late:
                     pulse = self._requests[name]
                 executor.set(name, event.value, heard)
+            else:
+                pulse = counted(name, event.value)
             for section in self._feeds.get(name, ()):
                 self._count(section, event, before)
             executor.settle(pulse)
@@ -224,7 +226,9 @@ class Aggregate:
     def _count(self, section: str, event: FieldEvent, before: str | None) -> None:
         counter, count = self.site.counters[section], self._counts[section]
         axles = 1 if event.count is msgspec.UNSET else event.count
-        if inward := counter.inward(event.id, before, event.value, axles):
+        if event.id in counter.inner:
+            count = counting.seen_inside(count) if event.value == counter.trains else count
+        elif inward := counter.inward(event.id, before, event.value, axles):
             count = counting.counted(count, counter.ends[event.id], inward, self.executor.now_ms)
         self._set_count(section, count)
 
@@ -244,6 +248,10 @@ class Aggregate:
             *(self._counts if action in RESETS else ()),
             *(name for kind, name in orders if kind == action),
         ]
+        if not targets and action not in (*RESETS, "release-route"):
+            return (
+                f"{action} does not apply at this site: its file gives the desk nothing of that kind to work"
+            )
         if target not in targets:
             return f"{action} does not apply to {quoted(target)}{hint(target, targets)}"
         if action in ("force-reset", "release-route") and not request.reason.strip():
@@ -261,7 +269,7 @@ class Aggregate:
         for gateway in self.site.program.inputs[section].gateways:
             if gateway not in self._heard:
                 return f"gateway {gateway} is not heard"
-        for loop in counter.ends if counter.kind == "loops" else ():
+        for loop in (*counter.ends, *counter.inner) if counter.kind == "loops" else ():
             if self.site_state.values[loop] != "clear":
                 return f"{loop} is {self.site_state.values[loop]}, not clear"
         if why := counting.reset_refusal(counter, self._counts[section], action, self.executor.now_ms):

@@ -20,7 +20,7 @@ from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.keys import Key
 from seinhuis.program.model import fact
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Reported, Term, leaves
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Ref, Reported, Term, leaves
 from seinhuis.sitefile.site import Site
 
 _MAX_PASSES = 32
@@ -116,7 +116,10 @@ class _Meaning:
                 self._numbers[name] = self._number(Prev(name) if definition.stage else definition.term)
             return self._numbers[name]
         if isinstance(term, And | Or):
-            shape = type(term), frozenset(map(self._number, term.terms))
+            numbers = frozenset(self._number(it) for it in term.terms if not self._is_doubt(it))
+            if len(numbers) == 1:
+                return min(numbers)
+            shape = type(term), numbers
         elif isinstance(term, Not):
             shape = Not, self._number(term.term)
         elif isinstance(term, Is | Reported):
@@ -126,6 +129,12 @@ class _Meaning:
         elif isinstance(term, Prev) and (bit := self._program.bits.get(term.name)):
             shape = Key(bit.key.part, self._former(bit.key.owner), bit.key.role, self._former(bit.key.of))
         return self._shapes.setdefault(shape, len(self._shapes))
+
+    def _is_doubt(self, term: Term) -> bool:
+        """To doubt a track circuit for some seconds delays a cancel, and takes none away."""
+        inner = term.term if isinstance(term, Not) else term
+        bit = self._program.bits.get(inner.name) if isinstance(inner, Ref) else None
+        return bit is not None and bit.key.role == "doubted"
 
 
 # Bits

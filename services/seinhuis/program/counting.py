@@ -18,6 +18,8 @@ class CountingRule:
     kind: Literal["axles", "loops"]
     ends: dict[str, int]
     trains: str = ""
+    inner: tuple[str, ...] = ()
+    """Loops between its ends. A train of its direction on one of them is inside, whatever was counted."""
 
     def inward(self, detector: str, before: str | None, value: str, axles: int) -> int:
         """How many axles or trains a report brings in; negative if they go out.
@@ -64,6 +66,11 @@ def counted(count: Count, end: int, inward: int, now_ms: int) -> Count:
         return Count(inside, True, out_at_ms, True, sweep_end, brought, length)
     swept = brought == length and end != sweep_end  # else some of it backed out, and the sweep starts over
     return Count(0, not swept, out_at_ms, not swept)
+
+
+def seen_inside(count: Count) -> Count:
+    """An inner loop shows a train. If the entry loop missed it, it is counted in now."""
+    return count if count.inside else Count(1, count.disturbed)
 
 
 def disturbed(count: Count) -> Count:

@@ -128,6 +128,11 @@ def changed(switch: str) -> str:
     return f"changed {switch}"
 
 
+def counted(head: str, direction: str) -> str:
+    """The pulse of axles over a counting head. Only alarms may read it."""
+    return f"counted {head} {direction}"
+
+
 def lost(gateway: str) -> str:
     """The pulse of a gateway that rebooted, or lost a report for good."""
     return f"lost {gateway}"

@@ -13,7 +13,7 @@ from seinhuis.program.model import Program, fact
 from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Ref, Term, every, leaves, some
 
 MAX_DEPTH = 40
-MAX_STEPS = 50_000
+MAX_STEPS = 500_000
 
 
 class Unschedulable(Exception):

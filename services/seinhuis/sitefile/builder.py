@@ -1,6 +1,6 @@
 """Collects a program from the parts, and checks every name that the site file uses."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.ids import ID_RULE, is_id
@@ -13,6 +13,7 @@ from seinhuis.program.model import (
     Definition,
     Input,
     Kind,
+    Order,
     Priority,
     Program,
     Shown,
@@ -23,12 +24,38 @@ from seinhuis.program.model import (
     refused,
 )
 from seinhuis.program.schedule import Pass, Unschedulable, named, schedule
-from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Ref, Reported, Term, every, leaves, some
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    Is,
+    Known,
+    Prev,
+    Pulse,
+    Ref,
+    Reported,
+    Term,
+    every,
+    leaves,
+    some,
+)
 from seinhuis.track.topology import Topology
 
-MAX_DEFINITIONS = 20_000
-MAX_IDS = 2000
+MAX_DEFINITIONS = 250_000
+MAX_IDS = 10_000
+MAX_VALUES = 65
+"""A switch can have a position for each route from its signal, and one at rest."""
 _KEYWORDS = frozenset(["and", "or", "not", "no", "any", "is", "are", "for", "known", UNKNOWN])
+
+
+def doubted(section: str) -> str:
+    """The definition that holds while a track circuit shows clear and is not believed."""
+    return f"{section}/doubted"
+
+
+def _believed(term: Term, value: str, doubt: Term) -> Term:
+    if value == "occupied":
+        return term | doubt
+    return term & ~doubt if value == "clear" else term
 
 
 class Builder:
@@ -62,8 +89,8 @@ class Builder:
     def check_values(self, values: Sequence[str], *keys: str | int) -> None:
         for value in values:
             self.check_id(value, *keys)
-        if len(set(values)) != len(values) or not 2 <= len(values) <= 16:
-            raise self.error('needs 2 to 16 different values, such as "off|on"', *keys)
+        if len(set(values)) != len(values) or not 2 <= len(values) <= MAX_VALUES:
+            raise self.error(f'needs 2 to {MAX_VALUES} different values, such as "off|on"', *keys)
 
     def claim(self, name: str, *keys: str | int) -> None:
         """Inputs, sections, routes and outputs share the state topics, so they share one set of ids."""
@@ -76,7 +103,7 @@ class Builder:
             raise self.error(f"a site has at most {MAX_IDS} inputs, sections, routes and outputs", *keys)
 
     def one_of(self, name: str, valid: Iterable[str], what: str, *keys: str | int) -> str:
-        names = list(valid)
+        names = valid if isinstance(valid, Collection) else list(valid)
         if name not in names:
             raise self.error(f"unknown {what} {quoted(name)}{hint(name, names)}", *keys)
         return name
@@ -96,6 +123,8 @@ class Builder:
 
     def part_input(self, name: str, gateway: str, values: Sequence[str]) -> None:
         """A part's own input. One declared before, perhaps with another value at rest, is shared."""
+        if self.is_control(name):
+            raise self.error(f"{name} is this part's own input, and cannot be a control of the desk")
         if name not in self.program.inputs:
             self.input(name, gateway, values)
         elif set(self.program.inputs[name].values) != set(values):
@@ -103,8 +132,45 @@ class Builder:
 
     def section(self, name: str, *keys: str | int) -> str:
         inputs = self.program.inputs
+        if name in inputs and {"clear", "occupied"} <= set(inputs[name].values):
+            return name
         sections = (n for n, it in inputs.items() if {"clear", "occupied"} <= set(it.values))
         return self.one_of(name, sections, "section", *keys)
+
+    def level(self, name: str, *keys: str | int) -> str:
+        inputs = self.program.inputs
+        if name in inputs and not inputs[name].counted:
+            return name
+        return self.one_of(name, (n for n, it in inputs.items() if not it.counted), "input", *keys)
+
+    def is_control(self, name: str) -> bool:
+        """Whether it is a switch that exists on the screen only."""
+        shown = self.program.shown.get(name)
+        return shown is not None and ("set-switch", f"{name} {shown.values[0]}") in self.program.orders
+
+    def values(self, name: str) -> tuple[str, ...]:
+        """Of an input or a control; none for any other name."""
+        if self.is_control(name):
+            return self.program.shown[name].values
+        return self.program.inputs[name].values if name in self.program.inputs else ()
+
+    def doubt(self, name: str) -> Term:
+        return Ref(doubted(name)) if doubted(name) in self.program.definitions else FALSE
+
+    def has(self, name: str, value: str) -> Term:
+        """`Is`, as it is believed: a track circuit counts as occupied while its clearing is doubted."""
+        return _believed(
+            Is(name, value), value, self.doubt(name) & (Known(name) if value == "occupied" else TRUE)
+        )
+
+    def reported(self, name: str, value: str) -> Term:
+        """`Reported`, as it is believed."""
+        if self.is_control(name):
+            return Is(name, value)
+        return _believed(Reported(name, value), value, self.doubt(name))
+
+    def all_clear(self, sections: Iterable[str]) -> Term:
+        return every(self.has(section, "clear") for section in sections)
 
     def define(
         self,
@@ -162,22 +228,41 @@ class Builder:
 
     def becomes(self, name: str, value: str) -> Term:
         """A request: a fresh report has just changed the input to this value."""
+        if self.is_control(name):
+            moved = Pulse(self.program.orders["set-switch", f"{name} {value}"].pulse)
+            return self._event(name, "becomes", value, moved & ~self.had(name, value))
         return self._event(name, "becomes", value, Pulse(changed(name)) & Reported(name, value))
 
     def turns(self, name: str, value: str) -> Term:
         """Any report, late ones and first values too, has just given the input this value."""
-        return self._event(name, "turns", value, Reported(name, value) & ~self.had(name, value))
+        return self._event(name, "turns", value, self.reported(name, value) & ~self.had(name, value))
 
     def leaves(self, name: str, value: str) -> Term:
         """Any report has just taken the input off this value."""
-        return self._event(name, "leaves", value, ~Reported(name, value) & self.had(name, value))
+        return self._event(name, "leaves", value, ~self.reported(name, value) & self.had(name, value))
+
+    def moves(self, name: str) -> Term:
+        """Any report has just changed the input."""
+        if (key := f"{name}/moves") not in self.program.definitions:
+            turns = some(self.turns(name, value) for value in self.values(name))
+            self.define(
+                key, turns, says=(f"{name} is steady", f"{name} has just changed"), because=(TRUE, TRUE)
+            )
+        return Ref(key)
 
     def had(self, name: str, value: str) -> Term:
-        """The input's last reported value before this event."""
-        key, reported = f"{name}={value}", Reported(name, value)
+        """`reported`, before this event."""
+        was_doubted = FALSE if self.doubt(name) == FALSE else Prev(doubted(name))
+        return _believed(self.last_report(name, value), value, was_doubted)
+
+    def last_report(self, name: str, value: str) -> Term:
+        """The input's last reported value before this event, believed or not."""
+        key, control = f"{name}={value}", self.is_control(name)
+        reported = Is(name, value) if control else Reported(name, value)
         if key not in self.program.definitions:
             # It starts as the input stands, or a rule that is new would take that for a change.
-            self.define(key, reported, Stage.LAST, bit=record("input", name, "had", value, starts=reported))
+            bit = record("input", name, "had", value, starts=FALSE if control else reported)
+            self.define(key, reported, Stage.LAST, bit=bit)
         return Prev(key)
 
     def _event(self, name: str, verb: str, value: str, term: Term) -> Term:
@@ -209,13 +294,25 @@ class Builder:
             earlier.append(~case)
         self.define(fact(name, otherwise), every(earlier), source=source)
 
-    def alarm(self, name: str, condition: Term | None, priority: Priority, text: str) -> None:
+    def alarm(
+        self, name: str, condition: Term | None, priority: Priority, text: str, until: Term | None = None
+    ) -> None:
+        """With `until`, it does not end when its condition does, but when the cause is seen to be over."""
         alarm = f"alarm.{name}"
         if alarm in self.program.alarms:
             raise self.error(f"the alarm {name!r} exists already")
         self.program.alarms[alarm] = AlarmRule(priority, text)
-        if condition is not None:
+        if condition is not None and until is not None and until != ~condition:
+            term, because = condition | (Prev(alarm) & ~until), (condition, condition | ~until)
+            self.define(alarm, term, Stage.LAST, because=because, bit=record("alarm", name, "on"))
+        elif condition is not None:
             self.define(alarm, condition)
+
+    def order(self, action: str, target: str, allowed: Term) -> Pulse:
+        """An operator's request. Its pulse is given only if `allowed` holds."""
+        pulse = Pulse(f"{action} {target}".strip())
+        self.program.orders[action, target] = Order(pulse.name, allowed)
+        return pulse
 
     def ask(
         self, switch: str, subject: str, asked: Term, allowed: Term, stage: Stage, meant: Term = TRUE
@@ -230,6 +327,9 @@ class Builder:
         """Notes a name from a condition. It may be defined further down, so it is checked at the end."""
         self._uses.append(((*self.place, *keys), term))
         return term
+
+    def names_used(self) -> list[str]:
+        return [term.name for _, term in self._uses if isinstance(term, Ref)]
 
     def finish(self) -> Pass:
         for place, term in self._uses:

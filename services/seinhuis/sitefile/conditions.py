@@ -6,19 +6,20 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from seinhuis.common.errors import quoted
 from seinhuis.program.model import UNKNOWN
-from seinhuis.program.terms import Is, Known, Ref, Reported, Term, cited, every, some
+from seinhuis.program.terms import TRUE, Is, Known, Ref, Term, cited, every, some
 from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.durations import UNITS
 from seinhuis.sitefile.tables import MAX_SECONDS, Condition
 
 MAX_CHARACTERS = 4000
 MAX_NESTING = 20
-MAX_COMPARISONS = 10_000
+MAX_COMPARISONS = 50_000
 
 _GRAMMAR = r"""
     ?either: both ("or"i both)*
     ?both: cited ("and"i cited)*
     ?cited: timed CLAUSE?
-    ?timed: negated ("for"i SECONDS "s"i)?
+    ?timed: negated ("for"i SECONDS UNIT)?
     ?negated: ("not"i | "no"i) negated      -> negation
         | "(" either ")"
         | WORD                              -> name
@@ -29,6 +30,7 @@ _GRAMMAR = r"""
     ids: WORD ("," WORD)*
     values: WORD ("|" WORD)*
     NOT: "not"i
+    UNIT: "s"i | "min"i
     WORD: /[A-Za-z0-9._-]+/
     SECONDS: /[0-9]+(\.[0-9]+)?/
     CLAUSE: /\[[^\[\]]+\]/
@@ -89,27 +91,29 @@ class _Reader:
         if tree.data == "cited":
             return cited(inner[0], str(last)[1:-1].strip())
         if tree.data == "timed":
-            return self._timed(inner[0], first, float(str(last)))
+            return self._timed(inner[0], first, _seconds(tree))
         if tree.data == "negation":
             return ~inner[0]
         return some(inner) if tree.data == "either" else every(inner)
 
     def _is(self, name: str, value: str) -> Term:
         if value in ("known", UNKNOWN):
-            known = Known(self._input(name))
+            known = TRUE if self.builder.is_control(name) else Known(self._input(name))
             return known if value == "known" else ~known
-        return self.builder.uses(Is(name, value), *self.keys)
+        self.builder.uses(Is(name, value), *self.keys)
+        return self.builder.has(name, value)
 
     def _does(self, name: str, verb: str, value: str) -> Term:
         builder = self.builder
         if verb == "holds":
             return builder.uses(Ref(f"{name} holds {value}"), *self.keys)
+        control = builder.is_control(name)
         builder.one_of(
-            value, builder.program.inputs[self._input(name)].values, f"value of {name}", *self.keys
+            value, builder.values(name if control else self._input(name)), f"value of {name}", *self.keys
         )
         if verb == "reported":
-            return Reported(name, value)
-        if verb == "becomes" and builder.program.inputs[name].counted:
+            return builder.reported(name, value)
+        if verb == "becomes" and not control and builder.program.inputs[name].counted:
             raise builder.error(
                 f"a counted section makes no request; write '{name} turns {value}'", *self.keys
             )
@@ -124,6 +128,11 @@ class _Reader:
         if not 0.001 <= seconds <= MAX_SECONDS:
             raise self.builder.error(f"a time is from 0.001 to {MAX_SECONDS} s", *self.keys)
         return self.builder.timer(f"{_spelled(tree)} for", term, seconds)
+
+
+def _seconds(timed: Tree[Token]) -> float:
+    _, number, unit = timed.children
+    return float(str(number)) * UNITS[str(unit).lower()]
 
 
 def _words(node: Tree[Token] | Token) -> list[str]:
@@ -143,7 +152,7 @@ def _spelled(node: Tree[Token] | Token) -> str:
         case "negation":
             return f"not {parts[0]}"
         case "timed":
-            return f"({parts[0]} for {parts[1]} s)"
+            return f"({parts[0]} for {parts[1]} {parts[2]})"
         case "cited":
             return parts[0]
         case "ids" | "values":

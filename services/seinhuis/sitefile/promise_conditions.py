@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from seinhuis.program.model import Input, changed
-from seinhuis.program.temporal import Lasted, all_leaves, begins, ends
+from seinhuis.program.temporal import Before, Lasted, all_leaves, begins, ends
 from seinhuis.program.terms import Is, Known, Pulse, Ref, Reported, Term
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
@@ -44,6 +44,10 @@ class Onlooker(Builder):
         return Lasted(condition, duration_ms, tuple(as_long or longer))
 
     def becomes(self, name: str, value: str) -> Term:
+        if self.is_control(name):
+            return Pulse(self.program.orders["set-switch", f"{name} {value}"].pulse) & ~Before(
+                Is(name, value)
+            )
         if name in self.program.shown:
             return self.turns(name, value)
         return Pulse(changed(name)) & Reported(name, value)
@@ -51,10 +55,10 @@ class Onlooker(Builder):
     def turns(self, name: str, value: str) -> Term:
         if name in self.program.shown:  # an output's first value is no change, but an input's is
             return ends(~Is(name, value))
-        return begins(Reported(name, value))
+        return begins(self.reported(name, value))
 
     def leaves(self, name: str, value: str) -> Term:
         return ends(self._has(name, value))
 
     def _has(self, name: str, value: str) -> Term:
-        return Is(name, value) if name in self.program.shown else Reported(name, value)
+        return Is(name, value) if name in self.program.shown else self.reported(name, value)

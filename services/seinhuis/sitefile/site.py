@@ -9,8 +9,28 @@ from seinhuis.common.toml import Document
 from seinhuis.program.counting import CountingRule
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.expanded import Site
-from seinhuis.sitefile.parts import detection, emergency, lock_box, points, route, rules, signal
-from seinhuis.sitefile.parts.route_table import RouteRow, read_row
+from seinhuis.sitefile.parts import (
+    block,
+    bridge,
+    crossing,
+    desk,
+    detection,
+    emergency,
+    holding,
+    lock_box,
+    loss_of_shunt,
+    overlap,
+    passed_at_danger,
+    points,
+    route,
+    rules,
+    signal,
+    single_line,
+)
+from seinhuis.sitefile.parts.block import Block
+from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.parts.guards import Guards
+from seinhuis.sitefile.parts.route_table import RouteRow, RouteTable
 from seinhuis.sitefile.plan import planned
 from seinhuis.sitefile.tables import Rule, SiteFile
 
@@ -28,19 +48,25 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     builder.topology = plan.topology
     site_id = file.site or default_id
     builder.check_id(site_id, "site")
+    file = desk.define_controls(builder, file)
     counters = _declare(builder, file)
-    rows = _define(builder, file)
+    rows = _define(builder, file, counters)
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")
     one_pass = builder.finish()
     program, heads = builder.program, builder.heads
     site = Site(site_id, text, file, program, one_pass, heads, counters, rows, builder.former_names)
-    return replace(site, topology=plan.topology, file_name=name, remarks=plan.warnings)
+    return replace(
+        site,
+        topology=plan.topology,
+        file_name=name,
+        remarks=[*plan.warnings, *loss_of_shunt.remarks(builder)],
+    )
 
 
 @lru_cache(maxsize=32)
 def stored_site(site_id: str, text: str) -> Site:
-    """The site under a file that a store holds, so that history is read under the rules of its day."""
+    """The site under a file that a sheet carries."""
     return parse_site(text, site_id, f"the stored site file of {site_id}")
 
 
@@ -63,8 +89,13 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
     if file.emergency:
         builder.place = ("emergency",)
         emergency.declare(builder, file.emergency)
+    for name, a_bridge in _each(builder, "bridges", file.bridges):
+        bridge.declare(builder, name, a_bridge)
+    for name, a_crossing in _each(builder, "crossings", file.crossings):
+        crossing.declare(builder, name, a_crossing)
+    shunting = {it.signal for it in file.routes.values() if it.shunt}
     for name, a_signal in _each(builder, "signals", file.signals):
-        signal.declare(builder, name, a_signal)
+        signal.declare(builder, name, a_signal, name in shunting)
     for name, a_points in _each(builder, "points", file.points):
         points.declare(builder, name, a_points)
     counters = {}
@@ -78,11 +109,14 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
     return counters
 
 
-def _define(builder: Builder, file: SiteFile) -> dict[str, RouteRow]:
+def _define(builder: Builder, file: SiteFile, counters: dict[str, CountingRule]) -> dict[str, RouteRow]:
+    loss_of_shunt.define(builder, file)
+    desk.define_all_stop(builder, file)
     if file.emergency:
         builder.place = ("emergency",)
         emergency.define(builder, file.emergency)
-    rows = _define_routes(builder, file)
+    guards = Guards(builder, file)
+    claims, blocks = _define_signalling(builder, file, guards)
     for name, box in _each(builder, "lock-boxes", file.lock_boxes):
         lock_box.define(builder, name, box, file)
     for name, lock in _each(builder, "locks", file.locks):
@@ -95,29 +129,53 @@ def _define(builder: Builder, file: SiteFile) -> dict[str, RouteRow]:
         rules.define_condition(builder, name, named)
     for name, latch in _each(builder, "latches", file.latches):
         rules.define_latch(builder, name, latch)
+    # These look into the conditions that they read, so those must be defined by now.
+    for name, sections in _each(builder, "bridges", guards.bridges):
+        bridge.define(builder, name, sections, claims, file, counters)
+    for name, sections in _each(builder, "crossings", guards.crossings):
+        crossing.define(builder, name, sections, claims, blocks, file)
+    lock_box.define_bridge_alarms(builder, file, counters)
+    passed_at_danger.define(builder, file, claims, counters)
     for name, alarm in _each(builder, "alarms", file.alarms):
         rules.define_alarm(builder, name, alarm)
     for index, promise in enumerate(file.promises):
         builder.place = ("promises", index)
         rules.define_promise(builder, promise)
-    return rows
+    holding.define_asked_facts(builder, claims)
+    return {row.name: row for row in claims.rows}
 
 
-def _define_routes(builder: Builder, file: SiteFile) -> dict[str, RouteRow]:
-    """Routes, with the signals and points that they work."""
+def _define_signalling(builder: Builder, file: SiteFile, guards: Guards) -> tuple[Claims, list[Block]]:
+    """Routes and blocks, with the signals and points that they work."""
     for name, rule in _each(builder, "route-rules", file.route_rules):
         route.define_rule(builder, name, rule)
     for _, a_points in _each(builder, "points", file.points):
-        for section in a_points.sections:
-            builder.section(section, "sections")
-    by_name = {name: read_row(builder, name, it, file) for name, it in _each(builder, "routes", file.routes)}
-    rows = list(by_name.values())
-    for _, row in _each(builder, "routes", by_name):
-        route.define(builder, row, rows, file)
-    builder.place = ("routes",)
-    route.define_holding(builder, rows, file.watch_movements)
+        if not [builder.section(section, "sections") for section in a_points.sections]:
+            raise builder.error("needs the sections that the points lie in", "sections")
     for name, a_signal in _each(builder, "signals", file.signals):
-        signal.define(builder, name, a_signal, [row for row in rows if row.route.signal == name])
+        signal.prepare(builder, name, a_signal)
+    table = RouteTable(builder, file, guards)
+    rows = {name: table.read(name, it) for name, it in _each(builder, "routes", file.routes)}
+    claims = Claims(rows.values())
+    for _, row in _each(builder, "routes", rows):
+        route.define(builder, row, claims, file)
+        if row.overlap:
+            overlap.define(builder, row, claims, file)
+    signals = _each(builder, "signals", file.signals)
+    blocks = [block.read(builder, name, file, guards) for name, it in signals if it.automatic]
+    block.define(builder, blocks, claims, guards, file)
+    builder.place = ("routes",)
+    holding.define_facts(builder, claims)
+    if file.watch_movements:
+        holding.define_stray_alarms(builder, claims, {section for it in blocks for section in it.sections})
+    protectors = {
+        name: bridge.protectors(builder, name, file) for name, _ in _each(builder, "bridges", file.bridges)
+    }
+    for name, a_signal in _each(builder, "signals", file.signals):
+        bridges = [it for it in protectors if name in protectors[it]]
+        signal.define(builder, name, a_signal, claims.from_signal.get(name, []), bridges, file)
     for name, a_points in _each(builder, "points", file.points):
-        points.define(builder, name, a_points, rows)
-    return by_name
+        points.define(builder, name, a_points, claims, file)
+    for name, _ in _each(builder, "single-lines", file.single_lines):
+        single_line.define(builder, name, claims, blocks, file)
+    return claims, blocks

@@ -8,6 +8,7 @@ from seinhuis.sitefile.layout import Layout
 
 MAX_BYTES = 1024 * 1024
 MAX_SECONDS = 86_400
+ASPECTS = "stop|proceed|on-sight"
 
 Condition = str | list[str]
 Seconds = Annotated[float, Meta(ge=0.001, le=MAX_SECONDS)]
@@ -84,6 +85,10 @@ class LockBox(Rule, frozen=True, kw_only=True):
     remote_control: Condition | None = None
     label: str = ""
 
+    @property
+    def bridge_id(self) -> str:
+        return self.bridge or (f"bridge-{self.suffix}" if self.suffix else "bridge")
+
 
 class Bridge(Rule, frozen=True, kw_only=True):
     """A bridge with no key: the input `ID` is its span, and the outputs are `ID.drive` and `ID.lock`.
@@ -118,7 +123,7 @@ class Crossing(Rule, frozen=True, kw_only=True):
 
 
 class SingleLine(Rule, frozen=True, kw_only=True):
-    """Track that is used `up`, in the order of its `sections`, or `down`, but in one direction at a time.
+    """Track that is used in one direction at a time: `up`, from left to right in the plan, or `down`.
 
     A route onto it takes the direction. Where no route leads onto it, `up-when` or `down-when` asks.
     """
@@ -175,10 +180,14 @@ class Signal(Rule, frozen=True, kw_only=True):
     shunt: bool = False
     head: str | None = None
     warning: StaffWarning | None = None
-    aspects: str = "stop|proceed|on-sight"
+    aspects: str = ASPECTS
     gateway: str = "signals"
     reports: bool = True
     label: str = ""
+
+    @property
+    def starts_routes(self) -> bool:
+        return not (self.proceed or self.on_sight or self.automatic or self.distant_for)
 
 
 class Points(Rule, frozen=True, kw_only=True):

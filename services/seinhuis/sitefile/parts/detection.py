@@ -55,8 +55,11 @@ def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> C
     }
     if len(ends) < 2:
         raise builder.error("needs two different loops", "to")
-    _declare(builder, name, [inputs[loop].gateways[0] for loop in ends])
-    return CountingRule("loops", ends, section.trains)
+    for loop in section.inner:
+        if builder.one_of(loop, loops, "loop", "inner") in ends:
+            raise builder.error(f"{loop!r} is named twice", "inner")
+    _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *section.inner]])
+    return CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(section.inner)))
 
 
 def _declare(builder: Builder, name: str, gateways: list[str]) -> None:

@@ -1,7 +1,7 @@
 """The emergency button. It latches, and so does a reboot or loss that may have hidden a press."""
 
 from seinhuis.program.keys import restriction
-from seinhuis.program.model import Order, Stage, lost
+from seinhuis.program.model import Stage, lost
 from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Reported, gated
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.tables import Emergency
@@ -42,5 +42,5 @@ def define(builder: Builder, emergency: Emergency) -> None:
         bit=restriction("emergency", BUTTON, "doubt"),
     )
     builder.define(BUTTON, pressed | doubt | ~normal, source=emergency.source)
-    builder.program.orders["force-reset", BUTTON] = Order(force.name, gated(~pressed, doubt & normal))
+    builder.order("force-reset", BUTTON, gated(~pressed, doubt & normal))
     builder.alarm("emergency", pressed | doubt, "high", "Emergency: the signals are held at stop")

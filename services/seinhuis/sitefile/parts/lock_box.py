@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.certainty import surely
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts.signal import aspects
+from seinhuis.sitefile.parts import bridge_alarms
+from seinhuis.sitefile.parts.aspects import aspects
 from seinhuis.sitefile.tables import LockBox, SiteFile
 
 
@@ -32,9 +35,8 @@ class Protector:
 
 def box_ids(box: LockBox) -> BoxIds:
     end = f"-{box.suffix}" if box.suffix else ""
-    bridge = box.bridge or f"bridge{end}"
     return BoxIds(
-        f"knob{end}", f"key{end}", bridge, f"lock{end}", f"lamp-green{end}", end.replace("-", ".", 1)
+        f"knob{end}", f"key{end}", box.bridge_id, f"lock{end}", f"lamp-green{end}", end.replace("-", ".", 1)
     )
 
 
@@ -86,9 +88,8 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
     if box.section:
         builder.section(box.section, "section")
     builder.define(f"{name}/remote", remote)
-    on_bridge = {other: it for other, it in file.lock_boxes.items() if box_ids(it).bridge == ids.bridge}
-    if name == list(on_bridge)[-1]:
-        _define_bridge_alarms(builder, ids.bridge, on_bridge)
+    for head in box.heads:
+        builder.one_of(head, builder.heads, "head", "heads")
 
 
 def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector]:
@@ -123,24 +124,27 @@ def _define_alarms(builder: Builder, name: str, box: LockBox) -> None:
     builder.alarm(f"lock-forced{end}", forced, "high", f"{ids.lock} was forced")
     if box.control_keys:
         both_in = some(Is(control, "in") for control in box.control_keys) & Is(key, "in")
-        builder.alarm(
-            f"key-conflict{end}", both_in, "high", f"A control key is in use while {key} is in its box"
-        )
+        text = f"A control key is in use while {key} hangs in its box"
+        builder.alarm(f"key-conflict{end}", both_in, "high", text, until=surely(builder, both_in, False))
 
 
-def _define_bridge_alarms(builder: Builder, bridge: str, boxes: dict[str, LockBox]) -> None:
+def define_bridge_alarms(builder: Builder, file: SiteFile, counters: dict[str, CountingRule]) -> None:
     """Boxes that share a bridge share these alarms, which then take their ending from the bridge's id."""
-    ids = [box_ids(box) for box in boxes.values()]
-    end = ids[0].alarm_end
-    if len(boxes) > 1:
-        end = "" if bridge == "bridge" else f".{bridge.removeprefix('bridge-')}"
-    is_open = Is(bridge, "open")
-    worked = some(Ref(fact(name, "taken")) | Ref(f"{name}/remote") for name in boxes)
-    known = every(Known(it.knob) & Known(it.key) for it in ids)  # a first report may name the bridge first
-    text = f"{bridge} is open though nobody is working it"
-    builder.alarm(f"bridge-out-of-control{end}", is_open & ~worked & known, "high", text)
-    if sections := list(dict.fromkeys(box.section for box in boxes.values() if box.section)):
-        train = some(Is(section, "occupied") for section in sections)
+    for bridge in dict.fromkeys(box.bridge_id for box in file.lock_boxes.values()):
+        boxes = {name: box for name, box in file.lock_boxes.items() if box.bridge_id == bridge}
+        builder.place = ("lock-boxes", list(boxes)[-1])
+        ids = [box_ids(box) for box in boxes.values()]
+        end = ids[0].alarm_end
+        if len(boxes) > 1:
+            end = "" if bridge == "bridge" else f".{bridge.removeprefix('bridge-')}"
+        is_open = Is(bridge, "open")
+        worked = some(Ref(fact(name, "taken")) | Ref(f"{name}/remote") for name in boxes)
+        known = every(
+            Known(it.knob) & Known(it.key) for it in ids
+        )  # a first report may name the bridge first
+        bridge_alarms.define_out_of_control(builder, bridge, end, is_open & ~worked, known)
+        sections = [box.section for box in boxes.values() if box.section]
+        sections = list(dict.fromkeys(sections or bridge_alarms.planned_sections(builder, bridge)))
+        heads = [head for box in boxes.values() for head in box.heads]
         given_out = some(Is(it.key, "out") for it in ids) | is_open
-        text = f"A train is on {' or '.join(sections)} while the bridge is given out"
-        builder.alarm(f"train-at-open-bridge{end}", train & given_out, "high", text)
+        bridge_alarms.define_train_at_open(builder, bridge, end, given_out, sections, heads, counters)

@@ -2,55 +2,80 @@
 
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact
-from seinhuis.program.terms import TRUE, Is, Prev, Ref, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.parts.signal import define_mismatch
-from seinhuis.sitefile.tables import Points
+from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts.aspects import define_mismatch
+from seinhuis.sitefile.parts.conflicts import Claims, Need
+from seinhuis.sitefile.parts.desk import takes_requests
+from seinhuis.sitefile.tables import Points, SiteFile
 
 MISMATCH_S = 10
 LIES = ("plus", "minus")
+_ROLES = (*LIES, "as they are")
 
 
 def declare(builder: Builder, name: str, points: Points) -> None:
-    builder.part_input(f"{name}.shown", points.gateway, (*LIES, "moving"))
+    if points.reports == (points.throw_time is not None):
+        cause = "points with 'reports = false' need a 'throw-time', after which they are taken to lie right"
+        raise builder.error(cause if points.throw_time is None else f"they report how they lie: only {cause}")
+    if points.reports:
+        builder.part_input(f"{name}.shown", points.gateway, (*LIES, "moving"))
 
 
-def can_lie(name: str, lie: str) -> Term:
-    """For a route that throws its own points: they are commanded there, or may be thrown."""
-    return Is(name, lie) | Is(name, "free")
+def in_position(name: str, points: Points, lie: str) -> Term:
+    """They are commanded there and shown there, or without detection have had their time."""
+    return Is(name, lie) & (Is(f"{name}.shown", lie) if points.reports else Ref(f"{name}/has gone {lie}"))
 
 
-def define(builder: Builder, name: str, points: Points, rows: list[RouteRow]) -> None:
-    if not points.sections:
-        raise builder.error("needs the sections that the points lie in", "sections")
-    clear = every(Is(section, "clear") for section in points.sections)
-    holding = some(row.holds_points(name, points.sections) for row in rows)
-    says = (f"no route holds {name}", "")
-    held = builder.define(fact(name, "held"), holding, says=says, because=(TRUE, holding))
-    free = builder.define(
-        fact(name, "free"),
-        ~held & clear & condition(builder, points.to_throw, "to-throw"),
-        source=points.source,
-        says=(f"{name} cannot be thrown", f"{name} can be thrown"),
+def can_lie(name: str, points: Points, lie: str) -> Term:
+    """What a route needs of them to be set. It throws those that have no switch."""
+    return in_position(name, points, lie) if points.switch else Is(name, lie) | Ref(f"{name}/was free")
+
+
+def define(builder: Builder, name: str, points: Points, claims: Claims, file: SiteFile) -> None:
+    holding = some(Ref(it.bit) for it in claims.on(name, *_ROLES))
+    held = builder.define(
+        fact(name, "held"), holding, says=(f"no route holds {name}", ""), because=(TRUE, holding)
     )
-    throws = {lie: _throw(builder, name, points, rows, lie, free) for lie in LIES}
+    movable = builder.all_clear(points.sections) & condition(builder, points.to_throw, "to-throw")
+    says = (f"{name} cannot be thrown", f"{name} can be thrown")
+    free = builder.define(fact(name, "free"), ~held & movable, source=points.source, says=says)
+    if not points.switch:  # as `free`, but the same for all routes, whichever have had their turn
+        unclaimed = every(~claims.was_claimed(builder, Need(name, role)) for role in _ROLES)
+        builder.define(f"{name}/was free", unclaimed & movable, source=points.source, says=says)
+
+    throws = {lie: _throw(builder, name, points, claims, lie, file) for lie in LIES}
     thrown = some(throws.values())
+    found = {lie: Is(f"{name}.shown", lie) if points.reports else FALSE for lie in LIES}
     never_set = every(~Prev(f"{name}/{lie}") for lie in LIES)
     cases = {}
     for lie in LIES:
-        kept = Prev(f"{name}/{lie}") | (never_set & Is(f"{name}.shown", lie))
+        kept = Prev(f"{name}/{lie}") | (never_set & found[lie])
         bit = record("points", name, lie)
         cases[lie] = builder.define(f"{name}/{lie}", throws[lie] | (kept & ~thrown), Stage.POINTS, bit=bit)
-    because = {"hold": some(Is(f"{name}.shown", lie) for lie in LIES), "plus": free, "minus": free}
+    because = {"hold": some(found.values()) if points.reports else free, "plus": free, "minus": free}
     builder.show(name, "points", ("hold", *LIES), cases, points.source, because=because)
-    define_mismatch(builder, name, list(LIES), MISMATCH_S)
+    if points.throw_time is None:
+        define_mismatch(builder, name, list(LIES), MISMATCH_S)
+        return
+    throw_s = seconds(builder, points.throw_time, "throw-time")
+    for lie in LIES:
+        builder.define(
+            f"{name}/has gone {lie}", builder.timer(f"{name} throw time to {lie}", Is(name, lie), throw_s)
+        )
 
 
-def _throw(builder: Builder, name: str, points: Points, rows: list[RouteRow], lie: str, free: Term) -> Term:
+def _throw(builder: Builder, name: str, points: Points, claims: Claims, lie: str, file: SiteFile) -> Term:
+    free, ordered = Ref(fact(name, "free")), FALSE
+    # Under a physical panel, points that its routes throw are part of that panel.
+    on_panel = any(not it.row.requests.ordered for it in claims.on(name, *LIES)) and not points.switch
+    if takes_requests(builder, file, points.switch) and not on_panel:
+        ordered = builder.order("throw-points", f"{name} {lie}", free) & free
     if points.switch is None:
-        return some(Ref(f"{row.name}/starts") for row in rows if row.points.get(name) == lie)
-    switches = (switch for switch, it in builder.program.inputs.items() if set(LIES) <= set(it.values))
-    builder.one_of(points.switch, switches, "plus|minus switch", "switch")
-    return builder.ask(points.switch, name, builder.becomes(points.switch, lie), free, Stage.POINTS)
+        return ordered | some(Ref(f"{it.row.name}/starts") for it in claims.on(name, lie))
+    if not set(LIES) <= set(builder.values(points.switch)):
+        switches = (switch for switch, it in builder.program.inputs.items() if set(LIES) <= set(it.values))
+        builder.one_of(points.switch, switches, "plus|minus switch", "switch")
+    return ordered | builder.ask(points.switch, name, builder.becomes(points.switch, lie), free, Stage.POINTS)

@@ -1,29 +1,26 @@
-"""Reads a row of the route table: checks its names, and words its columns as terms."""
+"""Reads the route table: checks the names in each row, and words its columns as terms."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
 
 from seinhuis.common.errors import quoted
-from seinhuis.program.model import Program
-from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every, leaves, some
+from seinhuis.program.model import fact
+from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
+from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts.guards import Guards
+from seinhuis.sitefile.parts.route_requests import Requests, read_requests
 from seinhuis.sitefile.tables import Route, Signal, SiteFile
 
 MAX_SECTIONS = 32
-_BUTTON_POSITIONS = ("normal", "pressed", "pulled", "down", "up")
+MAX_ROUTES_FROM_A_SIGNAL = 64
+CANCEL_S = 120
 _POSITION = re.compile("(.+)([+\u2212\u2013-])")  # a route table's minus may be typographic
-
-
-@dataclass(frozen=True)
-class Requests:
-    """How a route is asked for and cancelled. `by` is the input that asks; a way that it lacks is None."""
-
-    by: str
-    plain: Term | None
-    sight: Term | None
-    standing: Term
-    cancel: Term
 
 
 @dataclass(frozen=True)
@@ -31,12 +28,23 @@ class RouteRow:
     name: str
     route: Route
     switch: str
+    """The input that cancels it. Empty if it is worked from the screen alone."""
     cancel_s: float
     requests: Requests
     running: dict[str, str]
     flank: dict[str, str]
     to_set: Term
     to_clear: Term
+    approach: list[str] = field(default_factory=list)
+    """Under approach locking, the sections from which its signal can be seen."""
+    overlap: list[str] = field(default_factory=list)
+    overlap_points: dict[str, str] = field(default_factory=dict)
+    passed_points: dict[str, str] = field(default_factory=dict)
+    """For all points in its sections, also those that it does not run over: the last such section."""
+    directions: dict[str, str] = field(default_factory=dict)
+    """For each single line that it uses, `up` or `down`."""
+    planned: bool = False
+    """The plan has vouched for it, so `to` is track that its train runs into."""
 
     @property
     def points(self) -> dict[str, str]:
@@ -53,156 +61,180 @@ class RouteRow:
         return Ref(f"{self.name}/on sight")
 
     @property
-    def sections_clear(self) -> Term:
-        return every(Is(section, "clear") for section in self.route.holds if self.is_checked(section))
-
-    @property
-    def destination_clear(self) -> Term:
-        to = self.route.to
-        return Is(to, "clear") if to and self.is_checked(to) else TRUE
-
-    @property
-    def in_position(self) -> Term:
-        return in_position(self.points)
+    def sections(self) -> list[str]:
+        """All that its train runs over, with the destination."""
+        return [*self.route.holds, *filter(None, [self.route.to])]
 
     def state(self, value: str) -> Term:
         return Is(self.name, value)
 
     def holds(self, section: str) -> Term:
-        return Ref(f"{self.name} holds {section}")
+        return Ref(self.holding(section))
 
-    def holds_points(self, name: str, sections: list[str]) -> Term:
-        """Points go with the last of the route's sections that they lie in; flank points with the route."""
-        if name in self.running:
-            return self.holds([section for section in self.route.holds if section in sections][-1])
-        return self.active if name in self.flank else FALSE
+    def holding(self, section: str) -> str:
+        """The name of the bit that is on while it holds this section."""
+        return f"{self.name} holds {section}"
 
     def is_checked(self, section: str) -> bool:
         return self.route.checks is None or section in self.route.checks
 
 
-def in_position(points: dict[str, str]) -> Term:
-    return every(Is(name, lie) & Is(f"{name}.shown", lie) for name, lie in points.items())
+def sections_clear(builder: Builder, row: RouteRow) -> Term:
+    return builder.all_clear(filter(row.is_checked, row.route.holds))
 
 
-def read_row(builder: Builder, name: str, route: Route, file: SiteFile) -> RouteRow:
-    signal = file.signals[builder.one_of(route.signal, file.signals, "signal", "from")]
-    switch = _check_signal(builder, route, signal)
-    _check_sections(builder, route)
-    running, flank = (_read_points(builder, file, key, getattr(route, key)) for key in ("points", "flank"))
-    _check_points(builder, route, file, running, flank)
-    to_set = [cited(condition(builder, route.to_set, "to-set"), route.source)]
-    to_clear = [cited(condition(builder, route.to_clear, "to-clear"), route.source)]
-    for rule_name, rule in file.route_rules.items():
-        if not rule.over or set(rule.over) & set(route.holds):
-            to_set.append(Ref(f"{rule_name}/to set"))
-            to_clear.append(Ref(f"{rule_name}/to clear"))
-    requests = (_by_button if signal.button else _by_switch)(builder, route, switch)
-    assert signal.cancel_s is not None
-    return RouteRow(
-        name, route, switch, signal.cancel_s, requests, running, flank, every(to_set), every(to_clear)
-    )
+def destination_clear(builder: Builder, row: RouteRow) -> Term:
+    """The track that it leads to, and the overlap beyond."""
+    return builder.all_clear([*filter(row.is_checked, row.sections[len(row.route.holds) :]), *row.overlap])
 
 
-def requester(program: Program, term: Term) -> str | None:
-    """The one input whose request (`X becomes V`) a term reads, if there is just one."""
-    words = [leaf.name.split(" ") for leaf in leaves(term) if isinstance(leaf, Ref)]
-    switches = {it[0] for it in words if len(it) == 3 and it[1] == "becomes" and it[0] in program.inputs}
-    return switches.pop() if len(switches) == 1 else None
+class RouteTable:
+    """Reads one row after another, with what they all look up."""
 
+    def __init__(self, builder: Builder, file: SiteFile, guards: Guards) -> None:
+        self.builder, self.file, self.guards = builder, file, guards
+        self._from_signal = Counter[str]()
+        self._points_in = defaultdict[str, list[str]](list)
+        for name, points in file.points.items():
+            for section in points.sections:
+                self._points_in[section].append(name)
 
-def _check_signal(builder: Builder, route: Route, signal: Signal) -> str:
-    switch = signal.switch or signal.button
-    if not switch or signal.cancel_s is None:
-        raise builder.error(
-            f"{route.signal} needs a 'switch' or 'button', and 'cancel-s', to start routes", "from"
+    def read(self, name: str, route: Route) -> RouteRow:
+        builder, file = self.builder, self.file
+        signal = self._signal(route)
+        if signal.shunt or route.shunt:
+            route = replace(route, shunt=True, on_sight=True)
+        self._check_sections(route)
+        running, flank = self._lies("points", route.points), self._lies("flank", route.flank)
+        passed = {points: section for section in route.holds for points in self._points_in.get(section, ())}
+        self._check_points(passed, running, flank)
+        overlap, overlap_points = self._overlap(route, running | flank)
+        sections = [*route.holds, *filter(None, [route.to])]
+        directions = self.guards.directions(route.signal, sections, running)
+        to_set = [cited(condition(builder, route.to_set, "to-set"), route.source)]
+        to_set += [Ref(f"{line}/can go {direction}") for line, direction in directions.items()]
+        to_clear = [cited(condition(builder, route.to_clear, "to-clear"), route.source)]
+        to_clear += [Is(it, "warned") for it in self.guards.crossings_in(sections)]
+        to_clear += [Ref(fact(it, "secured")) for it in self.guards.bridges_in(route.signal, sections)]
+        for rule_name, rule in file.route_rules.items():
+            if not rule.over or not set(rule.over).isdisjoint(route.holds):
+                to_set.append(Ref(f"{rule_name}/to set"))
+                to_clear.append(Ref(f"{rule_name}/to clear"))
+        switch = signal.switch or signal.button or ""
+        place, builder.place = builder.place, ("signals", route.signal)
+        cancel_s = signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time")
+        approach = self._approach(route.signal, signal)
+        builder.place = place
+        return RouteRow(
+            name,
+            route,
+            "" if builder.is_control(switch) else switch,
+            cancel_s,
+            read_requests(builder, name, route, file),
+            running,
+            flank,
+            every(to_set),
+            every(to_clear),
+            approach,
+            overlap,
+            overlap_points,
+            passed,
+            directions,
+            planned=builder.topology is not None,
         )
-    place, builder.place = builder.place, ("signals", route.signal)
-    levels = (name for name, it in builder.program.inputs.items() if not it.counted)
-    builder.one_of(switch, levels, "input", "switch" if signal.switch else "button")
-    for value in builder.program.inputs[switch].values if signal.button else ():
-        builder.one_of(value, _BUTTON_POSITIONS, "button position", "button")
-    builder.place = place
-    return switch
 
+    def _signal(self, route: Route) -> Signal:
+        builder, signals = self.builder, self.file.signals
+        if not route.signal:
+            raise builder.error("'from' is missing")
+        signal = signals[builder.one_of(route.signal, signals, "signal", "from")]
+        if not signal.starts_routes:
+            cause = "has 'proceed', 'automatic' or 'distant-for', so no route starts from it"
+            raise builder.error(f"{route.signal} {cause}", "from")
+        self._from_signal[route.signal] += 1
+        if self._from_signal[route.signal] > MAX_ROUTES_FROM_A_SIGNAL:
+            raise builder.error(f"at most {MAX_ROUTES_FROM_A_SIGNAL} routes start from one signal", "from")
+        if route.exit and signals[builder.one_of(route.exit, signals, "signal", "exit")].distant_for:
+            raise builder.error(f"{route.exit} is a distant signal, and stops no train", "exit")
+        return signal
 
-def _check_sections(builder: Builder, route: Route) -> None:
-    if not 1 <= len(route.holds) <= MAX_SECTIONS or len(set(route.holds)) < len(route.holds):
-        raise builder.error(f"needs 1 to {MAX_SECTIONS} different sections", "holds")
-    for section in route.holds:
-        builder.section(section, "holds")
-    if route.to:
+    def _check_sections(self, route: Route) -> None:
+        builder = self.builder
+        if not 1 <= len(route.holds) <= MAX_SECTIONS or len(set(route.holds)) < len(route.holds):
+            raise builder.error(f"needs 1 to {MAX_SECTIONS} different sections", "holds")
+        for section in route.holds:
+            builder.section(section, "holds")
         inputs = builder.program.inputs
-        tracks = (name for name, it in inputs.items() if "clear" in it.values and name not in route.holds)
-        builder.one_of(route.to, tracks, "destination", "to")
-    if route.checks is not None:
-        for section in route.checks:
-            builder.one_of(
-                section, [*route.holds, *filter(None, [route.to])], "section of this route", "checks"
-            )
-        if route.holds[0] not in route.checks:
-            raise builder.error(f"must name the first section, {route.holds[0]!r}", "checks")
+        if route.to and (route.to in route.holds or "clear" not in builder.values(route.to)):
+            tracks = (name for name, it in inputs.items() if "clear" in it.values and name not in route.holds)
+            builder.one_of(route.to, tracks, "destination", "to")
+        if route.checks is not None:
+            own = [*route.holds, *filter(None, [route.to])]
+            for section in route.checks:
+                builder.one_of(section, own, "section of this route", "checks")
+            if route.holds[0] not in route.checks:
+                raise builder.error(f"must name the first section, {route.holds[0]!r}", "checks")
+
+    def _lies(self, key: str, written: str) -> dict[str, str]:
+        builder, known, lies = self.builder, self.file.points, {}
+        for word in written.replace(",", " ").split():
+            if not (parts := _POSITION.fullmatch(word)):
+                raise builder.error(f'{quoted(word)} needs + or - after it, as in "9+ 11-"', key)
+            name = parts[1] if parts[1] in known else f"points-{parts[1].removeprefix('points-')}"
+            if builder.one_of(name, known, "points", key) in lies:
+                raise builder.error(f"{name} is named twice", key)
+            lies[name] = "plus" if parts[2] == "+" else "minus"
+        return lies
+
+    def _check_points(self, passed: dict[str, str], running: dict[str, str], flank: dict[str, str]) -> None:
+        error = self.builder.error
+        for name, section in passed.items() if self.builder.topology is None else ():
+            if name not in running:  # only a plan can tell that points in its section are off its way
+                raise error(f"runs over {name}, in {section}: say how they lie", "points")
+        for name in running:
+            if name in flank:
+                raise error(f"{name} is named under both 'points' and 'flank'", "points")
+            if name not in passed:
+                where = " and ".join(self.file.points[name].sections)
+                cause = f"{name} lie in {where}, which it does not hold: add that to 'holds'"
+                raise error(
+                    f"{cause}. Only points that its train does not run over go under 'flank'", "points"
+                )
+
+    def _approach(self, name: str, signal: Signal) -> list[str]:
+        if isinstance(signal.approach_locking, list):
+            return [self.builder.section(it, "approach-locking") for it in signal.approach_locking]
+        if not signal.approach_locking:
+            return []
+        siting.planned(self.builder, "without a list of sections, this", "approach-locking")
+        return list(filter(None, siting.sides(self.builder, name)[:1]))
+
+    def _overlap(self, route: Route, lies: dict[str, str]) -> tuple[list[str], dict[str, str]]:
+        builder = self.builder
+        if route.overlap is not None:
+            sections = [builder.section(section, "overlap") for section in route.overlap]
+        else:
+            sections = overlap_beyond(builder, self.file, route.exit) if not route.on_sight else []
+        sections = [it for it in sections if it not in route.holds and it != route.to]
+        points = self._lies("overlap-points", route.overlap_points)
+        if (sections or points) and not route.exit:
+            raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
+        if points and not sections:
+            raise builder.error("has no overlap for these points to lie in", "overlap-points")
+        if builder.topology and route.exit and not points:
+            points = siting.trailing_points(builder.topology, route.exit, sections)
+        return sections, {name: lie for name, lie in points.items() if name not in lies}
 
 
-def _read_points(builder: Builder, file: SiteFile, key: str, written: str) -> dict[str, str]:
-    lies = {}
-    for word in written.replace(",", " ").split():
-        if not (parts := _POSITION.fullmatch(word)):
-            raise builder.error(f'{quoted(word)} needs + or - after it, as in "9+ 11-"', key)
-        name = parts[1] if parts[1] in file.points else f"points-{parts[1].removeprefix('points-')}"
-        if builder.one_of(name, file.points, "points", key) in lies:
-            raise builder.error(f"{name} is named twice", key)
-        lies[name] = "plus" if parts[2] == "+" else "minus"
-    return lies
-
-
-def _check_points(
-    builder: Builder, route: Route, file: SiteFile, running: dict[str, str], flank: dict[str, str]
-) -> None:
-    for name, points in file.points.items():
-        crossed = set(points.sections) & set(route.holds)
-        if crossed and name not in running:
-            raise builder.error(f"runs over {name}, in {min(crossed)}: say how they lie", "points")
-        if name in running and (not crossed or name in flank):
-            raise builder.error(f"does not run over {name}: name them under 'flank' alone", "points")
-
-
-def _by_button(builder: Builder, route: Route, button: str) -> Requests:
-    if route.position or route.request or route.cancel:
-        raise builder.error("a route under a button has no 'position', 'request' or 'cancel'")
-    has = builder.program.inputs[button].values
-    if route.through and ("up" not in has or route.on_sight):
-        raise builder.error(f"a through route needs {button} to have 'up', and cannot be on sight", "through")
-    if "down" not in has and (route.on_sight or "pressed" not in has):
-        raise builder.error(f"{button} has no position that asks for this route", "from")
-    cancels = [builder.leaves(button, value) for value in ("down", "up") if value in has]
-    if "pulled" in has:
-        cancels.append(builder.turns(button, "pulled"))
-    return Requests(
-        by=button,
-        plain=builder.becomes(button, "pressed") if "pressed" in has else None,
-        sight=builder.becomes(button, "down") if "down" in has else None,
-        standing=Is(button, "up") if route.through else FALSE,
-        cancel=some(cancels),
-    )
-
-
-def _by_switch(builder: Builder, route: Route, switch: str) -> Requests:
-    if route.through:
-        raise builder.error("only a route under a button can be a through route", "through")
-    if route.position and not (route.request or route.cancel):
-        builder.one_of(
-            route.position, builder.program.inputs[switch].values, f"position of {switch}", "position"
-        )
-        asked, cancel = builder.becomes(switch, route.position), builder.leaves(switch, route.position)
-    elif route.request and route.cancel and not route.position:
-        asked, cancel = (
-            condition(builder, route.request, "request"),
-            condition(builder, route.cancel, "cancel"),
-        )
+def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list[str]:
+    """The overlap that a signal's table asks for."""
+    if signal is None or not (asked := file.signals[signal].overlap):
+        return []
+    place, builder.place = builder.place, ("signals", signal)
+    if isinstance(asked, list):
+        sections = [builder.section(section, "overlap") for section in asked]
     else:
-        raise builder.error(f"needs the 'position' of {switch} that sets it, or else 'request' and 'cancel'")
-    by = requester(builder.program, asked)
-    if by is None:
-        raise builder.error("must name one switch, as in 'key-4 becomes turned'", "request")
-    return Requests(by, None if route.on_sight else asked, asked if route.on_sight else None, FALSE, cancel)
+        siting.planned(builder, "without a list of sections, this", "overlap")
+        sections = list(filter(None, siting.sides(builder, signal)[1:]))
+    builder.place = place
+    return sections

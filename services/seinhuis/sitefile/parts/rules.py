@@ -19,8 +19,9 @@ from seinhuis.program.terms import (
 )
 from seinhuis.sitefile import tables
 from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.certainty import surely
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts.route_table import requester
+from seinhuis.sitefile.parts.route_requests import requester
 from seinhuis.sitefile.promise_conditions import worded
 
 
@@ -33,8 +34,8 @@ def define_latch(builder: Builder, name: str, latch: tables.Latch) -> None:
     builder.claim(name)
     begins, ends = condition(builder, latch.begins, "begins"), condition(builder, latch.ends, "ends")
     parts = conjuncts(begins)
-    requests = [part for part in parts if requester(builder.program, part)]
-    switch = requester(builder.program, every(requests))
+    requests = [part for part in parts if requester(part)]
+    switch = requester(every(requests))
     starts = begins
     if switch:  # then a refusal is recorded, with its reason
         allowed = every(part for part in parts if part not in requests) & ~ends
@@ -73,7 +74,8 @@ def define_output(builder: Builder, name: str, output: tables.Output, kind: Kind
 
 def define_alarm(builder: Builder, name: str, alarm: tables.Alarm) -> None:
     builder.check_id(name)
-    builder.alarm(name, condition(builder, alarm.when, "when"), alarm.priority, alarm.text)
+    when = condition(builder, alarm.when, "when")
+    builder.alarm(name, when, alarm.priority, alarm.text, until=surely(builder, when, False))
 
 
 def define_promise(builder: Builder, promise: tables.Promise) -> None:

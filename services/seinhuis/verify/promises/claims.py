@@ -8,7 +8,7 @@ from seinhuis.program.terms import Is, Term
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.promises import bridge, routes, unknown
+from seinhuis.verify.promises import bridge, line, routes, signalling, unknown
 from seinhuis.verify.promises.witness import Witness
 
 
@@ -28,6 +28,8 @@ def promises(site: Site) -> list[Promise]:
         *bridge.lock_box_promises(site, Onlooker(builder)),
         *bridge.emergency_promises(site),
         *routes.promises(site),
+        *signalling.promises(site, builder),
+        *line.promises(site, Onlooker(builder)),
         *unknown.promises(site),
     ]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from seinhuis.program.model import Promise, lost
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, begins, ends
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Pulse, Reported, Term, every, some
+from seinhuis.sitefile.parts.aspects import sight_aspects
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 
@@ -19,7 +20,7 @@ def promises(site: Site) -> Iterator[Promise]:
     for row in rows:
         yield from _holding(site, row)
     for name, points in site.file.points.items():
-        yield _points(name, points.sections, rows)
+        yield _points(name, points.reports, points.sections, rows)
 
 
 def off_stop(site: Site, signal: str) -> Term:
@@ -32,13 +33,14 @@ def _conflicts(rows: list[RouteRow]) -> Iterator[Promise]:
         if len(holding) > 1:
             yield Promise(f"{section} is never held by two routes", _two_of(holding), "route")
     for track in dict.fromkeys(row.route.to for row in rows if row.route.to):
-        ending = [_active(row) for row in rows if row.route.to == track]
+        ending = [is_active(row) for row in rows if row.route.to == track]
         if len(ending) > 1:
             yield Promise(f"No two routes end at {track} at once", _two_of(ending), "route")
 
 
 def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
-    off, proceed = off_stop(site, signal), Is(signal, site.program.shown[signal].values[1])
+    off, on_sight = off_stop(site, signal), sight_aspects(site.file.signals[signal])
+    proceed = some(Is(signal, it) for it in site.program.shown[signal].values[1:] if it not in on_sight)
 
     def only(text: str, shown: Term, needs: Callable[[RouteRow], Term]) -> Promise:
         never = shown & ~some(row.state("set") & needs(row) for row in rows)
@@ -46,7 +48,11 @@ def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
 
     yield only("clears only for a route that is set and clear", off, lambda row: _clear(row, row.route.holds))
     if any(row.points for row in rows):
-        yield only("clears only over points commanded and shown in position", off, _in_position)
+        yield only(
+            "clears only over points commanded and shown in position",
+            off,
+            lambda row: in_position(site, row.points),
+        )
     yield only(
         "shows proceed only into a clear track, and not on a route for driving on sight",
         proceed,
@@ -55,7 +61,7 @@ def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
     yield only(
         "clears only while its switch is known and its route's conditions hold",
         off,
-        lambda row: Known(row.switch) & row.to_clear,
+        lambda row: (Known(row.switch) if row.switch else TRUE) & row.to_clear,
     )
     yield only(
         "does not clear again until its route is set anew",
@@ -69,9 +75,10 @@ def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
 
 
 def _spent(site: Site, row: RouteRow) -> Term:
-    (gateway,) = site.program.inputs[row.switch].gateways
-    fell = ends(off_stop(site, row.route.signal)) | Pulse(lost(gateway))
-    waiting = row.state("set") & ~(Reported(row.switch, "up") if row.route.through else FALSE)
+    gateways = site.program.inputs[row.switch].gateways if row.switch else ()
+    fell = ends(off_stop(site, row.route.signal)) | some(Pulse(lost(gateway)) for gateway in gateways)
+    up = Reported(row.switch, "up") if row.switch else Is(row.requests.by, "up")
+    waiting = row.state("set") & ~(up if row.route.through else FALSE)
     return Since(fell & Before(row.state("set")) & waiting, ~waiting)
 
 
@@ -79,20 +86,22 @@ def _warned(site: Site, row: RouteRow) -> Term:
     warning = site.file.signals[row.route.signal].warning
     if warning is None or set(warning.over).isdisjoint(row.route.holds):
         return TRUE
-    waited = _lasted(site, row.state("set"), warning.wait_s, f"{row.name} warning time")
+    waited = has_lasted(site, row.state("set"), warning.wait_s, f"{row.name} warning time")
     return Is(warning.rear, "clear") | HadLasted(waited)
 
 
 def _holding(site: Site, row: RouteRow) -> Iterator[Promise]:
-    name, sections, active = row.name, row.route.holds, _active(row)
+    name, sections, active = row.name, row.route.holds, is_active(row)
     text = f"{name} is set only over clear sections"
     yield Promise(text, begins(active) & ~_clear(row, sections), "route")
 
-    ordered = Since(Pulse(f"release-route {name}") & active, ~active) & every(map(Known, sections))
-    forced = HadLasted(_lasted(site, ordered, RELEASE_S, f"{name} release time"))
+    forced = released_by_force(site, row)
     cancelling, in_use = row.state("cancelling"), row.state("in-use")
-    time_over = HadLasted(_lasted(site, cancelling, row.cancel_s, f"{name} cancel time"))
+    time_over = HadLasted(has_lasted(site, cancelling, row.cancel_s, f"{name} cancel time"))
     early = (Before(row.state("set")) & ~active) | (ends(cancelling) & ~in_use & ~time_over)
+    if row.approach:
+        near = ~every(Is(section, "clear") for section in row.approach)
+        early &= Before(Since(in_use | (row.state("set") & off_stop(site, row.route.signal) & near), ~active))
     text = f"{name} is not given up without a train until its cancel time is over"
     yield Promise(text, early & ~forced, "route")
 
@@ -106,17 +115,24 @@ def _holding(site: Site, row: RouteRow) -> Iterator[Promise]:
     yield Promise(text, Before(in_use) & dropped & ~forced, "route")
 
 
-def _points(name: str, sections: list[str], rows: list[RouteRow]) -> Promise:
+def released_by_force(site: Site, row: RouteRow) -> Term:
+    active = is_active(row)
+    ordered = Since(Pulse(f"release-route {row.name}") & active, ~active) & every(map(Known, row.route.holds))
+    return HadLasted(has_lasted(site, ordered, RELEASE_S, f"{row.name} release time"))
+
+
+def _points(name: str, reports: bool, sections: list[str], rows: list[RouteRow]) -> Promise:
     found = ~Before(~Is(name, "hold"))  # points first commanded to where they lie are not thrown
-    thrown = some(begins(Is(name, lie)) & ~(found & Is(f"{name}.shown", lie)) for lie in ("plus", "minus"))
+    as_found = {lie: found & Is(f"{name}.shown", lie) if reports else FALSE for lie in ("plus", "minus")}
+    thrown = some(begins(Is(name, lie)) & ~kept for lie, kept in as_found.items())
     holding = [row.holds(section) for row in rows for section in sections if section in row.route.holds]
-    holding += [_active(row) for row in rows if name in row.flank]
+    holding += [is_active(row) for row in rows if name in row.flank]
     held = some(Before(holds) & holds for holds in holding)
     occupied = some(~Is(section, "clear") for section in sections)
     return Promise(f"{name} are not thrown while held or occupied", thrown & (held | occupied), "points")
 
 
-def _active(row: RouteRow) -> Term:
+def is_active(row: RouteRow) -> Term:
     return row.state("set") | row.state("in-use") | row.state("cancelling")
 
 
@@ -125,9 +141,20 @@ def _clear(row: RouteRow, sections: list[str]) -> Term:
     return every(Is(section, "clear") for section in sections if checks is None or section in checks)
 
 
-def _in_position(row: RouteRow) -> Term:
-    lies = [*row.running.items(), *row.flank.items()]
-    return every(Is(name, lie) & Is(f"{name}.shown", lie) for name, lie in lies)
+def in_position(site: Site, lies: dict[str, str]) -> Term:
+    """Commanded and shown there. Points with no detection have been commanded there for their time."""
+    timers = site.program.timers.items()
+    each: list[Term] = []
+    for name, lie in lies.items():
+        each.append(Is(name, lie))
+        if site.file.points[name].reports:
+            each.append(Is(f"{name}.shown", lie))
+        else:
+            label = f"{name} throw time to {lie} "
+            each += [
+                Lasted(Is(name, lie), it.duration_ms, (key,)) for key, it in timers if key.startswith(label)
+            ]
+    return every(each)
 
 
 def _two_of(terms: list[Term]) -> Term:
@@ -138,7 +165,7 @@ def _two_of(terms: list[Term]) -> Term:
     return (some(left) & some(right)) | _two_of(left) | _two_of(right)
 
 
-def _lasted(site: Site, term: Term, seconds: float, label: str) -> Lasted:
+def has_lasted(site: Site, term: Term, seconds: float, label: str) -> Lasted:
     duration_ms = round(seconds * 1000)
     timers = site.program.timers.items()
     long_enough = (name for name, it in timers if name.startswith(label) and it.duration_ms >= duration_ms)

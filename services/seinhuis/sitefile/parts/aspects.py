@@ -1,0 +1,80 @@
+"""The aspects that a signal has, and what its reports say of them."""
+
+from dataclasses import dataclass
+
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts.detection import split_values
+from seinhuis.sitefile.tables import ASPECTS, Signal
+
+MISMATCH_S = 2
+CAUTION, SLOW, SLOW_CAUTION, SHUNT = "caution", "slow", "slow-caution", "shunt"
+
+
+@dataclass(frozen=True)
+class Aspects:
+    """A signal's own names. For a distant signal, `stop` is its caution."""
+
+    stop: str
+    proceed: str
+    on_sight: str | None = None
+
+
+def aspects(signal: Signal) -> Aspects:
+    if signal.distant_for and signal.aspects == ASPECTS:
+        return Aspects(CAUTION, "proceed")
+    return Aspects(*split_values(signal.aspects))
+
+
+def all_aspects(signal: Signal, shunts: bool) -> list[str]:
+    """The safe one first. `shunts` says that one of its routes is for shunting."""
+    names = aspects(signal)
+    if signal.distant_for:
+        return [names.stop, names.proceed]
+    slow = signal.slow and signal.starts_routes
+    more = {CAUTION: signal.caution, SLOW: slow, SLOW_CAUTION: signal.caution and slow, SHUNT: shunts}
+    return [*split_values(signal.aspects), *(aspect for aspect, has in more.items() if has)]
+
+
+def sight_aspects(signal: Signal) -> list[str]:
+    """Those under which a driver must be able to stop short. A signal need not have them all."""
+    return [it for it in (aspects(signal).on_sight, SHUNT) if it and it != aspects(signal).proceed]
+
+
+def define_reports(builder: Builder, name: str, signal: Signal) -> None:
+    if signal.reports:
+        reported = [Reported(f"{name}.shown", value) for value in builder.values(f"{name}.shown")]
+        builder.define(f"{name}/reported off", some(reported[1:]))
+        at_stop = Is(f"{name}.shown", aspects(signal).stop)
+        never = every(~it for it in reported)
+        builder.define(f"{name}/seen at stop", at_stop | never, because=(at_stop, at_stop))
+
+
+def reported_off(name: str, signal: Signal) -> Term:
+    """Its last report, however old, was not stop."""
+    return Ref(f"{name}/reported off") if signal.reports else FALSE
+
+
+def seen_at_stop(name: str, signal: Signal) -> Term:
+    """It is known to show stop. One that has never reported must be taken at its command."""
+    return Ref(f"{name}/seen at stop") if signal.reports else TRUE
+
+
+def lets_through(name: str, signal: Signal) -> Term:
+    """A train may pass it at full speed, by its command and its report: what the one before may promise."""
+    full_speed = [aspects(signal).proceed, *([CAUTION] if signal.caution else [])]
+    shown = some(Is(f"{name}.shown", aspect) for aspect in full_speed) if signal.reports else TRUE
+    return gated(Ref(f"{name}/full speed"), shown)
+
+
+def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: int) -> None:
+    shown = f"{name}.shown"
+    differs = Known(shown) & some(gated(Is(name, value), ~Is(shown, value)) for value in commands)
+    overdue = builder.timer(f"{name} mismatch time", differs, seconds)
+    text = f"{name} does not show what it is commanded"
+    builder.alarm(f"mismatch.{name}", overdue, "high", text, until=Known(shown) & ~differs)
+
+
+def was_mismatched(builder: Builder, signal: str) -> Term:
+    """Its mismatch alarm was on in the pass before."""
+    return Prev(f"alarm.mismatch.{signal}") if f"{signal}.shown" in builder.program.inputs else FALSE

@@ -1,0 +1,71 @@
+"""Automatic block: a signal on plain line clears whenever the track up to the next signal is free.
+
+It has no route and remembers nothing. So wherever a train could be sent the other way over its track,
+that track must be a single line, whose direction keeps the two apart.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from seinhuis.program.model import fact
+from seinhuis.program.terms import Is, Ref, every
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.parts.guards import Guards
+from seinhuis.sitefile.parts.route_table import overlap_beyond
+from seinhuis.sitefile.tables import SiteFile
+
+
+@dataclass(frozen=True)
+class Block:
+    signal: str
+    rear: str | None
+    sections: list[str]
+    exit: str | None
+    block_input: str | None
+    directions: dict[str, str]
+
+
+def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
+    topology = siting.planned(builder, "a block signal", "automatic")
+    builder.one_of(name, topology.signals, "signal of the plan")
+    run = siting.run_from(topology, file, name, {})
+    block_input = None if run.exit else topology.block(run.ways[-1])
+    for way in run.ways:
+        if (node := topology.ahead(way)).kind in ("points", "hand-points", "diamond"):
+            cause = f"a block signal leads over plain line only, but {node.name or 'a junction'} lies ahead"
+            raise builder.error(f"{cause}; give it routes instead", "automatic")
+        if topology.section(way) is None and not (block_input and topology.block(way)):
+            raise builder.error("the track up to the next signal needs sections all the way", "automatic")
+    if siting.sides(builder, name) == (None, None):
+        raise builder.error("a block signal must stand where a section begins or ends", "automatic")
+    sections = list(dict.fromkeys(filter(None, map(topology.section, run.ways))))
+    rear = siting.sides(builder, name)[0]
+    return Block(name, rear, sections, run.exit, block_input, guards.directions(name, sections, {}))
+
+
+def define(builder: Builder, blocks: list[Block], claims: Claims, guards: Guards, file: SiteFile) -> None:
+    covered = Counter(section for block in blocks for section in block.sections)
+    single = {section for line in file.single_lines.values() for section in line.sections}
+    for block in blocks:
+        builder.place = ("signals", block.signal)
+        for section in block.sections:
+            if section not in single and (covered[section] > 1 or claims.on(section, "held", "destination")):
+                cause = f"a train can also be sent over {section} the other way"
+                raise builder.error(f"{cause}: put that section in a [single-lines] table", "automatic")
+        overlap = overlap_beyond(builder, file, block.exit)
+        fouling = [it for section in overlap for it in claims.on(section, "held") if it.signal != block.exit]
+        fouling += [
+            it
+            for section in block.sections
+            for it in claims.on(section, "overlap")
+            if it.signal != block.signal
+        ]
+        free = (
+            every(Is(line, direction) for line, direction in block.directions.items())
+            & builder.all_clear([*block.sections, *filter(None, [block.block_input]), *overlap])
+            & every(~Ref(it.bit) for it in fouling)
+            & every(Ref(fact(it, "secured")) for it in guards.bridges_in(block.signal, block.sections))
+        )
+        builder.define(f"{block.signal}/block is free", free, source=file.signals[block.signal].source)

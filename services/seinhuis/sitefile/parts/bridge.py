@@ -1,0 +1,106 @@
+"""A bridge with no key, which its own machinery moves as the site commands.
+
+It is *wanted open* while its `open-when` holds and it is *permitted*: nothing is on it, no route needs
+it, and its own conditions hold. From then it is *taken*, which puts its signals to stop. Once they show
+that, the lock is released and the span raised. It stays taken until the span is back and locked.
+"""
+
+from seinhuis.program.counting import CountingRule
+from seinhuis.program.keys import restriction
+from seinhuis.program.model import Stage, fact
+from seinhuis.program.terms import TRUE, Is, Prev, Ref, Reported, Term, every, gated
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.certainty import surely
+from seinhuis.sitefile.conditions import condition
+from seinhuis.sitefile.parts import aspects, bridge_alarms, siting
+from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.tables import Bridge, SiteFile
+
+LOCK_S = 30
+
+
+def declare(builder: Builder, name: str, bridge: Bridge) -> None:
+    builder.part_input(name, bridge.gateway, ("closed", "moving", "open"))
+    if bridge.rail_locks:
+        builder.part_input(f"{name}.lock.shown", bridge.gateway, ("locked", "released"))
+
+
+def protectors(builder: Builder, name: str, file: SiteFile) -> list[str]:
+    """The signals that only it can hold: those in its table, and by the plan any that is no route signal."""
+    found = [
+        builder.one_of(it, file.signals, "signal", "protected-by") for it in file.bridges[name].protected_by
+    ]
+    if topology := builder.topology:
+        for signal, table in file.signals.items():
+            if signal in topology.signals and not table.starts_routes and not table.distant_for:
+                ways = siting.run_from(topology, file, signal, {}).ways
+                found += [signal] if any(name in topology.piece(way).bridges for way in ways) else []
+    return list(dict.fromkeys(found))
+
+
+def define(
+    builder: Builder,
+    name: str,
+    sections: list[str],
+    claims: Claims,
+    file: SiteFile,
+    counters: dict[str, CountingRule],
+) -> None:
+    bridge = file.bridges[name]
+    if bridge.open_when is None:
+        raise builder.error("needs 'open-when', the condition under which it should be open")
+    over = [claim for section in sections for claim in claims.on(section, "held", "destination")]
+    if not over and not protectors(builder, name, file):
+        raise builder.error("no signal protects it: name them under 'protected-by', or put it in the plan")
+    unrouted = every(~Ref(it.bit) for it in over)
+    permitted = builder.all_clear(sections) & unrouted & condition(builder, bridge.permitted, "permitted")
+    permitted = builder.define(fact(name, "permitted"), permitted, source=bridge.source)
+    wanted = condition(builder, bridge.open_when, "open-when") & permitted
+    says = (f"{name} is not wanted open", f"{name} is wanted open")
+    wanted = builder.define(f"{name}/wanted open", wanted, source=bridge.source, says=says)
+
+    unlocked, locked = (
+        Is(f"{name}.lock.shown", it) if bridge.rail_locks else TRUE for it in ("released", "locked")
+    )
+    home, astray = Is(name, "closed") & locked, Is(name, "moving") | Is(name, "open")
+    key = fact(name, "taken")
+    taken = builder.define(
+        key,
+        wanted | (Prev(key) & ~home),
+        Stage.LOCK_BOXES,
+        source=bridge.source,
+        says=(f"{name} is not taken", key),
+        because=(wanted, ~wanted & home),
+        bit=restriction("bridge", name, "taken", starts=Reported(name, "moving") | Reported(name, "open")),
+    )
+    says = (f"{name} is not secured", f"{name} is secured")
+    at_rest = Is(f"{name}.lock", "locked")
+    builder.define(fact(name, "secured"), ~taken & home & at_rest, source=bridge.source, says=says)
+
+    stopped = _signals_at_stop(builder, name, sections, claims, file)
+    closing = astray & surely(builder, wanted, False) & builder.all_clear(sections)
+    # A span that is not home cannot be locked, and must be free to come down whatever the signals do.
+    released = (gated(wanted, stopped) & (Is(name, "closed") | astray)) | (
+        astray & builder.all_clear(sections)
+    )
+    builder.show(f"{name}.lock", "lock", ("locked", "released"), {"released": released}, bridge.source)
+    drive = {
+        "raise": gated(wanted, stopped & unlocked & (Is(name, "closed") | Is(name, "moving"))),
+        "lower": closing & unlocked & condition(builder, bridge.may_close, "may-close"),
+    }
+    builder.show(f"{name}.drive", "output", ("stop", *drive), drive, bridge.source, label=bridge.label)
+    if bridge.rail_locks:
+        aspects.define_mismatch(builder, f"{name}.lock", ["locked", "released"], LOCK_S)
+    bridge_alarms.define_out_of_control(builder, name, f".{name}", astray & ~taken)
+    bridge_alarms.define_train_at_open(builder, name, f".{name}", astray, sections, [], counters)
+
+
+def _signals_at_stop(
+    builder: Builder, name: str, sections: list[str], claims: Claims, file: SiteFile
+) -> Term:
+    """A route signal is covered by its route, unless that was released by force while it stuck."""
+    each = []
+    for signal in [*protectors(builder, name, file), *claims.always_over(sections)]:
+        table = file.signals[signal]
+        each.append(Is(f"{signal}.shown" if table.reports else signal, aspects.aspects(table).stop))
+    return every(dict.fromkeys(each))

@@ -1,0 +1,71 @@
+"""What lies in a signal's way and has a say in its clearing: bridges, crossings and single lines."""
+
+from collections.abc import Iterable, Mapping
+
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.tables import SiteFile
+from seinhuis.track.topology import Way, back
+
+
+class Guards:
+    def __init__(self, builder: Builder, file: SiteFile) -> None:
+        self.builder, self.file = builder, file
+        topology = builder.topology
+        self.bridges: dict[str, list[str]] = {}
+        """The sections of each bridge with no key."""
+        self.crossings: dict[str, list[str]] = {}
+        self._boxes: dict[str, tuple[list[str], set[str]]] = {}
+        self._ways_up: dict[str, set[Way]] = {}
+        for name, bridge in file.bridges.items():
+            builder.place = ("bridges", name)
+            pieces = topology.bridges.get(name, []) if topology else []
+            self.bridges[name] = siting.sections_under(builder, name, bridge.sections, pieces)
+        for name, crossing in file.crossings.items():
+            builder.place = ("crossings", name)
+            pieces = topology.crossings.get(name, []) if topology else []
+            self.crossings[name] = siting.sections_under(builder, name, crossing.sections, pieces)
+        for name, box in file.lock_boxes.items() if topology else ():
+            assert topology
+            sections = [topology.pieces[it].section or "" for it in topology.bridges.get(box.bridge_id, [])]
+            self._boxes[name] = sections, {it.split(" unless ")[0].strip() for it in box.protected_by}
+        for name, line in file.single_lines.items():
+            builder.place = ("single-lines", name)
+            self._ways_up[name] = self._orient(line.sections)
+
+    def bridges_in(self, signal: str, sections: list[str]) -> list[str]:
+        """The bridges, and by the plan the lock boxes, that must be secured for a run from this signal."""
+        boxes = {name: over for name, (over, signals) in self._boxes.items() if signal in signals}
+        return _touching(self.bridges | boxes, sections)
+
+    def crossings_in(self, sections: list[str]) -> list[str]:
+        return _touching(self.crossings, sections)
+
+    def directions(self, signal: str, sections: list[str], lies: Mapping[str, str]) -> dict[str, str]:
+        """The direction of a run from this signal on each single line that it uses."""
+        lines = _touching({name: it.sections for name, it in self.file.single_lines.items()}, sections)
+        found: dict[str, str] = {}
+        topology = self.builder.topology
+        for way in topology.walk(topology.signals[signal], lies) if lines and topology else ():
+            for line in lines:
+                if way in self._ways_up[line] or back(way) in self._ways_up[line]:
+                    found.setdefault(line, "up" if way in self._ways_up[line] else "down")
+        return found
+
+    def _orient(self, sections: list[str]) -> set[Way]:
+        builder = self.builder
+        topology = siting.planned(builder, "a single line")
+        if not sections:
+            raise builder.error("needs at least one section", "sections")
+        for section in sections:
+            builder.one_of(section, topology.sections, "section of the plan", "sections")
+        up = siting.ways_up(topology, sections)
+        if apart := set(sections) - {topology.section(way) for way in up}:
+            raise builder.error(f"{min(apart)} is not joined to {sections[0]} within the line", "sections")
+        if any(back(way) in up for way in up):
+            raise builder.error("a train can turn round within these sections", "sections")
+        return up
+
+
+def _touching(things: Mapping[str, Iterable[str]], sections: list[str]) -> list[str]:
+    return [name for name, own in things.items() if not set(own).isdisjoint(sections)]

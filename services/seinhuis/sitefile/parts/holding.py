@@ -1,0 +1,49 @@
+"""What is said of all routes at once: who holds a section, and movements that no route accounts for."""
+
+from collections.abc import Collection
+
+from seinhuis.program.keys import record
+from seinhuis.program.model import Stage, fact
+from seinhuis.program.terms import TRUE, Ref, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts.conflicts import Claims, Need
+
+
+def held_sections(claims: Claims) -> list[str]:
+    return list(dict.fromkeys(section for row in claims.rows for section in row.route.holds))
+
+
+def define_facts(builder: Builder, claims: Claims) -> None:
+    """`S is held` and `S is in-use`."""
+    for section in held_sections(claims):
+        over = [it.row for it in claims.on(section, "held")]
+        held = some(row.holds(section) for row in over)
+        builder.define(
+            fact(section, "held"), held, says=(f"no route holds {section}", ""), because=(TRUE, held)
+        )
+        used = some(row.holds(section) & row.state("in-use") for row in over)
+        says = (f"no route in use holds {section}", f"a route in use holds {section}")
+        builder.define(fact(section, "in-use"), used, says=says, because=(TRUE, used))
+
+
+def define_asked_facts(builder: Builder, claims: Claims) -> None:
+    """`SIGNAL holds S`, for the pairs that a condition names: all pairs would be far too many."""
+    for name in builder.names_used():
+        signal, _, section = name.partition(" holds ")
+        over = claims.on(section, "held")
+        if over and signal in claims.from_signal and name not in builder.program.definitions:
+            builder.define(name, some(Ref(it.bit) for it in over if it.signal == signal))
+
+
+def define_stray_alarms(builder: Builder, claims: Claims, in_blocks: Collection[str]) -> None:
+    for section in held_sections(claims):
+        if section in in_blocks or siting.entered_unsignalled(builder, section):
+            continue  # a train needs no route to get there
+        awaited = claims.was_claimed(builder, Need(section, "destination"))
+        stray = builder.turns(section, "occupied") & ~Ref(fact(section, "held")) & ~awaited
+        says = (f"no stray movement is in {section}", f"{section} became occupied with no route holding it")
+        gone, bit = builder.has(section, "clear"), record("section", section, "stray")
+        latched = builder.latch(f"{section}/stray", stray, gone, Stage.LAST, says, bit=bit)
+        text = f"A movement without a route in {section}"
+        builder.alarm(f"movement-without-route.{section}", latched, "medium", text)

@@ -1,0 +1,108 @@
+"""The alarm for a signal passed at danger: the section beyond it is entered from its side, without leave.
+
+A counting head at the signal tells the side for certain. Otherwise the side is the signal's if a train
+was there and no other way in accounts for it. Where the section can also be entered unseen, the alarm
+waits until the train has left the section before the signal.
+"""
+
+from seinhuis.program.counting import LOW, CountingRule
+from seinhuis.program.keys import record
+from seinhuis.program.model import Stage, counted
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Term, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts import aspects, siting
+from seinhuis.sitefile.parts.conflicts import Claims, Need
+from seinhuis.sitefile.parts.loss_of_shunt import catching_up
+from seinhuis.sitefile.parts.neighbours import sides_of
+from seinhuis.sitefile.tables import SiteFile
+
+GRACE_S = 5
+"""A train that passes this soon after the signal fell could not have stopped."""
+
+
+def define(builder: Builder, file: SiteFile, claims: Claims, counters: dict[str, CountingRule]) -> None:
+    beyond = {name: siting.sides(builder, name)[1] for name, it in file.signals.items() if not it.distant_for}
+    watched = {name: section for name, section in beyond.items() if section}
+    for name, signal in file.signals.items():
+        builder.place = ("signals", name)
+        if signal.head and name not in watched:
+            raise builder.error("needs a [plan] in which a section begins at this signal", "head")
+        if name in watched:
+            _define_leave(builder, name, watched[name], file)
+    for name, section in watched.items():
+        builder.place = ("signals", name)
+        enters = builder.turns(section, "occupied") & builder.had(section, "clear") & ~_had_leave(name)
+        if head := _head(builder, name, section, file, counters):
+            passes = enters & Pulse(counted(head, "up" if counters[section].ends[head] == LOW else "down"))
+        else:
+            passes = _from_its_side(builder, name, section, enters, claims, watched)
+        says = (f"{name} was not passed at danger", f"{section} was entered past {name} at stop")
+        bit, over = record("signal", name, "passed"), builder.has(section, "clear")
+        passed = builder.latch(f"{name}/passed at danger", passes, over, Stage.LAST, says, bit=bit)
+        builder.alarm(f"passed-at-danger.{name}", passed, "high", f"A train has passed {name} at danger")
+
+
+def _had_leave(signal: str) -> Term:
+    return Prev(f"{signal}/gives leave")
+
+
+def _define_leave(builder: Builder, name: str, section: str, file: SiteFile) -> None:
+    """On while the signal is off stop, and after that until its train has come or the grace is over."""
+    signal = file.signals[name]
+    stop = aspects.aspects(signal).stop
+    failed = aspects.was_mismatched(builder, name) & Is(f"{name}.shown", stop) if signal.reports else FALSE
+    off = (~Is(name, stop) & ~failed) | aspects.reported_off(name, signal)
+    unused = _had_leave(name) & ~builder.reported(section, "occupied")
+    # While the section is not heard, its train may be in a report that is yet to come.
+    over = builder.timer(f"{name} grace", unused & ~off & Known(section), GRACE_S)
+    builder.define(
+        f"{name}/gives leave", off | (unused & ~over), Stage.LAST, bit=record("signal", name, "leave")
+    )
+
+
+def _head(
+    builder: Builder, name: str, section: str, file: SiteFile, counters: dict[str, CountingRule]
+) -> str:
+    """The head of the section at which the signal stands: by its table, or else by the plan."""
+    topology, counter = builder.topology, counters.get(section)
+    heads = counter.ends if counter and counter.kind == "axles" else {}
+    if (named := file.signals[name].head) is not None:
+        return builder.one_of(named, heads, f"head of {section}", "head")
+    assert topology
+    joint = topology.ahead(topology.rear(name))
+    behind = counters.get(siting.sides(builder, name)[0] or "")
+    found = [it for it in heads if topology.detectors.get(it) in joint.ways]
+    found = found or [it for it in heads if behind and it in behind.ends]
+    return found[0] if len(found) == 1 else ""
+
+
+def _from_its_side(
+    builder: Builder, name: str, section: str, enters: Term, claims: Claims, watched: dict[str, str]
+) -> Term:
+    rear, sides = siting.sides(builder, name)[0], sides_of(builder, section)
+    waiting = builder.had(rear, "occupied") if rear else some(it.joined for it in sides if name in it.signals)
+    routed = some(claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination"))
+    accounted, unseen = [claims.was_set_from(builder, name, entered=True)], []
+    for side in sides:
+        others = [it for it in side.signals if it != name and it in watched]
+        there = ~builder.had(side.section, "clear") if side.section else TRUE
+        accounted.append(there & some(map(_had_leave, others)))
+        if name in side.signals or (others and rear):
+            continue
+        if side.section:
+            accounted.append(there & side.joined & (routed if rear and routed != FALSE else TRUE))
+        elif not others:
+            unseen.append(side.joined)
+    suspect = enters & waiting & ~some(accounted) & ~catching_up(builder, section)
+    if not unseen or not rear:
+        return suspect & ~some(unseen)
+    gone, bit = builder.has(section, "clear"), record("signal", name, "suspect")
+    suspected = builder.latch(f"{name}/suspect", suspect, gone, Stage.LAST, bit=bit)
+    left = builder.leaves(rear, "occupied") & ~_moved_off(builder, rear, section)
+    return (suspect & ~some(unseen)) | (suspected & left)
+
+
+def _moved_off(builder: Builder, rear: str, beyond: str) -> Term:
+    """The train before the signal may have left the other way."""
+    others = (it for it in sides_of(builder, rear) if it.section and it.section != beyond)
+    return some(it.joined & builder.reported(it.section or "", "occupied") for it in others)
