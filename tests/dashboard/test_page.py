@@ -172,17 +172,22 @@ def test_on_every_diagram_unknown_is_told_in_words_and_no_words_overlap(page, be
 
 
 def test_a_site_without_a_layout_gets_a_panel_and_its_text_stays_text(page, bench_of, tmp_path):
-    text = re.split(r"^\[layout", load_site("hoendiep").text, flags=re.MULTILINE)[0]
-    text = text.replace("Bridge over the Hoendiep", MARKUP).replace("PLAATSELIJK BEDIEND", MARKUP)
-    (tmp_path / "plain.toml").write_text(text.replace("block-1", "constructor"), encoding="utf-8")
+    (tmp_path / "plain.toml").write_text(
+        f"""
+        title = "{MARKUP}"
+        gateways.track.track-circuits = ["constructor"]
+        signals.signal-1 = {{ proceed = "constructor is clear", reports = false }}
+        lamps.lamp-local = {{ label = "{MARKUP}", safe = "off", when.on = "constructor is occupied" }}
+        """
+    )
     bench = bench_of(tmp_path / "plain.toml")
     page.goto(f"{bench.url}/#/plain")
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(thing(page, "lamp-local")).to_have_text(f"{MARKUP}off")
     expect(thing(page, "constructor")).to_have_text("constructorclear")
-    expect(page.locator(".plate h2").first).to_have_text("Lock box")
-    bench.do("set switch-404 track-1")
-    shows(page, "signal-404", "proceed")
+    expect(page.locator(".plate h2").first).to_have_text("Signals")
+    bench.do("set constructor occupied")
+    shows(page, "signal-1", "stop")
     expect(page.locator(".diagram, main img")).to_have_count(0)
 
 

@@ -46,8 +46,7 @@ class Page:
     async def drawing(self, request: Request) -> Response:
         site = (await self._sources.moment(request)).site
         drawing = await self._sources.past.run(lambda: cached_drawing(site))
-        english = getattr(site.file.layout, "english", {})
-        return answer({**asdict(drawing), "desk": desk_of(site), "english": english})
+        return answer({**asdict(drawing), "desk": desk_of(site)})
 
     async def chart(self, request: Request) -> Response:
         view, history = await self._sources.view(request), await self._sources.history(request)

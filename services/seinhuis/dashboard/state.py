@@ -1,4 +1,4 @@
-"""What the API says of a site. These structs are documented in docs/dashboard.md, and must last."""
+"""What the API says of a site. These structs are documented in docs/api.md, and must last."""
 
 from msgspec import Struct
 

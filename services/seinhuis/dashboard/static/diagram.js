@@ -1,5 +1,6 @@
 // The track diagram. It is built once from a drawing; `update` then only changes what differs.
 
+import { Captions, LETTER } from "./captions.js";
 import { redraw, setText, svg } from "./dom.js";
 import { between, degrees, length, line, same, segments, trimmed } from "./geometry.js";
 import { mark, reading } from "./readings.js";
@@ -8,12 +9,14 @@ import { symbol } from "./symbols.js";
 const UNIT = 30;
 const JOINT = 2.5; // half the gap between two sections
 const BLADE = 15; // the gap in a leg that the points do not lie for
-const LETTER = 7.4;
 const MARGIN = 16;
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 
 const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 2 * UNIT;
 const sideOf = (words, usual) => words.find((it) => it === "above" || it === "below") ?? usual;
+const sidesOf = (words, usual) =>
+  sideOf(words, usual) === "above" ? ["above", "below"] : ["below", "above"];
+const SHARES = [0.5, 0.35, 0.65, 0.2, 0.8]; // of the way along a stretch, where its caption may stand
 const facingOf = (words) => words.find((it) => it === "left" || it === "right");
 
 // Arrowheads along a piece of track, pointing the way that a route runs.
@@ -31,13 +34,19 @@ function chevrons(places, facing) {
   });
 }
 
+// A signal stands to the right of its trains, with its foot towards them.
+function signalAt(place, words) {
+  const way = words.includes("right") ? 1 : -1;
+  const below = sideOf(words, way === 1 ? "below" : "above") === "below";
+  return { x: place[0], way, below, level: place[1] + (below ? 22 : -22) };
+}
+
 export class Diagram {
   constructor(drawing, { interactive }) {
     this.drawing = drawing;
     this.interactive = interactive;
     this.updates = [];
-    this.sectionCaptions = [];
-    this.extent = [Infinity, Infinity, -Infinity, -Infinity];
+    this.captions = new Captions(drawing.english);
     this.figures = drawing.figures.map((it) => ({
       ...it,
       places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]),
@@ -46,22 +55,28 @@ export class Diagram {
     for (const figure of this.figures)
       for (const key of [figure.kind, `${figure.kind} ${figure.subject}`])
         this.index.get(key)?.push(figure) ?? this.index.set(key, [figure]);
-    for (const place of this.figures.flatMap((it) => it.places)) this.include(place, 4, 12);
-    const parts = [
-      this.water(),
-      this.each("track", this.track),
-      this.each("span", this.span),
-      this.each("bridge", this.bridge),
-      this.each("crossing", this.crossing),
-      this.each("points", this.points),
-      this.each("signal", this.signal),
-      this.each("indicator", this.indicator),
-      this.each("mark", this.kmMark),
-      this.each("label", this.label),
-    ];
-    const [left, top, right, bottom] = this.extent;
-    const [width, height] = [right - left + 2 * MARGIN, bottom - top + MARGIN];
-    this.frame = [left - MARGIN, top - MARGIN / 2, width, height];
+    for (const { places } of [...this.of("track"), ...this.of("span")])
+      for (const [from, to] of segments(places)) this.captions.takeLine(from, to);
+    for (const { places, words } of this.of("signal")) {
+      const { x, way, level } = signalAt(places[0], words);
+      this.captions.takeAround([x - way * 19, level], 19, 11);
+    }
+    for (const {
+      places: [a, b],
+    } of this.of("bridge"))
+      this.captions.takeAround(between(a, b, 0.5), length(a, b) / 2 + 6, 17);
+    for (const { places } of this.of("crossing")) this.captions.takeAround(places[0], 13, 28);
+    for (const { places } of this.of("indicator")) this.captions.takeAround(places[0], 16, 16);
+    // What has the least choice of where to stand goes first.
+    const words = [this.each("mark", this.kmMark), this.each("label", this.label)];
+    const signals = [this.each("signal", this.signal), this.each("indicator", this.indicator)];
+    const points = this.each("points", this.points);
+    const track = [this.each("track", this.track), this.each("span", this.span)];
+    const works = [this.each("bridge", this.bridge), this.each("crossing", this.crossing)];
+    const parts = [this.water(), track, works, points, signals, words];
+    const [left, top, right, bottom] = this.captions.extent;
+    const [width, height] = [right - left + 2 * MARGIN, bottom - top + 2 * MARGIN];
+    this.frame = [left - MARGIN, top - MARGIN, width, height];
     const viewBox = this.frame.join(" ");
     this.root = svg(
       "svg",
@@ -76,16 +91,6 @@ export class Diagram {
 
   of(kind, subject) {
     return this.index.get(subject === undefined ? kind : `${kind} ${subject}`) ?? [];
-  }
-
-  include([x, y], across, up, down = up) {
-    const [left, top, right, bottom] = this.extent;
-    this.extent = [
-      Math.min(left, x - across),
-      Math.min(top, y - up),
-      Math.max(right, x + across),
-      Math.max(bottom, y + down),
-    ];
   }
 
   // One group for each subject. `draw` gives its parts, and is handed `follow` to hear of each new state.
@@ -114,33 +119,6 @@ export class Diagram {
     });
   }
 
-  // A name, with its state in words on the side away from the track.
-  caption(place, side, distance, name, follow, { anchor = "middle", always = false } = {}) {
-    const [x, y] = place;
-    const step = side === "above" ? -15 : 15;
-    const english = Object.hasOwn(this.drawing.english ?? {}, name) ? this.drawing.english[name] : "";
-    const inner = y + (side === "above" ? -distance : distance + 10);
-    const base = english ? inner + step : inner; // the outermost line that is always there
-    const text = (kind, level, content) =>
-      svg("text", { class: kind, x, y: level, "text-anchor": anchor }, content);
-    const words = text("words", name ? base + step : base);
-    const more = text("words", base + (name ? 2 : 1) * step);
-    follow((read) => {
-      const [first, second = ""] = (read.rest && !always ? "" : read.words).split(/ (?=\()/);
-      setText(words, second && step < 0 ? second : first);
-      setText(more, second && step < 0 ? first : second);
-    });
-    const half = (Math.max(name.length, english.length * 0.8, 9) * LETTER) / 2;
-    const middle = x + { middle: 0, start: half, end: -half }[anchor];
-    this.include([middle, base + step / 2], half, 20, 12);
-    return [
-      text("name", Math.min(inner, base), name),
-      english && text("english", Math.max(inner, base) - 1, english),
-      words,
-      more,
-    ];
-  }
-
   water() {
     const columns = new Map(
       this.of("bridge").map(({ places: [a, b] }) => [
@@ -148,7 +126,8 @@ export class Diagram {
         [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])],
       ]),
     );
-    const [y, height] = [this.extent[1] - BEYOND, this.extent[3] - this.extent[1] + 2 * BEYOND];
+    const [, top, , bottom] = this.captions.extent;
+    const [y, height] = [top - BEYOND, bottom - top + 2 * BEYOND];
     return [...columns.values()].map(([x, width]) =>
       svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }),
     );
@@ -162,21 +141,28 @@ export class Diagram {
       segments(it.places).map((ends) => ({ ends, ...it })),
     );
     const level = ({ ends: [a, b] }) => Math.abs(b[0] - a[0]) - Math.abs(b[1] - a[1]);
-    const {
-      ends: [a, b],
-      words,
-    } = stretches.reduce((best, it) => (level(it) > level(best) ? it : best));
-    const middle = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-    const at = (kind) =>
-      this.of(kind).some(({ places: [p, q = p] }) => near(middle, [(p[0] + q[0]) / 2, p[1]]));
-    const distance = at("crossing") ? 33 : at("bridge") ? 22 : 12;
-    this.sectionCaptions.push([middle, sideOf(words, "above")]);
-    return [parts, this.caption(middle, sideOf(words, "above"), distance, item.name, follow)];
+    const spots = stretches
+      .sort((one, other) => level(other) - level(one))
+      .slice(0, 3)
+      .flatMap(({ ends: [a, b], words }) =>
+        sidesOf(words, "above").flatMap((side) =>
+          SHARES.map((share) => {
+            const place = between(a, b, share);
+            const at = (kind) =>
+              this.of(kind).some(({ places: [p, q = p] }) => near(place, between(p, q, 0.5)));
+            return { place, side, distance: at("crossing") ? 33 : at("bridge") ? 22 : 12 };
+          }),
+        ),
+      );
+    return [parts, this.captions.write(spots, item.name, follow).parts];
   }
 
-  // How much further out a caption must stand to leave room for that of the section beneath it.
-  pastSection(place, side) {
-    return this.sectionCaptions.some(([middle, taken]) => taken === side && near(middle, place)) ? 33 : 0;
+  // For a bridge or crossing: as near as the captions of the track allow.
+  workCaption(place, words, nearest, item, follow) {
+    const spots = sidesOf(words, "below").flatMap((side) =>
+      [nearest, nearest + 33].map((distance) => ({ place, side, distance })),
+    );
+    return this.captions.write(spots, item.name, follow, { always: true }).parts;
   }
 
   piece({ places, lies, words, subject }, pieces, item, follow) {
@@ -225,11 +211,13 @@ export class Diagram {
       const end = words.includes("right") ? `M${right - 8} ${y - 6}l8 6-8 6` : `M${right} ${y - 6}v12`;
       const bar = svg("path", { class: "reach", d: `${start}M${left} ${y}H${right}${end}` });
       follow((read) => (bar.dataset.look = read.value));
-      const side = sideOf(words, "above");
+      const spots = sidesOf(words, "above").flatMap((side) =>
+        SHARES.map((share) => ({ place: between(a, b, share), side, distance: 9 })),
+      );
       return [
         svg("path", { class: "touch", d: line([a, b]) }),
         bar,
-        this.caption([(left + right) / 2, y], side, 9, item.name, follow),
+        this.captions.write(spots, item.name, follow).parts,
       ];
     });
   }
@@ -275,11 +263,7 @@ export class Diagram {
       places: [a, b],
       words,
     } = figures.find((it) => it.words.length) ?? figures[0];
-    const [middle, side] = [[(a[0] + b[0]) / 2, a[1]], sideOf(words, "below")];
-    return [
-      decks,
-      this.caption(middle, side, 22 + this.pastSection(middle, side), item.name, follow, { always: true }),
-    ];
+    return [decks, this.workCaption(between(a, b, 0.5), words, 22, item, follow)];
   }
 
   crossing(figures, item, follow) {
@@ -296,46 +280,43 @@ export class Diagram {
         }),
       );
       const road = svg("path", { class: "road", d: `M${x} ${y - 28}v22M${x} ${y + 6}v22` });
-      const side = sideOf(words, "below");
-      return [
-        road,
-        booms,
-        this.caption([x, y], side, 33 + this.pastSection([x, y], side), item.name, follow, { always: true }),
-      ];
+      return [road, booms, this.workCaption([x, y], words, 33, item, follow)];
     });
   }
 
   points(figures, item, follow) {
     const SIGNS = { plus: " +", minus: " −", unknown: " ?" };
     return figures.map(({ places: [place], words }) => {
-      const side = sideOf(words, "below");
-      const legs = this.of("track")
-        .flatMap((it) => segments(it.places))
-        .flatMap(([a, b]) => (same(a, place) ? [b] : same(b, place) ? [a] : []));
-      const inTheWay = legs.find(([, y]) => (side === "above" ? y < place[1] : y > place[1]));
-      const anchor = !inTheWay ? "middle" : inTheWay[0] > place[0] ? "end" : "start";
+      const spots = sidesOf(words, "below").flatMap((side) =>
+        ["middle", "end", "start"].map((anchor) => ({ place, side, distance: 12, anchor })),
+      );
       const quiet = (read) => !read.doubt || read.value === "unknown";
       const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: quiet(read) }));
-      const [name, ...state] = this.caption(place, side, 12, item.name, onlyFaults, { anchor });
-      follow((read) => setText(name, item.name + (SIGNS[read.value] ?? "")));
-      return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), name, state];
+      const { title, parts } = this.captions.write(spots, item.name, onlyFaults, { stateLetters: 9 });
+      follow((read) => setText(title, item.name + (SIGNS[read.value] ?? "")));
+      return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), parts];
     });
   }
 
-  // It stands to the right of its trains, with its foot towards them.
   signal(figures, item, follow) {
-    return figures.map(({ places: [[x, y]], words, subject }) => {
-      const way = words.includes("right") ? 1 : -1;
-      const below = sideOf(words, way === 1 ? "below" : "above") === "below";
-      const level = y + (below ? 22 : -22);
+    return figures.map(({ places, words, subject }) => {
+      const { x, way, level, below } = signalAt(places[0], words);
       const head = svg("g", { transform: `translate(${x - way * 12} ${level})` });
       follow((read) => redraw(head, read.value, () => symbol(subject, item, read.value)));
       const mast = svg("path", { class: "ink", d: `M${x - way * 22} ${level}h${-way * 14}m0-7v14` });
-      const place = [x - way * 42, level + (below ? -5 : 5)];
-      const text = this.caption(place, below ? "below" : "above", 0, item.name, follow, {
+      const side = below ? "below" : "above";
+      const beside = {
+        place: [x - way * 42, level + (below ? -5 : 5)],
+        distance: 0,
         anchor: way === 1 ? "end" : "start",
-      });
-      return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, text];
+      };
+      const beyond = { place: [x - way * 18, level], distance: 15 };
+      const { parts } = this.captions.write(
+        [beside, beyond].map((it) => ({ ...it, side })),
+        item.name,
+        follow,
+      );
+      return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, parts];
     });
   }
 
@@ -348,15 +329,15 @@ export class Diagram {
           symbol(subject, item, read.value),
         ]),
       );
-      this.include(place, 18, 18);
-      return [face, this.caption(place, sideOf(words, "below"), 18, item.name, follow)];
+      const spots = sidesOf(words, "below").map((side) => ({ place, side, distance: 18 }));
+      return [face, this.captions.write(spots, item.name, follow).parts];
     });
   }
 
   kmMark(figures) {
     return figures.map(({ places: [[x, y]], words, subject }) => {
       const way = words.includes("above") ? -1 : 1;
-      this.include([x, y + way * 28], (subject.length * LETTER) / 2, 12);
+      this.captions.takeAround([x, y + way * 28], (subject.length * LETTER) / 2, 7);
       return [
         svg("path", { class: "ink thin", d: `M${x} ${y + way * 7}v${way * 12}` }),
         svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, subject),
@@ -368,7 +349,7 @@ export class Diagram {
     return figures.map(({ places: [[x, y]], words, subject }) => {
       const way = words.includes("right") ? 1 : words.includes("left") ? -1 : 0;
       const half = subject.length * 4.6;
-      this.include([x + way * half, y], half, 14);
+      this.captions.takeAround([x + way * half, y], half, 10);
       return svg("text", { x, y: y + 5, "text-anchor": ["end", "middle", "start"][way + 1] }, subject);
     });
   }

@@ -73,7 +73,7 @@ export class Finder {
         .sort()
         .map((id) => {
           const name = drawing.items[id]?.name ?? id;
-          return [id, name, drawing.english?.[name] ?? ""];
+          return [id, name, drawing.english[name] ?? ""];
         });
       return this.captions.map(([id, ...names]) =>
         html("option", { value: id }, names.filter((it) => it && it !== id).join(", ")),

@@ -8,7 +8,7 @@ import { symbol } from "./symbols.js";
 export class Panel {
   constructor(drawing) {
     this.items = drawing.items;
-    this.english = drawing.english ?? {};
+    this.english = drawing.english;
     this.tiles = [];
     const groups = drawing.panels.map(({ title, ids }) =>
       html(

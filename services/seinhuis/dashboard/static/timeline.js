@@ -7,7 +7,7 @@ import { day, exact } from "./times.js";
 
 const ENTRIES = 40;
 const AHEAD = 2; // in a replay, what comes next is shown too
-const MAX_LETTERS = 300; // a gateway's first report names every input
+const MAX_LETTERS = 160; // a gateway's first report names every input
 
 const shortened = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS)}…` : text);
 
@@ -30,7 +30,7 @@ export class Timeline {
       type: "search",
       maxlength: 200,
       "aria-label": "Search the history",
-      placeholder: "key=out, alarm.*, any words",
+      placeholder: "key=out, or words",
       oninput: () => this.sought.value || change({ find: null }),
     });
     const onsubmit = (event) => {
