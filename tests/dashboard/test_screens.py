@@ -1,11 +1,14 @@
 """The page on a laptop and a phone, in both themes, and without a mouse."""
 
+import re
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from dashboard.looking import at_version, click, press, shows, thing
-from seinhuis.sites import BUILT_IN
+from seinhuis.dashboard.drawing import drawing_of
+from seinhuis.sites import BUILT_IN, load_site
 
 pytestmark = pytest.mark.server
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
@@ -121,6 +124,15 @@ def test_axe_finds_nothing_serious(page, bench_of, theme, screen):
     page.goto(f"{bench.url}/#/rensel")
     expect(page.locator(".station .banner")).to_contain_text("No commands")
     assert not serious(page)
+
+
+def test_each_dutch_caption_has_its_english(page, bench):
+    for site in BUILT_IN:
+        drawing = drawing_of(load_site(site))
+        engraved = {it.name for it in drawing.items.values() if re.match("[A-Z]{2}", it.name)}
+        assert engraved <= drawing.english.keys()
+    page.goto(f"{bench.url}/#/rensel")
+    expect(thing(page, "emergency")).to_have_text("NOODKNOPemergency buttonnormal")
 
 
 def test_the_chosen_theme_is_kept(page, bench):
