@@ -142,9 +142,7 @@ class Arrangement:
     def _gaps(self, run: _Run, at_most: float) -> list[Gap]:
         words, gaps = run.words, gaps_of(run.words)
         if run.slanted:
-            rise = min(abs(self._height(words[0]) - self._height(words[-1])), at_most) or ROW
-            least = sum(gap.least for gap in gaps)
-            return [Gap(rise * gap.least / least, gap.least) for gap in gaps]
+            return self._slanted_gaps(words, gaps, at_most)
         for at, word in enumerate(words):
             if word in self.hanging:
                 gap, climb = (0 if at == 0 else at - 1), self._climb(run, at)
@@ -158,6 +156,15 @@ class Arrangement:
             both = self._climb(run, 0) + self._climb(run, -1) if len(gaps) == 1 else climb
             gaps[gap] = Gap(max(gaps[gap].least, min(both, at_most) + LEG / 2), gaps[gap].give)
         return gaps
+
+    def _slanted_gaps(self, words: list[Word], gaps: list[Gap], at_most: float) -> list[Gap]:
+        """As long as they are high."""
+        scaled = []
+        for first, last in pairwise(at for at, word in enumerate(words) if _is_key(word)):
+            rise = min(abs(self._height(words[first]) - self._height(words[last])), at_most) or ROW
+            least = sum(gap.least for gap in gaps[first:last])
+            scaled += [Gap(rise * gap.least / least, gap.least) for gap in gaps[first:last]]
+        return scaled
 
     def _space(self, at_most: float = math.inf) -> None:
         """Points and ends get their places first, and the words between them share what is left."""

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from seinhuis.track.joining import NODES
 from seinhuis.track.words import Kind, Word
 
 LEG = 1.5
@@ -44,12 +43,10 @@ def gaps_of(words: Sequence[Word]) -> list[Gap]:
     gaps = []
     for (left, one), (right, other) in pairwise(zip(words, halves, strict=True)):
         least = one.least + other.least
-        if left.kind == "points" and right.kind in ("points", "diamond"):
-            least = LEG if left.facing < 0 < right.facing or right.kind == "diamond" else least
-        elif not least and {left.kind, right.kind} <= {"boundary", "signal"} and left.kind == right.kind:
-            least = _HALF_SECTION if left.kind == "boundary" else 0
-        elif not least and "boundary" in (left.kind, right.kind) and {left.kind, right.kind} & set(NODES):
-            least = _HALF_SECTION
+        if left.kind == right.kind == "points" and left.facing < 0 < right.facing:
+            least = LEG  # tip to tip
+        elif {left.kind, right.kind} in ({"boundary"}, {"boundary", "edge"}):
+            least = _HALF_SECTION  # a stretch with nothing written on it
         gaps.append(Gap(least, one.give + other.give or least / 1000))
     return gaps
 

@@ -1,0 +1,74 @@
+"""A site's control table: for each route its track, its points and the routes that it excludes."""
+
+import textwrap
+from typing import TypedDict
+
+from seinhuis.sitefile.expanded import Site
+from seinhuis.sitefile.parts.conflicts import conflicts
+from seinhuis.track.topology import Lies
+
+Row = TypedDict(
+    "Row",
+    {
+        "id": str,
+        "from": str,
+        "exit": str | None,
+        "holds": list[str],
+        "to": str | None,
+        "points": Lies,
+        "flank": Lies,
+        "overlap": list[str],
+        "conflicts": list[str],
+    },
+)
+
+_HEADINGS = ("route", "from", "exit", "holds", "to", "points", "flank", "overlap")
+_WIDTH = 110
+
+
+def control_table(site: Site) -> list[Row]:
+    excluded = conflicts(site.rows.values())
+    return [
+        {
+            "id": name,
+            "from": row.route.signal,
+            "exit": row.route.exit or (site.paths[name].exit if name in site.paths else None),
+            "holds": row.route.holds,
+            "to": row.route.to,
+            "points": row.running,
+            "flank": row.flank,
+            "overlap": row.overlap,
+            "conflicts": excluded[name],
+        }
+        for name, row in site.rows.items()
+    ]
+
+
+def as_text(table: list[Row]) -> str:
+    """Columns that are empty throughout are left out. The conflicts follow, as they can be many."""
+    columns = zip(_HEADINGS, *map(_cells, table), strict=True)
+    used = [column for column in columns if any(column[1:])]
+    padded = [[(cell or "-").ljust(max(map(len, column))) for cell in column] for column in used]
+    lines = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+    width = max(len("route"), *(len(row["id"]) for row in table)) + 2
+    lines += ["", f"{'route':<{width}}conflicts with"]
+    for row in table:
+        lines += textwrap.wrap(
+            " ".join(row["conflicts"]) or "-",
+            _WIDTH,
+            initial_indent=row["id"].ljust(width),
+            subsequent_indent=" " * width,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+    return "\n".join(lines)
+
+
+def _cells(row: Row) -> tuple[str, ...]:
+    signals = ((it or "").removeprefix("signal-") for it in (row["from"], row["exit"]))
+    track = " ".join(row["holds"]), row["to"] or ""
+    return row["id"], *signals, *track, _lies(row["points"]), _lies(row["flank"]), " ".join(row["overlap"])
+
+
+def _lies(lies: Lies) -> str:
+    return " ".join(name.removeprefix("points-") + ("+" if lie == "plus" else "-") for name, lie in lies.items())

@@ -1,0 +1,190 @@
+"""Site files with a plan, and route tables that are held against the track."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from seinhuis.common.errors import BadInput
+from seinhuis.sitefile.site import parse_site
+from seinhuis.sites import BUILT_IN, load_site
+
+ROOT = Path(__file__).parents[2]
+CASES = ROOT / "tests" / "cases" / "route-tables"
+PLAN = """
+[plan]
+tracks = [
+  "line-w | 1> w 1+ | <3 track-1 5> | 2+ e | bridge-section bridge:bridge | <2 line-e",
+  "1- | <4 track-2 6> | trap 3- | 2-",
+  "3+ buffer",
+]
+"""
+BOX = """
+[lock-boxes.box]
+gateway = "post"
+permitted = "bridge-section is clear and bridge-section is not held"
+protected-by = ["signal-2", "signal-5", "signal-6"]
+"""
+WRONG = {
+    "missing-section": "routes.r6.holds: runs over e without holding it: add e to 'holds'",
+    "opposing-routes": "routes.r1-1.holds: holds track-1, on which r2-1 ends from the other side",
+    "wrong-points": "routes.r1-2.points: with points-1 plus it leads into track-1, not track-2",
+}
+
+
+def site(more="", plan=PLAN):
+    return parse_site(f'title = "Test"{plan}{more}{BOX}', "test", "my.toml")
+
+
+def case(name):
+    return (CASES / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def with_plan(text):
+    return parse_site(text.partition("[layout")[0] + PLAN, "test", "my.toml")
+
+
+def test_the_derived_table_is_the_right_one():
+    def table(it):
+        return sorted((r.route.signal, r.route.holds, r.route.to, r.running, r.flank) for r in it.rows.values())
+
+    derived = site('leave-out = ["route-6-trap"]')
+    assert table(derived) == table(parse_site(case("right"), "right", "right.toml"))
+    assert derived.warnings == []
+
+
+def test_the_right_table_agrees_with_its_layout_and_with_a_plan():
+    assert parse_site(case("right"), "right", "right.toml").warnings == []
+    assert with_plan(case("right")).warnings == []
+
+
+@pytest.mark.parametrize(("name", "cause"), WRONG.items(), ids=WRONG)
+def test_a_wrong_table_is_a_finding_against_a_layout_and_refused_against_a_plan(name, cause):
+    (finding,) = parse_site(case(name), name, "my.toml").findings
+    assert cause in f"{finding.where}: {finding.text}"
+    with pytest.raises(BadInput, match=rf"my.toml:\d+: {re.escape(cause)}"):
+        with_plan(case(name))
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ('"trap", "e", "bridge-section"]', '"trap", "bridge-section", "e"]', "in the train's order"),
+        ('"trap", "e", "bridge-section"], to = "line-e"', '"trap", "e"], to = "bridge-section"', "runs on into line-e"),
+        ('to = "line-w", points = "1-"', 'to = "line-w", points = "1+"', "so they must lie minus"),
+        ('points = "2+", flank = "3+"', 'points = "2+", flank = "3-"', "they must lie plus"),
+        ('holds = ["w"], to = "line-w"', 'holds = ["line-w"]', "runs over w without holding it"),
+        ('"e", "trap"], to = "track-2", points = "2- 3-"', '"e"], to = "trap", points = "2-"', "add trap"),
+    ],
+)
+def test_other_slips_are_refused_with_advice_that_holds_more(right, wrong, cause):
+    assert right in case("right")
+    with pytest.raises(BadInput, match=cause):
+        with_plan(case("right").replace(right, wrong, 1))
+
+
+def test_an_open_flank_is_a_warning():
+    open_flank = parse_site(case("right").replace(', flank = "3+"', "", 1), "test", "my.toml")
+    assert open_flank.findings == []
+    assert [it.partition(" ")[2] for it in open_flank.warnings] == [
+        "routes.r2-1: its flank is open: add \"points-3+\" to 'flank'"
+    ]
+
+
+@pytest.mark.parametrize("gap", ["12.5,3 20,3", "14,3 20,3"])
+def test_a_layout_with_a_gap_gives_no_findings(gap):
+    text = case("wrong-points").replace('"12,3 20,3"', f'"{gap}"')
+    assert parse_site(text, "test", "my.toml").drawn_topology is None
+
+
+def test_routes_are_named_added_to_and_left_out():
+    it = site("""leave-out = ["route-6-*", "route-4-line-w"]
+        [routes]
+        into-the-loop = { from = "signal-1", exit = "signal-6", on-sight = true }
+        route-5-line-e = { flank = "none", to-set = "line-w is clear" }
+        from-6 = { from = "signal-6", to = "line-e" }""")
+    others = ["route-1-5", "route-3-line-w", "route-2-3", "route-2-4"]
+    assert list(it.rows) == ["into-the-loop", "route-5-line-e", "from-6", *others]
+    assert (it.rows["into-the-loop"].running, it.rows["route-5-line-e"].flank) == ({"points-1": "minus"}, {})
+    assert it.rows["route-5-line-e"].route.to_set == ["line-w is clear", "box is secured"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "added"),
+    [("box is secured and w is clear", False), ("box is secured or w is clear", True), ("not box is secured", True)],
+)
+def test_a_route_over_a_bridge_needs_its_box_secured(rule, added):
+    route = site(f'[route-rules.all]\nto-clear = "{rule}"').rows["route-2-3"].route
+    assert route.to_clear == (["box is secured"] if added else None)
+
+
+def test_the_plan_gives_keys_to_signals_that_lack_them():
+    signals = site('signals = { cancel-s = 10, reports = false }\n[signals.signal-1]\ncancel-time = "1 min"')
+    assert (signals.rows["route-1-5"].cancel_s, signals.rows["route-2-3"].cancel_s) == (60, 10)
+    assert "signal-1.shown" not in signals.ids
+
+
+@pytest.mark.parametrize(
+    ("more", "plan", "said"),
+    [
+        ("", PLAN.replace("| 2-", "| 22-"), "my.toml:4: plan.tracks: loose end at '2+'"),
+        ("", PLAN.replace("3+ buffer", "3+ bufer"), "my.toml:6: plan.tracks: 'trap' and 'bufer'"),
+        ("", PLAN.replace(":bridge", ":brige"), "unknown bridge 'brige'; did you mean 'bridge'?"),
+        ('leave-out = ["route-1-7"]', PLAN, "my.toml:8: plan.leave-out: the plan gives no route 'route-1-7'"),
+        ("[routes.route-15]", PLAN, "did you mean 'route-1-5'?"),
+        ('[routes.r]\nfrom = "signal-1"', PLAN, "fits several routes of the plan"),
+        ('[routes.r]\nfrom = "signal-1"\nto = "e"', PLAN, "there are: to track-1 over points-1+; to track-2"),
+        ('[routes.r]\nfrom = "signal-1"', "\n", "'holds' is missing"),
+    ],
+    ids=range(8),
+)
+def test_a_mistake_is_refused_with_its_line(more, plan, said):
+    with pytest.raises(BadInput) as refused:
+        site(more, plan)
+    assert said in str(refused.value)
+
+
+def test_a_bad_coordinate_is_only_a_warning():
+    (warning,) = site(plan=PLAN.replace("3+ buffer", "3+ buffer@4;5")).warnings
+    assert warning.startswith("my.toml:6: plan.tracks: '4;5' is not a place")
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_built_in_site_has_a_plan_that_all_its_routes_follow(name):
+    it = load_site(name)
+    assert it.topology
+    assert (it.paths.keys(), it.warnings) == (it.rows.keys(), [])
+
+
+def test_routes_prints_the_control_table(cli):
+    path = str(ROOT / "examples" / "sites" / "passing-loop.toml")
+    rows = [json.loads(line) for line in cli("routes", path, "--json").stdout.splitlines()]
+    assert rows[0] | {"conflicts": []} == {
+        **{"id": "route-1-5", "from": "signal-1", "exit": "signal-5", "holds": ["w"], "to": "track-1"},
+        **{"points": {"points-1": "plus"}, "flank": {}, "overlap": [], "conflicts": []},
+    }
+    assert {"route-3-line-w", "route-2-3"} <= set(rows[0]["conflicts"])
+    assert "route-2-4" not in rows[0]["conflicts"]
+    table = cli("routes", path).stdout.partition("\n\n")[0]
+    assert table in (ROOT / "docs" / "writing-a-site.md").read_text(encoding="utf-8")
+
+
+def test_init_writes_a_site_that_passes_its_sheet_and_overwrites_nothing(cli, tmp_path):
+    name = tmp_path / "club" / "yard"
+    assert cli("init", str(name)).returncode == 0
+    assert cli("simulate", f"{name}.toml", f"{name}.csv").returncode == 0
+    assert 'site = "yard.toml"' in Path(f"{name}-map.toml").read_text(encoding="utf-8")
+    Path(f"{name}.toml").unlink()
+    again = cli("init", str(name))
+    assert (again.returncode, "exists already" in again.stderr, Path(f"{name}.toml").exists()) == (2, True, False)
+
+
+def test_each_plan_in_the_manual_is_a_site():
+    manual = (ROOT / "docs" / "plans.md").read_text(encoding="utf-8")
+    first, *others = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    plans = [text if "[plan]" in text else first + text for text in (first, *others)]
+    plans += [f"[plan]\ntracks = [{row}]" for row in re.findall(r'^\w[\w ,-]+: +(".*")$', manual, re.MULTILINE)]
+    assert len(plans) > 10
+    for text in plans:
+        assert parse_site(f'title = "Manual"\n{text}', "manual", "plans.md").warnings == []
