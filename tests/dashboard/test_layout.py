@@ -73,6 +73,7 @@ def test_an_entry_reads_the_same_however_it_is_typed():
         ("tracks", 'east = "0,0 1,0 9+"', "unknown points 'points-9'"),
         ("tracks", 'east = "0,0 1,0 east+ east-"', "points-east is named twice"),
         ("tracks", 'east = "0,0 1,0 abvoe"', "unknown word 'abvoe'; did you mean 'above'?"),
+        ("tracks", "east = 4", "expected text"),
         ("signals", 'signal-404 = "0,0"', "left or right"),
         ("signals", 'signal-404 = "0,0 left right"', "may say left or right only once"),
         ("signals", 'west = "0,0 left"', "unknown signal 'west'"),

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
@@ -18,6 +19,7 @@ _KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
 _KEYS = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_KEYS})\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*({_KEYS})\s*=")
+MAX_WARNINGS = 1000
 MAX_KEY_PARTS = 32
 """The standard library takes minutes over a key with thousands of parts."""
 _LONG_KEY = re.compile(
@@ -35,12 +37,17 @@ _KINDS: dict[type, str] = {
 }
 
 
+class Forgiving(msgspec.Struct, frozen=True):
+    """A table on which nothing depends. An entry of the wrong shape is left out, with a warning."""
+
+
 class Document:
     """One TOML text and the name to blame for its mistakes."""
 
     def __init__(self, text: str, name: str) -> None:
         self.text = text
         self.name = name
+        self.warnings: list[str] = []
 
     def read(self, kind: type[T]) -> T:
         """The text as a struct of `kind`. Keys that the struct does not have are refused."""
@@ -84,6 +91,8 @@ class Document:
                 raise self.error(place, f"{_found(value)} is not valid{near}")
         elif not _fits(value, kind):
             raise self.error(place, f"expected {_KINDS[type(kind)]}, found {_found(value)}")
+        elif isinstance(kind, inspect.StructType) and issubclass(kind.cls, Forgiving):
+            self._drop_misfits(value, kind, place)
         elif isinstance(kind, inspect.StructType):
             self._check_struct(value, kind, place)
         elif isinstance(kind, inspect.DictType):
@@ -118,14 +127,35 @@ class Document:
             if field.required and key not in table:
                 raise self.error(place, f"{key!r} is missing")
 
+    def _drop_misfits(self, table: dict[str, Any], kind: inspect.StructType, place: Place) -> None:
+        def fits(part: dict[str, Any]) -> bool:
+            try:
+                self._check_struct(part, kind, place)
+            except BadInput as error:
+                if len(self.warnings) == MAX_WARNINGS:
+                    raise
+                self.warnings.append(str(error))
+                return False
+            return True
+
+        for key, value in list(table.items()):
+            if not fits({key: {} if isinstance(value, dict) else value}):
+                del table[key]
+            elif isinstance(value, dict):
+                table[key] = {name: it for name, it in value.items() if fits({key: {name: it}})}
+
     def _line_of(self, place: Place) -> int:
         """The line that names most of the place; 0 if none does."""
         best, best_line = 0, 0
-        for line, keys in self._places():
+        for line, keys in self._lines:
             shared = min(len(keys), len(place))
             if shared > best and keys[:shared] == place[:shared]:
                 best, best_line = shared, line
         return best_line
+
+    @cached_property
+    def _lines(self) -> list[tuple[int, Place]]:
+        return list(self._places())
 
     def _places(self) -> Iterator[tuple[int, Place]]:
         table: Place = ()

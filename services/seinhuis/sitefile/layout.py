@@ -1,4 +1,4 @@
-"""Where a site's equipment is drawn on its track diagram. No decision depends on it.
+"""The captions and panels of the track diagram, and figures placed by hand. No decision depends on it.
 
 Each entry is text: places on a grid, then words, as in `east = "15,0 17,2 20,2 east-"`.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from seinhuis.common.errors import hint, quoted
-from seinhuis.common.toml import Document, Place
+from seinhuis.common.toml import Document, Forgiving, Place
 from seinhuis.program.model import Program
 from seinhuis.track.figures import Figure, FigureKind
 from seinhuis.track.words import MAX_TEXT, full_id, read_spot
@@ -27,7 +27,7 @@ _DASHES = str.maketrans("\u2212\u2013", "--")
 _FACING, _SIDE = ("left", "right"), ("above", "below")
 
 
-class Layout(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
+class Layout(Forgiving, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
     """The track diagram. A place is "X,Y": X to the right, Y downwards. All else goes on the panel."""
 
     plain_track: Written = []

@@ -34,14 +34,14 @@ def planned(file: SiteFile, document: Document) -> Planned:
                 raise document.error(
                     ("routes", name), "'holds' is missing, and there is no [plan] to give it"
                 )
-        return Planned(file, None, [])
+        return Planned(file, None, document.warnings)
     try:
         joined = joined_plan(file)
         filling = _Filling(file, file.plan, joined)
         filled = filling.file()
     except PlanError as error:
         raise located(document, file.plan, error) from None
-    warnings = [str(located(document, file.plan, flaw)) for flaw in joined.flaws]
+    warnings = document.warnings + [str(located(document, file.plan, flaw)) for flaw in joined.flaws]
     warnings += [
         str(document.error(("plan",), f"the section {name} is not in the plan"))
         for name in filling.detected

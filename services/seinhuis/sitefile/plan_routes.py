@@ -97,12 +97,20 @@ class _Table:
             it = self.file.signals[name]
             if name in by_hand or it.proceed or it.on_sight or it.automatic or it.distant_for:
                 continue
-            for path in paths_from(self.topology, name, self.exits):
+            paths = list(paths_from(self.topology, name, self.exits))
+            rear = self.topology.sides(name)[0]
+            if rear and any(path.sections[1:] and path.sections[0] == rear for path in paths):
+                cause = f"{name} stands within {rear}, so it cannot clear for a train that waits before it"
+                self._warn(f'{cause}: put a "|" at the signal')
+            for path in paths:
                 if flaw := _unfit(path):
-                    cause = f"no route from {name} to {path.exit or 'the end of the track'}: {flaw}"
-                    self.warnings.append(str(self.document.error(("plan",), cause)))
+                    self._warn(f"no route from {name} to {path.exit or 'the end of the track'}: {flaw}")
                 else:
                     yield path
+
+    def _warn(self, cause: str) -> None:
+        if (warning := str(self.document.error(("plan",), cause))) not in self.warnings[-8:]:
+            self.warnings.append(warning)
 
     @cached_property
     def by_signal(self) -> dict[str, list[str]]:
