@@ -63,7 +63,9 @@ def test_the_signals_of_a_passing_loop_stand_under_each_other():
 @pytest.mark.parametrize("plan", [LOOP, STATION], ids=["loop", "station"])
 def test_the_drawing_read_back_has_the_routes_of_the_plan(plan):
     def table(topology):
-        paths = (path for signal in topology.signals for path in paths_from(topology, signal, topology.signals))
+        paths = (
+            path for signal in topology.signals for path in paths_from(topology, signal, topology.signals)
+        )
         return sorted((it.signal, it.sections, sorted(it.lies.items())) for it in paths)
 
     assert table(traced(figures_of(plan), ())) == table(join(plan, Known()).topology)

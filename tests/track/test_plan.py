@@ -108,7 +108,11 @@ def test_neighbours_are_joined_as_the_points_lie():
 
 
 def test_a_plan_reads_the_same_however_it_is_typed():
-    typed = ["Line-W|1> W 1+|<3 track-1\t5>|2+ e\n|bridge-section|<signal-2 line-e", "", "1\u2212|<4 track-2 6>|2\u2013"]
+    typed = [
+        "Line-W|1> W 1+|<3 track-1\t5>|2+ e\n|bridge-section|<signal-2 line-e",
+        "",
+        "1\u2212|<4 track-2 6>|2\u2013",
+    ]
     assert topology_of(typed) == topology_of(LOOP)
 
 
@@ -150,7 +154,11 @@ def plans(draw_one):
 
     def put(*words):
         track = draw_one(st.sampled_from(tracks))
-        at = draw_one(st.integers(1, len(track))) if len(track) == 1 else draw_one(st.integers(1, len(track) - 1))
+        at = (
+            draw_one(st.integers(1, len(track)))
+            if len(track) == 1
+            else draw_one(st.integers(1, len(track) - 1))
+        )
         track[at:at] = words
 
     for track in tracks:

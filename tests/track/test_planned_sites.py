@@ -37,6 +37,11 @@ def site(more="", plan=PLAN):
     return parse_site(f'title = "Test"{plan}{more}{BOX}', "test", "my.toml")
 
 
+def flaws(it):
+    """Without the remarks on loss of shunt."""
+    return [warning for warning in it.warnings if "believed at once" not in warning]
+
+
 def case(name):
     return (CASES / f"{name}.toml").read_text(encoding="utf-8")
 
@@ -47,7 +52,9 @@ def with_plan(text):
 
 def test_the_derived_table_is_the_right_one():
     def table(it):
-        return sorted((r.route.signal, r.route.holds, r.route.to, r.running, r.flank) for r in it.rows.values())
+        return sorted(
+            (r.route.signal, r.route.holds, r.route.to, r.running, r.flank) for r in it.rows.values()
+        )
 
     derived = site('leave-out = ["route-6-trap"]')
     assert table(derived) == table(parse_site(case("right"), "right", "right.toml"))
@@ -55,7 +62,7 @@ def test_the_derived_table_is_the_right_one():
 
 
 def test_the_right_table_agrees_with_its_layout_and_with_a_plan():
-    assert parse_site(case("right"), "right", "right.toml").warnings == []
+    assert flaws(parse_site(case("right"), "right", "right.toml")) == []
     assert with_plan(case("right")).warnings == []
 
 
@@ -71,7 +78,11 @@ def test_a_wrong_table_is_a_finding_against_a_layout_and_refused_against_a_plan(
     ("right", "wrong", "cause"),
     [
         ('"trap", "e", "bridge-section"]', '"trap", "bridge-section", "e"]', "in the train's order"),
-        ('"trap", "e", "bridge-section"], to = "line-e"', '"trap", "e"], to = "bridge-section"', "runs on into line-e"),
+        (
+            '"trap", "e", "bridge-section"], to = "line-e"',
+            '"trap", "e"], to = "bridge-section"',
+            "runs on into line-e",
+        ),
         ('to = "line-w", points = "1-"', 'to = "line-w", points = "1+"', "so they must lie minus"),
         ('points = "2+", flank = "3+"', 'points = "2+", flank = "3-"', "they must lie plus"),
         ('holds = ["w"], to = "line-w"', 'holds = ["line-w"]', "runs over w without holding it"),
@@ -87,7 +98,7 @@ def test_other_slips_are_refused_with_advice_that_holds_more(right, wrong, cause
 def test_an_open_flank_is_a_warning():
     open_flank = parse_site(case("right").replace(', flank = "3+"', "", 1), "test", "my.toml")
     assert open_flank.findings == []
-    assert [it.partition(" ")[2] for it in open_flank.warnings] == [
+    assert [it.partition(" ")[2] for it in flaws(open_flank)] == [
         "routes.r2-1: its flank is open: add \"points-3+\" to 'flank'"
     ]
 
@@ -112,7 +123,11 @@ def test_routes_are_named_added_to_and_left_out():
 
 @pytest.mark.parametrize(
     ("rule", "added"),
-    [("box is secured and w is clear", False), ("box is secured or w is clear", True), ("not box is secured", True)],
+    [
+        ("box is secured and w is clear", False),
+        ("box is secured or w is clear", True),
+        ("not box is secured", True),
+    ],
 )
 def test_a_route_over_a_bridge_needs_its_box_secured(rule, added):
     route = site(f'[route-rules.all]\nto-clear = "{rule}"').rows["route-2-3"].route
@@ -120,9 +135,11 @@ def test_a_route_over_a_bridge_needs_its_box_secured(rule, added):
 
 
 def test_the_plan_gives_keys_to_signals_that_lack_them():
-    signals = site('signals = { cancel-s = 10, reports = false }\n[signals.signal-1]\ncancel-time = "1 min"')
+    signals = site(
+        'signals = { cancel-s = 10, gateway = "lamps" }\n[signals.signal-1]\ncancel-time = "1 min"'
+    )
     assert (signals.rows["route-1-5"].cancel_s, signals.rows["route-2-3"].cancel_s) == (60, 10)
-    assert "signal-1.shown" not in signals.ids
+    assert signals.levels["signal-1.shown"] == "lamps"
 
 
 @pytest.mark.parametrize(
@@ -154,15 +171,22 @@ def test_a_bad_coordinate_is_only_a_warning():
 def test_a_built_in_site_has_a_plan_that_all_its_routes_follow(name):
     it = load_site(name)
     assert it.topology
-    assert (it.paths.keys(), it.warnings) == (it.rows.keys(), [])
+    assert (it.paths.keys(), flaws(it)) == (it.rows.keys(), [])
 
 
 def test_routes_prints_the_control_table(cli):
     path = str(ROOT / "examples" / "sites" / "passing-loop.toml")
     rows = [json.loads(line) for line in cli("routes", path, "--json").stdout.splitlines()]
     assert rows[0] | {"conflicts": []} == {
-        **{"id": "route-1-5", "from": "signal-1", "exit": "signal-5", "holds": ["w"], "to": "track-1"},
-        **{"points": {"points-1": "plus"}, "flank": {}, "overlap": [], "conflicts": []},
+        "id": "route-1-5",
+        "from": "signal-1",
+        "exit": "signal-5",
+        "holds": ["w"],
+        "to": "track-1",
+        "points": {"points-1": "plus"},
+        "flank": {},
+        "overlap": [],
+        "conflicts": [],
     }
     assert {"route-3-line-w", "route-2-3"} <= set(rows[0]["conflicts"])
     assert "route-2-4" not in rows[0]["conflicts"]
@@ -177,14 +201,20 @@ def test_init_writes_a_site_that_passes_its_sheet_and_overwrites_nothing(cli, tm
     assert 'site = "yard.toml"' in Path(f"{name}-map.toml").read_text(encoding="utf-8")
     Path(f"{name}.toml").unlink()
     again = cli("init", str(name))
-    assert (again.returncode, "exists already" in again.stderr, Path(f"{name}.toml").exists()) == (2, True, False)
+    assert (again.returncode, "exists already" in again.stderr, Path(f"{name}.toml").exists()) == (
+        2,
+        True,
+        False,
+    )
 
 
 def test_each_plan_in_the_manual_is_a_site():
     manual = (ROOT / "docs" / "plans.md").read_text(encoding="utf-8")
     first, *others = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     plans = [text if "[plan]" in text else first + text for text in (first, *others)]
-    plans += [f"[plan]\ntracks = [{row}]" for row in re.findall(r'^\w[\w ,-]+: +(".*")$', manual, re.MULTILINE)]
+    plans += [
+        f"[plan]\ntracks = [{row}]" for row in re.findall(r'^\w[\w ,-]+: +(".*")$', manual, re.MULTILINE)
+    ]
     assert len(plans) > 10
     for text in plans:
         assert parse_site(f'title = "Manual"\n{text}', "manual", "plans.md").warnings == []

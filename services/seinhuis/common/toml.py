@@ -37,8 +37,10 @@ _KINDS: dict[type, str] = {
 }
 
 
-class Forgiving(msgspec.Struct, frozen=True):
-    """A table on which nothing depends. An entry of the wrong shape is left out, with a warning."""
+class Forgiving:
+    """Marks a struct on which nothing depends. An entry of the wrong shape is left out, with a warning."""
+
+    __slots__ = ()
 
 
 class Document:

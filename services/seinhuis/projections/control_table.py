@@ -71,4 +71,6 @@ def _cells(row: Row) -> tuple[str, ...]:
 
 
 def _lies(lies: Lies) -> str:
-    return " ".join(name.removeprefix("points-") + ("+" if lie == "plus" else "-") for name, lie in lies.items())
+    return " ".join(
+        name.removeprefix("points-") + ("+" if lie == "plus" else "-") for name, lie in lies.items()
+    )

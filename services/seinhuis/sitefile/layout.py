@@ -27,7 +27,7 @@ _DASHES = str.maketrans("\u2212\u2013", "--")
 _FACING, _SIDE = ("left", "right"), ("above", "below")
 
 
-class Layout(Forgiving, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
+class Layout(Struct, Forgiving, frozen=True, kw_only=True, forbid_unknown_fields=True, rename="kebab"):
     """The track diagram. A place is "X,Y": X to the right, Y downwards. All else goes on the panel."""
 
     plain_track: Written = []

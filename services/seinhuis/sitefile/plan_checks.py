@@ -82,7 +82,12 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
         try:
             if route.signal not in topology.signals:
                 raise Mismatch("from", f"{route.signal} is not in the plan: write it where it stands")
-            if file.plan and route.to and route.to not in topology.sections and route.to not in topology.blocks:
+            if (
+                file.plan
+                and route.to
+                and route.to not in topology.sections
+                and route.to not in topology.blocks
+            ):
                 raise Mismatch("to", f"{route.to} is not in the plan: write it where it lies")
             path = drive(topology, Written(route.signal, route.holds, route.to, lies, route.on_sight), exits)
             held.paths[name] = path

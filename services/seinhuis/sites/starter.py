@@ -11,6 +11,8 @@ tracks = [
   "              1- | <4 track-2 6> | 2-",
 ]
 signals = {{ cancel-time = "30 s" }}
+
+[gateways.signals] # the device that reports what the signals show and how the points lie
 """
 
 SHEET = """\

@@ -6,7 +6,7 @@ a wrong one would find fault with a route table that is right.
 
 import math
 from collections.abc import Collection
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from seinhuis.track.figures import Figure
@@ -61,8 +61,21 @@ class _Tracer:
         nodes = tuple(self._node(spot, ways) for spot, ways in self.leaving.items())
         if {it.name for it in nodes if it.kind == "points"} < set(self.points.values()):
             raise _Doubt
+        edges = [it.ways[0] for it in nodes if it.kind == "edge"]
+        if any(self._face(one, other) for one, other in combinations(edges, 2)):
+            raise _Doubt
         ways = {it.subject: self._signal_way(it) for it in signals}
         return Topology(pieces, nodes, ways, self._blocks(Topology(pieces, nodes)))
+
+    def _face(self, one: Way, other: Way) -> bool:
+        """Whether the free ends at which these ways begin point at each other, across a gap."""
+        (x1, y1), (x2, y2) = self._start(one), self._start(other)
+        across = math.hypot(x2 - x1, y2 - y1)
+        heading = (x2 - x1) / across, (y2 - y1) / across
+        return (
+            math.dist(self._direction(other), heading) < _ON
+            and math.dist(self._direction(back(one)), heading) < _ON
+        )
 
     def _lengthen(self, spot: Spot) -> None:
         """A signal at the end of the drawing gets track on its other side."""
@@ -126,9 +139,12 @@ class _Tracer:
                 found[name] = (*found.get(name, ()), way)
         return found
 
-    def _direction(self, way: Way) -> Spot:
+    def _start(self, way: Way) -> Spot:
         segment = self.segments[way >> 1]
-        start, end = (segment.end, segment.start) if way & 1 else (segment.start, segment.end)
+        return segment.end if way & 1 else segment.start
+
+    def _direction(self, way: Way) -> Spot:
+        start, end = self._start(way), self._start(back(way))
         length = math.dist(start, end)
         return (end[0] - start[0]) / length, (end[1] - start[1]) / length
 
