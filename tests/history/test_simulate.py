@@ -85,7 +85,7 @@ def test_nothing_runs_if_any_sheet_has_a_mistake(cli, sheet, tmp_path, rows, cau
 def test_a_sheet_that_is_not_there_is_bad_input(cli, tmp_path):
     assert refused(cli("simulate", "rensel", tmp_path / "none.csv"), "none.csv: cannot be read")
     assert refused(cli("simulate", "rensel", tmp_path), "cannot be read")
-    assert refused(cli("simulate", "rensel", "incident.xlsx"), "save it as CSV")
+    assert refused(cli("simulate", "rensel", "incident.xlsx"), "cannot be read")
 
 
 def test_an_alarm_is_shelved_for_the_seconds_that_the_row_gives(cli, sheet):

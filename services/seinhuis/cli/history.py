@@ -4,78 +4,101 @@ import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seinhuis.cli import options
-from seinhuis.common.errors import BadInput, hint, printable, quoted
+from seinhuis.common.errors import BadInput, printable
 
 if TYPE_CHECKING:
+    from seinhuis.history.selection import Selection
     from seinhuis.history.stored import History, Span
 
-_TIME = "An ISO date and time, a clock time, or seconds from the start. Local unless it has a zone."
+_TIME = (
+    "A date and time, a clock time, seconds from the start, -30d for 30 days ago, or '#123' for that event."
+    " Local unless it has a zone."
+)
 FromOption = Annotated[str | None, typer.Option("--from", metavar="TIME", help=_TIME)]
-ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help=_TIME)]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="As --from.")]
+HeadOption = Annotated[
+    str | None,
+    typer.Option(metavar="VERSION:HASH", help="A head noted earlier, which the check must still find."),
+]
 
 
 def replay(
-    site: options.SiteArgument,
+    sites: Annotated[list[str], typer.Argument(metavar="SITE...", help="Several are merged in time order.")],
     store: options.StoreOption = None,
     start: FromOption = None,
     end: ToOption = None,
     ids: Annotated[
         list[str] | None,
-        typer.Option("--id", metavar="ID", help="Only events about this id or gateway. May be repeated."),
+        typer.Option(
+            "--id",
+            metavar="ID",
+            help="Only events about this id or gateway: key, key=out or 'alarm.*'. May be repeated.",
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each event.")] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Decide everything anew. Exit 1 at the first difference.")
     ] = False,
-    head: Annotated[
-        str | None,
-        typer.Option(
-            metavar="VERSION:HASH",
-            help="With --check: a head noted earlier, which the history must still have.",
-        ),
-    ] = None,
+    head: HeadOption = None,
     other: Annotated[
         str | None,
         typer.Option("--with", metavar="FILE", help="Show what this site file would have done differently."),
     ] = None,
 ) -> None:
-    """Show a site's history as causes and effects, check it, or try another site file on it."""
-    from seinhuis.history.formatting import timeline
+    """Show a site's history as causes and effects, check it, or try another site file on it.
+
+    Example: seinhuis replay rensel weesp --from -30d --id key=out --id 'alarm.*'
+    """
+    from seinhuis.history.selection import Selection
+    from seinhuis.history.stored import History
+    from seinhuis.sites import load_site, site_id
 
     if check and ids and other is None:
         raise BadInput("--check compares whole events, so it takes no --id")
     if head is not None and (not check or other is not None):
         raise BadInput("--head goes with --check, and not with --with")
-    with _history(site, store) as history:
-        names = _known(history, ids or [], other)
+    names, wanted = list(dict.fromkeys(map(site_id, sites))), Selection(ids or [])
+    if len(names) > 1 and (check or other is not None):
+        raise BadInput("--check and --with take one site at a time")
+    with open_history(sites[0], store) as history:
+        histories = [history, *(History(history.store, name) for name in names[1:])]
+        # An id of a file that was in force earlier counts too, so a miss is looked up in the whole history.
+        rules = chain.from_iterable(zip_longest(*(it.sites() for it in histories)))
+        wanted.check(chain([] if other is None else [load_site(other)], filter(None, rules)), names)
         if other is not None:
-            passed = _what_if(history, history.span(start, end), names, other, as_json) or not check
+            passed = _what_if(history, span_of(history, start, end), wanted, other, as_json) or not check
         elif check:
             passed = _check(history, start, end, head, as_json)
         else:
             passed = True
-            if not _print(timeline(history.events(history.span(start, end)), names, as_json)):
-                _say(f"no events match; {history.extent()}")
+            _timeline(histories, start, end, wanted, as_json)
     if not passed:
         raise typer.Exit(1)
 
 
 def export(site: options.SiteArgument, store: options.StoreOption = None, end: ToOption = None) -> None:
-    """Print a site's history as a sheet, which `simulate` takes to the same state."""
+    """Print a site's history as a sheet, which `simulate` takes to the same state.
+
+    Example: seinhuis export rensel --to 14:30 > incident.csv
+    """
     from seinhuis.history.export import Export
     from seinhuis.history.stored import Span
     from seinhuis.simulation.writing import write_sheet
     from seinhuis.sites import BUILT_IN, load_site, looks_like_path
 
     given = load_site(site) if looks_like_path(site) or site.lower() in BUILT_IN else None
-    with _history(site, store) as history:
-        span = Span() if end is None else Span(upto=history.version_at(history.time_ms(end, "--to")))
-        sheet = Export(history.site_id, history.events(span), given)
+    with open_history(site, store) as history:
+        if end is not None:
+            history.versions_at(history.time_ms(end, "--to"))  # refuses a time before the first event
+        events = history.events_with_progress(Span(upto=span_of(history, None, end).upto))
+        sheet = Export(history.site_id, events, given)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
         write_sheet(sheet.rows(), sys.stdout, sheet.start_ms)
@@ -87,17 +110,18 @@ def why(
     store: options.StoreOption = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"By default now. {_TIME}")] = None,
 ) -> None:
-    """Say why a signal, lock, route or alarm is as it is, or as it was."""
+    """Say why a signal, lock, route or alarm is as it is, or as it was.
+
+    Example: seinhuis why rensel lock --at 14:02:11
+    """
     from seinhuis.history.formatting import explanation
 
-    with _history(site, store) as history:
-        _print(
-            explanation(history, name.strip().lower(), None if at is None else history.time_ms(at, "--at"))
-        )
+    with open_history(site, store) as history:
+        _print(explanation(history, name.strip().lower(), at))
 
 
 @contextmanager
-def _history(site: str, where: str | None) -> Iterator["History"]:
+def open_history(site: str, where: str | None) -> Iterator["History"]:
     from seinhuis.history.stored import History
     from seinhuis.sites import site_id
     from seinhuis.store.opening import open_store
@@ -107,19 +131,30 @@ def _history(site: str, where: str | None) -> Iterator["History"]:
         yield History(store, name)
 
 
-def _known(history: "History", ids: list[str], other: str | None) -> set[str]:
-    """An id of a file that was in force earlier counts too, so a miss is looked up in the whole history."""
-    from seinhuis.sites import load_site
+def span_of(history: "History", start: str | None, end: str | None, times: "History | None" = None) -> "Span":
+    span = history.span(start, end, times)
+    for remark in span.remarks:
+        say(f"{history.site_id}: {remark}; name an event, as in '#123', to choose")
+    return span
 
-    wanted = {name.strip().lower() for listed in ids for name in listed.split(",")}
-    known = set() if other is None else set(load_site(other).ids)
-    sites = history.sites()
-    while wanted - known:
-        if (site := next(sites, None)) is None:
-            name = min(wanted - known)
-            raise BadInput(f"{history.site_id} has no id {quoted(name)}{hint(name, sorted(known))}")
-        known |= {*site.ids, *site.heads, *site.gateways, *site.file.latches}
-    return wanted
+
+def _timeline(
+    histories: list["History"], start: str | None, end: str | None, wanted: "Selection", as_json: bool
+) -> None:
+    from seinhuis.history.formatting import timeline
+    from seinhuis.history.stored import History, Span
+
+    if len(histories) > 1 and "#" in f"{start}{end}":
+        raise BadInput("each site numbers its own events, so with several give --from and --to as times")
+    # Progress would be written through the lines on a terminal, unless those are few.
+    read = History.events if not wanted and sys.stderr.isatty() and sys.stdout.isatty() else History.events_with_progress
+    events = {}
+    for history in histories:
+        span = span_of(history, start, end, histories[0])
+        parts = [Span(*part) for part in span.parts] or [span]
+        events[history.site_id] = chain.from_iterable(map(partial(read, history), parts))
+    if not _print(timeline(events, wanted, as_json)):
+        say(f"no events match; {histories[0].extent()}")
 
 
 def _check(history: "History", start: str | None, end: str | None, head: str | None, as_json: bool) -> bool:
@@ -133,7 +168,7 @@ def _check(history: "History", start: str | None, end: str | None, head: str | N
 
     noted = None if head is None else read_head(head)
     try:
-        span = history.span(start, end)
+        span = span_of(history, start, end)
     except Damaged:  # met while seeking; the check of everything will name the first such event
         span = Span()
     verdict = audit(history.store, history.site_id, span.after, span.upto, noted)
@@ -141,7 +176,7 @@ def _check(history: "History", start: str | None, end: str | None, head: str | N
     return verdict.ok
 
 
-def _what_if(history: "History", span: "Span", ids: set[str], file: str, as_json: bool) -> bool:
+def _what_if(history: "History", span: "Span", wanted: "Selection", file: str, as_json: bool) -> bool:
     """Whether nothing differs."""
     from seinhuis.history.formatting import differences
     from seinhuis.history.stored import Span
@@ -150,13 +185,13 @@ def _what_if(history: "History", span: "Span", ids: set[str], file: str, as_json
     from seinhuis.sites import load_site
 
     trial = WhatIf(load_site(file))
-    partings = trial.partings(history.events(Span(upto=span.upto)))
+    partings = trial.partings(history.events_with_progress(Span(upto=span.upto)))
     try:
-        differs = _print(differences(within(partings, span.from_ms, ids), as_json))
+        differs = _print(differences(within(partings, span.from_ms, wanted), as_json))
     except Unsettled as error:
         raise BadInput(f"{file}: {error}") from None
     if trial.passed_over:
-        _say(f"{file} does not take these reported ids as they came: {', '.join(trial.passed_over)}")
+        say(f"{file} does not take these reported ids as they came: {', '.join(trial.passed_over)}")
     if not differs and not as_json:
         print(printable(f"{file} would have done the same"))
     return not differs
@@ -171,7 +206,7 @@ def _print(lines: Iterable[str]) -> bool:
     return printed
 
 
-def _say(remark: str) -> None:
+def say(remark: str) -> None:
     print(f"seinhuis: {printable(remark)}", file=sys.stderr)
 
 

@@ -11,7 +11,9 @@ from seinhuis.common.errors import BadInput
 
 def simulate(
     site: options.SiteArgument,
-    sheets: Annotated[list[Path], typer.Argument(metavar="SHEET...", help="CSV files.", readable=False)],
+    sheets: Annotated[
+        list[Path], typer.Argument(metavar="SHEET...", help="CSV, .xlsx or .ods files.", readable=False)
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the state after each row.")] = False,
     store: Annotated[
         str | None, typer.Option(metavar="PATH", help="Keep the events of one sheet in this new store.")
@@ -32,7 +34,7 @@ def simulate(
         from seinhuis.simulation.recording import keeping
 
         with keeping(store, loaded.id) as keep:
-            passed = [run_sheet(loaded, checked[0], as_json, keep)]
+            passed = [run_sheet(loaded, checked[0], as_json, keep, keep.note)]
     if len(passed) > 1 and not as_json:
         print(f"{sum(passed)} of {len(passed)} sheets passed")
     if not all(passed):

@@ -12,6 +12,7 @@ import msgspec
 from eventsourcing.persistence import StoredEvent
 
 from seinhuis.common.errors import printable, quoted
+from seinhuis.common.progress import with_progress
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
@@ -108,7 +109,8 @@ def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: 
     end = max(store.head(site_id), *(row.originator_version for row in newest), 0) if upto is None else upto
     judge = _Judge(site_id, store.site_state(site_id, after) if after else SiteState())
     snapshots = _snapshots(store, site_id, after, end)
-    snapshot, history = next(snapshots, None), store.events(site_id, after, end)
+    snapshot = next(snapshots, None)
+    history = with_progress(store.events(site_id, after, end), f"checking {site_id}, events", end - after)
     archived = store.mark(site_id, "archived")
     for version in range(after + 1, end + 1):
         verdict.version = version

@@ -1,14 +1,16 @@
 """What `replay` and `why` print."""
 
+import heapq
 import time
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import msgspec
 
 from seinhuis.common.errors import printable
 from seinhuis.history.audit import Verdict
-from seinhuis.history.stored import History, local
+from seinhuis.history.selection import Selection
+from seinhuis.history.stored import History, came_again, local
 from seinhuis.history.what_if import Difference, Divergence
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
@@ -20,24 +22,41 @@ from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.recording import is_simulated
 from seinhuis.store.chain import Head
 
-_INDENT = " " * 24
+_INDENT = 24
 _OVERDUE_MS = 3000
-Block = tuple[int, int, str, list[str]]
-"""A time, a version, a cause and the lines under it."""
 
 
-def timeline(history: Iterable[Event], ids: set[str], as_json: bool) -> Iterator[str]:
-    pairs = ((event, entry(event)) for event in history)
-    chosen = (pair for pair in pairs if not ids or ids.intersection(pair[1].ids))
+class _Block(NamedTuple):
+    at_ms: int
+    version: int
+    cause: str
+    lines: list[str]
+    site: str = ""
+
+
+def timeline(histories: Mapping[str, Iterable[Event]], wanted: Selection, as_json: bool) -> Iterator[str]:
+    """Several sites are merged by time, each in its own order, and every event then names its site."""
+    several = len(histories) > 1
+    streams = [_chosen(site if several else "", history, wanted) for site, history in histories.items()]
+    chosen = heapq.merge(*streams, key=lambda it: it[1].at)
     if as_json:
-        return (_json(it, data=event.cause) for event, it in chosen)
-    return _under_dates((it.at, it.version, it.cause, _effects(it, ids)) for _, it in chosen)
+        return (_json(it, data=event.cause, **({"site": site} if site else {})) for site, event, it in chosen)
+    width = max(map(len, histories)) + 1 if several else 0
+    return _under_dates(
+        _Block(it.at, it.version, it.cause, _effects(it, wanted), site.ljust(width)) for site, _, it in chosen
+    )
+
+
+def _chosen(site: str, history: Iterable[Event], wanted: Selection) -> Iterator[tuple[str, Event, Entry]]:
+    return ((site, event, it) for event in history if wanted.finds(event, it := entry(event)))
 
 
 def differences(partings: Iterable[Divergence], as_json: bool) -> Iterator[str]:
     if as_json:
         return map(_json, partings)
-    return _under_dates((it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings)
+    return _under_dates(
+        _Block(it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings
+    )
 
 
 def findings(site_id: str, verdict: Verdict, noted: Head | None = None) -> Iterator[str]:
@@ -61,9 +80,20 @@ def findings(site_id: str, verdict: Verdict, noted: Head | None = None) -> Itera
     yield f"head {verdict.head}"
 
 
-def explanation(history: History, name: str, at_ms: int | None) -> list[str]:
-    """Under the site file that was in force then. Without `at_ms`, as things stand now."""
-    version = history.head if at_ms is None else history.version_at(at_ms)
+def explanation(history: History, name: str, at: str | None) -> list[str]:
+    """Without `at`, as things stand now. A time that came twice has an answer for each."""
+    if at is None:
+        return _explained(history, name, history.head, None)
+    at_ms, version = history.time_ms(at, "--at"), history.numbered(at, "--at")
+    versions = [version] if version else history.versions_at(at_ms)
+    if len(versions) == 1:
+        return _explained(history, name, versions[0], at_ms)
+    answers = [line for version in versions for line in ("", *_explained(history, name, version, at_ms))]
+    return [f"{came_again(at_ms, versions)}.", *answers]
+
+
+def _explained(history: History, name: str, version: int, at_ms: int | None) -> list[str]:
+    """Under the site file that was in force then."""
     site_state, last = history.store.site_state(history.site_id, version), history.event(version)
     stopped = isinstance(last.cause, events.Stopped)
     if at_ms is None:
@@ -86,23 +116,27 @@ def _json(it: Entry | Divergence, **more: Any) -> str:
     return msgspec.json.encode(fields).decode()
 
 
-def _under_dates(blocks: Iterable[Block]) -> Iterator[str]:
-    heading = ""
-    for at_ms, version, cause, lines in blocks:
+def _under_dates(blocks: Iterable[_Block]) -> Iterator[str]:
+    heading, latest = "", dict[str, int]()
+    for at_ms, version, cause, lines, site in blocks:
+        if at_ms < latest.get(site, at_ms):
+            yield f"The clock {site and f'of {site.strip()} '}was set back."
+        latest[site] = at_ms
         then = moment(at_ms, None).isoformat(timespec="milliseconds")
         if heading != (heading := f"{then[:10]} (UTC{then[23:]})"):
             yield heading
-        yield f"{then[11:23]} {f'#{version}':>8} {cause}"
-        yield from (_INDENT + printable(line) for line in lines)
+        yield f"{then[11:23]} {site}{f'#{version}':>8} {cause}"
+        yield from (" " * (_INDENT + len(site)) + printable(line) for line in lines)
 
 
-def _effects(it: Entry, ids: set[str]) -> list[str]:
+def _effects(it: Entry, wanted: Selection) -> list[str]:
     """Asked for an input or gateway, one wants all that it caused; asked for an effect, only that."""
-    effects = [effect for effect in it.effects if effect.id in ids] or it.effects
-    if it.kind == "configured" and it.version == 1 and not ids:
-        return [f"{len(effects)} ids get their first value"]
+    picked = [effect for effect in it.effects if wanted.picks(effect.id, effect.value)] if wanted else []
+    effects, note = picked or it.effects, [f"note: {it.note}"] if it.note else []
+    if it.kind == "configured" and it.version == 1 and not wanted:
+        return [f"{len(effects)} ids get their first value", *note]
     lines = [f"-> {effect.id} {effect.value or 'is gone'}" for effect in effects]
-    return [*lines, *(f"refused: {refusal}" for refusal in it.refusals)]
+    return [*lines, *(f"refused: {refusal}" for refusal in it.refusals), *note]
 
 
 def _difference(it: Difference) -> str:

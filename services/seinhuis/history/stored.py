@@ -3,10 +3,11 @@
 import re
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from seinhuis.common.errors import BadInput, quoted
+from seinhuis.common.errors import BadInput, listed, quoted
+from seinhuis.common.progress import with_progress
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.rules import site_in_force, site_of
 from seinhuis.projections.times import moment
@@ -15,6 +16,15 @@ from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
 _SECONDS = re.compile(r"\d{1,9}([.,]\d+)?")
+_EVENT = re.compile(r"#(\d{1,15})")
+_UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_AGO = re.compile(r"-(\d{1,4}(?:\.\d+)?) ?(s|m|min|h|d|w)")
+
+
+def came_again(at_ms: int, versions: list[int]) -> str:
+    often = "twice" if len(versions) == 2 else f"{len(versions)} times"
+    events = listed([f"#{version}" for version in versions])
+    return f"{local(at_ms)} came {often}, because the clock was set back: after the events {events}"
 
 
 def local(at_ms: int) -> str:
@@ -23,11 +33,17 @@ def local(at_ms: int) -> str:
 
 @dataclass(frozen=True)
 class Span:
-    """The versions past `after` and up to `upto`, which is None for all that there are."""
+    """The versions past `after` and up to `upto`, which is None for all that there are.
+
+    Where its times came twice, `parts` has each pair of such versions that lies between them.
+    """
 
     after: int = 0
     upto: int | None = None
     from_ms: int | None = None
+    to_ms: int | None = None
+    parts: tuple[tuple[int, int], ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 class History:
@@ -46,6 +62,9 @@ class History:
         """No further than the head was at the start, so that reading ends while a service writes on."""
         return self.store.events(self.site_id, span.after, self.head if span.upto is None else span.upto)
 
+    def events_with_progress(self, span: Span) -> Iterator[Event]:
+        return with_progress(self.events(span), f"reading {self.site_id}, events", self.count(span))
+
     def sites(self) -> Iterator[Site]:
         """The site under the file now in force; then, by reading all events, under each earlier one."""
         yield site_in_force(self.site_id, self.store.site_state(self.site_id, self.head))
@@ -53,35 +72,98 @@ class History:
             if isinstance(event.cause, Configured):
                 yield site_of(self.site_id, event.cause)
 
+    def count(self, span: Span) -> int:
+        return max((self.head if span.upto is None else span.upto) - span.after, 0)
+
     def extent(self) -> str:
         return (
             f"the history runs from {local(self.event(self.first).at)} to {local(self.event(self.head).at)}"
         )
 
-    def span(self, start: str | None, end: str | None) -> Span:
-        """Both ends count. A clock time as the end is the first such time from the start on."""
-        from_ms = None if start is None else self.time_ms(start, "--from")
-        to_ms = None if end is None else self.time_ms(end, "--to", from_ms)
+    def span(self, start: str | None, end: str | None, times: "History | None" = None) -> Span:
+        """Both ends count. A clock time as the end is the first such time from the start on.
+
+        `times` is the history that gives clock times and seconds their meaning, if it is another.
+        """
+        first, last = self.numbered(start, "--from"), self.numbered(end, "--to")
+        from_ms = None if start is None else (times or self).time_ms(start, "--from")
+        to_ms = None if end is None else (times or self).time_ms(end, "--to", from_ms)
+        span = self.between(None if first else from_ms, None if last else to_ms)
+        if first and last and last < first:
+            raise BadInput(f"--to (#{last}) is before --from (#{first})")
+        return replace(span, after=first - 1 if first else span.after, upto=last or span.upto)
+
+    def between(self, from_ms: int | None, to_ms: int | None) -> Span:
+        """From the first time that the one came to the last time that the other did."""
+        if from_ms is None and to_ms is None:
+            return Span(self.first - 1)
         if from_ms is not None and to_ms is not None and to_ms < from_ms:
             raise BadInput(f"--to ({local(to_ms)}) is before --from ({local(from_ms)})")
-        after = max(
-            0 if from_ms is None else self.store.version_at(self.site_id, from_ms - 1), self.first - 1
+        store, site = self.store, self.site_id
+        stretches = store.stretches(site)
+        began, ended = (
+            [] if at_ms is None or len(stretches) == 1 else store.occurrences(site, at_ms)
+            for at_ms in (from_ms, to_ms)
         )
-        return Span(after, None if to_ms is None else self.store.version_at(self.site_id, to_ms), from_ms)
+        if began and to_ms is None:
+            stretches = [it for it in stretches if it.last >= began[0]]
+        if ended and from_ms is None:
+            stretches = [it for it in stretches if it.first <= ended[-1]]
+        ranges = [
+            (
+                it.first - 1 if from_ms is None else store.version_in(site, it, from_ms - 1),
+                it.last if to_ms is None else store.version_in(site, it, to_ms),
+            )
+            for it in stretches
+        ]
+        parts = [(after, upto) for after, upto in ranges if after < upto]
+        if not parts:
+            quiet = (
+                self.first - 1 if from_ms is None else max(store.version_at(site, from_ms), self.first - 1)
+            )
+            parts = [(quiet, quiet)]
+        twice = {at: came for at, came in ((from_ms, began), (to_ms, ended)) if at is not None and came[1:]}
+        closed = from_ms is not None and to_ms is not None
+        return Span(
+            self.first - 1 if from_ms is None else parts[0][0],
+            None if to_ms is None else parts[-1][1],
+            from_ms,
+            to_ms,
+            tuple(parts) if twice and closed else (),
+            tuple(came_again(*item) for item in twice.items()),
+        )
 
-    def version_at(self, at_ms: int) -> int:
+    def versions_at(self, at_ms: int) -> list[int]:
+        """The last version by this time, for each time that it came."""
+        if len(self.store.stretches(self.site_id)) > 1 and (
+            came := self.store.occurrences(self.site_id, at_ms)
+        ):
+            return came
         if version := self.store.version_at(self.site_id, at_ms):
-            return version
-        begins_ms = self.event(self.first).at
+            return [version]
+        begins_ms = min(it.from_ms for it in self.store.stretches(self.site_id))
         raise BadInput(f"the history of {self.site_id} begins at {local(begins_ms)}, after {local(at_ms)}")
 
+    def numbered(self, text: str | None, flag: str) -> int | None:
+        """The version, if the time is written as `#123`."""
+        found = _EVENT.fullmatch((text or "").strip())
+        if found and not self.first <= int(found[1]) <= self.head:
+            raise BadInput(f"{flag}: {self.site_id} has the events #{self.first} to #{self.head}")
+        return int(found[1]) if found else None
+
     def time_ms(self, text: str, flag: str, from_ms: int | None = None) -> int:
+        if version := self.numbered(text, flag):
+            return self.event(version).at
+        if ago := _AGO.fullmatch(text.strip().lower()):
+            return round(time.time() * 1000 - float(ago[1]) * _UNIT_S[ago[2]] * 1000)
         if _SECONDS.fullmatch(text.strip()):
             return self.event(self.first).at + round(float(text.replace(",", ".")) * 1000)
         try:
             written = read_time(text)
             if written is None:
-                raise BadInput(f"{quoted(text)} is no time; write 14:02:11, 2026-10-25T14:02:11Z or seconds")
+                raise BadInput(
+                    f"{quoted(text)} is no time; write 14:02:11, 2026-10-25T14:02:11Z, -30d or seconds"
+                )
             if written.since_midnight_ms is None and flag == "--to":
                 written = written._replace(since_midnight_ms=DAY_MS - 1)
             meanings = written.on(written.day or self._day_meant(written, from_ms))

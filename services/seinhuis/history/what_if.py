@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from seinhuis.common.errors import printable
+from seinhuis.history.selection import Selection
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Cause, Event
@@ -120,12 +121,16 @@ class WhatIf:
             yield Divergence(self._real.version, at_ms, printable(told(cause)) + remark, found)
 
 
-def within(partings: Iterable[Divergence], from_ms: int | None, ids: set[str]) -> Iterator[Divergence]:
+def within(partings: Iterable[Divergence], from_ms: int | None, wanted: Selection) -> Iterator[Divergence]:
     """Only those from this time on, and about these ids. What differed already by then comes first."""
     standing: dict[str, Difference] = {}
     last = None
     for divergence in partings:
-        chosen = [it for it in divergence.differences if not ids or it.id in ids]
+        chosen = [
+            it
+            for it in divergence.differences
+            if not wanted or wanted.picks(it.id, it.was) or wanted.picks(it.id, it.would_be)
+        ]
         if from_ms is not None and divergence.at < from_ms:
             standing |= {it.id: it for it in chosen}
             last = divergence

@@ -39,6 +39,8 @@ NEVER_HEARD = "no fresh report since the start"
 HOLE_MS = 2000
 MAX_HELD_EVENTS = 10_000
 """Past this many events waiting behind a hole, the loss is final at once."""
+_NOT_ALIVE = -(2**62)
+"""Before any time: those before 1970 are negative."""
 
 
 class GatewaySession:
@@ -53,7 +55,7 @@ class GatewaySession:
         self._last: tuple[FieldEvent, ...] | int | None = site_state.memory.get(SEQ + gateway, (0, None))[1]
         """The events of report `seq`, or their digest; None if it never came."""
         self._replaced: dict[str, int] = site_state.memory.get(REPLACED + gateway, {})
-        self._alive_until_ms = 0
+        self._alive_until_ms = _NOT_ALIVE
         self._grace_until_ms = None if alarmed else now_ms + LEASE_MS
         self._held: dict[int, tuple[tuple[FieldEvent, ...], bool]] = {}
         self._held_events = 0
@@ -83,7 +85,7 @@ class GatewaySession:
         if events and (seq == self.seq or seq in self._held):
             return causes + self._repeated(seq, events, now_ms)
 
-        self._alive_until_ms = 0 if late else now_ms + LEASE_MS
+        self._alive_until_ms = _NOT_ALIVE if late else now_ms + LEASE_MS
         if not self._ahead or seq >= self._ahead[-1][0]:
             self.tick = report.tick
         if events and seq == self.seq + 1 and not self._ahead:
@@ -177,6 +179,7 @@ class GatewaySession:
             return [Silenced(self.gateway, f"report {self.seq + 1} is missing")]
         return [
             Silenced(
-                self.gateway, "no fresh report for 3 s" if self._alive_until_ms else "a report came late"
+                self.gateway,
+                "a report came late" if self._alive_until_ms == _NOT_ALIVE else "no fresh report for 3 s",
             )
         ]

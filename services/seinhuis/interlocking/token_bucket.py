@@ -11,7 +11,7 @@ class TokenBucket:
 
     def spend(self, cost: int, now_ms: int) -> bool:
         if self._left < cost or now_ms != self._at_ms:
-            self._left = min(self._burst, self._left + (now_ms - self._at_ms) * self._per_ms)
+            self._left = min(self._burst, self._left + max(now_ms - self._at_ms, 0) * self._per_ms)
             self._at_ms = now_ms
             if self._left < cost:
                 return False

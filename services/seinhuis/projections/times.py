@@ -3,11 +3,24 @@
 from datetime import UTC, datetime, timedelta, tzinfo
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST_LOCAL = _EPOCH + timedelta(days=3)
 
 
 def moment(at_ms: int, zone: tzinfo | None = UTC) -> datetime:
     """A `zone` of None is this machine's."""
-    return (_EPOCH + timedelta(milliseconds=at_ms)).astimezone(zone)
+    then = _EPOCH + timedelta(milliseconds=at_ms)
+    try:
+        return then.astimezone(zone)
+    except OSError:  # Windows knows no local time before 1970
+        return then.astimezone(_EARLIEST_LOCAL.astimezone().tzinfo)
+
+
+def from_local(naive: datetime) -> int:
+    """A time on this machine's clock, as it is stored."""
+    try:
+        return round(naive.timestamp() * 1000)
+    except OSError:
+        return round(naive.replace(tzinfo=_EARLIEST_LOCAL.astimezone().tzinfo).timestamp() * 1000)
 
 
 def iso(at_ms: int) -> str:

@@ -1,17 +1,30 @@
 """Keeps a simulation's events in a store, and out of any history of a real service."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.controller import Outbox
+from seinhuis.interlocking.events import Booted, Configured, Event, Reported, Requested, Started
 from seinhuis.interlocking.state import BOOT, SiteState
+from seinhuis.projections.times import clock_time
+from seinhuis.simulation.actions import ACTIONS, REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT
+from seinhuis.simulation.sheet import COMMENT, Row
 from seinhuis.store.opening import default_path, open_store
 from seinhuis.store.store import PAGE, Batch, Store
 
 Keep = Callable[[Outbox, SiteState], None]
+_CAUSES: dict[str, type] = {
+    **dict.fromkeys(("set", "late", "held"), Reported),
+    **dict.fromkeys(("new-store", "site-file"), Configured),
+    "reboot": Booted,
+    "restart": Started,
+}
+"""The event that is a row's own, where others may follow on it."""
 
 
 def is_simulated(site_state: SiteState) -> bool:
@@ -19,24 +32,59 @@ def is_simulated(site_state: SiteState) -> bool:
     return bool(boots) and all(boot.startswith(SIMULATED_BOOT) for boot in boots)
 
 
+class Recorder:
+    """A `Keep` that stores. It holds the newest events back, since a later row may have a note for them."""
+
+    def __init__(self, store: Store, site_id: str) -> None:
+        self._store, self._site_id = store, site_id
+        self._site_state = SiteState()
+        self._held: list[Event] = []
+        self._noted = 0
+        """The last version of the rows before."""
+
+    def __call__(self, outbox: Outbox, site_state: SiteState) -> None:
+        self._held += outbox.events
+        while len(self._held) >= 2 * PAGE:
+            self._commit()
+
+    def note(self, row: Row, at_ms: int) -> None:
+        """After each row. Its note goes to the event that it caused, or else to the last one before it."""
+        held, before = self._held, self._noted
+        self._noted = held[-1].version if held else 0
+        if not held or not row.note or row.note.startswith(COMMENT):
+            return
+        new = range(max(len(held) - (self._noted - before), 0), len(held))
+        causes = _CAUSES.get(row.action, Requested if row.action in REQUESTS else ())
+        own = [index for index in new if held[index].at == at_ms and isinstance(held[index].cause, causes)]
+        if ACTIONS[row.action].id == "input":
+            own = [index for index in own if _reports(held[index], row.id)][-1:]
+        index = own[0] if own else -1
+        event = held[index]
+        text = row.note if event.at == at_ms else f"at {clock_time(at_ms, event.at, None)}: {row.note}"
+        held[index] = replace(event, note=f"{event.note} | {text}" if event.note else text)
+
+    def close(self) -> None:
+        while self._held:
+            self._commit()
+
+    def _commit(self) -> None:
+        events, self._held, batch = self._held[:PAGE], self._held[PAGE:], Batch()
+        for event in events:
+            self._site_state.apply(event)
+        batch.add(self._site_id, events, self._site_state)
+        self._store.commit(batch)
+
+
+def _reports(event: Event, name: str) -> bool:
+    return isinstance(event.cause, Reported) and any(it.id == name for it in event.cause.events)
+
+
 @contextmanager
-def keeping(where: str, site_id: str) -> Iterator[Keep]:
+def keeping(where: str, site_id: str) -> Iterator[Recorder]:
     with _open(where) as store:
         _check_free(store, site_id)
-        batch = Batch()
-
-        def keep(outbox: Outbox, site_state: SiteState) -> None:
-            nonlocal batch
-            batch.add(site_id, outbox.events, site_state)
-            if len(batch.events) >= PAGE:
-                full, batch = batch, Batch()
-                store.commit(full)
-
-        try:
-            yield keep
-        finally:
-            if batch.events:
-                store.commit(batch)
+        with closing(Recorder(store, site_id)) as recorder:
+            yield recorder
 
 
 def _open(where: str) -> Store:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 
 from seinhuis.common.errors import BadInput, printable
+from seinhuis.common.progress import with_progress
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.propagation import Unsettled
@@ -16,15 +17,21 @@ from seinhuis.sitefile.site import Site
 
 
 def run_sheet(
-    site: Site, sheet: Sheet, as_json: bool, keep: Callable[[Outbox, SiteState], None] | None = None
+    site: Site,
+    sheet: Sheet,
+    as_json: bool,
+    keep: Callable[[Outbox, SiteState], None] | None = None,
+    note: Callable[[Row, int], None] | None = None,
 ) -> bool:
     """Whether it passed. With `as_json`, standard output has the states and nothing else."""
     words = sys.stderr if as_json else sys.stdout
     name, failed, row = printable(sheet.name), 0, sheet.rows[0]
     try:
         simulation = Simulation(site, sheet.start_ms, keep, at_rest=row.action != "new-store")
-        for row in sheet.rows:
+        for row in sheet.rows if as_json else with_progress(sheet.rows, f"{name}, rows", len(sheet.rows)):
             failure = simulation.step(row)
+            if note:
+                note(row, sheet.start_ms + row.time_ms)
             if as_json:
                 print(_state_line(simulation, row))
             if failure:

@@ -2,19 +2,24 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.errors import BadInput, hint, listed, quoted
 from seinhuis.common.text import read_text
 from seinhuis.protocol.messages import MAX_COUNT
 from seinhuis.simulation.actions import ACTIONS
-from seinhuis.simulation.table import find_table
+from seinhuis.simulation.table import COLUMNS, NoHeader, find_table
 from seinhuis.simulation.time_column import read_times
+from seinhuis.simulation.workbook import is_workbook, worksheets
 
 MAX_BYTES = 2**27
+COMMENT = "// "
+"""A note that starts so is about the sheet, and is not stored with an event."""
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 """What a spreadsheet would work out. Such a cell is written with an apostrophe before it."""
+_MAX_NAME = 200
 _WHOLE = re.compile(r"\+?([0-9]{1,20})(?:[.,]0{1,2})?|([0-9](?:[.,][0-9]{1,15})?e\+?0?[0-9])")
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 
@@ -28,6 +33,7 @@ class Row:
     value: str = ""
     count: int | None = None
     note: str = ""
+    by: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,9 +50,18 @@ def read_sheet(path: Path) -> list[Row]:
 
 
 def open_sheet(path: Path) -> Sheet:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise BadInput(f"{path}: a workbook cannot be read; save it as CSV")
-    return parse_sheet(read_text(path, MAX_BYTES), str(path))
+    if not is_workbook(path):
+        return parse_sheet(read_text(path, MAX_BYTES), str(path))
+    found = {}
+    for name, text in worksheets(path):
+        with suppress(NoHeader):
+            found[name] = parse_sheet(text, str(path))
+    if len(found) > 1:
+        names = listed([*map(quoted, found)])
+        raise BadInput(f"{path}: the worksheets {names} each hold a sheet; save each in a file of its own")
+    if not found:
+        raise BadInput(f"{path}: no worksheet has a header; a sheet starts {','.join(COLUMNS)}")
+    return found.popitem()[1]
 
 
 def parse_sheet(text: str, name: str) -> Sheet:
@@ -66,7 +81,7 @@ def parse_sheet(text: str, name: str) -> Sheet:
     return Sheet(name, start_ms, rows)
 
 
-def _row(line: int, time_ms: int, written: str, name: str, value: str, count: str, note: str) -> Row:
+def _row(line: int, time_ms: int, written: str, name: str, value: str, count: str, note: str, by: str) -> Row:
     action = "-".join(_plain(written).replace("_", " ").split())
     if action.isdigit():
         raise BadInput("a decimal comma has split the time in two; write a point, or put the time in quotes")
@@ -76,7 +91,7 @@ def _row(line: int, time_ms: int, written: str, name: str, value: str, count: st
         raise BadInput(f"unknown action {quoted(written)}{hint(action, ACTIONS)}")
     if ACTIONS[action].value == "value":
         value = _plain(value)
-    return Row(line, time_ms, action, _plain(name), value, _count(count), note)
+    return Row(line, time_ms, action, _plain(name), value, _count(count), note, by[:_MAX_NAME])
 
 
 def whole(text: str) -> int | None:

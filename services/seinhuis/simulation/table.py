@@ -9,6 +9,8 @@ from itertools import islice
 from seinhuis.common.errors import BadInput, hint, quoted
 
 COLUMNS = ("time", "action", "id", "value", "count", "note")
+BY = "by"
+"""A further column, which few sheets have: who made a request."""
 _NEEDED = COLUMNS[:4]
 _DUTCH = {"tijd": "time", "actie": "action", "waarde": "value", "aantal": "count", "opmerking": "note"}
 _SEPARATORS = ",;\t|"
@@ -27,8 +29,8 @@ class SheetTable:
     header: list[str]
 
     def records(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row's first line number and its cells, in the order of COLUMNS. Empty rows are left out."""
-        places = [self.header.index(column) if column in self.header else -1 for column in COLUMNS]
+        """Each row's first line number and its cells, as COLUMNS and then BY. Empty rows are left out."""
+        places = [self.header.index(column) if column in self.header else -1 for column in (*COLUMNS, BY)]
         for line, cells in self._split():
             cells = [_trimmed(cell) for cell in cells]
             while cells and not cells[-1]:
@@ -66,6 +68,10 @@ class SheetTable:
         return [*cells[:last], f"{self.separator} ".join(cells[last:])]
 
 
+class NoHeader(BadInput):
+    pass
+
+
 def find_table(text: str, name: str) -> SheetTable:
     """The header is the first line that names the columns `time` and `action`; it shows the separator."""
     _check_line_lengths(text, name)
@@ -77,7 +83,7 @@ def find_table(text: str, name: str) -> SheetTable:
                     header.pop()
                 _check_header(header, f"{name}:{number}")
                 return SheetTable(name, text, separator, number, header)
-    raise BadInput(
+    raise NoHeader(
         f"{name}:1: {'no header' if text.strip() else 'empty'}; a sheet starts {','.join(COLUMNS)}"
     )
 
@@ -97,7 +103,7 @@ def _check_header(header: list[str], place: str) -> None:
         if header.count(column) > 1:
             raise BadInput(f"{place}: the column {column!r} is there twice")
     missing = [column for column in COLUMNS[:5] if column not in header]
-    strange = [column for column in header if column and column not in COLUMNS]
+    strange = [column for column in header if column and column not in (*COLUMNS, BY)]
     # With no `count` each row is one axle, so a column that may be a misspelt one cannot be passed over.
     if missing and strange:
         raise BadInput(f"{place}: unknown column {quoted(strange[0])}{hint(strange[0], missing)}")

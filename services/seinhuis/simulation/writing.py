@@ -8,19 +8,20 @@ from typing import TextIO
 
 from seinhuis.projections.times import moment
 from seinhuis.simulation.sheet import FORMULA, Row
-from seinhuis.simulation.table import COLUMNS
+from seinhuis.simulation.table import BY, COLUMNS
 
 _AFTER_SEMICOLON = re.compile(r"""(?<=[;\t])(?=[\s"]*[=+\-@])""")
 
 
-def write_sheet(rows: Iterable[Row], file: TextIO, start_ms: int | None = None) -> None:
+def write_sheet(rows: Iterable[Row], file: TextIO, start_ms: int | None = None, by: bool = False) -> None:
     """Times are seconds; with `start_ms`, which is UTC, they are local dates and times with their offset."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    writer.writerow([*COLUMNS, *[BY] * by])
     for row in rows:
         value = row.value if row.action in ("new-store", "site-file") else _unsplittable(row.value)
         cells = (row.action, row.id, value, str(row.count or ""), _unsplittable(row.note))
-        writer.writerow((_time(row.time_ms, start_ms), *map(_as_text, cells)))
+        more = [_unsplittable(row.by)] * by
+        writer.writerow((_time(row.time_ms, start_ms), *map(_as_text, (*cells, *more))))
 
 
 def sheet_text(rows: Iterable[Row], start_ms: int | None = None) -> str:

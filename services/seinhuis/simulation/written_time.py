@@ -1,14 +1,15 @@
 """One time as somebody wrote it: a clock time, or a date with or without one."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal, NamedTuple
 
 from seinhuis.common.errors import BadInput, quoted
+from seinhuis.projections.times import from_local, moment
 
 Order = Literal["day first", "month first"]
 DAY_MS = 86_400_000
-_YEARS = range(1971, 3000)
+_YEARS = range(1800, 3000)
 _MONTHS = {
     name: number
     for number, names in enumerate(
@@ -29,7 +30,7 @@ _DATES = [
 ]
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?P<mark>[:.]?)(?P<minute>\d\d)(?:(?P=mark)(?P<second>\d\d))?(?:[.,](?P<part>\d{1,9}))?"
-    r" *(?:(?P<half>[ap])\.?m\.?)? *(?P<zone>z|utc|gmt|cet|cest)?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+    r" *(?:(?P<half>[ap])\.?m\.?)? *(?P<zone>z|utc|gmt|cet|cest)?(?P<offset>[+-]\d\d?(?::?\d\d(?::\d\d)?)?)?"
 )
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 
@@ -45,13 +46,13 @@ class Written(NamedTuple):
         naive = datetime.combine(day, time()) + timedelta(milliseconds=self.since_midnight_ms or 0)
         if self.zone:
             return [round(naive.replace(tzinfo=self.zone).timestamp() * 1000)]
-        first, second = (round(naive.replace(fold=fold).timestamp() * 1000) for fold in (0, 1))
+        first, second = (from_local(naive.replace(fold=fold)) for fold in (0, 1))
         return [] if first > second else sorted({first, second})
 
     def not_one_moment(self, meanings: list[int]) -> BadInput:
         if not meanings:
             return BadInput(f"{quoted(self.text)} is in the hour that the start of summer time skips")
-        offsets = (datetime.fromtimestamp(ms // 1000, UTC).astimezone().isoformat()[19:] for ms in meanings)
+        offsets = (moment(ms, None).isoformat(timespec="seconds")[19:] for ms in meanings)
         return BadInput(
             f"{quoted(self.text)} is ambiguous: summer time ends, so it comes twice; add "
             + " or ".join(offsets)
@@ -92,7 +93,9 @@ def _day(parts: dict[str, str], text: str, order: Order | None) -> date:
         day, month = (parts["two"], parts["one"]) if order == "month first" else (parts["one"], parts["two"])
     else:
         day, month = parts["day"], parts["month"]
-    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000 if year < 50 else 1900
     if year not in _YEARS:
         raise BadInput(f"{quoted(text)} is not between the years {_YEARS[0]} and {_YEARS[-1]}")
     try:
@@ -117,9 +120,11 @@ def _since_midnight_ms(clock: re.Match[str], text: str) -> int:
 
 def _zone(clock: re.Match[str], text: str) -> timezone | None:
     if offset := clock["offset"]:
-        digits = offset[1:].replace(":", "")
+        digits, seconds = offset[1:6].replace(":", ""), int(offset[7:] or 0)  # Amsterdam had +00:19:32
         hours, minutes = (int(digits), 0) if len(digits) <= 2 else divmod(int(digits), 100)
         if hours > 18 or minutes > 59:
             raise BadInput(f"{quoted(text)} has an offset that no time zone has")
-        return timezone(timedelta(hours=hours, minutes=minutes) * (-1 if offset[0] == "-" else 1))
+        return timezone(
+            timedelta(hours=hours, minutes=minutes, seconds=seconds) * (-1 if offset[0] == "-" else 1)
+        )
     return timezone(timedelta(minutes=_ZONE_MINUTES[clock["zone"]])) if clock["zone"] else None

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from seinhuis.store.chain import Head, intact
 from seinhuis.store.copying import new_file
-from seinhuis.store.rows import EVENTS, MARKS, SNAPSHOTS, Mark, Row, mark_stream
+from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
 from seinhuis.store.store import FORMAT, Store
 
 _AT_A_TIME = 500
@@ -61,6 +61,10 @@ def _rows(store: Store, site: str, start: int, cut: int) -> Iterator[Row]:
     for kind in ("archived", "migrated"):
         for row in store.rows(MARKS, mark_stream(site, kind), upto=cut, limit=1, newest=True):
             yield MARKS, row
+    after = 0
+    while rows := store.rows(MARKS, mark_stream(site, SET_BACK), after=after, upto=cut, limit=_AT_A_TIME):
+        yield from ((MARKS, row) for row in rows)
+        after = rows[-1].originator_version
     link = store.hash_at(site, start)
     for version, row in enumerate(store.event_rows(site, start, cut), start + 1):
         link = store.follow(site, version, row, link)

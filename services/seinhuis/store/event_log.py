@@ -169,18 +169,6 @@ class EventLog:
                     fault = "is out of place" if event.version != version else "has the wrong topic"
         raise self.damaged(f"event {version} of {site} {fault}")
 
-    def version_at(self, site: str, at_ms: int) -> int:
-        """The last version stored at or before this UTC time; 0 if there is none that can be read."""
-        start = low = self.first(site) - 1
-        high = self.head(site)
-        while low < high:
-            middle = (low + high + 1) // 2
-            if self.event(site, middle).at <= at_ms:
-                low = middle
-            else:
-                high = middle - 1
-        return 0 if low == start else low
-
     def event(self, site: str, version: int) -> Event:
         for event in self.events(site, version - 1, version):
             return event

@@ -46,7 +46,7 @@ _INSERT = "WITH {} SELECT".format(
     ", ".join(
         f"new_{table} AS (INSERT INTO {table} "
         "SELECT * FROM unnest(%b::text[], %b::bigint[], %b::text[], %b::bytea[]))"
-        for table in (EVENTS, SNAPSHOTS, REPLIES)
+        for table in (EVENTS, SNAPSHOTS, REPLIES, MARKS)
     )
 )
 # Hops along the index: DISTINCT would read every row.

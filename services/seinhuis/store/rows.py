@@ -15,6 +15,7 @@ from seinhuis.store.chain import sealed
 
 SNAPSHOT_EVERY = 1000
 TABLES = MARKS, EVENTS, SNAPSHOTS, REPLIES = "marks", "stored_events", "snapshots", "replies"
+SET_BACK = "set-back"
 Row = tuple[str, StoredEvent]
 """A row and its table."""
 Columns = tuple[str, int, str, bytes]
@@ -33,7 +34,8 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True):
     """The chain's hash at a version, where the row itself cannot give it.
 
     A `migrated` mark stands at a site's last event of format 1. An `archived` one says that the events up
-    to its version have moved to `file`, and has the state after them.
+    to its version have moved to `file`, and has the state after them. A `set-back` one stands at an event
+    whose time is before that of the one before it.
     """
 
     version: int
@@ -41,8 +43,8 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True):
     file: str = ""
     state: SiteState | None = None
 
-    def row(self, site: str) -> StoredEvent:
-        kind = "archived" if self.file else "migrated"
+    def row(self, site: str, kind: str = "") -> StoredEvent:
+        kind = kind or ("archived" if self.file else "migrated")
         return sealed(mark_stream(site, kind), self.version, kind, _encode(self))
 
 
@@ -57,6 +59,7 @@ class Unsealed(msgspec.Struct, frozen=True, gc=False):
     version: int
     topic: str
     state: bytes
+    at: int
 
 
 @dataclass
@@ -71,7 +74,9 @@ class Batch:
         self, site: str, events: Sequence[Event], site_state: SiteState, replies: Sequence[Reply] = ()
     ) -> None:
         """`site_state` is the state after the last of the events."""
-        self.events += [Unsealed(site, it.version, TOPICS[type(it.cause)], _encode(it)) for it in events]
+        self.events += [
+            Unsealed(site, it.version, TOPICS[type(it.cause)], _encode(it), it.at) for it in events
+        ]
         self.replies += [sealed(f"{site}/{reply.id}", 1, "reply", _encode(reply)) for reply in replies]
         if events and (events[0].version - 1) // SNAPSHOT_EVERY != site_state.version // SNAPSHOT_EVERY:
             self.snapshots.append(sealed(site, site_state.version, "snapshot", _encode(lean(site_state))))

@@ -123,7 +123,7 @@ class SQLiteStore(Store):
     def _insert(self, *rows: Sequence[Columns]) -> None:
         """A recorder's own insert is a transaction for each table, and a turn must be one."""
         with self.datastore.transaction(commit=True) as cursor:
-            for table, some in zip((EVENTS, SNAPSHOTS, REPLIES), rows, strict=True):
+            for table, some in zip((EVENTS, SNAPSHOTS, REPLIES, MARKS), rows, strict=True):
                 if some:
                     self._write(cursor, table, some)
 

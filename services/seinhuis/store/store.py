@@ -15,11 +15,12 @@ from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Reply
 from seinhuis.store.chain import intact, seal
 from seinhuis.store.errors import Archived, Conflict, Damaged, Unavailable
-from seinhuis.store.event_log import PAGE, EventLog
+from seinhuis.store.event_log import PAGE
 from seinhuis.store.rows import (
     EVENTS,
     MARKS,
     REPLIES,
+    SET_BACK,
     SNAPSHOT_EVERY,
     SNAPSHOTS,
     TABLES,
@@ -29,6 +30,7 @@ from seinhuis.store.rows import (
     Row,
     columns,
 )
+from seinhuis.store.seeking import Seeking
 
 __all__ = [
     "PAGE",
@@ -50,13 +52,14 @@ log = logging.getLogger("seinhuis")
 _decode_state = msgspec.json.Decoder(SiteState).decode
 
 
-class Store(EventLog, ABC):
+class Store(Seeking, ABC):
     """Get one from `open_store`. Reading is safe from any thread, and while another process writes."""
 
     def __init__(self, open_archive: Callable[[Path], "Store"]) -> None:
         super().__init__(open_archive)
-        self._newest: dict[str, tuple[int, bytes]] = {}
-        """The version and hash that this writer last committed."""
+        self._unmarked, self._closed = {}, {}
+        self._newest: dict[str, tuple[int, bytes, int]] = {}
+        """The version, hash and time that this writer last committed."""
         self._rules: dict[str, tuple[str, str, str]] = {}
         """The digest, file and program that a snapshot last needed."""
 
@@ -66,7 +69,7 @@ class Store(EventLog, ABC):
 
     @abstractmethod
     def _insert(self, *rows: Sequence[Columns]) -> None:
-        """Events, snapshots and replies in one transaction, on disk when this returns."""
+        """Events, snapshots, replies and marks in one transaction, on disk when this returns."""
 
     @abstractmethod
     def dump(self, tables: Sequence[str] = TABLES) -> Generator[Row, None, None]:
@@ -93,21 +96,25 @@ class Store(EventLog, ABC):
         self.close()
 
     def commit(self, batch: Batch) -> None:
-        rows, newest = [], {}
-        site, version, link = "", 0, b""
+        rows, marks, newest = [], [], {}
+        site, version, link, at = "", 0, b"", 0
         for it in batch.events:
             if it.version != version + 1 or it.site != site:
-                newest[site] = version, link
+                newest[site] = version, link, at
                 site = it.site
-                version, link = newest.get(site) or self._newest.get(site) or (-1, b"")
+                version, link, at = newest.get(site) or self._newest.get(site) or (-1, b"", 0)
                 if it.version != version + 1:
                     link = self.hash_at(site, it.version - 1)
+                    _, at = next(self.times(site, max(it.version - 2, 0), it.version - 1), (0, it.at))
             version = it.version
             link, state = seal(link, it.state)
             rows.append((site, version, it.topic, state))
-        newest[site] = version, link
+            if it.at < at:
+                marks.append(columns(Mark(version, link.decode()).row(site, SET_BACK)))
+            at = it.at
+        newest[site] = version, link, at
         with self.translated():
-            self._insert(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)])
+            self._insert(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)], marks)
         self._newest |= newest
 
     def require(self, site: str) -> None:
