@@ -163,6 +163,15 @@ def test_a_store_that_hangs_ends_the_liveness_but_not_the_stream(bench, monkeypa
         next(line for line in lines if '"live":true' in line)
 
 
+def test_a_site_that_is_slow_to_load_is_not_taken_for_unknown(bench, monkeypatch):
+    released, head = threading.Event(), bench.store.head
+    monkeypatch.setattr(bench.store, "head", lambda site: released.wait(60) and head(site))
+    with bench.http.stream("GET", "/api/v1/stream?site=rensel") as response:
+        assert response.status_code == 200
+        released.set()
+        next(line for line in response.iter_lines() if '"live":true' in line)
+
+
 def test_it_stops_quietly_with_streams_open(bench, caplog):
     with unread_stream(bench), bench.http.stream("GET", "/api/v1/stream") as response:
         bench.dashboard.stop()

@@ -102,8 +102,8 @@ def _input_look(site: Site, name: str, values: tuple[str, ...]) -> str:
 
 
 def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
-    """Lock boxes first, then by kind, and what remains by the gateway that reports it."""
-    titles: dict[str, str] = {}
+    """The desk and lock boxes first, then by kind, and what remains by the gateway that reports it."""
+    titles = dict.fromkeys(site.file.desk.controls, "Desk")
     for name, box in site.file.lock_boxes.items():
         ids = box_ids(box)
         title = f"Lock box {name}" if len(site.file.lock_boxes) > 1 else "Lock box"

@@ -8,7 +8,7 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.history import HistoryRoutes
-from seinhuis.dashboard.reader import Reader, rest
+from seinhuis.dashboard.reader import Busy, Reader, rest
 from seinhuis.dashboard.record import NoService
 from seinhuis.dashboard.state import State, Summary, state_of
 from seinhuis.interlocking.rules import site_in_force
@@ -97,12 +97,16 @@ class StatePoller:
         done, _ = await asyncio.wait([self._round], timeout=patience_s)
         for finished in done:
             finished.result()
+        if not done and not self._views:
+            raise Busy("the store is slow to answer; try again in a moment")
         return self._views
 
     def _go_round(self) -> None:
         record = isinstance(self._service, NoService)
-        for site in self._sites():
-            view = self._look_at(self._views.get(site) or SiteView(site, 0, record=record))
+        # All are listed before any is read, or one that is slow to load would be taken for unknown.
+        self._views = {it: SiteView(it, 0, record=record) for it in self._sites()} | self._views
+        for site in list(self._views):
+            view = self._look_at(self._views[site])
             # A new table each time, since the web server's thread may be reading the old one.
             self._views = dict(sorted((self._views | {site: view}).items()))
             rest()

@@ -10,6 +10,7 @@ const UNIT = 30;
 const JOINT = 2.5; // half the gap between two sections
 const BLADE = 15; // the gap in a leg that the points do not lie for
 const MARGIN = 16;
+const WIDE = 3000; // a diagram that is wider can be read only by zooming in
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 
 const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 2 * UNIT;
@@ -80,7 +81,12 @@ export class Diagram {
     const viewBox = this.frame.join(" ");
     this.root = svg(
       "svg",
-      { class: "diagram", viewBox, role: interactive ? "group" : "img", "aria-label": "Track diagram" },
+      {
+        class: width > WIDE ? "diagram far" : "diagram",
+        viewBox,
+        role: interactive ? "group" : "img",
+        "aria-label": "Track diagram",
+      },
       parts,
     );
   }

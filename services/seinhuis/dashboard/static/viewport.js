@@ -7,6 +7,7 @@ const DRAG_PX = 6; // a press that moves less is a click
 const MAX_SCALE = 3; // pixels for each unit of the drawing
 const MAX_FITTED_SCALE = 1.35;
 const READABLE_SCALE = 0.8;
+const FAR_SCALE = 0.3;
 
 export class Viewport {
   scale = null; // null while the whole diagram is fitted
@@ -19,7 +20,7 @@ export class Viewport {
     const [left, top, width, height] = diagram.frame;
     this.frame = { left, top, width, height };
     this.centre = [left + width / 2, top + height / 2];
-    this.svg.style.setProperty("--shape", String(height / width));
+    this.svg.style.setProperty("--shape", String(this.svg.classList.contains("far") ? 1 : height / width));
     this.fitButton = button("Fit", () => this.fit(), { title: "Show the whole site (0)" });
     const taller = button("↕", () => taller.setAttribute("aria-pressed", board.classList.toggle("tall")), {
       class: "taller",
@@ -52,6 +53,10 @@ export class Viewport {
       on(name, (event) => this.pointers.delete(event.pointerId));
     // The end of a drag must never set a route.
     on("click", (event) => this.dragged && event.stopPropagation(), { capture: true });
+    on("click", (event) => {
+      if (this.dragged || this.shownScale >= FAR_SCALE || event.target.closest("[data-id]")) return;
+      this.zoom(READABLE_SCALE / this.shownScale, [event.clientX, event.clientY]);
+    });
     on("keydown", (event) => {
       const factor = { "+": STEP, "=": STEP, "-": 1 / STEP, 0: 1e-6 }[event.key];
       if (!factor || event.ctrlKey || event.metaKey) return;
@@ -135,6 +140,7 @@ export class Viewport {
     this.fitButton.disabled = !this.scale;
     const { box, frame, shownScale } = this;
     if (!box.width || !box.height) return;
+    this.svg.classList.toggle("far", shownScale < FAR_SCALE);
     const [width, height] = [box.width / shownScale, box.height / shownScale];
     const within = (middle, seen, start, whole) =>
       seen >= whole
