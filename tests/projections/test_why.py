@@ -124,7 +124,7 @@ def test_whatever_happens_every_answer_is_true_and_has_no_internal_names(name):
             assert lines[0].startswith(asked)
             assert len(lines) <= MAX_LINES + 1
             assert not re.search("[/=#|]", "".join(lines).replace("field/", ""))
-            for line in lines:
+            for line in lines[asked.startswith("alarm.") :]:  # an alarm's text is its author's
                 for subject, value in statement.findall(re.split("was refused|it says", line)[0]):
                     if subject in story.site_state.values and value in values:
                         assert value == story[subject], line

@@ -105,6 +105,8 @@ class Aggregate:
 
     def missing(self, gateway: str) -> tuple[str, ...]:
         """Its levels that have not been reported since a new store, reboot or loss."""
+        if not self._stale:
+            return ()
         return tuple(sorted(name for name in self._stale if self.site.levels[name] == gateway))
 
     def _load(self, site: Site, site_state: SiteState) -> None:
@@ -244,16 +246,8 @@ class Aggregate:
         if action in ("ack", "shelve", "unshelve"):
             return self._handle_alarm(request)
         orders = self.site.program.orders
-        targets = [
-            *(self._counts if action in RESETS else ()),
-            *(name for kind, name in orders if kind == action),
-        ]
-        if not targets and action not in (*RESETS, "release-route"):
-            return (
-                f"{action} does not apply at this site: its file gives the desk nothing of that kind to work"
-            )
-        if target not in targets:
-            return f"{action} does not apply to {quoted(target)}{hint(target, targets)}"
+        if (action, target) not in orders and not (action in RESETS and target in self._counts):
+            return self._misdirected(action, target)
         if action in ("force-reset", "release-route") and not request.reason.strip():
             return f"{action} needs a reason"
         if target in self._counts:
@@ -263,6 +257,17 @@ class Aggregate:
             return refusal(moment, order.allowed)
         self.executor.settle(order.pulse)
         return None
+
+    def _misdirected(self, action: str, target: str) -> str:
+        targets = [
+            *(self._counts if action in RESETS else ()),
+            *(name for kind, name in self.site.program.orders if kind == action),
+        ]
+        if not targets and action not in (*RESETS, "release-route"):
+            return (
+                f"{action} does not apply at this site: its file gives the desk nothing of that kind to work"
+            )
+        return f"{action} does not apply to {quoted(target)}{hint(target, targets)}"
 
     def _reset(self, action: str, section: str) -> str | None:
         counter = self.site.counters[section]

@@ -210,7 +210,8 @@ class SiteController:
             return earlier
         unfit = self._stale_echo(request.echo) if request.action in NEED_ECHO else ""
         refusals = self._decide(events.Requested(request, unfit, who, via)).refusals
-        self._shelved = self._find_shelved()
+        if request.action in ("shelve", "unshelve"):
+            self._shelved = self._find_shelved()
         return self._answer(Reply(request.id, not refusals, refusals[0].why if refusals else ""))
 
     def _stale_echo(self, echo: int | None) -> str:
@@ -250,14 +251,14 @@ class SiteController:
         """To be sent now. Its tick is what a fresh report will echo."""
         if self.outbox.events:
             raise RuntimeError("commands may not run ahead of the store")
-        now_ms, values = self.now_ms, self.site_state.values
+        now_ms = self.now_ms
         if now_ms not in self._fresh_ticks:
             self._ticks.append(now_ms)
             self._fresh_ticks.add(now_ms)
             while now_ms - self._ticks[0] > REQUEST_ECHO_MS:
                 self._fresh_ticks.remove(self._ticks.popleft())
         seen = {name: self._seen(name) for name in self.sessions}
-        outputs = {name: values[name] for name in self.site.safe_outputs}
+        outputs = self._aggregate.executor.outputs.copy()
         return Commands(self.site.id, self.site_state.version, now_ms, seen, outputs)
 
     def want(self, gateway: str) -> Want | None:

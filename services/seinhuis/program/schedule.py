@@ -44,9 +44,9 @@ def schedule(program: Program) -> Pass:
 
 def named(program: Program, term: Term) -> str | None:
     """The definition that a leaf stands for; None if it reads an input, a pulse or the last pass."""
-    if isinstance(term, Ref):
+    if type(term) is Ref:
         return term.name
-    if isinstance(term, Is):
+    if type(term) is Is:
         known = program.inputs.get(term.id)
         return None if known and term.value in known.values else fact(term.id, term.value)
     return None
@@ -98,13 +98,13 @@ class _Scheduler:
         return Ref(step)
 
     def _lower(self, term: Term, turn: int) -> Term:
-        if isinstance(term, And):
-            return every([self._lower(inner, turn) for inner in term.terms])
-        if isinstance(term, Or):
-            return some([self._lower(inner, turn) for inner in term.terms])
-        if isinstance(term, Not):
+        if type(term) is Not:
             return ~self._lower(term.term, turn)
-        if isinstance(term, Cited):
+        if type(term) is And:
+            return every([self._lower(inner, turn) for inner in term.terms])
+        if type(term) is Or:
+            return some([self._lower(inner, turn) for inner in term.terms])
+        if type(term) is Cited:
             return self._lower(term.term, turn)
         name = named(self.program, term)
         return term if name is None else self._read(name, turn)

@@ -74,7 +74,8 @@ def _verbs(program: Program, site_state: SiteState, step: Step, first: bool) -> 
     if step.kind == "wait":
         return f"{seconds(int(value))} go by", ""
     if step.kind == "order":
-        return f"{value} is requested for *{', as a last resort' * (value in LAST_RESORTS)}", ""
+        target = f" for {step.id.replace(' ', ' to ')}" if step.id else ""
+        return f"{value} is requested{target}{', as a last resort' * (value in LAST_RESORTS)}", ""
     if before == "disturbed":
         return "* is reset", "* are reset"
     if before == "unknown":
