@@ -95,6 +95,9 @@ class Bench:
     def served(self):
         return [site for site in self.site_ids if site not in self.stopped]
 
+    def warnings(self):
+        return []
+
     def problems(self):
         return self.trouble
 

@@ -112,6 +112,8 @@ class Api:
     async def health(self, request: Request) -> Response:
         problems = self._sources.service.problems()
         details = {"worker": self._sources.service.worker, "problems": problems} if request.user else {}
+        if request.user and (warnings := self._sources.service.warnings()):
+            details["warnings"] = warnings
         return answer({"healthy": not problems, **details}, 503 if problems else 200)
 
     async def metrics(self, request: Request) -> Response:

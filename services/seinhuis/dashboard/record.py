@@ -19,6 +19,9 @@ class NoService:
     def problems(self) -> list[str]:
         return []
 
+    def warnings(self) -> list[str]:
+        return []
+
     def liveness(self, site: str) -> None:
         return None
 

@@ -16,6 +16,7 @@ socket ourselves (`framing` says why), and so the keepalive is ours too. A link 
 Only the owner knows what proves that messages pass: the service hears its own commands come back.
 """
 
+import math
 import selectors
 import socket
 import ssl
@@ -89,11 +90,21 @@ class Connection:
         self._refusal = ""
         self._deaf_s = DEAF_S
         self._retry_at = self._tended_at = self._pinged_at = self._read_at = self._confirmed_at = 0.0
+        self._proved_at = -math.inf
         self._stuck_since: float | None = None
+
+    @property
+    def unconfirmed_s(self) -> float:
+        """How long ago messages were last seen to pass, on this connection or an earlier one."""
+        return self._tended_at - self._proved_at
 
     def tend(self, redial: bool = True) -> None:
         """To be called at least twice a second."""
         now = time.monotonic()
+        if (gap := now - self._tended_at) > _STALL_S:
+            self._read_at, self._confirmed_at, self._proved_at = (
+                min(now, at + gap) for at in (self._read_at, self._confirmed_at, self._proved_at)
+            )
         if self._client:
             self._keep_alive(self._client, now)
         elif self._dialling:
@@ -113,7 +124,8 @@ class Connection:
         """The owner has seen proof that messages pass."""
         if self.up:
             self.confirmed, self.problem = True, ""
-            self._confirmed_at, self._deaf_s = time.monotonic(), DEAF_S
+            self._confirmed_at = self._proved_at = time.monotonic()
+            self._deaf_s = DEAF_S
 
     def renew(self, why: str) -> None:
         """Hangs up without a goodbye, so the broker sends our will, and dials again soon."""
@@ -218,8 +230,8 @@ class Connection:
             self._lost()
             return
         self._read_at = time.monotonic()
-        if len(data) >= _READ_BYTES // 8:  # messages pass, though a flood may hold up the proof
-            self._confirmed_at = self._read_at
+        if self.confirmed and len(data) >= _READ_BYTES // 8:  # a flood may hold up the next proof
+            self._confirmed_at = self._proved_at = self._read_at
         for header, body in framer.feed(data):
             if self._framer is not framer:
                 return
@@ -248,9 +260,6 @@ class Connection:
         )
 
     def _keep_alive(self, client: Client, now: float) -> None:
-        if (gap := now - self._tended_at) > _STALL_S:
-            self._read_at = min(now, self._read_at + gap)
-            self._confirmed_at = min(now, self._confirmed_at + gap)
         if now - self._read_at > 2 * KEEPALIVE_S:
             self.renew("it does not answer")
         elif self._stuck_since and now - self._stuck_since > STUCK_S:

@@ -138,7 +138,10 @@ class AboutAlarm(Struct, frozen=True):
 
 
 class About(Struct, frozen=True):
-    """A site's ids, values and gateways, and the worker that serves it."""
+    """A site's ids, values and gateways, and the worker that serves it.
+
+    `store` is a mark that all workers of one PostgreSQL store have in common.
+    """
 
     site: str
     title: str
@@ -149,3 +152,4 @@ class About(Struct, frozen=True):
     routes: dict[str, AboutRoute]
     outputs: dict[str, AboutOutput]
     alarms: dict[str, AboutAlarm]
+    store: str | UnsetType = UNSET

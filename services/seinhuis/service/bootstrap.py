@@ -9,10 +9,12 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.common.ids import ID_RULE, is_id
+from seinhuis.interlocking.rules import check_change
 from seinhuis.mqtt.broker import Broker
 from seinhuis.service.ports import SiteLeases, SoleLeases
 from seinhuis.service.service import Service
@@ -45,7 +47,7 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
     if settings.worker is not None and not is_id(settings.worker):
         raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
     with ExitStack() as stack:
-        store = stack.enter_context(open_store(settings.store, write=True))
+        store = stack.enter_context(open_store(settings.store, write=True, vet=partial(_vet, settings)))
         broker = settings.broker or _own_broker(settings.listen, stack)
         worker = settings.worker or _worker_name(store)
         leases = _leases(store, worker, [site.id for site in settings.sites])
@@ -64,6 +66,12 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
         gc.collect()
         gc.freeze()  # what is loaded by now stays for good; looking through it again would stall the loop
         yield Running(service, broker, store, url)
+
+
+def _vet(settings: Settings, store: Store) -> None:
+    """Before an old store migrates: if our rules are refused, the old release must still be able to run."""
+    for site in settings.sites:
+        check_change(site, store.site_state(site.id))
 
 
 def _own_broker(listen: Broker, stack: ExitStack) -> Broker:
@@ -88,4 +96,4 @@ def _leases(store: Store, worker: str, site_ids: list[str]) -> SiteLeases:
         return SoleLeases(site_ids)
     from seinhuis.store.leases import Leases
 
-    return Leases(cast("PostgresStore", store), worker, site_ids)
+    return Leases(cast("PostgresStore", store), worker, [])  # it offers none until it can command

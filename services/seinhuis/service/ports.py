@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from seinhuis.protocol.messages import Reply, Request
+from seinhuis.store.sharing import Offer
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class ServiceApi(Protocol):
     def problems(self) -> list[str]:
         """Why this worker is not healthy: the broker, the store, a faulty site. Empty if it is."""
 
+    def warnings(self) -> list[str]:
+        """What is amiss while all sites work: workers that differ, rules not in force, a log not read."""
+
     def liveness(self, site: str) -> Liveness | None:
         """From the site's newest commands, by any worker; None if they are over 3 s old."""
 
@@ -59,6 +63,18 @@ class SiteLeases(Protocol):
 
     problem: str
     """Why the leases cannot be renewed just now; empty if they can."""
+    shared: bool
+    """There can be other workers."""
+    alone: bool
+    """Since its start this worker has seen no trace of another, live or dead."""
+    store_id: str
+    """The same for all workers of one store, and for no other. Empty if it is not shared."""
+
+    def offer(self, offer: Offer) -> None:
+        """What this worker can command now."""
+
+    def peers(self) -> list[tuple[str, Offer]]:
+        """The other live workers, by name."""
 
     def wanted(self) -> frozenset[str]:
         """The sites to serve now. One that drops out is stopped, in good order if it is still `valid`."""
@@ -77,9 +93,18 @@ class SoleLeases:
     """The `SiteLeases` of a SQLite store, whose lock lets in one writer."""
 
     problem = ""
+    shared = False
+    alone = True
+    store_id = ""
 
     def __init__(self, site_ids: list[str]) -> None:
         self._sites = frozenset(site_ids)
+
+    def offer(self, offer: Offer) -> None:
+        pass
+
+    def peers(self) -> list[tuple[str, Offer]]:
+        return []
 
     def wanted(self) -> frozenset[str]:
         return self._sites

@@ -5,10 +5,7 @@ again from the store; gateways keep what was not acknowledged, so nothing is los
 """
 
 import logging
-import selectors
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 
 import msgspec
@@ -17,16 +14,17 @@ from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Rejected, Reported
-from seinhuis.mqtt.broker import Broker
+from seinhuis.interlocking.rules import Choice, choose_rules
 from seinhuis.mqtt.connection import Connection
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Reply, Seen
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Seen
 from seinhuis.service.clock import SiteClock, wall_ms
 from seinhuis.service.operator_log import OperatorLog
-from seinhuis.service.ports import Counters, Liveness, SiteLeases
-from seinhuis.service.settings import Settings
+from seinhuis.service.ports import Liveness
+from seinhuis.service.rivals import Rivals
+from seinhuis.service.shared import Shared
 from seinhuis.service.state_publisher import StatePublisher
 from seinhuis.sitefile.site import Site
-from seinhuis.store.store import Batch, Store, Unavailable
+from seinhuis.store.store import Batch, Unavailable
 
 COMMANDS_MS = 500
 """Twice as often as the contract asks, so that one lost message does not end a device's lease."""
@@ -39,37 +37,35 @@ log = logging.getLogger("seinhuis")
 _encode = msgspec.json.Encoder().encode
 
 
-@dataclass
-class Shared:
-    """What the runners of one worker have in common."""
+def open_controller(own: Site, shared: Shared, last_tick: int = 0) -> tuple[SiteController, SiteClock, str]:
+    """Rebuilds a site. It writes nothing yet, so this also tells whether the store and the file agree.
 
-    settings: Settings
-    worker: str
-    broker: Broker
-    store: Store
-    leases: SiteLeases
-    selector: selectors.BaseSelector
-    on_reply: Callable[[str, Reply], None]
-    counters: Counters = field(default_factory=Counters)
-    touched: dict[str, "SiteRunner"] = field(default_factory=dict)
-    """The runners that have had a message or a timer in this turn."""
-
-
-def open_controller(site: Site, shared: Shared, last_tick: int = 0) -> tuple[SiteController, SiteClock]:
-    """Rebuilds a site. It writes nothing yet, so this also tells whether the store and the file agree."""
-    site_state = shared.store.site_state(site.id)
+    One of several workers may have to serve the stored rules, and not its own. The text then says why.
+    """
+    site_state, settings = shared.store.site_state(own.id), shared.settings
+    choice = Choice(own)
+    if shared.leases.shared:
+        choice = choose_rules(own, site_state, not shared.leases.alone, settings.release)
     clock = SiteClock(site_state, last_tick)
     now_ms, skew = clock.read()
-    recall = partial(shared.store.reply, site.id)
     controller = SiteController(
-        site, site_state, now_ms, recall=recall, worker=shared.worker, skew=skew, rules=shared.settings.rules
+        choice.site,
+        site_state,
+        now_ms,
+        recall=partial(shared.store.reply, own.id),
+        worker=shared.worker,
+        skew=skew,
+        rules=settings.rules,
+        release=settings.release,
     )
-    return controller, clock
+    return controller, clock, choice.why_not and f"{choice.why_not}. The stored rules are served meanwhile"
 
 
 class SiteRunner:
-    def __init__(self, site: Site, shared: Shared) -> None:
-        self.site = site
+    def __init__(self, site: Site, shared: Shared, rivals: Rivals) -> None:
+        self.site = self._own_site = site
+        """`site` is the one that is served, which may be the stored one."""
+        self.why_not_own = ""
         self.controller: SiteController | None = None
         self.fault = ""
         self.parked = False
@@ -78,6 +74,7 @@ class SiteRunner:
         """When commands last went out, and what they were."""
         self.scheduled_ms: int | None = None
         self._shared = shared
+        self._rivals = rivals
         self._clock: SiteClock | None = None
         self._outbox = Outbox()
         self._rows: list[bytes] = []
@@ -101,9 +98,7 @@ class SiteRunner:
             self._message,
             max_payload=MAX_PAYLOAD_BYTES,
         )
-        self._publisher = StatePublisher(
-            site, topics, shared.worker, shared.settings.home_assistant, self.connection.publish
-        )
+        self._publisher = self._new_publisher()
         self._log = OperatorLog(site.id)
 
     @property
@@ -117,11 +112,15 @@ class SiteRunner:
         return due_ms
 
     def tend(self, now_ms: int) -> None:
-        if self.controller is None and not self.parked and now_ms >= self._reopen_ms:
+        site = self.site.id
+        # A newcomer stores nothing while it finds out whether another service has the site.
+        waits = self._clock is None and self._rivals.is_undecided(site)
+        if self.controller is None and not self.parked and now_ms >= self._reopen_ms and not waits:
             self._open()
         self.touch()
         if now_ms >= self._tend_ms:
-            self.connection.tend(redial=not self.parked and self._shared.leases.valid(self.site.id))
+            ours = not self.parked and self._shared.leases.valid(site)
+            self.connection.tend(redial=ours and not self.connection.up and self._rivals.may_connect(site))
             self._tend_ms = now_ms + (COMMANDS_MS if self.connection.up else DIALLING_MS)
 
     def touch(self) -> None:
@@ -236,13 +235,30 @@ class SiteRunner:
 
     def _open(self) -> None:
         try:
-            self.controller, self._clock = open_controller(self.site, self._shared, self._tick)
+            self.controller, self._clock, why_not = open_controller(self._own_site, self._shared, self._tick)
         except Exception as error:
             self._fail_on(error)
         else:
+            if why_not and why_not != self.why_not_own:
+                log.warning("%s", why_not)
+            before, self.site, self.why_not_own = self.site, self.controller.site, why_not
+            if self.site is not before:
+                self._publisher = self._new_publisher()
+                self._publisher.start_over()
             self._shared.touched.pop(self.site.id, None)
             changes = (change for event in self.controller.outbox.events for change in event.changes)
             self._publisher.forget({name for name, value in changes if value is None})
+
+    def _new_publisher(self) -> StatePublisher:
+        shared, settings = self._shared, self._shared.settings
+        return StatePublisher(
+            self.site,
+            settings.topics,
+            shared.worker,
+            shared.leases.store_id,
+            settings.home_assistant,
+            self.connection.publish,
+        )
 
     def _fail_on(self, error: Exception) -> None:
         log.debug("%s: the fault's traceback", self.site.id, exc_info=error)
@@ -274,6 +290,7 @@ class SiteRunner:
         if up and self.connection.refused:
             self.connection.renew(f"it does not let us subscribe to {self.connection.refused[0]}")
         elif up:
+            self._rivals.connected(self.site.id)
             self._publisher.start_over()
             self._commands_ms = self._display_ms = 0
             self._display_waits = True

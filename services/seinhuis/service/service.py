@@ -11,14 +11,18 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.common.outlet import dropped_lines
 from seinhuis.interlocking.state import SiteState
 from seinhuis.mqtt.broker import Broker
 from seinhuis.protocol.messages import LEASE_MS, Reply, Request
+from seinhuis.service.candidacy import Candidacy
 from seinhuis.service.mailbox import Mailbox
-from seinhuis.service.ports import Liveness, SiteLeases, SoleLeases
+from seinhuis.service.ports import Liveness, SiteLeases
 from seinhuis.service.presence import Presence
-from seinhuis.service.runner import Shared, SiteRunner, open_controller
+from seinhuis.service.rivals import Rivals
+from seinhuis.service.runner import DIALLING_MS, SiteRunner, open_controller
 from seinhuis.service.settings import Settings
+from seinhuis.service.shared import Shared
 from seinhuis.store.store import Batch, Conflict, Store
 
 CHORES_MS = 100
@@ -38,27 +42,26 @@ class Service:
         self._mailbox = Mailbox(self._selector)
         self._shared = Shared(settings, worker, broker, store, leases, self._selector, self._mailbox.answer)
         self.counters = self._shared.counters
-        self._presence = Presence(
-            self._shared, watch=bool(settings.http) and not isinstance(leases, SoleLeases)
-        )
+        self._presence = Presence(self._shared)
+        self._rivals = Rivals(self._shared, self._presence)
+        self._candidacy = Candidacy(self._shared, self._presence, self._rivals)
         self._runners: dict[str, SiteRunner] = {}
         self._agenda: list[tuple[int, str]] = []
         self._chores_ms = 0
         self._broker_problem = ""
         self._stopping = False
         for site in settings.sites:
-            open_controller(site, self._shared)
+            if leases.shared:  # which rules it can serve is decided when it takes the site
+                store.site_state(site.id)
+            else:
+                open_controller(site, self._shared)
 
     def run(self, on_ready: Callable[[], None] | None = None) -> None:
         """Until `stop`. `on_ready` is called once, when the worker and each of its sites are listening."""
         try:
             while not self._stopping:
                 self._turn()
-                if (
-                    on_ready
-                    and self._presence.connection.up
-                    and all(p.connection.up for p in self._runners.values())
-                ):
+                if on_ready and self._is_ready():
                     on_ready()
                     on_ready = None
         finally:
@@ -66,6 +69,8 @@ class Service:
             deadline = time.monotonic() + 2
             for runner in self._runners.values():
                 runner.connection.close(deadline)
+            self._candidacy.close()
+            self._rivals.close()
             self._presence.close(deadline)
             self._mailbox.close()
             self._selector.close()
@@ -80,14 +85,31 @@ class Service:
         runner = self._runners.get(site)
         return runner.controller.site_state if runner and runner.controller else None
 
+    def _is_ready(self) -> bool:
+        leases = self._shared.leases
+        if not self._presence.informed or (leases.alone and not self._runners and not self.problems()):
+            return False
+        return all(it.connection.up or site in self._rivals.yielded for site, it in self._runners.items())
+
     # The API
 
     def served(self) -> list[str]:
-        return [site for site, runner in list(self._runners.items()) if not runner.parked]
+        return [
+            site
+            for site, runner in list(self._runners.items())
+            if not runner.parked and site not in self._rivals.yielded
+        ]
 
     def problems(self) -> list[str]:
         found = [f"{site}: {runner.fault}" for site, runner in list(self._runners.items()) if runner.fault]
+        found += [*list(self._rivals.yielded.values()), *self._candidacy.problems]
         return [problem for problem in (self._broker_problem, self._shared.leases.problem) if problem] + found
+
+    def warnings(self) -> list[str]:
+        found = [runner.why_not_own for runner in list(self._runners.values()) if runner.why_not_own]
+        if dropped := dropped_lines():
+            found.append(f"{dropped} lines of the log were dropped, since they could not be written")
+        return self._candidacy.differences + found
 
     def liveness(self, site: str) -> Liveness | None:
         runner = self._runners.get(site)
@@ -154,21 +176,25 @@ class Service:
             # The worker that has the site cannot know who sent it, so the name travels in `by`.
             by = request.by if who in ("", request.by) else f"{request.by[:80]} (as {who})"
             self._presence.forward(site, msgspec.structs.replace(request, by=by))
-        elif runner.controller is None:
-            self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {runner.fault}"))
+        elif runner.controller is None or site in self._rivals.yielded:
+            why = self._rivals.yielded.get(site) or runner.fault or "it is starting"
+            self._mailbox.answer(site, Reply(request.id, False, f"the site is not working: {why}"))
         else:
             runner.request(msgspec.json.encode(request), who=who, via="http")
 
     # Chores
 
     def _do_chores(self, now_ms: int) -> None:
-        self._chores_ms = now_ms + CHORES_MS
-        self._presence.connection.tend()
+        self._chores_ms = now_ms + (CHORES_MS if self._presence.connection.up else DIALLING_MS)
+        self._presence.tend(now_ms)
+        self._rivals.tend(now_ms)
+        if self._shared.leases.shared:
+            self._candidacy.tend(now_ms, self._runners)
         self._mailbox.expire(now_ms)
         self._follow_claims(now_ms)
         connections = [
             self._presence.connection,
-            *(p.connection for p in self._runners.values() if not p.parked),
+            *(self._runners[site].connection for site in self.served()),
         ]
         why = next((connection.problem for connection in connections if connection.problem), "")
         problem = why and f"waiting for the broker at {self._shared.broker}: {why}"
@@ -195,9 +221,9 @@ class Service:
             log.info("%s: no longer served by this worker", runner.site.id)
         for new in self._shared.settings.sites:
             if new.id in wanted and new.id not in self._runners:
-                if not isinstance(leases, SoleLeases):
+                if leases.shared:
                     log.info("%s: served by this worker", new.id)
-                self._runners[new.id] = SiteRunner(new, self._shared)
+                self._runners[new.id] = SiteRunner(new, self._shared, self._rivals)
                 self._runners[new.id].tend(now_ms)
 
     def _park(self, runners: list[SiteRunner], why: str) -> None:

@@ -1,6 +1,7 @@
 """All that can be set on a worker."""
 
 from dataclasses import dataclass, field
+from importlib.metadata import version
 
 from seinhuis.interlocking.controller import Rules
 from seinhuis.mqtt.broker import Broker
@@ -23,3 +24,4 @@ class Settings:
     topics: Topics = field(default_factory=Topics)
     rules: Rules = field(default_factory=Rules)
     home_assistant: bool = False
+    release: str = field(default_factory=lambda: version("seinhuis"))

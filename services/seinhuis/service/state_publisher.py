@@ -24,13 +24,14 @@ class StatePublisher:
         site: Site,
         topics: Topics,
         worker: str,
+        store_id: str,
         home_assistant: bool,
         publish: Callable[[str, bytes | str, bool], None],
     ) -> None:
         self._site = site
         self._topics = topics
         self._publish = publish
-        self._about = about(site, worker)
+        self._about = msgspec.structs.replace(about(site, worker), store=store_id or msgspec.UNSET)
         self._home_assistant = home_assistant
         self._states = {
             name: topics.state(site.id, name) for name in (*site.program.inputs, *site.program.shown)

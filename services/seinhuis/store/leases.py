@@ -14,13 +14,14 @@ import secrets
 import threading
 from contextlib import suppress
 
+import msgspec
 from psycopg.rows import DictRow
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.store.connections import BoundedConnection, Connections
 from seinhuis.store.postgres import PostgresStore
-from seinhuis.store.sharing import share
+from seinhuis.store.sharing import Offer, plan_for
 from seinhuis.store.store import log
 
 BEAT_S = 0.5
@@ -34,12 +35,17 @@ STALLED_S = 30.0
 """A service that has not asked what is wanted for this long hangs, and must not keep its sites."""
 
 _BEAT = """
-    INSERT INTO workers VALUES (%(token)s, %(name)s, %(sites)s, %(beat)s, '')
-    ON CONFLICT (token) DO UPDATE SET beat = excluded.beat
+    INSERT INTO workers VALUES (%(token)s, %(name)s, %(sites)s, %(beat)s, %(about)s)
+    ON CONFLICT (token) DO UPDATE SET beat = excluded.beat, sites = excluded.sites, about = excluded.about
 """
 _WORKERS = """
-    SELECT token, name, sites, beat, array(SELECT site FROM leases WHERE token = workers.token) AS held
+    SELECT token, name, about, beat, array(SELECT site FROM leases WHERE token = workers.token) AS held
     FROM workers
+"""
+# The same on a replica that takes over, and different in a restored copy.
+_STORE_ID = """
+    SELECT concat_ws('-', system_identifier, oid, 'workers'::regclass::oid) AS id
+    FROM pg_control_system(), pg_database WHERE datname = current_database()
 """
 _CLAIM = """
     INSERT INTO leases SELECT unnest(%s::text[]), %s, %s ON CONFLICT DO NOTHING RETURNING site
@@ -52,15 +58,28 @@ def _now() -> float:
     return monotonic_ms() / 1000
 
 
+def _read_offer(about: str) -> Offer:
+    try:
+        return msgspec.json.decode(about, type=Offer)
+    except msgspec.DecodeError:
+        return Offer()
+
+
 class Leases:
-    """The service's `SiteLeases`."""
+    """The service's `SiteLeases`. It offers `site_ids` until `offer` says otherwise."""
+
+    shared = True
 
     def __init__(self, store: PostgresStore, worker: str, site_ids: list[str]) -> None:
         self.problem = ""
         """Why the leases cannot be renewed just now."""
         self._connections = Connections(store.name, store.connections.settings)
         self._token = secrets.token_hex(8)
-        self._row = {"token": self._token, "name": worker, "sites": list(site_ids)}
+        self._row = {"token": self._token, "name": worker}
+        self._offer = Offer(list(site_ids))
+        self._peers: list[tuple[str, Offer]] = []
+        self.store_id = ""
+        self.alone = True
         self._beat = 0
         self._seen: dict[str, tuple[int, float, bool]] = {}
         """For each other worker: its beat, when we first read that, and whether we saw it change."""
@@ -79,6 +98,14 @@ class Leases:
         self._try_round()
         self._thread = threading.Thread(target=self._run, name="leases", daemon=True)
         self._thread.start()
+
+    def offer(self, offer: Offer) -> None:
+        before, self._offer = self._offer, offer
+        if offer != before:
+            self._wake.set()
+
+    def peers(self) -> list[tuple[str, Offer]]:
+        return self._peers
 
     def wanted(self) -> frozenset[str]:
         with self._lock:
@@ -135,13 +162,23 @@ class Leases:
     def _round(self, connection: BoundedConnection) -> None:
         self._beat += 1
         sent = _now()
-        connection.execute(_BEAT, self._row | {"beat": self._beat})
+        self.store_id = self.store_id or connection.execute(_STORE_ID).fetchall()[0]["id"]
+        offer = self._offer
+        about = msgspec.json.encode(offer).decode()
+        connection.execute(_BEAT, self._row | {"beat": self._beat, "sites": offer.sites, "about": about})
         self._return(connection)
         workers = connection.execute(_WORKERS).fetchall()
         self._observe(workers)
+        self.alone &= len(workers) == 1
         workers = [row for row in workers if not self._buried(connection, row)]
         holders = {site: row["token"] for row in workers for site in row["held"]}
-        plan = share({row["token"]: row["sites"] for row in workers if self._lively(row["token"])}, holders)
+        offers = {row["token"]: _read_offer(row["about"]) for row in workers}
+        self._peers = [
+            (row["name"], offers[row["token"]])
+            for row in workers
+            if row["token"] != self._token and _now() - self._seen[row["token"]][1] < LIVELY_S
+        ]
+        plan = plan_for({token: offer for token, offer in offers.items() if self._lively(token)}, holders)
         held = {site for site, token in holders.items() if token == self._token}
         planned = {site for site, token in plan.items() if token == self._token}
         if free := sorted(planned - held - holders.keys()):

@@ -3,6 +3,46 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+from msgspec import Struct
+
+
+class Offer(Struct, omit_defaults=True):
+    """What a worker says of itself in its row. Other releases read it too, so a field may only be added."""
+
+    sites: list[str] = []
+    """Those that it can command, as far as it knows."""
+    failing: list[str] = []
+    doubted: list[str] = []
+    unheard: list[str] = []
+    """Those whose gateways it has listened for in vain."""
+    apart: bool = False
+    """It misses another worker on its broker."""
+    release: str = ""
+    digests: dict[str, str] = {}
+
+
+def plan_for(offers: Mapping[str, Offer], holders: Mapping[str, str]) -> dict[str, str]:
+    """Each site goes to one of the fittest live workers. If none offers it, it stays where it is."""
+    doubts: dict[str, dict[str, tuple[bool, ...]]] = {}
+    for worker, offer in offers.items():
+        for site in offer.sites:
+            doubt = (site in offer.unheard, site in offer.failing, site in offer.doubted)
+            doubts.setdefault(site, {})[worker] = doubt
+    apart = any(offer.apart for offer in offers.values())
+    able: dict[str, set[str]] = {worker: set() for worker in offers}
+    staying = dict(holders)
+    for site, of_workers in doubts.items():
+        least = min(of_workers.values())
+        fittest = [worker for worker, doubt in of_workers.items() if doubt == least]
+        holder = holders.get(site)
+        if holder in fittest and (apart or any(least)):  # evenness is not worth a move that may fail
+            fittest = [holder]
+        elif holder in offers and holder not in fittest:
+            del staying[site]
+        for worker in fittest:
+            able[worker].add(site)
+    return share(able, staying)
+
 
 def share(offers: Mapping[str, Collection[str]], holders: Mapping[str, str]) -> dict[str, str]:
     """The worker for each site, given the sites that each live worker can serve and who has them now.
