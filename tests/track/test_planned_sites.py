@@ -95,6 +95,13 @@ def test_other_slips_are_refused_with_advice_that_holds_more(right, wrong, cause
         with_plan(case("right").replace(right, wrong, 1))
 
 
+def test_a_distant_signal_neither_ends_a_route_nor_guards_a_flank():
+    plan = PLAN.replace("3- | 2-", "3- | 7> e 2-") + '[signals.signal-7]\ndistant-for = "signal-5"'
+    rows = site(plan=plan).rows
+    assert rows["route-6-line-e"].route.to == "line-e"
+    assert rows["route-5-line-e"].flank == {"points-3": "plus"}
+
+
 def test_an_open_flank_is_a_warning():
     open_flank = parse_site(case("right").replace(', flank = "3+"', "", 1), "test", "my.toml")
     assert open_flank.findings == []
@@ -148,13 +155,14 @@ def test_the_plan_gives_keys_to_signals_that_lack_them():
         ("", PLAN.replace("| 2-", "| 22-"), "my.toml:4: plan.tracks: loose end at '2+'"),
         ("", PLAN.replace("3+ buffer", "3+ bufer"), "my.toml:6: plan.tracks: 'trap' and 'bufer'"),
         ("", PLAN.replace(":bridge", ":brige"), "unknown bridge 'brige'; did you mean 'bridge'?"),
+        ("", PLAN.replace("1> w", "block:b> 1> w"), "points-1 is within b"),
         ('leave-out = ["route-1-7"]', PLAN, "my.toml:8: plan.leave-out: the plan gives no route 'route-1-7'"),
         ("[routes.route-15]", PLAN, "did you mean 'route-1-5'?"),
         ('[routes.r]\nfrom = "signal-1"', PLAN, "fits several routes of the plan"),
         ('[routes.r]\nfrom = "signal-1"\nto = "e"', PLAN, "there are: to track-1 over points-1+; to track-2"),
         ('[routes.r]\nfrom = "signal-1"', "\n", "'holds' is missing"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_mistake_is_refused_with_its_line(more, plan, said):
     with pytest.raises(BadInput) as refused:

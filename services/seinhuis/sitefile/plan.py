@@ -120,6 +120,15 @@ class _Filling:
         own = structs.replace(own, track_circuits=own.track_circuits + circuits, inputs=own.inputs | blocks)
         return self.written.gateways | {self.plan.gateway: own}
 
+    def _block_over(self, word: Word) -> str | None:
+        """The block that covers points, or the way up to a signal."""
+        topology, own = self.topology, self.written.signals.get(word.name)
+        if word.kind == "signal" and not (own and own.distant_for):
+            return topology.block(topology.rear(word.name))
+        if word.kind == "points" and not word.hand and word.right:
+            return topology.block(2 * word.piece) or topology.block(2 * word.piece + 1)
+        return None
+
     def _check(self, word: Word) -> None:
         if word.kind == "at" and word.name not in self.inputs:
             raise word.error(f"unknown input {quoted(word.name)}{hint(word.name, sorted(self.inputs))}")
@@ -128,6 +137,8 @@ class _Filling:
             raise word.error(f"{word.name} counts trains of one direction only: {advice}")
         if word.kind == "block" and word.name in self.topology.sections:
             raise word.error(f"{word.name} is both a section and a block")
+        if block := self._block_over(word):
+            raise word.error(f"{word.name} is within {block}, but a block only leads out over the edge")
         if word.kind == "bridge":
             bridges = [
                 *self.written.bridges,

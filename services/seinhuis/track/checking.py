@@ -43,12 +43,12 @@ def drive(topology: Topology, route: Written, exits: Collection[str]) -> Path:
         if not expected and (ahead := exit_at(topology, way, exits)):
             if into_block and route.to in topology.blocks:
                 raise Mismatch("to", f"ends at {ahead}, and does not reach {route.to}")
-            return Path(topology, route.signal, tuple(ways), lies, ahead)
+            return Path(topology, exits, route.signal, tuple(ways), lies, ahead)
         if not expected and to_section and route.on_sight and topology.section(way) != section:
-            return Path(topology, route.signal, tuple(ways), lies, None)
+            return Path(topology, exits, route.signal, tuple(ways), lies, None)
         ways[way] = None
         if not expected and into_block and _enters_block(topology, route, way, section):
-            return Path(topology, route.signal, tuple(ways), lies, None)
+            return Path(topology, exits, route.signal, tuple(ways), lies, None)
         if (here := topology.section(way)) not in (None, section):
             section = _enter(topology, route, way, expected)
         node, steps = topology.ahead(way), signalled_steps(topology, way)
@@ -64,7 +64,7 @@ def drive(topology: Topology, route: Written, exits: Collection[str]) -> Path:
     if expected or (into_block and topology.ahead(way).kind == "buffer"):
         missed = expected[0] if expected else route.to
         raise Mismatch("to" if missed == route.to else "holds", f"the track ends before it reaches {missed}")
-    return Path(topology, route.signal, tuple(ways), lies, None)
+    return Path(topology, exits, route.signal, tuple(ways), lies, None)
 
 
 def _enters_block(topology: Topology, route: Written, way: Way, section: str | None) -> bool:

@@ -19,6 +19,8 @@ class Path:
     """The track that a train runs over from a signal."""
 
     topology: Topology
+    stopping: Collection[str]
+    """The signals that can stop a train: not the distant ones."""
     signal: str
     ways: tuple[Way, ...]
     lies: Lies
@@ -96,7 +98,7 @@ class Path:
         seen: set[Way] = set()
         while todo:
             way = todo.pop()
-            if way in seen or way >> 1 in own or topology.signals_at(back(way)):
+            if way in seen or way >> 1 in own or exit_at(topology, back(way), self.stopping):
                 continue
             seen.add(way)
             node = topology.ahead(way)
@@ -116,7 +118,7 @@ class Path:
         ways = self.ways[: last + 1]
         passed = {self.topology.ahead(way).name for way in ways[:-1]}
         lies = {name: lie for name, lie in self.lies.items() if name in passed}
-        return Path(self.topology, self.signal, ways, lies, None)
+        return Path(self.topology, self.stopping, self.signal, ways, lies, None)
 
     def _first_stretch(self) -> list[Way]:
         return list(next(groupby(self.ways, self.topology.section))[1])
@@ -140,9 +142,9 @@ def paths_from(topology: Topology, signal: str, exits: Collection[str]) -> Itera
         ways, steps = _plain_run(topology, start, exits)
         if not steps:
             if topology.ahead(ways[-1]).kind in ("buffer", "edge"):
-                yield Path(topology, signal, ways, lies, None)
+                yield Path(topology, exits, signal, ways, lies, None)
         elif ahead := exit_at(topology, steps[0].way, exits):
-            yield Path(topology, signal, ways, lies, ahead)
+            yield Path(topology, exits, signal, ways, lies, ahead)
         else:
             for step in steps:
                 if _agree(step.lies, lies) and step.way not in ways and back(step.way) not in ways:

@@ -8,6 +8,7 @@ from typing import Literal, cast
 from seinhuis.common.errors import hint, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 
+MAX_TRACKS = 2000
 MAX_WORDS = 20_000
 MAX_COORDINATE = 1000
 MAX_TEXT = 80
@@ -84,8 +85,8 @@ def read_tracks(texts: list[str], known: Known, flaws: list[PlanError]) -> list[
     for index, text in enumerate(texts):
         written = _WORD.findall(text)
         count += len(written)
-        if count > MAX_WORDS:
-            raise PlanError(index, f"a plan has at most {MAX_WORDS} words")
+        if count > MAX_WORDS or index == MAX_TRACKS:
+            raise PlanError(index, f"a plan has at most {MAX_TRACKS} tracks and {MAX_WORDS} words")
         if written:
             tracks.append([_read_word(word, index, known, flaws) for word in written])
     return tracks
