@@ -15,6 +15,7 @@ function gathered(lines) {
 
 export class Inspector {
   zone = ZONE;
+  restUntil = 0;
 
   constructor(change, takeover) {
     this.change = change;
@@ -44,9 +45,10 @@ export class Inspector {
     );
     this.takeover.showHandles(this.handles, id, scene);
     this.resets.update(id, scene);
-    // Live, it is asked again each second, since a reason may count down.
+    // Live, it is asked again each second, since a reason may count down. A slow answer is asked for less often.
     const key = JSON.stringify([id, state.version, mode === "live" && Math.floor(tick / 1000)]);
-    if (key === this.asked) return;
+    const resting = mode === "live" && id === this.shownId && performance.now() < this.restUntil;
+    if (key === this.asked || resting) return;
     this.asked = key;
     if (id !== this.shownId)
       this.write(null, [id ? "…" : "Click a signal, section, lamp or alarm to see why it is as it is."]);
@@ -55,12 +57,14 @@ export class Inspector {
 
   load = newestOnly(async (site, id, version) => {
     const ask = () => get(`api/v1/sites/${site}/why/${id}`, { version, zone: this.zone });
+    const began = performance.now();
     try {
       const { lines } = await ask().catch((error) => {
         if (error.status !== 400) throw error;
         this.zone = "UTC"; // the service's machine does not know the browser's zone
         return ask();
       });
+      this.restUntil = performance.now() + 2 * (performance.now() - began);
       if (id === this.id) this.write(id, this.zone === ZONE ? lines : [...lines, "Times are in UTC."]);
     } catch (error) {
       if (id === this.id) this.write(id, [`No answer: ${error.message}`]);
