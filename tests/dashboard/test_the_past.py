@@ -15,10 +15,10 @@ from support.service import Process, seinhuis
 pytestmark = pytest.mark.server
 IN_1958 = round(datetime(1958, 9, 15, 14, tzinfo=UTC).timestamp() * 1000)
 SHEET = """time,action,id,value,note
-1996-09-15T14:00:00Z,set,knob,25,
-1996-09-15T14:01:00Z,set,knob,full,
-1996-09-15T14:01:10Z,set,key,out,<b>the keeper</b> takes the key
-1996-09-15T14:02:00Z,set,bridge,open,
+1958-09-15T14:00:00Z,set,knob,25,
+1958-09-15T14:01:00Z,set,knob,full,
+1958-09-15T14:01:10Z,set,key,out,<b>the keeper</b> takes the key
+1958-09-15T14:02:00Z,set,bridge,open,
 """
 
 
@@ -34,12 +34,12 @@ def test_view_shows_a_store_with_its_notes_and_changes_no_byte(page, tmp_path):
         url = re.search(r"http://\S+", view.output)[0]
         page.goto(f"{url}/#/rensel")
         expect(page.locator(".badge")).to_contain_text("RECORD")
-        expect(page.locator(".station .banner")).to_contain_text("1996-09-15 16:02:00")
-        page.get_by_role("button", name="post reports key out").click()
+        expect(page.locator(".station .banner")).to_contain_text("1958-09-15 15:02:00")
+        page.get_by_role("button", name="<b>the keeper</b> takes the key").click()
         shows(page, "bridge", "closed")
         click(page, "signal-779")
         expect(page.locator(".why")).to_contain_text("key is out")
-        page.get_by_label("Go to time").fill("1996-09-15 16:00:30")
+        page.get_by_label("Go to time").fill("1958-09-15 15:00:30")
         page.keyboard.press("Enter")
         shows(page, "knob", "25")
         asked = {"id": "a", "action": "force-reset", "target": "bridge-section", "reason": "try"}

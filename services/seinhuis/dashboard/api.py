@@ -1,4 +1,4 @@
-"""The JSON API under /api/v1, /healthz and /metrics. docs/dashboard.md is their contract."""
+"""The JSON API under /api/v1, /healthz and /metrics. docs/api.md is their contract."""
 
 import asyncio
 from datetime import UTC, tzinfo
