@@ -40,7 +40,7 @@ def _loop_spans(file: SiteFile, drawn: list[Figure]) -> Iterator[Figure]:
     for name, section in file.loop_sections.items():
         if section.entry in loops and section.exit in loops:
             (start, y), (end, _) = loops[section.entry], loops[section.exit]
-            y, words = (y + 4.4, ["right", "below"]) if start < end else (y - 2.2, ["left", "above"])
+            y, words = (y + 4.4, ["right", "below"]) if start < end else (y - 3.0, ["left", "above"])
             yield Figure("span", name, [(min(start, end), y), (max(start, end), y)], words, {})
 
 

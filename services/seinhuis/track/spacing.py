@@ -13,6 +13,7 @@ _SIGNAL = 3.5
 _SPOTS = ("boundary", "signal", "at", "block", "mark")
 _HALF_SECTION = 3.0
 _HALF = {"bridge": 3.5, "crossing": 2.0, "points": LEG, "diamond": LEG}
+_PLATFORM_GIVE = 20
 _PASSES = 30
 
 
@@ -61,7 +62,9 @@ def _half(word: Word, beside: set[Kind], signals: int) -> Gap:
     if beside & {"bridge", "crossing"}:
         return Gap(0, 0)
     plain = max(_HALF_SECTION, caption + 1) if word.name else _HALF_SECTION / 2
-    return Gap(max(plain, caption + (0, _SIGNAL / 2, _SIGNAL)[signals]), 1)
+    return Gap(
+        max(plain, caption + (0, _SIGNAL / 2, _SIGNAL)[signals]), _PLATFORM_GIVE if signals == 2 else 1
+    )
 
 
 def shares(gaps: Sequence[Gap], length: float) -> list[float]:
