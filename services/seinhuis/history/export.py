@@ -19,7 +19,7 @@ from seinhuis.interlocking.rules import configured, site_in_force
 from seinhuis.interlocking.state import HEARD, SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
-from seinhuis.protocol.messages import Request
+from seinhuis.protocol.messages import SITE_WIDE, VALUED, Request
 from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import Row
@@ -183,6 +183,11 @@ class Export:
         if request.action in ("ack", "shelve", "unshelve"):
             target = target if target in site.program.alarms else f"alarm.{target}"
             known = target in site.program.alarms and (request.action != "shelve" or bool(request.seconds))
+        elif request.action in VALUED:
+            known = (request.action, f"{target} {request.value}") in site.program.orders
+            return replace(remark, action=request.action, id=target, value=request.value) if known else remark
+        elif request.action in SITE_WIDE:
+            target, known = "", True
         else:
             known = target in self._site_state.values or (request.action, target) in site.program.orders
         value = f"{request.seconds!r}".removesuffix(".0") if request.action == "shelve" else request.reason

@@ -18,7 +18,7 @@ from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
 from seinhuis.program.model import changed, counted, lost
-from seinhuis.protocol.messages import FieldEvent, Request
+from seinhuis.protocol.messages import SITE_WIDE, VALUED, FieldEvent, Request
 from seinhuis.sitefile.site import Site
 
 MAX_REPLACED_BOOTS = 16
@@ -246,6 +246,10 @@ class Aggregate:
         if action in ("ack", "shelve", "unshelve"):
             return self._handle_alarm(request)
         orders = self.site.program.orders
+        if action in SITE_WIDE:
+            target = ""
+        elif action in VALUED:
+            target = f"{target} {request.value}".strip()
         if (action, target) not in orders and not (action in RESETS and target in self._counts):
             return self._misdirected(action, target)
         if action in ("force-reset", "release-route") and not request.reason.strip():

@@ -24,7 +24,7 @@ from seinhuis.protocol.parse import Refused, parse_report, parse_request
 from seinhuis.sitefile.implied import is_optional
 from seinhuis.sitefile.site import Site
 
-NEED_ECHO = (*RESETS, "release-route", "set-route")
+NEED_ECHO = (*RESETS, "release-route", "set-route", "throw-points", "set-switch", "end-all-stop")
 """Requests that permit something, and so count only if they were made on a recent view of the site."""
 REQUEST_ECHO_MS = 10_000
 REPORTS_PER_S = 20

@@ -22,10 +22,18 @@ Action = Literal[
     "release-route",
     "set-route",
     "cancel-route",
+    "throw-points",
+    "set-switch",
+    "all-stop",
+    "end-all-stop",
     "ack",
     "shelve",
     "unshelve",
 ]
+VALUED = ("throw-points", "set-switch")
+"""The actions that need a `value`."""
+SITE_WIDE = ("all-stop", "end-all-stop")
+"""The actions that need no `target`."""
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["normal", "active", "acknowledged", "returned", "shelved"]
 
@@ -81,6 +89,7 @@ class Request(Struct, frozen=True, omit_defaults=True):
     reason: Annotated[str, Meta(max_length=1000)] = ""
     echo: int | None = None
     seconds: Annotated[float, Meta(gt=0, le=MAX_SHELVE_S)] | None = None
+    value: Annotated[str, Meta(max_length=64)] = ""
 
 
 class Reply(Struct, frozen=True):

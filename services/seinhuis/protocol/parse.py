@@ -7,7 +7,7 @@ import msgspec
 
 from seinhuis.common.errors import hint, printable, quoted
 from seinhuis.common.ids import ID_RULE, is_id
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, FieldEvent, Report, Request
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, SITE_WIDE, FieldEvent, Report, Request
 
 _PADDING = b"\x00 \t\r\n"
 _BOM = b"\xef\xbb\xbf"
@@ -47,13 +47,15 @@ def parse_report(payload: bytes) -> Report:
 
 def parse_request(payload: bytes) -> Request:
     raw = {key: value for key, value in _object(payload).items() if value is not None}
-    for key in raw.keys() & {"id", "action", "target"}:
+    for key in raw.keys() & {"id", "action", "target", "value"}:
         text = _text(raw[key])
         raw[key] = text.strip().lower() if isinstance(text, str) else text
     for key in raw.keys() & {"echo", "seconds"}:
         raw[key] = _whole(raw[key])
     for key in raw.keys() & {"by", "reason"}:
         raw[key] = _text(raw[key])
+    if raw.get("action") in SITE_WIDE:
+        raw.setdefault("target", "")
     name = raw.get("id")
     if not isinstance(name, str) or not is_id(name):
         raise Refused(f"a request needs an id, and {ID_RULE}; found {quoted(name)}")

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 class Takes(NamedTuple):
     id: Literal["input", "state", "target", "alarm", "gateway", "device", "start"] | None = None
-    value: Literal["value", "reason", "seconds", "site file"] | None = None
+    value: Literal["value", "position", "reason", "seconds", "site file"] | None = None
     needs: Literal["field", "recording"] | None = None
     """Whether it has a meaning only with the simulated field, or only without."""
 
@@ -20,6 +20,10 @@ ACTIONS = {
     "release-route": Takes("target", "reason"),
     "set-route": Takes("target", "reason"),
     "cancel-route": Takes("target", "reason"),
+    "throw-points": Takes("target", "position"),
+    "set-switch": Takes("target", "position"),
+    "all-stop": Takes(None, "reason"),
+    "end-all-stop": Takes(None, "reason"),
     "ack": Takes("alarm", "reason"),
     "shelve": Takes("alarm", "seconds"),
     "unshelve": Takes("alarm", "reason"),
@@ -44,6 +48,8 @@ ACTIONS = {
     "stall": Takes(needs="recording"),
     "catch-up": Takes(needs="recording"),
 }
-REQUESTS = frozenset(action for action, takes in ACTIONS.items() if takes.id in ("target", "alarm"))
+REQUESTS = frozenset(
+    action for action, takes in ACTIONS.items() if takes.value in ("reason", "position", "seconds")
+)
 AT_REST = "at-rest"
 """As the id of `new-store`: the counted sections begin clear."""

@@ -49,10 +49,18 @@ class _Checker:
         self.names: dict[str, tuple[str, Collection[str]]] = {
             "input": ("input", self.owners),
             "state": ("id with a value", dict.fromkeys(site.ids)),
-            "target": ("id", dict.fromkeys([*site.ids, *(name for _, name in site.program.orders)])),
+            "target": (
+                "id",
+                dict.fromkeys(
+                    [*site.ids, *(name for _, name in site.program.orders if name and " " not in name)]
+                ),
+            ),
             "alarm": ("alarm", site.program.alarms),
             "gateway": ("gateway", site.gateways),
-            "device": ("signal or points", [*site.file.signals, *site.file.points]),
+            "device": (
+                "signal or points",
+                [*site.file.signals, *site.file.points, *(f"{it}.lock" for it in site.file.bridges)],
+            ),
             "start": ("kind of start", ["", AT_REST]),
         }
 
@@ -62,6 +70,8 @@ class _Checker:
         match ACTIONS[row.action].value:
             case "value":
                 value = self._value(row)
+            case "position":
+                value = self._position(row)
             case "seconds":
                 value = _seconds(value)
             case "site file":
@@ -113,6 +123,17 @@ class _Checker:
             shown = f"; its device reports {name}.shown" if f"{name}.shown" in names else ""
             raise BadInput(f"{name} is no input: the site works it out, so it cannot be set{shown}")
         raise BadInput(f"{self.site.id} has no {what} {quoted(name)}{hint(name, filter(None, names))}")
+
+    def _position(self, row: Row) -> str:
+        targets = (
+            target.partition(" ") for action, target in self.site.program.orders if action == row.action
+        )
+        positions = [position for name, _, position in targets if name == row.id]
+        if not positions:
+            raise BadInput(f"{row.action} does not apply to {row.id}")
+        if row.value not in positions:
+            raise BadInput(f"{row.id} has no position {quoted(row.value)}{hint(row.value, positions)}")
+        return row.value
 
     def _value(self, row: Row) -> str:
         values = values_shown(self.site, row.id) if row.action == "expect" else self.site.values_of(row.id)

@@ -8,7 +8,7 @@ from msgspec import UNSET
 
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.state import SiteState
-from seinhuis.protocol.messages import HEARTBEAT_MS, Action, FieldEvent, Reply, Report, Request
+from seinhuis.protocol.messages import HEARTBEAT_MS, VALUED, Action, FieldEvent, Reply, Report, Request
 from seinhuis.simulation.actions import REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
 from seinhuis.simulation.sheet import Row
@@ -52,7 +52,7 @@ class Simulation:
         self._jammed: set[str] = set()
         self._devices = {
             name: f"{name}.shown"
-            for name in (*site.file.signals, *site.file.points)
+            for name in (*site.file.signals, *site.file.points, *(f"{it}.lock" for it in site.file.bridges))
             if f"{name}.shown" in site.levels
         }
         self._gateways = {
@@ -118,12 +118,12 @@ class Simulation:
                 self._playback = Playback(self.site, self.site_state, self.now_ms)
 
     def request(self, action: Action, target: str, reason: str, seconds: float | None = None) -> Reply:
+        """As a sheet's row has it: for an action that needs a value, that stands in place of the reason."""
         self._requests += 1
         self._store()
         tick = None if self._playback else self._controller.commands().tick
-        request = Request(
-            f"sheet-{self._requests}", action, target, "sheet", reason[:_MAX_REASON], tick, seconds
-        )
+        reason, value = ("", reason) if action in VALUED else (reason[:_MAX_REASON], "")
+        request = Request(f"sheet-{self._requests}", action, target, "sheet", reason, tick, seconds, value)
         return (self._playback or self._controller).ask(request)
 
     def wait_until(self, until_ms: int, stalling: bool = False) -> None:

@@ -28,7 +28,6 @@ from seinhuis.program.terms import (
     FALSE,
     TRUE,
     Is,
-    Known,
     Prev,
     Pulse,
     Ref,
@@ -159,9 +158,9 @@ class Builder:
 
     def has(self, name: str, value: str) -> Term:
         """`Is`, as it is believed: a track circuit counts as occupied while its clearing is doubted."""
-        return _believed(
-            Is(name, value), value, self.doubt(name) & (Known(name) if value == "occupied" else TRUE)
-        )
+        if value == "occupied" and self.doubt(name) != FALSE:
+            return Ref(f"{name}/counts as occupied")
+        return _believed(Is(name, value), value, self.doubt(name))
 
     def reported(self, name: str, value: str) -> Term:
         """`Reported`, as it is believed."""

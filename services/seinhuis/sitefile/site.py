@@ -163,7 +163,7 @@ def _define_signalling(builder: Builder, file: SiteFile, guards: Guards) -> tupl
             overlap.define(builder, row, claims, file)
     signals = _each(builder, "signals", file.signals)
     blocks = [block.read(builder, name, file, guards) for name, it in signals if it.automatic]
-    block.define(builder, blocks, claims, guards, file)
+    block.define(builder, blocks, claims, file)
     builder.place = ("routes",)
     holding.define_facts(builder, claims)
     if file.watch_movements:
@@ -172,6 +172,8 @@ def _define_signalling(builder: Builder, file: SiteFile, guards: Guards) -> tupl
         name: bridge.protectors(builder, name, file) for name, _ in _each(builder, "bridges", file.bridges)
     }
     for name, a_signal in _each(builder, "signals", file.signals):
+        if name in claims.from_signal:
+            holding.define_invitation(builder, name, a_signal, claims)
         bridges = [it for it in protectors if name in protectors[it]]
         signal.define(builder, name, a_signal, claims.from_signal.get(name, []), bridges, file)
     for name, a_points in _each(builder, "points", file.points):

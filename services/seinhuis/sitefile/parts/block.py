@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from seinhuis.program.model import fact
-from seinhuis.program.terms import Is, Ref, every
+from seinhuis.program.terms import Is, Ref, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.conflicts import Claims
@@ -25,6 +25,7 @@ class Block:
     exit: str | None
     block_input: str | None
     directions: dict[str, str]
+    bridges: list[str]
 
 
 def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
@@ -42,10 +43,12 @@ def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
         raise builder.error("a block signal must stand where a section begins or ends", "automatic")
     sections = list(dict.fromkeys(filter(None, map(topology.section, run.ways))))
     rear = siting.sides(builder, name)[0]
-    return Block(name, rear, sections, run.exit, block_input, guards.directions(name, sections, {}))
+    bridges = [it for way in run.ways for it in topology.piece(way).bridges] + guards.bridges_in(sections)
+    directions = guards.directions(name, sections, {})
+    return Block(name, rear, sections, run.exit, block_input, directions, list(dict.fromkeys(bridges)))
 
 
-def define(builder: Builder, blocks: list[Block], claims: Claims, guards: Guards, file: SiteFile) -> None:
+def define(builder: Builder, blocks: list[Block], claims: Claims, file: SiteFile) -> None:
     covered = Counter(section for block in blocks for section in block.sections)
     single = {section for line in file.single_lines.values() for section in line.sections}
     for block in blocks:
@@ -66,6 +69,14 @@ def define(builder: Builder, blocks: list[Block], claims: Claims, guards: Guards
             every(Is(line, direction) for line, direction in block.directions.items())
             & builder.all_clear([*block.sections, *filter(None, [block.block_input]), *overlap])
             & every(~Ref(it.bit) for it in fouling)
-            & every(Ref(fact(it, "secured")) for it in guards.bridges_in(block.signal, block.sections))
+            & every(_secured(builder, bridge, file) for bridge in block.bridges)
         )
         builder.define(f"{block.signal}/block is free", free, source=file.signals[block.signal].source)
+
+
+def _secured(builder: Builder, bridge: str, file: SiteFile) -> Term:
+    keepers = [name for name, box in file.lock_boxes.items() if box.bridge_id == bridge]
+    keepers += [bridge] if bridge in file.bridges else []
+    return (
+        every(Ref(fact(it, "secured")) for it in keepers) if keepers else builder.uses(Is(bridge, "closed"))
+    )

@@ -50,9 +50,11 @@ class Claims:
         self.from_signal = defaultdict[str, list[RouteRow]](list)
         self._order = {row.name: index for index, row in enumerate(self.rows)}
         self._claims = defaultdict[tuple[str, str], list[Claim]](list)
+        self._starting_in = defaultdict[str, dict[str, None]](dict)
         self._asked_alike = defaultdict[object, int](int)
         for row in self.rows:
             self.from_signal[row.route.signal].append(row)
+            self._starting_in[row.route.holds[0]][row.route.signal] = None
             self._asked_alike[_trigger(row)] += 1
             for thing, role, claim in _claims(row):
                 self._claims[thing, role].append(claim)
@@ -76,10 +78,12 @@ class Claims:
         return [self.rows[index] for index in sorted(self._order[name] for name in found - {row.name})]
 
     def way_is_free(self, builder: Builder, row: RouteRow) -> Term:
-        """No other route has the track that this one needs. It is read before the route's turn."""
+        """No other route or signal has the track that this one needs. It is read before the route's turn."""
         taken = [self.was_claimed(builder, need) for need in _needs(row)]
         taken += [other.active for other in self._head_on(row)]
         taken += [Ref(f"{other.name}/starts") for other in self._rivals(row)]
+        signals = (it for section in row.route.holds for it in self._starting_in.get(section, ()))
+        taken += [Ref(f"{it}/invites") for it in dict.fromkeys(signals) if it != row.route.signal]
         return every(~term for term in taken)
 
     def was_claimed(self, builder: Builder, need: Need) -> Term:
@@ -103,7 +107,8 @@ class Claims:
                 Prev(row.holding(row.route.holds[0])) & (Prev(f"{row.name}/entered") if entered else TRUE)
                 for row in self.from_signal.get(signal, ())
             )
-            says = (f"no route from {signal} is {'in use' if entered else 'set'}", "")
+            state = "in use" if entered else "set"
+            says = (f"no route from {signal} is {state}", f"a route from {signal} is {state}")
             builder.define(name, some(each), says=says, because=(TRUE, TRUE))
         return Ref(name)
 

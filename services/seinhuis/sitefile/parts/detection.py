@@ -58,8 +58,24 @@ def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> C
     for loop in section.inner:
         if builder.one_of(loop, loops, "loop", "inner") in ends:
             raise builder.error(f"{loop!r} is named twice", "inner")
-    _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *section.inner]])
-    return CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(section.inner)))
+    inner = section.inner or [
+        it for it in _detectors_within(builder, section) if it in loops and it not in ends
+    ]
+    _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *inner]])
+    return CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(inner)))
+
+
+def _detectors_within(builder: Builder, section: LoopSection) -> list[str]:
+    """What the plan has on the plain line between the two loops."""
+    topology = builder.topology
+    if topology is None or not {section.entry, section.exit} <= topology.detectors.keys():
+        return []
+    first, last = (section.entry, section.exit) if section.trains == "up" else (section.exit, section.entry)
+    ways = list(topology.walk(topology.detectors[first], {}))
+    if topology.detectors[last] not in ways:
+        return []
+    within = ways[: ways.index(topology.detectors[last])]
+    return [name for name, way in topology.detectors.items() if way in within]
 
 
 def _declare(builder: Builder, name: str, gateways: list[str]) -> None:

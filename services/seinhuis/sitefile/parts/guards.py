@@ -15,7 +15,6 @@ class Guards:
         self.bridges: dict[str, list[str]] = {}
         """The sections of each bridge with no key."""
         self.crossings: dict[str, list[str]] = {}
-        self._boxes: dict[str, tuple[list[str], set[str]]] = {}
         self._ways_up: dict[str, set[Way]] = {}
         for name, bridge in file.bridges.items():
             builder.place = ("bridges", name)
@@ -25,18 +24,12 @@ class Guards:
             builder.place = ("crossings", name)
             pieces = topology.crossings.get(name, []) if topology else []
             self.crossings[name] = siting.sections_under(builder, name, crossing.sections, pieces)
-        for name, box in file.lock_boxes.items() if topology else ():
-            assert topology
-            sections = [topology.pieces[it].section or "" for it in topology.bridges.get(box.bridge_id, [])]
-            self._boxes[name] = sections, {it.split(" unless ")[0].strip() for it in box.protected_by}
         for name, line in file.single_lines.items():
             builder.place = ("single-lines", name)
             self._ways_up[name] = self._orient(line.sections)
 
-    def bridges_in(self, signal: str, sections: list[str]) -> list[str]:
-        """The bridges, and by the plan the lock boxes, that must be secured for a run from this signal."""
-        boxes = {name: over for name, (over, signals) in self._boxes.items() if signal in signals}
-        return _touching(self.bridges | boxes, sections)
+    def bridges_in(self, sections: list[str]) -> list[str]:
+        return _touching(self.bridges, sections)
 
     def crossings_in(self, sections: list[str]) -> list[str]:
         return _touching(self.crossings, sections)

@@ -4,10 +4,11 @@ from collections.abc import Collection
 
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact
-from seinhuis.program.terms import TRUE, Ref, some
+from seinhuis.program.terms import FALSE, TRUE, Prev, Ref, some
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts import aspects, siting
 from seinhuis.sitefile.parts.conflicts import Claims, Need
+from seinhuis.sitefile.tables import Signal
 
 
 def held_sections(claims: Claims) -> list[str]:
@@ -25,6 +26,21 @@ def define_facts(builder: Builder, claims: Claims) -> None:
         used = some(row.holds(section) & row.state("in-use") for row in over)
         says = (f"no route in use holds {section}", f"a route in use holds {section}")
         builder.define(fact(section, "in-use"), used, says=says, because=(TRUE, used))
+
+
+def define_invitation(builder: Builder, name: str, signal: Signal, claims: Claims) -> None:
+    """A signal that leaves stop with no route at all keeps other routes off the section beyond it.
+
+    The way out is as for any stuck signal: set a route from it, and release that.
+    """
+    off = aspects.reported_off(name, signal)
+    if off != FALSE:
+        released = some(Prev(f"{row.name}/releasing") for row in claims.from_signal[name])
+        bit = record("signal", name, "excused")
+        builder.define(f"{name}/excused", off & (released | Prev(f"{name}/excused")), Stage.LAST, bit=bit)
+        off &= ~claims.was_set_from(builder, name) & ~Prev(f"{name}/excused")
+    says = (f"{name} invites no train without a route", f"{name} is off stop with no route")
+    builder.define(f"{name}/invites", off, says=says, because=(TRUE, ~aspects.seen_at_stop(name, signal)))
 
 
 def define_asked_facts(builder: Builder, claims: Claims) -> None:

@@ -118,6 +118,9 @@ class _Circuit:
             because=(TRUE, self.time_over),
             bit=restriction("section", name, "doubted"),
         )
+        occupied = Is(name, "occupied")
+        believed = occupied | (builder.doubt(name) & Known(name))
+        builder.define(f"{name}/counts as occupied", believed, because=(occupied, believed))
 
     def _watched_neighbours(self) -> list[str]:
         inputs = self.builder.program.inputs

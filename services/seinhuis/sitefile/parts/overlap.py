@@ -7,7 +7,7 @@ is before the exit signal after all.
 
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import TRUE, Known, Prev, Ref
+from seinhuis.program.terms import TRUE, Known, Prev, Ref, gated
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts.conflicts import Claims
@@ -22,6 +22,11 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     overlap_s = seconds(builder, file.signals[row.route.exit].overlap_time, "overlap-time")
     builder.place = place
     arrived = ~row.active | Ref(f"{row.name}/visited {'end' if row.route.to else last}")
+    says = (
+        f"no train has come through {row.name} yet",
+        f"the train of {row.name} is before {row.route.exit}",
+    )
+    arrived = builder.define(f"{row.name}/train has come", arrived, says=says, because=(TRUE, TRUE))
     stood = builder.timer(f"{row.name} overlap time", Prev(name) & arrived & Known(berth), overlap_s)
     onward = claims.was_set_from(builder, row.route.exit)
     ends = stood | (~row.active & (onward | builder.has(berth, "clear")))
@@ -31,6 +36,6 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
         Stage.ROUTES,
         source=row.route.source,
         says=(f"{row.name} holds no overlap", f"{row.name} holds {', '.join(row.overlap)} as its overlap"),
-        because=(TRUE, ends),
+        because=(TRUE, gated(arrived, stood | onward)),
         bit=restriction("route", row.name, "overlap", starts=Prev(row.holding(last))),
     )

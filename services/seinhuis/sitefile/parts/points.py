@@ -31,7 +31,7 @@ def in_position(name: str, points: Points, lie: str) -> Term:
 
 def can_lie(name: str, points: Points, lie: str) -> Term:
     """What a route needs of them to be set. It throws those that have no switch."""
-    return in_position(name, points, lie) if points.switch else Is(name, lie) | Ref(f"{name}/was free")
+    return in_position(name, points, lie) if points.switch else Ref(f"{name}/can go {lie}")
 
 
 def define(builder: Builder, name: str, points: Points, claims: Claims, file: SiteFile) -> None:
@@ -44,7 +44,10 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
     free = builder.define(fact(name, "free"), ~held & movable, source=points.source, says=says)
     if not points.switch:  # as `free`, but the same for all routes, whichever have had their turn
         unclaimed = every(~claims.was_claimed(builder, Need(name, role)) for role in _ROLES)
-        builder.define(f"{name}/was free", unclaimed & movable, source=points.source, says=says)
+        for lie in LIES:
+            says = (f"{name} cannot be thrown to {lie}", f"{name} can lie {lie}")
+            can_go, reasons = Is(name, lie) | (unclaimed & movable), (unclaimed & movable, TRUE)
+            builder.define(f"{name}/can go {lie}", can_go, source=points.source, says=says, because=reasons)
 
     throws = {lie: _throw(builder, name, points, claims, lie, file) for lie in LIES}
     thrown = some(throws.values())
