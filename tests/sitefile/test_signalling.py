@@ -123,6 +123,23 @@ def test_a_stuck_block_signal_keeps_the_other_direction_off_the_line():
     assert story.then("unjam:signal-11 set-route:route-2-12")["signal-2"] == "proceed"
 
 
+def test_a_line_keeps_its_direction_when_its_train_vanishes():
+    story = Story(
+        planned(LINE, BLOCK + SINGLE), "set-route:route-1-11 w=occupied l1=occupied w=clear l1=clear +60"
+    )
+    assert story.then("set-route:route-2-12")["route-2-12"] == "idle"
+    assert story.then("+66")["line"] == "none"
+
+
+def test_a_train_needs_no_route_to_come_in_past_a_distant_signal():
+    tracks = ["far | d1> near | 1> a | <2 b"]
+    story = Story(
+        planned(tracks, '[signals]\nsignal-d1 = { distant-for = "signal-1" }'), "near=occupied a=occupied"
+    )
+    strays = [it for it in story.site.program.alarms if "without-route" in it and story[it] == "active"]
+    assert strays == ["alarm.movement-without-route.a"]
+
+
 def test_signals_round_an_oval_may_all_look_at_the_next():
     keys = "signals = { automatic = true, caution = true }"
     story = Story(planned(["&r a | 1> b | 2> c | 3> a &r"], keys), "a=occupied")

@@ -26,6 +26,7 @@ from seinhuis.sitefile.parts import (
     rules,
     signal,
     single_line,
+    siting,
 )
 from seinhuis.sitefile.parts.block import Block
 from seinhuis.sitefile.parts.conflicts import Claims
@@ -167,7 +168,8 @@ def _define_signalling(builder: Builder, file: SiteFile, guards: Guards) -> tupl
     builder.place = ("routes",)
     holding.define_facts(builder, claims)
     if file.watch_movements:
-        holding.define_stray_alarms(builder, claims, {section for it in blocks for section in it.sections})
+        in_blocks = {section for it in blocks for section in it.sections}
+        holding.define_stray_alarms(builder, claims, in_blocks | siting.entered_unsignalled(builder, file))
     protectors = {
         name: bridge.protectors(builder, name, file) for name, _ in _each(builder, "bridges", file.bridges)
     }

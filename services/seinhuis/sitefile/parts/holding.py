@@ -6,7 +6,7 @@ from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import FALSE, TRUE, Prev, Ref, some
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import aspects, siting
+from seinhuis.sitefile.parts import aspects
 from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.tables import Signal
 
@@ -52,10 +52,11 @@ def define_asked_facts(builder: Builder, claims: Claims) -> None:
             builder.define(name, some(Ref(it.bit) for it in over if it.signal == signal))
 
 
-def define_stray_alarms(builder: Builder, claims: Claims, in_blocks: Collection[str]) -> None:
+def define_stray_alarms(builder: Builder, claims: Claims, unrouted: Collection[str]) -> None:
+    """`unrouted` are the sections that a train needs no route to get to."""
     for section in held_sections(claims):
-        if section in in_blocks or siting.entered_unsignalled(builder, section):
-            continue  # a train needs no route to get there
+        if section in unrouted:
+            continue
         awaited = claims.was_claimed(builder, Need(section, "destination"))
         stray = builder.turns(section, "occupied") & ~Ref(fact(section, "held")) & ~awaited
         says = (f"no stray movement is in {section}", f"{section} became occupied with no route holding it")

@@ -14,7 +14,7 @@ while the section is occupied:
 
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, lost
-from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Reported, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Ref, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder, doubted
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts.neighbours import Side, sides_of
@@ -46,6 +46,11 @@ def remarks(builder: Builder) -> list[str]:
             "with no [plan], a track circuit that clears is believed at once: a loss of shunt goes unnoticed"
         ]
     return [f"believed at once when it clears, for want of a detected neighbour: {', '.join(believed)}"]
+
+
+def given_up(builder: Builder, section: str) -> Term:
+    """True in the pass in which a doubted circuit is believed after all, for want of any sign."""
+    return FALSE if builder.doubt(section) == FALSE else Ref(f"{section}/given up")
 
 
 def catching_up(builder: Builder, section: str) -> Term:
@@ -118,6 +123,7 @@ class _Circuit:
             because=(TRUE, self.time_over),
             bit=restriction("section", name, "doubted"),
         )
+        builder.define(f"{name}/given up", self.time_over)
         occupied = Is(name, "occupied")
         believed = occupied | (builder.doubt(name) & Known(name))
         builder.define(f"{name}/counts as occupied", believed, because=(occupied, believed))

@@ -12,7 +12,7 @@ the train has arrived only when the last section clears with no sign that it wen
 """
 
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import FALSE, TRUE, Prev, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Prev, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.conflicts import Claims, Need
@@ -42,7 +42,9 @@ class Passage:
         """Whether the train has been in each section, and last whether it has arrived."""
         builder, visited = self.builder, list[Term]()
         for index, section in enumerate(self.sections):
-            came = self._occupied(section) & (~self.rear_held[index] | (visited[-1] if visited else FALSE))
+            came = Reported(section, "occupied") & (
+                ~self.rear_held[index] | (visited[-1] if visited else FALSE)
+            )
             if not self.row.is_checked(section):  # what stood there before the train came is not the train
                 came &= builder.turns(section, "occupied") | builder.reported(
                     self.sections[index - 1], "clear"
@@ -81,7 +83,7 @@ class Passage:
             return in_last & left
         filled = [value for value in builder.values(ahead) if value not in ("clear", "disturbed")]
         enters = some(builder.turns(ahead, value) for value in filled)
-        there = some(builder.reported(ahead, value) for value in filled)
+        there = some(Reported(ahead, value) for value in filled)
         if builder.program.inputs[last].counted and (len(self.sections) > 1 or "occupied" not in filled):
             there = TRUE  # a count does not flicker, and a train that went back would be seen
         comes_back = builder.reported(ahead, "clear") & ~left

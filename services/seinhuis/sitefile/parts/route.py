@@ -156,7 +156,7 @@ class _Route:
         lie = every(points.can_lie(name, self.file.points[name], lie) for name, lie in lies)
         says = (f"{row.name} is not idle", f"{row.name} is idle")
         idle = builder.define(f"{row.name}/was idle", ~self.was_active, says=says, because=(TRUE, TRUE))
-        own = self.permission & sections_clear(builder, row) & lie & self.claims.way_is_free(builder, row)
+        own = self.permission & sections_clear(builder, row) & self.claims.way_is_free(builder, row) & lie
         return builder.define(f"{row.name}/settable", gated(idle, cited(own, row.route.source) & row.to_set))
 
     def _starts(self, settable: Term) -> Term:

@@ -2,7 +2,7 @@
 
 A route onto it takes the direction as it is set. Where trains come on without a route, `up-when` or
 `down-when` asks for it. A train may have seen a block signal by then, so after such a request is dropped
-the direction stays for the cancel time.
+the direction stays for the cancel time. So it does after a train has vanished on the line.
 """
 
 from seinhuis.program.keys import restriction
@@ -14,6 +14,7 @@ from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects
 from seinhuis.sitefile.parts.block import Block
 from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.parts.loss_of_shunt import given_up
 from seinhuis.sitefile.tables import SiteFile
 
 _OTHER = {"up": "down", "down": "up"}
@@ -21,7 +22,8 @@ _OTHER = {"up": "down", "down": "up"}
 
 def define(builder: Builder, name: str, claims: Claims, blocks: list[Block], file: SiteFile) -> None:
     line, cases = file.single_lines[name], {}
-    empty = builder.all_clear(line.sections)
+    clear = builder.all_clear(line.sections)
+    empty = clear & ~_train_lost(builder, name, clear, file)
     for direction, other in _OTHER.items():
         key, routes = f"{name}/{direction}", claims.on(name, direction)
         opposing = [it.signal for it in blocks if it.directions.get(name) == other]
@@ -42,6 +44,18 @@ def define(builder: Builder, name: str, claims: Claims, blocks: list[Block], fil
             bit=restriction("single-line", name, direction),
         )
     builder.show(name, "output", ("none", *cases), cases, line.source, label=line.label)
+
+
+def _train_lost(builder: Builder, name: str, clear: Term, file: SiteFile) -> Term:
+    line, key = file.single_lines[name], f"{name}/train lost"
+    vanishes = some(given_up(builder, section) for section in line.sections)
+    if vanishes == FALSE:
+        return FALSE
+    cancel_s = seconds(builder, line.cancel_time, "cancel-time")
+    over = builder.timer(f"{name} cancel time", Prev(key) & clear, cancel_s)
+    says = (f"no train is lost on {name}", f"a train has vanished on {name}")
+    bit = restriction("single-line", name, "train-lost")
+    return builder.latch(key, vanishes, over, Stage.POINTS, says, bit=bit)
 
 
 def _asked(builder: Builder, name: str, direction: str, can_go: Term, file: SiteFile) -> Term:

@@ -79,13 +79,18 @@ def ways_up(topology: Topology, sections: list[str]) -> set[Way]:
     return {way for way in up if topology.section(way)}
 
 
-def entered_unsignalled(builder: Builder, section: str) -> bool:
-    """Whether a train can come into a section over the edge without passing a signal."""
+def entered_unsignalled(builder: Builder, file: SiteFile) -> set[str]:
+    """The sections that a train can reach from the edge before any signal could stop it."""
     topology = builder.topology
-    if topology is None or section not in topology.sections:
-        return False
-    edges = (it for it in topology.neighbours(section) if it.section is None)
-    return any(not signals_into(topology, it.leaving) for it in edges)
+    if topology is None:
+        return set()
+    reached, todo = set[Way](), list(topology.entries)
+    while todo:
+        way = todo.pop()
+        if way not in reached and all(file.signals[it].distant_for for it in topology.signals_at(way)):
+            reached.add(way)
+            todo += [step.way for step in topology.steps(way)]
+    return set(filter(None, map(topology.section, reached)))
 
 
 def signals_into(topology: Topology, leaving: Way) -> list[str]:
