@@ -17,8 +17,8 @@ def station(routes: int) -> str:
 
 def _yard(n: int, yards: int) -> list[str]:
     branches = range(2, TRACKS + 1)
-    west = " ".join(f"{n}w{track}+" for track in branches)
-    east = " ".join(f"{n}e{track}+" for track in reversed(branches))
+    west = " ".join(f"{n}w{track}+" for track in reversed(branches))
+    east = " ".join(f"{n}e{track}+" for track in branches)
     before = "block:block-west | line-0 |" if n == 1 else f"&link-{n - 1} line-{n - 1} |"
     after = f"line-{n} | block:block-east" if n == yards else f"line-{n} &link-{n}"
 
