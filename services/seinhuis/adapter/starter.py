@@ -1,7 +1,8 @@
 """A map to start from, for any site."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 from seinhuis.protocol.messages import About
 
@@ -30,16 +31,25 @@ _JMRI_KINDS = {"signal": "signalmast", "points": "turnout", "lock": "turnout"}
 _JMRI_ASPECTS = {"proceed": "Clear", "caution": "Approach", "slow": "Slow Approach"}
 
 
-def starting_map(about: About, site: str, jmri: Mapping[str, str] | None = None) -> str:
+Wires = Sequence[tuple[str, bool]]
+"""The topics of JMRI's sensors or turnouts for one id, each with whether it works the other way round."""
+
+
+def starting_map(
+    about: About, site: str, jmri: Mapping[str, str] | None = None, wired: Mapping[str, Wires] | None = None
+) -> str:
     """TOML that ties every input and output. `site` is a built-in name, or a path from the map's folder.
 
     With `jmri` the topics and payloads are JMRI's, and it gives the topics of the ids that it names.
+    `wired` gives the sensors of sections, the turnouts of points, and for `POINTS.shown` the sensors for
+    thrown and perhaps closed.
     """
-    assumed = {f"{name}.shown" for name in about.outputs} & about.inputs.keys()
+    wired = wired or {}
+    assumed = {f"{name}.shown" for name in about.outputs} & about.inputs.keys() - wired.keys()
     lines = [(_PLAIN if jmri is None else _JMRI).format(site=_toml(site), id=about.site)]
     levels = [name for name, it in about.inputs.items() if it.kind == "level" and name not in assumed]
     if levels:
-        lines += ["[devices.layout.inputs]", *(_level(about, name, jmri) for name in levels), ""]
+        lines += ["[devices.layout.inputs]", *(_input(about, name, jmri, wired) for name in levels), ""]
     for name in (name for name, it in about.inputs.items() if it.kind == "head"):
         lines += [f"[devices.layout.heads.{_key(name)}]", *_head(about, name, jmri), ""]
     if assumed:
@@ -48,9 +58,39 @@ def starting_map(about: About, site: str, jmri: Mapping[str, str] | None = None)
         )
     lines.append("[devices.layout.outputs]")
     for name in about.outputs:
-        tie = _output(about, name, jmri) | ({"assume-shown": True} if f"{name}.shown" in assumed else {})
+        tie = _turnouts(wired[name]) if name in wired else _output(about, name, jmri)
+        tie |= {"assume-shown": True} if f"{name}.shown" in assumed else {}
         lines.append(f"{_key(name)} = {_toml(tie)}")
     return "\n".join(lines) + "\n"
+
+
+def _input(about: About, name: str, jmri: Mapping[str, str] | None, wired: Mapping[str, Wires]) -> str:
+    if name not in wired:
+        return _level(about, name, jmri)
+    wires = wired[name]
+    if "plus" not in about.inputs[name].values:  # any other state of several sensors is unknown
+        states = product((False, True), repeat=len(wires)) if len(wires) < 5 else [(False,) * len(wires)]
+        meant = {state: "occupied" if any(state) else "clear" for state in states}
+    elif len(wires) == 1:
+        meant = {(False,): "plus", (True,): "minus"}
+    else:
+        meant = {(False, True): "plus", (True, False): "minus", (False, False): "moving"}
+    values = {_payloads(wires, state, ("INACTIVE", "ACTIVE")): value for state, value in meant.items()}
+    return f"{_key(name)} = {_toml({'topic': _topics(wires), 'values': values})}"
+
+
+def _turnouts(wires: Wires) -> dict[str, object]:
+    lies = {"plus": [False] * len(wires), "minus": [True] * len(wires)}
+    values = {lie: _payloads(wires, state, ("CLOSED", "THROWN")) for lie, state in lies.items()}
+    return {"topic": _topics(wires), "values": values}
+
+
+def _topics(wires: Wires) -> str | list[str]:
+    return wires[0][0] if len(wires) == 1 else [topic for topic, _ in wires]
+
+
+def _payloads(wires: Wires, state: Sequence[bool], words: tuple[str, str]) -> str:
+    return " ".join(words[on != inverted] for (_, inverted), on in zip(wires, state, strict=True))
 
 
 def _level(about: About, name: str, jmri: Mapping[str, str] | None) -> str:

@@ -42,7 +42,7 @@ def _about(
 def _register(command: Callable[..., None]) -> None:
     """What follows "Example:" in the docstring goes under the options."""
     text, found, example = (inspect.getdoc(command) or "").partition("Example:")
-    app.command(help=text, epilog=found + example)(command)
+    app.command(command.__name__.rstrip("_").replace("_", "-"), help=text, epilog=found + example)(command)
 
 
 for _module in pkgutil.iter_modules(cli.__path__):

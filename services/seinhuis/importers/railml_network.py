@@ -1,0 +1,315 @@
+"""The topology of a railML 3 file, as rails and places.
+
+Track is made of net elements, each running from position 0 to 1. Net relations join their ends, and say
+whether a train can pass. Ends that relations tie together are one junction, and what kind it is follows
+from the pairs that trains can pass. `switchIS` only adds the name and which leg is straight.
+"""
+
+import cmath
+from collections import Counter
+from itertools import pairwise
+from statistics import median_low
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from seinhuis.common.errors import BadInput
+from seinhuis.importers.railway import MINUS, PLUS, TIP, UNKNOWN, Place, Railway, Spot, between
+from seinhuis.importers.xmlfile import number, spot, value
+
+_ROW = 4.0
+_INSET = 0.001
+"""Equipment at the very end of an element stands this far in, so that the end is free to be joined."""
+
+
+class End(NamedTuple):
+    element: str
+    side: int
+
+
+class Location(NamedTuple):
+    element: str
+    position: float
+    direction: str
+
+
+def name_of(element: Element) -> str:
+    names = [value(it, "name") for it in (*element.findall("name"), *element.findall("assetName"))]
+    names += [value(it, "entry") for it in element.findall("designator")]
+    return next(filter(None, names), value(element, "id"))
+
+
+def refs(element: Element, path: str, key: str = "ref") -> list[str]:
+    return [value(it, key) for it in element.findall(path) if value(it, key)]
+
+
+class Network:
+    def __init__(self, root: Element, railway: Railway) -> None:
+        self.railway = railway
+        self.elements = _track_elements(root)
+        if not self.elements:
+            raise BadInput("this railML file has no track: it lacks the net elements of a topology")
+        self.shapes = _shapes(root, self.elements)
+        railway.scale = _scale(list(self.shapes.values()))
+        self.stops: dict[str, dict[float, Place]] = {name: {} for name in self.elements}
+        self.relations: dict[str, tuple[End, End]] = {}
+        self.passable: dict[End, list[End]] = {}
+        self.groups = {End(name, side): [End(name, side)] for name in self.elements for side in (0, 1)}
+        for it in root.iterfind(".//netRelation"):
+            self._relate(it)
+
+    def locations(self, thing: Element) -> list[Location]:
+        """Where it is on the track; the same spot may also be given for coarser networks."""
+        found = []
+        for it in thing.findall("spotLocation"):
+            name = value(it, "netElementRef")
+            if name in self.elements and (position := _position(it, self.elements[name])) is not None:
+                found.append(Location(name, min(max(position, 0), 1), value(it, "applicationDirection")))
+        return found
+
+    def stop(self, at: Location) -> Place:
+        """The joint at this location. Its port 1 leads towards position 1."""
+        return self._stop(at.element, min(max(at.position, _INSET), 1 - _INSET))
+
+    def end(self, end: End) -> Place:
+        """Its port `end.side` is the one that leads off the element."""
+        return self._stop(end.element, end.side)
+
+    def tie(self, one: End, other: End) -> None:
+        small, large = sorted((self.groups[one], self.groups[other]), key=len)
+        if small is not large:
+            large += small
+            self.groups |= dict.fromkeys(small, large)
+
+    def lay(self, switches: list[Element]) -> None:
+        """Once all equipment has its stop."""
+        for name, stops in self.stops.items():
+            for position, _ in [(0, 0), *self.shapes.get(name, []), (1, 0)]:
+                self._stop(name, position)
+            for one, other in pairwise(sorted(stops)):
+                self.railway.lay((stops[one], 1), (stops[other], 0))
+        at: dict[End, list[Element]] = {}
+        for switch in switches:
+            for first in {self.groups[it][0] for it in self.ends_of(switch)}:
+                at.setdefault(first, []).append(switch)
+        turns = 0
+        for end, group in self.groups.items():
+            if end == group[0] and len(group) > 1:
+                self._join(group, at.get(end, []))
+                turns += sum(map(self._handedness, at.get(end, [])))
+        if turns < 0:  # the file's Y runs upwards
+            for place in self.railway.places:
+                place.spot = place.spot and place.spot.conjugate()
+
+    def ends_of(self, thing: Element) -> list[End]:
+        named = refs(thing, "*", "netRelationRef") + refs(thing, "external")
+        found = [end for name in named for end in self.relations.get(name, ())]
+        near = (it for it in self.locations(thing) if min(it.position, 1 - it.position) <= _INSET)
+        return found or [End(it.element, round(it.position)) for it in near]
+
+    def _relate(self, relation: Element) -> None:
+        ends = []
+        for letter in "AB":
+            name = next(iter(refs(relation, f"element{letter}")), "")
+            side = number(relation, f"positionOn{letter}")
+            ends += [End(name, int(side))] if name in self.elements and side in (0, 1) else []
+        if len(ends) == 1:
+            self.railway.note("left out a net relation with an unknown end", value(relation, "id"))
+            self.end(ends[0]).name = UNKNOWN
+        if len(ends) < 2 or ends[0] == ends[1]:
+            return
+        one, other = self.relations[value(relation, "id")] = ends[0], ends[1]
+        self.tie(one, other)
+        passable = value(relation, "navigability").lower()
+        if passable in ("ab", "ba"):
+            self.railway.note("assumed both directions for a relation that has one", value(relation, "id"))
+        if passable in ("both", "ab", "ba") and other not in self.passable.get(one, []):
+            self.passable.setdefault(one, []).append(other)
+            self.passable.setdefault(other, []).append(one)
+
+    def _stop(self, name: str, position: float) -> Place:
+        if position not in self.stops[name]:
+            self.stops[name][position] = self.railway.joint(self._spot(name, position))
+        return self.stops[name][position]
+
+    def _spot(self, name: str, position: float) -> Spot:
+        for (start, one), (end, other) in pairwise(self.shapes.get(name, [])):
+            if start <= position <= end and start < end:
+                return between(one, other, (position - start) / (end - start))
+        return None
+
+    def _heading(self, end: End) -> complex:
+        """From the junction into the element."""
+        spots = [it for _, it in self.shapes.get(end.element, [])][:: -1 if end.side else 1]
+        return next(((it - spots[0]) / abs(it - spots[0]) for it in spots if it != spots[0]), 0j)
+
+    def _handedness(self, switch: Element) -> int:
+        """1 if its left leg is on the left when Y runs downwards."""
+        left, right = (set(self._branch(switch, side)) for side in ("leftBranch", "rightBranch"))
+        if len(left - right) != 1 or len(right - left) != 1:
+            return 0
+        turn = (self._heading(*(right - left)) * self._heading(*(left - right)).conjugate()).imag
+        return (turn > 0) - (turn < 0)
+
+    def _branch(self, switch: Element, tag: str) -> list[End]:
+        return [end for name in refs(switch, tag, "netRelationRef") for end in self.relations.get(name, ())]
+
+    def _join(self, group: list[End], switches: list[Element]) -> None:
+        railway = self.railway
+        ways = {end: self.passable.get(end, []) for end in group}
+        group = sorted(group, key=lambda it: -len(ways[it]))
+        first, centre = group[0], self.end(group[0]).spot
+        whole = [it for it in switches if value(it, "type") != "switchCrossingPart"] or switches
+        name = name_of(whole[0]) if whole else first.element
+
+        def attach(end: End, place: Place, port: int) -> None:
+            railway.lay((self.end(end), end.side), (place, port))
+
+        def points(part: str, tip: End, legs: list[End], shift: complex = 0) -> tuple[Place, End, End]:
+            label = f"{name} {part}".strip()
+            made = railway.names.of("points", (first, part), label)
+            if not switches:
+                railway.note("assumed points where the track divides", made)
+            place = railway.points(None if centre is None else centre + shift / railway.scale, made)
+            plus, minus = sorted(legs, key=lambda leg: self._bend(tip, leg, switches))
+            return place, plus, minus
+
+        match [len(ways[it]) for it in group]:
+            case [1, 1]:
+                attach(first, self.end(group[1]), group[1].side)
+            case [2, 1, 1]:
+                place, plus, minus = points("", first, ways[first])
+                for port, end in enumerate((first, plus, minus)):
+                    attach(end, place, port)
+            case [1, 1, 1, 1]:
+                diamond = railway.diamond(centre, name)
+                others = [it for it in group[1:] if it != ways[first][0]]
+                for port, end in enumerate((first, ways[first][0], *others)):
+                    attach(end, diamond, port)
+            case [3, 1, 1, 1]:
+                straight, *turning = sorted(ways[first], key=lambda leg: self._bend(first, leg, switches))
+                one = points("a", first, [straight, turning[0]])[0]
+                other = points("b", first, [straight, turning[1]], self._heading(straight))[0]
+                railway.lay((one, PLUS), (other, TIP))
+                attach(first, one, TIP)
+                attach(turning[0], one, MINUS)
+                attach(straight, other, PLUS)
+                attach(turning[1], other, MINUS)
+            case [2, 2, 2, 2]:
+                tips = []
+                for part, tip in zip("ab", (ways[first][0], first), strict=True):
+                    shift = sum(map(self._heading, ways[tip])) / 4
+                    place, plus, minus = points(part, tip, ways[tip], shift)
+                    attach(plus, place, PLUS)
+                    attach(minus, place, MINUS)
+                    tips.append((place, TIP))
+                railway.lay(tips[0], tips[1])
+            case [2, 2, 1, 1]:
+                diamond, curves = railway.diamond(centre, name), []
+                for port, part, tip in zip((0, 2), "ab", group, strict=False):
+                    place = points(part, tip, ways[tip], self._heading(tip))[0]
+                    self.end(tip).spot = place.spot
+                    attach(tip, place, TIP)
+                    railway.lay((place, PLUS), (diamond, port))
+                    attach(next(it for it in ways[tip] if it in group[2:]), diamond, port + 1)
+                    curves.append((place, MINUS))
+                railway.lay(curves[0], curves[1])
+            case _:
+                railway.note("left out a junction that is no kind of points or crossing", name)
+                for end in group:
+                    self.end(end).name = UNKNOWN
+
+    def _bend(self, tip: End, leg: End, switches: list[Element]) -> tuple[bool, float]:
+        """Least for the straight leg: by what the file says, else by its drawing."""
+        said = False
+        for switch in switches:
+            course = value(switch, "continueCourse")
+            course = course or {"left": "right", "right": "left"}.get(value(switch, "branchCourse"), "")
+            for branch in switch:
+                straight = branch.tag in (f"{course}Branch", "straightBranch")
+                straight |= not course and number(branch, "radius") == 0
+                said |= straight and {tip, leg} == {*self.relations.get(value(branch, "netRelationRef"), ())}
+        return not said, abs(cmath.phase(-self._heading(leg) * self._heading(tip).conjugate()))
+
+
+def _track_elements(root: Element) -> dict[str, Element]:
+    """Without those of coarser levels, which stand for whole lines and stations."""
+    elements = {value(it, "id"): it for it in root.iterfind(".//netElement")}
+    levels = [it for it in root.iterfind(".//level") if value(it, "descriptionLevel").lower() == "micro"]
+    micro = {name for level in levels for name in refs(level, "networkResource")} & elements.keys()
+    return {
+        name: it
+        for name, it in elements.items()
+        if (name in micro if micro else it.find("*/elementPart") is None)
+    }
+
+
+def _position(location: Element, element: Element) -> float | None:
+    if (position := number(location, "intrinsicCoord")) is not None:
+        return position
+    metres, length = number(location, "pos"), number(element, "length")
+    if metres is not None and length:
+        return metres / length
+    for given in location.findall("linearCoordinate"):
+        known = sorted(
+            (measure, at)
+            for it in element.iterfind("*/intrinsicCoordinate")
+            for line in it.findall("linearCoordinate")
+            if value(line, "positioningSystemRef") == value(given, "positioningSystemRef")
+            and (measure := number(line, "measure")) is not None
+            and (at := number(it, "intrinsicCoord")) is not None
+        )
+        wanted = number(given, "measure")
+        for (low, start), (high, end) in pairwise(known):
+            if wanted is not None and low <= wanted <= high and low < high:
+                return start + (end - start) * (wanted - low) / (high - low)
+    return 0 if metres == 0 else None
+
+
+_Shape = list[tuple[float, complex]]
+
+
+def _shapes(root: Element, elements: dict[str, Element]) -> dict[str, _Shape]:
+    """From the first visualisation that draws all the track, else from the track's own coordinates."""
+    for drawing in [*root.iterfind(".//infrastructureVisualizations/*"), None]:
+        drawn = {
+            value(it, "refersToElement"): [at for at in map(spot, it.findall("coordinate")) if at is not None]
+            for it in ([] if drawing is None else drawing)
+        }
+        shapes = {}
+        for name, element in elements.items():
+            shape = _spread(drawn.get(name, []))
+            for it in [] if shape else element.iterfind("*/intrinsicCoordinate"):
+                own = map(spot, it.findall("geometricCoordinate"))
+                at = next(iter(own if drawing is None else drawn.get(value(it, "id"), [])), None)
+                if (
+                    at is not None
+                    and (position := number(it, "intrinsicCoord")) is not None
+                    and 0 <= position <= 1
+                ):
+                    shape.append((position, at))
+            if {0, 1} <= {position for position, _ in shape}:
+                shapes[name] = sorted(shape, key=lambda it: it[0])
+        if len(shapes) == len(elements):
+            return shapes
+    return {}
+
+
+def _spread(spots: list[complex]) -> _Shape:
+    lengths = [0.0]
+    for one, other in pairwise(spots):
+        lengths.append(lengths[-1] + abs(other - one))
+    return (
+        [(length / lengths[-1], it) for length, it in zip(lengths, spots, strict=True)] if lengths[-1] else []
+    )
+
+
+def _scale(shapes: list[_Shape]) -> float:
+    """Such that tracks lie a row apart."""
+    steps = [(one, other) for shape in shapes for (_, one), (_, other) in pairwise(shape) if one != other]
+    level = Counter(
+        round(one.imag, 6) for one, other in steps if abs((other - one).imag) < abs(other - one) / 100
+    )
+    gaps = [high - low for low, high in pairwise(sorted(level))]
+    typical = median_low([abs(other - one) for one, other in steps] or [1])
+    gaps = [it for it in gaps if it > typical / 100]
+    return _ROW / median_low(gaps) if gaps else 4 * _ROW / typical

@@ -1,0 +1,166 @@
+"""What every reader gives: rails that meet at places, with what had to be assumed or left out."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from seinhuis.common.errors import BadInput
+from seinhuis.importers.names import Names
+from seinhuis.track.topology import Lies
+
+MAX_PLACES = 20_000
+UNKNOWN = "?"
+"""The name of an edge where the file does not say what comes next. No route leads there."""
+
+Spot = complex | None
+"""X to the right and Y downwards, in the file's own units."""
+TIP, PLUS, MINUS = 0, 1, 2
+
+
+@dataclass(eq=False)
+class Place:
+    """Points have the ports tip, plus and minus. All others lead from port `n` to port `n ^ 1`.
+
+    A joint with one rail is the end of the track: the edge, unless it is a buffer stop.
+    """
+
+    kind: Literal["joint", "points", "diamond", "link"]
+    spot: Spot
+    name: str = ""
+    rails: dict[int, "Rail"] = field(default_factory=dict)
+    signals: dict[int, str] = field(default_factory=dict)
+    """Each by the port at which its trains leave."""
+    buffer: bool = False
+    parts: bool = False
+    """Whether sections meet here, even if they have no name yet."""
+    crossing: str = ""
+    barred: bool = False
+    """No route may run through its section."""
+
+    @property
+    def sections(self) -> set[str | None]:
+        return {rail.section for rail in self.rails.values()}
+
+    def beyond(self, port: int) -> "Port":
+        """Where the rail at this port arrives."""
+        one, other = self.rails[port].ends
+        return other if one == (self, port) else one
+
+
+class Port(NamedTuple):
+    place: Place
+    number: int
+
+
+@dataclass(eq=False)
+class Rail:
+    ends: tuple[Port, Port]
+    section: str | None
+
+
+class Wire(NamedTuple):
+    """A JMRI sensor, turnout or mast, by its MQTT topic."""
+
+    topic: str
+    inverted: bool = False
+
+
+@dataclass
+class Railway:
+    origin: str
+    title: str = ""
+    scale: float = 1
+    """Units of our diagram to one of the file's."""
+    names: Names = field(default_factory=Names)
+    places: list[Place] = field(default_factory=list)
+    notes: dict[str, dict[str, None]] = field(default_factory=dict)
+    """For each thing that was assumed or left out, whom it concerns."""
+    assumed: set[str] = field(default_factory=set)
+    """The sections that the file does not have."""
+    signal_keys: dict[str, dict[str, str | bool]] = field(default_factory=dict)
+    impossible: list[Lies] = field(default_factory=list)
+    """Lies that together lead nowhere."""
+    fouling: list[tuple[Lies, list[str]]] = field(default_factory=list)
+    """Sections that must be clear for a route over these lies, though it does not run through them."""
+    pairs: list[tuple[str, str | None]] = field(default_factory=list)
+    """The signals at which the file's own routes begin and end."""
+    only_pairs: bool = False
+    """Whether a signal that begins some of those pairs has no other routes."""
+    wires: dict[str, list[Wire]] | None = None
+    """From JMRI: what stands for each id there."""
+    foreign: dict[str, None] = field(default_factory=dict)
+    """Those of JMRI's sensors, turnouts and signals that it does not put on MQTT itself."""
+
+    def note(self, text: str, *subjects: str) -> None:
+        if subjects:
+            self.notes.setdefault(text, {}).update(dict.fromkeys(subjects))
+
+    def add(self, place: Place) -> Place:
+        if len(self.places) >= MAX_PLACES:
+            raise BadInput(f"its track has more than {MAX_PLACES} joints, bends and points")
+        self.places.append(place)
+        return place
+
+    def joint(self, spot: Spot) -> Place:
+        return self.add(Place("joint", spot))
+
+    def points(self, spot: Spot, name: str) -> Place:
+        return self.add(Place("points", spot, name))
+
+    def diamond(self, spot: Spot, name: str) -> Place:
+        return self.add(Place("diamond", spot, self.names.new("diamond", name)))
+
+    def lay(self, one: tuple[Place, int], other: tuple[Place, int], section: str | None = None) -> Rail:
+        rail = Rail((Port(*one), Port(*other)), section)
+        for place, port in rail.ends:
+            place.rails[port] = rail
+        return rail
+
+    def cut(self, rail: Rail) -> Place:
+        """A new joint halfway."""
+        one, other = rail.ends
+        middle = self.joint(between(one.place.spot, other.place.spot))
+        self.lay(one, (middle, 0), rail.section)
+        self.lay((middle, 1), other, rail.section)
+        return middle
+
+    def rails(self) -> list[Rail]:
+        return list(dict.fromkeys(rail for place in self.places for rail in place.rails.values()))
+
+    def signals(self) -> list[str]:
+        return [name for place in self.places for name in place.signals.values()]
+
+    def stretches(self, parts: Callable[[Place], bool]) -> Iterator[list[Rail]]:
+        """The rails that hang together, if the track is parted at these places."""
+        seen: set[Rail] = set()
+        for first in self.rails():
+            if first in seen:
+                continue
+            seen.add(first)
+            found = [first]
+            for rail in found:
+                for place, _ in rail.ends:
+                    if not parts(place):
+                        more = [it for it in dict.fromkeys(place.rails.values()) if it not in seen]
+                        seen.update(more)
+                        found += more
+            yield found
+
+
+def places_of(rails: list[Rail]) -> list[Place]:
+    return list(dict.fromkeys(place for rail in rails for place, _ in rail.ends))
+
+
+def onwards(place: Place, port: int) -> Iterator[Port]:
+    """Each arrival on leaving by this port, up to the first points, diamond or end."""
+    at = Port(place, port)
+    while at.number in at.place.rails:
+        arrival = at.place.beyond(at.number)
+        yield arrival
+        if arrival.place.kind != "joint" or arrival.place is place:
+            return
+        at = Port(arrival.place, arrival.number ^ 1)
+
+
+def between(one: Spot, other: Spot, share: float = 0.5) -> Spot:
+    return None if one is None or other is None else one + (other - one) * share

@@ -1,0 +1,103 @@
+"""Finishes a railway: its ends, and sections for the track that has none."""
+
+from seinhuis.importers.railway import Place, Rail, Railway, onwards, places_of
+
+_STUB = 2.0
+_ASSUMED = "assumed a section, which needs a detector, where the file has none"
+
+
+def finish(railway: Railway) -> None:
+    railway.places = [place for place in railway.places if place.rails]
+    for place in list(railway.places):
+        if place.kind == "joint" and len(place.rails) == 1 and (place.signals or place.crossing):
+            _extend(railway, place)
+    for rails in list(railway.stretches(lambda it: it.parts or bool(it.signals) or len(it.sections) > 1)):
+        if rails[0].section is None and not _only_leads_out(rails):
+            name = railway.names.new("section", _name_for(rails))
+            _assume(railway, rails, name)
+            railway.note(_ASSUMED, name)
+    for place in list(railway.places):
+        for port, signal in place.signals.items():
+            if _shut_in(place, port) and place.sections <= railway.assumed:  # a loop leads round it
+                name = railway.names.new("section", f"to-{signal.removeprefix('signal-')}")
+                railway.cut(place.rails[port ^ 1])
+                _assume(railway, [place.rails[port ^ 1]], name)
+                railway.note(_ASSUMED, name)
+    inside = [
+        name for place in railway.places for port, name in place.signals.items() if _shut_in(place, port)
+    ]
+    railway.note(
+        "kept a signal inside a section, though a train that waits there keeps it at stop: add a boundary",
+        *inside,
+    )
+
+
+def part_at_signals(railway: Railway) -> None:
+    """Gives a boundary to each signal that could never clear for a train in front of it.
+
+    The part with the most points keeps the section's name.
+    """
+    cuts = {place for place in railway.places if any(_shut_in(place, port) for port in place.signals)}
+    parts: dict[str, list[list[Rail]]] = {}
+    for rails in railway.stretches(lambda it: it in cuts or len(it.sections) > 1):
+        if rails[0].section and cuts.intersection(places_of(rails)):
+            parts.setdefault(rails[0].section, []).append(rails)
+    for section, found in parts.items():
+        found.remove(
+            max(found, key=lambda rails: (sum(it.kind != "joint" for it in places_of(rails)), len(rails)))
+        )
+        for rails in found:
+            name = railway.names.new("section", f"{section}-{_name_for(rails)}")
+            _assume(railway, rails, name)
+            railway.note("assumed a section, which needs a detector, to put a boundary at a signal", name)
+
+
+def _shut_in(place: Place, port: int) -> bool:
+    """Whether the routes of this signal need the section in which their train waits."""
+    if len(place.rails) < 2 or len(place.sections) > 1 or None in place.sections:
+        return False
+    for ahead, arrival in onwards(place, port):
+        if ahead.kind != "joint" or ahead.crossing:
+            return True
+        if len(ahead.sections) > 1 or len(ahead.rails) == 1:
+            return arrival ^ 1 in ahead.signals
+        if arrival ^ 1 in ahead.signals:
+            return True
+    return False
+
+
+def _extend(railway: Railway, place: Place) -> None:
+    """What stands at the very end gets a little track beyond it."""
+    [(port, rail)] = place.rails.items()
+    spot, inner = place.spot, place.beyond(port).place.spot
+    if spot is not None and inner is not None:
+        spot += ((spot - inner) / abs(spot - inner) if spot != inner else 1) * _STUB / railway.scale
+    end = railway.joint(spot)
+    end.buffer, end.name, place.buffer, place.name = place.buffer, place.name, False, ""
+    railway.lay((place, port ^ 1), (end, 0), rail.section if end.buffer or place.crossing else None)
+
+
+def _only_leads_out(rails: list[Rail]) -> bool:
+    """Plain track to the edge, which needs no section unless a signal leads straight onto it."""
+    places = places_of(rails)
+    edges = [it for it in places if len(it.rails) == 1 and not it.buffer]
+    plain = all(it.kind == "joint" and not it.crossing for it in places)
+    entered = any(port in place.signals for rail in rails for place, port in rail.ends)
+    return plain and len(edges) == 1 and not entered
+
+
+def _name_for(rails: list[Rail]) -> str:
+    places = places_of(rails)
+    ends = [end for rail in rails for end in rail.ends]
+    names = [
+        *(f"at-{it.name.removeprefix('points-')}" for it in places if it.kind == "points"),
+        *(f"to-{it.signals[n ^ 1].removeprefix('signal-')}" for it, n in ends if n ^ 1 in it.signals),
+        *(f"past-{it.signals[n].removeprefix('signal-')}" for it, n in ends if n in it.signals),
+    ]
+    return names[0] if names else "track"
+
+
+def _assume(railway: Railway, rails: list[Rail], name: str) -> None:
+    railway.assumed.add(name)
+    for rail in rails:
+        rail.section = name
