@@ -115,7 +115,9 @@ class Bench:
         with self._lock:
             simulation = self.simulations[site]
             future.set_result(
-                simulation.request(request.action, request.target, request.reason, request.seconds)
+                simulation.request(
+                    request.action, request.target, request.value or request.reason, request.seconds
+                )
             )
             simulation.step(Row(0, simulation.now_ms - self.start_ms, "wait"))
             self._commit()
