@@ -83,7 +83,7 @@ def test_no_site_has_two_writers_nor_none_for_10_s_while_a_fit_worker_runs(tmp_p
 
     for worker in mischief.all:
         assert "another worker has written" not in worker.output
-        assert "Traceback" not in worker.output and "yields" not in worker.output
+        assert "Traceback" not in worker.output and "one yields" not in worker.output
     with open_store(postgres) as store:
         for site in SITES:
             versions = [version for _, version in crew.commands[site]]

@@ -44,9 +44,11 @@ class Outlet(io.TextIOBase):
             self._changed.wait_for(lambda: not self._waiting_chars, _LAST_WAIT_S)
 
     def _pour(self) -> None:
+        written = True
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting)
+                if not written or self.dropped == self._told:
+                    self._changed.wait_for(lambda: self._waiting)
                 text, dropped = "".join(self._waiting), self.dropped
                 self._waiting.clear()
             untold = dropped - self._told

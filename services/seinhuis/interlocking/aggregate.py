@@ -8,12 +8,12 @@ import zlib
 import msgspec
 
 from seinhuis.common.errors import hint, quoted
-from seinhuis.interlocking import events
+from seinhuis.interlocking import chatter, events
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.rules import check_change, configured, site_in_force
-from seinhuis.interlocking.state import BOOT, COUNT, HEARD, REPLACED, SEQ, STALE, SiteState
+from seinhuis.interlocking.state import BOOT, COUNT, HEARD, PACE, REPLACED, SEQ, STALE, SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
@@ -119,6 +119,9 @@ class Aggregate:
         self._inputs_of = {
             g: [name for name, it in inputs.items() if g in it.gateways] for g in site.gateways
         }
+        self._chatter_alarms = {
+            g: alarm for g in site.gateways if (alarm := f"alarm.chatter.{g}") in site.program.alarms
+        }
         self._requests = {name: changed(name) for name in site.levels}
         self._feeds: dict[str, list[str]] = {}
         for section, counter in site.counters.items():
@@ -210,6 +213,9 @@ class Aggregate:
         if heard != (gateway in self._heard):
             self._hear(gateway, report.events) if heard else self._silence(gateway)
         executor.memory[SEQ + gateway] = (report.seq, digest(report.events))
+        alarm = self._chatter_alarms.get(gateway)
+        if alarm and (report.seq % chatter.SAMPLE == 0 or executor.alarms[alarm].on):
+            self._follow_chatter(report, alarm)
         for event in report.events:
             name, before, pulse = event.id, None, None
             if name in self._requests:
@@ -224,6 +230,15 @@ class Aggregate:
             for section in self._feeds.get(name, ()):
                 self._count(section, event, before)
             executor.settle(pulse)
+
+    def _follow_chatter(self, report: events.Reported, alarm: str) -> None:
+        executor, key = self.executor, PACE + report.gateway
+        scores = self.site_state.memory.get(key, {})
+        if report.seq % chatter.SAMPLE == 0 and not report.late:
+            inputs = (event.id for event in report.events)
+            scores = executor.memory[key] = chatter.sampled(scores, inputs, executor.now_ms)
+        if (condition := chatter.chatters(scores, executor.now_ms)) != executor.alarms[alarm].on:
+            executor.set_alarm(alarm, executor.alarms[alarm].following(condition))
 
     def _count(self, section: str, event: FieldEvent, before: str | None) -> None:
         counter, count = self.site.counters[section], self._counts[section]

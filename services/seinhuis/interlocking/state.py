@@ -17,6 +17,7 @@ HEARD = "heard:"  # true for a gateway that is heard
 BOOT = "boot:"  # a gateway's current boot
 SEQ = "seq:"  # [its last seq, the digest of that report]
 REPLACED = "replaced:"  # {boot: last seq} of its earlier boots
+PACE = "pace:"  # a gateway's `chatter.Scores`
 ALARM = "alarm:"  # an `alarms.AlarmLifecycle`, by the alarm's whole id
 
 

@@ -4,6 +4,7 @@ import logging
 
 from seinhuis.common.errors import printable, quoted
 from seinhuis.interlocking import events
+from seinhuis.interlocking.chatter import SAMPLE
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.supervision import NEVER_HEARD
 from seinhuis.interlocking.token_bucket import TokenBucket
@@ -24,6 +25,9 @@ class OperatorLog:
                 absent.append(cause.gateway)
             elif type(cause) is not events.Reported or event.refusals:
                 self._write(event)
+            elif cause.seq % SAMPLE == 0 and (f"alarm.chatter.{cause.gateway}", "active") in event.changes:
+                inputs = ", ".join(dict.fromkeys(it.id for it in cause.events))
+                log.warning("%s: %s keeps changing, which fills the disk; check it", self._site, inputs)
         if absent:  # in one line, or a newcomer with no devices yet would see nothing else
             log.warning("%s: gateways not heard since the start: %s", self._site, ", ".join(absent))
 
@@ -42,7 +46,12 @@ class OperatorLog:
             case events.Heard(gateway):
                 lines.append((logging.INFO, f"gateway {gateway} is heard"))
             case events.Configured() if event.version > 1:
-                lines.append((logging.WARNING, "the site file has changed, and the new one is in force"))
+                lines.append(
+                    (
+                        logging.WARNING,
+                        "the site file has changed, or the release has; the new rules are in force",
+                    )
+                )
             case events.Requested(request) if not event.refusals:
                 lines.append((logging.INFO, f"{request.action} of {request.target} by {quoted(request.by)}"))
         for level, line in lines:

@@ -103,4 +103,5 @@ def define_link_alarms(builder: Builder, gateways: list[str]) -> None:
         builder.alarm(
             f"message-gap.{gateway}", None, "medium", f"Gateway {gateway} rebooted or lost a message"
         )
+        builder.alarm(f"chatter.{gateway}", None, "medium", f"An input of gateway {gateway} keeps changing")
     builder.alarm("rejected-message", None, "low", "A message was refused")
