@@ -7,7 +7,8 @@ is raised must have a cause near its place, which may have ended since the links
 from dataclasses import dataclass
 
 from faults.simulation.failure import require
-from faults.simulation.truth import around, given_out
+from faults.simulation.truth import around, given_out, really_in
+from seinhuis.sitefile.parts.lock_box import box_ids
 
 BRIDGES = "the bridges"
 OF_A_PLACE = ("passed-at-danger", "train-vanished", "movement-without-route", "mismatch")
@@ -33,11 +34,21 @@ class AlarmWatch:
     def __init__(self, run):
         self._run = run
         self._railway = run.railway
-        self._alarms = run.railway.site.program.alarms
+        site, plan = run.railway.site, run.railway.track.plan
+        waited_in = {rear for rear, beyond in map(plan.sides, plan.signals) if rear == beyond}
+        self._on_bridges = {
+            bridge: sorted({plan.pieces[it].section for it in pieces} - {None, *waited_in})
+            for bridge, pieces in (site.topology.bridges if site.topology else {}).items()
+        }
+        self._heads = {head: box_ids(it).bridge for it in site.file.lock_boxes.values() for head in it.heads}
+        """Those beside a bridge that has no section of its own."""
+        alarm = "alarm.train-at-open-bridge"
+        self._at_open_bridge = tuple(it for it in site.program.alarms if it.startswith(alarm)) or (alarm,)
         self._causes = []
         self._due = []
         self._raised_ms = {}
         self._lasting = {}
+        self._were_out = set()
 
     def note_cause(self, near):
         self._causes.append(Cause(set(near)))
@@ -46,7 +57,8 @@ class AlarmWatch:
     def expect(self, alarms, within_ms=0):
         """One of these, for what happens now."""
         now_ms = self._run.now_ms
-        self._due.append((now_ms, now_ms + within_ms + _PROMPT_MS, alarms))
+        if not self._stands(alarms):
+            self._due.append((now_ms, now_ms + within_ms + _PROMPT_MS, alarms))
 
     def raised(self, alarm):
         run = self._run
@@ -62,7 +74,11 @@ class AlarmWatch:
             f"{alarm} is false, with {'troubled' if troubled else 'sound'} links",
         )
 
-    def look(self, now_ms):
+    def look(self, now_ms, events):
+        for event in events:
+            if event.id in self._heads and self._heads[event.id] in self._were_out & given_out(self._railway):
+                self.expect(self._at_open_bridge)
+        self._were_out = given_out(self._railway)
         self._note_handled()
         self._causes = [it for it in self._causes if it.ended_ms is None or not self._long_over(it.ended_ms)]
         for due in [it for it in self._due if it[1] <= now_ms]:
@@ -85,13 +101,14 @@ class AlarmWatch:
         run = self._run
         if run.calm_from_ms <= since_ms:
             run.tally[f"due: {alarms[0].split('.')[1]}"] += 1
-            standing = any(
-                run.ledger.site_state.values.get(it) in ("active", "acknowledged") for it in alarms
-            )
             raised = any(self._raised_ms.get(it, -1) >= since_ms for it in alarms)
             require(
-                standing or raised, f"{' or '.join(alarms)} is missing, for what began at {since_ms / 1000} s"
+                self._stands(alarms) or raised,
+                f"{' or '.join(alarms)} is missing, for what began at {since_ms / 1000} s",
             )
+
+    def _stands(self, alarms):
+        return any(self._run.ledger.site_state.values.get(it) in ("active", "acknowledged") for it in alarms)
 
     def _long_over(self, ended_ms):
         return self._run.now_ms - max(ended_ms, self._run.calm_from_ms) > AFTERMATH_MS
@@ -99,16 +116,14 @@ class AlarmWatch:
     def _what_is_wrong(self):
         """The alarms of which one must come, and after how long."""
         railway = self._railway
-        equipment, plan = railway.equipment, railway.track.plan
+        equipment = railway.equipment
         for name in sorted(equipment.jammed):
             command = equipment.outputs[name]
             if equipment.levels.get(f"{name}.shown", command) != command != "hold":
                 yield (f"alarm.mismatch.{name}",), _SIGNAL_MS if name in equipment.shows else _POINTS_MS
-        for bridge in sorted(given_out(railway)) if railway.traffic.trains else ():
-            on_it = [it for it in railway.traffic.on[bridge] if it.axles_on(plan.bridges[bridge])]
-            detected = all(plan.pieces[it].section for it in plan.bridges[bridge])
-            if on_it and detected and not equipment.blind and not self._run.ledger.miscounted.total():
-                sections = {plan.pieces[it].section for it in plan.bridges[bridge]}
-                if all(self._run.ledger.site_state.values[it] != "disturbed" for it in sections):
-                    ours = [it for it in self._alarms if it.startswith("alarm.train-at-open-bridge")]
-                    yield tuple(ours or ["alarm.train-at-open-bridge"]), 0
+        ledger = self._run.ledger
+        for bridge in sorted(self._were_out):
+            for section in self._on_bridges.get(bridge, ()):
+                trusted = ledger.site_state.values[section] != "disturbed" and not ledger.miscounted[section]
+                if trusted and section not in equipment.blind and really_in(railway, section):
+                    yield self._at_open_bridge, 0

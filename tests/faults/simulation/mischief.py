@@ -1,5 +1,7 @@
 """Decides, from the seed alone, what goes wrong between the field and the service, and when."""
 
+from functools import partial
+
 from faults.simulation.network import CALM, Weather
 from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
 
@@ -18,6 +20,9 @@ class Mischief:
         self._chance = chance
         self._next_ms = chance.randint(0, 20_000)
         self._storm_ends_ms = chance.randint(*_STORM_MS)
+        self._climate = CALM
+        """The weather on every link that has none of its own: in a storm, none is quite sound."""
+        self._power_cut_ms = 0
         self._ends = []
         self._requests = []
         self._deck = []
@@ -43,7 +48,7 @@ class Mischief:
                 train.speed = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
         for end in [end for end in self._ends if end[0] <= now_ms]:
             self._ends.remove(end)
-            setattr(*end[1:])
+            end[1]()
         if now_ms >= self._next_ms and not calm:
             self._deck = self._deck or chance.sample(self._faults, len(self._faults))
             self._deck.pop()(now_ms)
@@ -51,13 +56,21 @@ class Mischief:
             if now_ms > self._storm_ends_ms:
                 self._next_ms = now_ms + chance.randint(*_CALM_MS)
                 self._storm_ends_ms = self._next_ms + chance.randint(*_STORM_MS)
+                self._set_climate(CALM)
+            elif self._climate is CALM:
+                self._set_climate(
+                    Weather(chance.uniform(0, 0.15), chance.uniform(0, 0.6), chance.uniform(0, 0.8), 700)
+                )
+        elif calm and self._climate is not CALM:
+            self._set_climate(CALM)
 
     def note_request(self, payload):
         self._requests.append(payload)
         if self._chance.random() < 0.5:
             self._run.requests.send(self._run.now_ms, payload, self._chance.randint(1, 15_000))
             self._run.tally["requests repeated"] += 1
-        if self._chance.random() < 0.15 and not self._calm:
+        if self._chance.random() < 0.3 and not self._calm and self._run.now_ms >= self._power_cut_ms:
+            self._power_cut_ms = self._run.now_ms + 90_000
             self._lose_time(payload)
 
     def _lose_time(self, payload):
@@ -68,17 +81,26 @@ class Mischief:
         run.tally["clock jumps"] += 1
         run.requests.send(run.now_ms, payload, down_ms + self._chance.randint(0, 15_000))
 
+    def _pairs(self):
+        run = self._run
+        return [(it.up, it.down) for it in run.devices.values()] + [(run.requests, run.replies)]
+
+    def _set_climate(self, weather):
+        for channel in (it for pair in self._pairs() for it in pair):
+            if channel.weather is self._climate:
+                channel.weather = weather
+        self._climate = weather
+
     def _channels(self):
         """One way or both, of one connection or of all."""
-        run, chance = self._run, self._chance
-        pairs = [(it.up, it.down) for it in run.devices.values()] + [(run.requests, run.replies)]
+        chance, pairs = self._chance, self._pairs()
         chosen = pairs if chance.random() < 0.25 else [chance.choice(pairs)]
         return [pair[way] for way in chance.choice([(0,), (1,), (0, 1)]) for pair in chosen]
 
     def _set_weather(self, weather, until_ms):
         for channel in self._channels():
             channel.weather = weather
-            self._ends.append((until_ms, channel, "weather", CALM))
+            self._ends.append((until_ms, lambda it=channel: setattr(it, "weather", self._climate)))
 
     def _bad_weather(self, now_ms):
         chance = self._chance
@@ -131,7 +153,9 @@ class Mischief:
     def _bounce(self, now_ms):
         for device in self._run.devices.values():
             device.bounces = True
-            self._ends.append((now_ms + self._chance.randint(10_000, 60_000), device, "bounces", False))
+            self._ends.append(
+                (now_ms + self._chance.randint(10_000, 60_000), partial(setattr, device, "bounces", False))
+            )
 
     def _repeat_request(self, now_ms):
         if self._requests:

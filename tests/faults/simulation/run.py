@@ -83,7 +83,7 @@ class Run:
         self.mischief = self.wear = self.lookout = self.alarms = self._tick = None
         self.calm_from_ms = SETTLING_MS
         """Every link has been sound since then, and the service up."""
-        self._changed = False
+        self._events = []
         self._gateway_of = site.levels | site.heads
 
     def __enter__(self):
@@ -119,8 +119,8 @@ class Run:
             self._service_turn()
             if self.lookout:
                 self._note_trouble()
-                self.lookout.look(self.now_ms, self._changed)
-                self.alarms.look(self.now_ms)
+                self.lookout.look(self.now_ms, bool(self._events))
+                self.alarms.look(self.now_ms, self._events)
         return until()
 
     def watch(self):
@@ -167,7 +167,7 @@ class Run:
             self.railway.desk.hear(reply)
         happened = self.railway.step(now_ms, outputs, Panel(self.ledger.site_state.values, self._tick))
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
-        self._changed, gateway_of = bool(happened.events), self._gateway_of
+        self._events, gateway_of = happened.events, self._gateway_of
         for name, device in self.devices.items():
             device.turn(now_ms, [event for event in happened.events if gateway_of[event.id] == name])
         for request in happened.requests:
@@ -200,7 +200,7 @@ def simulate(site, seed, minutes, name=None):
     """Returns the run's counts. A Failure says how to see it again; `name` is that of the site's file."""
     with Run(site, seed) as run:
         try:
-            run.with_faults(minutes * 60_000, lawful=True)
+            run.with_faults(minutes * 60_000, lawful=seed % LAWFUL_SEEDS == 0)
         except Exception as error:
             again = f"make soak ARGS='--site {name or site.id} --seed {seed} --runs 1 --minutes {minutes}'"
             raise Failure(

@@ -6,14 +6,18 @@ import msgspec
 import pytest
 
 from faults.simulation.failure import Failure
-from faults.simulation.run import simulate
+from faults.simulation.run import PLANS, simulate
 from faults.simulation.worker import Worker
 from seinhuis.gateway import protocol
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.supervision import GatewaySession
+from seinhuis.program.terms import FALSE
+from seinhuis.sitefile.parts import loss_of_shunt, passed_at_danger
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
+
+pytestmark = pytest.mark.slow
 
 
 def failure(site=None):
@@ -117,6 +121,27 @@ def test_a_site_file_that_forgets_the_approaches_is_caught():
         '"approach-winschoten, approach-nieuweschans, bridge-section are clear', '"bridge-section is clear'
     )
     assert "lock is released, though" in failure(parse_site(text, "rensel", "a wrong rensel.toml"))
+
+
+def oval():
+    return load_site(str(next(it for it in PLANS if it.stem == "oval")))
+
+
+def test_believing_a_circuit_that_drops_out_is_caught(monkeypatch):
+    monkeypatch.setattr(loss_of_shunt, "seconds", lambda *_: 0.2)
+    assert re.search("a train is (on|at)", failure(parse_site(load_site("rmo").text, "rmo", "rmo.toml")))
+
+
+def test_a_missing_alarm_for_a_signal_passed_at_danger_is_caught(monkeypatch):
+    monkeypatch.setattr(passed_at_danger, "_from_its_side", lambda *_: FALSE)
+    assert re.search(r"alarm.passed-at-danger.\S+ is missing", failure(oval()))
+
+
+def test_an_alarm_for_a_lawful_passage_is_caught(monkeypatch):
+    monkeypatch.setattr(
+        passed_at_danger, "_from_its_side", lambda builder, _, it, *__: builder.turns(it, "occupied")
+    )
+    assert re.search(r"alarm.passed-at-danger.\S+ is false", failure(oval()))
 
 
 def test_a_failure_names_the_seed_that_gives_it_again(plant):

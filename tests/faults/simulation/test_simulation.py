@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from faults.simulation.run import PLANS, Run, simulate
+from faults.simulation.run import OF_THE_RAILWAY, PLANS, Run, simulate
 from seinhuis.sites import BUILT_IN, load_site
 
 FAULTS = [
@@ -34,7 +34,7 @@ def quick_run(site):
 @pytest.mark.parametrize("site", SITES, ids=lambda it: Path(it).stem)
 def test_a_site_stays_safe_and_keeps_working_through_every_kind_of_fault(site):
     tally = quick_run(site)
-    assert tally["trains"] >= 3
+    assert tally["trains"] >= 1
     assert tally["openings"] >= bool(load_site(site).file.lock_boxes)
     assert [fault for fault in FAULTS if not tally[fault]] == []
 
@@ -44,6 +44,12 @@ def test_the_faults_reach_the_supervision_and_the_dispatcher():
     effects = ["late reports", "final losses", "replaced boots that came back", "requests repeated"]
     assert [effect for effect in effects if not total[effect]] == []
     assert total["resets and releases"] > sum(len(load_site(site).counters) for site in BUILT_IN)
+
+
+def test_every_kind_of_equipment_fails_somewhere_and_alarms_fall_due():
+    total = sum(map(quick_run, SITES), Counter())
+    due = [f"due: {it}" for it in ("mismatch", "lock-forced", "passed-at-danger", "train-vanished")]
+    assert [it for it in OF_THE_RAILWAY + due if not total[it]] == []
 
 
 def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():

@@ -1,18 +1,19 @@
 """Decides, from the seed alone, which equipment fails and which driver errs.
 
 Each fault is an errand: it waits for its chance, happens, tells the alarm watch what must come of it, and
-ends. One that finds no chance within a minute is dropped, and the next is drawn.
+ends. One that finds no chance within 30 s is dropped, and the next is drawn.
 """
 
 from faults.simulation.alarm_watch import BRIDGES
-from faults.simulation.truth import around, boxes, given_out
+from faults.simulation.truth import around, boxes, given_out, really_in
 from seinhuis.common.errors import BadInput
 from seinhuis.simulation.railway.errand import Errand
 from seinhuis.simulation.railway.train import LENGTH_M, Part
+from seinhuis.sitefile.durations import seconds
 
 AT_DANGER_MS = 15_000
 """A signal that has been at stop for so long did not fall just now."""
-_CHANCE_MS = 60_000
+_CHANCE_MS = 30_000
 _SETTLING_MS = 10_000
 
 
@@ -25,7 +26,7 @@ class Wear:
         self._traffic, self._equipment, self._faults = railway.traffic, railway.equipment, railway.faults
         offered = railway.faults.offered
         circuits, bridged = offered["drop-shunt"], offered["drop-shunt"] and self._site.topology
-        self._bridged_ms = 5000
+        self._bridged_ms = round(1000 * seconds(None, self._site.file.loss_of_shunt))
         kinds = [
             (self._stick_signal, self._site.file.signals),
             (self._jam_points, self._site.file.points),
@@ -38,6 +39,8 @@ class Wear:
             (self._set_back, offered["pass-at-danger"]),
         ]
         self._kinds = [kind for kind, possible in kinds if possible]
+        self._came_back = {}
+        """Each train that has set back, and into which stage. Its detectors saw it run outwards."""
         self._deck = []
         self._errand = None
 
@@ -51,7 +54,7 @@ class Wear:
             self._errand = None
 
     def _after_a_pause(self, fault):
-        yield self._chance.randint(0, 20_000)
+        yield self._chance.randint(0, 10_000)
         yield from fault()
 
     def _one_of(self, find):
@@ -79,7 +82,11 @@ class Wear:
             lambda: (it for it in self._site.file.signals if shows_stop(it) != off_stop)
         )
         yield from self._lasting(
-            "signals stuck", "jam", signal, self._chance.randint(3000, 180_000), [signal]
+            "signals stuck",
+            "jam",
+            signal,
+            self._chance.randint(3000, self._chance.choice([30_000, 30_000, 180_000])),
+            [signal],
         )
 
     def _jam_points(self):
@@ -129,7 +136,8 @@ class Wear:
                 continue
             neighbours = self._site.topology.neighbours(circuit)
             sections = [it.section for it in neighbours if it.section]
-            out_of_sight = any(it.undetected or (train.stage.leaves and not it.section) for it in neighbours)
+            outwards = train.stage.leaves or self._came_back.get(train) is train.stage
+            out_of_sight = any(it.undetected or (outwards and not it.section) for it in neighbours)
             busy = any(traffic.on[it] or now_ms - traffic.left_ms.get(it, 0) < 1000 for it in sections)
             if sections and not out_of_sight and not busy:
                 yield train, circuit
@@ -166,7 +174,9 @@ class Wear:
         circuit = yield from self._one_of(lambda: (it for it in circuits if now.steady_ms(it) == 0))
         near = {*around(self._plan, [circuit]), BRIDGES}
         if self._traffic.on[circuit]:
+            self._run.lookout.unseen.add(circuit)  # its train can have gone back, so it is believed
             yield from self._lasting("circuits that bounced", "drop-shunt", circuit, 0, near)
+            self._run.lookout.unseen.clear()
             return
         self._run.tally["circuits that bounced"] += 1
         self._run.alarms.note_cause(near).ended_ms = self._run.now_ms
@@ -177,20 +187,18 @@ class Wear:
     # Drivers
 
     def _before_a_signal_at_danger(self):
-        """With no other train about to run over the track beyond, which no signal could stop in time."""
+        """No other train is about to run over what it reaches, for no signal could stop that in time."""
         railway = self._railway
         for train in self._traffic.trains:
-            if not (train.ahead and self._traffic.in_berth(train)) or train.astray:
-                continue
-            signal = train.ahead[0].signal
-            if (
-                signal
-                and self._equipment.shows_stop(signal)
-                and railway.facts.steady_ms(signal) > AT_DANGER_MS
-            ):
-                beyond = frozenset().union(*(it.places for it in self._traffic.stages.of_signal[signal]))
+            signal = train.ahead[0].signal if train.ahead and not train.astray else None
+            if self._came_back.get(train) is train.stage:
+                continue  # a driver errs once at a signal
+            if signal and self._traffic.in_berth(train) and self._long_at_danger(signal):
+                reached = railway.track.places(self._plan.signals[signal])
+                for stage in self._traffic.stages.of_signal[signal]:
+                    reached |= stage.places if stage.bridges & given_out(railway) else frozenset()
                 if (
-                    not railway.regulator.claimant(beyond, but=train)
+                    not railway.regulator.claimant(reached, but=train)
                     and train.halted_until_ms < self._run.now_ms
                 ):
                     yield train, signal
@@ -199,21 +207,37 @@ class Wear:
         run = self._run
         train, signal = yield from self._one_of(self._before_a_signal_at_danger)
         self._faults.cause("pass-at-danger", signal)
+        cause = self._astray_from(signal)
         yield 0
         if not train.past_danger:
-            train.overrun_m = None
+            train.overrun_m, cause.ended_ms = None, run.now_ms
             return
         run.tally["signals passed at danger"] += 1
         run.tally["trains at an open bridge"] += bool(train.stage.bridges & given_out(self._railway))
         rear, beyond = self._plan.sides(signal)
-        alarm = f"alarm.passed-at-danger.{signal}"
-        can_be_seen = alarm in self._site.program.alarms or (
-            self._site.topology and rear and beyond not in (rear, None)
-        )
-        trusted = all(run.ledger.site_state.values.get(it) != "disturbed" for it in (rear, beyond))
-        if can_be_seen and trusted and not any(run.ledger.miscounted[it] for it in (rear, beyond)):
-            run.alarms.expect([alarm], round(1000 * 3 / train.speed))
-        yield from self._until_it_is_back(train)
+        while beyond and train.astray and not really_in(self._railway, beyond):
+            yield 0
+        if self._can_be_told(train, signal, rear, beyond):
+            run.alarms.expect([f"alarm.passed-at-danger.{signal}"])
+        yield from self._until_it_is_back(train, cause)
+
+    def _can_be_told(self, train, signal, rear, beyond):
+        """Whether the detectors show that this signal was passed, and that it was at danger."""
+        ledger, on = self._run.ledger, self._traffic.on
+        if not self._site.topology or beyond in (rear, None) or not self._long_at_danger(signal):
+            return False
+        if any(
+            ledger.miscounted[it] or ledger.site_state.values.get(it) == "disturbed" for it in (rear, beyond)
+        ):
+            return False
+        neighbours = [it.section for it in self._plan.neighbours(beyond) if it.section]
+        return bool(self._site.file.signals[signal].head) or all(set(on[it]) <= {train} for it in neighbours)
+
+    def _long_at_danger(self, signal):
+        stop = self._site.safe_outputs[signal]
+        commanded = self._run.ledger.site_state.values[signal]
+        steady = self._railway.facts.steady_ms(signal) > AT_DANGER_MS
+        return steady and commanded == self._equipment.shows[signal] == stop
 
     def _just_past_a_signal(self):
         """It has left no section behind, and touched no loop: a loop cannot tell a train that sets back."""
@@ -223,7 +247,8 @@ class Wear:
             if train.astray or not (train.stage.signal and joints) or train.granted or train.on_sight:
                 continue
             left = {self._plan.section(it.joint.rear) for it in train.passed if it.part is Part.TAIL}
-            if left - {self._plan.section(it) for it in [joints[0].rear, *train.ways]}:
+            rear, beyond = self._plan.sides(train.stage.signal)
+            if left - {*map(self._plan.section, train.ways), rear if rear != beyond else None}:
                 continue
             free = not self._railway.regulator.claimant(
                 train.rear_stage.berth | train.stage.places, but=train
@@ -236,13 +261,20 @@ class Wear:
         yield self._chance.randint(0, 1000 * LENGTH_M // 5)
         if trains := list(self._just_past_a_signal()):
             train = trains[0]
-            train.setting_back, train.halted_until_ms = True, self._run.now_ms + self._chance.randint(0, 8000)
+            cause = self._astray_from(train.stage.signal)
+            self._traffic.set_back(train)
+            train.halted_until_ms = self._run.now_ms + self._chance.randint(0, 8000)
             self._run.tally["trains that set back"] += 1
-            yield from self._until_it_is_back(train)
+            yield from self._until_it_is_back(train, cause)
 
-    def _until_it_is_back(self, train):
-        sections = [self._plan.section(it) for it in (train.rear_stage.ways[-1], *train.stage.ways)]
-        cause = self._run.alarms.note_cause({*around(self._plan, sections), train.stage.signal, BRIDGES})
+    def _astray_from(self, signal):
+        stages = self._traffic.stages.of_signal[signal]
+        ways = [self._plan.rear(signal), *(way for it in stages for way in it.ways)]
+        near = around(self._plan, list(map(self._plan.section, ways)))
+        return self._run.alarms.note_cause({*near, signal, BRIDGES})
+
+    def _until_it_is_back(self, train, cause):
         while train.astray:
             yield 0
+        self._came_back[train] = train.stage
         cause.ended_ms = self._run.now_ms

@@ -107,9 +107,13 @@ export class Takeover {
   faultButtons(id) {
     const kinds = Object.keys(this.field.possible).filter((kind) => this.field.possible[kind].includes(id));
     return kinds.flatMap((kind) => {
-      if (this.field.faults.some(([lasts, at]) => lasts === kind && at === id)) return this.mendButton(kind, id);
+      if (this.field.faults.some(([lasts, at]) => lasts === kind && at === id))
+        return this.mendButton(kind, id);
       const { cause, briefly } = FAULTS[kind];
-      return [button(cause, () => this.cause(kind, id)), briefly && button(briefly, () => this.cause(kind, id, 2))];
+      return [
+        button(cause, () => this.cause(kind, id)),
+        briefly && button(briefly, () => this.cause(kind, id, 2)),
+      ];
     });
   }
 
@@ -128,7 +132,8 @@ export class Takeover {
       const handle = (value) =>
         button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
       const group = (label, text, buttons) =>
-        buttons.length > 0 && html("div", { role: "group", "aria-label": label }, html("span", {}, text), buttons);
+        buttons.length > 0 &&
+        html("div", { role: "group", "aria-label": label }, html("span", {}, text), buttons);
       return [
         group("Work it by hand", "Set it to", item.gateway ? item.values.map(handle) : []),
         group("Make it fail", "Fault", this.faultButtons(id)),

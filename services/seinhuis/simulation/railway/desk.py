@@ -40,16 +40,20 @@ class Desk:
         self._next_try_ms: dict[tuple[Action, str], int] = {}
         self._reset: list[str] = []
 
-    def ask(self, action: Action, target: str, reason: str = "") -> None:
+    def ask(self, action: Action, target: str, reason: str = "", value: str = "") -> bool:
         """Unless a request about this target is open, or the same one was answered just now."""
         now_ms = self._facts.now_ms
-        if target not in self._open and self._next_try_ms.get((action, target), 0) <= now_ms:
-            self._made += 1
-            request = Request(f"{self._label}-{self._made}", action, target, "dispatcher", reason, self.tick)
-            self._open[target] = _Open(request, now_ms, now_ms)
-            self._new.append(request)
-            if action == "force-reset":
-                self._traffic.barred.add(target)
+        if target in self._open or self._next_try_ms.get((action, target), 0) > now_ms:
+            return False
+        self._made += 1
+        request = Request(
+            f"{self._label}-{self._made}", action, target, "dispatcher", reason, self.tick, value=value
+        )
+        self._open[target] = _Open(request, now_ms, now_ms)
+        self._new.append(request)
+        if action == "force-reset":
+            self._traffic.barred.add(target)
+        return True
 
     def reset_empty_sections(self, panel: Mapping[str, str]) -> None:
         traffic, now_ms = self._traffic, self._facts.now_ms
@@ -74,7 +78,9 @@ class Desk:
         if request is None:
             return
         released = reply.accepted and request.action == "release-route"
-        self._close(request, _NEXT_RELEASE_MS if released else _NEXT_TRY_MS)
+        self._close(
+            request, _NEXT_RELEASE_MS if released else _NEXT_TRY_MS * (request.action != "set-switch")
+        )
         if released:
             self._tell(Remark(f"the dispatcher releases {request.target}, which is stuck"))
         elif reply.accepted and request.action == "force-reset":

@@ -23,6 +23,7 @@ RELEASE_MS = 45_000
 """It is released if it is still there so long after its cancel time."""
 CLEARING_MS = 100_000
 """How long a signal gets to clear: crossings and staff may have to be warned first."""
+_ATTEMPT_MS = 30_000
 ORDER_MS = 300_000
 """After so long at an automatic signal with nothing ahead, a driver is ordered to pass it."""
 
@@ -96,7 +97,7 @@ class Dispatcher:
         self._cleared |= {it for it in active if not self._at_stop(rows[it].route.signal, panel)}
         self._active = active
 
-    def act(self, panel: Mapping[str, str], night: bool) -> None:
+    def act(self, panel: Mapping[str, str], night: bool, ship: bool) -> None:
         granted = [(stage, it) for it in self._traffic.trains for stage in it.ahead[: it.granted]]
         wanted = {stage.route for stage, _ in granted}
         for route in self._active:
@@ -105,7 +106,7 @@ class Dispatcher:
             if stage.route:
                 self._set(stage.route, train)
             elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal, panel):
-                self._help(stage, train)
+                self._help(stage, train, ship)
         in_use = {stage.signal for stage, _ in granted} | {it.stage.signal for it in self._traffic.trains}
         in_use |= {self._site.rows[it].route.signal for it in self._active}
         for signal in [it for it in self._setter.moved if it not in in_use]:
@@ -138,12 +139,16 @@ class Dispatcher:
         self._asked_ms[route] = self._facts.now_ms
         self._start(signal, self._setter.set(route))
 
-    def _help(self, stage: Stage, train: Train) -> None:
+    def _help(self, stage: Stage, train: Train, ship: bool) -> None:
         assert stage.signal
         if train.way == train.stage.ways[-1]:
-            self._start(stage.signal, self._setter.clear(stage))
-        free = not stage.bridges and all(set(self._traffic.on[it]) <= {train} for it in stage.places)
-        if free and train.stood_ms >= ORDER_MS and train.ordered_past is None:
+            self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
+        if train.stood_ms < ORDER_MS or train.ordered_past == stage.signal:
+            return
+        shut = not (stage.bridges and ship) and all(
+            it == "closed" for it in map(self._equipment.levels.get, stage.bridges)
+        )
+        if shut and all(set(self._traffic.on[it]) <= {train} for it in stage.places):
             train.ordered_past = stage.signal
             self._tell(Remark(f"the dispatcher orders the train {train.text} past {stage.signal}, on sight"))
 

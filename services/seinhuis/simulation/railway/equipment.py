@@ -7,8 +7,8 @@ from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.simulation.railway import keys
 from seinhuis.simulation.railway.facts import Facts
+from seinhuis.sitefile.parts.aspects import sight_aspects
 from seinhuis.sitefile.parts.lock_box import box_ids
-from seinhuis.sitefile.parts.signal import aspects
 from seinhuis.sitefile.site import Site
 
 THROW_MS = 2500
@@ -46,6 +46,8 @@ class Equipment:
         """Signals that keep their aspect, and points that do not move."""
         self.blind: set[str] = set()
         """Track circuits that see no train."""
+        self.on_screen: dict[str, str] = {}
+        """The controls that the staff have clicked, for which a request is yet to be made."""
         self.events: list[FieldEvent] = []
         self.bridges = list(dict.fromkeys(box_ids(box).bridge for box in site.file.lock_boxes.values()))
         """Those with a lock box, which a hand opens."""
@@ -89,7 +91,7 @@ class Equipment:
         return signal in self.jammed or self.means_on_sight(signal, self.shows[signal])
 
     def means_on_sight(self, signal: str, aspect: str) -> bool:
-        return aspect in ("shunt", aspects(self.site.file.signals[signal]).on_sight)
+        return aspect in sight_aspects(self.site.file.signals[signal])
 
     def lie_so(self, lies: Mapping[str, str]) -> bool:
         return lies.items() <= self.lies.items()
@@ -111,6 +113,16 @@ class Equipment:
 
     def count(self, head: str, direction: str) -> None:
         self.events.append(FieldEvent(head, direction, 1))
+
+    def at_rest(self, name: str) -> str:
+        return self.rest.get(name) or self.site.safe_outputs[name]
+
+    def work(self, name: str, value: str) -> None:
+        """The staff move an input, or a control that exists on the screen only."""
+        if name in self.site.file.desk.controls:
+            self.on_screen[name] = value
+        else:
+            self.move(name, value)
 
     def move(self, name: str, value: str) -> None:
         """By hand. Raises BadInput, and moves nothing, if the hardware would not let it."""
@@ -162,7 +174,9 @@ class Equipment:
             self.shows[name] = command
             self.report(f"{name}.shown", command)
         elif name in self.lies and name not in self._throws and command not in ("hold", self.lies[name]):
-            self._throws[name] = (command, self._facts.now_ms + THROW_MS)
+            # Points that do not report are trusted to be over within their stated time.
+            throw_ms = THROW_MS if f"{name}.shown" in self.levels else 1
+            self._throws[name] = (command, self._facts.now_ms + throw_ms)
             self._lay(name, "moving")
 
     def _lay(self, points: str, lie: str) -> None:

@@ -27,13 +27,13 @@ class Errand:
 
 def moving(equipment: Equipment, moves: Iterable[tuple[str, str]]) -> Steps:
     for name, value in moves:
-        if equipment.levels[name] != value:
-            equipment.move(name, value)
+        if equipment.values[name] != value:
+            equipment.work(name, value)
             yield 2 * STEP_MS if value in SPRUNG else STEP_MS
 
 
 def putting_back(equipment: Equipment, names: Iterable[str]) -> Steps:
-    return moving(equipment, [(name, equipment.rest[name]) for name in names])
+    return moving(equipment, [(name, equipment.at_rest(name)) for name in names])
 
 
 def waiting(until: Callable[[], bool], longest_ms: int) -> Steps:

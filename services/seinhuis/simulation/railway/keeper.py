@@ -1,10 +1,10 @@
-"""The bridge keeper, who opens all of a site's bridges for each ship, by its keys or by remote control."""
+"""The bridge keeper, who opens all of a site's bridges for each ship, by their keys or from afar."""
 
 from collections.abc import Mapping
 from itertools import cycle
 from typing import NamedTuple
 
-from seinhuis.program.terms import Is, every
+from seinhuis.program.terms import Is, Ref, every
 from seinhuis.simulation.railway.equipment import Equipment
 from seinhuis.simulation.railway.errand import Errand, Steps, moving, putting_back, waiting
 from seinhuis.simulation.railway.facts import Facts
@@ -39,8 +39,11 @@ class Keeper:
         boxes = site.file.lock_boxes
         self._boxes = [(box_ids(box), box.control_keys) for box in boxes.values()]
         self._remote = every(remote_control(site, name) for name in boxes)
-        by_key = levers.shortest(every(Is(name, "permitted") for name in boxes))
-        remote = levers.shortest(self._remote) if all(it.remote_control for it in boxes.values()) else []
+        keyless = every(Ref(f"{name}/wanted open") for name in site.file.bridges)
+        by_key = levers.shortest(every(Is(name, "permitted") for name in boxes) & keyless)
+        remote = (
+            levers.shortest(self._remote & keyless) if any(it.remote_control for it in boxes.values()) else []
+        )
         signals = {lever for it in site.file.signals.values() for lever in (it.switch, it.button)}
         openings = [Opening(it, True) for it in remote if it] + [Opening(it, False) for it in by_key]
         # The dispatcher's own buttons may give the bridges free, but the keeper does not touch those.
@@ -68,11 +71,13 @@ class Keeper:
             levels[ids.knob] != "normal" or levels[ids.bridge] == "open" for ids, _ in self._boxes
         ):
             return self._close()
-        if not (self.wanted and self._boxes):
+        if not (self.wanted and (self._boxes or self._site.file.bridges)):
             self._opening = None
             return None
         self._opening = self._opening or next(self._openings)
-        given = any(all(levels[name] == value for name, value in it.method) for it in self._given)
+        given = any(
+            all(self._equipment.values[name] == value for name, value in it.method) for it in self._given
+        )
         return self._open(Opening((), False) if given else self._opening)
 
     def _emergency_is_over(self, panel: Mapping[str, str]) -> bool:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from seinhuis.program.model import Stage
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Reported, Term
+from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Reported, Term
 from seinhuis.simulation.railway.track import Track
 from seinhuis.sitefile.parts.lock_box import box_ids
 
 _MOST = 12
+_OF_A_SINGLE_LINE = ("up", "down", "asked up", "asked down")
 
 
 class Move(NamedTuple):
@@ -38,6 +39,13 @@ class Levers:
             ids = box_ids(box)
             not_by_hand |= {ids.knob, ids.key, ids.bridge, *box.control_keys}
         self.by_hand = {it for it in site.levels if "clear" not in site.values_of(it)} - not_by_hand
+        self.by_hand |= set(site.file.desk.controls)
+        self._control_pulses = {
+            order.pulse: Move(*target.split(" "))
+            for (action, target), order in site.program.orders.items()
+            if action == "set-switch"
+        }
+        self._directions = {f"{it}/{role}" for it in site.file.single_lines for role in _OF_A_SINGLE_LINE}
         self._methods: dict[Term, list[Method]] = {}
         self._known: dict[tuple[str, bool], list[Method]] = {}
 
@@ -54,6 +62,8 @@ class Levers:
         return [it for it in methods if not any(set(other) < set(it) for other in methods)]
 
     def _for(self, term: Term, wanted: bool) -> list[Method]:
+        if isinstance(term, Is | Reported) and term.id in self.by_hand:
+            return self._for_move(Move(term.id, term.value), wanted)
         if (name := named(self._site.program, term)) is not None:
             return self._for_definition(name, wanted)
         match term:
@@ -68,11 +78,16 @@ class Levers:
                     if isinstance(term, And) == wanted
                     else _best([m for it in each for m in it])
                 )
-            case Is(name, value) | Reported(name, value) if wanted and name in self.by_hand:
-                return _NOTHING if value == self._site.values_of(name)[0] else [(Move(name, value),)]
+            case Pulse(pulse) if pulse in self._control_pulses:
+                return self._for_move(self._control_pulses[pulse], wanted)
             case Prev():
                 return [] if wanted else _NOTHING  # a latch has to begin
         return _NOTHING
+
+    def _for_move(self, move: Move, wanted: bool) -> list[Method]:
+        site = self._site
+        rest = site.safe_outputs.get(move.name) or site.values_of(move.name)[0]
+        return [(move,)] if wanted and move.value != rest else _NOTHING
 
     def _for_definition(self, name: str, wanted: bool) -> list[Method]:
         program = self._site.program
@@ -81,7 +96,7 @@ class Levers:
             definition = program.definitions[name]
             if name in program.timers:
                 self._known[name, wanted] = self._for(program.timers[name].condition, wanted)
-            elif definition.stage in (None, Stage.LATCHES):
+            elif definition.stage in (None, Stage.LATCHES) or name in self._directions:
                 self._known[name, wanted] = self._for(definition.term, wanted)
         return self._known[name, wanted]
 

@@ -137,9 +137,12 @@ class Railway:
         if self._open_for_traffic:
             self.timetable.run()
         self.regulator.grant(self._held_for_a_ship)
-        self.dispatcher.act(panel, self.timetable.night)
         self.keeper.wanted = self.timetable.ship is not None
+        self.dispatcher.act(panel, self.timetable.night, self.keeper.wanted)
         self.keeper.act(panel)
+        for control, value in list(self.equipment.on_screen.items()):
+            if self.desk.ask("set-switch", control, value=value):
+                del self.equipment.on_screen[control]
 
     def _held_for_a_ship(self, stage: Stage) -> bool:
         """Automatic signals need no holding: the bridge's own rules stop them."""

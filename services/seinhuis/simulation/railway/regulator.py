@@ -126,8 +126,6 @@ def _prospect(berth: Places, rest: list[Stage]) -> Prospect:
 
 
 def _prospect_of(train: Train) -> Prospect:
-    if train.astray:
-        return _prospect(train.rear_stage.berth, [train.stage, *train.ahead])
     return _prospect(train.berth, train.ahead[train.granted :])
 
 

@@ -27,7 +27,8 @@ class RouteSetter:
     def lever(self, route: str) -> str | None:
         """The switch or button of its signal, if it has one."""
         signal = self._site.file.signals[self._site.rows[route].route.signal]
-        return signal.switch or signal.button
+        lever = signal.switch or signal.button
+        return lever if lever in self._site.levels else None
 
     def set(self, route: str) -> Steps:
         """Only a change of a switch asks, so those of an earlier try are put back first."""
@@ -56,15 +57,17 @@ class RouteSetter:
             yield from moving(self._equipment, [(lever, "pulled")])
         yield _ANSWER_MS
 
-    def clear(self, stage: Stage) -> Steps:
+    def clear(self, stage: Stage, attempt: int) -> Steps:
         """An automatic signal may need something of a hand too, such as barriers that are closed."""
         assert stage.signal
         yield from self.throw(stage.lies)
         proceed = self._site.program.shown[stage.signal].values[1]
-        for method in self._levers.methods(Is(stage.signal, proceed))[:1]:
-            if method:
-                self.moved[stage.signal] = [move.name for move in method]
-            yield from moving(self._equipment, method)
+        methods = self._levers.methods(Is(stage.signal, proceed)) or [()]
+        method = methods[attempt % len(methods)]
+        if (names := [move.name for move in method]) != self.moved.get(stage.signal, []):
+            yield from self.put_back(stage.signal)
+            self.moved[stage.signal] = names
+        yield from moving(self._equipment, method)
         yield _ANSWER_MS
 
     def put_back(self, signal: str) -> Steps:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from seinhuis.simulation.railway.track import Track
-from seinhuis.sitefile.parts.signal import aspects
+from seinhuis.sitefile.parts.aspects import aspects
 from seinhuis.track.topology import Way, back
 
 BERTH_M = 100

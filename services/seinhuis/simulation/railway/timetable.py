@@ -26,6 +26,8 @@ SAILING_MS = 6000
 SHIP_PATIENCE_MS = 240_000
 SHIP_FIRST_MS = 15_000
 """No more trains are sent towards a ship that has waited for so long."""
+OVERDUE_MS = 90_000
+"""Nor while a train has waited so long for the others to get out of its way."""
 DAY_MS, NIGHT_MS = 420_000, 240_000
 _SHIPS = ("barge", "yacht", "tanker", "clipper")
 
@@ -92,10 +94,13 @@ class Timetable:
         if self._dispatcher.through and now_ms >= self._shift_ms:
             self.night = not self.night
             self._shift_ms = now_ms + (NIGHT_MS if self.night else DAY_MS)
-        if self._bridges and not self.ship and now_ms >= self._ship_ms:
+        trains = self._traffic.trains
+        by_order = any(it.ordered_past for it in trains)  # no signal keeps the bridge shut for such a train
+        if self._bridges and not self.ship and now_ms >= self._ship_ms and not by_order:
             self.ship, self._ship_ms = next(self._names), now_ms
             self._tell(Remark(f"a {self.ship} asks for the bridge"))
-        room = len(self._traffic.trains) < self._most and not self._ship_comes_first()
+        starving = any(it.stood_ms > OVERDUE_MS and not it.granted for it in trains)
+        room = len(trains) < self._most and not (starving or self._ship_comes_first())
         if now_ms >= self._train_ms and room and (self._send_next() or self._put_one_on()):
             gap_ms = 7000 if self._sent == 1 else self._chance.randint(*TRAIN_GAP_MS)
             self._train_ms = now_ms + gap_ms * 2 // max(2, len(self.entries))

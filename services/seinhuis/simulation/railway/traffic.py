@@ -161,9 +161,11 @@ class Traffic:
         else:
             train.past_danger = True
             self._tell(Remark(f"the train {train.text} passes {stage.signal} at danger", headline=True))
-        self._take(train, stage)
+        if not train.past_danger:  # else it comes back, and carries on as it meant to
+            self._take(train, stage)
         train.rear_stage, train.stage, train.index, train.stage_m = train.stage, stage, 0, train.end_m
-        train.on_sight, train.ordered_past, train.passed = on_sight, None, []
+        train.on_sight, train.passed = on_sight, []
+        train.ordered_past = train.ordered_past if against else None
         return True
 
     def _stage_for(self, train: Train) -> Stage | None:
@@ -218,17 +220,22 @@ class Traffic:
 
     # Backwards, to the signal that it passed last
 
+    def set_back(self, train: Train) -> None:
+        """A train that has passed its signal lawfully returns, to run the same stage again."""
+        train.ahead.insert(0, train.stage)
+        train.granted += 1
+        train.setting_back = True
+
     def _set_back(self, train: Train, distance_m: float) -> None:
         train.front_m = max(train.stage_m, train.front_m - distance_m)
         home = train.front_m == train.stage_m
         while train.passed and (home or train.passed[-1].at_m > train.front_m):
             self._undo(train, train.passed.pop())
         if home:
-            train.ahead, train.granted = [train.stage, *train.ahead], 0
+            self._tell(Remark(f"the train {train.text} has set back behind {train.stage.signal}"))
             train.stage, train.index = train.rear_stage, len(train.rear_stage.ways) - 1
             train.stage_m = train.front_m - train.stage.length_m
             train.setting_back, train.past_danger, train.overrun_m = False, False, None
-            self._tell(Remark(f"the train {train.text} has set back behind {train.ahead[0].signal}"))
 
     def _undo(self, train: Train, mark: Mark) -> None:
         joint = mark.joint

@@ -49,6 +49,7 @@ class Train:
         """How many of those stages the regulator has given it."""
         self.on_sight = False
         self.ordered_past: str | None = None
+        """The signal that it may pass at stop, until it passes one that is not."""
         self.halted_until_ms = 0
         self.stood_ms = 0
         self.overrun_m: float | None = None
@@ -88,7 +89,9 @@ class Train:
     @property
     def berth(self) -> Places:
         """Where it will stand when it has run all that it was granted."""
-        return (self.ahead[self.granted - 1] if self.granted else self.stage).berth
+        if self.granted:
+            return self.ahead[self.granted - 1].berth
+        return (self.rear_stage if self.astray else self.stage).berth
 
     @property
     def authority_m(self) -> float:
