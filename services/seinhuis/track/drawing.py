@@ -97,7 +97,8 @@ class _Pen:
         ends = sorted((places[0], places[-1]))
         crowded = (ends[0], "left") in self.signals and (ends[1], "right") not in self.signals
         whole = len(self.topology.sections.get(self._subject(piece), [])) <= 1
-        return ["below"] if crowded and whole else []
+        it = self.topology.pieces[piece]  # the name of a bridge or crossing is below already
+        return ["below"] if crowded and whole and not (it.bridges or it.crossings) else []
 
     def _at(self, word: Word) -> Spot:
         x, y = self.placed.spots[word]
