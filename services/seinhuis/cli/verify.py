@@ -17,6 +17,7 @@ from seinhuis.cli import options
 from seinhuis.common.errors import BadInput, printable
 
 if TYPE_CHECKING:
+    from seinhuis.sitefile.site import Site
     from seinhuis.verify.verdicts import Finding
 
 _LOG_EVERY_S = 5
@@ -51,11 +52,14 @@ def verify(
     loaded = load_sites(sites)
     if importlib.util.find_spec("pysat") is None:
         raise BadInput("this needs the extra seinhuis[verify]: in the checkout, pip install '.[verify]'")
+    from seinhuis.verify.assumptions import assumptions
     from seinhuis.verify.cores import available
     from seinhuis.verify.prover import prove
 
     verdicts = set()
     for given, site in zip(sites or BUILT_IN, loaded, strict=True):
+        for warning in site.promise_warnings:
+            print(printable(f"warning: {warning}"), file=sys.stderr)
         began = time.monotonic()
         with _progress(site.id) as tell:
             findings = prove(site, time_limit, tell, cores=min(cores or available(), available()))
@@ -68,29 +72,45 @@ def verify(
                 for it, p in zip(findings, paths, strict=True)
             ]
             result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
+            result |= {"assumptions": assumptions(site), "warnings": site.promise_warnings}
             print(msgspec.json.encode(result).decode(), flush=True)
             continue
-        lines = _report(site.id, given, seconds, list(zip(findings, paths, strict=True)), list_all)
-        print("\n".join(map(printable, lines)), flush=True)
+        lines = _report(site, given, seconds, list(zip(findings, paths, strict=True)), list_all)
+        assumed = (f"  {'' if at else 'assuming':<9}  {it}" for at, it in enumerate(assumptions(site)))
+        print("\n".join(map(printable, [*lines, *assumed])), flush=True)
     if verdicts != {"proved"}:
         raise typer.Exit(1)
 
 
 def _report(
-    site: str, given: str, seconds: float, found: list[tuple["Finding", str]], list_all: bool
+    site: "Site", given: str, seconds: float, found: list[tuple["Finding", str]], list_all: bool
 ) -> Iterator[str]:
     from seinhuis.verify.verdicts import overall
 
+    own = {it.text for it in site.file.promises}
     verdict = overall(finding for finding, _ in found)
     counts = Counter(finding.verdict for finding, _ in found).most_common()
     tally = ", ".join(f"{count} {name}" for name, count in counts)
     tally = f"{len(found)} promises and goals" if verdict == "proved" else tally
-    yield f"{site}: {verdict} ({tally}, {seconds:g} s)"
+    yield f"{site.id}: {verdict} ({tally}, {seconds:g} s)"
     broken, undecided = ([it for it in found if it[0].verdict == name] for name in ("broken", "undecided"))
     for finding, path in found if list_all else [*broken, *undecided[:_MAX_UNDECIDED]]:
         yield from _lines(finding, given, path)
     if not list_all and len(undecided) > _MAX_UNDECIDED:
         yield f"  and {len(undecided) - _MAX_UNDECIDED} more undecided, which --list shows"
+    if not list_all and (proved := _what([it for it, _ in found if it.verdict == "proved"], own)):
+        yield f"  {'proved':<9}  {proved}"
+
+
+def _what(proved: list["Finding"], own: set[str]) -> str:
+    from seinhuis.verify.verdicts import GOAL, TRAINS
+
+    kinds = {TRAINS: "promise{} about trains", GOAL: "goal{}"}
+    counts = Counter(
+        "promise{} of the site file" if it.text in own else kinds.get(it.source, "promise{} of the parts")
+        for it in proved
+    )
+    return ", ".join(f"{n} {kind.format('s' * (n > 1))}" for kind, n in counts.items())
 
 
 def _lines(finding: "Finding", site: str, path: str) -> Iterator[str]:

@@ -123,7 +123,19 @@ class Site:
         """What its author should know, each with its line. None of it stops the site from running."""
         against_layout = [] if self.topology else self._held.warnings(self._document)
         findings = [f"{it.where}: {it.text}" for it in self.findings]
-        return [*findings, *self.remarks, *against_layout, *self._diagram[1]]
+        return [*findings, *self.remarks, *self.promise_warnings, *against_layout, *self._diagram[1]]
+
+    @property
+    def promise_warnings(self) -> list[str]:
+        cause = (
+            "a list forbids all its lines at once, not each of them;"
+            " to forbid each, join them with 'or' or make them promises of their own"
+        )
+        return [
+            str(self._document.error(("promises", index, "never"), cause))
+            for index, it in enumerate(self.file.promises)
+            if isinstance(it.never, list) and len(it.never) > 1
+        ]
 
     @cached_property
     def _document(self) -> Document:

@@ -18,10 +18,16 @@ from seinhuis.verify.trace_validator import Line, TraceValidator
 _MAX_CONTEXT = 6
 
 
-def sheet(stage: TraceValidator, lines: list[Line], text: str) -> str | None:
+def sheet(stage: TraceValidator, lines: list[Line], text: str, expected: list[tuple[str, str]]) -> str | None:
     """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
-    rows = [replace(row, note="; ".join(chosen)) for row, chosen in lines]
-    if stage.term is not None:
+    rows = [
+        replace(row, note="; ".join(it.partition("#")[0] for it in chosen if it)) for row, chosen in lines
+    ]
+    if expected:
+        found = stage.played(lines).simulation.site_state.values
+        failing = next((it for it in expected if found[it[0]] != it[1]), expected[0])
+        rows.append(Row(0, rows[-1].time_ms, "expect", *failing))
+    elif stage.term is not None:
         rows += _expectations(stage, stage.term, lines)
     *earlier, last = rows or [Row(0, 0, "wait")]
     written = sheet_text([*earlier, replace(last, note=f"broken: {' '.join(text.split())}")])

@@ -13,47 +13,54 @@ class Shared(Term, frozen=True, eq=False):
 
 
 class Choice(Term, frozen=True):
-    """Something that may happen in an event or not, unseen by the site, such as the move of a train."""
+    """Something that may happen in an event or not, unseen by the site, such as the move of a train.
 
-    name: str
-
-
-class Kept(Term, frozen=True, eq=False):
-    """A bit of the world outside, as it was before the event. `becomes` holds its one next value.
-
-    It is false in a new store. Its next value may read any `Kept`, itself too.
+    Of those that happen `alone`, an event has one at most.
     """
 
     name: str
+    alone: bool = True
+
+
+class Kept(Term, frozen=True, eq=False):
+    """A bit of the world outside, which is false in a new store.
+
+    `becomes` holds the one term that gives its value after each event. That is added later, since it may
+    read any `Kept` through `Before`, itself too.
+    """
+
+    name: str
+    owner: str
     becomes: list[Term]
 
 
-GHOSTS = (Before, Since, Lasted, HadLasted, Shared, Choice, Kept)
+class Covered(Term, frozen=True):
+    """The term of a promised time has held for as long as this timer has run. Only for invariants."""
+
+    lasted: Lasted
+    timer: str
 
 
-def inner(term: Term) -> list[Term]:
-    """What a ghost reads in the same event."""
-    match term:
-        case Before(read) | Lasted(read) | HadLasted(read) | Shared(read):
-            return [read]
-        case Since(begins, ends):
-            return [begins, ends]
-    return []
+GHOSTS = (Before, Since, Lasted, HadLasted, Shared, Choice, Kept, Covered)
 
 
 def parts(*terms: Term) -> list[Term]:
-    """The leaves, and those inside ghosts, each once. A ghost comes after all that it reads."""
+    """The leaves, and those inside ghosts, each once. A ghost follows all that it reads in the same event."""
     found: dict[Term, None] = {}
     todo = list(terms)
 
-    def visit(term: Term) -> None:
-        for leaf in leaves(term):
-            if leaf not in found:
-                for read in inner(leaf):
+    def visit(*terms: Term) -> None:
+        for leaf in (leaf for term in terms for leaf in leaves(term) if leaf not in found):
+            match leaf:
+                case Before(read):
+                    todo.append(read)
+                case Lasted(read) | HadLasted(read) | Shared(read) | Covered(read):
                     visit(read)
-                found[leaf] = None
-                if isinstance(leaf, Kept):
-                    todo.extend(leaf.becomes)
+                case Since(begins, ends):
+                    visit(begins, ends)
+                case Kept():
+                    visit(*leaf.becomes)
+            found[leaf] = None
 
     for term in todo:
         visit(term)
@@ -62,7 +69,7 @@ def parts(*terms: Term) -> list[Term]:
 
 def momentary(term: Term) -> bool:
     """Whether it speaks of the last event, and so is more than a function of the state."""
-    return any(isinstance(leaf, Before | HadLasted | Pulse | Choice | Kept) for leaf in _present(term, set()))
+    return any(isinstance(leaf, Before | HadLasted | Pulse | Choice) for leaf in _present(term, set()))
 
 
 def _present(term: Term, seen: set[Term]) -> Iterator[Term]:

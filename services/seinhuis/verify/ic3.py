@@ -10,7 +10,7 @@ from itertools import count
 
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.knowledge import Knowledge
-from seinhuis.verify.transition import TransitionRelation, holds_at
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.window import Window
 
 Cube = tuple[int, ...]
@@ -42,8 +42,8 @@ class Frames:
         free = (n for n in window if n > 1 and (not gates[n] or (n in owned and owned[n] not in owners)))
         self._free = [window[node] for node in free if window[node] not in self._after]
         self._firsts = [
-            {window[it if holds_at(step.meanings[it], moment) else -it] for it in registers}
-            for moment in step.firsts
+            {window[it if step.first_value(it, index) else -it] for it in registers}
+            for index in range(len(step.firsts))
         ]
         self._switches = [window.fresh()]
         self._cubes: list[list[Cube]] = [[]]

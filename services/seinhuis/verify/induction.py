@@ -7,23 +7,28 @@ again. Each is tried in a window on the equipment that it speaks of.
 from collections import defaultdict
 from dataclasses import dataclass
 
+from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.knowledge import Knowledge, Lemma, Lemmas
 
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """Something that holds in no first state. One that speaks of the event itself has no `before`."""
+    """Something that holds in no first state. It is proved in a window on `owners`."""
 
-    before: Lemma | None
+    before: Lemma
     after: int
     owners: frozenset[str]
+    kept: bool = True
+    """Whether other proofs are likely to need it."""
 
 
 def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
     """Those that are proved, which `knowledge` then has."""
+    given = claims
+    stating = {claim.before: claim for claim in claims}
+    claims = list(stating.values())  # two that say the same stand or fall together
     standing = set(claims)
-    stating = {claim.before: claim for claim in claims if claim.before}
-    believed = Lemmas(stating)
+    believed = Lemmas(it for it in stating if it.never != FALSE)
     leaning: dict[Claim, list[Claim]] = defaultdict(list)
     waiting = claims
     while waiting:
@@ -34,8 +39,8 @@ def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
         for owners, group in by_owners.items():
             window = knowledge.window(owners)
             afters = window.load(claim.after for claim in group)
-            window.load(claim.before.never for claim in group if claim.before)
-            near = {*believed.about(window), *(claim.before for claim in group if claim.before)}
+            window.load(claim.before.never for claim in group)
+            near = {*believed.about(window), *(claim.before for claim in group)}
             lemmas = sorted((it for it in near if stating[it] in standing), key=lambda it: it.never)
             assumed: dict[int, list[Claim]] = defaultdict(list)
             for never, lemma in zip(window.load(it.never for it in lemmas), lemmas, strict=True):
@@ -54,7 +59,8 @@ def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
                             leaning[support].append(claim)
         again = {claim for fallen in struck for claim in leaning.pop(fallen, ())} & standing
         waiting = [claim for claim in claims if claim in again]
-    for lemma, claim in stating.items():
-        if claim in standing:
-            knowledge.proved.add(lemma)
-    return standing
+    proved = [claim for claim in given if stating[claim.before] in standing]
+    for claim in proved:
+        if claim.kept:
+            knowledge.proved.add(claim.before)
+    return set(proved)

@@ -33,6 +33,8 @@ class Question:
     term: Term | None
     goal: bool = False
     assumed: Term = TRUE
+    expected: list[tuple[str, str]] = field(default_factory=list)
+    """For a promise about trains: how its counterexample may end."""
     finding: Finding | None = None
     why: str = TIME_UP
     target: int = 0
@@ -94,7 +96,7 @@ class Inquiry:
     def __init__(self, question: Question, searcher: Searcher, knowledge: Knowledge) -> None:
         self.question, self._searcher, self._knowledge = question, searcher, knowledge
         self._step = step = searcher.step
-        self._owners: frozenset[str] | None = step.circuit.owners_of([question.target])
+        self._owners: frozenset[str] | None = step.owners(question.target)
         """Those of the window that IC3 is to work in; None once the widest has not ruled the target out."""
         self._frames: Frames | None = None
         self._hunts: list[Hunt] = []
@@ -143,8 +145,8 @@ class Inquiry:
             return False
         if question.goal:
             question.decide("proved")
-        elif sheet := counterexample.sheet(
-            stage, stage.shortened(lines, self._knowledge.deadline), question.text
-        ):
+            return True
+        lines = stage.shortened(lines, self._knowledge.deadline)
+        if sheet := counterexample.sheet(stage, lines, question.text, question.expected):
             question.decide("broken", sheet=sheet)
         return question.finding is not None

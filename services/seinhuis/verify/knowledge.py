@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from seinhuis.verify.circuit import Circuit
+from seinhuis.verify.circuit import FALSE, Circuit
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.window import Window
 
@@ -16,12 +16,16 @@ class Lemma(NamedTuple):
     """A literal over the state before an event, which is true in no state that can be reached."""
 
     never: int
+    after: int
+    """The same over the state after it, or false where that has not been built. One that speaks of the
+    event itself has only this, and `never` is false."""
     owners: frozenset[str]
     ghosts: tuple[int, ...]
+    support: tuple[int, ...]
 
 
 class Lemmas:
-    """A lemma is worth its place in a window that has all its ghosts, or all its owners if it has none."""
+    """Files lemmas, so that a window gets only those that are worth their place in it."""
 
     def __init__(self, lemmas: Iterable[Lemma] = ()) -> None:
         self._filed: dict[int | str, dict[Lemma, None]] = defaultdict(dict)
@@ -29,15 +33,17 @@ class Lemmas:
             self.add(lemma)
 
     def add(self, lemma: Lemma) -> None:
-        self._filed[lemma.ghosts[0] if lemma.ghosts else min(lemma.owners, default="")][lemma] = None
+        self._filed[lemma.ghosts[-1] if lemma.ghosts else min(lemma.owners, default="")][lemma] = None
 
-    def about(self, window: Window) -> Iterator[Lemma]:
+    def about(self, window: Window, widely: bool = False) -> Iterator[Lemma]:
+        """Those whose ghosts it has met, or else whose owners it has; `widely`, also any it has met whole."""
         keys: list[int | str] = ["", *sorted(window.owners), *window.variables]
-        for key in keys:
+        for key in [*keys, *sorted(window.beyond)] if widely else keys:
             for lemma in self._filed.get(key, ()):
-                if all(it in window for it in lemma.ghosts) and (
-                    lemma.ghosts or lemma.owners <= window.owners
-                ):
+                if lemma.ghosts:
+                    if all(it in window for it in lemma.ghosts):
+                        yield lemma
+                elif lemma.owners <= window.owners or (widely and all(it in window for it in lemma.support)):
                     yield lemma
 
 
@@ -51,10 +57,10 @@ class Knowledge:
         self._alone: dict[frozenset[str], Window] = {}
         self._recent: list[Window] = []
 
-    def lemma(self, never: int) -> Lemma:
-        support, owners = self.circuit.support([never]), self.circuit.owners
+    def lemma(self, never: int, after: int = FALSE) -> Lemma:
+        support, owners = self.circuit.support([after if never == FALSE else never]), self.circuit.owners
         whose = frozenset(owners[node] for node in support if node in owners)
-        return Lemma(never, whose, tuple(sorted(support & self.ghosts)))
+        return Lemma(never, after, whose, tuple(sorted(support & self.ghosts)), tuple(support))
 
     def window(self, owners: frozenset[str]) -> Window:
         """One that has these owners and not many more. It is shared, so add only what always holds."""
@@ -76,9 +82,17 @@ class Knowledge:
 
     def tell(self, window: Window) -> None:
         """Gives a window the lemmas about what it has taken in."""
-        if self._basis:
-            self._basis.tell(window)
-        new = [it.never for it in self.proved.about(window) if it.never not in window.told]
+        new = [it for it in self.proved.about(window) if it not in window.told]
         window.told.update(new)
-        for never in window.load(new):
+        if not self._basis:
+            self._give(window, [*(it.never for it in new), *(it.after for it in new)])
+            return
+        self._give(window, [it.never for it in new])
+        # A window on trains takes the routes of others on trust.
+        new = [it for it in self._basis.proved.about(window, widely=True) if it not in window.told]
+        window.told.update(new)
+        self._give(window, [*(it.never for it in new), *(it.after for it in new if not it.ghosts)])
+
+    def _give(self, window: Window, nevers: list[int]) -> None:
+        for never in window.load(nevers):
             window.add([-never])

@@ -75,10 +75,9 @@ class Monitor:
                 case Choice(name):
                     values[ghost] = name in chosen
                 case Kept():
+                    values[ghost] = reading.holds(ghost.becomes[0])
+                case Before():
                     values[ghost] = self._held.get(ghost, False)
-                case Before(term):
-                    values[ghost] = self._held.get(ghost, False)
-                    self._held[ghost] = reading.holds(term)
                 case Since(begins, ends):
                     kept = self._held.get(ghost, False) and not reading.holds(ends)
                     values[ghost] = self._held[ghost] = kept or reading.holds(begins)
@@ -88,7 +87,7 @@ class Monitor:
                     values[ghost] = over and reading.holds(term)
                     if not reading.holds(term):
                         del self._since_ms[ghost]
-        self._held |= {it: reading.holds(it.becomes[0]) for it in self._ghosts if isinstance(it, Kept)}
+        self._held |= {it: reading.holds(it.term) for it in self._ghosts if isinstance(it, Before)}
         return reading
 
 

@@ -35,11 +35,12 @@ def devices(step: TransitionRelation) -> dict[str, str]:
 
 
 class Moves:
-    """`chosen` has a variable for each move; one that is not allowed does nothing."""
+    """`chosen` has a variable for each move; `made` says that it is also allowed."""
 
     def __init__(self, step: TransitionRelation) -> None:
         self._step, self._circuit, self._site, self._old = step, step.circuit, step.site, step.before.inputs
         self.chosen: dict[int, Move] = {}
+        self.made: dict[int, int] = {}
         self.sets: dict[int, int] = {step.event.links: TRUE}
         """The literal that stands for each variable of the event. The others are false."""
         self.obeying = step.circuit.variable()
@@ -64,7 +65,7 @@ class Moves:
 
     def _add(self, move: Move, allowed: int, effects: Iterable[Hashable] = ()) -> int:
         self.chosen[variable := self._circuit.variable()] = move
-        made = self._circuit.both(variable, allowed)
+        self.made[variable] = made = self._circuit.both(variable, allowed)
         for effect in effects:
             self._effects[effect].append(made)
         return made

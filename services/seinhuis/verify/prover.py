@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 from seinhuis.program.propagation import Unsettled
-from seinhuis.program.terms import Term
+from seinhuis.program.terms import Term, every
 from seinhuis.sitefile.site import Site
 from seinhuis.verify import goals
 from seinhuis.verify.circuit import FALSE
@@ -18,9 +20,12 @@ from seinhuis.verify.inquiry import Inquiry, Question, Searcher
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.promises import claims
+from seinhuis.verify.trains.hazards import hazards
+from seinhuis.verify.trains.reasons import reasons
+from seinhuis.verify.trains.traffic import Traffic
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.vacuity import can_fail
-from seinhuis.verify.verdicts import CANNOT_FAIL, Finding
+from seinhuis.verify.verdicts import CANNOT_FAIL, GOAL, TABLE, TRAINS, Finding
 
 _ROUNDS = ((2, [5, 4, 4]), (8, [12, 8, 6]), (40, [24, 16, 10]), (float("inf"), [24, 24, 24]))
 """The seconds for each open question, and the most events in a search from each of `Searcher.starts`."""
@@ -53,8 +58,17 @@ class _Prover:
         self.settling = Question("The logic settles after every event", "every site", None)
         self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
         self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
-        self.goals = [Question(it.text, "can happen", it.reached, goal=True) for it in claims.goals(site)]
-        self.questions = [self.settling, *self.promises, *self.goals]
+        self.goals = [Question(it.text, GOAL, it.reached, goal=True) for it in claims.goals(site)]
+        self.traffic = Traffic(site, site.drawn_topology) if site.drawn_topology else None
+        self.hazards = []
+        if self.traffic:
+            lawful = self.traffic.lawful
+            listed = hazards(self.traffic)
+            self.hazards = [Question(it.text, TRAINS, it.never, False, lawful, it.expected) for it in listed]
+        tabled = [Question(f"{it.route} agrees with the layout", TABLE, None) for it in site.findings]
+        for question, finding in zip(tabled, site.findings, strict=True):
+            question.decide("broken", f"{finding.where}: {finding.text}")
+        self.questions = [self.settling, *self.hazards, *tabled, *self.promises, *self.goals]
 
     def run(self) -> None:
         self.tell("building the model")
@@ -68,14 +82,19 @@ class _Prover:
         step = self.step
         if len(step.circuit.gates) < _GATES_FOR_CORES:
             self.cores = 1
-        for question in self.questions[1:]:
+        for question in (*self.promises, *self.goals, *self.hazards):
             self.deadline.check()
             assert question.term is not None
             question.target = step.now(question.term)
+        for owner, rules in self.traffic.rules.items() if self.traffic else ():
+            step.assume(owner, every(rules))
+        self.searcher = Searcher(step)
         self._by_induction()
         self._inquire(self.promises, _ROUNDS[:1])
+        self._trains_by_induction()
+        self._inquire(self.hazards, _ROUNDS[:1])
         self._reach_goals()
-        self._inquire([*self.goals, *self.promises], _ROUNDS)
+        self._inquire([*self.hazards, *self.goals, *self.promises], _ROUNDS)
 
     def tell(self, doing: str) -> None:
         decided = sum(it.finding is not None for it in self.questions)
@@ -85,6 +104,7 @@ class _Prover:
         try:
             self.step = TransitionRelation(self.site, self.deadline)
             self.searcher = Searcher(self.step)
+            self.with_trains = Knowledge(self.step.circuit, self.deadline, self.step.knowledge)
             self.inquiries: dict[Question, Inquiry] = {}
             if self.step.restless == FALSE:
                 self.settling.decide("proved")
@@ -98,39 +118,64 @@ class _Prover:
         self.step.assume_settled()
         return True
 
-    def _claim(self, never: Term, knowledge: Knowledge) -> Claim | None:
+    def _claim(self, never: Term, owners: frozenset[str] = frozenset()) -> Claim | None:
+        self.deadline.check()
         step = self.step
         if step.holds_first(never):
             return None
         after = step.now(never)
-        before = None if momentary(never) else knowledge.lemma(step.then(never))
-        return Claim(before, after, step.circuit.owners_of([after]))
+        before = step.knowledge.lemma(FALSE if momentary(never) else step.then(never), after)
+        return Claim(before, after, owners | step.owners(after))
+
+    def _trains_by_induction(self) -> None:
+        """All at once, since each train is safe only because all the others are."""
+        if not self.traffic:
+            return
+        self.tell("proving that trains are safe")
+        together: dict[frozenset[str], list[Claim]] = defaultdict(list)
+        for never, owners in reasons(self.traffic):
+            if claim := self._claim(never, owners):
+                together[owners or claim.owners].append(claim)
+        hints = [it for group in together.values() for it in _in_one_window(group)]
+        asking = {claim: it for it in self.hazards if it.term is not None and (claim := self._claim(it.term))}
+        for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
+            asking[claim].decide("proved")
 
     def _by_induction(self) -> None:
         """Each owner's own claims first, since those about several may need them."""
-        knowledge, asking = self.step.knowledge, {}
+        knowledge, asking = self.step.knowledge, dict[Claim, Question]()
         groups: dict[frozenset[str], list[Claim]] = defaultdict(list)
-        asked = [(it.term, it) for it in self.promises if it.term is not None and it.finding is None]
-        for never, question in (*((it, None) for it in invariants(self.site)), *asked):
-            self.deadline.check()
-            if claim := self._claim(never, knowledge):
+        own = set(self.own)
+        terms = [it.term for it in self.promises if it.term is not None]
+        for hints in invariants(self.site, terms):
+            for hint in _in_one_window(list(filter(None, map(self._claim, hints)))):
+                groups[hint.owners].append(hint)
+        for question in self.promises:
+            if question.term is not None and not question.finding and (claim := self._claim(question.term)):
+                claim = replace(claim, kept=question in own and claim.before.never != FALSE)
                 groups[claim.owners].append(claim)
                 asking[claim] = question
         listed = list(groups.values())
+        proved: set[Claim] = set()
 
         def work(share: Sequence[int]) -> Iterator[tuple[int, list[bool]]]:
             for index in share:
-                proved = inductive(listed[index], knowledge)
-                yield index, [claim in proved for claim in listed[index]]
+                standing = inductive([it for it in listed[index] if it not in proved], knowledge)
+                yield index, [claim in standing for claim in listed[index]]
 
-        for alone in (True, False):
-            share = [index for index, owners in enumerate(groups) if (len(owners) < 2) == alone]
+        for alone in (True, False, None):  # the last time is for those that needed a later one
+            share = [
+                index
+                for index, owners in enumerate(groups)
+                if alone in (None, len(owners) < 2) and not proved.issuperset(listed[index])
+            ]
             for index, results in spread(work, share, self.cores):
-                for claim in (it for it, proved in zip(listed[index], results, strict=True) if proved):
-                    if claim.before:
+                for claim in compress(listed[index], results):
+                    proved.add(claim)
+                    if claim.kept:
                         knowledge.proved.add(claim.before)
-                    if question := asking[claim]:
-                        question.decide("proved")
+                    if claim in asking:
+                        asking[claim].decide("proved")
                 self.tell("proving by induction")
 
     def _reach_goals(self) -> None:
@@ -170,9 +215,15 @@ class _Prover:
                 deadline.check()
                 yield index, None, question.why
                 if question not in self.inquiries:
-                    self.inquiries[question] = Inquiry(question, self.searcher, self.step.knowledge)
+                    knowledge = self.with_trains if question in self.hazards else self.step.knowledge
+                    self.inquiries[question] = Inquiry(question, self.searcher, knowledge)
                 fair_s = deadline.left_s / min(len(left) - done, 4)
                 self.inquiries[question].go_on(lengths, deadline.within(min(seconds, fair_s)))
                 if question.finding:
                     del self.inquiries[question]
                 yield index, question.finding, question.why
+
+
+def _in_one_window(claims: list[Claim]) -> list[Claim]:
+    owners = frozenset[str]().union(*(it.owners for it in claims))
+    return [replace(it, owners=owners) for it in claims]

@@ -39,27 +39,32 @@ class Start:
 
 
 class Search:
-    """Choices happen alongside the moves, one in an event at most, and the rules about them hold."""
+    """Choices happen alongside the moves, and what is assumed of its owners holds in every event."""
 
     def __init__(self, moves: Moves, start: Start, target: int, owners: frozenset[str]) -> None:
         moves.catch_up()
         self.start = start
         self._moves, self._step, self._target = moves, start.step, target
-        self._assumed: list[int] = []
-        self._choices = {variable: Move("choose", name) for name, variable in start.step.choices.items()}
+        self._assumed = [rule for owner in sorted(owners) for rule in start.step.assumed.get(owner, ())]
+        self._choices = {variable: choice for choice, variable in start.step.choices.items()}
         self._fixed = {
             moves.obeying: TRUE if start.obeying else FALSE,
             moves.faults: TRUE if start.faults else FALSE,
             TRUE: TRUE,
         }
+        if owners & start.step.outside:  # track that no train can reach here stays as it is
+            self._fixed |= dict.fromkeys(start.step.waits.values(), FALSE)
+            gives = start.step.event.gives.items()
+            away = start.step.outside - owners
+            self._fixed |= {variable: FALSE for (name, _), variable in gives if f"track {name}" in away}
         self._next: dict[int, int] = {}
         self.beyond: set[str] = set()
         self._order = self._cone(target, owners)
         self._state = {it: TRUE if self._at_start(it) else FALSE for it in self._next}
         self._unrolled = Circuit()
         self._window = Window(self._unrolled, frozenset(), start.step.knowledge.deadline)
-        self._events: list[tuple[int, int, list[tuple[int, Move]]]] = []
-        """For each: the target, whether all that is assumed has held so far, and the moves."""
+        self._events: list[tuple[int, int, list[tuple[int, int, Move]]]] = []
+        """For each: the target, whether all that is assumed has held, and each move as chosen and made."""
 
     def ways(self, length: int, deadline: Deadline) -> Iterator[list[list[Move]]]:
         """A few different ways of exactly this many events, the everyday ones first."""
@@ -70,12 +75,11 @@ class Search:
             self._extend()
         target, lawful, _ = self._events[length - 1]
         wanted, untried = window.load([target, lawful]), window.fresh()
-        options = [
-            (index, window[variable], move)
-            for index, (_, _, moves) in enumerate(self._events[:length])
-            for variable, move in moves
-            if variable in window
+        offered = [
+            (at, *it) for at, event in enumerate(self._events[:length]) for it in event[2] if it[0] in window
         ]
+        literals = window.load(made for _, _, made, _ in offered)
+        options = [(at, literal, move) for (at, _, _, move), literal in zip(offered, literals, strict=True)]
         everyday = [-literal for _, literal, move in options if move.action in _UNUSUAL]
         for usual in (everyday, []) if everyday else ([],):
             for _ in range(_WAYS_PER_LENGTH):
@@ -93,7 +97,7 @@ class Search:
     def _cone(self, target: int, owners: frozenset[str]) -> list[int]:
         """The nodes that matter, each after those that it reads in the same event."""
         step, moves, circuit, fixed = self._step, self._moves, self._step.circuit, self._fixed
-        order, seen, later = [], set(fixed), [abs(target)]
+        order, seen, later = [], set(fixed), [abs(it) for it in (target, *self._assumed)]
         while later:
             todo = [(later.pop(), False)]
             while todo:
@@ -103,9 +107,6 @@ class Search:
                 elif node not in seen:
                     seen.add(node)
                     owner = circuit.owners.get(node)
-                    if node in step.knowledge.ghosts or node in self._choices:
-                        self._assumed += circuit.rules.get(node, ())
-                        later += map(abs, circuit.rules.get(node, ()))
                     if owner is not None and owner not in owners:
                         self.beyond.add(owner)
                         fixed[node] = TRUE if self.start.values[node] else FALSE
@@ -133,12 +134,17 @@ class Search:
                 literal = unrolled.every(map(copy, reads))
             elif node in sets:
                 literal = copies[sets[node]]
-            elif move := self._moves.chosen.get(node) or self._choices.get(node):
-                literal = unrolled.variable(group=(index, node in self._choices))
-                moves.append((literal, move))
+            elif move := self._moves.chosen.get(node):
+                literal = unrolled.variable(group=index)
+                moves.append((literal, self._moves.made[node], move))
+            elif choice := self._choices.get(node):
+                literal = unrolled.variable(group=(index, "choice") if choice.alone else None)
+                moves.append((literal, node, Move("choose", choice.name)))
             else:
                 literal = FALSE
             copies[node], copies[-node] = literal, -literal
         lawful = unrolled.every([*map(copy, self._assumed), *(it[1] for it in self._events[-1:])])
-        self._events.append((copies[self._target], lawful, moves))
+        self._events.append(
+            (copies[self._target], lawful, [(it, copies.get(made, FALSE), move) for it, made, move in moves])
+        )
         self._state = {register: copies[following] for register, following in self._next.items()}

@@ -70,6 +70,16 @@ class TraceValidator:
             fewer = [it for it in lines if it not in cut]
             if len(fewer) < len(lines) and deadline.left_s > 0 and self.shows(self.played(fewer)):
                 lines = fewer
+        for at, (row, chosen) in enumerate(list(lines)):
+            if chosen and row.action != "wait":
+                plain = [*lines[:at], Line(Row(row.line, row.time_ms, "wait"), chosen), *lines[at + 1 :]]
+                lines = plain if deadline.left_s > 0 and self.shows(self.played(plain)) else lines
+        for at, choice in [(at, it) for at, line in enumerate(lines) for it in line.chosen]:
+            line = lines[at]._replace(chosen=tuple(it for it in lines[at].chosen if it != choice))
+            if deadline.left_s > 0 and self.shows(
+                self.played(fewer := [*lines[:at], line, *lines[at + 1 :]])
+            ):
+                lines = fewer
         return lines
 
     def shows(self, trial: TracedSimulation) -> bool:

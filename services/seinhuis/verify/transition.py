@@ -32,17 +32,16 @@ Ghosts are made when a term first needs them. `now(term)` is a term's value afte
 `then(term)` its value before, which a term has only if it does not speak of the event itself.
 """
 
-from collections.abc import Callable
 from itertools import pairwise
 
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import FALSE as NEVER
 from seinhuis.program.terms import Known, Prev, Pulse, Reported, Term
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.circuit import FALSE, Circuit
+from seinhuis.verify.circuit import FALSE, TRUE, Circuit
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.environment import Event
-from seinhuis.verify.ghosts import GHOSTS, Choice, Kept, Shared, momentary
+from seinhuis.verify.ghosts import GHOSTS, Choice, Covered, Kept, Shared, momentary
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import Inputs, Logic, SymbolicPass, encode
 from seinhuis.verify.monitor import Moment, Monitor
@@ -60,8 +59,11 @@ class TransitionRelation:
         """For each register, a term that gives its value at a first moment."""
         self.waits: dict[Lasted, int] = {}
         """True if a promise's time runs out in this event, though no timer of the site shows it."""
-        self.covers: dict[tuple[Lasted, str], int] = {}
-        self.choices: dict[str, int] = {}
+        self.choices: dict[Choice, int] = {}
+        self.outside: set[str] = set()
+        """The owners that are no equipment, but parts of the world outside."""
+        self.assumed: dict[str, list[int]] = {}
+        self._first_values = [{TRUE: True} for _ in self.firsts]
         self._then: dict[Term, int] = {}
         self._now: dict[Term, int] = {}
         self._unfinished: list[Kept] = []
@@ -82,17 +84,42 @@ class TransitionRelation:
         self._fixed_point(self.after)
 
     def then(self, term: Term) -> int:
-        return self._encode(term, self._then, self.before.leaf)
+        return self._finished(self._encode(term, after=False))
 
     def now(self, term: Term) -> int:
-        literal = self._encode(term, self._now, self._leaf_now)
-        while self._unfinished:
-            kept = self._unfinished.pop()
-            self.next[self._now[kept]] = self._encode(kept.becomes[0], self._now, self._leaf_now)
-        return literal
+        return self._finished(self._encode(term, after=True))
+
+    def assume(self, owner: str, term: Term) -> None:
+        """Rules out the events after which a term is false, in every window that has this owner."""
+        self.assumed.setdefault(owner, []).append(literal := self.now(term))
+        self.circuit.rules[owner].append(literal)
+
+    def owners(self, literal: int) -> frozenset[str]:
+        """Those that a literal speaks of, and those that the world outside reads for it."""
+        support, owners = self.circuit.support([literal]), self.circuit.owners
+        behind = [self.circuit.gates[it][0] for it in support if owners.get(it) in self.outside]
+        return self.circuit.owners_of([literal, *behind])
 
     def holds_first(self, term: Term) -> bool:
-        return any(holds_at(term, moment) for moment in self.firsts)
+        if momentary(term):
+            return any(holds_at(term, moment) for moment in self.firsts)
+        return any(self.first_value(self.then(term), index) for index in range(len(self.firsts)))
+
+    def first_value(self, literal: int, index: int) -> bool:
+        """Of a literal over the registers, in one of the first states."""
+        node, known = abs(literal), self._first_values[index]
+        if node not in known:
+            reads = self.circuit.gates[node]
+            if reads:
+                known[node] = all(self.first_value(it, index) for it in reads)
+            else:
+                known[node] = holds_at(self.meanings[node], self.firsts[index])
+        return known[node] == (literal > 0)
+
+    def _finished(self, literal: int) -> int:
+        while self._unfinished:
+            self._encode(self._unfinished.pop(), after=True)
+        return literal
 
     def _state_before(self) -> SymbolicPass:
         circuit, inputs = self.circuit, Inputs({}, {})
@@ -117,17 +144,34 @@ class TransitionRelation:
     def _leaf_now(self, term: Term) -> int:
         return self.event.pulses.get(term.name, FALSE) if isinstance(term, Pulse) else self.after.leaf(term)
 
-    def _encode(self, term: Term, ghosts: dict[Term, int], plain: Callable[[Term], int]) -> int:
+    def _encode(self, term: Term, after: bool) -> int:
+        ghosts, plain = (self._now, self._leaf_now) if after else (self._then, self.before.leaf)
+
         def leaf(term: Term) -> int:
             if not isinstance(term, GHOSTS):
                 return plain(term)
-            if term not in ghosts and isinstance(term, Shared):
-                ghosts[term] = encode(self.circuit, term.term, leaf)
-            elif term not in ghosts:
-                self._add_ghost(term)
+            if term not in ghosts:
+                if isinstance(term, Shared):
+                    ghosts[term] = encode(self.circuit, term.term, leaf)
+                elif isinstance(term, Kept):
+                    self._add_kept(term, after)
+                else:
+                    self._add_ghost(term)
             return ghosts[term]
 
         return encode(self.circuit, term, leaf)
+
+    def _add_kept(self, kept: Kept, after: bool) -> None:
+        """Its next value waits until it is needed, or one of them would lead through all the others."""
+        if kept not in self._then:
+            self._then[kept] = self._register(NEVER)
+            self._unfinished.append(kept)
+        if after:
+            literal = self._encode(kept.becomes[0], after=True)
+            if kept.owner:
+                self.outside.add(kept.owner)
+                literal = self.circuit.border(kept.owner, literal)
+            self._now[kept] = self.next[self._then[kept]] = literal
 
     def _register(self, meaning: Term) -> int:
         register = self.circuit.variable()
@@ -135,27 +179,27 @@ class TransitionRelation:
         self.knowledge.ghosts.add(register)
         return register
 
+    def _after(self, term: Term) -> int:
+        return self._encode(term, after=True)
+
     def _add_ghost(self, ghost: Term) -> None:
         circuit = self.circuit
         match ghost:
-            case Choice(name):
-                self._now[ghost] = self.choices[name] = circuit.variable()
-            case Kept():
-                self._now[ghost] = self._register(NEVER)
-                self._unfinished.append(ghost)
+            case Choice(_, alone):
+                self._now[ghost] = self.choices[ghost] = circuit.variable(group="choice" if alone else None)
             case Before(term) if momentary(term):
                 self._now[ghost] = register = self._register(term)
-                self.next[register] = self.now(term)
+                self.next[register] = self._after(term)
             case Before(term):
-                self._now[ghost] = self.then(term)
+                self._now[ghost] = self._encode(term, after=False)
             case Since(begins, ends):
                 self._then[ghost] = register = self._register(begins)
-                kept = circuit.both(register, -self.now(ends))
-                self._now[ghost] = self.next[register] = circuit.either(self.now(begins), kept)
+                kept = circuit.both(register, -self._after(ends))
+                self._now[ghost] = self.next[register] = circuit.either(self._after(begins), kept)
             case Lasted():
                 self._add_time(ghost)
-            case HadLasted(lasted):
-                self.now(lasted)
+            case HadLasted(lasted) | Covered(lasted):
+                self._after(lasted)
 
     def _add_time(self, ghost: Lasted) -> None:
         """A timer is *covered* while the term has held for as long as that timer has run."""
@@ -163,11 +207,12 @@ class TransitionRelation:
             self.circuit,
             self.before.memory,
             self.after.memory,
-            self.now(ghost.term),
+            self._after(ghost.term),
         )
         self.waits[ghost], lasted = circuit.variable(), self._register(NEVER)
-        over, then, now = [circuit.both(self.waits[ghost], self.now(Before(ghost.term)))], [lasted], []
-        for timer in map(self.site.program.timers.__getitem__, ghost.timers):
+        over, then, now = [circuit.both(self.waits[ghost], self._after(Before(ghost.term)))], [lasted], []
+        for name in ghost.timers:
+            timer = self.site.program.timers[name]
             covered = self._register(ghost.term & Prev(timer.running))
             running = [memory[timer.running] for memory in self._memories]
             began = (circuit.both(-was, now) for was, now in pairwise(running))
@@ -175,7 +220,7 @@ class TransitionRelation:
             then.append(circuit.both(covered, before[timer.done]))
             now.append(circuit.both(self.next[covered], after[timer.done]))
             over.append(circuit.both(covered, self.event.pulses[timer.pulse]))
-            self.covers[ghost, timer.running] = covered
+            self._then[Covered(ghost, name)], self._now[Covered(ghost, name)] = covered, self.next[covered]
         self._now[HadLasted(ghost)] = had_lasted = circuit.some([*then, *over])
         self.next[lasted] = circuit.both(holds, had_lasted)
         self._then[ghost] = circuit.some(then)
@@ -184,5 +229,7 @@ class TransitionRelation:
 
 def holds_at(term: Term, moment: Moment) -> bool:
     """As if this were the first moment."""
+    if isinstance(term, Known | Reported | Prev):
+        return moment.holds(term)
     monitor = Monitor(term)
     return monitor.see(monitor.look(moment)).holds(term)

@@ -7,6 +7,9 @@ from msgspec import Struct
 
 Verdict = Literal["proved", "broken", "undecided"]
 TIME_UP = "the time ran out"
+TRAINS, TABLE = "trains", "route table"
+"""The sources of the findings that come from the track."""
+GOAL = "can happen"
 CANNOT_FAIL = "it could never fail, whatever the logic did, so it promises nothing"
 
 

@@ -26,7 +26,7 @@ class Window(dict[int, int]):
         """The owners at whose borders it has stopped."""
         self.variables: list[int] = []
         """The circuit's variables that it has met, but for those of other owners."""
-        self.told: set[int] = set()
+        self.told: set[Hashable] = set()
         """The lemmas that it has been given."""
         self._backend = Minisat22(bootstrap_with=[[TRUE]])
         self.add = self._backend.add_clause

@@ -31,11 +31,11 @@ def _conflicts(rows: list[RouteRow]) -> Iterator[Promise]:
     for section in dict.fromkeys(section for row in rows for section in row.route.holds):
         holding = [row.holds(section) for row in rows if section in row.route.holds]
         if len(holding) > 1:
-            yield Promise(f"{section} is never held by two routes", _two_of(holding), "route")
+            yield Promise(f"{section} is never held by two routes", two_of(holding), "route")
     for track in dict.fromkeys(row.route.to for row in rows if row.route.to):
         ending = [is_active(row) for row in rows if row.route.to == track]
         if len(ending) > 1:
-            yield Promise(f"No two routes end at {track} at once", _two_of(ending), "route")
+            yield Promise(f"No two routes end at {track} at once", two_of(ending), "route")
 
 
 def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
@@ -66,7 +66,7 @@ def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
     yield only(
         "does not clear again until its route is set anew",
         off,
-        lambda row: ~_spent(site, row),
+        lambda row: ~spent(site, row),
     )
     if site.file.signals[signal].warning:
         yield only(
@@ -74,7 +74,7 @@ def _signal(site: Site, signal: str, rows: list[RouteRow]) -> Iterator[Promise]:
         )
 
 
-def _spent(site: Site, row: RouteRow) -> Term:
+def spent(site: Site, row: RouteRow) -> Term:
     gateways = site.program.inputs[row.switch].gateways if row.switch else ()
     fell = ends(off_stop(site, row.route.signal)) | some(Pulse(lost(gateway)) for gateway in gateways)
     up = Reported(row.switch, "up") if row.switch else Is(row.requests.by, "up")
@@ -105,7 +105,7 @@ def _holding(site: Site, row: RouteRow) -> Iterator[Promise]:
     text = f"{name} is not given up without a train until its cancel time is over"
     yield Promise(text, early & ~forced, "route")
 
-    seen = [Since(Reported(section, "occupied") & in_use, ~active) for section in sections]
+    seen = [seen_in(row, section) for section in sections]
     visited = [Before(it) | Reported(section, "occupied") for section, it in zip(sections, seen, strict=True)]
     dropped = some(
         ends(row.holds(section)) & ~(Is(section, "clear") & every(visited[index : index + 2]))
@@ -115,9 +115,16 @@ def _holding(site: Site, row: RouteRow) -> Iterator[Promise]:
     yield Promise(text, Before(in_use) & dropped & ~forced, "route")
 
 
+def seen_in(row: RouteRow, section: str) -> Term:
+    return Since(Reported(section, "occupied") & row.state("in-use"), ~is_active(row))
+
+
+def release_asked(row: RouteRow) -> Term:
+    return Since(Pulse(f"release-route {row.name}") & is_active(row), ~is_active(row))
+
+
 def released_by_force(site: Site, row: RouteRow) -> Term:
-    active = is_active(row)
-    ordered = Since(Pulse(f"release-route {row.name}") & active, ~active) & every(map(Known, row.route.holds))
+    ordered = release_asked(row) & every(map(Known, row.route.holds))
     return HadLasted(has_lasted(site, ordered, RELEASE_S, f"{row.name} release time"))
 
 
@@ -130,6 +137,16 @@ def _points(name: str, reports: bool, sections: list[str], rows: list[RouteRow])
     held = some(Before(holds) & holds for holds in holding)
     occupied = some(~Is(section, "clear") for section in sections)
     return Promise(f"{name} are not thrown while held or occupied", thrown & (held | occupied), "points")
+
+
+def moving(site: Site, points: str) -> Term:
+    """They are told to leave where they lie. If they are first told to go where they are, they stay."""
+    reports = site.file.points[points].reports
+    return some(
+        ends(Is(points, lie))
+        | (begins(Is(points, lie)) & ~(Is(f"{points}.shown", lie) if reports else FALSE))
+        for lie in ("plus", "minus")
+    )
 
 
 def is_active(row: RouteRow) -> Term:
@@ -157,12 +174,12 @@ def in_position(site: Site, lies: dict[str, str]) -> Term:
     return every(each)
 
 
-def _two_of(terms: list[Term]) -> Term:
+def two_of(terms: list[Term]) -> Term:
     """By halves, since all pairs would be too many at a large station."""
     if len(terms) < 2:
         return FALSE
     left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]
-    return (some(left) & some(right)) | _two_of(left) | _two_of(right)
+    return (some(left) & some(right)) | two_of(left) | two_of(right)
 
 
 def has_lasted(site: Site, term: Term, seconds: float, label: str) -> Lasted:
