@@ -57,7 +57,9 @@ class AlarmWatch:
     def expect(self, alarms, within_ms=0):
         """One of these, for what happens now."""
         now_ms = self._run.now_ms
-        if not self._stands(alarms):
+        if self._stands(alarms):
+            self._judge(now_ms, alarms)
+        else:
             self._due.append((now_ms, now_ms + within_ms + _PROMPT_MS, alarms))
 
     def raised(self, alarm):
