@@ -140,6 +140,15 @@ def test_a_train_needs_no_route_to_come_in_past_a_distant_signal():
     assert strays == ["alarm.movement-without-route.a"]
 
 
+def test_approach_locking_reaches_back_to_where_the_distant_signal_is_seen():
+    signals = '[signals]\nsignal-1 = { approach-locking = true }\nsignal-d1 = { distant-for = "signal-1" }'
+    it = planned(["remote | far | d1> mid | near | 1> a | b"], signals)
+    for section, state in (("remote", "idle"), ("far", "cancelling")):
+        assert (
+            Story(it, f"set-route:route-1-b {section}=occupied cancel-route:route-1-b")["route-1-b"] == state
+        )
+
+
 def test_signals_round_an_oval_may_all_look_at_the_next():
     keys = "signals = { automatic = true, caution = true }"
     story = Story(planned(["&r a | 1> b | 2> c | 3> a &r"], keys), "a=occupied")

@@ -23,7 +23,7 @@ from seinhuis.program.model import (
     fact,
     refused,
 )
-from seinhuis.program.schedule import Pass, Unschedulable, named, schedule
+from seinhuis.program.schedule import Pass, Unschedulable, schedule
 from seinhuis.program.terms import (
     FALSE,
     TRUE,
@@ -34,9 +34,9 @@ from seinhuis.program.terms import (
     Reported,
     Term,
     every,
-    leaves,
     some,
 )
+from seinhuis.sitefile.checks import check_bits, misuse
 from seinhuis.track.topology import Topology
 
 MAX_DEFINITIONS = 250_000
@@ -333,12 +333,13 @@ class Builder:
     def finish(self) -> Pass:
         for place, term in self._uses:
             self.place = place
-            self._check_use(term)
+            if cause := misuse(self.program, self.heads, term):
+                raise self.error(cause)
         self.place = ()
         for switch, asks in self.program.asks.items():
             given = some(Ref(f"{ask.asked}/given") for ask in asks)
             self.define(refused(switch), some(Ref(ask.asked) for ask in asks) & ~given)
-        self._check_bits()
+        check_bits(self.program)
         try:
             return schedule(self.program)
         except Unschedulable as error:
@@ -349,36 +350,3 @@ class Builder:
             raise self.error(f"a cycle: {cycle}; to remember something, use a latch") from None
         except RecursionError:
             raise self.error("conditions are nested too deeply") from None
-
-    def _check_bits(self) -> None:
-        """These are mistakes in a part, which no site file can make."""
-        definitions, bits = self.program.definitions, self.program.bits
-        kept = {
-            leaf.name for it in definitions.values() for leaf in leaves(it.term) if isinstance(leaf, Prev)
-        }
-        if bare := sorted(name for name in kept - bits.keys() if definitions[name].stage):
-            raise TypeError(f"{bare[0]!r} is remembered, so its definition needs a `bit`")
-        if len({bit.key for bit in bits.values()}) < len(bits):
-            raise TypeError("two bits have one key")
-
-    def _check_use(self, term: Term) -> None:
-        name = named(self.program, term)
-        if name is None or (name in self.program.definitions and not name.startswith("alarm.")):
-            return
-        known = [n.split(" ") for n in self.program.definitions if not set("/=") & set(n)]
-        known = [words for words in known if len(words) in (1, 3) and not words[0].startswith("alarm.")]
-        known += [[n, "is", value] for n, it in self.program.inputs.items() for value in it.values]
-        subject, *rest = name.split(" ")
-        if subject in self.heads:
-            raise self.error(f"{subject!r} is a counting head: a condition reads its section")
-        self.one_of(subject, dict.fromkeys(words[0] for words in known), "id")
-        verb = rest[0] if rest else "is"
-        values = [words[2] for words in known if words[:2] == [subject, verb]]
-        if not values and [subject] in known:
-            raise self.error(f"{subject!r} has no values: write '{subject}' or 'not {subject}'")
-        if not values:
-            raise self.error(f"'{subject} {verb} ...' has no meaning for this id")
-        if isinstance(term, Is) or rest:
-            never = "is never" if verb == "is" else f"never {verb}"
-            raise self.error(f"{subject} {never} {quoted(rest[1])}{hint(rest[1], values)}")
-        raise self.error(f"{subject!r} needs a value, such as '{subject} is {values[0]}'")

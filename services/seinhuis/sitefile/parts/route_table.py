@@ -206,8 +206,8 @@ class RouteTable:
             return [self.builder.section(it, "approach-locking") for it in signal.approach_locking]
         if not signal.approach_locking:
             return []
-        siting.planned(self.builder, "without a list of sections, this", "approach-locking")
-        return list(filter(None, siting.sides(self.builder, name)[:1]))
+        topology = siting.planned(self.builder, "without a list of sections, this", "approach-locking")
+        return siting.approach_of(topology, self.file, name) if siting.sides(self.builder, name)[0] else []
 
     def _overlap(self, route: Route, lies: dict[str, str]) -> tuple[list[str], dict[str, str]]:
         builder = self.builder

@@ -42,6 +42,25 @@ def run_from(topology: Topology, file: SiteFile, signal: str, lies: Mapping[str,
     return Run(ways, signal if round_again else None, topology.ahead(ways[-1]).kind == "buffer")
 
 
+def approach_of(topology: Topology, file: SiteFile, signal: str) -> list[str]:
+    """Where a driver can know a signal's aspect: just before it, and from any signal that announces it."""
+    found = [topology.section(topology.rear(signal))]
+    todo, seen = [(topology.rear(signal), list(found))], set[Way]()
+    while todo:
+        way, sections = todo.pop()
+        if way in seen:
+            continue
+        seen.add(way)
+        earlier = {name: file.signals[name] for name in topology.signals_at(way)}
+        for name, it in earlier.items():
+            if it.distant_for == signal or (it.caution and not it.distant_for):
+                found += [*sections, topology.sides(name)[0] if it.distant_for else None]
+        if all(it.distant_for for it in earlier.values()):
+            behind = [back(step.way) for step in topology.steps(back(way))]
+            todo += [(it, [*sections, topology.section(it)]) for it in behind]
+    return list(dict.fromkeys(filter(None, found))) if found[0] else []
+
+
 def trailing_points(topology: Topology, signal: str, sections: list[str]) -> dict[str, str]:
     """How points must lie for a train that runs past a signal into these sections, until it has a choice."""
     lies: dict[str, str] = {}
