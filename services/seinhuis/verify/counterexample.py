@@ -24,6 +24,7 @@ def sheet(stage: TraceValidator, lines: list[Line], text: str, expected: list[tu
         replace(row, note="; ".join(it.partition("#")[0] for it in chosen if it)) for row, chosen in lines
     ]
     if expected:
+        rows = [it for it in rows if it.action != "wait" or it.note or it.time_ms]
         found = stage.played(lines).simulation.site_state.values
         failing = next((it for it in expected if found[it[0]] != it[1]), expected[0])
         rows.append(Row(0, rows[-1].time_ms, "expect", *failing))

@@ -4,7 +4,7 @@ In each window IC3 either proves it, or says that something may lead there. Then
 If there is none, the window takes in its neighbours.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +22,8 @@ from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 
 NOT_SHOWN = "no sheet was found that shows it"
+_FEW_OWNERS = 60
+"""A search among no more than these is quick enough to stand for those in narrower windows."""
 
 
 @dataclass(eq=False)
@@ -96,7 +98,7 @@ class Inquiry:
     def __init__(self, question: Question, searcher: Searcher, knowledge: Knowledge) -> None:
         self.question, self._searcher, self._knowledge = question, searcher, knowledge
         self._step = step = searcher.step
-        self._owners: frozenset[str] | None = step.owners(question.target)
+        self._owners: frozenset[str] | None = self._with_companions(step.owners(question.target))
         """Those of the window that IC3 is to work in; None once the widest has not ruled the target out."""
         self._frames: Frames | None = None
         self._hunts: list[Hunt] = []
@@ -129,12 +131,21 @@ class Inquiry:
         if not self._frames.run(deadline):
             question.cannot_happen()
             return
-        beyond, self._frames = self._frames.window.beyond, None
+        window, self._frames = self._frames.window, None
+        known = self._step.before.inputs.known
+        beyond = self._with_companions(owners | window.beyond, [it for it in known if known[it] in window]) - owners
         self._owners = owners | beyond if beyond else None
         if not beyond:
             question.why = NOT_SHOWN if question.goal else f"an order of events may break it, but {NOT_SHOWN}"
+        if len(owners) <= _FEW_OWNERS:
+            self._hunts.clear()
         self._hunts.append(Hunt(self._searcher, question.target, owners))
         self._hunt(self._hunts[-1], [min(it, 2) for it in lengths] if beyond else lengths, deadline)
+
+    def _with_companions(self, owners: frozenset[str], inputs: Iterable[str] = ()) -> frozenset[str]:
+        if not self.question.expected:
+            return owners
+        return owners.union(*(self._step.companions.get(it, ()) for it in (*owners, *inputs)))
 
     def _hunt(self, hunt: Hunt, lengths: list[int], deadline: Deadline) -> bool:
         return any(self._shown(start, events) for start, events in hunt.ways(lengths, deadline))

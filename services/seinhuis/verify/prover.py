@@ -88,6 +88,7 @@ class _Prover:
             question.target = step.now(question.term)
         for owner, rules in self.traffic.rules.items() if self.traffic else ():
             step.assume(owner, every(rules))
+        step.companions = self.traffic.companions if self.traffic else {}
         self.searcher = Searcher(step)
         self._by_induction()
         self._inquire(self.promises, _ROUNDS[:1])
@@ -207,7 +208,7 @@ class _Prover:
         """Every question gets a little time before any gets more, so short counterexamples come first."""
         deadline = self.deadline
         for number, (seconds, lengths) in enumerate(rounds):
-            if number and any(it.finding and it.finding.verdict == "broken" for it in self.questions):
+            if number and any(it.finding and it.finding.sheet for it in self.questions):
                 deadline = deadline.within(_ONCE_BROKEN_S)
             left = [index for index in share if waiting[index].finding is None]
             for done, index in enumerate(left):

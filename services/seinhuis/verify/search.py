@@ -55,8 +55,8 @@ class Search:
         if owners & start.step.outside:  # track that no train can reach here stays as it is
             self._fixed |= dict.fromkeys(start.step.waits.values(), FALSE)
             gives = start.step.event.gives.items()
-            away = start.step.outside - owners
-            self._fixed |= {variable: FALSE for (name, _), variable in gives if f"track {name}" in away}
+            tied = start.step.companions
+            self._fixed |= {it: FALSE for (name, _), it in gives if not tied.get(name, owners) <= owners}
         self._next: dict[int, int] = {}
         self.beyond: set[str] = set()
         self._order = self._cone(target, owners)

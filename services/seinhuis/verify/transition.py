@@ -63,6 +63,8 @@ class TransitionRelation:
         self.outside: set[str] = set()
         """The owners that are no equipment, but parts of the world outside."""
         self.assumed: dict[str, list[int]] = {}
+        self.companions: dict[str, frozenset[str]] = {}
+        """For an input or an owner, the owners of what is assumed about it."""
         self._first_values = [{TRUE: True} for _ in self.firsts]
         self._then: dict[Term, int] = {}
         self._now: dict[Term, int] = {}

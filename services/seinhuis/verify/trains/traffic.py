@@ -255,5 +255,15 @@ class Traffic:
             self.rules[occupied.owner].append(~(occupied & Is(watching, "clear")))
 
     @property
+    def companions(self) -> dict[str, frozenset[str]]:
+        """The track that each input watches, and that the trains of each origin can be on."""
+        found: dict[str, set[str]] = defaultdict(set)
+        for cell in self.cells.all:
+            moves = (*self.into[cell], *self._out_of[cell])
+            for name in filter(None, (cell.section, *cell.blocks, *(it.origin.owner for it in moves))):
+                found[name].add(owner_of(cell))
+        return {name: frozenset(owners) for name, owners in found.items()}
+
+    @property
     def lawful(self) -> Term:
         return every(rule for rules in self.rules.values() for rule in rules) if self.rules else TRUE
