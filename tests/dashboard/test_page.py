@@ -100,6 +100,18 @@ def test_a_route_lights_only_the_legs_that_it_runs_over(page, bench_of):
     expect(thing(page, "signal-404")).to_contain_text("proceed(sent stop)")
 
 
+def test_arrowheads_follow_a_route_round_a_bend(page, bench_of, tmp_path):
+    (tmp_path / "bend.toml").write_text(
+        'title = "Bend"\nplan.tracks = ["@0,0 a |@8,0 1> b @16,0 @16,6 |@8,6 c @0,6"]'
+    )
+    bench = bench_of(tmp_path / "bend.toml")
+    bench.do("set-route route-1-c")
+    page.goto(f"{bench.url}/#/bend")
+    shows(page, "signal-1", "proceed")
+    turns = page.locator(".chevron").evaluate_all("all => all.map(it => it.transform.baseVal[1].angle)")
+    assert [angle for angle, _ in itertools.groupby(turns)] == [0, 90, 180]
+
+
 def test_a_reset_is_held_back_if_the_section_changed_while_its_reason_was_typed(page, bench):
     bench.do("set head-west up 2")
     page.goto(f"{bench.url}/#/rensel")

@@ -16,6 +16,9 @@ export class Captions {
   cells = new Map(); // for each square of a grid, the boxes that reach into it
   extent = [Infinity, Infinity, -Infinity, -Infinity];
 
+  count = 0;
+  overlap = 0; // the area in which things had to be drawn over each other
+
   constructor(english) {
     this.english = english;
   }
@@ -31,6 +34,11 @@ export class Captions {
   take(box) {
     for (const key of this.cellsOf(box)) this.cells.get(key)?.push(box) ?? this.cells.set(key, [box]);
     this.extent = this.extent.map((it, index) => (index < 2 ? Math.min : Math.max)(it, box[index]));
+  }
+
+  claim(box) {
+    this.overlap += this.covered(box);
+    this.take(box);
   }
 
   takeAround(place, across, up) {
@@ -52,15 +60,20 @@ export class Captions {
 
   // A spot is { place, side, distance, anchor }. The state stands on the side away from the track.
   // Gives the element with the name, and all elements.
-  write(spots, name, follow, { always = false, stateLetters = STATE_LETTERS } = {}) {
+  write(spots, name, follow, { always = false, bold = false, stateLetters = STATE_LETTERS } = {}) {
     const english = Object.hasOwn(this.english, name) ? this.english[name] : "";
-    const letters = [name.length + 1, ...(english ? [english.length * 0.85] : []), stateLetters];
+    const letters = [
+      (name.length + 1.5) * (bold ? 1.2 : 1),
+      ...(english ? [english.length * 0.85] : []),
+      stateLetters,
+    ];
     const options = spots.map((spot, order) => {
       const boxes = letters.map((count, row) => boxOf(spot, row, count * LETTER));
       return { spot, boxes, cost: boxes.reduce((sum, it) => sum + this.covered(it), order * DETOUR) };
     });
     const { spot, boxes } = options.reduce((best, it) => (it.cost < best.cost ? it : best));
-    for (const box of boxes) this.take(box);
+    for (const box of boxes) this.claim(box);
+    this.count += 1;
 
     const upwards = spot.side === "above";
     const text = (kind, row, content) =>

@@ -1,39 +1,26 @@
 // The track diagram. It is built once from a drawing; `update` then only changes what differs.
 
+import { chevrons, courseOf, facing, liesFor, passesBy } from "./arrows.js";
 import { Captions, LETTER } from "./captions.js";
 import { redraw, setText, svg } from "./dom.js";
 import { between, degrees, length, line, same, segments, trimmed } from "./geometry.js";
 import { mark, reading } from "./readings.js";
 import { symbol } from "./symbols.js";
 
-const UNIT = 30;
+const UNITS = [30, 24, 19, 15, 12]; // how large a step of the grid may be drawn
+const ROOMY = 1500; // a diagram up to this wide can be read whole on a laptop
+const CROWDING = 25; // the area that each caption may cover, on average, for the sake of a smaller grid
 const JOINT = 2.5; // half the gap between two sections
 const BLADE = 15; // the gap in a leg that the points do not lie for
 const MARGIN = 16;
 const WIDE = 3000; // a diagram that is wider can be read only by zooming in
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 
-const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 2 * UNIT;
+const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 60;
 const sideOf = (words, usual) => words.find((it) => it === "above" || it === "below") ?? usual;
 const sidesOf = (words, usual) =>
   sideOf(words, usual) === "above" ? ["above", "below"] : ["below", "above"];
 const SHARES = [0.5, 0.35, 0.65, 0.2, 0.8]; // of the way along a stretch, where its caption may stand
-const facingOf = (words) => words.find((it) => it === "left" || it === "right");
-
-// Arrowheads along a piece of track, pointing the way that a route runs.
-function chevrons(places, facing) {
-  return segments(places).flatMap(([a, b]) => {
-    const [from, to] = b[0] >= a[0] === (facing !== "left") ? [a, b] : [b, a];
-    const count = Math.floor(length(a, b) / 36);
-    return Array.from({ length: count }, (_, index) => {
-      return svg("path", {
-        class: "chevron",
-        d: "M-3-4l5 4-5 4",
-        transform: `translate(${between(from, to, (index + 0.5) / count)}) rotate(${degrees(from, to)})`,
-      });
-    });
-  });
-}
 
 // A signal stands to the right of its trains, with its foot towards them.
 function signalAt(place, words) {
@@ -46,11 +33,34 @@ export class Diagram {
   constructor(drawing, { interactive }) {
     this.drawing = drawing;
     this.interactive = interactive;
+    // Symbols and words have one size. So a sparse drawing, as imported ones are, is drawn closer together.
+    let fitting = this.lay(UNITS[0]);
+    const allowed = fitting.covered + CROWDING * this.captions.count;
+    for (const unit of UNITS.slice(1)) {
+      if (fitting.frame[2] <= ROOMY) break;
+      const closer = this.lay(unit);
+      if (closer.covered > allowed) break;
+      fitting = closer;
+    }
+    const { frame, parts } = fitting.unit === this.unit ? fitting : this.lay(fitting.unit);
+    this.frame = frame;
+    const marks = {
+      viewBox: frame.join(" "),
+      role: interactive ? "group" : "img",
+      "aria-label": "Track diagram",
+    };
+    this.root = svg("svg", { class: frame[2] > WIDE ? "diagram far" : "diagram", ...marks }, parts);
+  }
+
+  lay(unit) {
+    const drawing = this.drawing;
+    this.unit = unit;
+    this.courses = new Map();
     this.updates = [];
     this.captions = new Captions(drawing.english);
     this.figures = drawing.figures.map((it) => ({
       ...it,
-      places: it.places.map(([x, y]) => [x * UNIT, y * UNIT]),
+      places: it.places.map(([x, y]) => [x * unit, y * unit]),
     }));
     this.index = new Map();
     for (const figure of this.figures)
@@ -60,7 +70,7 @@ export class Diagram {
       for (const [from, to] of segments(places)) this.captions.takeLine(from, to);
     for (const { places, words } of this.of("signal")) {
       const { x, way, level } = signalAt(places[0], words);
-      this.captions.takeAround([x - way * 19, level], 19, 11);
+      this.captions.claim([x - way * 19 - 19, level - 11, x - way * 19 + 19, level + 11]);
     }
     for (const {
       places: [a, b],
@@ -77,18 +87,8 @@ export class Diagram {
     const parts = [this.water(), track, works, points, signals, words];
     const [left, top, right, bottom] = this.captions.extent;
     const [width, height] = [right - left + 2 * MARGIN, bottom - top + 2 * MARGIN];
-    this.frame = [left - MARGIN, top - MARGIN, width, height];
-    const viewBox = this.frame.join(" ");
-    this.root = svg(
-      "svg",
-      {
-        class: width > WIDE ? "diagram far" : "diagram",
-        viewBox,
-        role: interactive ? "group" : "img",
-        "aria-label": "Track diagram",
-      },
-      parts,
-    );
+    const frame = [left - MARGIN, top - MARGIN, width, height];
+    return { unit, frame, parts, covered: this.captions.overlap };
   }
 
   update(state) {
@@ -171,7 +171,19 @@ export class Diagram {
     return this.captions.write(spots, item.name, follow, { always: true }).parts;
   }
 
-  piece({ places, lies, words, subject }, pieces, item, follow) {
+  // How a route runs over a piece of track: its places in order, none if that is not known, or null if it does not.
+  run(name, piece) {
+    const route = this.drawing.routes[name];
+    if (!route || !liesFor(route, piece)) return null;
+    const [signal] = this.of("signal", route.signal);
+    if (!signal) return [];
+    if (!this.courses.has(name)) this.courses.set(name, courseOf(route, signal, this.of("track")));
+    const course = this.courses.get(name);
+    return passesBy(course, piece) ? null : (course.get(piece) ?? facing(signal, piece.places));
+  }
+
+  piece(piece, pieces, item, follow) {
+    const { places, lies, words, subject } = piece;
     const ends = [places[0], places.at(-1)];
     const joints = ends.map((end) => {
       const meeting = pieces.flatMap((it) => it.places).filter((place) => same(place, end));
@@ -200,12 +212,10 @@ export class Diagram {
     if (!item) return [rail, buffer];
     follow((read, state) => {
       const name = state.held[subject];
-      const route = this.drawing.routes[name];
-      const onRoute = route && Object.keys(lies).every((it) => (route.lies[it] ?? lies[it]) === lies[it]);
+      const onRoute = this.run(name, piece);
       const held = state.values[name] === "cancelling" ? "cancelling" : "held";
       rail.dataset.look = onRoute && read.value === "clear" ? held : read.value;
-      const facing = onRoute && facingOf(this.of("signal", route.signal)[0]?.words ?? []);
-      redraw(arrows, facing || null, () => facing && chevrons(places, facing));
+      redraw(arrows, onRoute ? name : null, () => onRoute && chevrons(onRoute));
     });
     return [svg("path", { class: "touch", d: line(places) }), rail, arrows, buffer];
   }
@@ -298,7 +308,10 @@ export class Diagram {
       );
       const quiet = (read) => !read.doubt || read.value === "unknown";
       const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: quiet(read) }));
-      const { title, parts } = this.captions.write(spots, item.name, onlyFaults, { stateLetters: 9 });
+      const { title, parts } = this.captions.write(spots, item.name, onlyFaults, {
+        stateLetters: 9,
+        bold: true,
+      });
       follow((read) => setText(title, item.name + (SIGNS[read.value] ?? "")));
       return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), parts];
     });
@@ -321,6 +334,7 @@ export class Diagram {
         [beside, beyond].map((it) => ({ ...it, side })),
         item.name,
         follow,
+        { bold: true },
       );
       return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, parts];
     });
