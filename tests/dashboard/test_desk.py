@@ -17,6 +17,7 @@ tracks = [
 
 [signals]
 signal-1 = { caution = true, slow = true }
+signal-4 = { overlap = true }
 
 [desk]
 controls = ["heating", "bell"]
@@ -73,6 +74,14 @@ def test_two_clicks_set_a_route_and_a_conflict_is_refused_with_its_reason(page, 
     expect(page.locator("#notice")).to_contain_text("Accepted: throw-points")
     bench.do("wait", after_s=5)
     shows(page, "points-2", "minus")
+
+
+def test_an_overlap_and_a_doubted_circuit_are_not_drawn_as_free(page, bench):
+    bench.do("set-route route-2-4", "wait", "set track-1 occupied", "set track-1 clear")
+    expect(thing(page, "w")).to_contain_text("overlap")
+    shows(page, "track-1", "doubted")
+    bench.do("wait", after_s=10)
+    shows(page, "track-1", "clear")
 
 
 def test_a_click_that_only_asks_why_sets_nothing(page, bench):

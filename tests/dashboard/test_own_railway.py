@@ -1,4 +1,4 @@
-"""From a JMRI panel to a route set by two clicks, with real MQTT and devices that know only their own topics."""
+"""From a JMRI panel to a route set by two clicks, with devices that know only their own MQTT topics."""
 
 from contextlib import ExitStack
 from pathlib import Path

@@ -27,6 +27,10 @@ class State(Struct, frozen=True):
     since: dict[str, int]
     held: dict[str, str]
     """The route that holds each held section."""
+    overlaps: dict[str, str]
+    """The route that holds each section as its overlap."""
+    doubted: list[str]
+    """Track circuits that report clear, but are taken as occupied for now."""
     counts: dict[str, int]
     """The axles or trains in each counted section."""
     heard: dict[str, bool]
@@ -67,6 +71,8 @@ def state_of(site: Site, site_state: SiteState) -> State:
         for section in row.route.holds
         if memory.get(f"{TRUE}{name} holds {section}")
     }
+    bits = [bit.key for name, bit in site.program.bits.items() if memory.get(TRUE + name)]
+    overlapping = [it.owner for it in bits if (it.part, it.role) == ("route", "overlap")]
     return State(
         site=site.id,
         version=site_state.version,
@@ -75,6 +81,8 @@ def state_of(site: Site, site_state: SiteState) -> State:
         values=site_state.values,
         since=site_state.since,
         held=held,
+        overlaps={section: name for name in overlapping for section in site.rows[name].overlap},
+        doubted=[it.owner for it in bits if (it.part, it.role) == ("section", "doubted")],
         counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
         alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},

@@ -214,7 +214,8 @@ export class Diagram {
       const name = state.held[subject];
       const onRoute = this.run(name, piece);
       const held = state.values[name] === "cancelling" ? "cancelling" : "held";
-      rail.dataset.look = onRoute && read.value === "clear" ? held : read.value;
+      const free = read.words === "overlap" ? "overlap" : "clear";
+      rail.dataset.look = read.value !== "clear" ? read.value : onRoute ? held : free;
       redraw(arrows, onRoute ? name : null, () => onRoute && chevrons(onRoute));
     });
     return [svg("path", { class: "touch", d: line(places) }), rail, arrows, buffer];

@@ -15,6 +15,10 @@ export function reading(id, item, state) {
   const route = state.held[id];
   const count = item.unit && state.counts[id] ? plural(state.counts[id], item.unit) : "";
   const words = [item.look === "knob" && value === "25" ? "25°" : value, count].filter(Boolean).join(", ");
+  if (value === "clear" && state.doubted?.includes(id))
+    return { value: "doubted", words: "doubted (reports clear)", rest: false, doubt: true };
+  if (value === "clear" && !route && state.overlaps?.[id])
+    return { value, words: "overlap", rest: false, doubt: false };
   if (route && value === "clear") {
     const cancelling = state.values[route] === "cancelling";
     return { value, words: cancelling ? "cancelling" : "in route", rest: false, doubt: false };
