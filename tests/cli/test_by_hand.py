@@ -2,6 +2,7 @@
 
 import json
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,28 @@ from support.waiting import free_port
 def type_in(mosquitto, tmp_path):
     with Service(mosquitto.url, tmp_path / "store.sqlite", "rensel", "weesp"):
         yield lambda *words: seinhuis(*words, "--broker", mosquitto.url)
+
+
+def test_routes_points_and_all_stop_are_worked_by_request(mosquitto, tmp_path):
+    site = Path(__file__).parents[2] / "examples/sites/passing-loop.toml"
+
+    def ask(command, *words):
+        done = seinhuis(command, "passing-loop", *words, "--broker", mosquitto.url)
+        return done.returncode, done.stdout + done.stderr
+
+    with Service(mosquitto.url, tmp_path / "store", site), Field(mosquitto.url, str(site)) as field:
+        field.come_to_rest()
+        field.sees("points-1.shown", "plus")
+        assert ask("set-route", "1-5") == (0, "set-route route-1-5: done\n")
+        field.sees("signal-1", "proceed")
+        code, said = ask("throw-points", "points-1", "minus")
+        assert code == 1 and "refused" in said and "route-1-5" in said
+        assert ask("set-route", "route-1-7")[0] == 2
+        assert ask("all-stop") == (0, "all-stop: done\n")
+        field.sees("signal-1", "stop")
+        assert ask("cancel-route", "route-1-5")[0] == 0
+        assert field.value("route-1-5") != "set"
+        assert ask("all-stop", "--end")[0] == 0
 
 
 def test_the_advice_of_status_leads_to_an_open_lock(type_in, mosquitto):

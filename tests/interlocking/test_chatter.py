@@ -40,7 +40,7 @@ def test_a_head_that_bounces_raises_it_within_half_a_minute_and_calm_ends_it():
     track.bounce(15)
     assert track.alarm == "active"
     track.rest(61)
-    track.report(0, ("head-east", "up"))
+    track.report(10, ("head-east", "up"))
     assert track.alarm == "returned"
 
 

@@ -33,7 +33,7 @@ def read_map(name: str) -> Document:
     path = READY_MAPS.get(name, Path(name))
     if not path.suffix and not path.exists():
         raise BadInput(f"{quoted(name)} is neither a file nor a ready map{hint(name, READY_MAPS)}")
-    return Document(read_text(path, MAX_MAP_BYTES), name)
+    return Document(read_text(path, MAX_MAP_BYTES, warn=True), name)
 
 
 def load_map(document: Document, describe: Callable[[str], About]) -> Map:

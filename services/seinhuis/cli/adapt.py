@@ -8,6 +8,7 @@ import typer
 
 from seinhuis.cli import options
 from seinhuis.common.errors import BadInput, printable
+from seinhuis.common.outlet import unblocked_output
 from seinhuis.common.stopping import stop_event
 
 if TYPE_CHECKING:
@@ -69,13 +70,14 @@ def adapt(
     where = Broker.from_url(
         broker, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
     )
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("seinhuis").setLevel(logging.INFO)
     stop = stop_event()
-    adapter = Adapter(checked, where, prefix)
-    print(f"Adapting {checked.about.site} ({', '.join(checked.gateways)}) on {where}", flush=True)
-    with adapter:
-        while not stop.wait(0.5):
-            pass
+    with unblocked_output("%(asctime)s %(message)s", "%H:%M:%S"):
+        adapter = Adapter(checked, where, prefix)
+        print(f"Adapting {checked.about.site} ({', '.join(checked.gateways)}) on {where}")
+        with adapter:
+            while not stop.wait(0.5):
+                pass
 
 
 def _starting_map(site: str) -> str:

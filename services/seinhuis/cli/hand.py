@@ -1,4 +1,4 @@
-"""`status`, `send`, `reset`, the route requests and `ack`: a running site, worked from a terminal."""
+"""`status`, `send`, and an operator's requests: a running site, worked from a terminal."""
 
 import functools
 import inspect
@@ -177,6 +177,37 @@ def cancel_route(
 
 
 @_over_a_line
+def throw_points(
+    line: "Line",
+    site: options.SiteArgument,
+    points: Annotated[str, typer.Argument(metavar="POINTS")],
+    position: Annotated[str, typer.Argument(metavar="plus|minus")],
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Throw points that no route holds.
+
+    Example: seinhuis throw-points my-station.toml points-1 minus
+    """
+    _ask(line, site, "throw-points", [points.lower()], by, reason, value=position.lower())
+
+
+@_over_a_line
+def all_stop(
+    line: "Line",
+    site: options.SiteArgument,
+    end: Annotated[bool, typer.Option("--end", help="Let signals clear again.")] = False,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Put every signal to stop, and keep it there.
+
+    Example: seinhuis all-stop my-station.toml --reason "person on the line"
+    """
+    _ask(line, site, "end-all-stop" if end else "all-stop", [""], by, reason)
+
+
+@_over_a_line
 def ack(
     line: "Line",
     site: options.SiteArgument,
@@ -228,14 +259,16 @@ def _ask(
     by: str | None,
     reason: str = "",
     seconds: float | None = None,
+    value: str = "",
 ) -> None:
-    replies = [line.request(site, action, target, by, reason, seconds) for target in targets]
+    replies = [line.request(site, action, target, by, reason, seconds, value) for target in targets]
     for target, reply in zip(targets, replies, strict=True):
-        print(f"{action} {target}: {'done' if reply.accepted else f'refused: {printable(reply.reason)}'}")
+        outcome = "done" if reply.accepted else f"refused: {reply.reason}"
+        print(printable(f"{action} {target}".rstrip() + f": {outcome}"))
     if not targets:
         print(f"nothing to {action}")
     if not all(reply.accepted for reply in replies):
         raise typer.Exit(1)
 
 
-COMMANDS = [status, send, reset, set_route, cancel_route, release_route, ack]
+COMMANDS = [status, send, reset, set_route, cancel_route, release_route, throw_points, all_stop, ack]

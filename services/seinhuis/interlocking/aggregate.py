@@ -214,7 +214,8 @@ class Aggregate:
             self._hear(gateway, report.events) if heard else self._silence(gateway)
         executor.memory[SEQ + gateway] = (report.seq, digest(report.events))
         alarm = self._chatter_alarms.get(gateway)
-        if alarm and (report.seq % chatter.SAMPLE == 0 or executor.alarms[alarm].on):
+        time_passed = executor.now_ms != self.site_state.clock_ms  # only then can the chatter be over
+        if alarm and (report.seq % chatter.SAMPLE == 0 or (time_passed and executor.alarms[alarm].on)):
             self._follow_chatter(report, alarm)
         for event in report.events:
             name, before, pulse = event.id, None, None

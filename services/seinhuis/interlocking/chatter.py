@@ -25,10 +25,7 @@ def sampled(scores: Scores, inputs: Iterable[str], now_ms: int) -> Scores:
 
 
 def chatters(scores: Scores, now_ms: int) -> bool:
-    for score, at_ms in scores.values():  # noqa: SIM110  # it runs for each report of a flood
-        if _score(score, at_ms, now_ms) > LIMIT:
-            return True
-    return False
+    return any(_score(score, at_ms, now_ms) > LIMIT for score, at_ms in scores.values())
 
 
 def _score(score: int, at_ms: int, now_ms: int) -> int:

@@ -114,11 +114,12 @@ class Line:
         by: str | None,
         reason: str = "",
         seconds: float | None = None,
+        value: str = "",
     ) -> Reply:
         commands = self._fresh_commands(site)
         name = secrets.token_hex(6)
         self._replies[name] = None
-        request = Request(name, action, target, by or _user(), reason, commands.tick, seconds)
+        request = Request(name, action, target, by or _user(), reason, commands.tick, seconds, value)
         self.publish(self.topics.requests(site), request)
         self.wait(lambda: self._replies[name], 5)
         return self._replies.pop(name) or Reply(name, False, "the service did not answer")
