@@ -1,5 +1,6 @@
 """Finding and working things on the page."""
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 
@@ -17,6 +18,16 @@ def shows(page, name, value):
 
 def at_version(page, version):
     expect(page.locator(".station")).to_have_attribute("data-version", str(version))
+
+
+def serious(page):
+    """What axe-core finds to be serious or worse."""
+    return [
+        (it["id"], node["html"][:200], node["failureSummary"])
+        for it in Axe().run(page).response["violations"]
+        if it["impact"] in ("serious", "critical")
+        for node in it["nodes"]
+    ]
 
 
 def press(scope, name):

@@ -12,6 +12,8 @@ from support.waiting import until
 OPENING = ["set knob 25", "set knob full", "set key out", "set bridge open"]
 AXLES = ["set head-west up", "set head-east up"]
 
+pytestmark = pytest.mark.server
+
 
 def events_of(response):
     for line in response.iter_lines():

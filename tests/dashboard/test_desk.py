@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import click, press, shows, thing
+from dashboard.looking import click, press, serious, shows, thing
 
 pytestmark = pytest.mark.server
 STATION = """
@@ -66,6 +66,7 @@ def test_two_clicks_set_a_route_and_a_conflict_is_refused_with_its_reason(page, 
     click(page, "signal-2")
     click(page, "track-2")
     expect(page.locator(".desk .warning")).to_contain_text("route-1-6")
+    assert not serious(page)
     click(page, "points-1")
     press(page, "Throw to plus")
     expect(page.locator(".desk .warning")).to_contain_text("Refused: throw-points points-1 plus")

@@ -3,10 +3,9 @@
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from dashboard.looking import at_version, click, press, shows, thing
+from dashboard.looking import at_version, click, press, serious, shows, thing
 from seinhuis.dashboard.drawing import drawing_of
 from seinhuis.sites import BUILT_IN, load_site
 
@@ -21,16 +20,6 @@ COUNT_TONES = """
 
 def scale(page):
     return page.locator(".board .diagram").evaluate("it => it.getScreenCTM().a")
-
-
-def serious(page):
-    found = Axe().run(page).response["violations"]
-    return [
-        (it["id"], node["html"][:200], node["failureSummary"])
-        for it in found
-        if it["impact"] in ("serious", "critical")
-        for node in it["nodes"]
-    ]
 
 
 def test_on_a_laptop_the_diagram_badge_and_alarms_stay_in_view(page, bench_of):

@@ -2,10 +2,13 @@
 
 import signal
 
+import pytest
 from playwright.sync_api import expect
 
 from support.service import Field, Process, Service
 from support.waiting import free_port, listening, until
+
+pytestmark = pytest.mark.server
 
 
 def work(page, name, value):

@@ -116,5 +116,5 @@ function offered(id, { drawing, state }) {
     id === "emergency"
       ? state.alarms["alarm.emergency"]
       : ![item.values[0], "permitted"].includes(state.values[id]);
-  return needed ? item.actions.filter((it) => it in ACTIONS) : [];
+  return needed ? Object.keys(ACTIONS).filter((it) => item.actions.includes(it)) : [];
 }

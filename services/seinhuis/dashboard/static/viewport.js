@@ -21,6 +21,7 @@ export class Viewport {
     this.frame = { left, top, width, height };
     this.centre = [left + width / 2, top + height / 2];
     this.svg.style.setProperty("--shape", String(this.svg.classList.contains("far") ? 1 : height / width));
+    this.svg.style.setProperty("--full-size", `${height}px`);
     this.fitButton = button("Fit", () => this.fit(), { title: "Show the whole site (0)" });
     const taller = button("↕", () => taller.setAttribute("aria-pressed", board.classList.toggle("tall")), {
       class: "taller",
