@@ -163,6 +163,18 @@ def test_a_block_signal_over_a_bridge_needs_its_box_secured():
     assert story.then("knob=normal")["signal-1"] == "proceed"
 
 
+def test_a_failed_contact_does_not_unlock_a_bridge_before_a_train():
+    bridge = '[gateways.panel]\ninputs.ask = "shut|open"\n[bridges.draw]\nopen-when = "ask is open"'
+    story = Story(
+        planned(["west | 1> span bridge:draw | east"], bridge), "set-route:route-1-east draw=moving"
+    )
+    assert (story["signal-1"], story["draw.lock"]) == ("stop", "locked")
+    assert story.then("cancel-route:route-1-east +121")["draw.drive"] == "lower"
+    assert story["alarm.bridge-out-of-control.draw"] == "active"
+    assert story.then("draw=closed set-route:route-1-east +9")["signal-1"] == "stop"
+    assert story.then("+2")["signal-1"] == "proceed"
+
+
 def test_a_bridge_with_no_key_is_not_lowered_because_its_request_is_unknown():
     bridge = '[gateways.panel]\ninputs.ask = "open|shut"\n[bridges.draw]\nopen-when = "ask is open"'
     story = Story(planned(["west | 1> span bridge:draw | east"], bridge), "draw=open silence:panel +5")

@@ -124,7 +124,7 @@ def _output(about: About, name: str, jmri: Mapping[str, str] | None) -> dict[str
     topic = jmri.get(name, f"track/{_JMRI_KINDS.get(kind, 'light')}/{name}")
     if kind == "signal":
         named = {values[1]: "Clear"} if "proceed" not in values else {}
-        named |= {**_JMRI_ASPECTS, values[0]: "Stop"}
+        named |= {values[0]: "Stop", **_JMRI_ASPECTS}  # the safe value of a distant signal is caution
         return {"topic": topic, "values": {v: f"{named.get(v, 'Restricting')}; Lit; Unheld" for v in values}}
     off, on = ("CLOSED", "THROWN") if kind in _JMRI_KINDS else ("OFF", "ON")
     others = values[1:]

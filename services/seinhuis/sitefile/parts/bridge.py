@@ -3,6 +3,9 @@
 It is *wanted open* while its `open-when` holds and it is *permitted*: nothing is on it, no route needs
 it, and its own conditions hold. From then it is *taken*, which puts its signals to stop. Once they show
 that, the lock is released and the span raised. It stays taken until the span is back and locked.
+
+A span that is reported off its seat with the bridge not taken may be a failed contact. So that takes the
+bridge, to lower it, only once it is permitted: no report can unlock the rails before a train with a route.
 """
 
 from seinhuis.program.counting import CountingRule
@@ -17,6 +20,8 @@ from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.tables import Bridge, SiteFile
 
 LOCK_S = 30
+SETTLE_S = 10
+"""With no rail locks to report, a span that was told to rise may still say closed for this long."""
 
 
 def declare(builder: Builder, name: str, bridge: Bridge) -> None:
@@ -64,34 +69,39 @@ def define(
     )
     home, astray = Is(name, "closed") & locked, Is(name, "moving") | Is(name, "open")
     key = fact(name, "taken")
+    back = ~wanted & home
+    if not bridge.rail_locks:
+        back = builder.timer(f"{name} settling time", Prev(key) & back, SETTLE_S)
     taken = builder.define(
         key,
-        wanted | (Prev(key) & ~home),
+        wanted | (astray & permitted) | (Prev(key) & ~back),
         Stage.LOCK_BOXES,
         source=bridge.source,
         says=(f"{name} is not taken", key),
-        because=(wanted, ~wanted & home),
+        because=(wanted, back),
         bit=restriction("bridge", name, "taken", starts=Reported(name, "moving") | Reported(name, "open")),
     )
     says = (f"{name} is not secured", f"{name} is secured")
-    at_rest = Is(f"{name}.lock", "locked")
-    builder.define(fact(name, "secured"), ~taken & home & at_rest, source=bridge.source, says=says)
+    builder.define(fact(name, "secured"), ~taken & home, source=bridge.source, says=says)
 
     stopped = _signals_at_stop(builder, name, sections, claims, file)
-    closing = astray & surely(builder, wanted, False) & builder.all_clear(sections)
+    under_way = taken & astray & builder.all_clear(sections)
     # A span that is not home cannot be locked, and must be free to come down whatever the signals do.
-    released = (gated(wanted, stopped) & (Is(name, "closed") | astray)) | (
-        astray & builder.all_clear(sections)
-    )
+    released = (gated(wanted, stopped) & (Is(name, "closed") | astray)) | under_way
     builder.show(f"{name}.lock", "lock", ("locked", "released"), {"released": released}, bridge.source)
     drive = {
         "raise": gated(wanted, stopped & unlocked & (Is(name, "closed") | Is(name, "moving"))),
-        "lower": closing & unlocked & condition(builder, bridge.may_close, "may-close"),
+        "lower": under_way
+        & surely(builder, wanted, False)
+        & unlocked
+        & condition(builder, bridge.may_close, "may-close"),
     }
     builder.show(f"{name}.drive", "output", ("stop", *drive), drive, bridge.source, label=bridge.label)
     if bridge.rail_locks:
         aspects.define_mismatch(builder, f"{name}.lock", ["locked", "released"], LOCK_S)
-    bridge_alarms.define_out_of_control(builder, name, f".{name}", astray & ~taken)
+    bridge_alarms.define_out_of_control(
+        builder, name, f".{name}", astray, builder.had(name, "closed") & ~Prev(key)
+    )
     bridge_alarms.define_train_at_open(builder, name, f".{name}", astray, sections, [], counters)
 
 

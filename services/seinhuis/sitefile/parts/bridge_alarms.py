@@ -3,17 +3,15 @@
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, counted
-from seinhuis.program.terms import FALSE, TRUE, Pulse, Term, some
+from seinhuis.program.terms import FALSE, Pulse, Term, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.certainty import surely
 from seinhuis.sitefile.parts.detection import HEAD_VALUES
 
 
-def define_out_of_control(
-    builder: Builder, bridge: str, ending: str, unworked: Term, heard: Term = TRUE
-) -> None:
+def define_out_of_control(builder: Builder, bridge: str, ending: str, unworked: Term, begins: Term) -> None:
     text, over = f"{bridge} is open though nobody is working it", surely(builder, unworked, False)
-    builder.alarm(f"bridge-out-of-control{ending}", unworked & heard, "high", text, until=over)
+    builder.alarm(f"bridge-out-of-control{ending}", unworked & begins, "high", text, until=over)
 
 
 def define_train_at_open(
