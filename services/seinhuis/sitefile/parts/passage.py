@@ -52,6 +52,8 @@ class Passage:
             following = self._was_visited([*self.sections, "end"][index + 1])
             if (ahead := self.sections[index + 1 : index + 2]) and self.row.is_checked(ahead[0]):
                 following |= self._occupied(ahead[0])  # one count can take a short train out and in
+            elif not ahead and self.ahead and "occupied" not in builder.values(self.ahead):
+                following &= self.rear_held[index]  # a block may be blocked for another cause
             sets_back = builder.reported(section, "clear") & ~following & self._behind(index)
             stays = self._was_visited(section) & ~sets_back
             visited.append(self._step(f"in {section}", inside & (stays | came)))
