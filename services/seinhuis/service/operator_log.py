@@ -32,7 +32,10 @@ class OperatorLog:
             log.warning("%s: gateways not heard since the start: %s", self._site, ", ".join(absent))
 
     def _write(self, event: Event) -> None:
-        lines = [(logging.INFO, f"{quoted(it.ids[0])} is refused: {it.why}") for it in event.refusals]
+        lines = [
+            (logging.INFO, f"{quoted(it.ids[0]) if it.ids[0] else 'a request'} is refused: {it.why}")
+            for it in event.refusals
+        ]
         match event.cause:
             case events.Rejected(topic, why, others):
                 more = f" ({others} more were refused since the last such line)" if others else ""
@@ -53,7 +56,8 @@ class OperatorLog:
                     )
                 )
             case events.Requested(request) if not event.refusals:
-                lines.append((logging.INFO, f"{request.action} of {request.target} by {quoted(request.by)}"))
+                target = request.target and f" of {request.target}"
+                lines.append((logging.INFO, f"{request.action}{target} by {quoted(request.by)}"))
         for level, line in lines:
             # Refused messages are stored at a bounded rate already, and one of them may say "flood".
             if isinstance(event.cause, events.Rejected) or self._budget.spend(1, event.clock_ms):
