@@ -52,6 +52,8 @@ def import_(
         print(imported.text, end="")
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
+    if imported.site is None:
+        raise typer.Exit(1)
 
 
 def _write_map(imported: "Imported", path: Path, site_file: Path | None) -> list[str]:

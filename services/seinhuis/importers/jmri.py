@@ -64,8 +64,8 @@ def _chosen(root: Element, wanted: list[str], tables: Tables) -> list[Element]:
     ]
     others = [it for it in root if it.tag in _OTHER_PANELS]
     if not panels:
-        has = f"only a {_OTHER_PANELS[others[0].tag]} panel, which does not say how track is joined"
-        raise BadInput(f"this JMRI file has {has if others else 'no track'}: draw it in the Layout Editor")
+        kinds = (f"only a {_OTHER_PANELS[it.tag]} panel, which does not join its track" for it in others)
+        raise BadInput(f"this JMRI file has {next(kinds, 'no track')}: draw it in the Layout Editor")
     if len(panels) > MAX_PANELS:
         raise BadInput(f"it has more than {MAX_PANELS} panels")
     tables.railway.note("left out a panel of another editor", *(value(it, "name") for it in others))

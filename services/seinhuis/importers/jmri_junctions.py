@@ -115,7 +115,7 @@ class Junction:
         if len(named := [it for it in dict.fromkeys(sections.values()) if it]) > 1:
             railway.fouling.append(({name: LIES[turning - 1]}, named))
             railway.note(
-                "assumed that one block detects the middle of a double crossover; to cross, all must be clear",
+                "assumed that one block detects the middle of a double crossover; all must be clear",
                 name,
             )
 

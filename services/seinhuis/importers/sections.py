@@ -11,7 +11,7 @@ def finish(railway: Railway) -> None:
     for place in list(railway.places):
         if place.kind == "joint" and len(place.rails) == 1 and (place.signals or place.crossing):
             _extend(railway, place)
-    for rails in list(railway.stretches(lambda it: it.parts or bool(it.signals) or len(it.sections) > 1)):
+    for rails in list(railway.stretches(lambda it: _is_boundary(it) or _needs_boundary(it))):
         if rails[0].section is None and not _only_leads_out(rails):
             name = railway.names.new("section", _name_for(rails))
             _assume(railway, rails, name)
@@ -50,6 +50,26 @@ def part_at_signals(railway: Railway) -> None:
             name = railway.names.new("section", f"{section}-{_name_for(rails)}")
             _assume(railway, rails, name)
             railway.note("assumed a section, which needs a detector, to put a boundary at a signal", name)
+
+
+def _is_boundary(place: Place) -> bool:
+    return place.parts or len(place.sections) > 1
+
+
+def _needs_boundary(place: Place) -> bool:
+    """A signal does, unless only plain track lies between it and the next."""
+    for port in place.signals:
+        for ahead, arrival in onwards(place, port):
+            if (
+                ahead.kind != "joint"
+                or ahead.crossing
+                or len(ahead.rails) == 1
+                or arrival ^ 1 in ahead.signals
+            ):
+                return True
+            if _is_boundary(ahead):
+                break
+    return False
 
 
 def _shut_in(place: Place, port: int) -> bool:

@@ -1,0 +1,229 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from seinhuis.common.errors import BadInput
+from support.layouts import anchor, imported, jmri, noted, routes, segment, star, tag
+
+LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
+
+
+def line(blocks="a b", **middle):
+    first, second = blocks.split(" ")
+    anchors = anchor("W", 0) + anchor("M", 100, **middle) + anchor("E", 200)
+    return anchors + segment("W", "M", first) + segment("M", "E", second)
+
+
+def slip(kind, states, motors=("T", "U")):
+    rows = (
+        tag("-".join(way), tag("turnout", it[0]) + tag("turnoutB", it[1]))
+        for way, it in zip(("AC", "BD", "AD", "BC"), states.split(), strict=False)
+    )
+    named = "".join(tag(key, it) for key, it in zip(("turnout", "turnoutB"), motors, strict=False))
+    return jmri(star("layoutSlip", inner=named + tag("states", "".join(rows)), slipType=kind))
+
+
+def both_ways(*ways):
+    return {route for one, other, lies in ways for route in ((one, other, lies), (other, one, lies))}
+
+
+@pytest.fixture
+def mapped(tmp_path, cli):
+    def run(text):
+        (tmp_path / "panel.xml").write_text(text, encoding="utf-8")
+        cli("import", tmp_path / "panel.xml", "-o", tmp_path / "yard.toml", "--map", tmp_path / "map.toml")
+        assert cli("adapt", tmp_path / "map.toml", "--check").returncode == 0
+        device = tomllib.loads((tmp_path / "map.toml").read_text(encoding="utf-8"))["devices"]["layout"]
+        return device["inputs"] | device["outputs"]
+
+    return run
+
+
+def test_a_loop_is_two_tracks_with_the_users_names_and_drawing(tmp_path):
+    result = imported(tmp_path, LOOP)
+    file = tomllib.loads(result.text)
+    assert file["plan"]["tracks"][1] == "w1- <p2 |@26,6 track-2 |@50,6 n2> w2-"
+    assert len(file["plan"]["tracks"]) == 2
+    assert file["title"] == "Mühlbach"
+    assert file["layout"]["names"]["sud-ost"] == "Süd Ost"
+    assert file["signals"]["signal-p1"] == {"label": "P1"}
+    assert {("a", "n1", "w1+"), ("a", "n2", "w1-"), ("n2", "sud-ost", "w2-")} < routes(result)
+    assert len(routes(result)) == 8
+    assert result.notes == result.site.warnings == []
+
+
+@pytest.mark.parametrize("kind", ["1", "2", "3", "RH_TURNOUT", "WYE_TURNOUT"])
+@pytest.mark.parametrize(("continuing", "straight", "turning"), [(2, "t+", "t-"), (4, "t-", "t+")])
+def test_plus_is_closed_whichever_leg_that_is(tmp_path, kind, continuing, straight, turning):
+    panel = star("layoutturnout", "abc", type=kind, turnoutname="T", continuing=continuing)
+    assert routes(imported(tmp_path, jmri(panel))) == both_ways(("a", "b", straight), ("a", "c", turning))
+
+
+@pytest.mark.parametrize(("kind", "across"), [("RH_XOVER", ["ac"]), ("6", ["bd"]), ("4", ["ac", "bd"])])
+def test_crossovers(tmp_path, kind, across):
+    found = routes(imported(tmp_path, jmri(star("layoutturnout", type=kind, turnoutname="T"))))
+    assert found == both_ways(("a", "b", "t+"), ("c", "d", "t+"), *((*it, "t-") for it in across))
+
+
+def test_to_cross_a_double_crossover_all_its_blocks_are_clear_but_not_to_go_straight(tmp_path):
+    blocks = {"blockbname": "n", "blockcname": "o", "blockdname": "p"}
+    panel = star("layoutturnout", type="DOUBLE_XOVER", turnoutname="T", **blocks)
+    rows = imported(tmp_path, jmri(panel, blocks="a b c d m n o p")).site.file.routes
+    assert rows["route-a-c"].to_clear == "n is clear and p is clear"
+    assert set(rows["route-a-c"].holds) & set(rows["route-b-d"].holds)
+    assert (rows["route-a-b"].holds, rows["route-d-c"].holds) == (["m", "n"], ["p", "o"])
+    assert not rows["route-a-b"].to_clear
+
+
+@pytest.mark.parametrize(
+    ("kind", "states", "motors", "ways"),
+    [
+        ("DOUBLE_SLIP", "22 44 24 42", "TU", {"ac": "t+ u+", "bd": "t- u-", "ad": "t+ u-", "bc": "t- u+"}),
+        ("8", "42 24 22 44", "TU", {"ac": "t- u+", "bd": "t+ u-", "ad": "t+ u+", "bc": "t- u-"}),
+        ("SINGLE_SLIP", "22 44 24", "TU", {"ac": "t+ u+", "bd": "t- u-", "ad": "t+ u-"}),
+        ("DOUBLE_SLIP", "22 22 44 44", "T", {"ac": "t+", "bd": "t+", "ad": "t-", "bc": "t-"}),
+        ("7", "44 44 22", "TT", {"ac": "t-", "bd": "t-", "ad": "t+"}),
+    ],
+)
+def test_a_slip_follows_its_table_of_states(tmp_path, kind, states, motors, ways):
+    assert routes(imported(tmp_path, slip(kind, states, motors))) == both_ways(
+        *((*way, lies) for way, lies in ways.items())
+    )
+
+
+def test_no_route_runs_over_a_slip_whose_states_make_no_sense(tmp_path):
+    result = imported(tmp_path, slip("DOUBLE_SLIP", "22 22 22 44"))
+    assert noted(result, "left out a slip", "X")
+    assert not result.site or not result.site.paths
+
+
+def test_blocks_that_cross_are_one_section_with_both_sensors(tmp_path, mapped):
+    text = jmri(star("levelxing", blockname="", blocknameac="m", blocknamebd="n"))
+    assert routes(imported(tmp_path, text)) == both_ways(("a", "c", ""), ("b", "d", ""))
+    tie = mapped(text)["m"]
+    assert tie["topic"] == ["track/sensor/m", "track/sensor/n"]
+    assert [state for state, it in tie["values"].items() if it == "clear"] == ["INACTIVE INACTIVE"]
+
+
+def test_no_route_leads_over_a_leg_with_no_track(tmp_path):
+    panel = star("layoutturnout", "ab", type="1", turnoutname="T")
+    result = imported(tmp_path, jmri(panel))
+    assert routes(result) == both_ways(("a", "b", "t+"))
+    assert noted(result, "no track is joined", "X C")
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "into"), [(200, 0, "b"), (-200, 0, "a"), (-10, 200, "b"), (10, -200, "a")]
+)
+def test_eastbound_is_to_the_right_or_down(tmp_path, x, y, into):
+    panel = anchor("P", 0, 0) + anchor("M", x / 2, y / 2, eastboundsignal="S") + anchor("Q", x, y)
+    panel += segment("M", "Q", "b") + segment("P", "M", "a")
+    assert routes(imported(tmp_path, jmri(panel))) == {("s", into, "")}
+
+
+def test_heads_on_one_mast_are_one_signal(tmp_path):
+    result = imported(
+        tmp_path, jmri(star("layoutturnout", "abc", type="1", signala1name="Up", signala2name="Lo"))
+    )
+    assert set(result.site.topology.signals) == {"signal-a", "signal-b", "signal-c"}
+    assert noted(result, "Lo is in signal-a")
+
+
+def test_track_with_no_block_gets_a_section_and_never_a_route_on_sight(tmp_path):
+    result = imported(tmp_path, jmri(line("a ", eastboundsignal="S")))
+    [route] = result.site.file.routes.values()
+    assert (route.holds, route.on_sight) == (["past-s"], False)
+    assert noted(result, "assumed a section", "past-s")
+    assert "# assumed: past-s" in result.text
+
+
+def test_blocks_with_one_sensor_are_one_section(tmp_path):
+    text = jmri(line(eastboundsignal="S")).replace("MSb", "MSa")
+    result = imported(tmp_path, text)
+    assert list(result.site.topology.sections) == ["a"]
+    assert noted(result, "share a sensor", "b is in a")
+
+
+def test_a_turnout_under_both_its_names_is_one_motor(tmp_path):
+    text = LOOP.replace('turnoutname="W2"', 'turnoutname="MT1"')
+    assert imported(tmp_path, text).site.topology.points == {"points-w1": ["west-throat", "east-throat"]}
+
+
+def test_names_that_clash_or_are_ours_stay_apart(tmp_path):
+    text = LOOP
+    names = ["Путь 1", "put 1", "buffer", "signal A", "&quot;&#10;[x]'|@" + "y" * 300]
+    for old, new in zip(["Track 1", "Track 2", "West throat", "East throat", "Süd Ost"], names, strict=True):
+        text = text.replace(old, new)
+    result = imported(tmp_path, text)
+    assert {"put-1", "put-1-2", "section-buffer", "section-signal-a"} < set(result.site.topology.sections)
+    assert result.site.file.layout.names["put-1"] == "Путь 1"
+    assert len(routes(result)) == 8
+
+
+def test_edge_connectors_join_panels(tmp_path):
+    def connector(x, panel):
+        return anchor(
+            "EC", x, type="EDGE_CONNECTOR", linkedpanel=panel, linkpointid="EC", eastboundsignal="T"
+        )
+
+    west = (
+        line(eastboundsignal="S").replace(anchor("E", 200), connector(200, "Panel 2")).replace('"E"', '"EC"')
+    )
+    east = connector(0, "Panel 1") + anchor("B", 100, type="END_BUMPER") + segment("EC", "B", "c")
+    assert routes(imported(tmp_path, jmri(west, east))) == {("s", "t", ""), ("t", "c", "")}
+    alone = imported(tmp_path, jmri(west, east), panels=["Panel 1"])
+    assert routes(alone) == {("s", "t", "")}
+    assert noted(alone, "other half is missing")
+
+
+def test_of_two_panels_of_one_railway_that_with_signals_is_read(tmp_path):
+    text = jmri(line(), line(eastboundsignal="S"), line("c d", westboundsignal="T"))
+    result = imported(tmp_path, text)
+    assert routes(result) == {("s", "b", ""), ("t", "c", "")}
+    assert noted(result, "same track again", "Panel 1")
+    with pytest.raises(BadInput, match="no panel 'Panel 4'"):
+        imported(tmp_path, text, panels=["Panel 4"])
+
+
+def test_a_turntable_ends_its_tracks(tmp_path):
+    panel = line(eastboundsignal="S") + tag("layoutturntable", ident="TUR1", xcen=300, ycen=0)
+    result = imported(tmp_path, jmri(panel + segment("E", "TUR1", "b")))
+    assert [it.kind for it in result.site.topology.nodes].count("buffer") == 1
+    assert noted(result, "turntable", "TUR1")
+
+
+def test_a_mast_at_a_buffer_stop_only_ends_routes(tmp_path):
+    panel = line(eastboundsignal="S").replace(
+        anchor("E", 200), anchor("E", 200, type=2, westboundsignalmast="B")
+    )
+    assert routes(imported(tmp_path, jmri(panel))) == {("s", "b", "")}
+    assert imported(tmp_path, jmri(panel)).site.paths["route-s-b"].exit == "signal-b"
+
+
+def test_the_map_uses_system_names(mapped):
+    ties = mapped(LOOP)
+    assert ties["west"] == {"topic": "track/sensor/1", "values": {"INACTIVE": "clear", "ACTIVE": "occupied"}}
+    assert ties["points-w2"]["topic"] == "track/turnout/2"
+    assert ties["signal-n1"]["topic"] == "track/signalmast/0005"
+
+
+def test_the_map_follows_inversions_second_motors_and_feedback(mapped):
+    text = LOOP.replace('"MS3" occupiedsense="2"', '"MS3" occupiedsense="4"')
+    text = text.replace('"false"><systemName>MS4', '"true"><systemName>MS4')
+    text = text.replace('"false"><systemName>MT1', '"true"><systemName>MT1')
+    text = text.replace('"DIRECT" inverted="false"', '"TWOSENSOR" sensor1="MS8" sensor2="MS9"')
+    text = text.replace('turnoutname="W1"', 'turnoutname="W1" secondturnoutname="MT7"')
+    ties = mapped(text)
+    assert (
+        ties["track-1"]["values"] == ties["track-2"]["values"] == {"ACTIVE": "clear", "INACTIVE": "occupied"}
+    )
+    assert ties["points-w1"]["values"] == {"plus": "THROWN CLOSED", "minus": "CLOSED THROWN"}
+    assert ties["points-w2.shown"]["values"]["ACTIVE INACTIVE"] == "minus"
+    assert "assume-shown" not in ties["points-w2"]
+
+
+def test_the_map_does_not_assume_how_points_with_no_turnout_lie(mapped):
+    ties = mapped(LOOP.replace('turnoutname="W2"', ""))
+    assert "assume-shown" not in ties["points-to2"]
+    assert "points-to2.shown" in ties
