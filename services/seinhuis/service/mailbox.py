@@ -25,6 +25,10 @@ class Mailbox:
         self.bell.ring()
         return future
 
+    @property
+    def has_post(self) -> bool:
+        return bool(self._posted)
+
     def collect(self) -> Iterator[tuple[str, Request, str]]:
         while self._posted:
             site, request, who, future = self._posted.popleft()

@@ -15,6 +15,7 @@ from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Rejected, Reported
 from seinhuis.interlocking.rules import Choice, choose_rules
+from seinhuis.interlocking.state import SiteState
 from seinhuis.mqtt.connection import Connection
 from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Seen
 from seinhuis.service.clock import SiteClock, wall_ms
@@ -78,10 +79,13 @@ class SiteRunner:
         self._clock: SiteClock | None = None
         self._outbox = Outbox()
         self._rows: list[bytes] = []
+        self._frozen: tuple[Commands | None, SiteState] | None = None
+        """What the commit under way will have stored, if the controller may have gone on from there."""
         self._tick = self._version = 0
         self._seen: dict[str, Seen] = {}
         self._reopen_ms = self._commands_ms = self._tend_ms = self._display_ms = 0
         self._display_waits = False
+        self._woken = -1
 
         topics = shared.settings.topics
         self._commands_topic = topics.commands(site.id)
@@ -124,8 +128,9 @@ class SiteRunner:
             self._tend_ms = now_ms + (COMMANDS_MS if self.connection.up else DIALLING_MS)
 
     def touch(self) -> None:
-        """Brings the controller to the present, once in each turn."""
-        if self.site.id not in self._shared.touched:
+        """Brings the controller to the present, once after each wait of the loop."""
+        if self._woken != self._shared.wakes:
+            self._woken = self._shared.wakes
             self._shared.touched[self.site.id] = self
             if self.controller and self._clock:
                 try:
@@ -144,6 +149,7 @@ class SiteRunner:
                 self._fail_on(error)
 
     def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
+        self._shared.syncing.wait()  # its id may have been answered in that commit
         self.touch()
         if self.controller:
             try:
@@ -162,7 +168,8 @@ class SiteRunner:
     def fail(self, why: str, retry_ms: int = STORE_RETRY_MS) -> None:
         if why != self.fault:
             log.error("%s: all outputs are at their safe values: %s", self.site.id, why)
-        self.controller, self.fault, self._outbox, self._rows = None, why, Outbox(), []
+        self.controller, self.fault = None, why
+        self._outbox, self._rows, self._frozen = Outbox(), [], None
         self._reopen_ms, self._commands_ms = monotonic_ms() + retry_ms, 0
         self._shared.touched[self.site.id] = self
 
@@ -181,14 +188,20 @@ class SiteRunner:
         self._rows = [row.state for row in batch.events[start:]]
         return bool(outbox.events or outbox.new_replies)
 
+    def freeze(self, now_ms: int) -> None:
+        """After `fill`: keeps what is to be said of that batch, so that the controller can take the next."""
+        if self.controller:
+            due = self._outbox.events or now_ms >= self._commands_ms
+            self._frozen = self.controller.commands() if due else None, self.controller.site_state.copy()
+
     def command(self, now_ms: int) -> None:
         """After the commit, and before anything else is published."""
         self.check_lease()
         if self._outbox.events or now_ms >= self._commands_ms:
             if self.controller:
-                commands = self.controller.commands()
-                self._seen, self._version = commands.seen, commands.version
-                self._send(commands, "", now_ms)
+                if commands := self._frozen[0] if self._frozen else self.controller.commands():
+                    self._seen, self._version = commands.seen, commands.version
+                    self._send(commands, "", now_ms)
             elif self._shared.leases.valid(self.site.id) or self._shared.leases.problem:
                 self.command_safe(now_ms)
             else:
@@ -209,18 +222,18 @@ class SiteRunner:
             return
         if outbox.events:
             self._account(outbox)
-            self._publisher.note(self._rows)
+            self._publisher.note(outbox.events, self._rows)
             self._display_waits = True
         if self._display_waits and (now_ms >= self._display_ms or outbox.replies):
             if self.connection.up:
-                self._publisher.show(controller.site_state)
+                self._publisher.show(self._frozen[1] if self._frozen else controller.site_state)
             self._display_ms, self._display_waits = now_ms + DISPLAY_MS, False
         for reply in outbox.replies:
             self.connection.publish(
                 self._shared.settings.topics.reply(self.site.id, reply.id), _encode(reply)
             )
             self._shared.on_reply(self.site.id, reply)
-        self._outbox, self._rows = Outbox(), []
+        self._outbox, self._rows, self._frozen = Outbox(), [], None
 
     def park(self, why: str) -> None:
         """The last words of a controller that has stopped: its timeline, and safe commands."""
@@ -245,7 +258,7 @@ class SiteRunner:
             if self.site is not before:
                 self._publisher = self._new_publisher()
                 self._publisher.start_over()
-            self._shared.touched.pop(self.site.id, None)
+            self._woken = -1
             changes = (change for event in self.controller.outbox.events for change in event.changes)
             self._publisher.forget({name for name, value in changes if value is None})
 

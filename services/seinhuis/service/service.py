@@ -23,6 +23,7 @@ from seinhuis.service.rivals import Rivals
 from seinhuis.service.runner import DIALLING_MS, SiteRunner, open_controller
 from seinhuis.service.settings import Settings
 from seinhuis.service.shared import Shared
+from seinhuis.service.syncing import MIN_EVENTS, Syncing
 from seinhuis.store.store import Batch, Conflict, Store
 
 CHORES_MS = 100
@@ -40,7 +41,10 @@ class Service:
         self.site_ids = [site.id for site in settings.sites]
         self._selector = selectors.DefaultSelector()
         self._mailbox = Mailbox(self._selector)
-        self._shared = Shared(settings, worker, broker, store, leases, self._selector, self._mailbox.answer)
+        self._syncing = Syncing(self._selector)
+        self._shared = Shared(
+            settings, worker, broker, store, leases, self._selector, self._mailbox.answer, self._syncing
+        )
         self.counters = self._shared.counters
         self._presence = Presence(self._shared)
         self._rivals = Rivals(self._shared, self._presence)
@@ -73,6 +77,7 @@ class Service:
             self._rivals.close()
             self._presence.close(deadline)
             self._mailbox.close()
+            self._syncing.close()
             self._selector.close()
 
     def stop(self) -> None:
@@ -123,8 +128,9 @@ class Service:
 
     def _turn(self) -> None:
         due_ms = min(self._chores_ms, self._agenda[0][0]) if self._agenda else self._chores_ms
-        for key, events in self._selector.select(max(0, due_ms - monotonic_ms()) / 1000):
-            key.data(events)
+        if self._shared.touched or self._mailbox.has_post:  # it came during the last commit
+            due_ms = 0
+        self._read(max(0, due_ms - monotonic_ms()) / 1000)
         for site, request, who in self._mailbox.collect():
             self._ask(site, request, who)
         now_ms = monotonic_ms()
@@ -138,10 +144,17 @@ class Service:
         if self._shared.touched:
             self._finish_turn()
 
+    def _read(self, within_s: float | None = None) -> None:
+        ready = self._selector.select(within_s)
+        self._shared.wakes += 1
+        for key, events in ready:
+            key.data(events)
+
     def _finish_turn(self) -> None:
-        touched = self._shared.touched
-        self._commit(list(touched.values()))
-        runners, now_ms = list(touched.values()), monotonic_ms()
+        runners = list(self._shared.touched.values())
+        self._shared.touched.clear()
+        self._commit(runners, may_read=True)
+        now_ms = monotonic_ms()
         for runner in runners:
             runner.command(now_ms)
         for runner in runners:
@@ -150,9 +163,8 @@ class Service:
             if runner.scheduled_ms is None or due_ms < runner.scheduled_ms:
                 runner.scheduled_ms = due_ms
                 heapq.heappush(self._agenda, (due_ms, runner.site.id))
-        touched.clear()
 
-    def _commit(self, runners: list[SiteRunner]) -> None:
+    def _commit(self, runners: list[SiteRunner], may_read: bool = False) -> None:
         batch = Batch()
         for runner in runners:
             runner.check_lease()
@@ -161,7 +173,13 @@ class Service:
             return
         started = time.perf_counter()
         try:
-            self._shared.store.commit(batch)
+            finish = self._shared.store.begin(batch)
+            if may_read and len(batch.events) >= MIN_EVENTS:
+                for runner in runners:
+                    runner.freeze(monotonic_ms())
+                self._syncing.finish_while(finish, self._read)
+            else:
+                finish()
         except BadInput as error:
             self.counters.store_failures += 1
             for runner in writing if isinstance(error, Conflict) else self._runners.values():

@@ -9,6 +9,7 @@ from seinhuis.mqtt.broker import Broker
 from seinhuis.protocol.messages import Reply
 from seinhuis.service.ports import Counters, SiteLeases
 from seinhuis.service.settings import Settings
+from seinhuis.service.syncing import Syncing
 from seinhuis.store.store import Store
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ class Shared:
     leases: SiteLeases
     selector: selectors.BaseSelector
     on_reply: Callable[[str, Reply], None]
+    syncing: Syncing
     counters: Counters = field(default_factory=Counters)
+    wakes: int = 0
+    """How often the loop has waited. Any time may have gone by with each."""
     touched: dict[str, "SiteRunner"] = field(default_factory=dict)
     """The runners that have had a message or a timer in this turn."""

@@ -1,9 +1,10 @@
 """A site's topics for looking: retained states and alarms, `about`, and the timeline."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import msgspec
 
+from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.state import ALARM, SiteState
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
@@ -37,12 +38,16 @@ class StatePublisher:
             name: topics.state(site.id, name) for name in (*site.program.inputs, *site.program.shown)
         }
         self._shown: dict[str, object] = {}
+        self._moved: dict[str, object] = {}
+        """The ids and the keys of memory that may differ from what was shown."""
+        self._doubt_all()
         self._timeline: list[bytes] = []
         self._gone: set[str] = set()
 
     def start_over(self) -> None:
         """After a connect: the broker may have lost all that it retained."""
         self._shown = {}
+        self._doubt_all()
         self._publish(self._topics.about(self._site.id), msgspec.json.encode(self._about), True)
         if self._home_assistant:
             from seinhuis.protocol.home_assistant import discovery
@@ -57,15 +62,19 @@ class StatePublisher:
         """Ids that a changed site file no longer has: their retained topics are cleared."""
         self._gone |= names
 
-    def note(self, stored_events: list[bytes]) -> None:
-        self._timeline += stored_events
+    def note(self, events: list[Event], as_stored: list[bytes]) -> None:
+        for event in events:
+            self._moved.update(event.changes)
+            self._moved.update(event.memory)
+        self._timeline += as_stored
         del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 
     def show(self, site_state: SiteState) -> None:
-        self._show_states(site_state.values)
-        for name in self._site.program.alarms:
+        moved, self._moved = self._moved, {}
+        self._show_states(moved, site_state.values)
+        for name in [key.removeprefix(ALARM) for key in moved if key.startswith(ALARM)]:
             life = site_state.memory.get(ALARM + name, ())
-            if self._shown.get(name) != life:
+            if self._shown.get(name) != life and name in self._site.program.alarms:
                 self._shown[name] = life
                 payload = msgspec.json.encode(alarm(self._site, site_state, name))
                 self._publish(self._topics.alarm(self._site.id, name), payload, True)
@@ -76,11 +85,16 @@ class StatePublisher:
 
     def show_safe(self) -> None:
         """While the site is not working, nothing is known and all outputs are safe."""
-        self._show_states(dict.fromkeys(self._site.program.inputs, UNKNOWN) | self._site.safe_outputs)
+        safe = dict.fromkeys(self._site.program.inputs, UNKNOWN) | self._site.safe_outputs
+        self._show_states(safe, safe)
+        self._doubt_all()
 
-    def _show_states(self, values: dict[str, str]) -> None:
-        for name, topic in self._states.items():
+    def _doubt_all(self) -> None:
+        self._moved = dict.fromkeys([*self._states, *(ALARM + name for name in self._site.program.alarms)])
+
+    def _show_states(self, names: Iterable[str], values: dict[str, str]) -> None:
+        for name in names:
             value = values.get(name)
-            if value is not None and self._shown.get(name) != value:
+            if name in self._states and value is not None and self._shown.get(name) != value:
                 self._shown[name] = value
-                self._publish(topic, value, True)
+                self._publish(self._states[name], value, True)

@@ -2,8 +2,8 @@
 
 import os
 import sqlite3
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -120,12 +120,14 @@ class SQLiteStore(Store):
             return page
         return super()._page(site, after, upto, limit)
 
-    def _insert(self, *rows: Sequence[Columns]) -> None:
+    def _begin(self, *rows: Sequence[Columns]) -> Callable[[], object]:
         """A recorder's own insert is a transaction for each table, and a turn must be one."""
-        with self.datastore.transaction(commit=True) as cursor:
+        with ExitStack() as transaction:
+            cursor = transaction.enter_context(self.datastore.transaction(commit=True))
             for table, some in zip((EVENTS, SNAPSHOTS, REPLIES, MARKS), rows, strict=True):
                 if some:
                     self._write(cursor, table, some)
+            return transaction.pop_all().close
 
     def _write(self, cursor: SQLiteCursor, table: str, rows: Iterable[Columns]) -> None:
         cursor.executemany(self._recorders[table].insert_events_statement, rows)

@@ -68,8 +68,8 @@ class Store(Seeking, ABC):
         """The sites that have events."""
 
     @abstractmethod
-    def _insert(self, *rows: Sequence[Columns]) -> None:
-        """Events, snapshots, replies and marks in one transaction, on disk when this returns."""
+    def _begin(self, *rows: Sequence[Columns]) -> Callable[[], object]:
+        """Events, snapshots, replies and marks in one transaction, on disk once the result was called."""
 
     @abstractmethod
     def dump(self, tables: Sequence[str] = TABLES) -> Generator[Row, None, None]:
@@ -96,6 +96,10 @@ class Store(Seeking, ABC):
         self.close()
 
     def commit(self, batch: Batch) -> None:
+        self.begin(batch)()
+
+    def begin(self, batch: Batch) -> Callable[[], None]:
+        """All of a commit but the wait for the disk. Call the result, on any thread, before the next."""
         rows, marks, newest = [], [], {}
         site, version, link, at = "", 0, b"", 0
         for it in batch.events:
@@ -114,8 +118,14 @@ class Store(Seeking, ABC):
             at = it.at
         newest[site] = version, link, at
         with self.translated():
-            self._insert(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)], marks)
-        self._newest |= newest
+            end = self._begin(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)], marks)
+
+        def finish() -> None:
+            with self.translated():
+                end()
+            self._newest |= newest
+
+        return finish
 
     def require(self, site: str) -> None:
         if not self.head(site):
