@@ -245,7 +245,7 @@ class Aggregate:
         counter, count = self.site.counters[section], self._counts[section]
         axles = 1 if event.count is msgspec.UNSET else event.count
         if event.id in counter.inner:
-            count = counting.seen_inside(count) if event.value == counter.trains else count
+            count = counting.seen_inside(counter, count, event.id, before, event.value)
         elif inward := counter.inward(event.id, before, event.value, axles):
             count = counting.counted(count, counter.ends[event.id], inward, self.executor.now_ms)
         self._set_count(section, count)

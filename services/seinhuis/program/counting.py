@@ -46,6 +46,8 @@ class Count(NamedTuple):
     """Where the sweeping train came in, what it has brought in there, and the most that ever was."""
     sweep_in: int = 0
     sweep_length: int = 0
+    past_inner: int = 0
+    """How many of the trains inside have passed the first inner loop."""
 
     @property
     def value(self) -> str:
@@ -58,7 +60,7 @@ def counted(count: Count, end: int, inward: int, now_ms: int) -> Count:
     if inside < 0:
         return Count(0, True, out_at_ms)
     if not count.sweeping:
-        return Count(inside, count.disturbed, out_at_ms)
+        return Count(inside, count.disturbed, out_at_ms, past_inner=max(0, count.past_inner + min(inward, 0)))
     sweep_end = count.sweep_end or end
     brought = count.sweep_in + (inward if end == sweep_end else 0)
     length = max(count.sweep_length, brought)
@@ -68,9 +70,20 @@ def counted(count: Count, end: int, inward: int, now_ms: int) -> Count:
     return Count(0, not swept, out_at_ms, not swept)
 
 
-def seen_inside(count: Count) -> Count:
-    """An inner loop shows a train. If the entry loop missed it, it is counted in now."""
-    return count if count.inside else Count(1, count.disturbed)
+def seen_inside(counter: CountingRule, count: Count, loop: str, before: str | None, value: str) -> Count:
+    """An inner loop reports. A train on it that the entry loop has missed is counted in now.
+
+    The first inner loop keeps a tally, so that such a train is also noticed behind one that was counted.
+    """
+    if value == "clear":
+        return count
+    past = count.past_inner
+    if loop == counter.inner[0] and before not in (None, value):
+        past = max(0, past + (1 if value == counter.trains else -1))
+    inside = max(count.inside, past, 1 if value == counter.trains else 0)
+    if inside == count.inside:
+        return count._replace(past_inner=past)
+    return Count(inside, count.disturbed, past_inner=past)
 
 
 def disturbed(count: Count) -> Count:
