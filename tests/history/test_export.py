@@ -21,6 +21,11 @@ from support.service import Field, Service
 from support.traffic import Traffic
 
 SHEETS = Path(__file__).parents[1] / "sheets"
+BY_REQUEST = """title = "Halt"
+plan.tracks = ["a 1> | w 1+ | b", "1- | c"]
+desk.controls = ["weather"]
+gateways.screen.inputs.weather = "fair|foul"
+"""
 EXTRA_LAMP = '\n[lamps.lamp-extra]\nsafe = "off"\nwhen.on = "{} for 2 s"\nsource = "assumed"\n'
 
 
@@ -52,10 +57,10 @@ def messy(tmp_path, name, seed, other_files=True):
     site = load_site(name)
     level = next(iter(site.levels))
     files = [site.text + EXTRA_LAMP.format(f"{level} is {site.values_of(level)[0]}")] if other_files else []
-    with open_store(str(tmp_path / f"{name}-{seed}.sqlite"), write=True) as store:
+    with open_store(str(tmp_path / f"{site.id}-{seed}.sqlite"), write=True) as store:
         site_state = Traffic(site, store, seed, mess=(0.04, 0.15, 0.4)[seed % 3], files=files).run(250)
-        assert audit(store, name).difference is None
-        return site, list(store.events(name)), site_state
+        assert audit(store, site.id).difference is None
+        return site, list(store.events(site.id)), site_state
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,6 +78,11 @@ def test_the_messy_histories_need_every_action_of_a_recording(tmp_path):
     for name, seed in (("hoendiep", 1), ("hoendiep", 2), ("rensel", 2), ("rensel", 4)):
         site, history, _ = messy(tmp_path, name, seed)
         used.update(row.action for row in parse_sheet(exported(site, history), "export").rows)
+    (tmp_path / "halt.toml").write_text(BY_REQUEST, encoding="utf-8")
+    site, history, _ = messy(tmp_path, str(tmp_path / "halt.toml"), 0)
+    text = exported(site, history)
+    assert changes(played(site, text)[0]) == changes(history)
+    used.update(row.action for row in parse_sheet(text, "export").rows)
     assert set(used) == {action for action, takes in ACTIONS.items() if takes.needs != "field"}
 
 

@@ -12,6 +12,7 @@ from seinhuis.store.store import Batch
 
 START_MS = 1_792_886_000_000
 """Shortly before the summer time of 2026 ends."""
+WORKING = ("set-route", "cancel-route", "throw-points", "set-switch", "all-stop", "end-all-stop")
 TEXTS = ("seen clear", "", " ", "=1+1", "a;=2+2", '"é", then\na line', "-", "'@x", "\t+1", "x" * 1000)
 
 
@@ -150,11 +151,15 @@ class Traffic:
             targets = [*raised, *(name.removeprefix("alarm.") for name in raised), "nothing"]
         echo = choice([self.tick] * 5 + [None, self.tick - 20_000])
         self._ask(action, choice(targets), choice(TEXTS), echo, choice([None, 0.0001, 0.7, 1.234, 12, 600]))
+        if orders := [order for order in site.program.orders if order[0] in WORKING]:
+            action = choice(sorted({action for action, _ in orders}))
+            target, _, value = choice([target for it, target in orders if it == action]).partition(" ")
+            self._ask(action, target, choice(TEXTS), echo, value=value)
 
-    def _ask(self, action, target, reason, echo, seconds=None):
+    def _ask(self, action, target, reason, echo, seconds=None, value=""):
         self.requests += 1
         request = {"id": f"r{self.requests}", "action": action, "target": target, "reason": reason}
-        request |= {"by": self.chance.choice(TEXTS[:-1]), "echo": echo, "seconds": seconds}
+        request |= {"by": self.chance.choice(TEXTS[:-1]), "echo": echo, "seconds": seconds, "value": value}
         self.controller.request(json.dumps(request).encode())
 
     def _cut(self):

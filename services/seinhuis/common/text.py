@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 from pathlib import Path
+from typing import TextIO
 
 from seinhuis.common.errors import BadInput, printable
 
@@ -32,6 +33,23 @@ def read_text(path: Path, limit_bytes: int, *, warn: bool = False) -> str:
     return decode(data, str(path), warn=warn)
 
 
+def open_text(path: Path) -> TextIO:
+    """For a file that is too long to hold. Give each line to `without_strays`."""
+    try:
+        with path.open("rb") as file:
+            encoding = _encoding(file.read(4096))
+        return path.open(encoding=encoding, errors="surrogateescape")
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def without_strays(text: str) -> str:
+    """Bytes that are no UTF-8 are read as Windows-1252."""
+    if text.isascii():
+        return text
+    return _STRAY.sub(lambda it: bytes([ord(it[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
 def decode(data: bytes, name: str, *, warn: bool = False) -> str:
     """Follows a byte-order mark; without one tries UTF-16 (by its NULs), UTF-8, then Windows-1252."""
     encoding = _encoding(data)
@@ -56,7 +74,7 @@ def _guess(data: bytes, encoding: str, at: int) -> tuple[str, str]:
             stray = len(_STRAY.findall(text))
             if encoding == "utf-8" and stray > len(_NOT_ASCII.findall(text)) - stray:
                 return data.decode("cp1252"), f"{line}: not UTF-8, so Windows-1252 is assumed"
-            text = _STRAY.sub(lambda it: bytes([ord(it[0]) & 0xFF]).decode("cp1252", "replace"), text)
+            text = without_strays(text)
             return text, f"{line}: UTF-8 is assumed, and Windows-1252 for the stray byte 0x{data[at]:02x}"
     except UnicodeDecodeError:
         pass

@@ -14,6 +14,7 @@ from seinhuis.dashboard.page import Page
 from seinhuis.dashboard.ports import FieldControl
 from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
+from seinhuis.dashboard.stats import Stats
 from seinhuis.dashboard.takeover import Takeover
 from seinhuis.dashboard.tokens import Tokens
 from seinhuis.protocol.parse import Refused
@@ -31,7 +32,11 @@ _STATUS: dict[type[Exception], int] = {
 
 
 def build_app(sources: Sources, tokens: Tokens, field: FieldControl | None) -> ASGIApp:
-    routes = [*Api(sources).routes(), *Page(sources, demo=field is not None).routes()]
+    routes = [
+        *Api(sources).routes(),
+        *Page(sources, demo=field is not None).routes(),
+        *Stats(sources).routes(),
+    ]
     if field is not None:
         routes += Takeover(sources, field).routes()
     app = Starlette(routes=routes, exception_handlers=dict.fromkeys([HTTPException, *_STATUS], _refuse))

@@ -67,17 +67,15 @@ class HistoryRoutes:
 
     def chart(self, ids: list[str], version: int | None, span_ms: int, now_ms: int) -> Chart:
         """The span around a version, or without one up to now. It is narrowed if it holds too many events."""
-        head = self.store.head(self.site)
-        last_ms = self.event(head).at
-        end = max(now_ms, last_ms)
+        stretches = self.store.stretches(self.site)
+        # It shows no more than the one stretch in which the clock was not set back.
+        stretch = next(it for it in stretches if (version or stretches[-1].last) <= it.last)
+        end = max(now_ms, stretch.to_ms) if stretch is stretches[-1] else stretch.to_ms
         if version:
-            end = min(end, self.event(version).at + span_ms // 2, last_ms + span_ms // 20)
-        version = version or head
-        start = max(end - span_ms, self.event(self.first).at)
-        first, upto = (
-            max(self.store.version_at(self.site, start), self.first),
-            self.store.version_at(self.site, end),
-        )
+            end = min(end, self.event(version).at + span_ms // 2, stretch.to_ms + span_ms // 20)
+        version = version or stretch.last
+        start = max(end - span_ms, stretch.from_ms)
+        first, upto = (self.store.version_in(self.site, stretch, at_ms) for at_ms in (start, end))
         if upto - first > MAX_CHART_EVENTS:
             narrowed = min(max(first, version - MAX_CHART_EVENTS // 2), upto - MAX_CHART_EVENTS)
             start = self.event(narrowed).at if narrowed > first else start

@@ -8,14 +8,15 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.answers import answer, whole_number
 from seinhuis.dashboard.desk import desk_of
 from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.history import Chart
-from seinhuis.dashboard.sources import Sources, newest, stored_version
+from seinhuis.dashboard.sources import Sources, asked_time, newest, stored_version
 
 MAX_TRACES = 16
-_STATIC = Path(__file__).parent / "static"
+STATIC = Path(__file__).parent / "static"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -23,15 +24,17 @@ class Page:
     def __init__(self, sources: Sources, demo: bool) -> None:
         self._sources = sources
         self._demo = demo
-        self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+        self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
 
     def routes(self) -> list[Route]:
         return [
             Route("/", self.file),
+            Route("/stats", self.stats_page),
             Route("/static/{name}", self.file),
             Route("/page/settings", self.settings),
             Route("/page/sites/{site}/drawing", self.drawing),
             Route("/page/sites/{site}/chart", self.chart),
+            Route("/page/sites/{site}/occurrences", self.occurrences),
         ]
 
     async def file(self, request: Request) -> Response:
@@ -39,6 +42,16 @@ class Page:
         if not path:
             raise HTTPException(404)
         return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+
+    async def stats_page(self, request: Request) -> Response:
+        return Response(self._files["stats.html"].read_bytes(), media_type=_TYPES[".html"])
+
+    async def occurrences(self, request: Request) -> Response:
+        """The last version by a time, for each time that it came: more than once if a clock was set back."""
+        history, at_ms = await self._sources.history(request), asked_time(request)
+        if at_ms is None:
+            raise BadInput("give at")
+        return answer(await self._sources.past.run(lambda: history.store.occurrences(history.site, at_ms)))
 
     async def settings(self, request: Request) -> Response:
         return answer({"demo": self._demo, "user": request.user})

@@ -49,7 +49,7 @@ class Sources:
     async def moment(self, request: Request) -> SiteMoment:
         """At the request's `version` or `at`; with neither, now."""
         view = await self.view(request)
-        version, at_ms = whole_number(request, "version", 1), _time(request)
+        version, at_ms = whole_number(request, "version", 1), asked_time(request)
         if version is not None and at_ms is not None:
             raise BadInput("give version or at, not both")
         if version is None and at_ms is None:
@@ -88,7 +88,7 @@ def _earlier(history: HistoryRoutes, version: int | None, at_ms: int | None) -> 
     return SiteMoment(site_in_force(history.site, site_state), site_state, site_state.clock_ms + waited_ms)
 
 
-def _time(request: Request) -> int | None:
+def asked_time(request: Request) -> int | None:
     text = request.query_params.get("at")
     if text is None:
         return None

@@ -9,20 +9,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from msgspec import UNSET
+from msgspec import structs
 
 from seinhuis.common.errors import printable
 from seinhuis.history.audit import same
+from seinhuis.history.rows import report_rows, request_row
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import configured, site_in_force
 from seinhuis.interlocking.state import HEARD, SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
-from seinhuis.protocol.messages import SITE_WIDE, VALUED, Request
 from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.deadlines import Deadlines
-from seinhuis.simulation.sheet import Row
+from seinhuis.simulation.sheet import COMMENT, Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import Site
 
@@ -53,7 +53,12 @@ class Export:
     def rows(self) -> Iterator[Row]:
         yield from self._ordinary()
         if self._site_state.version and self._peek():
-            yield Row(0, self._now_ms, "recorded", note="from here on the rows alone say what the field did")
+            yield Row(
+                0,
+                self._now_ms,
+                "recorded",
+                note=f"{COMMENT}from here on the rows alone say what the field did",
+            )
         while event := self._peek():
             yield from self._recorded(event)
             if not self._peek():
@@ -68,10 +73,11 @@ class Export:
             self._ahead.append(event)
         return self._ahead[index] if index < len(self._ahead) else None
 
-    def _pass(self) -> None:
+    def _pass(self) -> Event:
         self._before = event = self._ahead.popleft()
         self._site_state.apply(event)
         self._deadlines.apply(event)
+        return event
 
     @property
     def _site(self) -> Site:
@@ -93,12 +99,11 @@ class Export:
             return
         made: list[Event] = []
         trial = Simulation(self._given, self.start_ms, lambda outbox, _: made.extend(outbox.events))
-        row = Row(0, 0, "wait", note="the site is at rest")
-        while made and all(same(it, self._peek(index)) for index, it in enumerate(made)):
-            for _ in made:
-                self._pass()
+        row = Row(0, 0, "wait", note=f"{COMMENT}the site is at rest")
+        while made and all(_same_but_for_note(it, self._peek(index)) for index, it in enumerate(made)):
+            passed = [self._pass() for _ in made]
             made.clear()
-            yield row
+            yield from self._with_notes([row], passed)
             if (event := self._peek()) is None:
                 return
             row = self._ordinary_row(event)
@@ -114,15 +119,15 @@ class Export:
 
     def _recorded(self, event: Event) -> Iterator[Row]:
         if type(event.cause) in _TIMED:
-            yield from self._ran_out(event)
-            self._pass()
+            yield from self._with_notes([*self._ran_out(event)], [self._pass()])
             return
         yield from self._stall(event.clock_ms)
         rows = self._rows_of(event)
         if self._before and event.skew != self._before.skew:
-            yield replace(self._remark(event), note=f"the wall clock was set, and now reads {iso(event.at)}")
-        yield from rows
-        self._pass()
+            yield replace(
+                self._remark(event), note=f"{COMMENT}the wall clock was set, and now reads {iso(event.at)}"
+            )
+        yield from self._with_notes(rows, [self._pass()])
         if self._stalled and not self._deadlines.due_by(event.clock_ms, event.clock_ms):
             self._stalled = False
             yield Row(0, self._now_ms, "catch-up")
@@ -139,19 +144,30 @@ class Export:
         """If something is due by then which the service had not yet got round to."""
         if not self._stalled and (due := self._deadlines.due_by(until_ms, self._site_state.clock_ms)):
             self._stalled = True
-            yield Row(0, self._time_ms(due[0][0]), "stall", note="what falls due waits for the service")
+            yield Row(
+                0, self._time_ms(due[0][0]), "stall", note=f"{COMMENT}what falls due waits for the service"
+            )
 
     # One event
 
+    def _with_notes(self, rows: list[Row], passed: list[Event]) -> Iterator[Row]:
+        """The last row caused the first of these events, unless it only waits. Other notes get a row each."""
+        noted = [event for event in passed if event.note]
+        if noted and noted[0] is passed[0] and (rows[-1].action != "wait" or len(passed) == 1):
+            rows = [*rows[:-1], replace(rows[-1], note=printable(noted.pop(0).note))]
+        yield from rows
+        yield from (Row(0, rows[-1].time_ms, "wait", note=printable(event.note)) for event in noted)
+
     def _remark(self, event: Event) -> Row:
         note = "; refused: ".join([told(event.cause), *(refusal.why for refusal in event.refusals)])
-        return Row(0, self._time_ms(event.clock_ms), "wait", note=printable(note))
+        return Row(0, self._time_ms(event.clock_ms), "wait", note=COMMENT + printable(note))
 
     def _rows_of(self, event: Event) -> list[Row]:
         remark = self._remark(event)
         match event.cause:
             case events.Reported():
-                return self._report(event.cause, remark.time_ms)
+                heard = HEARD + event.cause.gateway in self._site_state.memory
+                return report_rows(event.cause, heard, remark.time_ms)
             case events.Configured(text, at_rest):
                 own = "" if self._given and text == self._given.text else text
                 action = "site-file" if self._before else "new-store"
@@ -159,38 +175,18 @@ class Export:
             case events.Started() if self._before and type(self._before.cause) is not events.Configured:
                 return [replace(remark, action="restart")]
             case events.Requested(request, unfit=""):
-                return [self._request(request, remark)]
+                row = request_row(self._site, request, remark.time_ms)
+                return [replace(row, note=remark.note) if row else remark]
             case events.Booted(gateway, first=False):
                 return [replace(remark, action="reboot", id=gateway)]
             case events.Heard(gateway) | events.Silenced(gateway) | events.Lost(gateway):
                 return [replace(remark, action=_PLAIN[type(event.cause)], id=gateway)]
         return [replace(remark, action=_PLAIN.get(type(event.cause), "wait"))]
 
-    def _report(self, report: events.Reported, time_ms: int) -> list[Row]:
-        action = "late" if report.late else "set" if report.heard else "held"
-        rows = [
-            Row(0, time_ms, action, it.id, it.value, None if it.count is UNSET else it.count)
-            for it in report.events
-        ]
-        # Only a report that makes its gateway heard is more than its events one by one.
-        if report.heard and HEARD + report.gateway not in self._site_state.memory:
-            rows[:-1] = [replace(row, action="part") for row in rows[:-1]]
-        return rows
 
-    def _request(self, request: Request, remark: Row) -> Row:
-        """One that names nothing of this site changed nothing, and is only remarked on."""
-        site, target = self._site, request.target
-        if request.action in ("ack", "shelve", "unshelve"):
-            target = target if target in site.program.alarms else f"alarm.{target}"
-            known = target in site.program.alarms and (request.action != "shelve" or bool(request.seconds))
-        elif request.action in VALUED:
-            known = (request.action, f"{target} {request.value}") in site.program.orders
-            return replace(remark, action=request.action, id=target, value=request.value) if known else remark
-        elif request.action in SITE_WIDE:
-            target, known = "", True
-        else:
-            known = target in self._site_state.values or (request.action, target) in site.program.orders
-        value = f"{request.seconds!r}".removesuffix(".0") if request.action == "shelve" else request.reason
-        if not known:
-            return remark
-        return replace(remark, action=request.action, id=target, value=printable(value.strip()))
+def _same_but_for_note(made: Event, stored: Event | None) -> bool:
+    """Nor does it matter who made a request, which a sheet from here does not say."""
+    if stored and isinstance(stored.cause, events.Requested) and isinstance(made.cause, events.Requested):
+        request = structs.replace(made.cause.request, by=stored.cause.request.by)
+        made = structs.replace(made, cause=structs.replace(made.cause, request=request))
+    return stored is not None and same(made, structs.replace(stored, note=""))

@@ -154,7 +154,7 @@ class SiteController:
             if (event.id, event.value) not in valid or (
                 count is not msgspec.UNSET and (count == 1 or event.id not in self.site.heads)
             ):
-                mended = tuple(self._mended(gateway, event) for event in report.events)
+                mended = tuple(checked_event(self.site, gateway, event) for event in report.events)
                 report = msgspec.structs.replace(report, events=mended)
                 break
         if report.seq == 0 and report.events:
@@ -166,20 +166,6 @@ class SiteController:
             late = echo not in self._fresh_ticks or self.now_ms - echo > LEASE_MS
         for cause in self.sessions[gateway].receive(report, late, self.now_ms):
             self._decide(cause)
-
-    def _mended(self, gateway: str, event: FieldEvent) -> FieldEvent:
-        """The event in its one clean spelling."""
-        site, name, value = self.site, event.id.strip().lower(), event.value.strip().lower()
-        owner = site.levels.get(name) or site.heads.get(name)
-        if owner is None:
-            raise Refused(f"unknown id {quoted(event.id)}{hint(name, site.gateways[gateway])}")
-        if owner != gateway:
-            raise Refused(f"{name} belongs to gateway {owner}")
-        if value not in site.values_of(name):
-            raise Refused(f"{name} has no value {quoted(event.value)}{hint(value, site.values_of(name))}")
-        if event.count is not msgspec.UNSET and name not in site.heads:
-            raise Refused(f"{name} is no counting head, so it takes no count")
-        return FieldEvent(name, value, msgspec.UNSET if event.count == 1 else event.count)
 
     def _reject(self, topic: str, why: Refused) -> None:
         if self._rejection_budget.spend(1, self.now_ms):
@@ -276,3 +262,18 @@ class SiteController:
         event = self._aggregate.decide(cause, self.now_ms, self._skew)
         self.outbox.events.append(event)
         return event
+
+
+def checked_event(site: Site, gateway: str, event: FieldEvent) -> FieldEvent:
+    """The event in its one clean spelling. Raises Refused."""
+    name, value = event.id.strip().lower(), event.value.strip().lower()
+    owner = site.levels.get(name) or site.heads.get(name)
+    if owner is None:
+        raise Refused(f"unknown id {quoted(event.id)}{hint(name, site.gateways[gateway])}")
+    if owner != gateway:
+        raise Refused(f"{name} belongs to gateway {owner}")
+    if value not in site.values_of(name):
+        raise Refused(f"{name} has no value {quoted(event.value)}{hint(value, site.values_of(name))}")
+    if event.count is not msgspec.UNSET and name not in site.heads:
+        raise Refused(f"{name} is no counting head, so it takes no count")
+    return FieldEvent(name, value, msgspec.UNSET if event.count == 1 else event.count)

@@ -36,6 +36,10 @@ class Playback:
     def site(self) -> Site:
         return self._aggregate.site
 
+    @property
+    def due_ms(self) -> int | None:
+        return min(self._deadlines.due_ms.values(), default=None)
+
     def take(self) -> Outbox:
         outbox, self._outbox = self._outbox, Outbox()
         return outbox

@@ -14,7 +14,7 @@ from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
 from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import Site
 
-_LATE = 0
+_LATE = -(2**62)
 """An echo that the service never sent."""
 _MAX_ROUNDS = 100
 _MAX_REASON = 1000
@@ -83,9 +83,9 @@ class Simulation:
             found = self.site_state.values[row.id]
             return None if found == row.value else f"expected {row.id} to be {row.value}, but it is {found}"
         if row.action == "shelve":
-            self.request("shelve", row.id, "", float(row.value))
+            self.request("shelve", row.id, "", float(row.value), row.by)
         elif row.action in REQUESTS:
-            self.request(cast(Action, row.action), row.id, row.value)
+            self.request(cast(Action, row.action), row.id, row.value, by=row.by)
         elif self._playback:
             self._playback.play(row)
             self.site = self._playback.site
@@ -117,13 +117,17 @@ class Simulation:
             case "recorded":
                 self._playback = Playback(self.site, self.site_state, self.now_ms)
 
-    def request(self, action: Action, target: str, reason: str, seconds: float | None = None) -> Reply:
+    def request(
+        self, action: Action, target: str, reason: str, seconds: float | None = None, by: str = ""
+    ) -> Reply:
         """As a sheet's row has it: for an action that needs a value, that stands in place of the reason."""
         self._requests += 1
         self._store()
         tick = None if self._playback else self._controller.commands().tick
         reason, value = ("", reason) if action in VALUED else (reason[:_MAX_REASON], "")
-        request = Request(f"sheet-{self._requests}", action, target, "sheet", reason, tick, seconds, value)
+        request = Request(
+            f"sheet-{self._requests}", action, target, by or "sheet", reason, tick, seconds, value
+        )
         return (self._playback or self._controller).ask(request)
 
     def wait_until(self, until_ms: int, stalling: bool = False) -> None:
@@ -135,10 +139,14 @@ class Simulation:
         while controller.now_ms < until_ms:
             self._leap(until_ms)
             beat_ms = controller.now_ms + HEARTBEAT_MS - (controller.now_ms - self.start_ms) % HEARTBEAT_MS
-            controller.advance(min(until_ms, beat_ms, controller.due_ms or until_ms))
+            controller.advance(min(beat_ms, self._next_ms(until_ms)))
             if controller.now_ms == beat_ms:
                 self._heartbeats()
             self._follow()
+
+    def _next_ms(self, until_ms: int) -> int:
+        due_ms = self._controller.due_ms
+        return until_ms if due_ms is None else min(until_ms, due_ms)
 
     def _leap(self, until_ms: int) -> None:
         """Passes over a stretch in which nothing but heartbeats would happen, however long."""
@@ -151,9 +159,7 @@ class Simulation:
         if all(link.heard and link.seq == self._gateways[link.gateway].seq for link in talking):
             for link in talking:
                 link.keep_alive(until_ms)
-            controller.advance(
-                max(controller.now_ms, min(until_ms, controller.due_ms or until_ms) - 2 * HEARTBEAT_MS)
-            )
+            controller.advance(max(controller.now_ms, self._next_ms(until_ms) - 2 * HEARTBEAT_MS))
             for link in talking:
                 link.keep_alive(controller.now_ms)
 

@@ -1,6 +1,7 @@
 // The replay bar. The slider runs over events, not time, so that a busy second is as easy to reach as a quiet night.
 
 import { hashOf } from "./address.js";
+import { get } from "./api.js";
 import { button, html, notify, setText } from "./dom.js";
 import { Player, SPEEDS } from "./player.js";
 import { day, exact, readTime } from "./times.js";
@@ -83,12 +84,19 @@ export class Scrubber {
     this.goTo(this.version + events);
   }
 
-  goToTime() {
+  async goToTime() {
     const at = readTime(this.time.value, this.scene.state.at);
     if (Number.isNaN(at)) return notify("Write a time as 14:02:11.250 or 2026-03-01 14:02.", true);
     this.pause();
     this.time.blur();
-    this.change({ version: null, at: new Date(at).toISOString() });
+    const time = new Date(at).toISOString();
+    const came = await get(`page/sites/${this.scene.site}/occurrences`, { at: time }).catch(() => []);
+    if (came.length < 2) return this.change({ version: null, at: time });
+    const next = came.find((version) => version > this.scene.state.version) ?? came[0];
+    const often = came.length === 2 ? "twice" : `${came.length} times`;
+    const which = `This is number ${came.indexOf(next) + 1}; enter it again for the next.`;
+    notify(`${exact(at)} came ${often}, because the clock was set back. ${which}`, true);
+    this.change({ version: next, at: null });
   }
 
   start() {

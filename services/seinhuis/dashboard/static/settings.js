@@ -7,6 +7,12 @@ const THEME = "seinhuis-theme";
 const NAME = "seinhuis-operator";
 const prefersLight = matchMedia("(prefers-color-scheme: light)");
 
+export function applyTheme() {
+  const theme = localStorage.getItem(THEME) ?? (prefersLight.matches ? "light" : "dark");
+  document.documentElement.dataset.theme = theme;
+  return theme;
+}
+
 export class Settings {
   constructor(root, horn) {
     session.name = localStorage.getItem(NAME) ?? "";
@@ -33,9 +39,7 @@ export class Settings {
   }
 
   showTheme() {
-    const theme = localStorage.getItem(THEME) ?? (prefersLight.matches ? "light" : "dark");
-    document.documentElement.dataset.theme = theme;
-    setText(this.theme, theme === "light" ? "Dark theme" : "Light theme");
+    setText(this.theme, applyTheme() === "light" ? "Dark theme" : "Light theme");
   }
 
   showUser({ name, role }, record) {

@@ -43,6 +43,7 @@ export class SiteView {
     this.banner = html("p", { class: "banner" });
     this.board = html("div", { class: "board fades" });
     this.plates = html("div", { class: "fades" });
+    const figures = html("a", { class: "button", href: `stats#${this.site}?days=30` }, "Figures");
     const heading = html("div", { class: "heading" }, this.title, this.badge, this.count, this.banner);
     this.root = html(
       "div",
@@ -52,7 +53,7 @@ export class SiteView {
         onclick: (event) => this.onPress(event),
         onkeydown: (event) => this.onKey(event),
       },
-      html("header", {}, heading, this.links, html("div", { class: "tools" }, finder.root, this.desk.stop)),
+      html("header", {}, heading, this.links, html("div", { class: "tools" }, figures, finder.root, this.desk.stop)),
       this.board,
       this.desk.root,
       this.scrubber.root,

@@ -1,0 +1,65 @@
+"""The figures of a site, for the page that plots them."""
+
+import time
+from collections.abc import AsyncIterator
+from functools import partial
+
+import msgspec
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+from starlette.routing import Route
+
+from seinhuis.common.errors import BadInput
+from seinhuis.dashboard.answers import check_parameters, whole_number
+from seinhuis.dashboard.history import HistoryRoutes
+from seinhuis.dashboard.reader import Busy
+from seinhuis.dashboard.sources import Sources
+from seinhuis.history.figures import begin
+from seinhuis.history.stored import History, Span
+from seinhuis.projections.statistics import Statistics
+from seinhuis.simulation.written_time import DAY_MS
+from seinhuis.store.store import Unavailable
+
+_AT_A_TIME = 2000
+
+
+class Stats:
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+
+    def routes(self) -> list[Route]:
+        return [Route("/page/sites/{site}/stats", self.stats)]
+
+    async def stats(self, request: Request) -> Response:
+        """Lines of JSON: how far it is, and at last the figures. `days` count back from the last event."""
+        check_parameters(request, "days")
+        routes, days = await self._sources.history(request), whole_number(request, "days", 1, 36_500)
+
+        def start() -> tuple[Span, Statistics]:
+            history = History(routes.store, routes.site)
+            last_ms = min(history.event(history.head).at, round(time.time() * 1000))
+            span = history.between(days and last_ms - days * DAY_MS, None)
+            return Span(span.after, history.head), begin(history, span)
+
+        lines = self._lines(routes, *await self._sources.past.run(start))
+        return StreamingResponse(lines, media_type="application/x-ndjson")
+
+    async def _lines(self, routes: HistoryRoutes, span: Span, statistics: Statistics) -> AsyncIterator[bytes]:
+        """In short jobs, so that others get their turn, and the work ends when its reader leaves."""
+        upto = span.upto or 0
+
+        def count(after: int) -> None:
+            for event in routes.events(after, min(after + _AT_A_TIME, upto)):
+                statistics.apply(event)
+
+        try:
+            for after in range(span.after, upto, _AT_A_TIME):
+                yield _line(done=after - span.after, of=upto - span.after)
+                await self._sources.past.run(partial(count, after))
+            yield _line(figures=await self._sources.past.run(statistics.figures))
+        except (BadInput, Busy, Unavailable) as error:
+            yield _line(error=str(error))
+
+
+def _line(**fields: object) -> bytes:
+    return msgspec.json.encode(fields) + b"\n"

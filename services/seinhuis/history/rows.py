@@ -1,0 +1,40 @@
+"""A report or a request as the rows of a recording."""
+
+from dataclasses import replace
+
+from msgspec import UNSET
+
+from seinhuis.common.errors import printable
+from seinhuis.interlocking.events import Reported
+from seinhuis.protocol.messages import SITE_WIDE, VALUED, Request
+from seinhuis.simulation.sheet import Row
+from seinhuis.sitefile.site import Site
+
+
+def report_rows(report: Reported, was_heard: bool, time_ms: int) -> list[Row]:
+    action = "late" if report.late else "set" if report.heard else "held"
+    rows = [
+        Row(0, time_ms, action, it.id, it.value, None if it.count is UNSET else it.count)
+        for it in report.events
+    ]
+    # Only a report that makes its gateway heard is more than its events one by one.
+    if report.heard and not was_heard:
+        rows[:-1] = [replace(row, action="part") for row in rows[:-1]]
+    return rows
+
+
+def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
+    """None if it names nothing of this site: it changed nothing, and a sheet cannot say it."""
+    action, target, orders = request.action, request.target, site.program.orders
+    value = printable(request.reason.strip())
+    if action in ("ack", "shelve", "unshelve"):
+        target = target if target in site.program.alarms else f"alarm.{target}"
+        known = target in site.program.alarms and (action != "shelve" or bool(request.seconds))
+        value = f"{request.seconds!r}".removesuffix(".0") if action == "shelve" else value
+    elif action in VALUED:
+        known, value = (action, f"{target} {request.value}") in orders, request.value
+    elif action in SITE_WIDE:
+        known, target = True, ""
+    else:
+        known = target in site.ids or (action, target) in orders
+    return Row(0, time_ms, action, target, value) if known else None

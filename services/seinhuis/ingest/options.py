@@ -1,0 +1,17 @@
+"""What the user says of a log that the log does not."""
+
+from dataclasses import dataclass
+
+from seinhuis.simulation.written_time import Order, Written
+
+
+@dataclass(frozen=True)
+class Options:
+    at_rest: bool = False
+    gap_ms: int | None = None
+    """No line for longer than this is a gap. None: judge by the log's own rate. 0: nothing is."""
+    start: Written | None = None
+    order: Order | None = None
+    format: str | None = None
+    """What was given to `mosquitto_sub -F`."""
+    prefix: str | None = None

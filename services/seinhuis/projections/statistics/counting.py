@@ -1,0 +1,161 @@
+"""The fold itself."""
+
+from collections import Counter
+
+from seinhuis.interlocking import events
+from seinhuis.interlocking.aggregate import RESETS
+from seinhuis.interlocking.alarms import AlarmLifecycle
+from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.rules import site_in_force
+from seinhuis.interlocking.state import ALARM, HEARD, LAST, SiteState
+from seinhuis.program.model import feedback
+from seinhuis.projections.statistics.alarm_load import AlarmLoad
+from seinhuis.projections.statistics.figures import Figures, Reset
+from seinhuis.projections.statistics.sides import sides_of
+from seinhuis.projections.statistics.sums import Steps, seconds
+from seinhuis.projections.statistics.watchers import (
+    BridgeWatcher,
+    GatewayWatcher,
+    PointsWatcher,
+    SignalWatcher,
+)
+from seinhuis.projections.times import iso
+from seinhuis.sitefile.implied import is_optional
+from seinhuis.sitefile.parts.lock_box import box_ids
+
+MAX_RESET_ROWS = 500
+"""A name is whatever its sender typed. Past so many rows, new ones are counted together."""
+_OVERRIDES = (*RESETS, "release-route")
+
+
+class Statistics:
+    """Counts the events after `site_state`, which it takes over. The period begins at `from_ms`, in UTC."""
+
+    def __init__(self, site_id: str, site_state: SiteState, from_ms: int) -> None:
+        self._site_id, self._site_state, self._from_ms = site_id, site_state, from_ms
+        self._clock_ms = from_ms + site_state.clock_ms - site_state.at
+        self._at = from_ms
+        self._events = self._running_ms = self._down_ms = 0
+        self._steps = Steps(from_ms)
+        self._alarms = AlarmLoad(site_state, self._clock_ms, self._steps)
+        self._bridges: dict[str, BridgeWatcher] = {}
+        self._signals: dict[str, SignalWatcher] = {}
+        self._signals_by_id: dict[str, list[SignalWatcher]] = {}
+        self._points: dict[str, PointsWatcher] = {}
+        self._gateways: dict[str, GatewayWatcher] = {}
+        self._optional: set[str] = set()
+        self._resets: dict[tuple[str, str, str], Counter[bool]] = {}
+        if site_state.version:
+            self._watch()
+
+    def apply(self, event: Event) -> None:
+        site_state, cause = self._site_state, event.cause
+        if not site_state.version:
+            self._clock_ms += event.skew
+        self._move_to(event.clock_ms, event.at, event)
+        self._events += 1
+        signals = {it: None for name, _ in event.changes for it in self._signals_by_id.get(name, ())}
+        if self._points:
+            self._follow_points(event)
+        site_state.apply(event)
+        if type(cause) is events.Configured:
+            self._watch()
+        now_ms = self._clock_ms
+        for name, value in event.changes:
+            if value and name in self._bridges:
+                self._bridges[name].change(value, now_ms)
+        for signal in signals:
+            signal.event(site_state.values, now_ms)
+        for key, kept in event.memory.items():
+            if key.startswith(ALARM):
+                self._alarms.change(key.removeprefix(ALARM), AlarmLifecycle(*kept or ()), now_ms)
+            elif key.startswith(HEARD) and (gateway := self._gateways.get(key.removeprefix(HEARD))):
+                gateway.hear(bool(kept), self._running_ms)
+        self._count(event)
+
+    def figures(self, to_ms: int | None = None, following: Event | None = None) -> Figures:
+        """The period ends at the last event, or at `to_ms` if another event follows that."""
+        if following and to_ms is not None and to_ms > self._at:
+            self._move_to(min(self._clock_ms + to_ms - self._at, following.clock_ms), to_ms, following)
+        gateways = {name: it.figures(self._running_ms) for name, it in self._gateways.items()}
+        return Figures(
+            site=self._site_id,
+            start=iso(self._from_ms),
+            end=iso(self._at),
+            events=self._events,
+            running_s=seconds(self._running_ms),
+            down_s=seconds(self._down_ms),
+            bridges={name: it.figures() for name, it in self._bridges.items()},
+            signals={name: it.figures() for name, it in self._signals.items()},
+            resets=[Reset(*key, count[True], count[False]) for key, count in sorted(self._resets.items())],
+            points={name: it.figures() for name, it in self._points.items()},
+            gateways={
+                name: it for name, it in gateways.items() if it.availability or name not in self._optional
+            },
+            alarms=self._alarms.figures(self._clock_ms, self._running_ms),
+            series=self._steps.series(),
+        )
+
+    def _move_to(self, clock_ms: int, at: int, ending: Event) -> None:
+        """The service was down for the time that ends with its start."""
+        passed_ms = max(clock_ms - self._clock_ms, 0)
+        if isinstance(ending.cause, events.Started | events.Configured):
+            self._down_ms += passed_ms
+            for gateway in self._gateways.values():
+                gateway.catch_up(self._running_ms)
+        else:
+            self._running_ms += passed_ms
+        self._clock_ms, self._at = self._clock_ms + passed_ms, at
+        self._steps.move_to(at)
+
+    def _watch(self) -> None:
+        """What an earlier site file had keeps its figures."""
+        site_state, steps = self._site_state, self._steps
+        site = site_in_force(self._site_id, site_state)
+        self._alarms.rules |= site.program.alarms
+        for name in (*(box_ids(box).bridge for box in site.file.lock_boxes.values()), *site.file.bridges):
+            self._bridges.setdefault(name, BridgeWatcher(name, steps, site_state.memory.get(LAST + name)))
+        self._signals_by_id = {}
+        for name, sides in sides_of(site).items():
+            new = SignalWatcher(name, steps, sides, site_state.values, self._clock_ms)
+            signal = self._signals.setdefault(name, new)
+            signal.sides = sides
+            for watched in (name, *sides.before, *sides.beyond):
+                self._signals_by_id.setdefault(watched, []).append(signal)
+        for name in site.file.points:
+            if feedback(name) in site.levels:
+                self._points.setdefault(name, PointsWatcher(name, steps))
+        for name in site.gateways:
+            heard = HEARD + name in site_state.memory
+            if name not in self._gateways:
+                self._gateways[name] = GatewayWatcher(name, steps, heard, self._running_ms)
+                if AlarmLifecycle(*site_state.memory.get(f"{ALARM}alarm.gateway-lost.{name}", ())).on:
+                    self._gateways[name].miss(self._running_ms)
+        self._optional = {name for name in site.gateways if is_optional(site, name)}
+
+    def _follow_points(self, event: Event) -> None:
+        shown: dict[str, str] = {}
+        for name, value in event.changes:
+            if value and name in self._points:
+                now = shown.get(name) or self._site_state.values.get(feedback(name))
+                self._points[name].command(value, now, self._clock_ms)
+            elif value and (points := name.removesuffix(".shown")) in self._points:
+                shown[points] = value
+                self._points[points].report(value, self._clock_ms)
+
+    def _count(self, event: Event) -> None:
+        match event.cause:
+            case events.Silenced(name) | events.Reported(name, heard=False) if name in self._gateways:
+                self._gateways[name].miss(self._running_ms)
+            case events.Booted(name, first=False) if name in self._gateways:
+                self._gateways[name].reboots += 1
+            case events.Lost(name) if name in self._gateways:
+                self._gateways[name].losses += 1
+            case events.Requested(request, who=who) if request.action in _OVERRIDES:
+                by = f"{request.by} (as {who})" if who and request.by not in ("", who) else who or request.by
+                key = by or "an operator", request.action, request.target
+                if key not in self._resets and len(self._resets) >= MAX_RESET_ROWS:
+                    key = "others", request.action, ""
+                self._resets.setdefault(key, Counter())[not event.refusals] += 1
+                if not event.refusals:
+                    self._steps.add("resets", request.action)

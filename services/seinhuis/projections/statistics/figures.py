@@ -1,0 +1,96 @@
+"""What `stats --json` prints. docs/figures.md defines each figure. Lengths are in seconds."""
+
+from msgspec import Struct
+
+
+class Lengths(Struct):
+    count: int
+    total_s: float
+    mean_s: float | None
+    longest_s: float | None
+
+
+class Bridge(Struct):
+    openings: int
+    open: Lengths
+    """Of the openings whose start and end were both seen."""
+    open_at_end: bool
+
+
+class Signal(Struct):
+    trains: int | None
+    """None if nothing detects a train beyond it."""
+    stood: Lengths | None
+    """None if nothing detects a train before it."""
+
+
+class Reset(Struct):
+    by: str
+    action: str
+    target: str
+    granted: int
+    refused: int
+
+
+class Points(Struct):
+    throws: Lengths
+    unfinished: int
+    first_s: float | None
+    last_s: float | None
+    drift_s: float | None
+    """How much longer a throw takes at the last throw than at the first, by a line fitted through all."""
+
+
+class Gateway(Struct):
+    availability: float | None
+    outages: Lengths
+    reboots: int
+    losses: int
+
+
+class WorstAlarm(Struct):
+    id: str
+    count: int
+    share: float
+    priority: str
+    text: str
+
+
+class Alarms(Struct):
+    raised: int
+    while_shelved: int
+    by_priority: dict[str, int]
+    per_10_min: float | None
+    peak_10_min: int
+    floods: Lengths
+    flood_share: float | None
+    chattering: dict[str, int]
+    """How often each came for the third time within a minute."""
+    standing: dict[str, float]
+    """The longest time that each stood, if that is over a day."""
+    to_acknowledge: Lengths
+    worst: list[WorstAlarm]
+
+
+class Series(Struct):
+    """Values for plots, by figure and then id: one for each `step_s` from `start`, in UTC milliseconds."""
+
+    start: int
+    step_s: int
+    values: dict[str, dict[str, list[float | None]]]
+
+
+class Figures(Struct, rename={"start": "from", "end": "to"}):
+    site: str
+    start: str
+    end: str
+    events: int
+    running_s: float
+    down_s: float
+    bridges: dict[str, Bridge]
+    signals: dict[str, Signal]
+    resets: list[Reset]
+    points: dict[str, Points]
+    gateways: dict[str, Gateway]
+    alarms: Alarms
+    series: Series

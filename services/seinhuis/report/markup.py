@@ -1,0 +1,40 @@
+"""HTML in which text stays text: a `str` is always escaped, and only what `tag` made is not."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import TypeAlias
+
+from seinhuis.common.errors import printable
+
+
+class Markup(str):
+    __slots__ = ()
+
+
+Content: TypeAlias = "str | Iterable[Content] | None"
+
+
+def tag(name: str, *content: Content, **attributes: object) -> Markup:
+    """In the name of an attribute `_` is `-`, or nothing at its end: `class_`, `data_step`."""
+    return Markup(f"{opening(name, **attributes)}{rendered(content)}</{name}>")
+
+
+def opening(name: str, /, **attributes: object) -> Markup:
+    given = (
+        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
+        for key, value in attributes.items()
+        if value
+    )
+    return Markup(f"<{name}{''.join(given)}>")
+
+
+def rendered(content: Content) -> str:
+    if isinstance(content, Markup):
+        return content
+    if isinstance(content, str):
+        return escape(printable(content), quote=False)
+    return "".join(map(rendered, content or ()))
+
+
+def lines(text: Iterable[str]) -> Markup:
+    return tag("pre", ((line.expandtabs(), Markup("\n")) for line in text))
