@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import histories, many_sites, size, speed
+from benchmarks import histories, investigating, many_sites, size, speed
 from benchmarks.stage import Stage
 
 _ALL = (
@@ -18,6 +18,7 @@ _ALL = (
     speed.memory,
     speed.postgres,
     histories.storage,
+    investigating.investigating,
     many_sites.many_sites,
 )
 MEASURES = {measure.__name__.replace("_", "-"): measure for measure in _ALL}
