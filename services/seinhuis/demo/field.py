@@ -130,7 +130,7 @@ class Field:
     # The field's own thread
 
     def _run(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
-        panels = Panels(list(self._railways), broker, topics)
+        panels = Panels([it.site for it in self._railways.values()], broker, topics)
         try:
             panels.link.open()
             with self._lock:

@@ -12,6 +12,7 @@ from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
 from seinhuis.simulation.railway.railway import Panel
+from seinhuis.sitefile.site import Site
 
 _LISTEN_S = 1.5
 """A served site has commands every second."""
@@ -20,21 +21,18 @@ _LISTEN_S = 1.5
 class Panels:
     """Messages wait in a queue until `read`, so all else here belongs to the caller's thread."""
 
-    def __init__(self, site_ids: Sequence[str], broker: Broker, topics: Topics) -> None:
+    def __init__(self, sites: Sequence[Site], broker: Broker, topics: Topics) -> None:
         self._topics = topics
-        self._values: dict[str, dict[str, str]] = {site: {} for site in site_ids}
+        self._values: dict[str, dict[str, str]] = {site.id: {} for site in sites}
         self._ticks: dict[str, int] = {}
         self._inbox: deque[tuple[str, bytes]] = deque()
         wanted = [
             topic
-            for site in site_ids
-            for topic in (
-                topics.commands(site),
-                topics.state(site, "+"),
-                topics.alarm(site, "+"),
-                topics.reply(site, "+"),
-            )
+            for site in sites
+            for topic in (topics.commands(site.id), topics.state(site.id, "+"), topics.reply(site.id, "+"))
         ]
+        # A large site has hundreds of alarms, and the staff heed only those of counts and the emergency.
+        wanted += [topics.alarm(site.id, "+") for site in sites if site.counters or site.file.emergency]
         self.link = ConnectionThread(
             broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None
         )

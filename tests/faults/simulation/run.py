@@ -130,6 +130,7 @@ class Run:
 
     def with_faults(self, for_ms, lawful=False):
         self.watch()
+        self.railway.dispatcher.hasty = True
         self.mischief = Mischief(self, self._chance)
         self.wear = None if lawful else Wear(self, self._chance)
         traffic, timetable = self.railway.traffic, self.railway.timetable

@@ -10,6 +10,7 @@ from seinhuis.simulation.railway.desk import LAPSED_MS, Desk
 from seinhuis.simulation.railway.equipment import Equipment
 from seinhuis.simulation.railway.errand import Errand, Steps, moving
 from seinhuis.simulation.railway.facts import Facts
+from seinhuis.simulation.railway.regulator import Regulator
 from seinhuis.simulation.railway.remarks import Remark, Tell
 from seinhuis.simulation.railway.route_setter import RouteSetter
 from seinhuis.simulation.railway.stages import Stage
@@ -33,11 +34,15 @@ class Dispatcher:
         self,
         equipment: Equipment,
         traffic: Traffic,
+        regulator: Regulator,
         setter: RouteSetter,
         desk: Desk,
         facts: Facts,
         tell: Tell,
     ) -> None:
+        self.hasty = False
+        """Asks for a route while another train is still in its way, which the interlocking must refuse."""
+        self._regulator = regulator
         self._site = site = equipment.site
         self._equipment = equipment
         self._traffic = traffic
@@ -104,7 +109,8 @@ class Dispatcher:
             self._watch(route, route in wanted, panel)
         for stage, train in granted:
             if stage.route:
-                self._set(stage.route, train)
+                if stage.route not in self._active and self._worth_asking(stage, train):
+                    self._set(stage.route, train)
             elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal, panel):
                 self._help(stage, train, ship)
         in_use = {stage.signal for stage, _ in granted} | {it.stage.signal for it in self._traffic.trains}
@@ -127,10 +133,13 @@ class Dispatcher:
         lever = self._setter.lever(route)
         return lever in self.through.values() and self._equipment.levels[lever or ""] == "up"
 
+    def _worth_asking(self, stage: Stage, train: Train) -> bool:
+        return self.hasty or not self._regulator.claimant(stage.places, but=train)
+
     def _set(self, route: str, train: Train) -> None:
         rows = self._site.rows
         signal = rows[route].route.signal
-        if route in self._active or self._standing(route):
+        if self._standing(route):
             return
         if signal in self._setter.moved and any(rows[it].route.signal == signal for it in self._active):
             return  # its switch still stands for another route

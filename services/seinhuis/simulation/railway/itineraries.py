@@ -18,10 +18,15 @@ class Itineraries:
         self._after = {way: list(filter(usable, onward)) for way, onward in stages.after.items()}
         self._chance = chance
         self._uses: Counter[Stage] = Counter()
+        self._endless = self._without_dead_ends()
         self._to_go = self._stages_to_a_way_out()
 
     def leads_out(self, berth: Way) -> bool:
         return berth in self._to_go
+
+    def goes_on(self, berth: Way) -> bool:
+        """A train can run on from here for ever."""
+        return berth in self._endless
 
     def starting(self, berth: Way) -> list[Stage]:
         """With no way out it is a short tour, and from a dead end it is empty."""
@@ -38,10 +43,16 @@ class Itineraries:
     def _options(self, berth: Way, chosen: list[Stage]) -> list[Stage]:
         onward, roaming = self._after.get(berth, []), len(chosen) < _ROAMING_STAGES
         if berth not in self._to_go:
-            return ([it for it in onward if self._after.get(it.ways[-1])] or onward) if roaming else []
+            return ([it for it in onward if it.ways[-1] in self._endless] or onward) if roaming else []
         onward = [it for it in onward if it.leaves or it.ways[-1] in self._to_go]
         nearer = [it for it in onward if it.leaves or self._to_go[it.ways[-1]] < self._to_go[berth]]
         return ([it for it in onward if it not in chosen] or nearer) if roaming else nearer
+
+    def _without_dead_ends(self) -> set[Way]:
+        berths = set(self._after)
+        while dead := {way for way in berths if all(it.ways[-1] not in berths for it in self._after[way])}:
+            berths -= dead
+        return berths
 
     def _stages_to_a_way_out(self) -> dict[Way, int]:
         before: dict[Way, list[Way]] = {}

@@ -60,7 +60,7 @@ class Railway:
         self.regulator = Regulator(traffic, facts, tell)
         self.desk = Desk(label, traffic, facts, tell)
         setter = RouteSetter(equipment, levers, self.desk)
-        self.dispatcher = Dispatcher(equipment, traffic, setter, self.desk, facts, tell)
+        self.dispatcher = Dispatcher(equipment, traffic, self.regulator, setter, self.desk, facts, tell)
         self.keeper = Keeper(equipment, levers, facts, tell)
         self.timetable = Timetable(
             traffic,

@@ -15,9 +15,11 @@ from seinhuis.simulation.railway.traffic import Traffic
 from seinhuis.simulation.railway.train import Train
 
 LOOK_AHEAD_M = 200
-REPLAN_MS = 30_000
-LIFT_MS = 300_000
+REPLAN_MS = 15_000
+LIFT_MS = 120_000
 _AT_A_DEAD_END_MS = 10_000
+_TOUR_AHEAD = 5
+"""A touring train knows so many stages ahead, so that it does not end a tour facing another."""
 
 Prospect = tuple[Places, Places]
 """Where a train will stand, and all that it needs after that."""
@@ -37,12 +39,16 @@ class Regulator:
         for train in trains:
             if train.astray or not train.berth or train.authority_m > LOOK_AHEAD_M:
                 continue
-            if train.granted == len(train.ahead):
-                self._end_tour(train)
-            elif not held_back(train.ahead[train.granted]) and self._may_have(
-                train, train.ahead[train.granted :]
-            ):
+            rest = train.ahead[train.granted :]
+            further = self._next_tour(train) if len(rest) < _TOUR_AHEAD else []
+            if rest and train.stood_ms > REPLAN_MS:
+                further = []  # it has waited long enough for a clear view
+            if not rest + further:
+                self._end_at_a_dead_end(train)
+            elif not held_back((rest + further)[0]) and self._may_have(train, rest + further):
+                train.ahead += further
                 train.granted += 1
+                self._traffic.arrived += bool(further)
                 self._refused_ms.pop(train, None)
             elif not train.granted and train.stood_ms:
                 self._find_another_way(train)
@@ -81,16 +87,14 @@ class Regulator:
             [_prospect_of(train), *prospects]
         )
 
-    def _end_tour(self, train: Train) -> None:
-        """On a plan with no way out, a train goes from one short tour to the next."""
-        traffic = self._traffic
-        if train.granted or not traffic.in_berth(train):
-            return
-        train.ahead = traffic.itineraries.starting(train.way)
-        if train.ahead or train.stood_ms >= _AT_A_DEAD_END_MS:
-            traffic.arrived += 1
-            if not train.ahead:
-                self._lift(train, "can go no further")
+    def _next_tour(self, train: Train) -> list[Stage]:
+        """With no way out a train goes from tour to tour, and each counts as an arrival."""
+        return self._traffic.itineraries.starting((train.ahead or [train.stage])[-1].ways[-1])
+
+    def _end_at_a_dead_end(self, train: Train) -> None:
+        if not train.granted and self._traffic.in_berth(train) and train.stood_ms >= _AT_A_DEAD_END_MS:
+            self._traffic.arrived += 1
+            self._lift(train, "can go no further")
 
     def _find_another_way(self, train: Train) -> None:
         traffic, now_ms = self._traffic, self._facts.now_ms
@@ -98,10 +102,14 @@ class Regulator:
             return
         self._refused_ms[train] = now_ms
         others = [_prospect_of(it) for it in traffic.trains if it is not train]
-        stuck = not _all_get_out([_prospect_of(train), *others])
+        stuck = not (train.ahead and _all_get_out([_prospect_of(train), *others]))
         itinerary = traffic.itineraries.starting(train.stage.ways[-1])
-        if itinerary and (stuck or _all_get_out([_prospect(train.berth, itinerary), *others])):
-            train.ahead = itinerary
+        if itinerary and _all_get_out([_prospect(train.berth, itinerary), *others]):
+            train.ahead, stuck = itinerary, False
+        for turn in traffic.stages.turning(train.stage.ways[-1]) if stuck else ():
+            onward = traffic.itineraries.starting(turn.ways[-1])
+            if onward and _all_get_out([_prospect(turn.berth, onward), *others]):
+                train.ahead, stuck = [turn, *onward], False
         if stuck and train.stood_ms >= LIFT_MS:
             self._lift(train, "stands in the way for good")
 

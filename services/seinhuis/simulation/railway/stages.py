@@ -64,10 +64,10 @@ class Stages:
         for run, signal, route in signalled:
             stage = self._stage(run, signal, route)
             self.of_signal.setdefault(signal, []).append(stage)
-            if signal not in self.slots:
+            if signal not in self.slots and not self._blocked_by_its_own_train(signal, route):
                 self.after.setdefault(self._plan.rear(signal), []).append(stage)
         for end in dict.fromkeys(ways[-1] for (ways, _), _, _ in signalled):
-            if not self.signals_after(end) and self._plan.ahead(end).kind != "edge":
+            if end not in self.after and self._plan.ahead(end).kind != "edge":  # it can only turn round
                 self.after[end] = self._unsignalled(back(end))
         edges = [way for way in self._plan.entries if not self._plan.ahead(back(way)).no_entry]
         self.entries = [it for way in edges for it in self._unsignalled(way, entering=True)]
@@ -80,6 +80,12 @@ class Stages:
         """For a train that is put down there."""
         return self._stage(((berth,), {}), None, None)
 
+    def turning(self, berth: Way) -> list[Stage]:
+        """The stage, if there is one, by which a train turns round within its section."""
+        return [
+            it for it in self._unsignalled(back(berth)) if len(set(map(self._plan.section, it.ways))) == 1
+        ]
+
     def reached_from(self, first: list[Stage]) -> set[Way]:
         """The berths that a train can get to."""
         todo, reached = list(first), set()
@@ -88,6 +94,11 @@ class Stages:
                 reached.add(berth)
                 todo += self.after.get(berth, ())
         return reached
+
+    def _blocked_by_its_own_train(self, signal: str, route: str | None) -> bool:
+        """Such a route needs the section clear in which a train waits for it."""
+        row, rear = self._site.rows.get(route or ""), self._plan.sides(signal)[0]
+        return bool(row and rear and rear in row.route.holds and row.is_checked(rear))
 
     def _stop_signals(self, way: Way) -> list[str]:
         return [it for it in self._plan.signals_at(way) if not self._site.file.signals[it].distant_for]

@@ -67,7 +67,8 @@ class Timetable:
             entries + [it for it in homes if traffic.itineraries.leads_out(it.ways[0])]
         )
         """The trains that can come, by name: over an edge, or from a siding that no train can reach."""
-        self._homes = [] if self.entries else homes
+        lasting = [it for it in homes if traffic.itineraries.goes_on(it.ways[0])]
+        self._homes = [] if self.entries else lasting or homes
         self._most = (
             MOST_TRAINS if through or (self.entries and not entries) else min(4, 1 + len(stages.after) // 12)
         )
