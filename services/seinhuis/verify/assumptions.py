@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from seinhuis.sitefile.site import Site
+from seinhuis.verify.promises.claims import without_routes
 from seinhuis.verify.trains.traffic import Traffic
 
 
@@ -18,6 +19,8 @@ def assumptions(site: Site) -> list[str]:
         found += _of_trains(site, Traffic(site, topology))
     if undetected := [name for name, it in site.file.points.items() if not it.reports]:
         found.append(f"points with no detection lie as commanded after their time: {_listed(undetected)}")
+    if stopped := without_routes(site):
+        found.append(f"these have no routes, and stay at stop: {_listed(stopped)}")
     return found
 
 

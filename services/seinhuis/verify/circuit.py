@@ -14,6 +14,8 @@ class Circuit:
         """What each node reads: nothing for a variable, and one literal for a `border`."""
         self.owners: dict[int, str] = {}
         """The equipment that a border or a variable belongs to."""
+        self.steps: dict[int, str] = {}
+        """The definition whose value a border is."""
         self.groups: dict[int, Hashable] = {}
         """Of the variables in one group, at most one is true."""
         self.rules: dict[int | str, list[int]] = defaultdict(list)
@@ -29,14 +31,14 @@ class Circuit:
             self.groups[node] = group
         return node
 
-    def border(self, owner: str, literal: int) -> int:
+    def border(self, owner: str, literal: int, step: str = "") -> int:
         """The same value, at a place where a `Window` without this owner stops looking."""
         if literal in (TRUE, FALSE) or self.owners.get(abs(literal)) == owner:
             return literal
         node = self._numbers.setdefault((owner, literal), len(self.gates))
         if node == len(self.gates):
             self.gates.append((literal,))
-            self.owners[node] = owner
+            self.owners[node], self.steps[node] = owner, step
         return node
 
     def every(self, literals: Iterable[int]) -> int:

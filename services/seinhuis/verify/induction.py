@@ -5,10 +5,18 @@ again. Each is tried in a window on the equipment that it speaks of.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
 
+from seinhuis.program.terms import Term
 from seinhuis.verify.circuit import FALSE
+from seinhuis.verify.cores import spread
+from seinhuis.verify.ghosts import momentary
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.knowledge import Knowledge, Lemma, Lemmas
+from seinhuis.verify.window import Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +30,75 @@ class Claim:
     """Whether other proofs are likely to need it."""
 
 
-def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
-    """Those that are proved, which `knowledge` then has."""
+def claimed(
+    step: TransitionRelation, nevers: list[Term], owners: frozenset[str] = frozenset(), kept: bool = True
+) -> list[Claim]:
+    """A claim for each term that holds in no first state, all for one window."""
+    step.knowledge.deadline.check()
+    afters = {it: step.now(it) for it in nevers if not step.holds_first(it)}
+    owners = owners.union(*map(step.owners, afters.values()))
+    return [
+        Claim(step.knowledge.lemma(FALSE if momentary(it) else step.then(it), after), after, owners, kept)
+        for it, after in afters.items()
+    ]
+
+
+def one_by_one(step: TransitionRelation, claims: list[Claim], cores: int) -> Iterator[set[Claim]]:
+    """Yields what is proved, window by window. So a time limit loses little, and cores can share the work.
+
+    Each owner's own claims come first, since those about several need them. Those are first tried at a
+    glance: most are about who takes a section or throws points, and nothing else of a route matters to that.
+    """
+    knowledge, left, fleeting = step.knowledge, dict.fromkeys(claims), step.before.never()
+
+    def work(groups: list[list[Claim]], glance: bool, share: Sequence[int]) -> Iterator[tuple[int, list[bool]]]:
+        for index in share:
+            group, window = groups[index], None
+            owners = max((it.owners for it in group), key=len)
+            if glance:
+                spoken_of = map(step.circuit.steps.get, step.circuit.support(it.after for it in group))
+                window = Window(step.circuit, owners, knowledge.deadline, _Either(fleeting, set(spoken_of)))
+            alike = [replace(it, owners=owners) for it in group]
+            standing = inductive(alike, knowledge, window)
+            yield index, [it in standing for it in alike]
+
+    for alone, glance in ((True, False), (False, True), (False, False), (False, False)):
+        groups = _by_window([it for it in left if (len(it.owners) < 2) == alone])
+        for index, results in spread(partial(work, groups, glance), range(len(groups)), cores):
+            proved = set(compress(groups[index], results))
+            for claim in compress(groups[index], results):
+                del left[claim]
+                if claim.kept:
+                    knowledge.proved.add(claim.before)
+            yield proved
+
+
+@dataclass(frozen=True)
+class _Either:
+    one: Container[object]
+    other: Container[object]
+
+    def __contains__(self, item: object) -> bool:
+        return item in self.one or item in self.other
+
+
+def _by_window(claims: list[Claim]) -> list[list[Claim]]:
+    """A claim goes with others if their window has its owners, and not many more."""
+    window_of: dict[frozenset[str], frozenset[str]] = {}
+    having: dict[str, list[frozenset[str]]] = defaultdict(list)
+    for owners in sorted(dict.fromkeys(it.owners for it in claims), key=len, reverse=True):
+        wider = reversed(having[min(owners)]) if len(owners) > 1 else ()
+        window_of[owners] = next((it for it in wider if owners <= it and len(it) <= 3 * len(owners) + 6), owners)
+        for owner in owners if window_of[owners] is owners else ():
+            having[owner].append(owners)
+    groups: dict[frozenset[str], list[Claim]] = defaultdict(list)
+    for claim in claims:
+        groups[window_of[claim.owners]].append(claim)
+    return list(groups.values())
+
+
+def inductive(claims: list[Claim], knowledge: Knowledge, glance: Window | None = None) -> set[Claim]:
+    """Those that are proved, which `knowledge` then has. A `glance` is the one window to use for all."""
     given = claims
     stating = {claim.before: claim for claim in claims}
     claims = list(stating.values())  # two that say the same stand or fall together
@@ -37,7 +112,7 @@ def inductive(claims: list[Claim], knowledge: Knowledge) -> set[Claim]:
             by_owners[claim.owners].append(claim)
         struck: list[Claim] = []
         for owners, group in by_owners.items():
-            window = knowledge.window(owners)
+            window = knowledge.window(owners) if glance is None else glance
             afters = window.load(claim.after for claim in group)
             window.load(claim.before.never for claim in group)
             near = {*believed.about(window), *(claim.before for claim in group)}

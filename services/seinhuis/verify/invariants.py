@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from seinhuis.program.temporal import Lasted, Since
-from seinhuis.program.terms import Is, Ref, Reported, Term, every, leaves, some
+from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, every, leaves, some
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.ghosts import Covered, Shared, parts
@@ -14,7 +14,7 @@ from seinhuis.verify.promises import routes
 
 def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
     """Terms that never hold. The ones in a list are proved in one window."""
-    yield from ([it] for row in site.rows.values() for it in _of_route(site, row))
+    yield from (list(_of_route(site, row)) for row in site.rows.values())
     yield from ([it] for it in covered_times(site, promised))
     yield from ([it] for it in _of_ghosts(site, promised))
     yield from _between_routes(site)
@@ -46,16 +46,18 @@ def _of_route(site: Site, row: RouteRow) -> Iterator[Term]:
 def _of_ghosts(site: Site, promised: list[Term]) -> Iterator[Term]:
     """A promise about a bridge or the emergency button remembers no more than that part's own bits."""
     bits = [(name, it.key) for name, it in site.program.bits.items() if it.restricts]
-    own = [(name, key) for name, key in bits if key.part not in ("route", "section", "latch")]
+    kept = (name for name, key in bits if key.part not in ("route", "section", "latch", "signal"))
+    own = {name: _read(site.program.definitions[name].term) for name in kept}
     for ghost in parts(*promised):
         if isinstance(ghost, Since) and any(isinstance(it, Ref | Shared) for it in leaves(ghost.begins)):
             yield ghost  # it marks a change that an unknown input has caused
         elif isinstance(ghost, Since):
-            read = {it.id for it in leaves(ghost.begins | ghost.ends) if isinstance(it, Is | Reported)}
-            for name, _ in own:
-                term = site.program.definitions[name].term
-                if any(isinstance(it, Is | Reported) and it.id in read for it in leaves(term)):
-                    yield ghost & ~Ref(name)
+            read = _read(ghost.begins)
+            yield from (ghost & ~Ref(name) for name, its in own.items() if its & read)
+
+
+def _read(term: Term) -> set[Term]:
+    return {it for it in leaves(term) if isinstance(it, Reported | Pulse)}
 
 
 def _between_routes(site: Site) -> Iterator[list[Term]]:

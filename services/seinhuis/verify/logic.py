@@ -80,7 +80,7 @@ class SymbolicPass:
             elif reads:
                 name, literal = logic.turns[node], copies[reads[0]]
                 if name in logic.owners:
-                    literal = circuit.border(logic.owners[name], literal)
+                    literal = circuit.border(logic.owners[name], literal, name)
                 if name in memory:
                     self.results[name] = literal
                     literal = memory[name] if settled else literal
@@ -88,6 +88,10 @@ class SymbolicPass:
                 continue
             copies[node], copies[-node] = literal, -literal
         self.results |= {name: copies[logic.steps[name]] for name in memory if name not in self.results}
+
+    def never(self) -> set[str]:
+        """The turns that cannot be true in this pass."""
+        return {name for node, name in self.logic.turns.items() if self._copies[node] == FALSE}
 
     def leaf(self, term: Term) -> int:
         name = named(self.logic.site.program, term)

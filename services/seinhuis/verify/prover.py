@@ -1,8 +1,8 @@
 """Decides every promise and goal of one site, the cheap ways first."""
 
-from collections import defaultdict
+import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -15,7 +15,7 @@ from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
 from seinhuis.verify.ghosts import momentary
-from seinhuis.verify.induction import Claim, inductive
+from seinhuis.verify.induction import claimed, inductive, one_by_one
 from seinhuis.verify.inquiry import Inquiry, Question, Searcher
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
@@ -31,6 +31,7 @@ _ROUNDS = ((2, [5, 4, 4]), (8, [12, 8, 6]), (40, [24, 16, 10]), (float("inf"), [
 """The seconds for each open question, and the most events in a search from each of `Searcher.starts`."""
 _ONCE_BROKEN_S = 10
 """For the hard questions of a site that has to be mended and proved again anyway."""
+_TELL_EVERY_S = 0.1
 _GATES_FOR_CORES = 20_000
 """A smaller model is done before more processes would pay."""
 
@@ -44,9 +45,20 @@ def prove(
 ) -> list[Finding]:
     """`tell` is given a few words whenever the work moves on. `until_broken` stops at the first break."""
     prover = _Prover(site, Deadline(time_limit_s), tell, until_broken, cores)
-    with suppress(OutOfTime):
+    with suppress(OutOfTime), _seldom_collected():
         prover.run()
     return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
+
+
+@contextmanager
+def _seldom_collected() -> Iterator[None]:
+    """A model is millions of small objects with no cycles, which the collector would go over and over."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 class _Prover:
@@ -54,7 +66,7 @@ class _Prover:
         self, site: Site, deadline: Deadline, tell: Callable[[str], None], until_broken: bool, cores: int
     ) -> None:
         self.site, self.deadline, self.until_broken, self.cores = site, deadline, until_broken, cores
-        self._tell = tell
+        self._tell, self._next_word = tell, Deadline(0)
         self.settling = Question("The logic settles after every event", "every site", None)
         self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
         self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
@@ -98,8 +110,10 @@ class _Prover:
         self._inquire([*self.hazards, *self.goals, *self.promises], _ROUNDS)
 
     def tell(self, doing: str) -> None:
-        decided = sum(it.finding is not None for it in self.questions)
-        self._tell(f"{decided} of {len(self.questions)} decided; {doing}")
+        if self._next_word.left_s <= 0:
+            self._next_word = Deadline(_TELL_EVERY_S)
+            decided = sum(it.finding is not None for it in self.questions)
+            self._tell(f"{decided} of {len(self.questions)} decided; {doing}")
 
     def _settles(self) -> bool:
         try:
@@ -119,74 +133,38 @@ class _Prover:
         self.step.assume_settled()
         return True
 
-    def _claim(self, never: Term, owners: frozenset[str] = frozenset()) -> Claim | None:
-        self.deadline.check()
-        step = self.step
-        if step.holds_first(never):
-            return None
-        after = step.now(never)
-        before = step.knowledge.lemma(FALSE if momentary(never) else step.then(never), after)
-        return Claim(before, after, owners | step.owners(after))
+    def _by_induction(self) -> None:
+        asked = [(it, it.term) for it in self.promises if it.term is not None and not it.finding]
+        own, hints = set(self.own), invariants(self.site, [term for _, term in asked])
+        claims = [it for together in hints for it in claimed(self.step, together)]
+        asking = {}
+        for question, term in asked:
+            for claim in claimed(self.step, [term], kept=question in own and not momentary(term)):
+                asking[claim] = question
+        for proved in one_by_one(self.step, [*claims, *asking], self.cores):
+            for claim in proved & asking.keys():
+                asking[claim].decide("proved")
+            self.tell("proving by induction")
 
     def _trains_by_induction(self) -> None:
         """All at once, since each train is safe only because all the others are."""
         if not self.traffic:
             return
         self.tell("proving that trains are safe")
-        together: dict[frozenset[str], list[Claim]] = defaultdict(list)
-        for never, owners in reasons(self.traffic):
-            if claim := self._claim(never, owners):
-                together[owners or claim.owners].append(claim)
-        hints = [it for group in together.values() for it in _in_one_window(group)]
-        asking = {claim: it for it in self.hazards if it.term is not None and (claim := self._claim(it.term))}
+        hints = [it for nevers, owners in reasons(self.traffic) for it in claimed(self.step, nevers, owners)]
+        asking = {claim: it for it in self.hazards if it.term for claim in claimed(self.step, [it.term])}
         for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
             asking[claim].decide("proved")
-
-    def _by_induction(self) -> None:
-        """Each owner's own claims first, since those about several may need them."""
-        knowledge, asking = self.step.knowledge, dict[Claim, Question]()
-        groups: dict[frozenset[str], list[Claim]] = defaultdict(list)
-        own = set(self.own)
-        terms = [it.term for it in self.promises if it.term is not None]
-        for hints in invariants(self.site, terms):
-            for hint in _in_one_window(list(filter(None, map(self._claim, hints)))):
-                groups[hint.owners].append(hint)
-        for question in self.promises:
-            if question.term is not None and not question.finding and (claim := self._claim(question.term)):
-                claim = replace(claim, kept=question in own and claim.before.never != FALSE)
-                groups[claim.owners].append(claim)
-                asking[claim] = question
-        listed = list(groups.values())
-        proved: set[Claim] = set()
-
-        def work(share: Sequence[int]) -> Iterator[tuple[int, list[bool]]]:
-            for index in share:
-                standing = inductive([it for it in listed[index] if it not in proved], knowledge)
-                yield index, [claim in standing for claim in listed[index]]
-
-        for alone in (True, False, None):  # the last time is for those that needed a later one
-            share = [
-                index
-                for index, owners in enumerate(groups)
-                if alone in (None, len(owners) < 2) and not proved.issuperset(listed[index])
-            ]
-            for index, results in spread(work, share, self.cores):
-                for claim in compress(listed[index], results):
-                    proved.add(claim)
-                    if claim.kept:
-                        knowledge.proved.add(claim.before)
-                    if claim in asking:
-                        asking[claim].decide("proved")
-                self.tell("proving by induction")
 
     def _reach_goals(self) -> None:
         """Routes first: the signals clear on the way."""
         waiting = sorted(self.goals, key=lambda it: not it.text.endswith("set"))
+        places = {goal: index for index, goal in enumerate(waiting)}
 
         def work(share: Sequence[Question]) -> Iterator[int]:
             with suppress(OutOfTime):
                 deadline = self.deadline.within(self.deadline.left_s / 2)
-                yield from map(waiting.index, goals.reach(share, self.searcher, deadline))
+                yield from map(places.__getitem__, goals.reach(share, self.searcher, deadline))
 
         for index in spread(work, waiting, self.cores):
             waiting[index].decide("proved")
@@ -223,8 +201,3 @@ class _Prover:
                 if question.finding:
                     del self.inquiries[question]
                 yield index, question.finding, question.why
-
-
-def _in_one_window(claims: list[Claim]) -> list[Claim]:
-    owners = frozenset[str]().union(*(it.owners for it in claims))
-    return [replace(it, owners=owners) for it in claims]

@@ -6,7 +6,7 @@ behind such a border may have any value. So all that can really happen is possib
 a proof, and "yes" may only mean that the window is too small.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 
 from pysat.solvers import Minisat22
 
@@ -19,9 +19,10 @@ _CONFLICTS_BETWEEN_LOOKS = 2000
 class Window(dict[int, int]):
     """Maps the circuit's literals to the solver's own, which are all that the other methods take."""
 
-    def __init__(self, circuit: Circuit, owners: frozenset[str], deadline: Deadline) -> None:
+    def __init__(self, circuit: Circuit, owners: frozenset[str], deadline: Deadline, steps: Container[str] | None = None) -> None:
+        """With `steps` it is narrower still: it looks behind only these, and takes no rules of its owners."""
         super().__init__({TRUE: TRUE, FALSE: FALSE})
-        self.circuit, self.owners, self.deadline = circuit, owners, deadline
+        self.circuit, self.owners, self.deadline, self._steps = circuit, owners, deadline, steps
         self.beyond: set[str] = set()
         """The owners at whose borders it has stopped."""
         self.variables: list[int] = []
@@ -33,7 +34,7 @@ class Window(dict[int, int]):
         self._size = TRUE
         self._todo: list[int] = []
         self._taken: dict[Hashable, int] = {}
-        self._rules_taken = dict.fromkeys(sorted(owners), 0)
+        self._rules_taken = dict.fromkeys(sorted(owners) if steps is None else (), 0)
 
     def __missing__(self, literal: int) -> int:
         node = abs(literal)
@@ -42,7 +43,8 @@ class Window(dict[int, int]):
             self.beyond.add(owner)
             own = self.fresh()
         elif len(inputs) == 1:
-            own = self[inputs[0]]
+            behind = self._steps is None or self.circuit.steps[node] in self._steps
+            own = self[inputs[0]] if behind else self.fresh()
         else:
             own = self.fresh()
             self._todo.append(node)

@@ -40,10 +40,16 @@ def own_promises(site: Site) -> list[Promise]:
     return [replace(it, never=witness.term(it.never)) for it in site.program.promises]
 
 
+def without_routes(site: Site) -> list[str]:
+    """Signals that only end routes. They stay at stop."""
+    starting = {row.route.signal for row in site.rows.values()}
+    return [name for name, it in site.file.signals.items() if it.starts_routes and name not in starting]
+
+
 def goals(site: Site) -> list[Goal]:
-    found = []
+    found, routeless = [], set(without_routes(site))
     for name, shown in site.program.shown.items():
-        if shown.kind == "signal":
+        if shown.kind == "signal" and name not in routeless:
             found.append(Goal(f"{name} can clear", ~Is(name, shown.values[0])))
         elif shown.kind == "lock":
             found.append(Goal(f"{name} can be released", Is(name, "released")))

@@ -16,9 +16,9 @@ from seinhuis.verify.trains.traffic import Origin, Traffic, owner_of
 
 
 class Reason(NamedTuple):
-    never: Term
+    nevers: list[Term]
     owners: frozenset[str]
-    """Those that it takes to prove it, besides the ones that it speaks of."""
+    """Those that it takes to prove them, besides the ones that they speak of."""
 
 
 def reasons(traffic: Traffic) -> Iterator[Reason]:
@@ -36,7 +36,7 @@ def reasons(traffic: Traffic) -> Iterator[Reason]:
         if origin.signal:
             nevers.append(origin.invited & ~(traffic.begun & origin.near))
             nevers += _by_routes(traffic, origin, rows, runs) if rows else _by_itself(traffic, origin, plain)
-        yield from (Reason(it, frozenset(owners)) for it in nevers)
+        yield Reason(nevers, frozenset(owners))
 
 
 def _of_track(traffic: Traffic) -> Iterator[Reason]:
@@ -50,13 +50,13 @@ def _of_track(traffic: Traffic) -> Iterator[Reason]:
         ]
         if swept := traffic.swept.get(cell.section or ""):
             nevers += [swept & occupied, swept & Reported(cell.section or "", "occupied")]
-        yield from (Reason(it, frozenset([owner_of(cell)])) for it in nevers)
+        yield Reason(nevers, frozenset([owner_of(cell)]))
     for (_, ahead), tail in traffic.tails.items():
-        yield Reason(tail & ~traffic.occupied[ahead], nobody)
+        yield Reason([tail & ~traffic.occupied[ahead]], nobody)
     lying = {(name, lie): equipment.lying({name: lie}) for name in site.file.points for lie in LIES}
-    yield from (Reason(term & ~Is(*told), nobody) for told, term in lying.items())
+    yield from (Reason([term & ~Is(*told)], nobody) for told, term in lying.items())
     timed = [*lying.values(), *map(equipment.warned, traffic.cells.topology.crossings)]
-    yield from (Reason(it, nobody) for it in covered_times(site, timed))
+    yield from (Reason([it], nobody) for it in covered_times(site, timed))
 
 
 def _run(traffic: Traffic, origin: Origin, lies: dict[str, str]) -> list[Leg]:
