@@ -15,7 +15,7 @@ from seinhuis.verify.ghosts import parts
 from seinhuis.verify.monitor import Monitor
 from seinhuis.verify.promises.claims import own_promises, promises
 from seinhuis.verify.traced_simulation import tapped
-from seinhuis.verify.transition import TransitionRelation, holds_at
+from seinhuis.verify.transition import TransitionRelation
 from verify import random_rows
 
 
@@ -55,9 +55,9 @@ def test_prover_and_runner_agree_on_random_events(name):
         for row in script(site, random.Random(name), 25 if name == "weesp" else 60):
             simulation.step(row)
         monitor, (before, _) = Monitor(*watched), moments[0]
-        assert before.memory == step.firsts[1].memory
+        assert before.memory == step.firsts[1].moment.memory
         monitor.see(monitor.look(before))
-        state = {register: holds_at(meaning, before) for register, meaning in step.meanings.items()}
+        state = {register: step.firsts[1].holds(meaning) for register, meaning in step.meanings.items()}
 
         for moment, at_ms in moments[1:]:
             given = as_event(step, before, moment)

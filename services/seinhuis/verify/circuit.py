@@ -20,6 +20,7 @@ class Circuit:
         """Of the variables in one group, at most one is true."""
         self.rules: dict[int | str, list[int]] = defaultdict(list)
         """Literals that always hold, under the variable or the owner that they say something of."""
+        self._merged: list[tuple[str, int]] = []
         self._numbers: dict[Hashable, int] = {}
 
     def variable(self, owner: str | None = None, group: Hashable = None) -> int:
@@ -40,6 +41,19 @@ class Circuit:
             self.gates.append((literal,))
             self.owners[node], self.steps[node] = owner, step
         return node
+
+    def merge(self, border: int, literal: int) -> None:
+        """A border has been proved equal to an earlier literal, and from now on only stands for that."""
+        if border in self.steps and abs(literal) < border:
+            self._merged.append((self.owners.pop(border), self.gates[border][0]))
+            self.gates[border] = (literal,)
+            del self.steps[border]
+
+    def end_merging(self) -> None:
+        """Until now a border that was asked for again was the merged one. From now on it is made anew."""
+        for key in self._merged:
+            del self._numbers[key]
+        self._merged.clear()
 
     def every(self, literals: Iterable[int]) -> int:
         found = set(literals)
@@ -78,7 +92,7 @@ class Circuit:
         seen, found = {TRUE, *todo}, set()
         while todo:
             node = todo.pop()
-            if len(self.gates[node]) < 2:
+            if not self.gates[node] or node in self.owners:
                 found.add(node)
                 continue
             fresh = set(map(abs, self.gates[node])) - seen

@@ -42,8 +42,8 @@ class Frames:
         free = (n for n in window if n > 1 and (not gates[n] or (n in owned and owned[n] not in owners)))
         self._free = [window[node] for node in free if window[node] not in self._after]
         self._firsts = [
-            {window[it if step.first_value(it, index) else -it] for it in registers}
-            for index in range(len(step.firsts))
+            {window[it if first.holds(step.meanings[it]) else -it] for it in registers}
+            for first in step.firsts
         ]
         self._switches = [window.fresh()]
         self._cubes: list[list[Cube]] = [[]]

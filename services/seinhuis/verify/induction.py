@@ -14,8 +14,8 @@ from seinhuis.program.terms import Term
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.ghosts import momentary
-from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.knowledge import Knowledge, Lemma, Lemmas
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.window import Window
 
 
@@ -51,7 +51,9 @@ def one_by_one(step: TransitionRelation, claims: list[Claim], cores: int) -> Ite
     """
     knowledge, left, fleeting = step.knowledge, dict.fromkeys(claims), step.before.never()
 
-    def work(groups: list[list[Claim]], glance: bool, share: Sequence[int]) -> Iterator[tuple[int, list[bool]]]:
+    def work(
+        groups: list[list[Claim]], glance: bool, share: Sequence[int]
+    ) -> Iterator[tuple[int, list[bool]]]:
         for index in share:
             group, window = groups[index], None
             owners = max((it.owners for it in group), key=len)
@@ -88,7 +90,9 @@ def _by_window(claims: list[Claim]) -> list[list[Claim]]:
     having: dict[str, list[frozenset[str]]] = defaultdict(list)
     for owners in sorted(dict.fromkeys(it.owners for it in claims), key=len, reverse=True):
         wider = reversed(having[min(owners)]) if len(owners) > 1 else ()
-        window_of[owners] = next((it for it in wider if owners <= it and len(it) <= 3 * len(owners) + 6), owners)
+        window_of[owners] = next(
+            (it for it in wider if owners <= it and len(it) <= 3 * len(owners) + 6), owners
+        )
         for owner in owners if window_of[owners] is owners else ():
             having[owner].append(owners)
     groups: dict[frozenset[str], list[Claim]] = defaultdict(list)

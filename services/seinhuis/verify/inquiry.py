@@ -14,6 +14,7 @@ from seinhuis.verify import counterexample
 from seinhuis.verify.deadline import Deadline, OutOfTime
 from seinhuis.verify.ic3 import Frames
 from seinhuis.verify.knowledge import Knowledge
+from seinhuis.verify.monitor import Outset
 from seinhuis.verify.moves import Move, Moves
 from seinhuis.verify.search import Search, Start
 from seinhuis.verify.trace_validator import TraceValidator
@@ -65,7 +66,7 @@ class Searcher:
     @cached_property
     def starts(self) -> list[Start]:
         """The everyday one first."""
-        step, rest = self.step, moment_at_rest(self.step.site)
+        step, rest = self.step, Outset(moment_at_rest(self.step.site))
         return [
             Start(step, rest, obeying=True, faults=False),
             Start(step, rest, obeying=False, faults=True),
@@ -133,7 +134,10 @@ class Inquiry:
             return
         window, self._frames = self._frames.window, None
         known = self._step.before.inputs.known
-        beyond = self._with_companions(owners | window.beyond, [it for it in known if known[it] in window]) - owners
+        beyond = (
+            self._with_companions(owners | window.beyond, [it for it in known if known[it] in window])
+            - owners
+        )
         self._owners = owners | beyond if beyond else None
         if not beyond:
             question.why = NOT_SHOWN if question.goal else f"an order of events may break it, but {NOT_SHOWN}"

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TypeVar
 
 from seinhuis.program.evaluate import Valuation
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import And, Cited, Not, Or, Term
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import GHOSTS, Choice, Kept, Shared, parts
+from seinhuis.verify.ghosts import GHOSTS, Choice, Covered, Kept, Shared, parts
+
+Key = TypeVar("Key")
 
 
 class Moment(Valuation):
@@ -54,6 +57,25 @@ class Reading:
         return self.leaves[term]
 
 
+class Outset(Reading):
+    """Reads any term at a moment that has no history."""
+
+    def __init__(self, moment: Moment) -> None:
+        super().__init__(_Lazy(self._leaf))
+        self.moment = moment
+
+    def _leaf(self, term: Term) -> bool:
+        match term:
+            case Shared(inner) | Since(inner):
+                return self.holds(inner)
+            case Covered(lasted, timer):
+                return (
+                    self.holds(lasted.term)
+                    and self.moment.program.timers[timer].running in self.moment.memory
+                )
+        return not isinstance(term, GHOSTS) and self.moment.holds(term)
+
+
 class Monitor:
     def __init__(self, *terms: Term) -> None:
         found = parts(*terms)
@@ -96,10 +118,10 @@ def _as_set(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(names)
 
 
-class _Lazy(dict[str, bool]):
-    def __init__(self, work_out: Callable[[str], bool]) -> None:
+class _Lazy(dict[Key, bool]):
+    def __init__(self, work_out: Callable[[Key], bool]) -> None:
         self._work_out = work_out
 
-    def __missing__(self, name: str) -> bool:
+    def __missing__(self, name: Key) -> bool:
         self[name] = self._work_out(name)
         return self[name]

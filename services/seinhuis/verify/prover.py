@@ -3,12 +3,10 @@
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import partial
-from itertools import compress
 
 from seinhuis.program.propagation import Unsettled
-from seinhuis.program.terms import Term, every
+from seinhuis.program.terms import every
 from seinhuis.sitefile.site import Site
 from seinhuis.verify import goals
 from seinhuis.verify.circuit import FALSE

@@ -10,9 +10,9 @@ from functools import cached_property
 
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
 from seinhuis.verify.deadline import Deadline
-from seinhuis.verify.monitor import Moment
+from seinhuis.verify.monitor import Outset
 from seinhuis.verify.moves import Move, Moves
-from seinhuis.verify.transition import TransitionRelation, holds_at
+from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.window import Window
 
 _WAYS_PER_LENGTH = 4
@@ -24,7 +24,7 @@ class Start:
     """Where a search starts, and what can go wrong in it."""
 
     step: TransitionRelation
-    moment: Moment
+    moment: Outset
     obeying: bool
     faults: bool
     new_store: bool = False
@@ -92,7 +92,7 @@ class Search:
 
     def _at_start(self, register: int) -> bool:
         meaning = self._step.meanings.get(register)
-        return not self.start.new_store if meaning is None else holds_at(meaning, self.start.moment)
+        return not self.start.new_store if meaning is None else self.start.moment.holds(meaning)
 
     def _cone(self, target: int, owners: frozenset[str]) -> list[int]:
         """The nodes that matter, each after those that it reads in the same event."""

@@ -8,6 +8,7 @@ a site needs two or three. Since the state before is any that is settled, this n
 from collections import defaultdict
 from dataclasses import dataclass
 
+from seinhuis.program.model import Stage
 from seinhuis.program.propagation import MAX_PASSES
 from seinhuis.verify.environment import Event
 from seinhuis.verify.knowledge import Knowledge
@@ -29,25 +30,31 @@ class Settling:
 def settle(before: SymbolicPass, event: Event, knowledge: Knowledge) -> Settling:
     circuit, logic, memory = before.circuit, before.logic, dict(before.memory)
     memories = [memory, SymbolicPass(circuit, logic, event.inputs, memory, event.pulses).results]
+    definitions = logic.site.program.definitions
     same: set[tuple[int, int]] = set()
     together: frozenset[str] = frozenset()
     for number in range(2, MAX_PASSES + 1):
         knowledge.deadline.check()
         memory = memories[-1]
         results = SymbolicPass(circuit, logic, event.inputs, memory, {}).results
-        doubts: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        doubts: dict[tuple[int, str], list[tuple[int, int]]] = defaultdict(list)
         for name, result in results.items():
             if result != memory[name] and (result, memory[name]) not in same:
-                doubts[logic.owners.get(name, "")].append((result, memory[name]))
+                doubts[definitions[name].stage or Stage.LAST, logic.owners.get(name, "")].append(
+                    (result, memory[name])
+                )
         if number > _PASSES_ALONE and doubts:
-            together = knowledge.around(together.union(doubts))
-        for owner, pairs in doubts.items():
-            same.update(_unchanged(knowledge.window(together or frozenset([owner])), pairs))
+            together = knowledge.around(together.union(owner for _, owner in doubts))
+        for (_, owner), pairs in sorted(doubts.items()):  # by stage, since later ones read earlier ones
+            for pair in _unchanged(knowledge.window(together or frozenset([owner])), pairs):
+                same.add(pair)
+                circuit.merge(*pair)
         moving = {name: it for name, it in results.items() if it != memory[name]}
         moving = {name: it for name, it in moving.items() if (it, memory[name]) not in same}
         if not moving or number == MAX_PASSES:
             break
         memories.append(memory | moving)
+    circuit.end_merging()
     return Settling(memories, circuit.some(circuit.differs(it, memory[name]) for name, it in moving.items()))
 
 

@@ -38,13 +38,13 @@ from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import FALSE as NEVER
 from seinhuis.program.terms import Known, Prev, Pulse, Reported, Term
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.circuit import FALSE, TRUE, Circuit
+from seinhuis.verify.circuit import FALSE, Circuit
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.environment import Event
 from seinhuis.verify.ghosts import GHOSTS, Choice, Covered, Kept, Shared, momentary
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import Inputs, Logic, SymbolicPass, encode
-from seinhuis.verify.monitor import Moment, Monitor
+from seinhuis.verify.monitor import Outset
 from seinhuis.verify.settling import settle
 from seinhuis.verify.traced_simulation import first_moments
 
@@ -53,7 +53,7 @@ class TransitionRelation:
     def __init__(self, site: Site, deadline: Deadline) -> None:
         self.site, self.logic, self.circuit = site, Logic(site), Circuit()
         self.knowledge = Knowledge(self.circuit, deadline)
-        self.firsts = first_moments(site)
+        self.firsts = [Outset(moment) for moment in first_moments(site)]
         self.next: dict[int, int] = {}
         self.meanings: dict[int, Term] = {}
         """For each register, a term that gives its value at a first moment."""
@@ -65,7 +65,6 @@ class TransitionRelation:
         self.assumed: dict[str, list[int]] = {}
         self.companions: dict[str, frozenset[str]] = {}
         """For an input or an owner, the owners of what is assumed about it."""
-        self._first_values = [{TRUE: True} for _ in self.firsts]
         self._then: dict[Term, int] = {}
         self._now: dict[Term, int] = {}
         self._unfinished: list[Kept] = []
@@ -103,20 +102,7 @@ class TransitionRelation:
         return self.circuit.owners_of([literal, *behind])
 
     def holds_first(self, term: Term) -> bool:
-        if momentary(term):
-            return any(holds_at(term, moment) for moment in self.firsts)
-        return any(self.first_value(self.then(term), index) for index in range(len(self.firsts)))
-
-    def first_value(self, literal: int, index: int) -> bool:
-        """Of a literal over the registers, in one of the first states."""
-        node, known = abs(literal), self._first_values[index]
-        if node not in known:
-            reads = self.circuit.gates[node]
-            if reads:
-                known[node] = all(self.first_value(it, index) for it in reads)
-            else:
-                known[node] = holds_at(self.meanings[node], self.firsts[index])
-        return known[node] == (literal > 0)
+        return any(first.holds(term) for first in self.firsts)
 
     def _finished(self, literal: int) -> int:
         while self._unfinished:
@@ -215,7 +201,7 @@ class TransitionRelation:
         over, then, now = [circuit.both(self.waits[ghost], self._after(Before(ghost.term)))], [lasted], []
         for name in ghost.timers:
             timer = self.site.program.timers[name]
-            covered = self._register(ghost.term & Prev(timer.running))
+            covered = self._register(Covered(ghost, name))
             running = [memory[timer.running] for memory in self._memories]
             began = (circuit.both(-was, now) for was, now in pairwise(running))
             self.next[covered] = circuit.both(holds, running[-1], circuit.either(covered, *began))
@@ -227,11 +213,3 @@ class TransitionRelation:
         self.next[lasted] = circuit.both(holds, had_lasted)
         self._then[ghost] = circuit.some(then)
         self._now[ghost] = circuit.either(self.next[lasted], *now)
-
-
-def holds_at(term: Term, moment: Moment) -> bool:
-    """As if this were the first moment."""
-    if isinstance(term, Known | Reported | Prev):
-        return moment.holds(term)
-    monitor = Monitor(term)
-    return monitor.see(monitor.look(moment)).holds(term)

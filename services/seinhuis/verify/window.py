@@ -19,7 +19,13 @@ _CONFLICTS_BETWEEN_LOOKS = 2000
 class Window(dict[int, int]):
     """Maps the circuit's literals to the solver's own, which are all that the other methods take."""
 
-    def __init__(self, circuit: Circuit, owners: frozenset[str], deadline: Deadline, steps: Container[str] | None = None) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        owners: frozenset[str],
+        deadline: Deadline,
+        steps: Container[str] | None = None,
+    ) -> None:
         """With `steps` it is narrower still: it looks behind only these, and takes no rules of its owners."""
         super().__init__({TRUE: TRUE, FALSE: FALSE})
         self.circuit, self.owners, self.deadline, self._steps = circuit, owners, deadline, steps
@@ -43,7 +49,7 @@ class Window(dict[int, int]):
             self.beyond.add(owner)
             own = self.fresh()
         elif len(inputs) == 1:
-            behind = self._steps is None or self.circuit.steps[node] in self._steps
+            behind = self._steps is None or owner is None or self.circuit.steps[node] in self._steps
             own = self[inputs[0]] if behind else self.fresh()
         else:
             own = self.fresh()
