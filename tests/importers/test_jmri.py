@@ -138,10 +138,20 @@ def test_track_with_no_block_gets_a_section_and_never_a_route_on_sight(tmp_path)
     assert "# assumed: past-s" in result.text
 
 
+def test_a_signal_inside_a_block_parts_it_and_both_parts_keep_its_sensor(tmp_path, mapped):
+    text = LOOP.replace('blockname="West throat"', 'blockname="West"')
+    result = imported(tmp_path, text)
+    assert result.site.topology.sides("signal-a") == ("west-b", "west")
+    assert result.site.warnings == []
+    assert noted(result, "assumed a boundary", "west-b")
+    ties = mapped(text)
+    assert ties["west-b"] == ties["west"]
+
+
 def test_blocks_with_one_sensor_are_one_section(tmp_path):
     text = jmri(line(eastboundsignal="S")).replace("MSb", "MSa")
     result = imported(tmp_path, text)
-    assert list(result.site.topology.sections) == ["a"]
+    assert "b" not in result.site.topology.sections
     assert noted(result, "share a sensor", "b is in a")
 
 

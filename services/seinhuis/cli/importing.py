@@ -70,6 +70,10 @@ def _write_map(imported: "Imported", path: Path, site_file: Path | None) -> list
     wired = {name: it for name, it in wires.items() if name not in signals}
     named = Path(os.path.relpath(site_file, path.parent)).as_posix() if site_file else f"{site.id}.toml"
     notes = ["the map assumes that signals, and points with no feedback sensors, do as they are told"]
+    if parts := sorted(railway.assumed & wires.keys()):
+        notes.append(
+            f"the map gives a part its whole block's sensor, until it has its own: {', '.join(parts)}"
+        )
     if railway.foreign:
         names = ", ".join(railway.foreign)
         notes.append(printable(f"the map assumes that you copy these to MQTT, which JMRI does not: {names}"))

@@ -11,7 +11,7 @@ from seinhuis.common.errors import BadInput, printable, quoted
 from seinhuis.importers.jmri import read_jmri
 from seinhuis.importers.names import spelled
 from seinhuis.importers.railml import read_railml
-from seinhuis.importers.railway import UNKNOWN, Railway
+from seinhuis.importers.railway import TIP, UNKNOWN, Railway
 from seinhuis.importers.sections import finish
 from seinhuis.importers.tracks import Track, tracks_of
 from seinhuis.importers.xmlfile import WE_READ, read_xml
@@ -110,7 +110,8 @@ def _limits(railway: Railway, site: Site) -> _Limits:
             continue
         found.add((path.signal, path.exit))
         near = (it for lies, some in railway.fouling if lies.items() <= path.lies.items() for it in some)
-        if more := [it for it in dict.fromkeys(near) if it not in path.sections]:
+        sections = dict.fromkeys(place.rails[TIP].section for place in near)
+        if more := [it for it in sections if it and it not in path.sections]:
             limits.also_clear[name] = more
     railway.note(
         "left out a route of the file, as the track gives none between its signals",

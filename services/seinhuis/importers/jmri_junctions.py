@@ -112,8 +112,8 @@ class Junction:
         for letter, port in _DIAMOND_PORTS.items():
             middle = between(points[letter].spot, self.centre)
             join((points[letter], turning), (diamond, port), letter, host, middle)
-        if len(named := [it for it in dict.fromkeys(sections.values()) if it]) > 1:
-            railway.fouling.append(({name: LIES[turning - 1]}, named))
+        if len(set(sections.values())) > 1:
+            railway.fouling.append(({name: LIES[turning - 1]}, list(points.values())))
             railway.note(
                 "assumed that one block detects the middle of a double crossover; all must be clear",
                 name,

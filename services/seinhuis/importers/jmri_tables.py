@@ -86,7 +86,6 @@ class Tables:
     def finish(self) -> None:
         for rail in self.railway.rails():
             rail.section = rail.section and self.merged(rail.section)
-        self.railway.fouling = [(lies, [*map(self.merged, some)]) for lies, some in self.railway.fouling]
         for other in self._merged:
             self.wires.setdefault(self.merged(other), []).extend(self.wires.pop(other, []))
         for section in self._blind:

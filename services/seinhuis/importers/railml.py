@@ -5,7 +5,6 @@ from xml.etree.ElementTree import Element
 
 from seinhuis.importers.railml_network import End, Location, Network, name_of, refs
 from seinhuis.importers.railway import MINUS, PLUS, TIP, Place, Port, Railway, onwards, places_of
-from seinhuis.importers.sections import part_at_signals
 from seinhuis.importers.xmlfile import value
 
 _READ = {
@@ -48,7 +47,6 @@ class _Reader:
             self._derailer(it, at, place)
         self._sections()
         self._announce()
-        part_at_signals(railway)
         self._routes()
         kinds = [it for it in self.root.iterfind(".//functionalInfrastructure/*") if it.tag not in _READ]
         counts = Counter(it.tag for kind in kinds for it in kind)

@@ -80,8 +80,8 @@ class Railway:
     signal_keys: dict[str, dict[str, str | bool]] = field(default_factory=dict)
     impossible: list[Lies] = field(default_factory=list)
     """Lies that together lead nowhere."""
-    fouling: list[tuple[Lies, list[str]]] = field(default_factory=list)
-    """Sections that must be clear for a route over these lies, though it does not run through them."""
+    fouling: list[tuple[Lies, list[Place]]] = field(default_factory=list)
+    """Places that must be clear for a route over these lies, though it does not run over them."""
     pairs: list[tuple[str, str | None]] = field(default_factory=list)
     """The signals at which the file's own routes begin and end."""
     only_pairs: bool = False

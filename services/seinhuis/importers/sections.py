@@ -1,9 +1,11 @@
 """Finishes a railway: its ends, and sections for the track that has none."""
 
+from collections import Counter
+from string import ascii_lowercase
+
 from seinhuis.importers.railway import Place, Rail, Railway, onwards, places_of
 
 _STUB = 2.0
-_ASSUMED = "assumed a section, which needs a detector, where the file has none"
 
 
 def finish(railway: Railway) -> None:
@@ -15,41 +17,47 @@ def finish(railway: Railway) -> None:
         if rails[0].section is None and not _only_leads_out(rails):
             name = railway.names.new("section", _name_for(rails))
             _assume(railway, rails, name)
-            railway.note(_ASSUMED, name)
-    for place in list(railway.places):
-        for port, signal in place.signals.items():
-            if _shut_in(place, port) and place.sections <= railway.assumed:  # a loop leads round it
-                name = railway.names.new("section", f"to-{signal.removeprefix('signal-')}")
-                railway.cut(place.rails[port ^ 1])
-                _assume(railway, [place.rails[port ^ 1]], name)
-                railway.note(_ASSUMED, name)
-    inside = [
-        name for place in railway.places for port, name in place.signals.items() if _shut_in(place, port)
-    ]
-    railway.note(
-        "kept a signal inside a section, though a train that waits there keeps it at stop: add a boundary",
-        *inside,
-    )
+            railway.note("assumed a section, which needs a detector, where the file has none", name)
+    _part_at_signals(railway)
 
 
-def part_at_signals(railway: Railway) -> None:
+def _part_at_signals(railway: Railway) -> None:
     """Gives a boundary to each signal that could never clear for a train in front of it.
 
-    The part with the most points keeps the section's name.
+    To move the signal to the nearest boundary would be simpler, but a train runs up to where it really
+    stands, over track that its route would then not have checked.
     """
     cuts = {place for place in railway.places if any(_shut_in(place, port) for port in place.signals)}
     parts: dict[str, list[list[Rail]]] = {}
     for rails in railway.stretches(lambda it: it in cuts or len(it.sections) > 1):
         if rails[0].section and cuts.intersection(places_of(rails)):
             parts.setdefault(rails[0].section, []).append(rails)
+    made: Counter[str] = Counter()
+
+    def part(section: str, rails: list[Rail]) -> None:
+        made[section] += 1
+        letter, names = ascii_lowercase[min(made[section], 25)], railway.names
+        name = names.new("section", f"{section}-{letter}")
+        names.originals[name] = names.originals[section] and f"{names.originals[section]} {letter}"
+        _assume(railway, rails, name)
+        railway.note("assumed a boundary at a signal, and a detector for this part of its section", name)
+        if railway.wires and section in railway.wires:
+            railway.wires[name] = railway.wires[section]
+
     for section, found in parts.items():
-        found.remove(
-            max(found, key=lambda rails: (sum(it.kind != "joint" for it in places_of(rails)), len(rails)))
-        )
+        found.remove(max(found, key=_weight))
         for rails in found:
-            name = railway.names.new("section", f"{section}-{_name_for(rails)}")
-            _assume(railway, rails, name)
-            railway.note("assumed a section, which needs a detector, to put a boundary at a signal", name)
+            part(section, rails)
+    for place in list(railway.places):
+        if place in cuts and len(place.sections) == 1:  # a loop leads round it, within the section
+            rear = min(place.signals) ^ 1
+            railway.cut(place.rails[rear])
+            part(place.rails[rear].section or "", [place.rails[rear]])
+
+
+def _weight(rails: list[Rail]) -> tuple[int, int]:
+    """The part with the most points keeps the section's name."""
+    return sum(it.kind != "joint" for it in places_of(rails)), len(rails)
 
 
 def _is_boundary(place: Place) -> bool:
@@ -80,7 +88,7 @@ def _shut_in(place: Place, port: int) -> bool:
         if ahead.kind != "joint" or ahead.crossing:
             return True
         if len(ahead.sections) > 1 or len(ahead.rails) == 1:
-            return arrival ^ 1 in ahead.signals
+            return arrival ^ 1 in ahead.signals or (len(ahead.rails) == 1 and not ahead.buffer)
         if arrival ^ 1 in ahead.signals:
             return True
     return False
