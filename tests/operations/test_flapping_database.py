@@ -1,6 +1,7 @@
 import threading
 
 from seinhuis.mqtt.broker import Broker
+from seinhuis.service.ports import SoleLeases
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
 from seinhuis.sites import load_sites
@@ -8,7 +9,7 @@ from seinhuis.store.opening import open_store
 from support.waiting import until
 
 
-class Flapping:
+class Flapping(SoleLeases):
     """Leases whose database is away at every look, though it was back in between and granted the site."""
 
     problem = "the database is away"

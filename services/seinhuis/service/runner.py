@@ -20,6 +20,7 @@ from seinhuis.mqtt.connection import Connection
 from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Seen
 from seinhuis.service.clock import SiteClock, wall_ms
 from seinhuis.service.operator_log import OperatorLog
+from seinhuis.service.pacer import Pacer
 from seinhuis.service.ports import Liveness
 from seinhuis.service.rivals import Rivals
 from seinhuis.service.shared import Shared
@@ -102,6 +103,7 @@ class SiteRunner:
             self._message,
             max_payload=MAX_PAYLOAD_BYTES,
         )
+        self._pacer = Pacer(self.connection.publish)
         self._publisher = self._new_publisher()
         self._log = OperatorLog(site.id)
 
@@ -245,6 +247,7 @@ class SiteRunner:
         self.controller, self.parked, self.fault = None, True, self.fault or why
         if self._shared.leases.valid(self.site.id):
             self.command_safe(monotonic_ms())
+            self._pacer.flush()
 
     def _open(self) -> None:
         try:
@@ -270,7 +273,7 @@ class SiteRunner:
             shared.worker,
             shared.leases.store_id,
             settings.home_assistant,
-            self.connection.publish,
+            self._pacer.publish,
         )
 
     def _fail_on(self, error: Exception) -> None:
@@ -279,7 +282,9 @@ class SiteRunner:
         self.fail(why, STORE_RETRY_MS if isinstance(error, Unavailable) else FAULT_RETRY_MS)
 
     def _send(self, commands: Commands, fault: str, now_ms: int) -> None:
-        self.connection.publish(self._commands_topic, _encode(commands))
+        payload = _encode(commands)
+        self.connection.publish(self._commands_topic, payload)
+        self._pacer.commands_sent(payload)
         self._tick, self._commands_ms = commands.tick, now_ms + COMMANDS_MS
         if self.connection.up:
             self.live = (now_ms, Liveness(commands.tick, commands.version, fault))
@@ -304,6 +309,7 @@ class SiteRunner:
             self.connection.renew(f"it does not let us subscribe to {self.connection.refused[0]}")
         elif up:
             self._rivals.connected(self.site.id)
+            self._pacer.start_over()
             self._publisher.start_over()
             self._commands_ms = self._display_ms = 0
             self._display_waits = True
@@ -316,3 +322,7 @@ class SiteRunner:
             self.request(payload, retained)
         elif not retained:  # our own commands have been to the broker and back
             self.connection.confirm()
+            self._pacer.commands_returned(payload)
+            if self._pacer.needs_commands:
+                self._commands_ms = 0
+                self.touch()
