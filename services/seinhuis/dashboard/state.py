@@ -1,5 +1,7 @@
 """What the API says of a site. These structs are documented in docs/api.md, and must last."""
 
+from typing import Any
+
 from msgspec import Struct
 
 from seinhuis.interlocking.alarms import AlarmLifecycle
@@ -63,7 +65,8 @@ def file_digest(site: Site) -> str:
     return site.digest[:16]
 
 
-def state_of(site: Site, site_state: SiteState) -> State:
+def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
+    """The fields of a `State` that the diagram reads, besides the values."""
     memory = site_state.memory
     held = {
         section: name
@@ -73,6 +76,16 @@ def state_of(site: Site, site_state: SiteState) -> State:
     }
     bits = [bit.key for name, bit in site.program.bits.items() if memory.get(TRUE + name)]
     overlapping = [it.owner for it in bits if (it.part, it.role) == ("route", "overlap")]
+    return {
+        "held": held,
+        "overlaps": {section: name for name in overlapping for section in site.rows[name].overlap},
+        "doubted": [it.owner for it in bits if (it.part, it.role) == ("section", "doubted")],
+        "counts": {name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
+    }
+
+
+def state_of(site: Site, site_state: SiteState) -> State:
+    memory = site_state.memory
     return State(
         site=site.id,
         version=site_state.version,
@@ -80,10 +93,7 @@ def state_of(site: Site, site_state: SiteState) -> State:
         file=file_digest(site),
         values=site_state.values,
         since=site_state.since,
-        held=held,
-        overlaps={section: name for name in overlapping for section in site.rows[name].overlap},
-        doubted=[it.owner for it in bits if (it.part, it.role) == ("section", "doubted")],
-        counts={name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
+        **track_of(site, site_state),
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
         alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
         refusals={name: Refused(*it) for name, it in site_state.refusals.items()},

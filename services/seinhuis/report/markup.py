@@ -16,7 +16,8 @@ Content: TypeAlias = "str | Iterable[Content] | None"
 
 def tag(name: str, *content: Content, **attributes: object) -> Markup:
     """In the name of an attribute `_` is `-`, or nothing at its end: `class_`, `data_step`."""
-    return Markup(f"{opening(name, **attributes)}{rendered(content)}</{name}>")
+    start = opening(name, **attributes) if attributes else f"<{name}>"
+    return Markup(f"{start}{''.join(map(rendered, content))}</{name}>")
 
 
 def opening(name: str, /, **attributes: object) -> Markup:
@@ -29,11 +30,13 @@ def opening(name: str, /, **attributes: object) -> Markup:
 
 
 def rendered(content: Content) -> str:
+    if not content:
+        return ""
     if isinstance(content, Markup):
         return content
     if isinstance(content, str):
         return escape(printable(content), quote=False)
-    return "".join(map(rendered, content or ()))
+    return "".join(map(rendered, content))
 
 
 def lines(text: Iterable[str]) -> Markup:

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import msgspec
 
 from seinhuis.dashboard.drawings import cached_drawing
-from seinhuis.dashboard.state import state_of
+from seinhuis.dashboard.state import track_of
 from seinhuis.history.stored import local
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
@@ -22,8 +22,6 @@ from seinhuis.report.markup import Content, Markup, lines, rendered, tag
 from seinhuis.sitefile.expanded import Site
 
 NAMES = ("notes", "timeline", "alarms", "people", "why", "rules")
-_DRAWN = ("held", "overlaps", "doubted", "counts")
-"""What the diagram reads of a state, besides the values."""
 _DETECTED = frozenset(["clear", "occupied", "blocked"])
 
 
@@ -75,7 +73,7 @@ class Sections(ExitStack):
         step = self._step(
             event.at, event.clock_ms, self._put_in_force(event.at) if new_rules else None, event
         )
-        site, link = site_in_force(self._site_id, self._site_state), _link(event)
+        site = site_in_force(self._site_id, self._site_state)
         if before and abs(event.skew - before.skew) >= 1000:
             way = "back" if event.skew > before.skew else "forward"
             self._heading(f"The clock was set {way} by {abs(event.skew - before.skew) / 1000:,.0f} s")
@@ -97,16 +95,21 @@ class Sections(ExitStack):
             bool(note) or grave,
         )
         if it.note:
-            self._add("notes", _cells(link, [it.note, tag("small", it.cause)]))
+            self._add("notes", _cells(_link(event), [it.note, tag("small", it.cause)]))
         for name, value in alarms:
             rule = site.program.alarms[name]
-            self._add("alarms", _cells(link, rule.priority, [rule.text, tag("small", name)], value or "gone"))
+            self._add(
+                "alarms",
+                _cells(_link(event), rule.priority, [rule.text, tag("small", name)], value or "gone"),
+            )
         self._people(site, event, it, was)
         for name, old in was.items():
             if old and name in site.program.shown and (new := self._site_state.values[name]) != old:
                 reasons = why(site, self._site_state, name, event.clock_ms, None, advise=False)
                 change = [tag("b", name), tag("div", f"{old} → {new}")]
-                self._add("why", _cells(link, change, [tag("small", f"when {it.cause}"), lines(reasons)]))
+                self._add(
+                    "why", _cells(_link(event), change, [tag("small", f"when {it.cause}"), lines(reasons)])
+                )
 
     def _people(self, site: Site, event: Event, it: Entry, was: dict[str, str | None]) -> None:
         cause, outcome = event.cause, "; ".join(f"refused: {text}" for text in it.refusals)
@@ -149,19 +152,19 @@ class Sections(ExitStack):
         self, at_ms: int, clock_ms: int, new: Site | None, event: Event | None = None
     ) -> dict[str, Any]:
         """What the script needs to follow. `wall` is the local time as if it were UTC."""
-        site_state, offset = self._site_state, moment(at_ms, None).utcoffset()
+        site_state = self._site_state
         step: dict[str, Any] = {
             "clock": clock_ms,
             "values": site_state.values if new or not event else dict(event.changes),
         }
         if new:
+            offset = moment(at_ms, None).utcoffset()
             step |= {
                 "drawing": cached_drawing(new),
                 "wall": at_ms + (offset.total_seconds() * 1000 if offset else 0),
             }
         if new or (event and any(key.startswith((TRUE, COUNT)) for key in event.memory)):
-            state = state_of(site_in_force(self._site_id, site_state), site_state)
-            now = {name: getattr(state, name) for name in _DRAWN}
+            now = track_of(site_in_force(self._site_id, site_state), site_state)
             step |= {name: table for name, table in now.items() if table != self._sent.get(name)}
             self._sent = now
         return step

@@ -10,7 +10,9 @@ export function duration(seconds) {
   if (seconds == null) return "–";
   if (Math.abs(seconds) < 60) return `${Number(seconds.toFixed(2))} s`;
   if (seconds < 3600) return `${Number((seconds / 60).toFixed(1))} min`;
-  return seconds < 86400 ? `${Number((seconds / 3600).toFixed(1))} h` : `${Number((seconds / 86400).toFixed(1))} d`;
+  return seconds < 86400
+    ? `${Number((seconds / 3600).toFixed(1))} h`
+    : `${Number((seconds / 86400).toFixed(1))} d`;
 }
 
 // `scale` turns the stored values into the unit that `title` names. Null if there is nothing to plot.

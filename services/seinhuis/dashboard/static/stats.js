@@ -6,21 +6,34 @@ import { duration, plot } from "./plots.js";
 import { applyTheme } from "./settings.js";
 import { clock, day } from "./times.js";
 
-const PERIODS = { "The last day": "1", "The last 7 days": "7", "The last 30 days": "30", "The last year": "365", All: "" };
+const PERIODS = {
+  "The last day": "1",
+  "The last 7 days": "7",
+  "The last 30 days": "30",
+  "The last year": "365",
+  All: "",
+};
 const main = document.getElementById("view");
 let asking = new AbortController();
 
-const percent = (share) => (share == null ? "–" : `${share === 1 ? 100 : Math.min(share * 100, 99.99).toFixed(2)}%`);
+const percent = (share) =>
+  share == null ? "–" : `${share === 1 ? 100 : Math.min(share * 100, 99.99).toFixed(2)}%`;
 const lengths = (it) => [it?.mean_s, it?.longest_s, it?.count ? it.total_s : null].map(duration);
 const rowsOf = (things, cells) => Object.entries(things).map(([id, it]) => [id, ...cells(it)]);
 
 function table(header, rows) {
-  const row = (tag) => (cells) => html("tr", {}, cells.map((it) => html(tag, {}, String(it ?? "–"))));
+  const row = (tag) => (cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((it) => html(tag, {}, String(it ?? "–"))),
+    );
   return rows.length > 0 && html("table", {}, row("th")(header), rows.map(row("td")));
 }
 
 function cards({ bridges, signals, resets, points, gateways, alarms, series }) {
-  const section = (title, header, rows, ...plots) => rows.length > 0 && card(title, null, plots, table(header, rows));
+  const section = (title, header, rows, ...plots) =>
+    rows.length > 0 && card(title, null, plots, table(header, rows));
   return [
     section(
       "Bridge openings",
@@ -70,7 +83,10 @@ function cards({ bridges, signals, resets, points, gateways, alarms, series }) {
 }
 
 function alarmTables(it) {
-  const list = (things, words) => rowsOf(things, (value) => [`(${words(value)})`]).map((row) => row.join(" ")).join(", ");
+  const list = (things, words) =>
+    rowsOf(things, (value) => [`(${words(value)})`])
+      .map((row) => row.join(" "))
+      .join(", ");
   return [
     table(
       ["ISA-18.2", ""],
@@ -78,7 +94,10 @@ function alarmTables(it) {
         ["raised", `${it.raised}: ${list(it.by_priority, String)}`],
         ["while shelved", it.while_shelved],
         ["in 10 min", `${it.per_10_min ?? 0} on average, ${it.peak_10_min} at the peak`],
-        ["floods", it.floods.count ? `${it.floods.count}, for ${percent(it.flood_share)} of the time` : "none"],
+        [
+          "floods",
+          it.floods.count ? `${it.floods.count}, for ${percent(it.flood_share)} of the time` : "none",
+        ],
         ["chattering", list(it.chattering, String) || "none"],
         ["standing", list(it.standing, duration) || "none"],
         ["mean time to acknowledge", duration(it.to_acknowledge.mean_s)],
@@ -92,7 +111,11 @@ function alarmTables(it) {
 }
 
 async function* answers(site, days, signal) {
-  const response = await call(`page/sites/${encodeURIComponent(site)}/stats`, { days: days || null }, { signal });
+  const response = await call(
+    `page/sites/${encodeURIComponent(site)}/stats`,
+    { days: days || null },
+    { signal },
+  );
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
@@ -114,10 +137,13 @@ async function show() {
     const sites = await get("api/v1/sites");
     if (signal.aborted) return;
     const site = named || sites[0].site;
-    const link = (it) => html("a", { href: `#${it.site}?days=${days}`, "aria-current": it.site === site && "page" }, it.site);
+    const link = (it) =>
+      html("a", { href: `#${it.site}?days=${days}`, "aria-current": it.site === site && "page" }, it.site);
     document.getElementById("sites").replaceChildren(...sites.map(link));
     document.title = `Figures of ${site} · Seinhuis`;
-    const options = Object.entries(PERIODS).map(([text, value]) => html("option", { value, selected: value === days }, text));
+    const options = Object.entries(PERIODS).map(([text, value]) =>
+      html("option", { value, selected: value === days }, text),
+    );
     const onchange = ({ target }) => location.assign(`#${site}?days=${target.value}`);
     const period = html("select", { "aria-label": "Period", onchange }, options);
     const back = html("a", { class: "button", href: `./#/${site}` }, "Diagram");
@@ -130,12 +156,18 @@ async function show() {
       }
       const [from, to] = [figures.from, figures.to].map(Date.parse).map((it) => `${day(it)} ${clock(it)}`);
       const down = figures.down_s ? `, and was down for ${duration(figures.down_s)}` : "";
-      setText(status, `${from} to ${to}: ${plural(figures.events, "event")}. The service ran for ${duration(figures.running_s)}${down}.`);
+      setText(
+        status,
+        `${from} to ${to}: ${plural(figures.events, "event")}. The service ran for ${duration(figures.running_s)}${down}.`,
+      );
       return main.append(html("div", { class: "figures" }, cards(figures)));
     }
     throw new Error("the service stopped answering");
   } catch (error) {
-    setText(status, error.status === 401 ? "Sign in on the dashboard first." : `No figures: ${error.message}`);
+    setText(
+      status,
+      error.status === 401 ? "Sign in on the dashboard first." : `No figures: ${error.message}`,
+    );
   }
 }
 
