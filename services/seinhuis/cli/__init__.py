@@ -1,1 +1,1 @@
-"""The command line. One module for each group of commands; `main` lists them."""
+"""The command line. One module for each group of commands; `app` gathers them."""

@@ -13,8 +13,12 @@ from typing import Annotated
 import typer
 
 from seinhuis import cli
+from seinhuis.cli.help_text import Command, Group
 
 app = typer.Typer(
+    cls=Group,
+    rich_markup_mode=None,
+    epilog="Example: seinhuis init yard && seinhuis demo yard.toml",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -42,7 +46,8 @@ def _about(
 def _register(command: Callable[..., None]) -> None:
     """What follows "Example:" in the docstring goes under the options."""
     text, found, example = (inspect.getdoc(command) or "").partition("Example:")
-    app.command(command.__name__.rstrip("_").replace("_", "-"), help=text, epilog=found + example)(command)
+    name = command.__name__.rstrip("_").replace("_", "-")
+    app.command(name, cls=Command, help=text, epilog=found + example)(command)
 
 
 for _module in pkgutil.iter_modules(cli.__path__):

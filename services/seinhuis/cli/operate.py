@@ -124,7 +124,10 @@ def acl(
     ] = "homeassistant",
     prefix: options.PrefixOption = "seinhuis/v1",
 ) -> None:
-    """Print a Mosquitto ACL file. Each gateway logs in as SITE_GATEWAY and writes only its own topic."""
+    """Print a Mosquitto ACL file. Each gateway logs in as SITE_GATEWAY and writes only its own topic.
+
+    Example: seinhuis acl rensel weesp --operator desk > acl
+    """
     from seinhuis.protocol.acl import mosquitto_acl
     from seinhuis.protocol.topics import Topics
     from seinhuis.sites import load_sites

@@ -19,7 +19,10 @@ def simulate(
         str | None, typer.Option(metavar="PATH", help="Keep the events of one sheet in this new store.")
     ] = None,
 ) -> None:
-    """Run sheets on a virtual clock. Exit 1 if an `expect` fails."""
+    """Run sheets on a virtual clock. Exit 1 if an `expect` fails.
+
+    Example: seinhuis simulate yard.toml yard.csv
+    """
     from seinhuis.simulation.checking import load_sheet
     from seinhuis.simulation.running import run_sheet
     from seinhuis.sites import load_site

@@ -10,7 +10,10 @@ from seinhuis.common.errors import printable
 
 
 def describe(site: options.SiteArgument, as_json: options.JsonOption = False) -> None:
-    """List a site's gateways, ids and values."""
+    """List a site's gateways, ids and values.
+
+    Example: seinhuis describe rensel --json
+    """
     import msgspec
 
     from seinhuis.projections.about import about
@@ -45,7 +48,10 @@ def describe(site: options.SiteArgument, as_json: options.JsonOption = False) ->
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A site file, or a built-in site.")],
 ) -> None:
-    """Check a site file without running it. `verify` goes on to prove it."""
+    """Check a site file without running it. `verify` goes on to prove it.
+
+    Example: seinhuis check yard.toml
+    """
     from seinhuis.sitefile.implied import gateway_cautions
     from seinhuis.sites import load_site, looks_like_path
 
@@ -70,7 +76,10 @@ def site_file(
         str | None, typer.Option(metavar="PATH-OR-URL", help="Print the file in force in this store.")
     ] = None,
 ) -> None:
-    """Print a site's file, to read it or to start your own from."""
+    """Print a site's file, to read it or to start your own from.
+
+    Example: seinhuis site-file rensel > mine.toml
+    """
     from seinhuis.sites import load_site, site_id
     from seinhuis.store.opening import open_store
 
