@@ -58,7 +58,8 @@ def test_view_makes_no_store_where_there_is_none(tmp_path):
 
 def test_an_archive_is_shown_and_so_is_a_store_whose_archive_is_elsewhere(bench, tmp_path):
     bench.do("set knob 25", "set knob normal")
-    archived = bench.do("set emergency pressed")
+    bench.do("set emergency pressed")
+    archived = bench.do("wait", after_s=3600)
     head = bench.do("set emergency normal", "set knob 25", after_s=86_400)
     moved = seinhuis("archive", tmp_path / "old", "--before", "2026-03-02T00:00Z", "--store", bench.path)
     assert moved.returncode == 0, moved.stderr
@@ -98,7 +99,7 @@ def test_the_page_searches_the_whole_history_and_pages_back(page, bench, monkeyp
     monkeypatch.setattr("seinhuis.dashboard.history.MAX_SEARCHED", 10)
     pressed = bench.do("set knob 25", "set knob normal") + 1
     bench.do("set emergency pressed")
-    head = bench.do(*["set knob 25", "set knob normal"] * 30)
+    head = bench.do(*["set knob 25", "set knob normal"] * 20)
     page.goto(f"{bench.url}/#/rensel")
     rows = page.locator(".timeline li")
     expect(rows).to_have_count(40)

@@ -13,6 +13,7 @@ const shortened = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LE
 
 export class Timeline {
   entries = [];
+  rows = new Map();
   covered = null; // the versions that `entries` come from: past `after`, and up to `upto`
   filter = { id: null, find: null };
   round = 0; // an answer to an earlier round is dropped
@@ -141,14 +142,20 @@ export class Timeline {
   show() {
     const { state, mode } = this.scene;
     const [current, today] = [mode === "replay" ? state.version : null, day(state.at)];
-    redraw(this.list, [this.entries.map((it) => it.version), current, today], () => {
-      const focused = this.list.querySelector(":focus")?.dataset.version;
-      queueMicrotask(() => {
-        this.resetTabStop();
-        this.list.querySelector(`[data-version="${focused}"]`)?.focus({ preventScroll: true });
-      });
-      return this.entries.map((it) => this.row(it, current, today));
+    // Rows that stay are left in place, so that a click or the focus survives on a busy site.
+    const rows = new Map();
+    for (const it of this.entries) {
+      const key = `${it.version} ${today} ${current && Math.sign(it.version - current)}`;
+      rows.set(key, this.rows.get(key) ?? this.row(it, current, today));
+    }
+    const focused = this.list.querySelector(":focus")?.dataset.version;
+    for (const [key, row] of this.rows) if (!rows.has(key)) row.remove();
+    [...rows.values()].forEach((row, index) => {
+      if (!row.parentNode) this.list.insertBefore(row, this.list.children[index] ?? null);
     });
+    this.rows = rows;
+    if (!this.list.querySelector('[tabindex="0"]')) this.resetTabStop();
+    if (focused) this.list.querySelector(`[data-version="${focused}"]`)?.focus({ preventScroll: true });
     this.showFoot();
   }
 
@@ -185,6 +192,7 @@ export class Timeline {
       note && html("small", { class: "note" }, `✎ ${note}`),
     );
     const marks = {
+      tabindex: -1,
       "data-version": version,
       "aria-current": version === current && "true",
       class: current && version > current && "ahead",
