@@ -12,7 +12,7 @@ LONG = "a-token-that-is-long"
     [
         f"Post T4 operator {LONG}\nwall viewer {LONG}2",
         f"# who may\r\n\r\n Post T4\tOperator\t{LONG} \r\nwall  VIEWER  {LONG}2\r\n",
-        f"name,role,token\nPost T4,operator,{LONG}\n,,\nwall,viewer,{LONG}2\n",
+        f"Dashboard-tokens\nname,role,token\nPost T4,operator,{LONG}\n,,\nwall,viewer,{LONG}2\n",
         f'"Name";"Role";"Token"\n"Post T4";"operator";"{LONG}"\n"wall";"viewer";"{LONG}2"',
     ],
 )
@@ -20,7 +20,7 @@ def test_tokens_are_read_as_people_save_them(text, caplog):
     tokens = Tokens(text)
     assert tokens.user(LONG.encode()) == User("Post T4", "operator")
     assert tokens.user(f"{LONG}2".encode()) == User("wall", "viewer")
-    assert not tokens.user(b"")
+    assert not tokens.user(b"") and not tokens.user(b"Dashboard-tokens")
     assert not caplog.records
 
 
@@ -37,6 +37,10 @@ def test_one_word_on_the_first_line_is_an_operators_token(rest):
         (f"wall viewer {LONG}\ndesk operator {LONG}", "line 2: an earlier line has the same token"),
         (f"wall viewer {LONG} too", "line 1: a token must be one word"),
         (f"# wall viewer {LONG}", "only comments"),
+        (f"#tokens\n# wall viewer {LONG}", "only comments"),
+        (f"role,token\nviewer,{LONG}", "line 1"),
+        (f"name,token\nwall,{LONG}", "line 1"),
+        (f"Tokens\nwall viewer {LONG}", "line 1: it must be one word of 12"),
     ],
 )
 def test_a_mistake_names_its_line_and_gives_no_token_away(text, cause):

@@ -20,6 +20,8 @@ _GAP = r"""["']?[\s,;]+["']?"""
 _NAMED = re.compile(
     rf"""["']?(?P<name>.{{1,100}}?){_GAP}(?P<role>viewer|operator){_GAP}(?P<token>.+)""", re.I
 )
+_ROLE = re.compile(r"\b(viewer|operator)\b", re.I)
+_COLUMNS = re.compile(r"""["']?(name|role|token)["']?[,;]""", re.I)
 _HEADER = re.compile(rf"""["']?name{_GAP}role{_GAP}token["']?""", re.I)
 
 log = logging.getLogger("seinhuis")
@@ -38,9 +40,12 @@ class Tokens:
     def __init__(self, text: str | None) -> None:
         self._users: dict[bytes, User] = {}
         lines = [(number, it.strip()) for number, it in enumerate((text or "").splitlines(), 1)]
-        lines = [(number, it) for number, it in lines if it.strip(",;\t ") and not _HEADER.fullmatch(it)]
-        named = any(_NAMED.fullmatch(line) and not line.startswith("#") for _, line in lines)
-        if lines and not named and _WORD.fullmatch(lines[0][1]):
+        lines = [(number, it) for number, it in lines if it.strip(",;\t\"' ")]
+        # What stands above a header is a title, which must never become a token.
+        header = next((number for number, it in lines if _HEADER.fullmatch(it)), 0)
+        if stray := next((number for number, it in lines if number < header and _is_named(it)), None):
+            raise _error(stray, f"it stands above the header on line {header}")
+        if lines and not header and _is_single([it for _, it in lines]):
             self._add(*lines[0], NAMELESS)
             if len(lines) > 1:
                 log.warning(
@@ -48,10 +53,12 @@ class Tokens:
                 )
             return
         for number, line in lines:
-            if not line.startswith("#"):
+            if number > header and not line.startswith("#"):
                 self._read(number, line)
         if lines and not self._users:
-            raise BadInput("the dashboard's tokens: there are only comments; write NAME ROLE TOKEN on a line")
+            raise BadInput(
+                "the dashboard's tokens: there is none, or only comments; write NAME ROLE TOKEN on a line"
+            )
 
     def __bool__(self) -> bool:
         return bool(self._users)
@@ -71,12 +78,18 @@ class Tokens:
             self._add(
                 number,
                 token,
-                User(parts["name"], "viewer" if parts["role"].lower() == "viewer" else "operator"),
+                User(
+                    " ".join(parts["name"].split()),
+                    "viewer" if parts["role"].lower() == "viewer" else "operator",
+                ),
             )
-        elif not self._users and not re.search(r"[\s,;]", line):
+        elif not self._users and len(line) >= SHORT and not re.search(r"[\s,;]", line):
             self._add(number, line, NAMELESS)
         else:
-            raise _error(number, "it must be one word, or NAME ROLE TOKEN with the role viewer or operator")
+            raise _error(
+                number,
+                f"it must be one word of {SHORT} characters or more, or NAME ROLE TOKEN as viewer or operator",
+            )
 
     def _add(self, number: int, token: str, user: User) -> None:
         if not _WORD.fullmatch(token):
@@ -92,6 +105,18 @@ class Tokens:
                 SHORT,
             )
         self._users[token.encode()] = user
+
+
+def _is_named(line: str) -> bool:
+    return bool(_NAMED.fullmatch(line)) and not line.startswith("#")
+
+
+def _is_single(lines: list[str]) -> bool:
+    """One token on the first line, and perhaps remarks under it."""
+    comment = lines[0].startswith("#") and len(lines) > 1
+    # A later line that names a role, or a first that names a column, is a table gone wrong.
+    table = any(_ROLE.search(it) for it in lines[1:] if not it.startswith("#")) or _COLUMNS.match(lines[0])
+    return bool(_WORD.fullmatch(lines[0])) and not comment and not table
 
 
 def _error(number: int, cause: str) -> BadInput:
