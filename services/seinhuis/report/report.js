@@ -67,7 +67,8 @@ class Chart {
   }
 
   draw(index = this.index, items = this.items) {
-    Object.assign(this, { index, items });
+    this.index = index;
+    this.items = items;
     const [first, final, cursorAt] = [0, last, index].map((it) => charted(steps[it].clock));
     const half = Number(this.span.value) * 500 || Infinity;
     const start = Math.max(first, cursorAt - half);
