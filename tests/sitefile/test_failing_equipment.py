@@ -109,6 +109,8 @@ def test_a_signal_off_stop_with_no_route_bars_others_until_the_dispatcher_releas
         ("track-1=occupied track-2=occupied set-route:route-3-line-w w=occupied", set()),
         ("track-2=occupied set-route:route-3-line-w w=occupied", {"signal-4"}),
         ("set-route:route-1-5 silence:track +20 line-w=occupied w=occupied resume:track", set()),
+        ("line-w=occupied set-route:route-1-5 w=occupied +30 w=clear +1 w=occupied", set()),
+        ("line-w=occupied set-route:route-1-5 w=occupied w=clear +30 w=occupied", {"signal-1"}),
         ("w=occupied", set()),
     ],
 )

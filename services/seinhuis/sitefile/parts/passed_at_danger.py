@@ -28,7 +28,7 @@ def define(builder: Builder, file: SiteFile, claims: Claims, counters: dict[str,
         if signal.head and name not in watched:
             raise builder.error("needs a [plan] in which a section begins at this signal", "head")
         if name in watched:
-            _define_leave(builder, name, watched[name], file)
+            _define_leave(builder, name, watched[name], claims, file)
     for name, section in watched.items():
         builder.place = ("signals", name)
         enters = builder.turns(section, "occupied") & builder.had(section, "clear") & ~_had_leave(name)
@@ -46,12 +46,18 @@ def _had_leave(signal: str) -> Term:
     return Prev(f"{signal}/gives leave")
 
 
-def _define_leave(builder: Builder, name: str, section: str, file: SiteFile) -> None:
-    """On while the signal is off stop, and after that until its train has come or the grace is over."""
+def _define_leave(builder: Builder, name: str, section: str, claims: Claims, file: SiteFile) -> None:
+    """On while the signal is off stop, and after that until its train has come or the grace is over.
+
+    The grace also runs when the section loses sight of the signal's own train, which may be a dropout.
+    """
     signal = file.signals[name]
     stop = aspects.aspects(signal).stop
     failed = aspects.was_mismatched(builder, name) & Is(f"{name}.shown", stop) if signal.reports else FALSE
     off = (~Is(name, stop) & ~failed) | aspects.reported_off(name, signal)
+    onward = (it.section for it in sides_of(builder, section) if name not in it.signals)
+    went_on = some(builder.reported(it, "occupied") for it in onward if it)
+    off |= claims.was_set_from(builder, name, entered=True) & builder.leaves(section, "occupied") & ~went_on
     unused = _had_leave(name) & ~builder.reported(section, "occupied")
     # While the section is not heard, its train may be in a report that is yet to come.
     over = builder.timer(f"{name} grace", unused & ~off & Known(section), GRACE_S)
@@ -82,7 +88,7 @@ def _from_its_side(
     rear, sides = siting.sides(builder, name)[0], sides_of(builder, section)
     waiting = builder.had(rear, "occupied") if rear else some(it.joined for it in sides if name in it.signals)
     routed = some(claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination"))
-    accounted, unseen = [claims.was_set_from(builder, name, entered=True)], []
+    accounted, unseen = [], []
     for side in sides:
         others = [it for it in side.signals if it != name and it in watched]
         there = ~builder.had(side.section, "clear") if side.section else TRUE
@@ -92,7 +98,7 @@ def _from_its_side(
         if side.section:
             accounted.append(there & side.joined & (routed if rear and routed != FALSE else TRUE))
         elif not others:
-            unseen.append(side.joined)
+            unseen.append(side.joined & ~claims.was_set_from(builder, name))
     suspect = enters & waiting & ~some(accounted) & ~catching_up(builder, section)
     if not unseen or not rear:
         return suspect & ~some(unseen)
