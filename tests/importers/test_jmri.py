@@ -122,6 +122,22 @@ def test_eastbound_is_to_the_right_or_down(tmp_path, x, y, into):
     assert routes(imported(tmp_path, jmri(panel))) == {("s", into, "")}
 
 
+def test_no_route_leads_over_track_that_only_looks_joined(tmp_path):
+    result = imported(
+        tmp_path,
+        jmri(line(eastboundsignal="S") + anchor("P", 201) + anchor("Q", 300) + segment("P", "Q", "c")),
+    )
+    assert routes(result) == set()
+    assert noted(result, "assumed a break", "b, c")
+
+
+def test_one_of_each_with_nothing_joined_still_loads(tmp_path):
+    parts = [tag("layoutturnout", ident=f"TO{it}", type=it) for it in range(1, 7)]
+    parts += [tag("layoutSlip", ident=f"SL{it}", slipType=it) for it in (7, 8)]
+    result = imported(tmp_path, jmri("".join(parts) + tag("levelxing", ident="X") + anchor("A", 0)))
+    assert len(result.site.topology.points) == 10
+
+
 def test_heads_on_one_mast_are_one_signal(tmp_path):
     result = imported(
         tmp_path, jmri(star("layoutturnout", "abc", type="1", signala1name="Up", signala2name="Lo"))

@@ -89,6 +89,21 @@ def test_a_crossing_within_two_elements_is_a_diamond_and_half_of_one_is_barred(t
     assert holds == ([["past-a"], ["past-a"]] if second else [["past-b"]])
 
 
+def test_no_route_runs_over_a_switch_that_the_topology_lacks(tmp_path):
+    result = imported(
+        tmp_path, fork().replace('id="a1-b0" navigability="Both"', 'id="a1-b0" navigability="None"')
+    )
+    assert between_signals(result, "a") == set()
+    result = imported(tmp_path, railml("a c", "a1-c0", signal("A", "a", 0.5) + switch()))
+    assert routes(result) == set()
+    assert noted(result, "does not divide", "W 1")
+
+
+def test_a_branch_that_only_leads_out_is_a_track(tmp_path):
+    result = imported(tmp_path, railml(*FORK, signal("A", "a", 0.5) + switch()))
+    assert {lies for *_, lies in routes(result)} == {"w-1+", "w-1-"}
+
+
 def test_a_derailer_is_set_for_routes_and_none_leads_into_it(tmp_path):
     equipment = signal("A", "a", 0.2) + thing("derailerIS", "D", "a", 0.5, "normal") + signal("B", "a", 0.8)
     assert between_signals(imported(tmp_path, railml("a", "", equipment)), "a") == {("a", "b", "d+")}
@@ -161,3 +176,7 @@ def test_any_network_gives_the_routes_that_a_walk_of_it_gives(tmp_path, seed):
             reached |= {(name[7:], it[7:]) for it in topology.signals_at(step.way)}
             todo += [] if topology.signals_at(step.way) else topology.steps(step.way)
     assert reached == walked
+    bare = imported(
+        tmp_path, railml(" ".join(names), " ".join(map("-".join, joins)), signal("S", names[0], 0.5))
+    )
+    assert bare.site.topology.points.keys() == topology.points.keys()

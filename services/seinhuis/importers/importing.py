@@ -143,6 +143,11 @@ def _lines(railway: Railway, path: Path, site_id: str, tracks: list[Track], limi
     yield from commented(_notes(railway))
     yield f"title = {_string(railway.title or path.stem)}"
     yield f'site = "{site_id}"'
+    yield from (
+        "",
+        "# Reports what signals show and how points lie. The gateway `track` reports the sections.",
+    )
+    yield "[gateways.signals]"
     yield from ("", "[plan]", "tracks = [")
     for track in tracks:
         if assumed := [name for name in track.sections if name in railway.assumed]:

@@ -163,6 +163,8 @@ class Tables:
         native = bean.system.startswith("M")
         if not native:
             self.railway.foreign[bean.system] = None
+        elif bean.inverted:  # JMRI's releases differ in what they do with an inverted sensor's messages
+            self.railway.note("assumed that its MQTT payloads are inverted; try it on the layout", bean.name)
         rival = not native and f"M{kind[0].upper()}{address}" in self.beans[kind]
         if rival or self._topics.setdefault(topic, bean.system) != bean.system:
             topic = f"track/{kind}/{_level(bean.system)}"

@@ -39,6 +39,7 @@ class _Reader:
         self._signals()
         self._level_crossings()
         diamonds = self._crossings()
+        self._bar_stray_switches()
         derailers = [(it, at, self._own_stop(at)) for it, at in self._located("derailersIS/*")]
         self.network.lay(self._all("switchesIS/*") + self._all("crossings/*"))
         for name, one, other in diamonds:
@@ -194,6 +195,16 @@ class _Reader:
         movable = self.root.iterfind(".//movableCrossing")
         self.railway.note("assumed that a movable crossing needs no throwing", *map(name_of, movable))
         return inner
+
+    def _bar_stray_switches(self) -> None:
+        network = self.network
+        for it in self._all("switchesIS/*"):
+            ends = network.ends_of(it)
+            if any(len(network.groups[end]) > 2 for end in ends) or value(it, "type") == "switchCrossingPart":
+                continue
+            self.railway.note("left out points at which the topology does not divide", name_of(it))
+            for place in (*map(network.end, ends), *map(network.stop, network.locations(it))):
+                place.barred = True
 
     def _cross(self, name: str, one: Place, other: Place) -> None:
         diamond = self.railway.diamond(one.spot, name)

@@ -6,17 +6,15 @@ from the pairs that trains can pass. `switchIS` only adds the name and which leg
 """
 
 import cmath
-from collections import Counter
 from itertools import pairwise
-from statistics import median_low
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput
-from seinhuis.importers.railway import MINUS, PLUS, TIP, UNKNOWN, Place, Railway, Spot, between
-from seinhuis.importers.xmlfile import number, spot, value
+from seinhuis.importers.railml_drawing import scale_for, shapes_of
+from seinhuis.importers.railway import MAX_PLACES, MINUS, PLUS, TIP, UNKNOWN, Place, Railway, Spot, between
+from seinhuis.importers.xmlfile import number, value
 
-_ROW = 4.0
 _INSET = 0.001
 """Equipment at the very end of an element stands this far in, so that the end is free to be joined."""
 
@@ -48,8 +46,10 @@ class Network:
         self.elements = _track_elements(root)
         if not self.elements:
             raise BadInput("this railML file has no track: it lacks the net elements of a topology")
-        self.shapes = _shapes(root, self.elements)
-        railway.scale = _scale(list(self.shapes.values()))
+        if 2 * len(self.elements) > MAX_PLACES:
+            raise BadInput(f"its track has more than {MAX_PLACES} joints, bends and points")
+        self.shapes = shapes_of(root, self.elements)
+        railway.scale = scale_for(list(self.shapes.values()))
         self.stops: dict[str, dict[float, Place]] = {name: {} for name in self.elements}
         self.relations: dict[str, tuple[End, End]] = {}
         self.passable: dict[End, list[End]] = {}
@@ -263,53 +263,3 @@ def _position(location: Element, element: Element) -> float | None:
             if wanted is not None and low <= wanted <= high and low < high:
                 return start + (end - start) * (wanted - low) / (high - low)
     return 0 if metres == 0 else None
-
-
-_Shape = list[tuple[float, complex]]
-
-
-def _shapes(root: Element, elements: dict[str, Element]) -> dict[str, _Shape]:
-    """From the first visualisation that draws all the track, else from the track's own coordinates."""
-    for drawing in [*root.iterfind(".//infrastructureVisualizations/*"), None]:
-        drawn = {
-            value(it, "refersToElement"): [at for at in map(spot, it.findall("coordinate")) if at is not None]
-            for it in ([] if drawing is None else drawing)
-        }
-        shapes = {}
-        for name, element in elements.items():
-            shape = _spread(drawn.get(name, []))
-            for it in [] if shape else element.iterfind("*/intrinsicCoordinate"):
-                own = map(spot, it.findall("geometricCoordinate"))
-                at = next(iter(own if drawing is None else drawn.get(value(it, "id"), [])), None)
-                if (
-                    at is not None
-                    and (position := number(it, "intrinsicCoord")) is not None
-                    and 0 <= position <= 1
-                ):
-                    shape.append((position, at))
-            if {0, 1} <= {position for position, _ in shape}:
-                shapes[name] = sorted(shape, key=lambda it: it[0])
-        if len(shapes) == len(elements):
-            return shapes
-    return {}
-
-
-def _spread(spots: list[complex]) -> _Shape:
-    lengths = [0.0]
-    for one, other in pairwise(spots):
-        lengths.append(lengths[-1] + abs(other - one))
-    return (
-        [(length / lengths[-1], it) for length, it in zip(lengths, spots, strict=True)] if lengths[-1] else []
-    )
-
-
-def _scale(shapes: list[_Shape]) -> float:
-    """Such that tracks lie a row apart."""
-    steps = [(one, other) for shape in shapes for (_, one), (_, other) in pairwise(shape) if one != other]
-    level = Counter(
-        round(one.imag, 6) for one, other in steps if abs((other - one).imag) < abs(other - one) / 100
-    )
-    gaps = [high - low for low, high in pairwise(sorted(level))]
-    typical = median_low([abs(other - one) for one, other in steps] or [1])
-    gaps = [it for it in gaps if it > typical / 100]
-    return _ROW / median_low(gaps) if gaps else 4 * _ROW / typical

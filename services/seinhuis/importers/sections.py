@@ -1,15 +1,18 @@
 """Finishes a railway: its ends, and sections for the track that has none."""
 
 from collections import Counter
+from itertools import islice, product
 from string import ascii_lowercase
 
-from seinhuis.importers.railway import Place, Rail, Railway, onwards, places_of
+from seinhuis.importers.railway import UNKNOWN, Place, Rail, Railway, onwards, places_of
 
 _STUB = 2.0
+_TOUCHING = 0.5
 
 
 def finish(railway: Railway) -> None:
     railway.places = [place for place in railway.places if place.rails]
+    _mark_breaks(railway)
     for place in list(railway.places):
         if place.kind == "joint" and len(place.rails) == 1 and (place.signals or place.crossing):
             _extend(railway, place)
@@ -19,6 +22,25 @@ def finish(railway: Railway) -> None:
             _assume(railway, rails, name)
             railway.note("assumed a section, which needs a detector, where the file has none", name)
     _part_at_signals(railway)
+
+
+def _mark_breaks(railway: Railway) -> None:
+    """An end that touches other track looks joined to its author, so it is no edge to send a train over."""
+    cells: dict[tuple[int, int], list[Place]] = {}
+    for place in railway.places:
+        if place.spot is not None:
+            at = place.spot * railway.scale / _TOUCHING
+            cells.setdefault((round(at.real), round(at.imag)), []).append(place)
+    for (x, y), places in cells.items():
+        for place in places:
+            if len(place.rails) > 1 or place.buffer or place.name:
+                continue
+            own = {place, *(it.place for it in islice(onwards(place, min(place.rails)), 8))}
+            near = (it for dx, dy in product((-1, 0, 1), repeat=2) for it in cells.get((x + dx, y + dy), ()))
+            if any(it not in own for it in near):
+                place.name = UNKNOWN
+                where = place.rails[min(place.rails)].section or "track with no section"
+                railway.note("assumed a break where an end touches track that it is not joined to", where)
 
 
 def _part_at_signals(railway: Railway) -> None:

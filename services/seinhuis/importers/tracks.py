@@ -235,6 +235,8 @@ def _named(line: _Line, marks: list[int]) -> set[int]:
             and not _guards(other, other.came, one, one.came)
         ):
             named.add(first)
+        if any(len(it.place.rails) == 1 and it.place.spot is None for it in (one, other)) and not plain:
+            named.add(first)  # with no coordinates, nothing else would say that track goes on
         if _is_boundary(other) or last == marks[-1]:
             stops = [line[at] for pair in run for at in pair]
             branches = any(it.place.kind == "points" and not it.through for it in stops)
