@@ -32,8 +32,8 @@ def test_one_word_on_the_first_line_is_an_operators_token(rest):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"wall veiwer {LONG}", "line 1: .* viewer or operator"),
-        (f"wall viewer {LONG}\n{LONG}2", "line 2: .* NAME ROLE TOKEN"),
+        (f"wall veiwer {LONG}", "line 1: .* NAME viewer.operator TOKEN"),
+        (f"wall viewer {LONG}\n{LONG}2", "line 2: it must be one word"),
         (f"wall viewer {LONG}\ndesk operator {LONG}", "line 2: an earlier line has the same token"),
         (f"wall viewer {LONG} too", "line 1: a token must be one word"),
         (f"# wall viewer {LONG}", "only comments"),

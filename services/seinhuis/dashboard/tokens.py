@@ -88,7 +88,7 @@ class Tokens:
         else:
             raise _error(
                 number,
-                f"it must be one word of {SHORT} characters or more, or NAME ROLE TOKEN as viewer or operator",
+                f"it must be one word of {SHORT} or more characters, or NAME viewer|operator TOKEN",
             )
 
     def _add(self, number: int, token: str, user: User) -> None:
