@@ -19,11 +19,11 @@ from seinhuis.sitefile.parts.aspects import (
     SLOW,
     SLOW_CAUTION,
     all_aspects,
+    aspects,
     define_mismatch,
     define_reports,
     lets_through,
 )
-from seinhuis.sitefile.parts.aspects import aspects as aspects
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.route_requests import check_switch
