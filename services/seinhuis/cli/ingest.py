@@ -41,7 +41,9 @@ def ingest(
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="The date, or date and time, of a log that has none.")
     ] = None,
-    dates: Annotated[Dates | None, typer.Option(help="How to read 01/02/2026.")] = None,
+    dates: Annotated[
+        Dates | None, typer.Option(metavar="day-first|month-first", help="How to read 01/02/2026.")
+    ] = None,
     format: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What mosquitto_sub had as -F, if that is unusual.")
     ] = None,

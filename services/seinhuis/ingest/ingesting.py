@@ -50,10 +50,10 @@ class Ingestion:
         site, tally = self._site, self._tally
         if first is None or not tally.taken:
             passed = "; ".join(
-                f"{it.count} times {what}" for what, it in islice(tally.passed_over.kinds.items(), 3)
+                f"{what} ({it.count:,})" for what, it in islice(tally.passed_over.kinds.items(), 3)
             )
             raise BadInput(
-                f"{self._log.name}: nothing in it is about {site.id}{passed and '. It has '}{passed}"
+                f"{self._log.name}: nothing in it is about {site.id}{passed and '. Passed over: '}{passed}"
             )
         if site.counters and not self._counts_clear:
             tally.remarks.append(

@@ -21,6 +21,7 @@ class Log:
         self.path, self.name = path, str(path)
         if path.exists() and not path.is_file() and not path.is_dir():
             raise BadInput(f"{path}: a log must be a file, not a pipe; save it first")
+        self._not_utf_8 = 0
         self.unread: list[str] = []
         """The other worksheets."""
         self._text = self._worksheet(worksheet) if is_workbook(path) else None
@@ -34,7 +35,9 @@ class Log:
                 for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
                     if len(line) > MAX_LINE:
                         raise BadInput(f"{self.name}:{number}: a line has at most {MAX_LINE:,} characters")
-                    line = without_strays(line).strip("\n\x00\x1a\ufeff")
+                    if (decoded := without_strays(line)) != line:
+                        self._not_utf_8 = self._not_utf_8 or number
+                    line = decoded.strip("\n\x00\x1a\ufeff")
                     yield number, _COLOUR.sub("", line) if "\x1b" in line else line
             except UnicodeError:
                 raise BadInput(f"{self.name}:{number + 1}: not text; save it as UTF-8") from None
@@ -51,4 +54,6 @@ class Log:
 
     def remarks(self) -> list[str]:
         others = listed([*map(quoted, self.unread)])
-        return [f"The longest worksheet was read, and not {others}; --worksheet chooses"] if others else []
+        unread = f"The longest worksheet was read, and not {others}; --worksheet chooses"
+        guessed = f"Line {self._not_utf_8} is not UTF-8, so Windows-1252 is assumed"
+        return [unread] * bool(others) + [guessed] * bool(self._not_utf_8)

@@ -1,6 +1,7 @@
 """A log's times, read one after another."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from itertools import pairwise
@@ -8,12 +9,16 @@ from statistics import median
 
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.projections.times import moment
-from seinhuis.simulation.time_column import UNDATED
+from seinhuis.simulation.time_column import UNDATED, read_seconds
 from seinhuis.simulation.written_time import DAY_MS, Order, Written, order_shown, read_time
 
 MAX_STEP_BACK_MS = 2000
 """A clock that is corrected, or lines that crossed. Such a line keeps the time of the one before."""
 _NUMBER = re.compile(r"(\d{1,19})(?:[.,](\d{1,12}))? ?(ms|s)?")
+_SPELLED_NUMBER = re.compile(
+    r"[\d.,]+[eE][+-]?\d+|\d{1,3}(?: \d{3})+(?:[.,]\d+)?|\d{1,3}(?:[.,]\d{3})+[.,]\d+"
+)
+"""With an exponent, or with marks between its thousands."""
 _SYSLOG = re.compile(r"([a-z]{3}) +(\d\d?) (\d\d:\d\d:\d\d(?:\.\d+)?)", re.IGNORECASE)
 _SERIAL_DAYS = range(36_526, 73_051)
 _SAMPLE = 200
@@ -47,8 +52,9 @@ class LogClock:
         """None if it is no time. Raises BadInput, without a place, if it is ambiguous or out of order."""
         if text == self._text:
             return self.now_ms
-        at_ms = self._number(text)
-        if at_ms is None and (at_ms := self._written(text)) is None:
+        plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
+        at_ms = self._number(plain.removesuffix("."))
+        if at_ms is None and (at_ms := self._written(plain)) is None:
             return None
         if self.now_ms is not None and at_ms < self.now_ms:
             if self.now_ms - at_ms > MAX_STEP_BACK_MS:
@@ -63,6 +69,8 @@ class LogClock:
 
     def _number(self, text: str) -> int | None:
         """By its size: since 1970 in ns, µs, ms or s; else since the start."""
+        if _SPELLED_NUMBER.fullmatch(text) and (ms := read_seconds(text)) is not None:
+            text = f"{ms / 1000:.3f}"
         if not (found := _NUMBER.fullmatch(text)):
             return None
         whole, part = int(found[1]), float(f"0.{found[2] or 0}")

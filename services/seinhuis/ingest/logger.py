@@ -1,5 +1,6 @@
 """A logger's records into rows."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from seinhuis.common.errors import quoted
@@ -13,6 +14,7 @@ from seinhuis.simulation.sheet import Row, whole
 from seinhuis.sitefile.site import Site
 
 _MAX_ROUNDS = 20
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,'\s]\d{3})+")
 _Reading = tuple[str, str, int | None]
 """An input, its value, and axles."""
 
@@ -35,12 +37,14 @@ class Logger:
         self._field: Field
 
     def rows(self, records: Iterable[tuple[int | None, Record]], source: str) -> Iterator[Row]:
-        begun, gap = False, ""
+        begun, gap, example = False, "", ""
         for at_ms, record in records:
             self._line = record.line
             if at_ms is None or record.cells is None:
                 why = "a row with too few or too many cells" if record.cells is None else "a row with no time"
-                self._tally.passed_over.add(why, record.line)
+                example = example or record.time
+                such = f", such as {quoted(example)}" if example and record.cells is not None else ""
+                self._tally.passed_over.add(why + such, record.line)
                 gap = why * begun
                 continue
             if not begun:
@@ -110,9 +114,7 @@ class Logger:
         if not written and (self._names.map.empty == "unchanged" or is_direction):
             return ""
         if tie.way:
-            why = self._axles(tie, written, readings)
-            (self._blind.add if why and whole(written) is None else self._blind.discard)((tie.id, tie.way))
-            return why
+            return self._axles(tie, written, readings)
         axles = whole(count or "1") if is_direction else None
         if (value := tie.values.get(folded(written))) is None:
             return f"has the value {quoted(written)}, not in the map" if written else "is empty"
@@ -124,7 +126,9 @@ class Logger:
 
     def _axles(self, tie: Tie, written: str, readings: list[_Reading]) -> str:
         before = self._totals.pop((tie.id, tie.way), None)
-        if (axles := whole(written)) is None:
+        axles = _count(written, before)
+        (self._blind.add if axles is None else self._blind.discard)((tie.id, tie.way))
+        if axles is None:
             return f"has the count {quoted(written)}" if written else "is empty"
         self._tally.reported.add(tie.id)
         if tie.total:
@@ -175,3 +179,13 @@ class Logger:
                 return
             for shown, value in behind:
                 field.set(shown, value)
+
+
+def _count(written: str, before: int | None) -> int | None:
+    """Axles are whole, so 1.004 is a thousand and four. Only a total before it can tell what 1.000 is."""
+    if not _GROUPED.fullmatch(written):
+        return 0 if re.fullmatch(r"0[.,]0+", written) else whole(written)
+    count = int(re.sub(r"\D", "", written))
+    if not re.fullmatch(r"\d+[.,]000", written):
+        return count
+    return None if before is None else count // 1000 if before <= count // 1000 else count

@@ -7,10 +7,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.ingest.lines import Log
+from seinhuis.ingest.lines import MAX_LINE, Line, Log
 from seinhuis.ingest.names import Names, folded
 
 _MAX_TITLE_LINES = 50
+_HAS_TIME = re.compile(r"\d:\d\d|(?:^|[,;\t|])[\" ]*\d[\d.,]*[\" ]*[,;\t|]")
 _UNIT = re.compile(r"-?[(\[].*[)\]]$")
 _WORDS = {
     "date": "date datum day dag",
@@ -57,7 +58,7 @@ class LoggerTable:
             self._check_columns()
 
     def __iter__(self) -> Iterator[Record]:
-        for number, line in islice(self._log, self.header_line, None):
+        for number, line in _joined(islice(self._log, self.header_line, None)):
             cells = _split(line, self._separator)
             while cells and not cells[-1] and len(cells) > self._needed:
                 cells.pop()
@@ -125,6 +126,21 @@ class LoggerTable:
     def _lacks(self, name: str) -> BadInput:
         place = f"{self._log.name}:{self.header_line}"
         return BadInput(f"{place}: no column {quoted(name)}, which the map names{hint(name, self._header)}")
+
+
+def _joined(lines: Iterator[Line]) -> Iterator[Line]:
+    """A quoted cell may run on over lines. A line that has a time in it is never taken for that."""
+    start, text = 0, ""
+    for number, line in lines:
+        if text and (_HAS_TIME.search(line) or len(text) > MAX_LINE):
+            yield start, text
+            text = ""
+        start, text = (start, f"{text} {line}") if text else (number, line)
+        if text.count('"') % 2 == 0:
+            yield start, text
+            text = ""
+    if text:
+        yield start, text
 
 
 def _find(keys: list[str], kind: str, given: str | None) -> int | None:

@@ -58,7 +58,7 @@ class Tie:
 @lru_cache(4096)
 def folded(text: str) -> str:
     """The same for `Block 779`, `block_779` and `BLOCK-779`, and for `1`, `01` and `1,0`."""
-    plain = unicodedata.normalize("NFKC", text).strip(" \t'\"\u200b\ufeff").casefold()
+    plain = unicodedata.normalize("NFKC", text).strip(" \t'\"\u200b\ufeff\0").casefold()
     number = _ZEROS.fullmatch(plain)
     return number[1] if number else re.sub(r"(?<=\S)[\s_\u2010-\u2015-]+", "-", plain)
 

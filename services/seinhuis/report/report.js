@@ -55,6 +55,8 @@ function allTraces() {
 
 class Chart {
   traces = allTraces();
+  index = 0;
+  items = {};
 
   constructor(goTo) {
     this.goTo = goTo;

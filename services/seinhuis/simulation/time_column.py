@@ -38,6 +38,12 @@ def read_times(cells: list[Cell], name: str, separator: str) -> tuple[int, dict[
     return start_ms, {line: time_ms for (line, _), time_ms in zip(cells, times, strict=True)}
 
 
+def read_seconds(text: str) -> int | None:
+    """One number by itself, in milliseconds. None if it is no number."""
+    number = _number(text)
+    return _milliseconds(number, text, {None}) if number else None
+
+
 class _Column:
     def __init__(self, cells: list[Cell], name: str) -> None:
         self.cells = cells
