@@ -48,8 +48,9 @@ def changes(history):
 
 
 def inner_state(site_state):
-    """Counts, latches, timers and the alarms' lives: all but the names and numbers of reports."""
-    kept = {k: v for k, v in site_state.memory.items() if not k.startswith(("boot:", "seq:", "replaced:"))}
+    """Counts, latches, timers and the alarms' lives: all but what goes by the numbers of reports."""
+    numbered = ("boot:", "seq:", "replaced:", "pace:")
+    kept = {k: v for k, v in site_state.memory.items() if not k.startswith(numbered)}
     return json.loads(json.dumps(kept))
 
 

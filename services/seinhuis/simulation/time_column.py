@@ -41,7 +41,8 @@ def read_times(cells: list[Cell], name: str, separator: str) -> tuple[int, dict[
 def read_seconds(text: str) -> int | None:
     """One number by itself, in milliseconds. None if it is no number."""
     number = _number(text)
-    return _milliseconds(number, text, {None}) if number else None
+    unsettled: set[str | None] = {None}
+    return _milliseconds(number, text, unsettled) if number else None
 
 
 class _Column:
