@@ -56,7 +56,7 @@ class Event:
         }
         self.inputs = Inputs({}, {})
         for name, it in program.inputs.items():
-            feeders = site.counters[name].ends if it.counted else [name]
+            feeders = [*site.counters[name].ends, *site.counters[name].inner] if it.counted else [name]
             touched = circuit.either(self.links, *(self.reports.get(feeder, FALSE) for feeder in feeders))
             given = [self.gives[name, value] for value in it.values]
             given = [circuit.both(touched, literal) for literal in given] if it.counted else given

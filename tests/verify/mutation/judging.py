@@ -1,4 +1,4 @@
-"""What catches a mutant: the site file's reader, a sheet or a proof. None if it survives them all."""
+"""What catches a mutant: the site file's reader, a sheet or a proof. Or else, whether it is equivalent."""
 
 from functools import cache
 from pathlib import Path
@@ -10,19 +10,23 @@ from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import parse_site
 from seinhuis.verify.prover import prove
 from seinhuis.verify.verdicts import overall
+from verify.mutation.equivalence import is_equivalent
 
 SHEETS = Path(__file__).parents[2] / "sheets"
 TIME_LIMIT_S = 600
+OUTCOMES = ("refused", "sheets", "proofs", "equivalent", "survived")
 
 
-def caught_by(site_id, text, with_proofs=True):
+def outcome(site, text):
     try:
-        site = parse_site(text, site_id, "a mutant")
+        mutant = parse_site(text, site.id, "a mutant")
     except BadInput:
         return "refused"
-    if fails_a_sheet(site):
+    if fails_a_sheet(mutant):
         return "sheets"
-    return "proofs" if with_proofs and breaks_a_promise(site) else None
+    if breaks_a_promise(mutant):
+        return "proofs"
+    return "equivalent" if is_equivalent(site, mutant) else "survived"
 
 
 def fails_a_sheet(site):

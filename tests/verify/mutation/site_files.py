@@ -33,7 +33,7 @@ def mutants(site):
             for key, what, value in _changes(table, always):
                 mutant = copy.deepcopy(file)
                 mutant[kind][name][key] = value
-                yield f"{site.id} {name} {key}: {what}", _as_toml(mutant)
+                yield f"{site.id} {name} {key}: {what}", as_toml(mutant)
 
 
 def _changes(table, always):
@@ -94,7 +94,7 @@ def _split(text, word):
     return parts
 
 
-def _as_toml(file):
+def as_toml(file):
     return "".join(f"{key} = {_inline(value)}\n" for key, value in file.items())
 
 

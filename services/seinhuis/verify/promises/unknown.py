@@ -16,6 +16,7 @@ the bridge is off, also if that is off because a switch is unknown.
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from seinhuis.common.toml import Document
 from seinhuis.program.model import Program, Promise, Stage
 from seinhuis.program.schedule import named
 from seinhuis.program.temporal import Since, begins, ends
@@ -37,6 +38,9 @@ from seinhuis.program.terms import (
     leaves,
     some,
 )
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.conditions import condition
+from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.ghosts import Shared
 from seinhuis.verify.promises.witness import Witness, is_change, rewritten
@@ -58,6 +62,24 @@ def promises(site: Site) -> Iterator[Promise]:
             yield Promise(f"{name} permits nothing because {unheard} is unknown", never, "unknown inputs")
         if not survey.suspects:
             yield Promise(f"{name} permits nothing because an input is unknown", FALSE, "unknown inputs")
+    builder = Builder(Document(site.text, site.id))
+    builder.program = program
+    for row in site.rows.values():
+        yield from _on_acting(site, f"{row.name} is not set", begins(row.active), row.to_set)
+    for name, points in site.file.points.items():
+        thrown = ends(Is(name, "plus")) | ends(Is(name, "minus"))
+        allowed = condition(Onlooker(builder), points.to_throw)
+        yield from _on_acting(site, f"{name} are not thrown", thrown, allowed)
+
+
+def _on_acting(site: Site, text: str, acts: Term, allowed: Term) -> Iterator[Promise]:
+    """For a condition that is asked only at the moment of acting."""
+    survey = _Supposing(site, warning=False)
+    survey.term(allowed)
+    for unheard in survey.suspects:
+        worlds = (survey.of(unheard, value) for value in site.program.inputs[unheard].values)
+        never = acts & allowed & ~every(world.term(allowed) for world in worlds)
+        yield Promise(f"{text} because {unheard} is unknown", never, "unknown inputs")
 
 
 @dataclass

@@ -69,5 +69,5 @@ class Witness:
                 if timer
                 else self.term(definition.term)
             )
-        unchanged = self._done[name] is definition.term
+        unchanged = self._done[name] is definition.term and not is_change(self._program, name)
         return term if unchanged else self._done[name]
