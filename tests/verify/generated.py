@@ -38,7 +38,9 @@ class Generated:
         self.outputs = dict(OUTPUTS)
         if chance.random() < 0.4:
             tables.append('signals.signal-2 = {switch = "switch", cancel-s = 10}')
-            row = f'from = "signal-2", position = "set", holds = ["deck", "count"], to-clear = "{self.text(1)}"'
+            row = (
+                f'from = "signal-2", position = "set", holds = ["deck", "count"], to-clear = "{self.text(1)}"'
+            )
             tables.append(f"routes.route = {{{row}}}")
             self.outputs |= ROUTED
         self.logic = "\n".join(tables) + "\n"
@@ -54,7 +56,9 @@ class Generated:
         return tuple(f"{shows} and {word}({it})" for it in other)
 
     def file(self, nevers):
-        return self.logic + "".join(f'[[promises]]\ntext = "{n}"\nnever = "{it}"\n' for n, it in enumerate(nevers))
+        return self.logic + "".join(
+            f'[[promises]]\ntext = "{n}"\nnever = "{it}"\n' for n, it in enumerate(nevers)
+        )
 
     def text(self, depth):
         return self.condition(depth)[0]

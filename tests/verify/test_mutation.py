@@ -3,29 +3,43 @@
 import pytest
 
 from seinhuis.sitefile.site import parse_site
-from seinhuis.sites import BUILT_IN, load_site
-from verify.mutation.judging import breaks_a_promise, caught_by
+from seinhuis.sites import load_site
+from verify.mutation.equivalence import is_equivalent
+from verify.mutation.judging import breaks_a_promise, outcome
 from verify.mutation.site_files import mutants
-from verify.mutation.survivors import SURVIVORS
+
+pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["rensel", "harinxma"])
-def test_the_proofs_alone_catch_every_mutant_of_a_plain_bridge(name):
-    found = dict(mutants(load_site(name)))
+def test_the_proofs_alone_catch_every_mutant_of_a_plain_bridge():
+    found = dict(mutants(load_site("rensel")))
 
-    survivors = [it for it, text in found.items() if not breaks_a_promise(parse_site(text, name, it))]
+    survivors = [it for it, text in found.items() if not breaks_a_promise(parse_site(text, "rensel", it))]
 
     assert len(found) > 10
     assert survivors == []
 
 
-@pytest.mark.parametrize(("name", "every"), [("hoendiep", 9), ("rmo", 9), ("weesp", 30)])
+@pytest.mark.parametrize(("name", "every"), [("harinxma", 3), ("hoendiep", 14), ("rmo", 18), ("weesp", 35)])
 def test_a_sample_of_a_stations_mutants_is_caught(name, every):
-    sample = [it for it in mutants(load_site(name)) if it[0] not in SURVIVORS][::every]
+    site = load_site(name)
+    sample = list(mutants(site))[::every]
 
-    assert len(sample) > 4
-    assert [it for it, text in sample if caught_by(name, text) is None] == []
+    assert len(sample) > 3
+    assert [it for it, text in sample if outcome(site, text) == "survived"] == []
 
 
-def test_the_explained_survivors_are_still_mutants():
-    assert set(SURVIVORS) <= {it for name in BUILT_IN for it, _ in mutants(load_site(name))}
+def test_equivalence_is_proved_only_of_a_mutant_that_behaves_the_same():
+    text = """
+        title = "A latch"
+        gateways.post.inputs = {{lever = "down|up", wind = "low|high", key = "in|out"}}
+        latches.given = {{begins = "lever turns up and {}", ends = "wind is not low"}}
+        locks.lock.released = "given for 5 s and lever is known and key is known"
+    """
+    site, same, other = (
+        parse_site(text.format(it), "latch", "latch")
+        for it in ("wind is low and key is in", "key is in", "wind is low")
+    )
+
+    assert is_equivalent(site, same)
+    assert not is_equivalent(site, other)

@@ -105,7 +105,9 @@ def test_points_are_not_thrown_and_no_route_is_set_because_an_input_is_unknown()
 def test_a_moment_means_the_same_behind_two_names(moment):
     names = f'conditions.inner.when = "{moment}"\nconditions.outer.when = "inner and lever is up"\n'
 
-    assert unproved(OUTPUTS["lock"].format("lever is up") + names + promise("outer and out is released"))["Mine"].sheet
+    assert unproved(OUTPUTS["lock"].format("lever is up") + names + promise("outer and out is released"))[
+        "Mine"
+    ].sheet
 
 
 @pytest.mark.parametrize("late", ["lever reported up for 10 s", "overdue", "lever reported up for 25 s"])

@@ -95,7 +95,10 @@ def test_signals_that_go_by_their_own_conditions_are_held_against_the_plan():
 
 
 def test_the_verdict_names_only_the_assumptions_that_it_used():
-    rensel, overlaps = assumptions(load_site("rensel")), assumptions(load_site(str(EXAMPLES / "overlaps.toml")))
+    rensel, overlaps = (
+        assumptions(load_site("rensel")),
+        assumptions(load_site(str(EXAMPLES / "overlaps.toml"))),
+    )
     table = (TABLES / "right.toml").read_text().split("[layout")[0]
 
     assert not [it for it in rensel if "on sight" in it or "cancel time is over" in it]

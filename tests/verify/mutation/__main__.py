@@ -1,5 +1,6 @@
 """`make mutation`: drops each condition of each site in turn, and counts what notices.
 
+Then it plants mistakes in a route table; the name `route-table` does only that.
 Fails if a mutant survives that is not proved to behave as its site does.
 """
 
@@ -7,13 +8,16 @@ import sys
 from collections import Counter
 
 from seinhuis.sites import load_sites
+from verify.mutation import route_tables
 from verify.mutation.judging import OUTCOMES, outcome
 from verify.mutation.site_files import mutants
 
+TABLE = "route-table"
+
 
 def main(names):
-    survivors = 0
-    for site in load_sites(names):
+    survivors, planting = 0, not names or TABLE in names
+    for site in load_sites([it for it in names if it != TABLE]) if names != [TABLE] else ():
         counts = Counter()
         for name, text in mutants(site):
             counts[found := outcome(site, text)] += 1
@@ -22,6 +26,15 @@ def main(names):
         survivors += counts["survived"]
         tally = ", ".join(f"{counts[it]} {it}" for it in OUTCOMES)
         print(f"{site.id}: {counts.total()} mutants: {tally}", flush=True)
+    if planting:
+        counts = Counter()
+        for name, text in route_tables.mistakes():
+            counts[found := route_tables.outcome(text)] += 1
+            if found in ("harmless", "layout", "survived"):
+                print(f"  {found}: {name}", flush=True)
+        survivors += counts["survived"]
+        tally = ", ".join(f"{counts[it]} {it}" for it in route_tables.OUTCOMES)
+        print(f"{TABLE}: {counts.total()} mistakes: {tally}")
     return 1 if survivors else 0
 
 

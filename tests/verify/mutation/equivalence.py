@@ -45,7 +45,8 @@ def _side_by_side(site, mutant):
         f"{name}'": Definition(primed(it.term), it.stage) for name, it in theirs.definitions.items()
     }
     bits = ours.bits | {
-        f"{name}'": Bit(structs.replace(it.key, role=f"{it.key.role}'"), False) for name, it in theirs.bits.items()
+        f"{name}'": Bit(structs.replace(it.key, role=f"{it.key.role}'"), False)
+        for name, it in theirs.bits.items()
     }
     apart = some(_differ(Ref(one.running), Ref(f"{other.running}'")) for one, other in timers)
     definitions["timers apart"] = Definition(Prev("timers apart") | apart, Stage.LAST)
@@ -58,7 +59,11 @@ def _side_by_side(site, mutant):
     pairs += [(Ref(one.done), Ref(f"{other.done}'")) for one, other in timers]
     shared = [(Ref(name), Ref(f"{name}'")) for name in ours.bits if name in theirs.bits]
     never = some(_differ(*pair) for pair in (*pairs, *shared)) | Ref("timers apart")
-    program = replace(ours, definitions=definitions, bits=bits, promises=[*ours.promises, Promise(SAME, never, "")])
+    definitions["apart"] = Definition(never, Stage.LAST)  # so that it is read as the logic reads it
+    never = Ref("apart")
+    program = replace(
+        ours, definitions=definitions, bits=bits, promises=[*ours.promises, Promise(SAME, never, "")]
+    )
     return replace(site, program=program, one_pass=schedule(program))
 
 

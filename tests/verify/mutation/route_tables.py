@@ -41,7 +41,10 @@ def _changes(row, tracks, lying_in):
             yield f"with {other}", {key: " ".join(other if it == lie else it for it in listed)}
     yield "with no destination", {"to": None}
     yield from ((f"to {it}", {"to": it}) for it in tracks if it != row["to"])
-    yield "holding its destination, so with no conflict there", {"to": None, "holds": [*row["holds"], row["to"]]}
+    yield (
+        "holding its destination, so with no conflict there",
+        {"to": None, "holds": [*row["holds"], row["to"]]},
+    )
     yield "checking only its first section", {"checks": row["holds"][:1]}
 
 

@@ -15,9 +15,10 @@ the bridge is off, also if that is off because a switch is unknown.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from seinhuis.common.toml import Document
-from seinhuis.program.model import Program, Promise, Stage
+from seinhuis.program.model import Program, Promise, Stage, changed
 from seinhuis.program.schedule import named
 from seinhuis.program.temporal import Since, begins, ends
 from seinhuis.program.terms import (
@@ -30,6 +31,7 @@ from seinhuis.program.terms import (
     Not,
     Or,
     Prev,
+    Pulse,
     Ref,
     Reported,
     Term,
@@ -82,6 +84,14 @@ def _on_acting(site: Site, text: str, acts: Term, allowed: Term) -> Iterator[Pro
         yield Promise(f"{text} because {unheard} is unknown", never, "unknown inputs")
 
 
+class _Depth(Enum):
+    DIRECT = auto()
+    IN_MEMORY = auto()
+    """Inside a timer or a latch. An output that is read as safe is a fact here."""
+    BEHIND_OUTPUT = auto()
+    """Inside an output that a signal or lock reads as safe. What that remembers is a fact here."""
+
+
 @dataclass
 class _Supposing:
     """Rewrites a term as if the input `name` had `value` whenever it is unknown.
@@ -96,32 +106,35 @@ class _Supposing:
     choosing: frozenset[str] = frozenset()
     suspects: dict[str, None] = field(default_factory=dict)
     """The inputs that are read under a `not`, or as reported. No other can permit by being unknown."""
-    _done: dict[tuple[str, bool, bool], Term | None] = field(default_factory=dict)
+    _done: dict[tuple[str, bool, _Depth], Term | None] = field(default_factory=dict)
 
     def of(self, name: str, value: str) -> "_Supposing":
         """After a survey. A latch that both permits and restricts only chooses between two permits."""
-        choosing = {it for it, positive, deep in self._done if positive and (it, False, deep) in self._done}
-        return _Supposing(self.site, self.warning, name, value, frozenset(choosing))
+        permits, restricts = (
+            {it for it, positive, _ in self._done if positive == sign} for sign in (True, False)
+        )
+        return _Supposing(self.site, self.warning, name, value, frozenset(permits & restricts))
 
-    def term(self, term: Term, positive: bool = True, deep: bool = True) -> Term:
-        """It is `deep` until it has passed through a signal or lock that is read as being safe."""
+    def term(self, term: Term, positive: bool = True, depth: _Depth = _Depth.DIRECT) -> Term:
         if self.warning:
             term = _without_waiting_signals(self.site.program, term, positive)
-        return rewritten(term, lambda leaf, sign: self._leaf(leaf, sign, deep), positive)
+        return rewritten(term, lambda leaf, sign: self._leaf(leaf, sign, depth), positive)
 
-    def _leaf(self, term: Term, positive: bool, deep: bool) -> Term:
+    def _leaf(self, term: Term, positive: bool, depth: _Depth) -> Term:
         program = self.site.program
         if (name := named(program, term)) is not None:
             if isinstance(term, Is) and _read_as_safe(program, term, positive):
-                if self.warning:
+                if self.warning or depth == _Depth.IN_MEMORY:
                     return term
-                deep = False
-            return self._definition(term, name, positive, deep)
+                depth = _Depth.BEHIND_OUTPUT
+            return self._definition(term, name, positive, depth)
         if not isinstance(term, Is | Known | Reported):
             return term
         if isinstance(term, Reported):
             # Equipment that is not heard falls to its safe value, so it shows no more than it last reported.
-            if not deep or (not positive and term.id.removesuffix(".shown") in program.shown):
+            if depth == _Depth.BEHIND_OUTPUT or (
+                not positive and term.id.removesuffix(".shown") in program.shown
+            ):
                 return term
             self.suspects[term.id] = None
         elif not positive:
@@ -132,29 +145,30 @@ class _Supposing:
             return TRUE
         return Is(term.id, term.value) | (~Known(term.id) if term.value == self.value else FALSE)
 
-    def _definition(self, term: Term, name: str, positive: bool, deep: bool) -> Term:
-        key = (name, positive, deep)
+    def _definition(self, term: Term, name: str, positive: bool, depth: _Depth) -> Term:
+        key = (name, positive, depth)
         if key not in self._done:
             self._done[key] = None  # as it is, also where a latch leads back to itself
-            self._done[key] = self._supposed(name, positive, deep)
+            self._done[key] = self._supposed(name, positive, depth)
         return self._done[key] or term
 
-    def _supposed(self, name: str, positive: bool, deep: bool) -> Term | None:
+    def _supposed(self, name: str, positive: bool, depth: _Depth) -> Term | None:
         program = self.site.program
         definition, timer = program.definitions[name], program.timers.get(name)
+        deep = depth != _Depth.BEHIND_OUTPUT
         if timer and deep:
-            could = self.term(timer.condition, positive)
+            could = self.term(timer.condition, positive, _Depth.IN_MEMORY)
             return None if could is timer.condition else Shared(self._timer(name, could, positive))
         if name in self.site.file.latches and deep:
             if self.warning and self._provides_for_unknown(definition.term):
                 return None
-            step = self.term(definition.term, positive)
+            step = self.term(definition.term, positive, _Depth.IN_MEMORY)
             return None if step is definition.term else Shared(self._latch(name, step, positive))
         request = _is_request(program, name)
         follows = definition.stage is None or request or (definition.stage == Stage.SIGNALS and positive)
         if not follows or is_change(program, name):
             return None
-        new = self.term(definition.term, positive, deep)
+        new = self.term(definition.term, positive, depth)
         return None if new is definition.term else new
 
     def _provides_for_unknown(self, term: Term) -> bool:
@@ -190,13 +204,16 @@ class _Supposing:
             return witness.term(rewritten(term, leaf))
 
         real = program.definitions[name].term
+        unasked = ~Pulse(changed(self.name))  # a fresh report says what the input is, heard or not
         if permits:
             would = taken(step, FALSE)
-            return latch & step & ~Since(begins(latch) & taken(real, FALSE) & ~would, ~latch | would)
+            return (
+                latch & step & ~Since(begins(latch) & unasked & taken(real, FALSE) & ~would, ~latch | would)
+            )
         if name in self.choosing:
             return latch | step
         would = taken(step, TRUE)
-        return latch | step | Since(ends(latch) & ~taken(real, TRUE) & would, latch | ~would)
+        return latch | step | Since(ends(latch) & unasked & ~taken(real, TRUE) & would, latch | ~would)
 
 
 def _is_request(program: Program, name: str) -> bool:
