@@ -81,6 +81,12 @@ def test_a_planned_site_worked_by_request_has_trains_and_points_that_get_slower(
     assert points == {"throws": lengths(2, 3, 4, 5, 6, 7), "unfinished": 0, "first_s": 3, "last_s": 6}
 
 
+def test_a_train_from_undetected_track_is_counted_and_its_wait_is_not_known(stats, tmp_path):
+    (tmp_path / "halt.toml").write_text(HALT.replace("a 1> |", "block:line | 1>"))
+    rows = ["1,set-route,route-1-b", ",expect,signal-1,proceed", "9,set,w,occupied"]
+    assert stats(tmp_path / "halt.toml", rows)["signals"] == {"signal-1": {"trains": 1, "stood": None}}
+
+
 def test_resets_are_counted_by_who_made_them(stats):
     rows = [
         "1,reboot,track",
@@ -149,5 +155,5 @@ def test_a_messy_history_of_any_site_gives_figures_that_can_be(cli, tmp_path, na
     assert all(0 < it["availability"] <= 1 for it in found["gateways"].values())
     assert found["alarms"]["raised"] >= sum(it["count"] for it in found["alarms"]["worst"]) > 0
     assert bool(found["bridges"]) == bool(site.file.lock_boxes)
-    assert any(it.before and it.beyond for it in sides_of(site).values())
+    assert all(it.beyond for it in sides_of(site).values())
     assert cli("stats", name, "--store", tmp_path / "s").stdout.replace("\n", "").isprintable()

@@ -11,6 +11,8 @@ class Sides(NamedTuple):
     stop: str
     before: tuple[str, ...]
     beyond: tuple[str, ...]
+    routed: bool
+    """It is off for one train only. Another signal may be off while trains come the other way."""
 
 
 def sides_of(site: Site) -> dict[str, Sides]:
@@ -26,10 +28,13 @@ def sides_of(site: Site) -> dict[str, Sides]:
             before = [it.to or it.holds[-1] for it in routes if it.exit == name]
             before += signal.approach_locking if isinstance(signal.approach_locking, list) else []
             beyond = [it.holds[0] for it in routes if it.signal == name]
-        sides = (
+        routed = any(row.route.signal == name for row in site.rows.values())
+        if routed and topology:  # a block need not show a train that comes in
+            before = [it for it in before if it not in topology.blocks]
+        rear, ahead = (
             tuple(dict.fromkeys(it for it in side if it in site.program.inputs)) for side in (before, beyond)
         )
-        found[name] = Sides(site.program.shown[name].values[0], *sides)
+        found[name] = Sides(site.program.shown[name].values[0], rear, ahead, routed)
     return found
 
 

@@ -41,7 +41,7 @@ class BridgeWatcher:
 
 
 class SignalWatcher:
-    """A train has passed when the track beyond fills while the signal is off and one is before it.
+    """A train has passed when the track beyond fills while the signal is off for it.
 
     It stood for as long as it was before the signal with that at stop. The time is dropped if the track there
     clears again, as behind a train that runs the other way.
@@ -66,7 +66,7 @@ class SignalWatcher:
         entered = any(value in _TRAIN and self._beyond.get(it) == "clear" for it, value in beyond.items())
         before = [values.get(it) for it in sides.before]
         near = any(value in _TRAIN for value in before) or (self._near and UNKNOWN in before)
-        if entered and self._off and (self._near or near or not before):
+        if entered and self._off and (self._near or near or sides.routed or not before):
             self._passed()
         elif near != self._near:
             self._coming, self._waited_ms = near, 0
@@ -82,7 +82,7 @@ class SignalWatcher:
         self._coming, self._waited_ms = False, 0
 
     def figures(self) -> figures.Signal:
-        _, before, beyond = self.sides
+        before, beyond = self.sides.before, self.sides.beyond
         return figures.Signal(
             self._trains if beyond else None, self._stood.lengths() if before and beyond else None
         )
