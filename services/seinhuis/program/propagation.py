@@ -73,7 +73,7 @@ class Propagation:
         twin = copy(self)
         for name, kept in vars(self).items():
             if name != "network":
-                setattr(twin, name, kept.copy())
+                setattr(twin, name, copy(kept))
         return twin
 
     def give(self, name: str, last: str | None, known: bool) -> None:
@@ -144,10 +144,12 @@ class Propagation:
 
     def view(self, pulse: str | None = None) -> Valuation:
         """The pass that was run last. It holds until something is given or settled."""
-        if self._queue or self._fired:  # so no pass has been run on these inputs
-            network = self.network
-            return Evaluation(network.program, network.one_pass, self.now, self.last, self.true, pulse)
-        return self._view(pulse)
+        return self._plainly(pulse) if self._queue or self._fired else self._view(pulse)
+
+    def _plainly(self, pulse: str | None) -> Valuation:
+        """For inputs on which no pass has been run."""
+        network = self.network
+        return Evaluation(network.program, network.one_pass, self.now, self.last, self.true, pulse)
 
     def _view(self, pulse: str | None) -> Valuation:
         view = Valuation(self.network.program, self.now, self.last, self.true, pulse)
