@@ -112,7 +112,8 @@ def test_a_moment_means_the_same_behind_two_names(moment):
 
 @pytest.mark.parametrize("late", ["lever reported up for 10 s", "overdue", "lever reported up for 25 s"])
 def test_restarts_break_a_deadline(late):
-    text = 'conditions.overdue.when = "lever reported up for 10 s"\nlamps.horn = {safe = "off", when.on = "overdue"}'
+    text = 'conditions.overdue.when = "lever reported up for 10 s"\n'
+    text += 'lamps.horn = {safe = "off", when.on = "overdue"}'
 
     sheet = unproved(text + promise(f"{late} and horn is off"))["Mine"].sheet
 

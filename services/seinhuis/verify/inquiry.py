@@ -23,6 +23,7 @@ from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 
 NOT_SHOWN = "no sheet was found that shows it"
+_EVENTS_FOR_ANY = (5, 7, 9, 11)
 _FEW_OWNERS = 60
 """A search among no more than these is quick enough to stand for those in narrower windows."""
 
@@ -111,7 +112,7 @@ class Inquiry:
         if self._at_first:
             self._owners = None
             self._hunts = self._hunts or [Hunt(self._searcher, self.question.target, frozenset())]
-            if any(self._shown(start, []) for start in self._searcher.starts[::2]):
+            if any(self.shown(start, []) for start in self._searcher.starts[::2]):
                 return True
         finished = False
         with suppress(OutOfTime):
@@ -152,9 +153,9 @@ class Inquiry:
         return owners.union(*(self._step.companions.get(it, ()) for it in (*owners, *inputs)))
 
     def _hunt(self, hunt: Hunt, lengths: list[int], deadline: Deadline) -> bool:
-        return any(self._shown(start, events) for start, events in hunt.ways(lengths, deadline))
+        return any(self.shown(start, events) for start, events in hunt.ways(lengths, deadline))
 
-    def _shown(self, start: Start, events: list[list[Move]]) -> bool:
+    def shown(self, start: Start, events: list[list[Move]]) -> bool:
         question, stage = self.question, self._stage
         if (lines := stage.lines(start, events)) is None:
             return False
@@ -165,3 +166,19 @@ class Inquiry:
         if sheet := counterexample.sheet(stage, lines, question.text, question.expected):
             question.decide("broken", sheet=sheet)
         return question.finding is not None
+
+
+def first_to_break(inquiries: list[Inquiry], searcher: Searcher, deadline: Deadline) -> Question | None:
+    """One search for any of these, with no faults, at a site that is small enough to move all of it."""
+    circuit = searcher.step.circuit
+    owners = frozenset(circuit.owners.values())
+    if not inquiries or len(owners) > 2 * _FEW_OWNERS:
+        return None
+    target = circuit.some(it.question.target for it in inquiries)
+    search = Search(searcher.moves, searcher.starts[0], target, owners)
+    with suppress(OutOfTime):
+        for length in _EVENTS_FOR_ANY:
+            for events in search.ways(length, deadline):
+                if found := next((it for it in inquiries if it.shown(search.start, events)), None):
+                    return found.question
+    return None

@@ -14,7 +14,7 @@ from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
 from seinhuis.verify.ghosts import momentary
 from seinhuis.verify.induction import claimed, inductive, one_by_one
-from seinhuis.verify.inquiry import Inquiry, Question, Searcher
+from seinhuis.verify.inquiry import Inquiry, Question, Searcher, first_to_break
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.promises import claims
@@ -103,6 +103,7 @@ class _Prover:
         self._by_induction()
         self._inquire(self.promises, _ROUNDS[:1])
         self._trains_by_induction()
+        self._short_way_to_danger()
         self._inquire(self.hazards, _ROUNDS[:1])
         self._reach_goals()
         self._inquire([*self.hazards, *self.goals, *self.promises], _ROUNDS)
@@ -154,6 +155,18 @@ class _Prover:
         for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
             asking[claim].decide("proved")
 
+    def _short_way_to_danger(self) -> None:
+        """A wrong table leaves many promises open, of which one is mostly broken in a few moves."""
+        waiting = [self._inquiry(it) for it in self.hazards if it.finding is None]
+        if first_to_break(waiting, self.searcher, self.deadline.within(_ROUNDS[1][0])) and self.until_broken:
+            raise OutOfTime
+
+    def _inquiry(self, question: Question) -> Inquiry:
+        if question not in self.inquiries:
+            knowledge = self.with_trains if question in self.hazards else self.step.knowledge
+            self.inquiries[question] = Inquiry(question, self.searcher, knowledge)
+        return self.inquiries[question]
+
     def _reach_goals(self) -> None:
         """Routes first: the signals clear on the way."""
         waiting = sorted(self.goals, key=lambda it: not it.text.endswith("set"))
@@ -191,11 +204,8 @@ class _Prover:
                 question = waiting[index]
                 deadline.check()
                 yield index, None, question.why
-                if question not in self.inquiries:
-                    knowledge = self.with_trains if question in self.hazards else self.step.knowledge
-                    self.inquiries[question] = Inquiry(question, self.searcher, knowledge)
                 fair_s = deadline.left_s / min(len(left) - done, 4)
-                self.inquiries[question].go_on(lengths, deadline.within(min(seconds, fair_s)))
+                self._inquiry(question).go_on(lengths, deadline.within(min(seconds, fair_s)))
                 if question.finding:
                     del self.inquiries[question]
                 yield index, question.finding, question.why

@@ -60,11 +60,9 @@ def _side_by_side(site, mutant):
     shared = [(Ref(name), Ref(f"{name}'")) for name in ours.bits if name in theirs.bits]
     never = some(_differ(*pair) for pair in (*pairs, *shared)) | Ref("timers apart")
     definitions["apart"] = Definition(never, Stage.LAST)  # so that it is read as the logic reads it
-    never = Ref("apart")
-    program = replace(
-        ours, definitions=definitions, bits=bits, promises=[*ours.promises, Promise(SAME, never, "")]
-    )
-    return replace(site, program=program, one_pass=schedule(program))
+    never = Ref("apart") | Ref("timers apart") | some(_differ(*pair) for pair in shared)
+    program = replace(ours, definitions=definitions, bits=bits, promises=[Promise(SAME, never, "")])
+    return replace(site, program=program, one_pass=schedule(program), topology=None)
 
 
 def _outside(program):

@@ -53,7 +53,7 @@ def _less(lies, gone):
 
 
 def outcome(text, time_limit_s=300):
-    """Only where trains neither break it nor prove it harmless does it count that it differs from its layout."""
+    """That it differs from its layout counts only where trains neither break it nor prove it harmless."""
     try:
         site = parse_site(text, "station", "a mistake")
     except BadInput:
