@@ -64,7 +64,11 @@ def test_what_is_printed_passes_check_and_notes_go_to_standard_error(tmp_path, c
     (tmp_path / "loop.xml").write_bytes(LOOP.read_bytes().replace(b'occupancysensor="MS3"', b""))
     run = cli("import", tmp_path / "loop.xml")
     code, printed, notes = run.returncode, run.stdout, run.stderr
-    assert (code, notes) == (0, "note: assumed a detector for a block that has no sensor: track-1\n")
+    assert code == 0
+    assert notes.splitlines() == [
+        "note: assumed a detector for a block that has no sensor: track-1",
+        "note: left out a sensor that the track does not use: MS3",
+    ]
     assert "# - assumed a detector for a block that has no sensor: track-1\n" in printed
     (tmp_path / "any.toml").write_text(printed, encoding="utf-8")
     assert "8 routes" in cli("check", tmp_path / "any.toml").stdout

@@ -70,10 +70,21 @@ def test_to_cross_a_double_crossover_all_its_blocks_are_clear_but_not_to_go_stra
     blocks = {"blockbname": "n", "blockcname": "o", "blockdname": "p"}
     panel = star("layoutturnout", type="DOUBLE_XOVER", turnoutname="T", **blocks)
     rows = imported(tmp_path, jmri(panel, blocks="a b c d m n o p")).site.file.routes
-    assert rows["route-a-c"].to_clear == "n is clear and p is clear"
+    assert rows["route-a-c"].to_clear == "p is clear"
     assert set(rows["route-a-c"].holds) & set(rows["route-b-d"].holds)
-    assert (rows["route-a-b"].holds, rows["route-d-c"].holds) == (["m", "n"], ["p", "o"])
+    assert (rows["route-a-b"].holds, rows["route-d-c"].holds) == (["m"], ["p", "o"])
     assert not rows["route-a-b"].to_clear
+
+
+@pytest.mark.parametrize("blocks", ["mnop", "mnoo", "mmop", "mnnm", "mnon", "mnmp", "mnmn", "mnom"])
+def test_a_train_over_a_double_crossover_works_a_sensor_of_each_section_that_it_holds(tmp_path, blocks):
+    names = {f"block{letter}name": block for letter, block in zip("bcd", blocks[1:], strict=True)}
+    panel = star("layoutturnout", type="DOUBLE_XOVER", turnoutname="T", **names)
+    result = imported(tmp_path, jmri(panel, blocks="a b c d m n o p"))
+    for one, other in ("ac", "bd", "ab", "dc"):
+        worked = {f"track/sensor/{blocks['abcd'.index(it)]}" for it in (one, other)}
+        for section in result.site.file.routes[f"route-{one}-{other}"].holds:
+            assert worked & {it.topic for it in result.railway.wires[section]}
 
 
 @pytest.mark.parametrize(
@@ -253,3 +264,18 @@ def test_the_map_does_not_assume_how_points_with_no_turnout_lie(mapped):
     ties = mapped(LOOP.replace('turnoutname="W2"', ""))
     assert "assume-shown" not in ties["points-to2"]
     assert "points-to2.shown" in ties
+
+
+def test_texts_stay_in_the_drawing_and_all_else_is_listed(tmp_path):
+    texts = (tag("positionablelabel", x=100, y=50, text=it) for it in ("To &quot;Ely&quot;", "m"))
+    panel = (
+        star("layoutturnout", "abc", type=1, turnoutname="T") + "".join(texts) + tag("sensoricon", x=1, y=1)
+    )
+    tables = tag("lights", tag("light", systemName="ML1")) + tag("turnouts", tag("turnout", systemName="MT9"))
+    result = imported(tmp_path, jmri(panel, tables=tables))
+    assert result.site.file.layout.labels == {'To "Ely"': ["2,2 right"]}
+    assert result.site.warnings == []
+    assert noted(result, "repeats a caption: m")
+    assert noted(result, "left out", "1 sensoricon")
+    assert noted(result, "left out", "lights")
+    assert noted(result, "left out a turnout", "MT9")

@@ -3,6 +3,7 @@ import random
 import pytest
 
 from support.layouts import imported, noted, railml, routes, tag, thing
+from support.small_sites import Story
 
 FORK = ("a b c", "a1-b0 a1-c0 b0xc0")
 
@@ -180,3 +181,47 @@ def test_any_network_gives_the_routes_that_a_walk_of_it_gives(tmp_path, seed):
         tmp_path, railml(" ".join(names), " ".join(map("-".join, joins)), signal("S", names[0], 0.5))
     )
     assert bare.site.topology.points.keys() == topology.points.keys()
+
+
+@pytest.mark.parametrize(("navigability", "pairs"), [("AB", {"ab"}), ("BA", {"yx"}), ("Both", {"ab", "yx"})])
+def test_a_relation_with_one_direction_has_routes_only_that_way(tmp_path, navigability, pairs):
+    back = (
+        signal("X", "a", 0.4, "reverse") + signal("Y", "b", 0.4, "reverse") + signal("Z", "c", 0.4, "reverse")
+    )
+    text = fork(more=back).replace('"a1-b0" navigability="Both"', f'"a1-b0" navigability="{navigability}"')
+    result = imported(tmp_path, text)
+    assert {one + other for one, other, _ in between_signals(result, *"ayz")} == pairs | {"ac", "zx"}
+    assert noted(result, "one direction") == (navigability != "Both")
+
+
+def bridged(signals):
+    bridge = thing("underCrossing", "Old Draw", "a", 0.5, constructionType="movableBridge")
+    return railml("a", "", signals + bridge)
+
+
+def test_a_movable_bridge_is_opened_from_the_desk_once_no_route_needs_it(tmp_path):
+    result = imported(tmp_path, bridged(signal("A", "a", 0.2) + signal("B", "a", 0.8)))
+    assert noted(result, "movable bridge with no key", "bridge-old-draw")
+    story = Story(result.site, "set-route:route-a-b set-switch:bridge-old-draw.wanted:open")
+    assert (story["signal-a"], story["bridge-old-draw.lock"]) == ("proceed", "locked")
+    assert story.then("cancel-route:route-a-b +121")["bridge-old-draw.drive"] == "raise"
+    assert story.then("bridge-old-draw=open set-route:route-a-b +30")["signal-a"] == "stop"
+
+
+def test_a_movable_bridge_that_no_signal_protects_is_only_watched(tmp_path):
+    result = imported(tmp_path, bridged(signal("B", "a", 0.8)))
+    assert not result.site.file.bridges
+    assert noted(result, "only watched", "bridge-old-draw")
+
+
+def test_a_long_bridge_lies_in_each_section_that_it_covers(tmp_path):
+    span = tag("associatedNetElement", netElementRef="a", posBegin=300, posEnd=700)
+    bridge = tag("underCrossing", tag("linearLocation", span), id="draw", constructionType="movableBridge")
+    equipment = signal("A", "a", 0.1) + detector("J", "a", 0.6) + tag("underCrossings", bridge)
+    topology = imported(tmp_path, railml("a", "", equipment)).site.topology
+    assert len({topology.pieces[it].section for it in topology.bridges["bridge-draw"]}) == 2
+
+
+def test_all_logic_that_is_not_read_is_counted(tmp_path):
+    assets = tag("assetsForIL", tag("dangerPoints", tag("dangerPoint", id="d")), id="assets")
+    assert noted(imported(tmp_path, fork(interlocking=assets)), "left out", "1 dangerPoint")

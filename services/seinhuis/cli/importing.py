@@ -72,7 +72,8 @@ def _write_map(imported: "Imported", path: Path, site_file: Path | None) -> list
     notes = ["the map assumes that signals, and points with no feedback sensors, do as they are told"]
     if parts := sorted(railway.assumed & wires.keys()):
         notes.append(
-            f"the map gives a part its whole block's sensor, until it has its own: {', '.join(parts)}"
+            "the map gives a part its whole block's sensor. Until it has its own, the signal beside it "
+            f"falls as a train enters the block, which may raise alarms: {', '.join(parts)}"
         )
     if railway.foreign:
         names = ", ".join(railway.foreign)

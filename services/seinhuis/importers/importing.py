@@ -11,7 +11,7 @@ from seinhuis.common.errors import BadInput, printable, quoted
 from seinhuis.importers.jmri import read_jmri
 from seinhuis.importers.names import spelled
 from seinhuis.importers.railml import read_railml
-from seinhuis.importers.railway import TIP, UNKNOWN, Railway
+from seinhuis.importers.railway import TIP, UNKNOWN, Port, Railway, run_from
 from seinhuis.importers.sections import finish
 from seinhuis.importers.tracks import Track, tracks_of
 from seinhuis.importers.xmlfile import WE_READ, read_xml
@@ -45,6 +45,8 @@ class _Limits:
 
     leave_out: list[str] = field(default_factory=list)
     also_clear: dict[str, list[str]] = field(default_factory=dict)
+    worked: set[str] = field(default_factory=set)
+    """The bridges that a route leads over. No signal protects the others, so the site only watches them."""
 
 
 def import_file(path: Path, panels: list[str] | None = None, name: str = "") -> Imported:
@@ -70,6 +72,7 @@ def import_file(path: Path, panels: list[str] | None = None, name: str = "") -> 
         draft = parse_site(text(), site_id, "the site file")
         limits = _limits(railway, draft)
         site = parse_site(text(), site_id, "the site file") if limits != _Limits() else draft
+        railway.note("check warns", *(it.partition(": ")[2].removeprefix("plan: ") for it in site.warnings))
     except BadInput as error:
         cause = str(error).partition(": ")[2]
         railway.note("does not load yet, and no route has been left out or held against the file", cause)
@@ -100,8 +103,9 @@ def _limits(railway: Railway, site: Site) -> _Limits:
     pairs = set(railway.pairs)
     listed = {start for start, _ in pairs} if railway.only_pairs else set()
     found = set()
+    starts = {name: Port(it, port) for it in railway.places for port, name in it.signals.items()}
     for name, path in site.paths.items():
-        cause = _against(railway, path, barred)
+        cause = _against(railway, path, starts[path.signal], barred)
         if not cause and path.signal in listed and (path.signal, path.exit) not in pairs:
             cause = "that the file does not list among those of its signal"
         if cause:
@@ -109,10 +113,16 @@ def _limits(railway: Railway, site: Site) -> _Limits:
             limits.leave_out.append(name)
             continue
         found.add((path.signal, path.exit))
+        limits.worked.update(path.bridges)
         near = (it for lies, some in railway.fouling if lies.items() <= path.lies.items() for it in some)
         sections = dict.fromkeys(place.rails[TIP].section for place in near)
         if more := [it for it in sections if it and it not in path.sections]:
             limits.also_clear[name] = more
+    railway.note("assumed a movable bridge with no key, which the desk opens", *sorted(limits.worked))
+    railway.note(
+        "assumed that a movable bridge with no route over it is only watched",
+        *(it for it in _bridges(railway) if it not in limits.worked),
+    )
     railway.note(
         "left out a route of the file, as the track gives none between its signals",
         *(f"{start} to {end or 'no signal'}" for start, end in railway.pairs if (start, end) not in found),
@@ -120,7 +130,7 @@ def _limits(railway: Railway, site: Site) -> _Limits:
     return limits
 
 
-def _against(railway: Railway, path: routes.Path, barred: set[str | None]) -> str:
+def _against(railway: Railway, path: routes.Path, start: Port, barred: set[str | None]) -> str:
     topology = path.topology
     end = None if path.exit else topology.ahead(path.ways[-1])
     if end and end.name == UNKNOWN:
@@ -129,7 +139,14 @@ def _against(railway: Railway, path: routes.Path, barred: set[str | None]) -> st
         return "from a signal that only marks a buffer stop"
     if any(lies.items() <= path.lies.items() for lies in railway.impossible):
         return "that its single slip or derailer does not allow"
+    passed = run_from(start, path.lies, path.exit) if railway.wrong_ways else set()
+    if any(ports <= passed for ports in railway.wrong_ways):
+        return "against a relation that has one direction"
     return "over something that was left out" if barred.intersection(path.sections) else ""
+
+
+def _bridges(railway: Railway) -> list[str]:
+    return sorted({it.crossing for it in railway.places if it.crossing.startswith("bridge-")})
 
 
 def _notes(railway: Railway) -> list[str]:
@@ -169,10 +186,24 @@ def _lines(railway: Railway, path: Path, site_id: str, tracks: list[Track], limi
     yield from _table("signals", rows)
     clear = {name: " and ".join(f"{it} is clear" for it in some) for name, some in limits.also_clear.items()}
     yield from _table("routes", [f'{_key(name)} = {{ to-clear = "{it}" }}' for name, it in clear.items()])
+    yield from _bridge_tables(railway, sorted(limits.worked))
     used = {name for track in tracks for name in track.sections}
     used |= {name for it in railway.places for name in (it.kind == "points" and it.name, it.crossing) if name}
     named = [name for name in sorted(used) if originals.get(name) not in (None, "", name)]
     yield from _table("layout.names", [f"{_key(name)} = {_string(originals[name])}" for name in named])
+    labels: dict[str, list[str]] = {}
+    for text, at in railway.labels:
+        labels.setdefault(_string(text), []).append(f"{at.real:g},{at.imag:g} right")
+    yield from _table("layout.labels", [f"{text} = {json.dumps(it)}" for text, it in labels.items()])
+
+
+def _bridge_tables(railway: Railway, worked: list[str]) -> Iterator[str]:
+    watched = [it for it in _bridges(railway) if it not in worked]
+    yield from _table("gateways.machinery.inputs", [f'{_key(it)} = "closed|open"' for it in watched])
+    controls = [f"{it}.wanted" for it in worked]
+    yield from _table("desk", [f"controls = {json.dumps(controls)}"] if controls else [])
+    yield from _table("gateways.screen.inputs", [f'"{it}" = "closed|open"' for it in controls])
+    yield from _table("bridges", [f'{_key(it)} = {{ open-when = "{it}.wanted is open" }}' for it in worked])
 
 
 def _table(name: str, rows: list[str]) -> list[str]:

@@ -1,17 +1,20 @@
 """Reads the Layout Editor panels of a JMRI file."""
 
+from collections import Counter
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.importers.jmri_junctions import Junction
 from seinhuis.importers.jmri_tables import Tables
+from seinhuis.importers.names import spelled
 from seinhuis.importers.railway import UNKNOWN, Place, Railway, Spot, between, places_of
 from seinhuis.importers.xmlfile import spot, value
 
 MAX_PANELS = 100
 _SCALE = 0.2
 _PANEL_GAP = 60
+_HALF_LINE = 7j
 _JUNCTIONS = ("layoutturnout", "layoutSlip", "levelxing")
 _LETTERS = {str(first + at): letter for first in (2, 6, 21) for at, letter in enumerate("abcd")}
 """Old files give the end of a turnout, crossing or slip as a number, and new ones as in TURNOUT_B."""
@@ -26,6 +29,15 @@ _LOGIC = {
     "entryexitpairs/*/source": "entry-exit pairs",
     "warrants/warrant": "warrants",
 }
+_READ_TABLES = {
+    "jmriversion", "filehistory", "LayoutEditor", "sensors", "turnouts", "signalheads", "signalmasts", "blocks",
+    "layoutblocks", "conditionals", "transits", *_OTHER_PANELS, *(path.partition("/")[0] for path in _LOGIC),
+}  # fmt: skip
+_DRAWN = {
+    "tracksegment", "positionablepoint", "layoutturntable", "layouttraverser", "signalheadicon",
+    "signalmasticon", *_JUNCTIONS,
+}  # fmt: skip
+_MAX_LABELS = 500
 
 
 def read_jmri(root: Element, wanted: list[str]) -> Railway:
@@ -49,6 +61,10 @@ def read_jmri(root: Element, wanted: list[str]) -> Railway:
     _read_pairs(root, tables)
     logic = (what for path, what in _LOGIC.items() if root.find(path) is not None)
     railway.note("left out JMRI's own logic, as routes follow from the track", *logic)
+    filled = (it.tag for it in root if any(value(row, "systemName") for row in it))
+    railway.note("left out JMRI's table of", *(it for it in filled if it not in _READ_TABLES))
+    icons = sum((reader.read_labels() for reader in readers), Counter[str]())
+    railway.note("left out of the drawing", *(f"{count} {tag}" for tag, count in icons.items()))
     return railway
 
 
@@ -118,7 +134,7 @@ def _signal_count(panels: list[Element]) -> tuple[int, int]:
 
 class _Panel:
     def __init__(self, element: Element, tables: Tables, shift: complex) -> None:
-        self.tables, self.railway = tables, tables.railway
+        self.element, self.shift, self.tables, self.railway = element, shift, tables, tables.railway
         segments = element.findall("tracksegment")
         around: dict[str, set[str]] = {}
         for segment in segments:
@@ -152,6 +168,21 @@ class _Panel:
 
     def connectors(self) -> dict[str, tuple[Place, Element]]:
         return {name: it for name, it in self.anchors.items() if value(it[1], "linkedpanel")}
+
+    def read_labels(self) -> Counter[str]:
+        """Gives the count of all else that is only drawn. A text that names track has its caption already."""
+        railway, others = self.railway, Counter[str]()
+        captions = {spelled(it) for it in railway.names.originals.values() if it}
+        for it in self.element:
+            text, at = value(it, "text"), spot(it)
+            is_text = it.tag == "positionablelabel" and text and value(it, "icon") != "yes"
+            if is_text and spelled(text) in captions:
+                railway.note("left out a text that repeats a caption", text)
+            elif is_text and at is not None and len(railway.labels) < _MAX_LABELS:
+                railway.labels.append((text, at + self.shift + _HALF_LINE))
+            elif (it.tag not in _DRAWN and at is not None) or it.tag.lower() == "layoutshape":
+                others[it.tag] += 1
+        return others
 
     def place_signals(self, twins: dict[Place, Place]) -> None:
         names = self.railway.names

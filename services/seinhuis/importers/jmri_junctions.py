@@ -108,7 +108,10 @@ class Junction:
             join((points[one], turning), (points[other], turning), one, other, middle)
             return
         diamond = railway.diamond(self.centre, self.ident)
-        host = "b" if sections["b"] == sections["d"] else "a"
+        # The middle goes to a block that both diagonals work, or else to one whose detector is yet to come.
+        shared = {sections["a"], sections["c"]} & {sections["b"], sections["d"]}
+        host = min(corners, key=lambda it: (sections[it] not in shared, sections[it] is not None))
+        railway.scissors.append(list(points.values()))
         for letter, port in _DIAMOND_PORTS.items():
             middle = between(points[letter].spot, self.centre)
             join((points[letter], turning), (diamond, port), letter, host, middle)

@@ -47,6 +47,7 @@ class Tables:
         self._merged: dict[str, str] = {}
         self._topics: dict[str, str] = {}
         self._blind: dict[str, None] = {}
+        self._wired: set[tuple[str, str]] = set()
         self.placed: set[str] = set()
         """The system names of the masts and heads that stand on the track."""
 
@@ -91,6 +92,9 @@ class Tables:
         for section in self._blind:
             self.wires.setdefault(self.merged(section), []).append(Wire(f"track/sensor/{section}"))
         self._check_motors()
+        for kind in ("turnout", "sensor"):
+            unused = (it.name for it in self.beans[kind].values() if (kind, it.system) not in self._wired)
+            self.railway.note(f"left out a {kind} that the track does not use", *unused)
         for kind in ("signalmast", "head"):
             unused = (it.name for it in self.beans[kind].values() if it.system not in self.placed)
             what = "signal mast" if kind == "signalmast" else "signal head"
@@ -158,6 +162,7 @@ class Tables:
 
     def _wire(self, kind: str, bean: Bean, inverted: bool = False) -> Wire:
         """JMRI applies a bean's own inversion between itself and the layout, so on MQTT only for MQTT's."""
+        self._wired.add((kind, bean.system))
         address = re.sub(r"^[A-Z][0-9]*[ST]", "", bean.system)
         topic = f"track/{kind}/{_level(address)}"
         native = bean.system.startswith("M")

@@ -6,7 +6,7 @@ from typing import Literal
 
 from anyascii import anyascii
 
-Kind = Literal["section", "signal", "points", "crossing", "diamond"]
+Kind = Literal["section", "signal", "points", "crossing", "bridge", "diamond"]
 
 _MAX_STEM = 44
 _OURS = re.compile(

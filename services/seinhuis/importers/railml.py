@@ -3,15 +3,17 @@
 from collections import Counter
 from xml.etree.ElementTree import Element
 
+from seinhuis.common.errors import BadInput, quoted
 from seinhuis.importers.railml_network import End, Location, Network, name_of, refs
 from seinhuis.importers.railway import MINUS, PLUS, TIP, Place, Port, Railway, onwards, places_of
 from seinhuis.importers.xmlfile import value
 
 _READ = {
     "borders", "bufferStops", "crossings", "derailersIS", "levelCrossingsIS", "signalsIS", "switchesIS",
-    "trainDetectionElements", "tracks",
+    "trainDetectionElements",
 }  # fmt: skip
-_NOT_READ = ("overlap", "conflictingRoute", "routeRelation", "combinedRoute", "implementsSignalplan")
+_READ_LOGIC = {"signalIL", "tvdSection", "route", "movableCrossing"}
+_READ_PARTS = {"metadata", "common", "infrastructure", "interlocking", "visualizations"}
 _NO_BOUNDARY = ("clearancePoint", "virtualClearancePoint")
 _BESIDE_END = 0.1
 _STEP = 1e-6
@@ -21,6 +23,10 @@ def read_railml(root: Element) -> Railway:
     railway = Railway(f"railML {value(root, 'version')[:8] or 3}", value(root, "metadata/title"))
     _Reader(root, railway).read()
     return railway
+
+
+def _is_movable(element: Element) -> bool:
+    return "movable" in value(element, "constructionType").lower()
 
 
 class _Reader:
@@ -33,11 +39,11 @@ class _Reader:
         """The ids of the detectors, buffer stops and borders at each place."""
 
     def read(self) -> None:
-        railway = self.railway
         self._ends()
         self._detectors()
         self._signals()
         self._level_crossings()
+        self._bridges()
         diamonds = self._crossings()
         self._bar_stray_switches()
         derailers = [(it, at, self._own_stop(at)) for it, at in self._located("derailersIS/*")]
@@ -49,10 +55,21 @@ class _Reader:
         self._sections()
         self._announce()
         self._routes()
-        kinds = [it for it in self.root.iterfind(".//functionalInfrastructure/*") if it.tag not in _READ]
-        counts = Counter(it.tag for kind in kinds for it in kind)
-        counts.update(it.tag for it in self.root.iterfind("interlocking//*") if it.tag in _NOT_READ)
-        railway.note("left out", *(f"{count} {tag}" for tag, count in counts.items()))
+        self._note_the_rest()
+
+    def _note_the_rest(self) -> None:
+        root = self.root
+        kinds = [it for it in root.iterfind(".//functionalInfrastructure/*") if it.tag not in _READ]
+        counts = Counter(it.tag for kind in kinds for it in kind if not _is_movable(it))
+        todo = root.findall("interlocking/*")
+        for it in todo:  # lists have no id, and may be nested
+            if not value(it, "id") or it.tag.startswith("assetsFor"):
+                todo += it
+            elif it.tag not in _READ_LOGIC:
+                counts[it.tag] += 1
+        if root.tag.lower() == "railml":
+            counts.update(it.tag for it in root if it.tag not in _READ_PARTS and len(it))
+        self.railway.note("left out", *(f"{count} {tag}" for tag, count in counts.items()))
 
     def _all(self, path: str) -> list[Element]:
         return self.root.findall(f".//functionalInfrastructure/{path}")
@@ -81,6 +98,7 @@ class _Reader:
             )
             free = [end for end in ends if end not in network.passable]
             if it.tag == "border" and not (free and abs(free[0].side - at.position) < _BESIDE_END):
+                self.railway.note("left out a border where the track goes on", name_of(it))
                 continue
             if not free:
                 network.stop(at).barred = True
@@ -162,13 +180,16 @@ class _Reader:
             for at in {at.element: at for at in network.locations(it)}.values():
                 self._own_stop(at).crossing = name
             railway.note("assumed the usual warning time, and no barriers to prove, at", name)
-        for it in self._all("underCrossings/*") + self._all("overCrossings/*"):
-            if "movable" in value(it, "constructionType").lower():
-                railway.note("left out a movable bridge: add it under [bridges]", name_of(it))
-                spans = refs(it, "*/associatedNetElement", "netElementRef")
-                middles = [Location(name, 0.5, "") for name in spans if name in network.elements]
-                for at in network.locations(it) or middles:
-                    network.stop(at).barred = True
+
+    def _bridges(self) -> None:
+        railway, network = self.railway, self.network
+        for it in filter(_is_movable, self._all("underCrossings/*") + self._all("overCrossings/*")):
+            spots = network.locations(it) + network.extent(it)
+            if not spots:
+                raise BadInput(f"the movable bridge {quoted(name_of(it))} has no place on the track")
+            name = railway.names.of("bridge", value(it, "id"), name_of(it))
+            for at in spots:
+                self._own_stop(at).crossing = name
 
     def _crossings(self) -> list[tuple[str, Place, Place]]:
         """Ties the ends at each diamond together, and gives those that lie in the middle of two elements."""

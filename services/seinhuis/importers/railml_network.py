@@ -12,7 +12,18 @@ from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput
 from seinhuis.importers.railml_drawing import scale_for, shapes_of
-from seinhuis.importers.railway import MAX_PLACES, MINUS, PLUS, TIP, UNKNOWN, Place, Railway, Spot, between
+from seinhuis.importers.railway import (
+    MAX_PLACES,
+    MINUS,
+    PLUS,
+    TIP,
+    UNKNOWN,
+    Place,
+    Port,
+    Railway,
+    Spot,
+    between,
+)
 from seinhuis.importers.xmlfile import number, value
 
 _INSET = 0.001
@@ -53,6 +64,8 @@ class Network:
         self.stops: dict[str, dict[float, Place]] = {name: {} for name in self.elements}
         self.relations: dict[str, tuple[End, End]] = {}
         self.passable: dict[End, list[End]] = {}
+        self.allowed: set[tuple[End, End]] = set()
+        """From which end to which a train may run. `passable` has each pair both ways."""
         self.groups = {End(name, side): [End(name, side)] for name in self.elements for side in (0, 1)}
         for it in root.iterfind(".//netRelation"):
             self._relate(it)
@@ -64,6 +77,23 @@ class Network:
             name = value(it, "netElementRef")
             if name in self.elements and (position := _position(it, self.elements[name])) is not None:
                 found.append(Location(name, min(max(position, 0), 1), value(it, "applicationDirection")))
+        return found
+
+    def extent(self, thing: Element) -> list[Location]:
+        """Spots all along what has a length: one between each two signals or detectors that it covers."""
+        found = []
+        for it in thing.findall("*/associatedNetElement"):
+            if (name := value(it, "netElementRef")) not in self.elements:
+                continue
+            length, ends = number(self.elements[name], "length"), []
+            for side, word in enumerate(("Begin", "End")):
+                at, metres = number(it, f"intrinsicCoord{word}"), number(it, f"pos{word}")
+                at = metres / length if at is None and metres is not None and length else at
+                ends.append(side if at is None else min(max(at, 0), 1))
+            inner = (at for at, place in self.stops[name].items() if place.parts or place.signals)
+            marks = sorted({*ends, *(at for at in inner if min(ends) < at < max(ends))})
+            middles = [(one + other) / 2 for one, other in pairwise(marks)]
+            found += [Location(name, at, "") for at in middles or marks]
         return found
 
     def stop(self, at: Location) -> Place:
@@ -96,6 +126,10 @@ class Network:
             if end == group[0] and len(group) > 1:
                 self._join(group, at.get(end, []))
                 turns += sum(map(self._handedness, at.get(end, [])))
+        for one, other in self.allowed:
+            if (other, one) not in self.allowed:
+                ports = {Port(self.end(other), other.side), Port(self.end(one), one.side ^ 1)}
+                self.railway.wrong_ways.append(ports)
         if turns < 0:  # the file's Y runs upwards
             for place in self.railway.places:
                 place.spot = place.spot and place.spot.conjugate()
@@ -120,8 +154,10 @@ class Network:
         one, other = self.relations[value(relation, "id")] = ends[0], ends[1]
         self.tie(one, other)
         passable = value(relation, "navigability").lower()
-        if passable in ("ab", "ba"):
-            self.railway.note("assumed both directions for a relation that has one", value(relation, "id"))
+        if passable in ("both", "ab"):
+            self.allowed.add((one, other))
+        if passable in ("both", "ba"):
+            self.allowed.add((other, one))
         if passable in ("both", "ab", "ba") and other not in self.passable.get(one, []):
             self.passable.setdefault(one, []).append(other)
             self.passable.setdefault(other, []).append(one)

@@ -34,6 +34,7 @@ class Place:
     parts: bool = False
     """Whether sections meet here, even if they have no name yet."""
     crossing: str = ""
+    """A level crossing or a movable bridge: its id begins with which."""
     barred: bool = False
     """No route may run through its section."""
 
@@ -82,6 +83,12 @@ class Railway:
     """Lies that together lead nowhere."""
     fouling: list[tuple[Lies, list[Place]]] = field(default_factory=list)
     """Places that must be clear for a route over these lies, though it does not run over them."""
+    scissors: list[list[Place]] = field(default_factory=list)
+    """The points at A, B, C and D of each double crossover."""
+    wrong_ways: list[set[Port]] = field(default_factory=list)
+    """No route may leave by all the ports of one of these."""
+    labels: list[tuple[str, complex]] = field(default_factory=list)
+    """Texts in the drawing, each with where it starts."""
     pairs: list[tuple[str, str | None]] = field(default_factory=list)
     """The signals at which the file's own routes begin and end."""
     only_pairs: bool = False
@@ -160,6 +167,19 @@ def onwards(place: Place, port: int) -> Iterator[Port]:
         if arrival.place.kind != "joint" or arrival.place is place:
             return
         at = Port(arrival.place, arrival.number ^ 1)
+
+
+def run_from(start: Port, lies: Lies, until: str | None) -> set[Port]:
+    """The ports by which a train leaves, as the points lie, up to this signal or the end of the track."""
+    at, passed = start, set[Port]()
+    while at.number in at.place.rails and at not in passed:
+        passed.add(at)
+        place, came = at.place.beyond(at.number)
+        leg = MINUS if lies.get(place.name) == "minus" else PLUS
+        at = Port(place, came ^ 1 if place.kind != "points" else leg if came == TIP else TIP)
+        if until and place.signals.get(at.number) == until:
+            break
+    return passed
 
 
 def between(one: Spot, other: Spot, share: float = 0.5) -> Spot:

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import islice, product
 from string import ascii_lowercase
 
-from seinhuis.importers.railway import UNKNOWN, Place, Rail, Railway, onwards, places_of
+from seinhuis.importers.railway import TIP, UNKNOWN, Place, Rail, Railway, onwards, places_of
 
 _STUB = 2.0
 _TOUCHING = 0.5
@@ -22,6 +22,23 @@ def finish(railway: Railway) -> None:
             _assume(railway, rails, name)
             railway.note("assumed a section, which needs a detector, where the file has none", name)
     _part_at_signals(railway)
+    for corners in railway.scissors:
+        _share_a_section(railway, corners)
+
+
+def _share_a_section(railway: Railway, corners: list[Place]) -> None:
+    """A train on either diagonal of a double crossover must work the section of its middle.
+
+    So where the diagonals have no block in common, the two along one straight become one section.
+    """
+    a, b, c, d = (it.rails[TIP].section or "" for it in corners)
+    wires = railway.wires or {}
+    if {a, c} & {b, d} or not {a, b, c, d} <= wires.keys():
+        return
+    for rail in railway.rails():
+        rail.section = a if rail.section == b else rail.section
+    wires[a] = wires[a] + wires.pop(b)
+    railway.note("made one section of two blocks in a double crossover", f"{b} is in {a}")
 
 
 def _mark_breaks(railway: Railway) -> None:

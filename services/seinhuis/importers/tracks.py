@@ -61,7 +61,11 @@ def _to_grid(railway: Railway) -> None:
         railway.note("assumed a drawing, as the file does not give a place to", "all of the track")
         for place in railway.places:
             place.spot = None
+        railway.note("left out a text of the drawing", *(text for text, _ in railway.labels))
+        railway.labels = []
         return
+
+    spots += [spot for _, spot in railway.labels]
 
     def fitted(values: list[float]) -> list[float]:
         low = min(values)
@@ -69,8 +73,10 @@ def _to_grid(railway: Railway) -> None:
         return [round(2 * (_MARGIN + (it - low) * scale)) / 2 for it in values]
 
     xs, ys = fitted([it.real for it in spots]), fitted([it.imag for it in spots])
-    for place, x, y in zip(railway.places, xs, ys, strict=True):
-        place.spot = complex(x, y)
+    placed = map(complex, xs, ys)
+    for place in railway.places:
+        place.spot = next(placed)
+    railway.labels = [(text, next(placed)) for text, _ in railway.labels]
 
 
 def _straight_leg(points: Place) -> int:
@@ -194,7 +200,7 @@ class _Writer:
             return [("buffer" if place.buffer else place.name and f"edge:{place.name}") + at]
         left, right = (_short(place.signals.get(port, ""), "signal") for port in (came, goes))
         left, right = left and f"<{left}", right and f"{right}>"
-        crossing = place.crossing and f"crossing:{place.crossing}"
+        crossing = place.crossing and f"{place.crossing.partition('-')[0]}:{place.crossing}"
         if len(place.sections) > 1:
             return [left, f"|{at}", right, crossing]
         return [word + at for word in (left, right, crossing) if word] or [at]
