@@ -226,3 +226,23 @@ def test_each_plan_in_the_manual_is_a_site():
     assert len(plans) > 10
     for text in plans:
         assert parse_site(f'title = "Manual"\n{text}', "manual", "plans.md").warnings == []
+
+
+def remarks_on(*tracks):
+    return "\n".join(parse_site(f"[plan]\ntracks = {list(tracks)!r}", "yard", "yard.toml").remarks)
+
+
+def test_a_plan_alone_is_a_site():
+    assert parse_site('[plan]\ntracks = ["a | 1> b"]', "yard", "yard.toml").file.title == "yard"
+
+
+@pytest.mark.parametrize(("loops", "warned"), [(2, False), (3, True)])
+def test_ways_past_the_limit_are_not_dropped_in_silence(loops, warned):
+    main = " | ".join(f"w{n} {n}a+ | t{n} | e{n} {n}b+" for n in range(loops))
+    others = (f"{n}a- | u{n} | {n}b-" for n in range(loops))
+    assert ("signal-1 has more than 4 ways" in remarks_on(f"a | 1> {main} | b", *others)) == warned
+
+
+def test_an_oval_with_one_signal_is_told_to_get_another():
+    assert "where its own train waits" in remarks_on("&o a | 1> b | c | a &o")
+    assert "waits" not in remarks_on("&o a | 1> b | c | 2> d | a &o")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from msgspec import structs
 
@@ -13,7 +13,7 @@ from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.parts.route_table import MAX_SECTIONS
 from seinhuis.sitefile.plan_checks import exit_signals, hold_against, read_lies, written_lies
 from seinhuis.sitefile.tables import Condition, Route, SiteFile
-from seinhuis.track.routes import Path, paths_from
+from seinhuis.track.routes import MAX_ALTERNATIVES, Path, paths_from
 from seinhuis.track.topology import Lies, Topology
 
 MAX_ROUTES = 1000
@@ -97,7 +97,11 @@ class _Table:
             it = self.file.signals[name]
             if name in by_hand or it.proceed or it.on_sight or it.automatic or it.distant_for:
                 continue
-            paths = list(paths_from(self.topology, name, self.exits))
+            many = (
+                f"{name} has more than {MAX_ALTERNATIVES} ways to one end, and only those over the fewest "
+                "minus legs are routes: for others, write its rows by hand"
+            )
+            paths = list(paths_from(self.topology, name, self.exits, partial(self._warn, many)))
             rear = self.topology.sides(name)[0]
             if rear and any(path.sections[1:] and path.sections[0] == rear for path in paths):
                 cause = f"{name} stands within {rear}, so it cannot clear for a train that waits before it"
@@ -105,8 +109,11 @@ class _Table:
             for path in paths:
                 if flaw := _unfit(path):
                     self._warn(f"no route from {name} to {path.exit or 'the end of the track'}: {flaw}")
-                else:
-                    yield path
+                    continue
+                if rear and path.sections[-1] == rear != path.sections[0] and not it.shunt:
+                    cause = f"{name} leads round to {rear}, where its own train waits, so it cannot clear"
+                    self._warn(f"{cause}: put another signal on the way")
+                yield path
 
     def _warn(self, cause: str) -> None:
         if (warning := str(self.document.error(("plan",), cause))) not in self.warnings[-8:]:

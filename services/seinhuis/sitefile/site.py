@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TypeVar
 
+from msgspec import structs
+
 from seinhuis.common.toml import Document
 from seinhuis.program.counting import CountingRule
 from seinhuis.sitefile.builder import Builder
@@ -49,7 +51,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     builder.topology = plan.topology
     site_id = file.site or default_id
     builder.check_id(site_id, "site")
-    file = desk.define_controls(builder, file)
+    file = desk.define_controls(builder, structs.replace(file, title=file.title or site_id))
     counters = _declare(builder, file)
     rows = _define(builder, file, counters)
     if not builder.program.shown:

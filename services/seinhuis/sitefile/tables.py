@@ -300,9 +300,9 @@ class Plan(Table, frozen=True, kw_only=True):
 
 
 class SiteFile(Table, frozen=True, kw_only=True):
-    """A Seinhuis site. Its id is `site`, by default the file's name."""
+    """A Seinhuis site. Its id is `site`, by default the file's name, and its title by default its id."""
 
-    title: str
+    title: str = ""
     site: str | None = None
     watch_movements: bool = True
     loss_of_shunt: Duration = "5 s"

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -129,8 +129,13 @@ class Path:
         return not (kinds & {"points", "diamond"} or any(it.bridges or it.crossings for it in pieces))
 
 
-def paths_from(topology: Topology, signal: str, exits: Collection[str]) -> Iterator[Path]:
-    """To each next signal among `exits`, buffer stop or edge: those over the fewest minus legs first."""
+def paths_from(
+    topology: Topology, signal: str, exits: Collection[str], given_up: Callable[[], None] = lambda: None
+) -> Iterator[Path]:
+    """To each next signal among `exits`, buffer stop or edge: those over the fewest minus legs first.
+
+    `given_up` is called for each way that is not followed, as there are too many alternatives.
+    """
     visits: Counter[Way] = Counter()
     queue: list[tuple[int, int, tuple[Way, ...], Lies]] = [(0, 0, (topology.signals[signal],), {})]
     pushed = 0
@@ -138,6 +143,7 @@ def paths_from(topology: Topology, signal: str, exits: Collection[str]) -> Itera
         turns, _, start, lies = heapq.heappop(queue)
         visits[start[-1]] += 1
         if visits[start[-1]] > MAX_ALTERNATIVES:
+            given_up()
             continue
         ways, steps = _plain_run(topology, start, exits)
         if not steps:
