@@ -25,6 +25,10 @@ class Executor:
         self.deadlines: dict[str, int] = dict(site_state.recall(TIMER))
         self.alarms = {name: AlarmLifecycle(*memory.get(ALARM + name, ())) for name in program.alarms}
 
+        # Made once: to join and hash them anew for each event is a tenth of the time to decide it.
+        self._last_keys = {name: LAST + name for name in program.inputs}
+        self._true_keys = {name: TRUE + name for name in site.one_pass.memory}
+        self._timer_keys = {name: TIMER + name for name in program.timers}
         true = {name for name, _ in site_state.recall(TRUE)}
         self._logic = site.start(site_state.values, dict(site_state.recall(LAST)), true)
         self.outputs = {name: site_state.values.get(name, "") for name in site.safe_outputs}
@@ -41,7 +45,7 @@ class Executor:
         """Gives an input its last reported value (None: as it was), and says whether that is known."""
         logic = self._logic
         if value is not None and value != logic.last.get(name):
-            self.memory[LAST + name] = value
+            self.memory[self._last_keys[name]] = value
         before = logic.now.get(name)
         logic.give(name, value, known)
         if (now := logic.now.get(name)) != before:
@@ -51,12 +55,12 @@ class Executor:
         """Raises Unsettled."""
         settled = self._logic.settle(pulse, self._note_request)
         for name, true in settled.memory.items():
-            self.memory[TRUE + name] = true or None
+            self.memory[self._true_keys[name]] = true or None
         for name, starts in settled.timers.items():
             if starts:
                 self._start_timer(name)
             elif self.deadlines.pop(name, None) is not None:
-                self.memory[TIMER + name] = None
+                self.memory[self._timer_keys[name]] = None
         for name, index in settled.shown:
             if name in self._shown:
                 table, values = self._shown[name]
@@ -86,7 +90,7 @@ class Executor:
 
     def _start_timer(self, name: str) -> None:
         deadline_ms = self.now_ms + self.site.program.timers[name].duration_ms
-        self.deadlines[name] = self.memory[TIMER + name] = deadline_ms
+        self.deadlines[name] = self.memory[self._timer_keys[name]] = deadline_ms
 
     def _note_request(self, moment: Valuation, switch: str) -> None:
         asked = [ask for ask in self.site.program.asks[switch] if moment.values[ask.asked]]

@@ -63,9 +63,12 @@ class StatePublisher:
         self._gone |= names
 
     def note(self, events: list[Event], as_stored: list[bytes]) -> None:
-        for event in events:
-            self._moved.update(event.changes)
-            self._moved.update(event.memory)
+        if len(events) > len(self._states):  # then it is quicker to look at everything
+            self._doubt_all()
+        else:
+            for event in events:
+                self._moved.update(event.changes)
+                self._moved.update(event.memory)
         self._timeline += as_stored
         del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 

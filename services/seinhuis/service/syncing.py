@@ -1,8 +1,7 @@
-"""Waits for the disk on a thread of its own, so that the loop can decide the next batch meanwhile.
+"""Writes a batch on a thread of its own, so that the loop can decide the next batch meanwhile.
 
-At most one transaction is ever open, and its rows are written by the loop itself. Only the wait is
-elsewhere. What was decided meanwhile is in no command until its own commit is on disk; and if this commit
-fails, its controllers are thrown away with all that they decided since.
+At most one transaction is ever open. What was decided meanwhile is in no command until its own commit is on
+disk; and if this commit fails, its controllers are thrown away with all that they decided since.
 """
 
 import selectors

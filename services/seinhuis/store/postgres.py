@@ -5,7 +5,7 @@ Sites share tables but no lock: the primary key alone orders each stream, and tu
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
@@ -146,14 +146,10 @@ class PostgresStore(Store):
                 " Stop every worker first: this one upgrade cannot be rolled"
             )
 
-    def _begin(self, *rows: Sequence[Columns]) -> Callable[[], object]:
+    def _insert(self, *rows: Sequence[Columns]) -> None:
         arrays = [[row[column] for row in some] for some in rows for column in range(4)]
-
-        def insert() -> None:
-            with self.connections.borrow() as connection:
-                connection.execute(_INSERT, arrays)
-
-        return insert
+        with self.connections.borrow() as connection:
+            connection.execute(_INSERT, arrays)
 
     @contextmanager
     def _unhurried(self, within_s: float = math.inf) -> Iterator[BoundedConnection]:

@@ -2,9 +2,9 @@
 
 import os
 import sqlite3
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import ExitStack, closing, suppress
-from itertools import groupby
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing, suppress
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from seinhuis.store.store import FORMAT, Damaged, Store, Unavailable, check_form
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
 """A larger file is checked only where it is read, so that starting does not slow down with its size."""
+_ROWS_AT_ONCE = 100
 _NO_END = 2**63 - 1
 
 
@@ -120,17 +121,18 @@ class SQLiteStore(Store):
             return page
         return super()._page(site, after, upto, limit)
 
-    def _begin(self, *rows: Sequence[Columns]) -> Callable[[], object]:
+    def _insert(self, *rows: Sequence[Columns]) -> None:
         """A recorder's own insert is a transaction for each table, and a turn must be one."""
-        with ExitStack() as transaction:
-            cursor = transaction.enter_context(self.datastore.transaction(commit=True))
+        with self.datastore.transaction(commit=True) as cursor:
             for table, some in zip((EVENTS, SNAPSHOTS, REPLIES, MARKS), rows, strict=True):
                 if some:
                     self._write(cursor, table, some)
-            return transaction.pop_all().close
 
     def _write(self, cursor: SQLiteCursor, table: str, rows: Iterable[Columns]) -> None:
-        cursor.executemany(self._recorders[table].insert_events_statement, rows)
+        """Many rows to a statement, since after each one this thread must wait for the interpreter."""
+        statement, waiting = self._recorders[table].insert_events_statement, iter(rows)
+        while some := [*islice(waiting, _ROWS_AT_ONCE)]:
+            cursor.execute(statement + ",(?,?,?,?)" * (len(some) - 1), [*chain.from_iterable(some)])
 
     def _prepare(self, write: bool) -> None:
         try:

@@ -68,8 +68,8 @@ class Store(Seeking, ABC):
         """The sites that have events."""
 
     @abstractmethod
-    def _begin(self, *rows: Sequence[Columns]) -> Callable[[], object]:
-        """Events, snapshots, replies and marks in one transaction, on disk once the result was called."""
+    def _insert(self, *rows: Sequence[Columns]) -> None:
+        """Events, snapshots, replies and marks in one transaction, on disk when this returns."""
 
     @abstractmethod
     def dump(self, tables: Sequence[str] = TABLES) -> Generator[Row, None, None]:
@@ -99,7 +99,7 @@ class Store(Seeking, ABC):
         self.begin(batch)()
 
     def begin(self, batch: Batch) -> Callable[[], None]:
-        """All of a commit but the wait for the disk. Call the result, on any thread, before the next."""
+        """Chains the events, and writes nothing yet. Call the result, on any thread, before the next."""
         rows, marks, newest = [], [], {}
         site, version, link, at = "", 0, b"", 0
         for it in batch.events:
@@ -117,12 +117,10 @@ class Store(Seeking, ABC):
                 marks.append(columns(Mark(version, link.decode()).row(site, SET_BACK)))
             at = it.at
         newest[site] = version, link, at
-        with self.translated():
-            end = self._begin(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)], marks)
 
         def finish() -> None:
             with self.translated():
-                end()
+                self._insert(rows, [*map(columns, batch.snapshots)], [*map(columns, batch.replies)], marks)
             self._newest |= newest
 
         return finish
