@@ -246,3 +246,49 @@ def test_ways_past_the_limit_are_not_dropped_in_silence(loops, warned):
 def test_an_oval_with_one_signal_is_told_to_get_another():
     assert "where its own train waits" in remarks_on("&o a | 1> b | c | a &o")
     assert "waits" not in remarks_on("&o a | 1> b | c | 2> d | a &o")
+
+
+STATION = """
+[plan]
+tracks = [
+  "far | a | 1> w 1+ | <3 t1 5> | 2+ e | br | <2 z", "1- | <4 t2 6> | x 3+ | 2-", "3- | s buffer",
+]
+"""
+
+
+@pytest.mark.parametrize(
+    ("table", "error"),
+    [
+        ('routes.route-5-z.flank = "3+"', "points-3 lead into its side like that: they must lie minus"),
+        ('routes.route-1-5.overlap = ["br"]', "does not reach br within the overlap: before it, add e"),
+        ('signals.signal-6.overlap = ["x", "br"]', "does not reach br within the overlap: before it, add e"),
+        ('routes.route-1-5 = { overlap = ["e"], overlap-points = "2-" }', "so they must lie plus"),
+        (
+            'routes.r = { from = "signal-1", holds = ["w", "t2"], to = "t1", points = "1+" }',
+            "runs into t1, and never reaches t2",
+        ),
+    ],
+)
+def test_what_a_row_adds_is_held_against_the_plan_too(table, error):
+    with pytest.raises(BadInput, match=error):
+        parse_site(table + STATION, "yard", "yard.toml")
+
+
+def test_a_row_that_runs_past_a_main_signal_is_a_warning():
+    row = 'routes.r = { from = "signal-1", holds = ["w", "t1", "e", "br"], to = "z", points = "1+ 2+" }'
+    assert "runs past signal-5" in "".join(parse_site(row + STATION, "yard", "yard.toml").warnings)
+
+
+@pytest.mark.parametrize(
+    ("table", "route", "approach"),
+    [
+        ('signals.signal-1.approach-locking = ["far"]', "route-1-5", {"far", "a"}),
+        (
+            "signals = { signal-1.caution = true, signal-5.approach-locking = true }",
+            "route-5-z",
+            {"t1", "w", "a"},
+        ),
+    ],
+)
+def test_an_approach_has_all_track_from_which_an_aspect_is_known(table, route, approach):
+    assert set(parse_site(table + STATION, "yard", "yard.toml").rows[route].approach) == approach

@@ -30,8 +30,9 @@ _LOGIC = {
     "warrants/warrant": "warrants",
 }
 _READ_TABLES = {
-    "jmriversion", "filehistory", "LayoutEditor", "sensors", "turnouts", "signalheads", "signalmasts", "blocks",
-    "layoutblocks", "conditionals", "transits", *_OTHER_PANELS, *(path.partition("/")[0] for path in _LOGIC),
+    "jmriversion", "filehistory", "LayoutEditor", "sensors", "turnouts", "signalheads", "signalmasts",
+    "blocks", "layoutblocks", "conditionals", "transits", *_OTHER_PANELS,
+    *(path.partition("/")[0] for path in _LOGIC),
 }  # fmt: skip
 _DRAWN = {
     "tracksegment", "positionablepoint", "layoutturntable", "layouttraverser", "signalheadicon",

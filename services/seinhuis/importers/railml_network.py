@@ -126,9 +126,9 @@ class Network:
             if end == group[0] and len(group) > 1:
                 self._join(group, at.get(end, []))
                 turns += sum(map(self._handedness, at.get(end, [])))
-        for one, other in self.allowed:
-            if (other, one) not in self.allowed:
-                ports = {Port(self.end(other), other.side), Port(self.end(one), one.side ^ 1)}
+        for start, goal in self.allowed:
+            if (goal, start) not in self.allowed:
+                ports = {Port(self.end(goal), goal.side), Port(self.end(start), start.side ^ 1)}
                 self.railway.wrong_ways.append(ports)
         if turns < 0:  # the file's Y runs upwards
             for place in self.railway.places:

@@ -28,17 +28,11 @@ class Finding:
 class Held:
     paths: dict[str, Path] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
-    open_flanks: dict[str, Lies] = field(default_factory=dict)
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+    """Routes that fit the track, each with something that its author should still look at."""
 
     def warnings(self, document: Document) -> list[str]:
-        return [
-            str(
-                document.error(
-                    ("routes", name), f"its flank is open: add \"{written_lies(lies)}\" to 'flank'"
-                )
-            )
-            for name, lies in self.open_flanks.items()
-        ]
+        return [str(document.error(("routes", name), text)) for name, text in self.doubts]
 
 
 def exit_signals(file: SiteFile) -> set[str]:
@@ -96,7 +90,9 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
             held.findings.append(Finding(name, str(error), where(name, error.key)))
             continue
         if lacking := {n: it for n, it in path.flank.items() if n not in flank | lies}:
-            held.open_flanks[name] = lacking
+            held.doubts.append((name, f"its flank is open: add \"{written_lies(lacking)}\" to 'flank'"))
+        if passed := _passed_at_stop(file, path):
+            held.doubts.append((name, f"runs past {passed}, which it keeps at stop: end it there"))
     for name, other in _head_on(file, held.paths):
         section = file.routes[name].holds[-1]
         cause = f"holds {section}, on which {other} ends from the other side"
@@ -108,9 +104,21 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
 def _check_row(route: Route, path: Path, flank: Lies) -> None:
     if route.exit and route.exit != path.exit:
         raise Mismatch("exit", f"ends at {path.exit or 'no signal'}, not at {route.exit}")
+    check_flank(path, flank)
+
+
+def check_flank(path: Path, flank: Lies) -> None:
     for name, lie in flank.items():
         if path.flank.get(name, lie) != lie:
             raise Mismatch("flank", f"{name} lead into its side like that: they must lie {path.flank[name]}")
+
+
+def _passed_at_stop(file: SiteFile, path: Path) -> str | None:
+    """A main signal on its way whose own routes need the same track. A train disregards a shunt signal."""
+    on_the_way = (name for way in path.ways[1:] for name in path.topology.signals_at(way))
+    return next(
+        (it for it in on_the_way if file.signals[it].starts_routes and not file.signals[it].shunt), None
+    )
 
 
 def _head_on(file: SiteFile, paths: dict[str, Path]) -> list[tuple[str, str]]:

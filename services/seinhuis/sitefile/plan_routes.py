@@ -11,8 +11,9 @@ from seinhuis.common.toml import Document
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.parts.route_table import MAX_SECTIONS
-from seinhuis.sitefile.plan_checks import exit_signals, hold_against, read_lies, written_lies
+from seinhuis.sitefile.plan_checks import check_flank, exit_signals, hold_against, read_lies, written_lies
 from seinhuis.sitefile.tables import Condition, Route, SiteFile
+from seinhuis.track.checking import Mismatch
 from seinhuis.track.routes import MAX_ALTERNATIVES, Path, paths_from
 from seinhuis.track.topology import Lies, Topology
 
@@ -162,6 +163,10 @@ class _Table:
     def _row(self, name: str, route: Route, path: Path) -> Route:
         none = route.flank.strip().lower() == "none"
         flank = {} if none else path.flank | self._lies(name, "flank", route.flank)
+        try:
+            check_flank(path, flank)
+        except Mismatch as error:
+            raise self.document.error(("routes", name, "flank"), str(error)) from None
         row = structs.replace(
             route,
             signal=path.signal,

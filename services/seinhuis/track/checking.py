@@ -81,10 +81,13 @@ def _enter(topology: Topology, route: Written, way: Way, expected: list[str]) ->
     section = topology.section(way)
     if expected and section == expected[0]:
         return expected.pop(0)
-    if section in expected:
+    if section in expected and _lies_ahead(topology, route, way, expected[0]):
         raise Mismatch(
             "holds", f"reaches {section} before {expected[0]}: list its sections in the train's order"
         )
+    if section in expected:
+        cause = f"{_as_set(route)}runs into {section}, and never reaches {expected[0]}"
+        raise Mismatch("holds", f"{cause}: mend 'points', or name the sections on its way")
     if expected == [route.to] and not _lies_ahead(topology, route, way):
         raise Mismatch(
             "points", f"{_as_set(route)}leads into {section}, not {route.to}: mend 'points' or 'to'"

@@ -202,17 +202,19 @@ class RouteTable:
                 )
 
     def _approach(self, name: str, signal: Signal) -> list[str]:
-        if isinstance(signal.approach_locking, list):
-            return [self.builder.section(it, "approach-locking") for it in signal.approach_locking]
-        if not signal.approach_locking:
-            return []
-        topology = siting.planned(self.builder, "without a list of sections, this", "approach-locking")
-        return siting.approach_of(topology, self.file, name) if siting.sides(self.builder, name)[0] else []
+        """A list adds to what the plan gives, so it cannot leave out a train that stands at the signal."""
+        builder, asked = self.builder, signal.approach_locking
+        if asked is True:
+            siting.planned(builder, "without a list of sections, this", "approach-locking")
+        found = [builder.section(it, "approach-locking") for it in asked] if isinstance(asked, list) else []
+        if asked and builder.topology and siting.sides(builder, name)[0]:
+            found += siting.approach_of(builder.topology, self.file, name)
+        return list(dict.fromkeys(found))
 
     def _overlap(self, route: Route, lies: dict[str, str]) -> tuple[list[str], dict[str, str]]:
         builder = self.builder
         if route.overlap is not None:
-            sections = [builder.section(section, "overlap") for section in route.overlap]
+            sections = _listed_overlap(builder, route.exit, route.overlap)
         else:
             sections = overlap_beyond(builder, self.file, route.exit) if not route.on_sight else []
         sections = [it for it in sections if it not in route.holds and it != route.to]
@@ -221,8 +223,11 @@ class RouteTable:
             raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
         if points and not sections:
             raise builder.error("has no overlap for these points to lie in", "overlap-points")
-        if builder.topology and route.exit and not points:
-            points = siting.trailing_points(builder.topology, route.exit, sections)
+        if builder.topology and route.exit in builder.topology.signals:
+            for name, lie in siting.trailing_points(builder.topology, route.exit, sections).items():
+                if points.setdefault(name, lie) != lie:
+                    cause = f"a train that runs past {route.exit} trails {name}, so they must lie {lie}"
+                    raise builder.error(cause, "overlap-points")
         return sections, {name: lie for name, lie in points.items() if name not in lies}
 
 
@@ -232,9 +237,21 @@ def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list
         return []
     place, builder.place = builder.place, ("signals", signal)
     if isinstance(asked, list):
-        sections = [builder.section(section, "overlap") for section in asked]
+        sections = _listed_overlap(builder, signal, asked)
     else:
         siting.planned(builder, "without a list of sections, this", "overlap")
         sections = list(filter(None, siting.sides(builder, signal)[1:]))
     builder.place = place
+    return sections
+
+
+def _listed_overlap(builder: Builder, signal: str | None, listed: list[str]) -> list[str]:
+    """By the plan, it must begin at the signal and have no gap."""
+    sections, topology = [builder.section(section, "overlap") for section in listed], builder.topology
+    if topology and signal in topology.signals:
+        reached, beyond = siting.overrun(topology, signal, sections)
+        if apart := [it for it in sections if it in topology.sections and it not in reached]:
+            advice = f": before it, add {' or '.join(beyond)}" if beyond else ""
+            cause = f"a train that runs past {signal} does not reach {apart[0]} within the overlap{advice}"
+            raise builder.error(cause, "overlap")
     return sections

@@ -54,7 +54,7 @@ def approach_of(topology: Topology, file: SiteFile, signal: str) -> list[str]:
         earlier = {name: file.signals[name] for name in topology.signals_at(way)}
         for name, it in earlier.items():
             if it.distant_for == signal or (it.caution and not it.distant_for):
-                found += [*sections, topology.sides(name)[0] if it.distant_for else None]
+                found += [*sections, topology.sides(name)[0]]
         if all(it.distant_for for it in earlier.values()):
             behind = [back(step.way) for step in topology.steps(back(way))]
             todo += [(it, [*sections, topology.section(it)]) for it in behind]
@@ -72,6 +72,19 @@ def trailing_points(topology: Topology, signal: str, sections: list[str]) -> dic
             break
         lies = steps[0].lies | lies
     return lies
+
+
+def overrun(topology: Topology, signal: str, sections: list[str]) -> tuple[set[str | None], list[str]]:
+    """Which of these sections a train runs through past a signal, and the first others that it meets."""
+    rear, beyond = topology.sides(signal)
+    within = {*sections, None, rear if rear == beyond else None}
+    seen, todo = set[Way](), [topology.signals[signal]]
+    while todo:
+        if (way := todo.pop()) not in seen:
+            seen.add(way)
+            todo += [step.way for step in topology.steps(way) if topology.section(way) in within]
+    met = set(map(topology.section, seen))
+    return met & within, sorted(filter(None, met - within))
 
 
 def sections_under(builder: Builder, name: str, listed: list[str], pieces: Iterable[int]) -> list[str]:
