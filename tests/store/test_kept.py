@@ -148,6 +148,14 @@ def test_why_never_contradicts_it(name, tmp_path):
                 assert said.startswith(f"{output} is {site_state.values[output]}")
 
 
+@pytest.mark.parametrize("site", ["rensel", "hoendiep"])
+def test_it_exports_as_a_sheet_that_passes(site, tmp_path, cli):
+    exported = cli("export", site, "--store", unpacked("midst-1", tmp_path / "store"))
+    assert exported.returncode == 0, exported.stderr
+    (tmp_path / "sheet.csv").write_text(exported.stdout, encoding="utf-8")
+    assert cli("simulate", site, tmp_path / "sheet.csv").returncode == 0
+
+
 def test_migrating_rewrites_no_row_and_keeps_the_head(first, cli):
     rows, head = dump(first), cli("replay", "rensel", "--store", first, "--check").stdout.split()[-1]
     with open_store(first, write=True) as store:

@@ -63,8 +63,10 @@ class Export:
             yield from self._recorded(event)
             if not self._peek():
                 yield from self._stall(event.clock_ms)
+        values = self._site_state.values
         for name in self._site.ids:
-            yield Row(0, self._now_ms, "expect", name, self._site_state.values[name])
+            if name in values:  # today's reading of a format 1 file has alarms that its history never had
+                yield Row(0, self._now_ms, "expect", name, values[name])
 
     # The history
 

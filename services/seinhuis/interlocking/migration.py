@@ -16,6 +16,7 @@ from seinhuis.program.counting import Count
 from seinhuis.program.evaluate import Evaluation, Valuation
 from seinhuis.program.keys import Bit, Key
 from seinhuis.program.model import UNKNOWN
+from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 
 
@@ -37,12 +38,37 @@ class Migration:
         for name, box in new.file.lock_boxes.items():  # a box is known by the key that it keeps
             if name not in old.file.lock_boxes and box.suffix in by_suffix:
                 self._former.setdefault(name, by_suffix[box.suffix])
+        self._follow_routes()
+        self._follow_dotted_ids()
+
+    def _follow_dotted_ids(self) -> None:
+        """Such as `signal-1.shown` and `alarm.mismatch.signal-1`, which go with their signal."""
+        had = {*self.old.ids}
+        for name in (it for it in self.new.ids if it not in had):
+            for cut in (index for index, letter in enumerate(name) if letter == "."):
+                head, tail = name[:cut], name[cut + 1 :]
+                for was in (f"{self.former(head)}.{tail}", f"{head}.{self.former(tail)}"):
+                    if was in had:
+                        self._former.setdefault(name, was)
+
+    def _follow_routes(self) -> None:
+        """A plan names a route after its two ends, so it has a new name when one of those has."""
+        gone: dict[tuple[str, ...], list[str]] = {}
+        for name, row in self.old.rows.items():
+            if name not in self.new.rows and name not in self._former.values():
+                gone.setdefault(_course(row), []).append(name)
+        for name, row in self.new.rows.items():
+            course = tuple(map(self.former, _course(row)))
+            if name not in self.old.rows and course != _course(row) and len(gone.get(course, [])) == 1:
+                self._former.setdefault(name, gone[course][0])
 
     def former(self, name: str) -> str:
         """What the old rules call something of the new ones."""
         return self._former.get(name, name)
 
     def former_key(self, key: Key) -> Key:
+        if key.part == "alarm":
+            return Key(key.part, self.former(f"alarm.{key.owner}").removeprefix("alarm."), key.role)
         return Key(key.part, self.former(key.owner), key.role, self.former(key.of))
 
     def state(self, at_rest: bool = False) -> SiteState:
@@ -54,7 +80,10 @@ class Migration:
             for name, kept in before.recall(kind)
             if name in new.gateways
         }
-        memory |= {ALARM + name: kept for name, kept in before.recall(ALARM) if name in new.program.alarms}
+        alarms = dict(before.recall(ALARM))
+        memory |= {
+            ALARM + it: alarms[self.former(it)] for it in new.program.alarms if self.former(it) in alarms
+        }
         for name in new.program.inputs:
             memory |= self._count(name, at_rest) if name in new.counters else self._level(name)
         last = {name: memory[LAST + name] for name in new.program.inputs if LAST + name in memory}
@@ -75,13 +104,17 @@ class Migration:
             if bit and (key := self.former_key(bit.key)) in old_names:
                 if old_names[key] in self.were_true:
                     true.add(name)
-            elif name in self.were_true and name not in self.old_bits:
+            elif (name in self.were_true and name not in self.old_bits) or self._alarm_was_on(name):
                 true.add(name)
             elif bit:
                 unmatched.append((name, bit))
         carried = Valuation(new.program, {}, last, true)
         starting = {name for name, bit in unmatched if carried.holds(bit.starts)}
         return [name for name in new.one_pass.memory if name in true or name in starting]
+
+    def _alarm_was_on(self, name: str) -> bool:
+        """An alarm that now outlasts its condition stays on, and is not raised a second time."""
+        return AlarmLifecycle(*self.before.memory.get(ALARM + self.former(name), ())).on
 
     def _level(self, name: str) -> dict[str, Any]:
         was, memory = self.former(name), self.before.memory
@@ -104,6 +137,10 @@ class Migration:
         ):
             count = counting.disturbed(count)
         return {COUNT + name: count, LAST + name: count.value}
+
+
+def _course(row: RouteRow) -> tuple[str, ...]:
+    return row.route.signal, row.route.exit or "", row.route.to or "", *row.route.holds
 
 
 def explainable_state(site: Site, site_state: SiteState) -> SiteState | None:

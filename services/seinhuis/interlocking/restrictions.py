@@ -3,6 +3,8 @@
     while                          the new rules may not
     -----------------------------  ------------------------------------------------------------------
     a route is held                change what it holds, or take a way to cancel it away
+    an overlap is held             make it shorter, or let its points go
+    a crossing warns of a train    drop it, or end the warning
     a restricting bit is on        drop it, or end it at once
                                    cut a signal or lock loose from it (but for a route's bits)
                                    permit, as things stand, an output that it is holding back
@@ -18,9 +20,9 @@ from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.state import LAST, TRUE, SiteState
 from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.keys import Key
-from seinhuis.program.model import fact
+from seinhuis.program.model import changed, fact
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Ref, Reported, Term, leaves
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
 from seinhuis.sitefile.site import Site
 
 _MAX_PASSES = 32
@@ -39,6 +41,9 @@ def check_nothing_is_lifted(before: SiteState, old: Site, new: Site) -> None:
             _check_route(change, route)
         if on:
             _check_bits(change, on)
+        for route in (key.owner for key in on if (key.part, key.role) == ("route", "overlap")):
+            _check_overlap(change, route)
+        _check_crossings(change)
     except _Lifts as lifts:
         state, harm, until = lifts.args
         earlier = f"Run the old file (`seinhuis site-file {new.id} --store ...` prints it)"
@@ -73,6 +78,19 @@ def _check_route(change: Migration, was: str) -> None:
                 raise _Lifts(state, "take a way to cancel it away", "that route is idle")
 
 
+def _check_overlap(change: Migration, was: str) -> None:
+    held = change.old.rows[was]
+    for name, row in change.new.rows.items():
+        points = {change.former(it): lie for it, lie in row.overlap_points.items()}
+        kept = {*held.overlap} <= {
+            *map(change.former, row.overlap)
+        } and held.overlap_points.items() <= points.items()
+        if change.former(name) == was and not kept:
+            raise _Lifts(
+                f"{was} holds {', '.join(held.overlap)} as its overlap", "change that", "it has ended"
+            )
+
+
 def _holdings(site: Site, name: str, former: Callable[[str], str]) -> object:
     row = site.rows[name]
     points = {
@@ -97,6 +115,9 @@ class _Meaning:
     def __init__(self, site: Site, former: Callable[[str], str], shapes: dict[object, int]) -> None:
         self._program, self._former, self._shapes = site.program, former, shapes
         self._numbers: dict[str, int] = {}
+        self._pulses: dict[str, object] = {changed(it): changed(former(it)) for it in site.program.inputs}
+        for (action, target), order in site.program.orders.items():
+            self._pulses[order.pulse] = action, *map(former, target.split())
 
     def ways(self, term: Term) -> set[int]:
         """Any one of these makes the term true."""
@@ -124,6 +145,8 @@ class _Meaning:
             shape = Not, self._number(term.term)
         elif isinstance(term, Is | Reported):
             shape = type(term)(self._former(term.id), term.value)
+        elif isinstance(term, Pulse):
+            shape = Pulse, self._pulses.get(term.name, term.name)
         elif isinstance(term, Known):
             shape = Known(self._former(term.id))
         elif isinstance(term, Prev) and (bit := self._program.bits.get(term.name)):
@@ -137,12 +160,46 @@ class _Meaning:
         return bit is not None and bit.key.role == "doubted"
 
 
+# Crossings
+
+
+def _check_crossings(change: Migration) -> None:
+    """A crossing also warns while nothing is heard, so it is judged by what was last reported."""
+    old, new = change.old, change.new
+    if not old.file.crossings:
+        return
+    was, now = _as_last_seen(old, change.before), _as_last_seen(new, change.state())
+    names = {change.former(name): name for name in new.file.crossings}
+    for name in old.file.crossings:
+        if was.value_of(name) == "active":
+            state = f"the crossing {name} is warning"
+            if name not in names:
+                raise _Lifts(state, "do not have it", f"it is idle{_renaming(name)}")
+            if now.value_of(names[name]) != "active":
+                raise _Lifts(state, "would end that at once", "it is idle")
+
+
+def _as_last_seen(site: Site, site_state: SiteState) -> Evaluation:
+    """What was never reported is taken to be at rest, or a crossing that was never wired could not go."""
+    last = {name: value for name, value in site_state.recall(LAST) if value != "disturbed"}
+    last = {name: it.values[0] for name, it in site.program.inputs.items()} | last
+    return _settled(site, last, last, {name for name, _ in site_state.recall(TRUE)})
+
+
 # Bits
 
 
 def _told(key: Key) -> str:
     if key.part == "latch":
         return f"the latch {key.owner} is on"
+    if key.part == "single-line" and key.role in ("up", "down"):
+        return f"the single line {key.owner} is set {key.role}"
+    if key.role == "overlap":
+        return f"{key.owner} holds its overlap"
+    if key.part == "desk":
+        return "an all-stop is in force"
+    if key.part == "control":
+        return f"{key.owner} is put to {key.of}"
     subject = key.owner if key.owner == key.part else f"the {key.part} {key.owner}"
     return f"{subject} is latched as {' '.join(filter(None, [key.role, key.of]))!r}"
 
@@ -152,7 +209,10 @@ def _check_bits(change: Migration, on: list[Key]) -> None:
     successors = {change.former_key(bit.key): name for name, bit in new.program.bits.items()}
     for key in on:
         if successors.get(key) not in new.one_pass.memory:
-            renamed = key.part != "emergency" and old.text != new.text
+            owners = {change.former(bit.key.owner) for bit in new.program.bits.values()}
+            renamed = (
+                key.part not in ("emergency", "desk") and key.owner not in owners and old.text != new.text
+            )
             raise _Lifts(_told(key), "do not have it", f"it has ended{_renaming(key.owner) * renamed}")
 
     after = change.state()

@@ -135,7 +135,9 @@ class _Teller:
             if cause.source not in ("", source):
                 tail += f", {clause(cause.source)}"
             alone = not plain or cause.because or (name in self.site.rows and self._refused(name))
-            groups.setdefault((cause.text if alone else self.site_state.values[name], tail), []).append(cause)
+            group = groups.setdefault((cause.text if alone else self.site_state.values[name], tail), [])
+            if all(it.text != cause.text for it in group):
+                group.append(cause)
         for (value, tail), (*others, last) in groups.items():
             if others and last.id in self.site_state.values:
                 yield f"{listed([it.id or '' for it in (*others, last)])} are {value}{tail}", last

@@ -10,6 +10,7 @@ while the section is occupied:
     outward     its train came from a neighbour and has left that, so it may run on out of detection
     fed N       what is in N came from here. If N then clears into its other neighbour, that train has
                 gone on, and the one that is here now is another, on its way in
+    inherited   its train came under rules that kept no signs. It is doubted as any other, with no alarm
 """
 
 from seinhuis.program.keys import record, restriction
@@ -144,7 +145,9 @@ class _Circuit:
             self._remember("shares", place, joined & (enters | came), here & there)
         if self.open_ended != FALSE:
             self._define_outward(here)
-        gone = self.time_over & ~some(sources.values()) & ~catching_up(builder, name)
+        self._remember("inherited", "", FALSE, here, starts=Reported(name, "occupied"))
+        excused = catching_up(builder, name) | Prev(f"{name}/inherited")
+        gone = self.time_over & ~some(sources.values()) & ~excused
         over = builder.timer(f"{name} alarm time", Prev(f"{name}/vanished"), MOMENT_S)
         says = (f"no train has just vanished from {name}", f"a train has vanished from {name}")
         bit = record("section", name, "vanished")
@@ -163,8 +166,6 @@ class _Circuit:
             entered.append(enters)
         self._remember("outward", "", some(handed_over), here & ~some(entered))
 
-    def _remember(self, role: str, of: str, begins: Term, lasts: Term) -> None:
-        name = f"{self.name}/{role} {of}".strip()
-        self.builder.define(
-            name, (begins | Prev(name)) & lasts, Stage.LAST, bit=record("section", self.name, role, of)
-        )
+    def _remember(self, role: str, of: str, begins: Term, lasts: Term, starts: Term = FALSE) -> None:
+        name, bit = f"{self.name}/{role} {of}".strip(), record("section", self.name, role, of, starts=starts)
+        self.builder.define(name, (begins | Prev(name)) & lasts, Stage.LAST, bit=bit)

@@ -61,9 +61,8 @@ def _define_leave(builder: Builder, name: str, section: str, claims: Claims, fil
     unused = _had_leave(name) & ~builder.reported(section, "occupied")
     # While the section is not heard, its train may be in a report that is yet to come.
     over = builder.timer(f"{name} grace", unused & ~off & Known(section), GRACE_S)
-    builder.define(
-        f"{name}/gives leave", off | (unused & ~over), Stage.LAST, bit=record("signal", name, "leave")
-    )
+    bit = record("signal", name, "leave", starts=TRUE)  # under the rules before, it may just have fallen
+    builder.define(f"{name}/gives leave", off | (unused & ~over), Stage.LAST, bit=bit)
 
 
 def _head(
