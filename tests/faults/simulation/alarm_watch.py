@@ -27,6 +27,8 @@ class Cause:
     """Something that went wrong on the railway, with the ids at which it may raise alarms."""
 
     near: set
+    harmless: bool = False
+    """By itself it must raise none, as a short dropout. Its end may be lost on a troubled link, though."""
     ended_ms: int | None = None
 
 
@@ -50,8 +52,8 @@ class AlarmWatch:
         self._lasting = {}
         self._were_out = set()
 
-    def note_cause(self, near):
-        self._causes.append(Cause(set(near)))
+    def note_cause(self, near, harmless=False):
+        self._causes.append(Cause(set(near), harmless))
         return self._causes[-1]
 
     def expect(self, alarms, within_ms=0):
@@ -70,7 +72,7 @@ class AlarmWatch:
             return
         troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
         self._note_handled()
-        caused = any((place if kind in OF_A_PLACE else BRIDGES) in it.near for it in self._causes)
+        caused = any((place if kind in OF_A_PLACE else BRIDGES) in it.near for it in self._causes if troubled or not it.harmless)
         require(
             caused or (troubled and kind in TRUE_OF_LINKS),
             f"{alarm} is false, with {'troubled' if troubled else 'sound'} links",

@@ -123,25 +123,25 @@ def test_a_site_file_that_forgets_the_approaches_is_caught():
     assert "lock is released, though" in failure(parse_site(text, "rensel", "a wrong rensel.toml"))
 
 
-def oval():
-    return load_site(str(next(it for it in PLANS if it.stem == "oval")))
+def plan(name):
+    return load_site(str(next(it for it in PLANS if it.stem == name)))
 
 
 def test_believing_a_circuit_that_drops_out_is_caught(monkeypatch):
     monkeypatch.setattr(loss_of_shunt, "seconds", lambda *_: 0.2)
-    assert re.search("a train is (on|at)", failure(parse_site(load_site("rmo").text, "rmo", "rmo.toml")))
+    assert re.search(r"a train is on|train-vanished.\S+ is false", failure(plan("oval")))
 
 
 def test_a_missing_alarm_for_a_signal_passed_at_danger_is_caught(monkeypatch):
     monkeypatch.setattr(passed_at_danger, "_from_its_side", lambda *_: FALSE)
-    assert re.search(r"alarm.passed-at-danger.\S+ is missing", failure(oval()))
+    assert re.search(r"alarm.passed-at-danger.\S+ is missing", failure(plan("oval")))
 
 
 def test_an_alarm_for_a_lawful_passage_is_caught(monkeypatch):
     monkeypatch.setattr(
         passed_at_danger, "_from_its_side", lambda builder, _, it, *__: builder.turns(it, "occupied")
     )
-    assert re.search(r"alarm.passed-at-danger.\S+ is false", failure(oval()))
+    assert re.search(r"alarm.passed-at-danger.\S+ is false", failure(plan("oval")))
 
 
 def test_a_failure_names_the_seed_that_gives_it_again(plant):

@@ -33,9 +33,8 @@ def quick_run(site):
 
 @pytest.mark.parametrize("site", SITES, ids=lambda it: Path(it).stem)
 def test_a_site_stays_safe_and_keeps_working_through_every_kind_of_fault(site):
+    """The run itself fails if anything is unsafe, or if no trains and no ship get through afterwards."""
     tally = quick_run(site)
-    assert tally["trains"] >= 1
-    assert tally["openings"] >= bool(load_site(site).file.lock_boxes)
     assert [fault for fault in FAULTS if not tally[fault]] == []
 
 
@@ -49,6 +48,7 @@ def test_the_faults_reach_the_supervision_and_the_dispatcher():
 def test_every_kind_of_equipment_fails_somewhere_and_alarms_fall_due():
     total = sum(map(quick_run, SITES), Counter())
     due = [f"due: {it}" for it in ("mismatch", "lock-forced", "passed-at-danger", "train-vanished")]
+    assert total["trains"] >= 30 and total["openings"] >= 10
     assert [it for it in OF_THE_RAILWAY + due if not total[it]] == []
 
 

@@ -1,7 +1,7 @@
 """Decides, from the seed alone, which equipment fails and which driver errs.
 
 Each fault is an errand: it waits for its chance, happens, tells the alarm watch what must come of it, and
-ends. One that finds no chance within 30 s is dropped, and the next is drawn.
+ends. One that finds no chance soon is dropped, and the next is drawn.
 """
 
 from faults.simulation.alarm_watch import BRIDGES
@@ -57,19 +57,19 @@ class Wear:
         yield self._chance.randint(0, 10_000)
         yield from fault()
 
-    def _one_of(self, find):
+    def _one_of(self, find, within_ms=_CHANCE_MS):
         """Waits until `find` gives something, and returns one of those."""
-        end_ms = self._run.now_ms + _CHANCE_MS
+        end_ms = self._run.now_ms + within_ms
         while not (found := list(find())):
             if self._run.now_ms > end_ms:
                 raise BadInput("no chance")
             yield 0
         return self._chance.choice(found)
 
-    def _lasting(self, tally, kind, name, for_ms, near):
+    def _lasting(self, tally, kind, name, for_ms, near, harmless=False):
         self._faults.cause(kind, name)
         self._run.tally[tally] += 1
-        cause = self._run.alarms.note_cause(near)
+        cause = self._run.alarms.note_cause(near, harmless)
         yield for_ms
         self._faults.mend(kind, name)
         cause.ended_ms = self._run.now_ms
@@ -149,7 +149,7 @@ class Wear:
         for_ms = self._chance.randint(100, max(100, self._bridged_ms - 1000))
         if train.front_m + train.speed * (for_ms + 500) / 1000 >= train.end_m:
             train.halted_until_ms = max(train.halted_until_ms, self._run.now_ms + for_ms + 500)
-        yield from self._lasting("dropouts", "drop-shunt", circuit, for_ms, [circuit])
+        yield from self._lasting("dropouts", "drop-shunt", circuit, for_ms, [circuit], harmless=True)
 
     def _lose_train(self):
         """No site can protect a train that it does not see, so all stops until it is seen again."""
@@ -205,19 +205,31 @@ class Wear:
 
     def _pass_at_danger(self):
         run = self._run
-        train, signal = yield from self._one_of(self._before_a_signal_at_danger)
+        self._railway.staff_paused = self._chance.random() < 0.5  # so that trains do meet signals at danger
+        try:
+            train, signal = yield from self._one_of(self._before_a_signal_at_danger, 2 * _CHANCE_MS)
+        finally:
+            self._railway.staff_paused = False
         self._faults.cause("pass-at-danger", signal)
         cause = self._astray_from(signal)
+        rear, beyond = self._plan.sides(signal)
+        # A train could also have come in over the edge, so there it is known only once it has left the rear.
+        at_the_edge = beyond and any(it.section is None for it in self._plan.neighbours(beyond))
+        at_the_edge = at_the_edge and rear and not self._site.file.signals[signal].head
+        room = self._traffic.stages.lengths_m[self._plan.signals[signal] >> 1] > LENGTH_M + 1
+        if at_the_edge and room and not self._railway.regulator.claimant(train.stage.berth, but=train):
+            train.overrun_m = max(train.overrun_m, LENGTH_M + 1)
         yield 0
         if not train.past_danger:
             train.overrun_m, cause.ended_ms = None, run.now_ms
             return
         run.tally["signals passed at danger"] += 1
         run.tally["trains at an open bridge"] += bool(train.stage.bridges & given_out(self._railway))
-        rear, beyond = self._plan.sides(signal)
         while beyond and train.astray and not really_in(self._railway, beyond):
             yield 0
-        if self._can_be_told(train, signal, rear, beyond):
+        while at_the_edge and train.astray and self._traffic.on[rear]:
+            yield 0
+        if train.astray and self._can_be_told(train, signal, rear, beyond):
             run.alarms.expect([f"alarm.passed-at-danger.{signal}"])
         yield from self._until_it_is_back(train, cause)
 

@@ -8,6 +8,7 @@ itinerary, with those after it standing still.
 
 from collections.abc import Callable
 
+from seinhuis.common.errors import BadInput
 from seinhuis.simulation.railway.facts import Facts
 from seinhuis.simulation.railway.remarks import Remark, Tell
 from seinhuis.simulation.railway.stages import Places, Stage
@@ -18,6 +19,7 @@ LOOK_AHEAD_M = 200
 REPLAN_MS = 15_000
 LIFT_MS = 120_000
 _AT_A_DEAD_END_MS = 10_000
+_MOST_AT_ONCE = 4
 _TOUR_AHEAD = 5
 """A touring train knows so many stages ahead, so that it does not end a tour facing another."""
 
@@ -45,23 +47,21 @@ class Regulator:
                 further = []  # it has waited long enough for a clear view
             if not rest + further:
                 self._end_at_a_dead_end(train)
-            elif not held_back((rest + further)[0]) and self._may_have(train, rest + further):
+            elif not held_back((rest + further)[0]) and (stages := self._may_have(train, rest + further)):
                 train.ahead += further
-                train.granted += 1
+                train.granted += stages
                 self._traffic.arrived += bool(further)
                 self._refused_ms.pop(train, None)
             elif not train.granted and train.stood_ms:
                 self._find_another_way(train)
 
-    def in_the_way_of(self, itinerary: list[Stage]) -> Train | None:
-        """A train that keeps a new one, with this itinerary, from coming in."""
-        first, trains = itinerary[0], self._traffic.trains
-        if blocker := self.claimant(first.places):
-            return blocker
-        if _all_get_out([_prospect(first.berth, itinerary[1:]), *map(_prospect_of, trains)]):
-            return None
-        needs = _places(itinerary)
-        return next((it for it in trains if it.berth & needs), trains[0])
+    def admit(self, entry: Stage, itinerary: list[Stage]) -> int:
+        """How many stages a new train is granted with its entry. Raises BadInput if it cannot come."""
+        trains, blocker = self._traffic.trains, self.claimant(entry.places)
+        if not blocker and (stages := self._stages_to_safety([entry, *itinerary], trains)):
+            return stages - 1
+        blocker = blocker or next((it for it in trains if it.berth & _places(itinerary)), trains[0])
+        raise BadInput(f"the train {blocker.text} is still in the way")
 
     def claimant(self, places: Places, but: Train | None = None) -> Train | None:
         """A train that is on one of these places, or may run on to one without asking again."""
@@ -73,19 +73,26 @@ class Regulator:
                 return train
         return None
 
-    def _may_have(self, train: Train, itinerary: list[Stage]) -> bool:
+    def _may_have(self, train: Train, itinerary: list[Stage]) -> int:
+        """How many stages it is granted."""
         stage, others = itinerary[0], [it for it in self._traffic.trains if it is not train]
-        if any(not stage.places.isdisjoint(_promised(it)) for it in others):
-            return False
         if stage.signal is None and self.claimant(stage.places, but=train):
-            return False
-        prospects = list(map(_prospect_of, others))
-        if _all_get_out([_prospect(stage.berth, itinerary[1:]), *prospects]):
-            return True
+            return 0
+        if stages := self._stages_to_safety(itinerary, others):
+            return stages
         # A visitor can leave trains so that not all get out. One that can run right through still does.
-        return all(berth.isdisjoint(_places(itinerary)) for berth, _ in prospects) and not _all_get_out(
-            [_prospect_of(train), *prospects]
-        )
+        free = all(_promised(it).isdisjoint(_places(itinerary)) for it in others)
+        return int(free and not _all_get_out(list(map(_prospect_of, self._traffic.trains))))
+
+    def _stages_to_safety(self, itinerary: list[Stage], others: list[Train]) -> int:
+        """The fewest that end in a berth where it holds nobody up for good, such as a loop; or else 0."""
+        promised, prospects = list(map(_promised, others)), list(map(_prospect_of, others))
+        for count, stage in enumerate(itinerary[:_MOST_AT_ONCE], 1):
+            if any(not stage.places.isdisjoint(it) for it in promised):
+                break
+            if _all_get_out([_prospect(stage.berth, itinerary[count:]), *prospects]):
+                return count
+        return 0
 
     def _next_tour(self, train: Train) -> list[Stage]:
         """With no way out a train goes from tour to tour, and each counts as an arrival."""

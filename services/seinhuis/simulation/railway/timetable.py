@@ -112,15 +112,17 @@ class Timetable:
         if (entry := self.entries.get(name)) is None:
             raise BadInput(f"{traffic.track.site.id} has no train {quoted(name)}{hint(name, self.entries)}")
         itinerary = (self._by_night if self.night else traffic.itineraries).starting(entry.ways[-1])
-        if other := self._regulator.in_the_way_of([entry, *itinerary]):
-            raise BadInput(f"the train {other.text} is still in the way")
+        self._bring(name, speed, entry, itinerary)
+        self._tell(Remark(f"a train approaches {name}"))
+
+    def _bring(self, name: str, speed: float, entry: Stage, itinerary: list[Stage]) -> None:
+        traffic, granted = self._traffic, self._regulator.admit(entry, itinerary)
         if route := self._dispatcher.leading_into(entry):
             raise BadInput(f"{route} is set against it")
         if not traffic.barred.isdisjoint(traffic.track.covers[entry.ways[0]]):
             raise BadInput("its track is being reset")
-        traffic.add(name, speed, entry, itinerary)
+        traffic.add(name, speed, entry, itinerary).granted = granted
         self._sent += 1
-        self._tell(Remark(f"a train approaches {name}"))
 
     def _send_next(self) -> bool:
         """The edge that has waited longest, of those where a train can come."""
@@ -144,10 +146,10 @@ class Timetable:
             return False
         home = self._chance.choice(self._homes)
         itinerary = traffic.itineraries.starting(home.ways[-1])
-        if self._regulator.in_the_way_of([home, *itinerary]) or self._dispatcher.leading_into(home):
+        try:
+            self._bring(f"no. {self._sent + 1}", SPEED, home, itinerary)
+        except BadInput:
             return False
-        self._sent += 1
-        traffic.add(f"no. {self._sent}", SPEED, home, itinerary)
         self._tell(
             Remark(f"the train no. {self._sent} is put on the track before {itinerary[0].signal}", True)
         )
