@@ -36,7 +36,9 @@ def test_a_train_that_comes_in_over_the_edge_cannot_have_left_that_way():
     story = Story(planned(LOOP, watching("line-w")), "line-w=occupied line-w=clear +4.9")
     assert not believes(story, "line-w")
     assert "no sign that its train left" in "".join(story.why("line-w-free"))
+    assert story.why("line-w")[1].startswith("but line-w is taken as occupied")
     assert believes(story.then("+0.2"), "line-w")
+    assert len(story.why("line-w")) == 1
     assert story.then("+1")["alarm.train-vanished.line-w"] == "returned"
 
 
@@ -139,3 +141,20 @@ def test_a_head_tells_which_of_two_signals_was_passed():
         "active",
         "normal",
     )
+
+
+@pytest.mark.parametrize("beyond", ["~ buffer", "~ | c"])
+def test_a_train_may_run_onto_undetected_track_but_is_waited_for(beyond):
+    site = planned(["a | 1> w 1+ | b", f"1- | {beyond}"], watching("w"))
+    route = next(name for name, row in site.rows.items() if "minus" in row.running.values())
+    story = Story(site, f"a=occupied set-route:{route} w=occupied a=clear w=clear +4")
+    assert not believes(story, "w")
+    assert believes(story.then("+2"), "w")
+    assert raised(story) == set()
+
+
+def test_a_wagon_out_of_an_undetected_siding_is_not_the_train_that_waits_at_the_signal():
+    site = planned(["a | 1> w 1+ | b", "1- | ~ buffer"], watching("w"))
+    story = Story(site, "throw-points:points-1:minus a=occupied w=occupied w=clear")
+    assert not believes(story, "w")
+    assert "alarm.passed-at-danger.signal-1" not in raised(story)

@@ -292,3 +292,9 @@ def test_a_row_that_runs_past_a_main_signal_is_a_warning():
 )
 def test_an_approach_has_all_track_from_which_an_aspect_is_known(table, route, approach):
     assert set(parse_site(table + STATION, "yard", "yard.toml").rows[route].approach) == approach
+
+
+def test_the_control_table_says_which_routes_are_on_sight(cli, tmp_path):
+    (tmp_path / "yard.toml").write_text('[plan]\ntracks = ["a | 1> w 1+ | b", "1- | ~ buffer"]')
+    rows = cli("routes", tmp_path / "yard.toml").stdout.splitlines()[1:3]
+    assert [row.endswith("on sight") for row in rows] == [False, True]

@@ -68,7 +68,8 @@ def routes(
         for row in table:
             print(json.dumps(row))
     else:
-        print(as_text(table) if table else f"{loaded.id} has no routes")
+        on_sight = {name for name, row in loaded.rows.items() if row.route.on_sight}
+        print(as_text(table, on_sight) if table else f"{loaded.id} has no routes")
 
 
 COMMANDS = [init, routes]

@@ -1,6 +1,7 @@
 """A site's control table: for each route its track, its points and the routes that it excludes."""
 
 import textwrap
+from collections.abc import Collection
 from typing import TypedDict
 
 from seinhuis.sitefile.expanded import Site
@@ -22,7 +23,7 @@ Row = TypedDict(
     },
 )
 
-_HEADINGS = ("route", "from", "exit", "holds", "to", "points", "flank", "overlap")
+_HEADINGS = ("route", "from", "exit", "holds", "to", "points", "flank", "overlap", "driven")
 _WIDTH = 110
 
 
@@ -44,9 +45,9 @@ def control_table(site: Site) -> list[Row]:
     ]
 
 
-def as_text(table: list[Row]) -> str:
+def as_text(table: list[Row], on_sight: Collection[str] = ()) -> str:
     """Columns that are empty throughout are left out. The conflicts follow, as they can be many."""
-    columns = zip(_HEADINGS, *map(_cells, table), strict=True)
+    columns = zip(_HEADINGS, *(_cells(row, row["id"] in on_sight) for row in table), strict=True)
     used = [column for column in columns if any(column[1:])]
     padded = [[(cell or "-").ljust(max(map(len, column))) for cell in column] for column in used]
     lines = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
@@ -64,10 +65,11 @@ def as_text(table: list[Row]) -> str:
     return "\n".join(lines)
 
 
-def _cells(row: Row) -> tuple[str, ...]:
+def _cells(row: Row, on_sight: bool) -> tuple[str, ...]:
     signals = ((it or "").removeprefix("signal-") for it in (row["from"], row["exit"]))
     track = " ".join(row["holds"]), row["to"] or ""
-    return row["id"], *signals, *track, _lies(row["points"]), _lies(row["flank"]), " ".join(row["overlap"])
+    protection = _lies(row["points"]), _lies(row["flank"]), " ".join(row["overlap"])
+    return row["id"], *signals, *track, *protection, "on sight" if on_sight else ""
 
 
 def _lies(lies: Lies) -> str:

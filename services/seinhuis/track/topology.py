@@ -59,13 +59,13 @@ class Neighbour(NamedTuple):
     """Where a train can go from a piece of track: the next section, or else over the edge."""
 
     section: str | None
-    """None: over the edge."""
+    """None: over the edge, or to a buffer stop on track without detection."""
     lies: Lies
     """How points must lie to pass the boundary, those that trail into it on either side included."""
     leaving: Way
     """The last way on this side."""
     entering: Way
-    """The first way in that section, or the last before the edge."""
+    """The first way in that section, or the last before the end."""
     signals: tuple[str, ...]
     """Those that face the train on its way there."""
     block: str | None
@@ -141,7 +141,7 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         return self._trailing(way) | self._trailing(back(way))
 
     def neighbours(self, section: str) -> list[Neighbour]:
-        """One for each boundary of a section and each place that it leads to, but for buffer stops."""
+        """One for each boundary of a section and each place that it leads to."""
         ways = (way for index in self.sections[section] for way in (2 * index, 2 * index + 1))
         return [neighbour for way in ways for neighbour in self.beyond(way)]
 
@@ -169,7 +169,7 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
                 found.append(it._replace(section=section, lies=self._trailing(at) | it.lies))
                 continue
             it = it._replace(undetected=True, block=it.block or self.block(at))
-            if self.ahead(at).kind == "edge":
+            if self.ahead(at).kind in ("edge", "buffer"):
                 found.append(it)
             todo += [it._replace(entering=step.way, lies=it.lies | step.lies) for step in self.steps(at)]
         return found

@@ -12,9 +12,11 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.explain import clause, explain
 from seinhuis.program.model import UNKNOWN
 from seinhuis.program.reasons import Reason
+from seinhuis.program.terms import Ref
 from seinhuis.projections.times import clock_time
 from seinhuis.projections.why.advice import advice
 from seinhuis.projections.why.ways import Trial
+from seinhuis.sitefile.builder import doubted
 from seinhuis.sitefile.site import Site
 
 MAX_LINES = 48
@@ -88,6 +90,10 @@ class _Teller:
         yield from self._causes(
             f"{name} is latched" if name in site.program.inputs else reason.text, reason.because
         )
+        if doubted(name) in site.program.definitions and self.now.holds(Ref(doubted(name))):
+            doubt = explain(self.now, doubted(name), self._left_ms)
+            yield f"but {name} is taken as occupied: it cleared with no sign that its train left"
+            yield from self._below(doubt, 1, "")
         yield from self._refusal(name, 0, asked=True)
 
     def _alarm(self, name: str) -> Iterator[str]:

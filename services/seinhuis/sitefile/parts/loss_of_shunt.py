@@ -7,7 +7,7 @@ while the section is occupied:
     shares N    its train is in the neighbour N too. N turned occupied after it, or it turned occupied when
                 N was the only place that a train could come from. Wagons that merely stand in N are no sign.
                 N may be a block input, which must have turned blocked
-    outward     its train came from a neighbour and has left that, so it may run on out of detection
+    outward     its train came from a neighbour and has left that, so it may run on over the edge
     fed N       what is in N came from here. If N then clears into its other neighbour, that train has
                 gone on, and the one that is here now is another, on its way in
     inherited   its train came under rules that kept no signs. It is doubted as any other, with no alarm
@@ -88,6 +88,8 @@ class _Circuit:
         blocks = dict.fromkeys(it.block for it in sides if it.block)
         self.blocks = {block: some(it.joined for it in sides if it.block == block) for block in blocks}
         self.open_ended = some(it.joined for it in sides if it.section is None)
+        self.to_the_edge = some(it.joined for it in sides if it.edge)
+        self.out_of_sight = some(it.joined for it in sides if it.section is None and not it.edge)
         self.time_over = FALSE
 
     def _filled(self, place: str) -> list[str]:
@@ -99,9 +101,9 @@ class _Circuit:
 
     def define_doubt(self, doubt_s: float) -> None:
         builder, name = self.builder, self.name
-        signs = [self.open_ended & every(~joined for joined in self.neighbours.values())]
-        if self.open_ended != FALSE:
-            signs.append(self.open_ended & Prev(f"{name}/outward"))
+        signs = [self.to_the_edge & every(~joined for joined in self.neighbours.values())]
+        if self.to_the_edge != FALSE:
+            signs.append(self.to_the_edge & Prev(f"{name}/outward"))
         turns_up = []
         for place, joined in (self.neighbours | self.blocks).items():
             there = some(Reported(place, value) for value in self._filled(place))
@@ -143,10 +145,10 @@ class _Circuit:
             only = every(~source for other, source in sources.items() if other != place) & ~self.open_ended
             came = arrives & only if place in self.neighbours else FALSE
             self._remember("shares", place, joined & (enters | came), here & there)
-        if self.open_ended != FALSE:
+        if self.to_the_edge != FALSE:
             self._define_outward(here)
         self._remember("inherited", "", FALSE, here, starts=Reported(name, "occupied"))
-        excused = catching_up(builder, name) | Prev(f"{name}/inherited")
+        excused = catching_up(builder, name) | Prev(f"{name}/inherited") | self.out_of_sight
         gone = self.time_over & ~some(sources.values()) & ~excused
         over = builder.timer(f"{name} alarm time", Prev(f"{name}/vanished"), MOMENT_S)
         says = (f"no train has just vanished from {name}", f"a train has vanished from {name}")

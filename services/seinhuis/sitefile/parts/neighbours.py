@@ -14,6 +14,8 @@ _OTHER = {"plus": "minus", "minus": "plus"}
 class Side:
     section: str | None
     """None if a train leaves detection here: over the edge, or onto track that has none."""
+    edge: bool
+    """The track leads out of the site, with no section on the way."""
     joined: Term
     """No points are reported to lie against it."""
     block: str | None
@@ -28,6 +30,7 @@ def sides_of(builder: Builder, section: str) -> list[Side]:
     return [
         Side(
             None if it.undetected or it.section == section else it.section,
+            it.section is None and topology.ahead(it.entering).kind == "edge",
             every(~term for term in _against(builder, topology, it)),
             it.block,
             signals_into(topology, it.leaving),

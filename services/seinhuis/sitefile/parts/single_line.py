@@ -39,7 +39,7 @@ def define(builder: Builder, name: str, claims: Claims, blocks: list[Block], fil
             routed | asked | (Prev(key) & ~ends),
             Stage.POINTS,
             source=line.source,
-            says=(f"{name} is not set {direction}", f"{name} is set {direction}"),
+            says=(f"{name} is not taken for {direction} trains", f"{name} is taken for {direction} trains"),
             because=(TRUE, ends),
             bit=restriction("single-line", name, direction),
         )
