@@ -1,6 +1,7 @@
 """Decides every promise and goal of one site, the cheap ways first."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -42,7 +43,7 @@ def prove(
     cores: int = 1,
 ) -> list[Finding]:
     """`tell` is given a few words whenever the work moves on. `until_broken` stops at the first break."""
-    prover = _Prover(site, Deadline(time_limit_s), tell, until_broken, cores)
+    prover = _Prover(site, time_limit_s, tell, until_broken, cores)
     with suppress(OutOfTime), _seldom_collected():
         prover.run()
     return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
@@ -61,9 +62,11 @@ def _seldom_collected() -> Iterator[None]:
 
 class _Prover:
     def __init__(
-        self, site: Site, deadline: Deadline, tell: Callable[[str], None], until_broken: bool, cores: int
+        self, site: Site, time_limit_s: float, tell: Callable[[str], None], until_broken: bool, cores: int
     ) -> None:
-        self.site, self.deadline, self.until_broken, self.cores = site, deadline, until_broken, cores
+        self.site, self.until_broken, self.cores = site, until_broken, cores
+        self.deadline = Deadline(time_limit_s, self.tell)
+        self._process, self._doing = os.getpid(), "building the model"
         self._tell, self._next_word = tell, Deadline(0)
         self.settling = Question("The logic settles after every event", "every site", None)
         self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
@@ -81,7 +84,7 @@ class _Prover:
         self.questions = [self.settling, *self.hazards, *tabled, *self.promises, *self.goals]
 
     def run(self) -> None:
-        self.tell("building the model")
+        self.tell()
         for question in self.own:
             if question.term is not None and not can_fail(self.site, question.term, self.deadline):
                 question.decide("undecided", CANNOT_FAIL)
@@ -108,11 +111,12 @@ class _Prover:
         self._reach_goals()
         self._inquire([*self.hazards, *self.goals, *self.promises], _ROUNDS)
 
-    def tell(self, doing: str) -> None:
-        if self._next_word.left_s <= 0:
+    def tell(self, doing: str = "") -> None:
+        self._doing = doing or self._doing
+        if self._next_word.left_s <= 0 and os.getpid() == self._process:
             self._next_word = Deadline(_TELL_EVERY_S)
             decided = sum(it.finding is not None for it in self.questions)
-            self._tell(f"{decided} of {len(self.questions)} decided; {doing}")
+            self._tell(f"{decided} of {len(self.questions)} decided; {self._doing}")
 
     def _settles(self) -> bool:
         try:
@@ -133,6 +137,7 @@ class _Prover:
         return True
 
     def _by_induction(self) -> None:
+        self.tell("proving by induction")
         asked = [(it, it.term) for it in self.promises if it.term is not None and not it.finding]
         own, hints = set(self.own), invariants(self.site, [term for _, term in asked])
         claims = [it for together in hints for it in claimed(self.step, together)]
@@ -143,7 +148,7 @@ class _Prover:
         for proved in one_by_one(self.step, [*claims, *asking], self.cores):
             for claim in proved & asking.keys():
                 asking[claim].decide("proved")
-            self.tell("proving by induction")
+            self.tell()
 
     def _trains_by_induction(self) -> None:
         """All at once, since each train is safe only because all the others are."""
@@ -169,6 +174,7 @@ class _Prover:
 
     def _reach_goals(self) -> None:
         """Routes first: the signals clear on the way."""
+        self.tell("reaching goals")
         waiting = sorted(self.goals, key=lambda it: not it.text.endswith("set"))
         places = {goal: index for index, goal in enumerate(waiting)}
 
@@ -179,7 +185,7 @@ class _Prover:
 
         for index in spread(work, waiting, self.cores):
             waiting[index].decide("proved")
-            self.tell("reaching goals")
+            self.tell()
 
     def _inquire(self, questions: list[Question], rounds: Sequence[tuple[float, list[int]]]) -> None:
         waiting = [it for it in questions if it.finding is None]

@@ -65,10 +65,15 @@ class TracedSimulation:
         self._outputs = [it for it in parts(term) if isinstance(it, Is) and it.id in site.program.shown]
         self._chosen: Collection[str] = ()
         self._begin()
+        self._watching = assumed == TRUE  # no train moves before the first row, and there are many to watch
         try:
             self.simulation = Simulation(tapped(site, self._note), keep=self._keep)
         except Unsettled:
             self.unsettled = True
+            return
+        if not self._watching:
+            self._watching = True
+            self._see(self._monitor.look(self.latest), 0)
 
     def play(self, row: Row, chosen: Collection[str] = ()) -> None:
         """What is `chosen` happens with the row's first event, or by itself if the row is a wait."""
@@ -94,7 +99,8 @@ class TracedSimulation:
 
     def _note(self, moment: Moment) -> None:
         self.latest = moment
-        self._untimed.append(self._monitor.look(moment))
+        if self._watching:
+            self._untimed.append(self._monitor.look(moment))
 
     def _keep(self, _: Outbox, site_state: SiteState) -> None:
         for looked in self._untimed:
