@@ -22,6 +22,8 @@ def outcome(site, text):
         mutant = parse_site(text, site.id, "a mutant")
     except BadInput:
         return "refused"
+    if mutant.program == site.program:  # the plan says it all the same
+        return "equivalent"
     if fails_a_sheet(mutant):
         return "sheets"
     if breaks_a_promise(mutant):
