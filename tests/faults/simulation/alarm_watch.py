@@ -72,7 +72,11 @@ class AlarmWatch:
             return
         troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
         self._note_handled()
-        caused = any((place if kind in OF_A_PLACE else BRIDGES) in it.near for it in self._causes if troubled or not it.harmless)
+        caused = any(
+            (place if kind in OF_A_PLACE else BRIDGES) in it.near
+            for it in self._causes
+            if troubled or not it.harmless
+        )
         require(
             caused or (troubled and kind in TRUE_OF_LINKS),
             f"{alarm} is false, with {'troubled' if troubled else 'sound'} links",
