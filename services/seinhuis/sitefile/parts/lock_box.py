@@ -13,6 +13,8 @@ from seinhuis.sitefile.parts import bridge_alarms
 from seinhuis.sitefile.parts.aspects import aspects
 from seinhuis.sitefile.tables import LockBox, SiteFile
 
+LOCKING_S = 1
+
 
 @dataclass(frozen=True)
 class BoxIds:
@@ -106,12 +108,21 @@ def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector
     return found
 
 
+def _may_still_be_released(builder: Builder, name: str, ids: BoxIds) -> Term:
+    """A command to lock takes a moment to arrive, and turning the knob meanwhile forces nothing."""
+    key, released = f"{name}/just released", Is(ids.lock, "released")
+    arrived = builder.timer(f"{name} locking time", Prev(key) & ~released & Is(ids.knob, "25"), LOCKING_S)
+    ends = arrived | ~Is(ids.knob, "25")
+    builder.latch(key, released, ends, Stage.LAST, bit=record("lock-box", name, "just released"))
+    return Prev(fact(ids.lock, "released")) | Prev(key)
+
+
 def _define_alarms(builder: Builder, name: str, box: LockBox) -> None:
     ids, taken = box_ids(box), Ref(fact(name, "taken"))
     knob, key, end = ids.knob, ids.key, ids.alarm_end
     turned = Reported(knob, "full") & (builder.had(knob, "normal") | builder.had(knob, "25"))
     pulled = Reported(key, "out") & builder.had(key, "in")
-    forcing = (turned & ~Prev(fact(ids.lock, "released"))) | (pulled & ~Reported(knob, "full"))
+    forcing = (turned & ~_may_still_be_released(builder, name, ids)) | (pulled & ~Reported(knob, "full"))
     says = (f"{ids.lock} was not forced", f"{knob} or {key} was moved while {ids.lock} was locked")
     forced = builder.define(
         f"{name}/forced",
