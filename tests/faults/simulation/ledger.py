@@ -33,6 +33,8 @@ class Ledger:
         """By how many axles each section's count may be out, until it is reset."""
         self.on_alarm = lambda _: None
         """Is given each alarm that is raised."""
+        self.changed_ms = Counter()
+        """When each value last changed, in the run's own time."""
         self._raised = Counter()
         self._railway = railway
         self._site = railway.site
@@ -71,6 +73,8 @@ class Ledger:
                 self._booted(cause)
             self.site_state.apply(event)
             self._note_alarms(event)
+            for name, _ in event.changes:
+                self.changed_ms[name] = self._railway.facts.now_ms
             if isinstance(cause, Reported):
                 self._reported(cause)
             elif isinstance(cause, Lost):

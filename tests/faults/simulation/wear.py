@@ -14,6 +14,8 @@ from seinhuis.sitefile.durations import seconds
 AT_DANGER_MS = 15_000
 """A signal that has been at stop for so long did not fall just now."""
 _CHANCE_MS = 30_000
+_APART_MS = (6000, 10_000)
+"""Longer than the 5 s in which a site puts what it sees down to the fault before."""
 _SETTLING_MS = 10_000
 
 
@@ -45,8 +47,6 @@ class Wear:
         self._errand = None
 
     def play(self, now_ms, calm):
-        for signal, aspect in self._equipment.shows.items():
-            self._railway.facts.note(signal, aspect)
         if self._errand is None and self._kinds and not calm:
             self._deck = self._deck or self._chance.sample(self._kinds, len(self._kinds))
             self._errand = Errand(self._after_a_pause(self._deck.pop()))
@@ -54,7 +54,7 @@ class Wear:
             self._errand = None
 
     def _after_a_pause(self, fault):
-        yield self._chance.randint(0, 10_000)
+        yield self._chance.randint(*_APART_MS)
         yield from fault()
 
     def _one_of(self, find, within_ms=_CHANCE_MS):
@@ -81,6 +81,9 @@ class Wear:
         signal = yield from self._one_of(
             lambda: (it for it in self._site.file.signals if shows_stop(it) != off_stop)
         )
+        # If the report of its mending is late, its train seems to pass a signal at stop into that section.
+        beyond = [] if off_stop or signal not in self._plan.signals else self._plan.sides(signal)[1:]
+        late = self._run.alarms.note_cause(around(self._plan, beyond), harmless=True)
         yield from self._lasting(
             "signals stuck",
             "jam",
@@ -88,6 +91,7 @@ class Wear:
             self._chance.randint(3000, self._chance.choice([30_000, 30_000, 180_000])),
             [signal],
         )
+        late.ended_ms = self._run.now_ms
 
     def _jam_points(self):
         lies, moving = self._equipment.lies, self._chance.random() < 0.5
@@ -249,6 +253,7 @@ class Wear:
         stop = self._site.safe_outputs[signal]
         commanded = self._run.ledger.site_state.values[signal]
         steady = self._railway.facts.steady_ms(signal) > AT_DANGER_MS
+        steady = steady and self._run.now_ms - self._run.ledger.changed_ms[signal] > AT_DANGER_MS
         return steady and commanded == self._equipment.shows[signal] == stop
 
     def _just_past_a_signal(self):

@@ -58,7 +58,7 @@ class Equipment:
         self._sprung: dict[str, int] = {}
         self._under_trains: dict[str, str] = {}
         self._by_hand: dict[str, str] = {}
-        for name, value in self.levels.items():
+        for name, value in (self.levels | self.shows).items():
             facts.note(name, value)
 
     def follow(self, outputs: Mapping[str, str]) -> None:
@@ -172,6 +172,7 @@ class Equipment:
             return
         if name in self.shows:
             self.shows[name] = command
+            self._facts.note(name, command)
             self.report(f"{name}.shown", command)
         elif name in self.lies and name not in self._throws and command not in ("hold", self.lies[name]):
             # Points that do not report are trusted to be over within their stated time.

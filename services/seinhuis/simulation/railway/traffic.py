@@ -15,6 +15,7 @@ from seinhuis.track.topology import Way, back
 STANDS_BEYOND_MS = 15_000
 """How long a train stands where it came to rest beyond a signal at danger, before it sets back."""
 _HANDLED_KEPT = 16
+_REACTION_MS = 1000
 _TURNING_MS = 5000
 _WORTH_TELLING_MS = 1500
 
@@ -151,6 +152,8 @@ class Traffic:
             self._turn(train, stage)
             return False
         against = self._equipment.shows_stop(stage.signal)
+        if not against and train.stood_ms and self._facts.steady_ms(stage.signal) < _REACTION_MS:
+            return False
         on_sight = against or self._equipment.calls_for_caution(stage.signal)
         if not self._may_enter(train, stage.ways[0], on_sight):
             return False
