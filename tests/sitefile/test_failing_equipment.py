@@ -158,11 +158,3 @@ def test_a_wagon_out_of_an_undetected_siding_is_not_the_train_that_waits_at_the_
     story = Story(site, "throw-points:points-1:minus a=occupied w=occupied w=clear")
     assert not believes(story, "w")
     assert "alarm.passed-at-danger.signal-1" not in raised(story)
-
-
-def test_a_train_that_came_while_reports_were_lost_may_leave_with_no_alarm():
-    story = Story(
-        planned(LOOP), "silence:track +4 e=occupied line-e=occupied e=clear reboot:track resume:track"
-    )
-    assert story.then("+10 line-e=clear +6")["alarm.train-vanished.line-e"] == "normal"
-    assert story.then("line-e=occupied line-e=clear +6")["alarm.train-vanished.line-e"] == "returned"

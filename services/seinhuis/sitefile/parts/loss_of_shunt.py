@@ -10,8 +10,7 @@ while the section is occupied:
     outward     its train came from a neighbour and has left that, so it may run on over the edge
     fed N       what is in N came from here. If N then clears into its other neighbour, that train has
                 gone on, and the one that is here now is another, on its way in
-    inherited   its train came under rules that kept no signs, or while reports were lost. It is doubted
-                as any other, with no alarm
+    inherited   its train came under rules that kept no signs. It is doubted as any other, with no alarm
 """
 
 from seinhuis.program.keys import record, restriction
@@ -148,8 +147,7 @@ class _Circuit:
             self._remember("shares", place, joined & (enters | came), here & there)
         if self.to_the_edge != FALSE:
             self._define_outward(here)
-        unseen = arrives & catching_up(builder, name)
-        self._remember("inherited", "", unseen, here, starts=Reported(name, "occupied"))
+        self._remember("inherited", "", FALSE, here, starts=Reported(name, "occupied"))
         excused = catching_up(builder, name) | Prev(f"{name}/inherited") | self.out_of_sight
         gone = self.time_over & ~some(sources.values()) & ~excused
         over = builder.timer(f"{name} alarm time", Prev(f"{name}/vanished"), MOMENT_S)
