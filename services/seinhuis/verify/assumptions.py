@@ -3,20 +3,28 @@
 from collections.abc import Iterator
 
 from seinhuis.sitefile.site import Site
+from seinhuis.track.topology import Topology
 from seinhuis.verify.promises.claims import without_routes
 from seinhuis.verify.trains.traffic import Traffic
+
+
+def track_for_trains(site: Site) -> Topology | None:
+    """A span is a block or section drawn beside the track, which would then seem to lack that protection."""
+    by_hand = site.topology is None and any(it.kind == "span" for it in site.figures)
+    return None if by_hand else site.drawn_topology
 
 
 def assumptions(site: Site) -> list[str]:
     """Only those that this site's proof uses, and what it leaves out."""
     found = ["the store began under this site file and this release"]
-    topology = site.drawn_topology
-    if topology is None:
+    if topology := track_for_trains(site):
+        found += _of_trains(site, Traffic(site, topology))
+    elif site.drawn_topology:
+        found.append("the [layout] does not say which track its spans cover: nothing is proved about trains")
+    else:
         why = "the [layout] does not join up" if site.file.layout and site.file.layout.tracks else "no plan"
         table = "the route table was not checked, and " if site.rows else ""
         found.append(f"{why}: {table}nothing is proved about trains")
-    else:
-        found += _of_trains(site, Traffic(site, topology))
     if undetected := [name for name, it in site.file.points.items() if not it.reports]:
         found.append(f"points with no detection lie as commanded after their time: {_listed(undetected)}")
     if stopped := without_routes(site):

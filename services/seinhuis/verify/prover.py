@@ -10,6 +10,7 @@ from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import every
 from seinhuis.sitefile.site import Site
 from seinhuis.verify import goals
+from seinhuis.verify.assumptions import track_for_trains
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
@@ -72,7 +73,8 @@ class _Prover:
         self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
         self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
         self.goals = [Question(it.text, GOAL, it.reached, goal=True) for it in claims.goals(site)]
-        self.traffic = Traffic(site, site.drawn_topology) if site.drawn_topology else None
+        track = track_for_trains(site)
+        self.traffic = Traffic(site, track) if track else None
         self.hazards = []
         if self.traffic:
             lawful = self.traffic.lawful
