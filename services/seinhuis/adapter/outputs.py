@@ -11,6 +11,8 @@ retained whether it comes marked so or not: a broker marks only what it kept fro
     says something else                     it is wiped, and the outputs on that topic are sent again
     is no output's, on a topic of several   nothing: it is about something else
 
+A topic whose commands stand in angle brackets, as Rocrail's and DCC-EX's do, is always one of several.
+
 Corrections on one topic are spaced, so that a program that answers each of ours causes no storm.
 """
 
@@ -76,7 +78,8 @@ class Outputs:
             return []
         outputs, gist = self._on_topic[topic], _gist(payload)
         if not retained:
-            if len(outputs) > 1 and not any(gist in known for known in outputs.values()):
+            known = {each for gists in outputs.values() for each in gists}
+            if gist not in known and (len(outputs) > 1 or all(each.startswith("<") for each in known)):
                 return []
             current = [each for name in outputs for each in self._current(name) if each.topic == topic]
             if not current or any(_gist(each.payload) == gist for each in current):

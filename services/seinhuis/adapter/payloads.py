@@ -1,5 +1,6 @@
 """Plain payloads in and out: bare text, JSON and XML."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -17,6 +18,7 @@ _TOTAL = re.compile(r"([0-9]{1,20})(\.0*)?")
 _INDEX = re.compile(r"[0-9]{1,6}")
 _XML_DECLARATION = re.compile(r"^<\?xml[^>]*>")
 _LONE_LETTER = re.compile(r"(?<![a-z])[a-z](?![a-z])")
+_NOT_A_NUMBER = re.compile(r'("(?:[^"\\]|\\.)*"?)|-?\b(?:nan|inf|infinity)\b', re.IGNORECASE | re.DOTALL)
 _MISSING = object()
 
 
@@ -116,7 +118,10 @@ def read(payload: bytes, source: Source) -> str | None:
     text = payload.decode(errors="replace").strip("\ufeff\x00 \t\r\n")
     if source.field is None:
         return tidy(text) if source.only is None or plain(text) in source.only else None
-    records = [record for record in _records(text) if _matches(record, source.match)]
+    records = _records(text)
+    if source.match and len(records) == 1 and isinstance(records[0], list):
+        records = [*records, *records[0]]
+    records = [record for record in records if _matches(record, source.match)]
     if not records:
         return None
     found = [value for record in records if (value := _dig(record, source.field)) is not _MISSING]
@@ -185,12 +190,20 @@ def _records(text: str) -> list[Any]:
     """A JSON payload is one record. In XML each element is one, with its attributes as fields."""
     try:
         if not text.startswith("<"):
-            return [msgspec.json.decode(text)]
+            return [_json(text)]
         # Inside a root of ours a DOCTYPE is an error, so no entity can be declared.
         _, *elements = ElementTree.fromstring(f"<m>{_XML_DECLARATION.sub('', text)}</m>").iter()
     except (ValueError, msgspec.DecodeError, RecursionError, ElementTree.ParseError):
         raise Unreadable(f"the payload {quoted(text)} is neither JSON nor XML") from None
     return [{element.tag: element.attrib, **element.attrib} for element in elements]
+
+
+def _json(text: str) -> Any:
+    """Firmware prints a failed measurement as a bare `nan`, which must not hide the contact beside it."""
+    try:
+        return msgspec.json.decode(text)
+    except msgspec.DecodeError:
+        return json.loads(_NOT_A_NUMBER.sub(lambda found: found[1] or "null", text))
 
 
 def _matches(record: Any, match: tuple[tuple[str, str], ...]) -> bool:
