@@ -45,7 +45,7 @@ def stock_application(store: str) -> Application[UUID]:
 def floor(store: str) -> Callable[[bytes], dict[str, str]]:
     database = sqlite3.connect(store, isolation_level=None)
     database.executescript(
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE reports (payload)"
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE IF NOT EXISTS reports (payload)"
     )
 
     def handle(payload: bytes) -> dict[str, str]:
