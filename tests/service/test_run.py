@@ -215,3 +215,9 @@ def test_the_built_in_broker_sends_a_new_client_only_what_it_subscribes_to(store
         with Watcher(url, "rensel") as second:
             second.sees("knob", "unknown")
             assert [topic for topic in list(second.topics) if "weesp" in topic] == []
+
+
+def test_the_timeline_tells_of_new_rules_without_their_program(mosquitto, store):
+    with Watcher(mosquitto.url, "rensel") as watcher, Service(mosquitto.url, store, "rensel"):
+        cause = until(lambda: watcher.timeline)[0]["cause"]
+    assert cause.keys() == {"type", "text", "digest", "engine", "release"}

@@ -16,7 +16,7 @@ from seinhuis.common.progress import with_progress
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of
+from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of, unpacked
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
@@ -212,7 +212,11 @@ class _Judge:
         ):
             return "that was not due"
         if isinstance(cause, events.Configured) and (cause.program or self.site_state.rules.version):
-            return None if cause.digest == digest_of(cause.program, cause.text) else "its digest is wrong"
+            return (
+                None
+                if cause.digest == digest_of(unpacked(cause.program), cause.text)
+                else "its digest is wrong"
+            )
         return None
 
     def _decide(self, stored: Event) -> Event:

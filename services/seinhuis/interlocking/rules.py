@@ -1,5 +1,7 @@
 """Which rules are in force: those of a moment in history, and those that a worker is to serve."""
 
+import zlib
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from re import findall
@@ -17,6 +19,7 @@ ENGINE = 1
 A release raises it if it would decide any stored cause otherwise, or if a release before it would misread
 its programs. History under another version is then not decided anew.
 """
+_MAX_PROGRAM_BYTES = 2**29
 
 
 def site_in_force(site_id: str, site_state: SiteState) -> Site:
@@ -31,12 +34,26 @@ def site_of(site_id: str, cause: Configured) -> Site:
 
 @lru_cache(maxsize=64)
 def _site(site_id: str, text: str, program: str) -> Site:
-    return restored(site_id, text, program) if program else format1.read_site(site_id, text)
+    return restored(site_id, text, unpacked(program)) if program else format1.read_site(site_id, text)
 
 
 def configured(site: Site, at_rest: bool = False, release: str = "") -> Configured:
     """The cause that puts a site's rules in force."""
-    return Configured(site.text, at_rest, site.digest, ENGINE, release, site.stored)
+    return Configured(site.text, at_rest, site.digest, ENGINE, release, _packed(site.stored))
+
+
+@lru_cache(maxsize=8)
+def _packed(stored: str) -> str:
+    """A thousand routes are 20 MB of JSON, which no database should have to take in one turn."""
+    return b64encode(zlib.compress(stored.encode(), 3)).decode()
+
+
+def unpacked(program: str) -> str:
+    """A `Configured` event's program as the JSON that its digest is of. Raises BadInput."""
+    try:
+        return zlib.decompressobj().decompress(b64decode(program), _MAX_PROGRAM_BYTES).decode()
+    except (ValueError, zlib.error):
+        raise BadInput("a stored program cannot be read; restore a backup") from None
 
 
 def is_in_force(site: Site, site_state: SiteState) -> bool:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 
 import msgspec
+from msgspec.structs import replace
 
-from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.state import ALARM, SiteState
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
@@ -32,7 +33,7 @@ class StatePublisher:
         self._site = site
         self._topics = topics
         self._publish = publish
-        self._about = msgspec.structs.replace(about(site, worker), store=store_id or msgspec.UNSET)
+        self._about = replace(about(site, worker), store=store_id or msgspec.UNSET)
         self._home_assistant = home_assistant
         self._states = {
             name: topics.state(site.id, name) for name in (*site.program.inputs, *site.program.shown)
@@ -69,6 +70,9 @@ class StatePublisher:
             for event in events:
                 self._moved.update(event.changes)
                 self._moved.update(event.memory)
+        if events and type(cause := events[0].cause) is Configured:  # it only ever comes first
+            brief = replace(events[0], cause=replace(cause, program=""))  # a broker may refuse megabytes
+            as_stored = [msgspec.json.encode(brief), *as_stored[1:]]
         self._timeline += as_stored
         del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 
