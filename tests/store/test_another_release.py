@@ -26,7 +26,7 @@ from seinhuis.store.store import Batch
 
 with open_store(sys.argv[1], write=True) as store:
     state, site = store.site_state("rensel"), load_site(sys.argv[2])
-    then, old = state.at, state.rules.digest
+    then, old = f"#{state.version}", state.rules.digest
     box = SiteController(site, state, state.clock_ms + 1000, recall=lambda _: None, worker="next")
     for _ in range(5):
         for name, session in box.sessions.items():
