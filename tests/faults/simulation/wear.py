@@ -42,7 +42,7 @@ class Wear:
         ]
         self._kinds = [kind for kind, possible in kinds if possible]
         self._came_back = {}
-        """Each train that has set back, and into which stage. Its detectors saw it run outwards."""
+        """Trains that seemed to run outwards in this stage: they set back, or the circuit ahead bounced."""
         self._deck = []
         self._errand = None
 
@@ -163,7 +163,8 @@ class Wear:
         railway.staff_paused = True
         for train in self._traffic.trains:
             train.halted_until_ms = max(train.halted_until_ms, run.now_ms + for_ms + _SETTLING_MS)
-        run.alarms.expect([f"alarm.train-vanished.{circuit}"], self._bridged_ms)
+        if run.calm_from_ms <= run.now_ms - railway.facts.steady_ms(circuit):  # its arrival was seen
+            run.alarms.expect([f"alarm.train-vanished.{circuit}"], self._bridged_ms)
         run.lookout.unseen.add(circuit)
         yield from self._lasting(
             "trains that vanished", "drop-shunt", circuit, for_ms, around(self._plan, [circuit])
@@ -184,6 +185,8 @@ class Wear:
             return
         self._run.tally["circuits that bounced"] += 1
         self._run.alarms.note_cause(near).ended_ms = self._run.now_ms
+        for neighbour in self._plan.neighbours(circuit):
+            self._came_back |= {train: train.stage for train in self._traffic.on.get(neighbour.section, ())}
         self._equipment.put(circuit, "occupied")
         yield 0
         self._equipment.put(circuit, "clear")
