@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: mutation soak bench demo quick test lint schemas
+.PHONY: bench-proofs mutation soak bench demo quick test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
@@ -38,5 +38,8 @@ schemas: $(READY)  ## Regenerate schemas/ from the structs
 bench: $(READY)  ## Ratios beside the peers, in about 18 minutes. Needs Mosquitto, PostgreSQL and npm
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
-mutation: $(READY)  ## Drops each condition of each site in turn; sheets or proofs must notice. A few minutes
+bench-proofs: $(READY)  ## Times the prover on one core, in about 2 minutes
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.proofs $(ARGS)
+
+mutation: $(READY)  ## Drops each condition of each site in turn; sheets or proofs must notice. About 10 minutes
 	PYTHONPATH=tests $(BIN)/python -m verify.mutation $(ARGS)

@@ -1,4 +1,4 @@
-"""What a proof costs on one core: `python -m benchmarks.proofs [--release FOLDER] [FILE ...]`.
+"""What a proof costs on one core: `make bench-proofs ARGS='[--release FOLDER] [FILE ...]'`.
 
 A FILE is a site file, or a layout that `seinhuis import` reads. Times are processor time.
 """
@@ -54,8 +54,7 @@ def built_in(release: Path | None) -> Iterator[Result]:
 
 
 def given(path: Path) -> Result:
-    text = path.read_text() if path.suffix == ".toml" else import_file(path).site
-    site = parse_site(text, "given", str(path))
+    site = load_site(str(path)) if path.suffix == ".toml" else import_file(path).site
     seconds, words, decided = timed(site)
     measure, beside = f"{path.name}, {len(site.rows)} routes", f"{VERDICT_WITHIN_S} s"
     return Result(measure, words, beside, seconds / VERDICT_WITHIN_S, at_most=1, failed=not decided)
