@@ -12,6 +12,8 @@ import pytest
 from support.service import Field, Process
 from support.waiting import free_port
 
+pytestmark = pytest.mark.server
+
 ROOT = Path(__file__).parent.parent
 
 

@@ -13,6 +13,8 @@ from support.mosquitto import Mosquitto
 from support.service import SEINHUIS, Process, Service, Watcher
 from support.waiting import free_port
 
+pytestmark = pytest.mark.server
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -27,6 +27,7 @@ def written(folder, *lines, site="rensel"):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", READY_MAPS)
 def test_a_ready_map_covers_its_site_and_prints_as_a_map_that_means_the_same(name, tmp_path):
     checked = adapt(name, "--check")
@@ -122,6 +123,7 @@ def test_a_map_without_a_live_sign_of_life_gets_a_caution_that_names_the_device(
     assert f"device {device}: no silence-s" in cautions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "site", [*BUILT_IN, *(ROOT / "examples/sites").glob("*.toml")], ids=lambda s: Path(s).stem
 )

@@ -12,6 +12,7 @@ def test_a_sloppy_payload_means_what_the_clean_one_means(payload):
     assert online(BLOCK).hear("block", payload).levels == {"block-779": "clear"}
 
 
+@pytest.mark.slow
 @given(st.binary().filter(lambda payload: b"o" not in payload.lower()))
 def test_an_unmapped_payload_makes_a_clear_input_unknown(payload):
     bench = online(BLOCK).hear("block", "OFF").hear("block", payload)
@@ -120,6 +121,7 @@ def test_a_total_becomes_counts_or_a_loss(before, after, axles):
     assert bench.hear("up", after + 1).axles[-1] == ("head-west", "up", 1)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 255), st.lists(st.integers(0, 100)))
 def test_no_axle_goes_missing_without_a_loss(total, steps):
     bench = online(TOTALS).hear("down", 0).hear("up", total)

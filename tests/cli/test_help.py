@@ -15,6 +15,7 @@ def test_each_command_is_listed_once_under_what_it_is_for(cli):
     assert set(COMMANDS) <= set(re.findall(r"^  ([a-z-]+) ", out, re.MULTILINE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example_every_flag_and_no_python_type(cli, command):
     out = cli(command, "--help").stdout

@@ -60,6 +60,7 @@ def test_an_entry_reads_the_same_however_it_is_typed():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "entry", "cause"),
     [
@@ -96,6 +97,7 @@ def test_a_mistake_is_a_warning_with_its_line_and_key(table, entry, cause):
     assert any(it.subject == "west" for it in drawing_of(site).figures)
 
 
+@pytest.mark.slow
 @given(st.text("0123456789,.-+ eastbow\u00b2\u0663", max_size=20))
 def test_any_entry_is_drawn_or_warned_of_in_words(text):
     site = laid_out(f'[layout.tracks]\nbridge-section = "0,0 {text}"', "rensel")

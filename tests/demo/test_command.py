@@ -19,6 +19,8 @@ from support.waiting import free_port, until
 ON_OTHER_DEFAULTS = """
 import sys
 from seinhuis.cli import demo, main
+
+pytestmark = pytest.mark.server
 demo.DEFAULT_LISTEN, demo.DEFAULT_HTTP = sys.argv.pop(1), sys.argv.pop(1)
 main.main()
 """

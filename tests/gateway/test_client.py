@@ -87,6 +87,7 @@ def test_a_bridge_opens_and_closes_with_the_link_cut_midway_and_the_clock_wrappi
     assert clock_ms() < 2**31
 
 
+@pytest.mark.slow
 def test_a_gateway_waits_for_a_broker_that_is_not_up_yet_and_loses_nothing(tmp_path, caplog):
     broker = Mosquitto(tmp_path)
     with at_rest("track", broker.url) as track:

@@ -64,6 +64,7 @@ def messy(tmp_path, name, seed, other_files=True):
         return site, list(store.events(site.id)), site_state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_any_history_is_played_back_change_for_change_to_the_millisecond(tmp_path, name, seed):
@@ -74,6 +75,7 @@ def test_any_history_is_played_back_change_for_change_to_the_millisecond(tmp_pat
     assert inner_state(end) == inner_state(site_state)
 
 
+@pytest.mark.slow
 def test_the_messy_histories_need_every_action_of_a_recording(tmp_path):
     used = Counter()
     for name, seed in (("hoendiep", 1), ("hoendiep", 2), ("rensel", 2), ("rensel", 4)):
@@ -95,12 +97,14 @@ def test_a_history_that_is_cut_off_anywhere_is_played_back_too(tmp_path):
         assert changes(played(site, exported(site, history[:end]))[0]) == changes(history[:end])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_same_site_file_would_have_done_the_same_however_messy_the_history(tmp_path, name):
     site, history, _ = messy(tmp_path, name, 7, other_files=False)
     assert list(WhatIf(site).partings(history)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rensel", "hoendiep", "rmo"])
 def test_the_history_of_each_sheet_is_played_back(name):
     site = load_site(name)

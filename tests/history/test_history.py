@@ -204,6 +204,7 @@ def test_check_names_the_first_event_that_was_altered_or_is_missing(cli, store, 
     assert f"event 11 of rensel {told}" in verdict["difference"]
 
 
+@pytest.mark.slow
 def test_check_compares_snapshots(cli, long_store):
     version = snapshot_version(long_store)
     assert json.loads(cli("replay", "rensel", "--store", long_store, "--check", "--json").stdout)["snapshots"]

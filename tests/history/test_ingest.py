@@ -162,6 +162,7 @@ def test_a_report_that_came_late_permits_nothing_and_a_request_keeps_its_sender(
     assert [it.by for it in done.sheet.rows if it.by] == ["=Post 1"]
 
 
+@pytest.mark.slow
 def test_plain_topics_read_alike_in_each_form(ingest):
     plain = (INCIDENT / "capture.txt").read_text()
     lines, map = [line.split(" ", 2) for line in plain.splitlines()], (INCIDENT / "map.toml").read_text()

@@ -54,6 +54,7 @@ def watching(cli, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["why", "replay"])
 def test_seeking_in_a_large_store_reads_about_as_many_rows_as_in_a_small_one(stores, watching, command):
     def rows_read(size):

@@ -41,6 +41,7 @@ def test_json_is_one_line_for_each_row_and_nothing_else_even_if_one_fails(cli, s
     assert result.returncode == 1 and f"{path}:4: expected lock" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [

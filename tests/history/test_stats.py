@@ -146,6 +146,7 @@ def test_a_clock_that_is_set_back_changes_no_length(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_messy_history_of_any_site_gives_figures_that_can_be(cli, tmp_path, name):
     site = load_site(name)

@@ -29,6 +29,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_cannot_be_read_is_named(tmp_path, cause):
     (tmp_path / "it.xml").write_text(REFUSED[cause])

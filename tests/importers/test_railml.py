@@ -144,6 +144,7 @@ def test_the_drawing_is_kept(tmp_path):
     assert "w-1- @26,2" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_any_network_gives_the_routes_that_a_walk_of_it_gives(tmp_path, seed):
     """Ends are joined at random, so there are rings, reversing loops and elements that run either way."""

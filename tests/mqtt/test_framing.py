@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ def publish(size, retain):
 SIZES = st.sampled_from([0, 1, 122, 123, 16_378, 16_379, MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES + 1, 2_100_000])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(SIZES, st.booleans()), max_size=5), st.lists(st.integers(1, 9), max_size=30))
 def test_messages_come_out_the_same_however_the_stream_is_cut(sent, first_reads):
     stream = b"".join(publish(*message) + b"\xd0\x00" for message in sent)

@@ -73,6 +73,7 @@ def received(tmp_path_factory):
     return {user: got for user, (_, got) in clients.items()}
 
 
+@pytest.mark.slow
 def test_each_topic_is_written_by_its_own_users_and_no_others(received):
     assert received["witness"] == {(topic, user) for topic, users in TOPICS.items() for user in users}
 
@@ -87,6 +88,7 @@ def test_the_service_a_viewer_and_an_operator_see_the_sites_and_a_stranger_nothi
     assert received["stranger"] == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -17,6 +17,7 @@ def backup(tmp_path):
     return tmp_path / "backups/monday.sqlite"
 
 
+@pytest.mark.slow
 def test_a_store_in_use_is_backed_up_into_one_whole_file(any_store, backup):
     stop = threading.Event()
 
@@ -46,6 +47,7 @@ def test_a_store_in_use_is_backed_up_into_one_whole_file(any_store, backup):
         restored.commit(batch(4, 4, "weesp"))
 
 
+@pytest.mark.slow
 def test_a_backup_never_replaces_a_file(tmp_path):
     store = fill(tmp_path / "store.sqlite")
     before = dump(store)

@@ -24,6 +24,8 @@ from support.postgres import Postgres, sql
 from support.service import Process, seinhuis
 from support.waiting import free_port, until
 
+pytestmark = pytest.mark.server
+
 WORKERS = ("worker-1", "worker-2")
 
 

@@ -8,6 +8,8 @@ import pytest
 from support.mosquitto import Mosquitto
 from support.service import Service
 
+pytestmark = pytest.mark.server
+
 
 def openssl(folder, name, *options):
     key = ["-newkey", "rsa:2048", "-nodes", "-keyout", f"{name}.key", "-out", f"{name}.crt"]

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -47,6 +48,7 @@ passages = st.lists(
 )
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["reboot:track", "drop:track head-west=up +5", "head-east=up"]), passages)
 def test_only_a_reset_ends_a_disturbance(cause, later):
     story = Story("rensel", cause)

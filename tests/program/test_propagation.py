@@ -94,6 +94,7 @@ def test_it_agrees_with_the_plain_pass_on_our_sites(name, kind):
     agree(load_site(name), random.Random(Path(name).stem), 120, kind)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_it_agrees_with_the_plain_pass_on_tangled_latches_and_timers(seed, kind):
     chance = random.Random(seed)

@@ -30,6 +30,7 @@ def plain(site_state):
     return msgspec.json.decode(msgspec.json.encode(site_state))
 
 
+@pytest.mark.slow
 def test_lamps_alarms_and_reasons_are_the_same_after_any_restart(history):
     site, store, site_states = history
     for live in site_states:
@@ -41,6 +42,7 @@ def test_lamps_alarms_and_reasons_are_the_same_after_any_restart(history):
         assert why(site, rebuilt, name, live.clock_ms) == why(site, live, name, live.clock_ms)
 
 
+@pytest.mark.slow
 def test_an_aggregate_rebuilt_at_any_event_decides_the_next_as_the_running_one_did(history):
     site, store, _ = history
     site_state = SiteState()
@@ -51,6 +53,7 @@ def test_an_aggregate_rebuilt_at_any_event_decides_the_next_as_the_running_one_d
         site_state.apply(event)
 
 
+@pytest.mark.slow
 def test_the_timeline_names_every_id_that_changes_and_adds_up_to_the_outputs_and_alarms(history):
     site, store, site_states = history
     ends, shown = {site_state.version: site_state.values for site_state in site_states}, {}

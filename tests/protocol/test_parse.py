@@ -89,6 +89,7 @@ MESSAGES = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.lists(MESSAGES.map(lambda it: json.dumps(it).encode()) | st.binary(max_size=30), max_size=6))
 def test_no_payload_breaks_the_signal_box_or_gives_an_event_that_cannot_be_read_back(payloads):

@@ -1,4 +1,8 @@
+import pytest
+
 from seinhuis.service.pacer import WINDOW, Pacer
+
+pytestmark = pytest.mark.server
 
 
 def test_a_burst_goes_out_a_window_at_a_time_with_each_topics_last_value():

@@ -12,6 +12,8 @@ from support.mosquitto import Mosquitto
 from support.service import Field, Process, Service, Watcher, seinhuis
 from support.waiting import free_port, until
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture
 def store(tmp_path):

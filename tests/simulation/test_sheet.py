@@ -156,6 +156,7 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
         open_sheet(tmp_path / "s.csv")
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 10**8), st.text("'=+-@ a,\"\né")), min_size=1), st.booleans())
 def test_rows_that_are_written_are_read_back(drawn, dated):
     times = sorted([0, *(time_ms for time_ms, _ in drawn[1:])])
@@ -171,6 +172,7 @@ CELLS = st.sampled_from(
 )  # fmt: skip
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(CELLS | st.text(max_size=5), max_size=7), max_size=4))
 def test_any_text_is_read_or_refused_in_one_line(rows):
     try:

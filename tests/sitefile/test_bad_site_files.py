@@ -58,6 +58,7 @@ MISTAKES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("said", MISTAKES)
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, said):
     assert said in refusal(tmp_path, HEAD + MISTAKES[said])
@@ -104,6 +105,7 @@ def mutated(text, chance):
     return bare[: old.start()] + new + bare[old.end() :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_mutated_file_runs_or_is_refused_in_one_line(name):
     chance, refused = random.Random(name), 0

@@ -102,6 +102,7 @@ def test_a_signal_off_stop_with_no_route_bars_others_until_the_dispatcher_releas
     assert story["signal-3"] == "proceed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("steps", "passed"),
     [

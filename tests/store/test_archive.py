@@ -225,6 +225,7 @@ with open_store(sys.argv[1]) as store:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crashed", [False, True])
 def test_a_store_opens_where_nothing_can_be_written(tmp_path, crashed):
     with tempfile.TemporaryDirectory() as name, open_store(fill(tmp_path / "store"), write=True) as writer:

@@ -109,6 +109,7 @@ def test_its_events_snapshots_and_replies_mean_what_they_did(first, caplog):
     assert (dump(first), format_of(first)) == (rows, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
     with open_store(unpacked(name, tmp_path / "store"), write=True) as store:
@@ -137,6 +138,7 @@ def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
             assert verdict.events == after.version
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_why_never_contradicts_it(name, tmp_path):
     with open_store(unpacked(name, tmp_path / "store")) as store:
@@ -252,6 +254,7 @@ def test_a_migration_that_fails_half_way_leaves_format_1(killed_postgres, monkey
     assert format_of(killed_postgres) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_file_that_todays_checks_refuse_is_read_and_carried_on(name, tmp_path, monkeypatch, cli):
     def stricter(*_):

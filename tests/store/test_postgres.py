@@ -12,6 +12,8 @@ from support.history import batch, site_state
 from support.postgres import Postgres, sql
 from support.waiting import free_port, until
 
+pytestmark = pytest.mark.server
+
 PASSWORD = "s3cret/for@tests"
 LEASE_S = 3
 

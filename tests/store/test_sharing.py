@@ -1,5 +1,6 @@
 from collections import Counter
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -29,6 +30,7 @@ def test_workers_with_the_same_sites_differ_by_one_site_at_most(workers, data):
     assert max(load.values()) - min(load[worker] for worker in workers) <= 1
 
 
+@pytest.mark.slow
 @given(OFFERS, st.randoms(use_true_random=False))
 def test_workers_that_follow_the_plan_in_any_order_come_to_rest_with_every_site_served(offers, random):
     able = {site: sorted(w for w in offers if site in offers[w]) for site in SITES}

@@ -185,6 +185,7 @@ def plans(draw_one):
     return [" ".join(track) for track in tracks]
 
 
+@pytest.mark.slow
 @given(plans())
 def test_any_tangle_is_refused_or_can_be_walked_both_ways_and_drawn(tracks):
     try:

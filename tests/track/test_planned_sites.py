@@ -202,6 +202,7 @@ def test_routes_prints_the_control_table(cli):
     assert table in (ROOT / "docs" / "writing-a-site.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_init_writes_a_site_that_passes_its_sheet_and_overwrites_nothing(cli, tmp_path):
     name = tmp_path / "club" / "yard"
     assert cli("init", str(name)).returncode == 0
