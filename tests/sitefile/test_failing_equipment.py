@@ -159,3 +159,10 @@ def test_a_wagon_out_of_an_undetected_siding_is_not_the_train_that_waits_at_the_
     story = Story(site, "throw-points:points-1:minus a=occupied w=occupied w=clear")
     assert not believes(story, "w")
     assert "alarm.passed-at-danger.signal-1" not in raised(story)
+
+
+def test_a_train_that_turns_at_a_buffer_stop_draws_up_to_its_signal_without_an_alarm():
+    story = Story(planned(["line | 1> throat | <2 near | far buffer"]), "set-route:route-1-far")
+    story.then("line=occupied throat=occupied line=clear near=occupied throat=clear far=occupied near=clear")
+    assert story["route-1-far"] == "idle"
+    assert raised(story.then("+60 near=occupied far=clear +10")) == set()

@@ -112,7 +112,10 @@ def ways_up(topology: Topology, sections: list[str]) -> set[Way]:
 
 
 def entered_unsignalled(builder: Builder, file: SiteFile) -> set[str]:
-    """The sections that a train can reach from the edge before any signal could stop it."""
+    """The sections that a train can reach before any signal could stop it.
+
+    That is from the edge, or as it draws up from a buffer stop to its signal over plain track.
+    """
     topology = builder.topology
     if topology is None:
         return set()
@@ -122,6 +125,14 @@ def entered_unsignalled(builder: Builder, file: SiteFile) -> set[str]:
         if way not in reached and all(file.signals[it].distant_for for it in topology.signals_at(way)):
             reached.add(way)
             todo += [step.way for step in topology.steps(way)]
+    for buffer in (node for node in topology.nodes if node.kind == "buffer"):
+        run = [buffer.ways[0]]
+        while topology.ahead(run[-1]).kind == "joint":
+            (step,) = topology.steps(run[-1])
+            if topology.signals_at(step.way):
+                reached.update(run)
+                break
+            run.append(step.way)
     return set(filter(None, map(topology.section, reached)))
 
 
