@@ -30,7 +30,7 @@ def main(names):
         counts = Counter()
         for name, text in route_tables.mistakes():
             counts[found := route_tables.outcome(text)] += 1
-            if found in ("harmless", "layout", "survived"):
+            if found in ("harmless", "otherwise", "survived"):
                 print(f"  {found}: {name}", flush=True)
         survivors += counts["survived"]
         tally = ", ".join(f"{counts[it]} {it}" for it in route_tables.OUTCOMES)

@@ -11,7 +11,7 @@ from seinhuis.verify.verdicts import TRAINS, overall
 from verify.mutation.site_files import as_toml
 
 STATION = Path(__file__).parents[2] / "cases" / "route-tables" / "right.toml"
-OUTCOMES = ("refused", "trains", "harmless", "layout", "survived")
+OUTCOMES = ("refused", "trains", "harmless", "otherwise", "survived")
 
 
 def mistakes():
@@ -53,7 +53,7 @@ def _less(lies, gone):
 
 
 def outcome(text, time_limit_s=300):
-    """That it differs from its layout counts only where trains neither break it nor prove it harmless."""
+    """Another broken promise counts only where trains neither break it nor prove it harmless."""
     try:
         site = parse_site(text, "station", "a mistake")
     except BadInput:
@@ -62,4 +62,4 @@ def outcome(text, time_limit_s=300):
     about_trains = overall(it for it in findings if it.source == TRAINS)
     if about_trains != "undecided":
         return "trains" if about_trains == "broken" else "harmless"
-    return "layout" if overall(findings) == "broken" else "survived"
+    return "otherwise" if overall(findings) == "broken" else "survived"
