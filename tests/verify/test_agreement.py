@@ -69,7 +69,7 @@ def test_prover_and_runner_agree_on_random_events(name):
             assert {it for it, register in step.before.inputs.known.items() if state[register]} == set(
                 moment.now
             )
-            assert not moment.pulse or values[step.event.pulses[moment.pulse]]
+            assert moment.pulse not in site.one_pass.pulses or values[step.event.pulses[moment.pulse]]
             reading = monitor.see(monitor.look(moment), at_ms)
             for term, answer in answers.items():
                 if isinstance(term, Lasted | HadLasted):

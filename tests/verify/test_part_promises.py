@@ -49,7 +49,7 @@ FAULTS = [
     ("box is permitted", Is("span", "clear"), TRUE, "release is permitted"),
     ("emergency/pressed", Prev("emergency/pressed"), FALSE, "from an emergency until its reset"),
     ("emergency/doubt", Pulse("lost post"), FALSE, "from an emergency until its reset"),
-    ("home/settable", Ref("over holds span"), FALSE, "never held by two routes"),
+    ("span/was held", Prev("over holds span"), FALSE, "never held by two routes"),
     ("over/settable", Is("span", "clear"), TRUE, "set only over clear sections"),
     ("over/could clear", Is("span", "clear"), TRUE, "a route that is set and clear"),
     ("over/could clear", Is("points-1.shown", "plus"), TRUE, "points commanded and shown"),

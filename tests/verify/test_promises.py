@@ -1,11 +1,12 @@
 """Small sites with one mistake each, and the verdicts that they get."""
 
+from pathlib import Path
+
 import pytest
 
 from seinhuis.common.errors import BadInput
 from seinhuis.simulation.sheet import parse_sheet
 from seinhuis.sitefile.site import parse_site
-from seinhuis.sites import load_site
 from seinhuis.verify.prover import prove
 
 BRIDGE = """
@@ -217,8 +218,8 @@ def test_logic_that_does_not_settle_is_broken_and_nothing_else_is_proved_of_it()
 
 
 def test_a_route_over_the_bridge_needs_it_secured_even_if_its_signal_is_not_listed():
-    text = load_site("hoendiep").text.split("# What `seinhuis verify` proves")[0]
-    text = text.replace('["signal-404", ', "[").replace('to-clear = "box is secured and ', 'to-clear = "')
-    text = text.replace(" bridge:bridge", "")  # or the plan would add the condition again
+    table = Path(__file__).parents[1] / "cases" / "route-tables" / "right.toml"
+    text = table.read_text().split("[layout")[0]
+    text = text.replace('["signal-2", ', "[").replace('to-clear = "box is secured"', "")
 
-    assert rows(unproved(text)["signal-404 does not lead over bridge unless box is secured"])
+    assert rows(unproved(text)["signal-2 does not lead over bridge unless box is secured"])
