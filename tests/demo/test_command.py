@@ -16,11 +16,11 @@ from demo.test_railway import WITHOUT_A_PLAN
 from support.service import Watcher
 from support.waiting import free_port, until
 
+pytestmark = pytest.mark.server
+
 ON_OTHER_DEFAULTS = """
 import sys
 from seinhuis.cli import demo, main
-
-pytestmark = pytest.mark.server
 demo.DEFAULT_LISTEN, demo.DEFAULT_HTTP = sys.argv.pop(1), sys.argv.pop(1)
 main.main()
 """

@@ -21,6 +21,7 @@ def seinhuis(folder, *arguments, before="pass"):
     )
 
 
+@pytest.mark.slow
 def test_all_five_sites_are_proved(tmp_path):
     done = seinhuis(tmp_path, "verify", "--json")
 
@@ -33,6 +34,7 @@ def test_all_five_sites_are_proved(tmp_path):
     assert "weesp: " in done.stderr, "it shows progress"
 
 
+@pytest.mark.slow
 def test_the_example_sites_are_proved_by_their_parts_promises(tmp_path):
     done = seinhuis(tmp_path, "verify", "--list", *map(str, EXAMPLES))
 
@@ -40,6 +42,7 @@ def test_the_example_sites_are_proved_by_their_parts_promises(tmp_path):
     assert "proved     signal-10 does not lead over bridge unless box is secured [lock box]" in done.stdout
 
 
+@pytest.mark.slow
 def test_each_counterexample_fails_under_simulate_at_its_last_row(tmp_path):
     (tmp_path / "my bridge.toml").write_text(UNSAFE)
 
