@@ -35,7 +35,7 @@ soak: $(READY)  ## The fault simulation's long run, in a few minutes
 schemas: $(READY)  ## Regenerate schemas/ from the structs
 	$(BIN)/python -m seinhuis.schemas schemas
 
-bench: $(READY)  ## Ratios beside the peers, in about 18 minutes. Needs Mosquitto, PostgreSQL and npm
+bench: $(READY)  ## Ratios beside the peers, in about 30 minutes. Needs Mosquitto, PostgreSQL and npm
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
 bench-proofs: $(READY)  ## Times the prover on one core, in about 2 minutes
