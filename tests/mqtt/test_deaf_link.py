@@ -6,7 +6,7 @@ import subprocess
 import httpx
 import pytest
 
-from seinhuis.cli.terminal.line import Line
+from seinhuis.cli.terminal.line import TerminalLink
 from seinhuis.gateway import Broker, Gateway
 from seinhuis.mqtt import connection, connection_thread
 from seinhuis.mqtt.connection_thread import ConnectionThread
@@ -51,7 +51,7 @@ def test_a_gateway_and_a_terminal(mosquitto, cable, tmp_path, way, caplog):
         Service(mosquitto.url, tmp_path / "store", "rensel"),
         Watcher(mosquitto.url, "rensel") as watcher,
         Gateway("rensel", "track", broker=cable.url, levels={"block-779": "clear"}) as track,
-        Line(Broker.from_url(cable.url), Topics(), "rensel") as line,
+        TerminalLink(Broker.from_url(cable.url), Topics(), "rensel") as line,
     ):
         until(lambda: track.in_force)
         view = line.served("rensel")[0]

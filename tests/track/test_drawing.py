@@ -9,7 +9,7 @@ from seinhuis.track.drawing import draw
 from seinhuis.track.joining import join
 from seinhuis.track.routes import paths_from
 from seinhuis.track.tracing import traced
-from seinhuis.track.words import Known
+from seinhuis.track.words import Declared
 
 LOOP = ["west | 1> w 1+ | <3 track-1 5> | 2+ e | <2 east", "1- | <4 loop 6> | 2-"]
 STATION = [
@@ -24,7 +24,7 @@ STATION = [
 
 
 def figures_of(tracks):
-    figures, flaws = draw(join(tracks, Known()))
+    figures, flaws = draw(join(tracks, Declared()))
     assert not flaws
     return figures
 
@@ -68,7 +68,7 @@ def test_the_drawing_read_back_has_the_routes_of_the_plan(plan):
         )
         return sorted((it.signal, it.sections, sorted(it.lies.items())) for it in paths)
 
-    assert table(traced(figures_of(plan), ())) == table(join(plan, Known()).topology)
+    assert table(traced(figures_of(plan), ())) == table(join(plan, Declared()).topology)
 
 
 def test_coordinates_are_used_and_may_run_from_right_to_left():
@@ -80,6 +80,6 @@ def test_coordinates_are_used_and_may_run_from_right_to_left():
 
 
 def test_too_few_coordinates_are_a_flaw_and_the_plan_is_drawn_without_them():
-    figures, (flaw,) = draw(join([LOOP[0].replace("1+", "1+@5,0"), LOOP[1]], Known()))
+    figures, (flaw,) = draw(join([LOOP[0].replace("1+", "1+@5,0"), LOOP[1]], Declared()))
     assert "needs more coordinates" in str(flaw)
     assert figures == figures_of(LOOP)

@@ -9,7 +9,7 @@ from seinhuis.track.drawing import draw
 from seinhuis.track.joining import join, topology_of
 from seinhuis.track.routes import MAX_ALTERNATIVES, paths_from
 from seinhuis.track.topology import Topology, back
-from seinhuis.track.words import MAX_WORDS, Known, PlanError
+from seinhuis.track.words import MAX_WORDS, Declared, PlanError
 
 LOOP = [
     "line-w | 1> w points-1+ | <3 track-1 5> | points-2+ e | bridge-section | <2 line-e",
@@ -189,7 +189,7 @@ def plans(draw_one):
 @given(plans())
 def test_any_tangle_is_refused_or_can_be_walked_both_ways_and_drawn(tracks):
     try:
-        joined = join(tracks, Known())
+        joined = join(tracks, Declared())
     except PlanError:
         return
     topology = joined.topology

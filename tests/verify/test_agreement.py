@@ -11,9 +11,9 @@ from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import BUILT_IN, load_site
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.environment import EVENT
-from seinhuis.verify.ghosts import parts
 from seinhuis.verify.monitor import Monitor
 from seinhuis.verify.promises.claims import own_promises, promises
+from seinhuis.verify.proof_terms import parts
 from seinhuis.verify.traced_simulation import tapped
 from seinhuis.verify.transition import TransitionRelation
 from verify import random_rows

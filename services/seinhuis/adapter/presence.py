@@ -17,7 +17,7 @@ _DEATH = frozenset(["offline", "disconnected", "lost", "dead", "down", "off", "f
 """What devices say, for a map that gives no `online`: some repeat theirs, which is then no restart."""
 
 
-class Presence:
+class DevicePresence:
     def __init__(self, device: Device) -> None:
         self._device = device
         self._announcing = [will for will in device.wills if will.online is not None]

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from seinhuis.adapter import payloads
 from seinhuis.adapter.mapfile import Availability, Counter, Device, Input
 from seinhuis.adapter.payloads import Meanings, Source, Unreadable, counters, sources
-from seinhuis.adapter.presence import Presence
+from seinhuis.adapter.presence import DevicePresence
 from seinhuis.common.errors import quoted
 from seinhuis.gateway.bounce import BounceFilter
 from seinhuis.protocol.messages import AboutInput, FieldEvent
@@ -68,7 +68,7 @@ class Watch:
         self.levels: dict[str, str] = {}
         """In the order of their last readings, so that sections clear in the order that a train left them."""
         self._inputs = inputs
-        self._presence = Presence(device)
+        self._presence = DevicePresence(device)
         self._ties = [_tie(name, None, table) for name, table in device.inputs.items()]
         self._ties += [_tie(*each) for each in counters(device)]
         self._by_topic: dict[str, list[_Tie]] = {}

@@ -16,7 +16,7 @@ from seinhuis.common.stopping import on_stop_signal
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.demo.field import Field
+    from seinhuis.demo.field import DemoField
     from seinhuis.service.bootstrap import Running, Settings
 
 _LONGEST_S = 1_000_000
@@ -45,14 +45,14 @@ def demo(
     from tempfile import TemporaryDirectory
 
     from seinhuis.common.outlet import unblocked_output
-    from seinhuis.demo.field import Field
+    from seinhuis.demo.field import DemoField
     from seinhuis.service.bootstrap import running
 
     if seconds is not None and not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
     with unblocked_output("%(message)s", stdout=False), TemporaryDirectory(prefix="seinhuis-demo-") as folder:
         settings = _settings(sites, http, broker, prefix, Path(folder) / "store.sqlite")
-        field = Field(settings.sites, _say)
+        field = DemoField(settings.sites, _say)
         with running(settings, field) as up:
             on_stop_signal(up.service.stop)
             _play(up, field, settings, seconds)
@@ -107,7 +107,7 @@ def _free(default: str) -> tuple[str, int]:
     return host, port
 
 
-def _play(up: "Running", field: "Field", settings: "Settings", seconds: float | None) -> None:
+def _play(up: "Running", field: "DemoField", settings: "Settings", seconds: float | None) -> None:
     timer = threading.Timer(seconds or 0, up.service.stop)
 
     def begin() -> None:
@@ -124,7 +124,7 @@ def _play(up: "Running", field: "Field", settings: "Settings", seconds: float | 
         field.stop()
 
 
-def _introduce(up: "Running", field: "Field", settings: "Settings") -> None:
+def _introduce(up: "Running", field: "DemoField", settings: "Settings") -> None:
     if up.dashboard_url:
         _say(f"dashboard  {up.dashboard_url}  (watch, or take over the controls)")
     _say(f"broker     {up.broker}  (topics under {settings.topics.prefix}/)")

@@ -14,7 +14,7 @@ from seinhuis.common.ids import is_id
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
-    from seinhuis.cli.terminal.line import Line
+    from seinhuis.cli.terminal.line import TerminalLink
     from seinhuis.protocol.messages import Action
 
 RouteArgument = Annotated[str, typer.Argument(metavar="ROUTE", help="`seinhuis describe SITE` lists them.")]
@@ -31,12 +31,12 @@ def _connection(
     key_file: options.KeyFileOption = None,
     *,
     site: str,
-) -> "Line":
-    from seinhuis.cli.terminal.line import Line
+) -> "TerminalLink":
+    from seinhuis.cli.terminal.line import TerminalLink
     from seinhuis.mqtt.broker import Broker
 
     files: dict[str, Path | None] = {"ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
-    return Line(Broker.from_url(broker, password_file=password_file, **files), Topics(prefix), site)
+    return TerminalLink(Broker.from_url(broker, password_file=password_file, **files), Topics(prefix), site)
 
 
 def _over_a_line(command: Callable[..., None]) -> Callable[..., None]:
@@ -61,7 +61,7 @@ def _over_a_line(command: Callable[..., None]) -> Callable[..., None]:
 
 @_over_a_line
 def status(
-    line: "Line",
+    line: "TerminalLink",
     site: Annotated[
         str | None, typer.Argument(metavar="[SITE]", help="By default every site, in short.")
     ] = None,
@@ -79,7 +79,7 @@ def status(
 
 @_over_a_line
 def send(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     words: Annotated[
         list[str] | None,
@@ -105,7 +105,7 @@ def send(
 
 @_over_a_line
 def reset(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     sections: Annotated[
         list[str] | None, typer.Argument(metavar="[SECTION]...", help="Or, with --force, emergency.")
@@ -133,7 +133,7 @@ def reset(
 
 @_over_a_line
 def release_route(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     route: RouteArgument,
     reason: ReasonOption,
@@ -148,7 +148,7 @@ def release_route(
 
 @_over_a_line
 def set_route(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     route: RouteArgument,
     reason: ReasonOption = "",
@@ -163,7 +163,7 @@ def set_route(
 
 @_over_a_line
 def cancel_route(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     route: RouteArgument,
     reason: ReasonOption = "",
@@ -178,7 +178,7 @@ def cancel_route(
 
 @_over_a_line
 def throw_points(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     points: Annotated[str, typer.Argument(metavar="POINTS")],
     position: Annotated[str, typer.Argument(metavar="plus|minus")],
@@ -194,7 +194,7 @@ def throw_points(
 
 @_over_a_line
 def all_stop(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     end: Annotated[bool, typer.Option("--end", help="Let signals clear again.")] = False,
     reason: ReasonOption = "",
@@ -209,7 +209,7 @@ def all_stop(
 
 @_over_a_line
 def ack(
-    line: "Line",
+    line: "TerminalLink",
     site: options.SiteArgument,
     alarms: Annotated[list[str] | None, typer.Argument(metavar="[ALARM]...")] = None,
     every: Annotated[bool, typer.Option("--all", help="Every alarm that waits for it.")] = False,
@@ -242,7 +242,9 @@ def _targets(
     return [name.lower() for name in named or waiting]
 
 
-def _ask_of_route(line: "Line", site: str, action: "Action", route: str, by: str | None, reason: str) -> None:
+def _ask_of_route(
+    line: "TerminalLink", site: str, action: "Action", route: str, by: str | None, reason: str
+) -> None:
     routes = list(line.served(site)[1].routes)
     if not routes:
         raise BadInput(f"{site} has no routes")
@@ -252,7 +254,7 @@ def _ask_of_route(line: "Line", site: str, action: "Action", route: str, by: str
 
 
 def _ask(
-    line: "Line",
+    line: "TerminalLink",
     site: str,
     action: "Action",
     targets: list[str],

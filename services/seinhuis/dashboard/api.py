@@ -12,7 +12,7 @@ from starlette.routing import Route
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.dashboard.answers import answer, check_parameters, json_body, whole_number
-from seinhuis.dashboard.search import Search
+from seinhuis.dashboard.search import TimelineSearch
 from seinhuis.dashboard.sources import Sources, stored_version
 from seinhuis.dashboard.state import state_of
 from seinhuis.dashboard.stream import Streams
@@ -82,7 +82,7 @@ class Api:
         after, upto = whole_number(request, "after", 0), whole_number(request, "upto", 1)
         limit = whole_number(request, "limit", 1, MAX_ENTRIES) or 50
         ids = frozenset(name.lower() for name in request.query_params.getlist("id"))
-        search = Search(ids, request.query_params.get("find", "").strip())
+        search = TimelineSearch(ids, request.query_params.get("find", "").strip())
         if len(search.text) > MAX_SOUGHT:
             raise BadInput(f"find has at most {MAX_SOUGHT} characters")
 

@@ -20,13 +20,13 @@ class Handle(Struct, frozen=True):
     values: list[str]
 
 
-class Desk(Struct, frozen=True):
+class DeskOffer(Struct, frozen=True):
     routes: dict[str, DeskRoute]
     handles: dict[str, Handle]
     all_stop: bool
 
 
-def desk_of(site: Site) -> Desk:
+def desk_of(site: Site) -> DeskOffer:
     orders = site.program.orders
     routes = {}
     for name, row in site.rows.items():
@@ -39,4 +39,4 @@ def desk_of(site: Site) -> Desk:
         if action in ("throw-points", "set-switch"):
             name, _, value = target.partition(" ")
             handles.setdefault(name, Handle(action, [])).values.append(value)
-    return Desk(routes, handles, ("all-stop", "") in orders)
+    return DeskOffer(routes, handles, ("all-stop", "") in orders)

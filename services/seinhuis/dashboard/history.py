@@ -7,7 +7,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from seinhuis.dashboard.reader import paced
-from seinhuis.dashboard.search import Search
+from seinhuis.dashboard.search import TimelineSearch
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
@@ -91,7 +91,7 @@ class HistoryRoutes:
                     chart.traces[name].append((event.at, event.version, value))
         return chart
 
-    def timeline(self, after: int | None, upto: int, limit: int, search: Search) -> Timeline:
+    def timeline(self, after: int | None, upto: int, limit: int, search: TimelineSearch) -> Timeline:
         """The first entries past `after`; without it, the last. A long search takes several calls."""
         reach = MAX_SEARCHED if search else limit
         low = min(max(upto - reach if after is None else after, self.first - 1), upto)

@@ -7,7 +7,7 @@ from seinhuis.projections.timeline import Entry
 
 
 @dataclass(frozen=True)
-class Search:
+class TimelineSearch:
     """`text` is sought in all that an entry says, and in changes written as `key=out`. `*` is anything."""
 
     ids: frozenset[str] = frozenset()

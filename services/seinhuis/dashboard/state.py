@@ -12,7 +12,7 @@ from seinhuis.protocol.messages import Alarm
 from seinhuis.sitefile.site import Site
 
 
-class Refused(Struct, frozen=True):
+class ShownRefusal(Struct, frozen=True):
     at: int
     why: str
 
@@ -40,7 +40,7 @@ class State(Struct, frozen=True):
     """Those that are not normal."""
     shelved: dict[str, int]
     """Until when each shelved alarm is."""
-    refusals: dict[str, Refused]
+    refusals: dict[str, ShownRefusal]
     """For each id, the last request about it that was refused."""
 
 
@@ -96,7 +96,7 @@ def state_of(site: Site, site_state: SiteState) -> State:
         **track_of(site, site_state),
         heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
         alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
-        refusals={name: Refused(*it) for name, it in site_state.refusals.items()},
+        refusals={name: ShownRefusal(*it) for name, it in site_state.refusals.items()},
         shelved={
             name: until_ms - site_state.clock_ms + site_state.at
             for name, life in site_state.recall(ALARM)

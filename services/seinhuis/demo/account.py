@@ -7,7 +7,7 @@ from seinhuis.simulation.railway.remarks import Remark
 LEADING_SITE = "rensel"
 
 
-class Account:
+class Narrator:
     def __init__(self, site_ids: Sequence[str], write: Callable[[str], None]) -> None:
         self._leader = LEADING_SITE if LEADING_SITE in site_ids else site_ids[0]
         self._width = max(map(len, site_ids))

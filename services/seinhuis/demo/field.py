@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from msgspec import UNSET
 
 from seinhuis.common.errors import hint, quoted
-from seinhuis.demo.account import Account
+from seinhuis.demo.account import Narrator
 from seinhuis.demo.panels import Panels
 from seinhuis.gateway import BadInput, Broker, Gateway
 from seinhuis.protocol.topics import Topics
@@ -23,12 +23,12 @@ _LONGEST_STEP_MS = 250
 """When the machine stalls, so does the railway: no train leaps past a signal that could not follow."""
 
 
-class Field:
+class DemoField:
     """The dashboard's `FieldControl`. It can be worked before `start`, but nothing is reported until then."""
 
     def __init__(self, sites: Sequence[Site], write: Callable[[str], None]) -> None:
         self._railways = {site.id: Railway(site, label=f"demo-{secrets.token_hex(4)}") for site in sites}
-        self._account = Account(list(self._railways), write)
+        self._account = Narrator(list(self._railways), write)
         self._gateways: dict[str, dict[str, Gateway]] = {site.id: {} for site in sites}
         self._cuts: dict[str, list[str]] = {site.id: [] for site in sites}
         self._lock = threading.Lock()

@@ -11,7 +11,7 @@ from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
-from seinhuis.simulation.railway.railway import Panel
+from seinhuis.simulation.railway.railway import PanelView
 from seinhuis.sitefile.site import Site
 
 _LISTEN_S = 1.5
@@ -37,8 +37,8 @@ class Panels:
             broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None
         )
 
-    def of(self, site: str) -> Panel:
-        return Panel(self._values[site], self._ticks.get(site))
+    def of(self, site: str) -> PanelView:
+        return PanelView(self._values[site], self._ticks.get(site))
 
     def ask(self, site: str, request: Request) -> None:
         self.link.publish(self._topics.requests(site), msgspec.json.encode(request))

@@ -22,7 +22,7 @@ from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.sitefile.expanded import digest_of
-from seinhuis.store.chain import Head, intact
+from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.rows import SNAPSHOTS, lean
 from seinhuis.store.store import Damaged, Store
 
@@ -58,7 +58,7 @@ def same(one: object, other: object) -> bool:
 
 
 def audit(
-    store: Store, site_id: str, after: int = 0, upto: int | None = None, noted: Head | None = None
+    store: Store, site_id: str, after: int = 0, upto: int | None = None, noted: ChainHead | None = None
 ) -> Verdict:
     """The state at version `after` is taken on trust. Without `upto`, the store may grow meanwhile.
 
@@ -72,7 +72,7 @@ def audit(
         verdict.version = None
         if not verdict.events:
             raise _Differs(f"{site_id} has no events in that time, so nothing was checked")
-        head = Head(end, store.hash_at(site_id, end).decode())
+        head = ChainHead(end, store.hash_at(site_id, end).decode())
         if noted:
             _find(store, site_id, noted, verdict)
         verdict.head = str(head)
@@ -81,7 +81,7 @@ def audit(
     return verdict
 
 
-def _find(store: Store, site_id: str, noted: Head, verdict: Verdict) -> None:
+def _find(store: Store, site_id: str, noted: ChainHead, verdict: Verdict) -> None:
     first = last = None
     for head in store.chain(site_id):
         first, last = first or head.version, head.version
@@ -134,7 +134,7 @@ def _compare(store: Store, site_id: str, after: int, upto: int | None, verdict: 
 def _compare_migrated(store: Store, site_id: str, after: int, verdict: Verdict) -> None:
     """Events of format 1 have only checksums of their own, and are chained by the mark that follows them."""
     mark = store.mark(site_id, "migrated", after=after)
-    if mark and Head(mark.version, mark.head) not in store.chain(site_id, mark.version):
+    if mark and ChainHead(mark.version, mark.head) not in store.chain(site_id, mark.version):
         verdict.version, verdict.events, verdict.snapshots = mark.version, 0, 0
         raise _Differs(f"an event of {site_id} up to {mark.version} was altered after the store migrated")
 

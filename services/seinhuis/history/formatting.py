@@ -20,7 +20,7 @@ from seinhuis.projections.times import iso, moment
 from seinhuis.projections.why import why
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.recording import is_simulated
-from seinhuis.store.chain import Head
+from seinhuis.store.chain import ChainHead
 
 _INDENT = 24
 _OVERDUE_MS = 3000
@@ -59,7 +59,7 @@ def differences(partings: Iterable[Divergence], as_json: bool) -> Iterator[str]:
     )
 
 
-def findings(site_id: str, verdict: Verdict, noted: Head | None = None) -> Iterator[str]:
+def findings(site_id: str, verdict: Verdict, noted: ChainHead | None = None) -> Iterator[str]:
     counted = f"{verdict.events - verdict.undecided} events and {verdict.snapshots} snapshots"
     if not verdict.ok:
         yield verdict.difference or ""

@@ -11,7 +11,7 @@ from seinhuis.common.progress import with_progress
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.rules import site_in_force, site_of
 from seinhuis.projections.times import moment
-from seinhuis.simulation.written_time import DAY_MS, Written, read_time
+from seinhuis.simulation.written_time import DAY_MS, WrittenTime, read_time
 from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
@@ -173,7 +173,7 @@ class History:
             raise BadInput(f"{flag}: {error}") from None
         return meanings[0]
 
-    def _day_meant(self, clock: Written, from_ms: int | None) -> date:
+    def _day_meant(self, clock: WrittenTime, from_ms: int | None) -> date:
         """The day of the last event, unless that gives a time yet to come or far past the history's end."""
         known_ms = self.event(self.head).at if from_ms is None else from_ms
         day = moment(known_ms, clock.zone).date()

@@ -11,9 +11,9 @@ from seinhuis.common.errors import BadInput, printable, quoted
 from seinhuis.importers.jmri import read_jmri
 from seinhuis.importers.names import spelled
 from seinhuis.importers.railml import read_railml
-from seinhuis.importers.railway import TIP, UNKNOWN, Port, Railway, run_from
+from seinhuis.importers.railway import TIP, UNKNOWN, ImportedRailway, Port, run_from
 from seinhuis.importers.sections import finish
-from seinhuis.importers.tracks import Track, tracks_of
+from seinhuis.importers.tracks import TrackText, tracks_of
 from seinhuis.importers.xmlfile import WE_READ, read_xml
 from seinhuis.sitefile.site import Site, parse_site
 from seinhuis.track import routes
@@ -36,7 +36,7 @@ class Imported:
     notes: list[str]
     site: Site | None
     """None if the text does not load as it is; the last note then says why."""
-    railway: Railway
+    railway: ImportedRailway
 
 
 @dataclass
@@ -83,7 +83,7 @@ def commented(notes: list[str]) -> list[str]:
     return [row for note in notes for row in _wrapped(note, "# - ", "#   ")]
 
 
-def _read(root: Element, panels: list[str]) -> Railway:
+def _read(root: Element, panels: list[str]) -> ImportedRailway:
     if root.tag == "layout-config":
         return read_jmri(root, panels)
     version = root.get("version", "").strip()
@@ -97,7 +97,7 @@ def _read(root: Element, panels: list[str]) -> Railway:
     return read_railml(root)
 
 
-def _limits(railway: Railway, site: Site) -> _Limits:
+def _limits(railway: ImportedRailway, site: Site) -> _Limits:
     limits = _Limits()
     barred = {name for place in railway.places if place.barred for name in place.sections}
     pairs = set(railway.pairs)
@@ -130,7 +130,7 @@ def _limits(railway: Railway, site: Site) -> _Limits:
     return limits
 
 
-def _against(railway: Railway, path: routes.Path, start: Port, barred: set[str | None]) -> str:
+def _against(railway: ImportedRailway, path: routes.Path, start: Port, barred: set[str | None]) -> str:
     topology = path.topology
     end = None if path.exit else topology.ahead(path.ways[-1])
     if end and end.name == UNKNOWN:
@@ -145,15 +145,17 @@ def _against(railway: Railway, path: routes.Path, start: Port, barred: set[str |
     return "over something that was left out" if barred.intersection(path.sections) else ""
 
 
-def _bridges(railway: Railway) -> list[str]:
+def _bridges(railway: ImportedRailway) -> list[str]:
     return sorted({it.crossing for it in railway.places if it.crossing.startswith("bridge-")})
 
 
-def _notes(railway: Railway) -> list[str]:
+def _notes(railway: ImportedRailway) -> list[str]:
     return [printable(f"{text}: {', '.join(it[:200] for it in who)}") for text, who in railway.notes.items()]
 
 
-def _lines(railway: Railway, path: Path, site_id: str, tracks: list[Track], limits: _Limits) -> Iterator[str]:
+def _lines(
+    railway: ImportedRailway, path: Path, site_id: str, tracks: list[TrackText], limits: _Limits
+) -> Iterator[str]:
     yield printable(
         f"# Imported from {path.name} ({railway.origin}). Hold it against the real railway before use."
     )
@@ -197,7 +199,7 @@ def _lines(railway: Railway, path: Path, site_id: str, tracks: list[Track], limi
     yield from _table("layout.labels", [f"{text} = {json.dumps(it)}" for text, it in labels.items()])
 
 
-def _bridge_tables(railway: Railway, worked: list[str]) -> Iterator[str]:
+def _bridge_tables(railway: ImportedRailway, worked: list[str]) -> Iterator[str]:
     watched = [it for it in _bridges(railway) if it not in worked]
     yield from _table("gateways.machinery.inputs", [f'{_key(it)} = "closed|open"' for it in watched])
     controls = [f"{it}.wanted" for it in worked]

@@ -8,7 +8,7 @@ from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.importers.jmri_junctions import Junction
 from seinhuis.importers.jmri_tables import Tables
 from seinhuis.importers.names import spelled
-from seinhuis.importers.railway import UNKNOWN, Place, Railway, Spot, between, places_of
+from seinhuis.importers.railway import UNKNOWN, ImportedRailway, Place, Spot, between, places_of
 from seinhuis.importers.xmlfile import spot, value
 
 MAX_PANELS = 100
@@ -41,8 +41,8 @@ _DRAWN = {
 _MAX_LABELS = 500
 
 
-def read_jmri(root: Element, wanted: list[str]) -> Railway:
-    railway = Railway("a JMRI panel file", scale=_SCALE)
+def read_jmri(root: Element, wanted: list[str]) -> ImportedRailway:
+    railway = ImportedRailway("a JMRI panel file", scale=_SCALE)
     tables = Tables(root, railway)
     panels = _chosen(root, wanted, tables)
     railway.title = value(panels[0], "name")
@@ -254,7 +254,9 @@ def _west_port(place: Place, twins: dict[Place, Place]) -> int:
     return int((run.imag if abs(run.imag) > 2 * abs(run.real) else run.real) > 0)
 
 
-def _link(railway: Railway, connectors: dict[tuple[str, str], tuple[Place, Element]]) -> dict[Place, Place]:
+def _link(
+    railway: ImportedRailway, connectors: dict[tuple[str, str], tuple[Place, Element]]
+) -> dict[Place, Place]:
     twins: dict[Place, Place] = {}
     for (panel, ident), (place, element) in connectors.items():
         other, _ = connectors.get(
@@ -271,7 +273,7 @@ def _link(railway: Railway, connectors: dict[tuple[str, str], tuple[Place, Eleme
     return twins
 
 
-def _drop_ornaments(railway: Railway) -> None:
+def _drop_ornaments(railway: ImportedRailway) -> None:
     """Track is also used to draw frames and platforms."""
     count = 0
     for rails in list(railway.stretches(lambda _: False)):

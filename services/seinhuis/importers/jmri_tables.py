@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from seinhuis.importers.railway import Railway, Wire
+from seinhuis.importers.railway import ImportedRailway, JmriTopic
 from seinhuis.importers.xmlfile import value
 
 CLOSED, THROWN = "2", "4"
@@ -32,7 +32,7 @@ class Bean(NamedTuple):
 
 
 class Tables:
-    def __init__(self, root: Element, railway: Railway) -> None:
+    def __init__(self, root: Element, railway: ImportedRailway) -> None:
         self.railway = railway
         self.wires = railway.wires = {}
         self.beans = {kind: _beans(root.findall(path)) for kind, path in _TABLES.items()}
@@ -90,7 +90,7 @@ class Tables:
         for other in self._merged:
             self.wires.setdefault(self.merged(other), []).extend(self.wires.pop(other, []))
         for section in self._blind:
-            self.wires.setdefault(self.merged(section), []).append(Wire(f"track/sensor/{section}"))
+            self.wires.setdefault(self.merged(section), []).append(JmriTopic(f"track/sensor/{section}"))
         self._check_motors()
         for kind in ("turnout", "sensor"):
             unused = (it.name for it in self.beans[kind].values() if (kind, it.system) not in self._wired)
@@ -116,7 +116,9 @@ class Tables:
 
     def _unwired(self, points: str) -> None:
         """The map then waits for sensors that JMRI does not have yet, rather than assume how they lie."""
-        self.wires[f"{points}.shown"] = [Wire(f"track/sensor/{points}-{it}") for it in ("thrown", "closed")]
+        self.wires[f"{points}.shown"] = [
+            JmriTopic(f"track/sensor/{points}-{it}") for it in ("thrown", "closed")
+        ]
 
     def points(self, turnout: str, ident: str) -> str:
         if not turnout:
@@ -150,7 +152,7 @@ class Tables:
         else:
             made = names.of("signal", first.system, first.name)
             if address := re.fullmatch(r".F\$mqm:.*\(\$?([^()]+)\)", first.system):
-                self.wires[made] = [Wire(f"track/signalmast/{_level(address[1])}")]
+                self.wires[made] = [JmriTopic(f"track/signalmast/{_level(address[1])}")]
             else:
                 self.railway.foreign[first.name] = None
         self.placed |= {it.system for it in (first, *others)}
@@ -160,7 +162,7 @@ class Tables:
         )
         return made
 
-    def _wire(self, kind: str, bean: Bean, inverted: bool = False) -> Wire:
+    def _wire(self, kind: str, bean: Bean, inverted: bool = False) -> JmriTopic:
         """JMRI applies a bean's own inversion between itself and the layout, so on MQTT only for MQTT's."""
         self._wired.add((kind, bean.system))
         address = re.sub(r"^[A-Z][0-9]*[ST]", "", bean.system)
@@ -173,7 +175,7 @@ class Tables:
         rival = not native and f"M{kind[0].upper()}{address}" in self.beans[kind]
         if rival or self._topics.setdefault(topic, bean.system) != bean.system:
             topic = f"track/{kind}/{_level(bean.system)}"
-        return Wire(topic, inverted != (bean.inverted and native))
+        return JmriTopic(topic, inverted != (bean.inverted and native))
 
 
 def _level(text: str) -> str:

@@ -21,7 +21,7 @@ def spelled(name: str) -> str:
     return re.sub(r"[^a-z0-9.]+", "-", plain).strip("-")[:_MAX_STEM].strip("-.")
 
 
-class Names:
+class IdAllocator:
     def __init__(self) -> None:
         self.originals: dict[str, str] = {}
         """The user's name for each id; empty for what the importer made up."""

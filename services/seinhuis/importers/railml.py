@@ -4,8 +4,8 @@ from collections import Counter
 from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput, quoted
-from seinhuis.importers.railml_network import End, Location, Network, name_of, refs
-from seinhuis.importers.railway import MINUS, PLUS, TIP, Place, Port, Railway, onwards, places_of
+from seinhuis.importers.railml_network import End, Location, RailmlNetwork, name_of, refs
+from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Port, onwards, places_of
 from seinhuis.importers.xmlfile import value
 
 _READ = {
@@ -19,8 +19,8 @@ _BESIDE_END = 0.1
 _STEP = 1e-6
 
 
-def read_railml(root: Element) -> Railway:
-    railway = Railway(f"railML {value(root, 'version')[:8] or 3}", value(root, "metadata/title"))
+def read_railml(root: Element) -> ImportedRailway:
+    railway = ImportedRailway(f"railML {value(root, 'version')[:8] or 3}", value(root, "metadata/title"))
     _Reader(root, railway).read()
     return railway
 
@@ -30,8 +30,8 @@ def _is_movable(element: Element) -> bool:
 
 
 class _Reader:
-    def __init__(self, root: Element, railway: Railway) -> None:
-        self.root, self.railway, self.network = root, railway, Network(root, railway)
+    def __init__(self, root: Element, railway: ImportedRailway) -> None:
+        self.root, self.railway, self.network = root, railway, RailmlNetwork(root, railway)
         self.signals: dict[str, str] = {}
         """Our id for that of a signalIS or signalIL."""
         self.distant: dict[str, Port] = {}

@@ -18,9 +18,9 @@ from seinhuis.importers.railway import (
     PLUS,
     TIP,
     UNKNOWN,
+    ImportedRailway,
     Place,
     Port,
-    Railway,
     Spot,
     between,
 )
@@ -51,8 +51,8 @@ def refs(element: Element, path: str, key: str = "ref") -> list[str]:
     return [value(it, key) for it in element.findall(path) if value(it, key)]
 
 
-class Network:
-    def __init__(self, root: Element, railway: Railway) -> None:
+class RailmlNetwork:
+    def __init__(self, root: Element, railway: ImportedRailway) -> None:
         self.railway = railway
         self.elements = _track_elements(root)
         if not self.elements:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from seinhuis.common.errors import BadInput
-from seinhuis.importers.names import Names
+from seinhuis.importers.names import IdAllocator
 from seinhuis.track.topology import Lies
 
 MAX_PLACES = 20_000
@@ -59,7 +59,7 @@ class Rail:
     section: str | None
 
 
-class Wire(NamedTuple):
+class JmriTopic(NamedTuple):
     """A JMRI sensor, turnout or mast, by its MQTT topic."""
 
     topic: str
@@ -67,12 +67,12 @@ class Wire(NamedTuple):
 
 
 @dataclass
-class Railway:
+class ImportedRailway:
     origin: str
     title: str = ""
     scale: float = 1
     """Units of our diagram to one of the file's."""
-    names: Names = field(default_factory=Names)
+    names: IdAllocator = field(default_factory=IdAllocator)
     places: list[Place] = field(default_factory=list)
     notes: dict[str, dict[str, None]] = field(default_factory=dict)
     """For each thing that was assumed or left out, whom it concerns."""
@@ -93,7 +93,7 @@ class Railway:
     """The signals at which the file's own routes begin and end."""
     only_pairs: bool = False
     """Whether a signal that begins some of those pairs has no other routes."""
-    wires: dict[str, list[Wire]] | None = None
+    wires: dict[str, list[JmriTopic]] | None = None
     """From JMRI: what stands for each id there."""
     foreign: dict[str, None] = field(default_factory=dict)
     """Those of JMRI's sensors, turnouts and signals that it does not put on MQTT itself."""

@@ -4,13 +4,13 @@ from collections import Counter
 from itertools import islice, product
 from string import ascii_lowercase
 
-from seinhuis.importers.railway import TIP, UNKNOWN, Place, Rail, Railway, onwards, places_of
+from seinhuis.importers.railway import TIP, UNKNOWN, ImportedRailway, Place, Rail, onwards, places_of
 
 _STUB = 2.0
 _TOUCHING = 0.5
 
 
-def finish(railway: Railway) -> None:
+def finish(railway: ImportedRailway) -> None:
     railway.places = [place for place in railway.places if place.rails]
     _mark_breaks(railway)
     for place in list(railway.places):
@@ -26,7 +26,7 @@ def finish(railway: Railway) -> None:
         _share_a_section(railway, corners)
 
 
-def _share_a_section(railway: Railway, corners: list[Place]) -> None:
+def _share_a_section(railway: ImportedRailway, corners: list[Place]) -> None:
     """A train on either diagonal of a double crossover must work the section of its middle.
 
     So where the diagonals have no block in common, the two along one straight become one section.
@@ -41,7 +41,7 @@ def _share_a_section(railway: Railway, corners: list[Place]) -> None:
     railway.note("made one section of two blocks in a double crossover", f"{b} is in {a}")
 
 
-def _mark_breaks(railway: Railway) -> None:
+def _mark_breaks(railway: ImportedRailway) -> None:
     """An end that touches other track looks joined to its author, so it is no edge to send a train over."""
     cells: dict[tuple[int, int], list[Place]] = {}
     for place in railway.places:
@@ -60,7 +60,7 @@ def _mark_breaks(railway: Railway) -> None:
                 railway.note("assumed a break where an end touches track that it is not joined to", where)
 
 
-def _part_at_signals(railway: Railway) -> None:
+def _part_at_signals(railway: ImportedRailway) -> None:
     """Gives a boundary to each signal that could never clear for a train in front of it.
 
     To move the signal to the nearest boundary would be simpler, but a train runs up to where it really
@@ -133,7 +133,7 @@ def _shut_in(place: Place, port: int) -> bool:
     return False
 
 
-def _extend(railway: Railway, place: Place) -> None:
+def _extend(railway: ImportedRailway, place: Place) -> None:
     """What stands at the very end gets a little track beyond it."""
     [(port, rail)] = place.rails.items()
     spot, inner = place.spot, place.beyond(port).place.spot
@@ -164,7 +164,7 @@ def _name_for(rails: list[Rail]) -> str:
     return names[0] if names else "track"
 
 
-def _assume(railway: Railway, rails: list[Rail], name: str) -> None:
+def _assume(railway: ImportedRailway, rails: list[Rail], name: str) -> None:
     railway.assumed.add(name)
     for rail in rails:
         rail.section = name

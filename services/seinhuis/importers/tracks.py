@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from seinhuis.importers.railway import MINUS, PLUS, TIP, Place, Railway, onwards
+from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, onwards
 
 _MARGIN = 2.0
 _MAX_SIZE = 990
@@ -40,12 +40,12 @@ _Line = list[_Stop]
 
 
 @dataclass(frozen=True)
-class Track:
+class TrackText:
     words: list[str]
     sections: list[str]
 
 
-def tracks_of(railway: Railway) -> list[Track]:
+def tracks_of(railway: ImportedRailway) -> list[TrackText]:
     """Moves the railway's places onto our grid."""
     _to_grid(railway)
     lines = _directed(railway, _lines(railway))
@@ -55,7 +55,7 @@ def tracks_of(railway: Railway) -> list[Track]:
     return [writer.track(line) for line in lines]
 
 
-def _to_grid(railway: Railway) -> None:
+def _to_grid(railway: ImportedRailway) -> None:
     spots = [place.spot for place in railway.places if place.spot is not None]
     if len(spots) < len(railway.places) or len(set(spots)) < 2:
         railway.note("assumed a drawing, as the file does not give a place to", "all of the track")
@@ -91,7 +91,7 @@ def _straight_leg(points: Place) -> int:
     return MINUS if abs(cmath.phase(-minus / tip)) + 0.1 < abs(cmath.phase(-plus / tip)) else PLUS
 
 
-def _lines(railway: Railway) -> list[_Line]:
+def _lines(railway: ImportedRailway) -> list[_Line]:
     straight = {it: _straight_leg(it) for it in railway.places if it.kind == "points"}
     used: set[tuple[Place, int]] = set()
 
@@ -119,7 +119,7 @@ def _lines(railway: Railway) -> list[_Line]:
     return lines
 
 
-def _directed(railway: Railway, lines: list[_Line]) -> list[_Line]:
+def _directed(railway: ImportedRailway, lines: list[_Line]) -> list[_Line]:
     lines = sorted(lines, key=len, reverse=True)
     lines_at: dict[Place, list[int]] = {}
     for index, line in enumerate(lines):
@@ -136,7 +136,7 @@ def _directed(railway: Railway, lines: list[_Line]) -> list[_Line]:
     return [part for parts in done.values() for part in parts]
 
 
-def _parts(railway: Railway, line: _Line, facing: dict[Place, int]) -> Iterator[_Line]:
+def _parts(railway: ImportedRailway, line: _Line, facing: dict[Place, int]) -> Iterator[_Line]:
     run = ((line[-1].place.spot or 0j) - (line[0].place.spot or 0j)).real
     way = next((facing[it.place] * it.legs for it in line if it.place in facing), -1 if run < 0 else 1)
     part: _Line = []
@@ -157,7 +157,7 @@ def _turned(line: _Line, way: int) -> _Line:
 
 
 class _Writer:
-    def __init__(self, railway: Railway) -> None:
+    def __init__(self, railway: ImportedRailway) -> None:
         points = [it for it in railway.places if it.kind == "points"]
         ends, seen = Counter(it.name for it in points), Counter[str]()
         self.called: dict[Place, str] = {}
@@ -168,7 +168,7 @@ class _Writer:
         links = (it for it in railway.places if it.kind == "link")
         self.called |= {it: f"&{number}" for number, it in enumerate(links, 1)}
 
-    def track(self, line: _Line) -> Track:
+    def track(self, line: _Line) -> TrackText:
         last = line[-1].place
         if last.spot is not None and all(it.place.spot == last.spot for it in line):
             last.spot += 0.5  # a track of no length would cost the whole plan its coordinates
@@ -184,7 +184,7 @@ class _Writer:
             if at in named:
                 words.append(_section(stop) or "~")
         sections = dict.fromkeys(filter(None, map(_section, line[:-1])))
-        return Track([word for word in words if word], list(sections))
+        return TrackText([word for word in words if word], list(sections))
 
     def _words(self, stop: _Stop) -> list[str]:
         place, came, goes = stop

@@ -15,7 +15,7 @@ def beginning(at_ms: int, counts_clear: bool, source: str) -> Row:
     return Row(0, at_ms, "new-store", AT_REST if counts_clear else "", note=f"{source} begins{assumed}")
 
 
-class Field:
+class LoggedField:
     """Rows have UTC times, and wait in `rows` to be taken.
 
     With `decides`, the site's logic runs along, so that `commanded` can say what its outputs are.

@@ -15,11 +15,11 @@ from seinhuis.ingest.lines import Log
 from seinhuis.ingest.log_clock import LogClock, steady_step_ms
 from seinhuis.ingest.logger import Logger
 from seinhuis.ingest.logger_table import LoggerTable
-from seinhuis.ingest.names import Names
+from seinhuis.ingest.names import LoggerNames
 from seinhuis.ingest.options import Options
 from seinhuis.ingest.plain import Plain
 from seinhuis.ingest.tally import Tally
-from seinhuis.ingest.wire import TOPIC, Wire, by_their_ticks
+from seinhuis.ingest.wire import TOPIC, WireCapture, by_their_ticks
 from seinhuis.projections.about import about
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.writing import write_sheet
@@ -74,7 +74,7 @@ class Ingestion:
 
     def _wire(self, capture: Capture) -> Iterator[Row]:
         self._kind = "a capture of Seinhuis's topics"
-        wire = Wire(self._site, self._options, self._tally, self._source)
+        wire = WireCapture(self._site, self._options, self._tally, self._source)
         if _has_times(capture):
             yield from wire.rows(self._timed(capture))
         else:
@@ -103,7 +103,7 @@ class Ingestion:
         )
 
     def _table(self) -> Iterator[Row]:
-        names = Names(self._site, self._map)
+        names = LoggerNames(self._site, self._map)
         table = LoggerTable(self._log, names)
         self._kind = (
             f"a logger's table with {'a column for each input' if table.wide else 'a reading in each row'}"

@@ -10,7 +10,7 @@ from statistics import median
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.projections.times import moment
 from seinhuis.simulation.time_column import UNDATED, read_seconds
-from seinhuis.simulation.written_time import DAY_MS, Order, Written, order_shown, read_time
+from seinhuis.simulation.written_time import DAY_MS, Order, WrittenTime, order_shown, read_time
 
 MAX_STEP_BACK_MS = 2000
 """A clock that is corrected, or lines that crossed. Such a line keeps the time of the one before."""
@@ -32,7 +32,7 @@ class LogClock:
 
     def __init__(
         self,
-        start: Written | None,
+        start: WrittenTime | None,
         order: Order | None,
         all_times: Callable[[], Iterable[str]],
         ms: bool = False,
@@ -44,9 +44,9 @@ class LogClock:
         self._looked = order is not None
         self._in_ms = ms
         self._day = start.day if start and start.day else UNDATED
-        self._before: Written | None = None
+        self._before: WrittenTime | None = None
         self._text = ""
-        self.zero_ms = min((start or Written("", None, None, None)).on(self._day), default=0)
+        self.zero_ms = min((start or WrittenTime("", None, None, None)).on(self._day), default=0)
 
     def read(self, text: str) -> int | None:
         """None if it is no time. Raises BadInput, without a place, if it is ambiguous or out of order."""
@@ -116,7 +116,7 @@ class LogClock:
         not_before = meanings[0] if self.now_ms is None else self.now_ms - MAX_STEP_BACK_MS
         return next((it for it in meanings if it >= not_before), meanings[-1])
 
-    def _day_of(self, written: Written) -> date:
+    def _day_of(self, written: WrittenTime) -> date:
         before = self._before
         if written.day:
             self._day = written.day

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from seinhuis.common.errors import quoted
-from seinhuis.ingest.field import Field, beginning
+from seinhuis.ingest.field import LoggedField, beginning
 from seinhuis.ingest.logger_table import Record
-from seinhuis.ingest.names import Names, Tie, folded
+from seinhuis.ingest.names import LoggerNames, Tie, folded
 from seinhuis.ingest.options import Options
 from seinhuis.ingest.tally import Tally
 from seinhuis.protocol.messages import MAX_COUNT
@@ -22,7 +22,9 @@ _Reading = tuple[str, str, int | None]
 class Logger:
     """`step_ms` is how long a row holds good, if the logger writes at a steady rate."""
 
-    def __init__(self, site: Site, names: Names, options: Options, tally: Tally, step_ms: int = 0) -> None:
+    def __init__(
+        self, site: Site, names: LoggerNames, options: Options, tally: Tally, step_ms: int = 0
+    ) -> None:
         self._site, self._names, self._options, self._tally = site, names, options, tally
         self._step_ms = step_ms
         self._gateway_of = site.levels | site.heads
@@ -34,7 +36,7 @@ class Logger:
         self._assumed = {f"{name}.shown": name for name in names.map.assume_shown}
         self._logged: set[str] = set()
         self._line = 0
-        self._field: Field
+        self._field: LoggedField
 
     def rows(self, records: Iterable[tuple[int | None, Record]], source: str) -> Iterator[Row]:
         begun, gap, example = False, "", ""
@@ -63,7 +65,7 @@ class Logger:
 
     def _begin(self, at_ms: int, source: str) -> None:
         site, first = self._site, beginning(at_ms, self._options.at_rest, source)
-        self._field = Field(site, first, decides=bool(self._assumed))
+        self._field = LoggedField(site, first, decides=bool(self._assumed))
         self._tally.reported.update(self._assumed)
         self._speaking |= {self._gateway_of[name]: None for name in self._assumed}
         if self._options.at_rest:

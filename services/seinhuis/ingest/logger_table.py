@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.ingest.lines import MAX_LINE, Line, Log
-from seinhuis.ingest.names import Names, folded
+from seinhuis.ingest.names import LoggerNames, folded
 
 _MAX_TITLE_LINES = 50
 _HAS_TIME = re.compile(r"\d:\d\d|(?:^|[,;\t|])[\" ]*\d[\d.,]*[\" ]*[,;\t|]")
@@ -35,7 +35,7 @@ class Record(NamedTuple):
 
 
 class LoggerTable:
-    def __init__(self, log: Log, names: Names) -> None:
+    def __init__(self, log: Log, names: LoggerNames) -> None:
         self._log, self._names = log, names
         self.header_line, self._separator, self._header = self._find_header()
         self._keys = keys = [*map(folded, self._header)]

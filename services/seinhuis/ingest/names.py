@@ -22,7 +22,7 @@ class Level(Struct, frozen=True, rename="kebab", forbid_unknown_fields=True):
     values: dict[str, str | int] = {}
 
 
-class Head(Struct, frozen=True, rename="kebab", forbid_unknown_fields=True):
+class HeadColumns(Struct, frozen=True, rename="kebab", forbid_unknown_fields=True):
     """The names of the axles counted up and down: since the row before, or with `total` a running total."""
 
     up: str
@@ -41,7 +41,7 @@ class LoggerMap(Struct, frozen=True, rename="kebab", forbid_unknown_fields=True)
     values: dict[str, str | int] = {}
     """For every input that has such a value."""
     inputs: dict[str, str | Level] = {}
-    heads: dict[str, Head] = {}
+    heads: dict[str, HeadColumns] = {}
     assume_shown: list[str] = []
 
 
@@ -63,7 +63,7 @@ def folded(text: str) -> str:
     return number[1] if number else re.sub(r"(?<=\S)[\s_\u2010-\u2015-]+", "-", plain)
 
 
-class Names:
+class LoggerNames:
     """A name that is an id of the site needs no map."""
 
     def __init__(self, site: Site, document: Document | None = None) -> None:

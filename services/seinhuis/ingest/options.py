@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from seinhuis.simulation.written_time import Order, Written
+from seinhuis.simulation.written_time import Order, WrittenTime
 
 
 @dataclass(frozen=True)
@@ -10,7 +10,7 @@ class Options:
     at_rest: bool = False
     gap_ms: int | None = None
     """No line for longer than this is a gap. None: judge by the log's own rate. 0: nothing is."""
-    start: Written | None = None
+    start: WrittenTime | None = None
     order: Order | None = None
     format: str | None = None
     """What was given to `mosquitto_sub -F`."""

@@ -9,7 +9,7 @@ from seinhuis.adapter.loading import Map
 from seinhuis.adapter.translator import Translator
 from seinhuis.common.errors import quoted
 from seinhuis.ingest.capture import Message
-from seinhuis.ingest.field import Field, beginning
+from seinhuis.ingest.field import LoggedField, beginning
 from seinhuis.ingest.options import Options
 from seinhuis.ingest.tally import Tally
 from seinhuis.simulation.sheet import Row
@@ -41,7 +41,7 @@ class Plain:
         )
         self._silences_ms = sorted({round(it.silence_s * 1000) for it in devices if it.silence_s})
         self._line = 0
-        self._field: Field
+        self._field: LoggedField
 
     def rows(self, messages: Iterable[tuple[int, Message]]) -> Iterator[Row]:
         begun, broken = False, False
@@ -73,7 +73,7 @@ class Plain:
 
     def _begin(self, at_ms: int) -> None:
         site, first = self._site, beginning(at_ms, self._options.at_rest, self._source)
-        self._field = field = Field(site, first, decides=bool(self._assumed))
+        self._field = field = LoggedField(site, first, decides=bool(self._assumed))
         if self._options.at_rest:
             for name in site.levels:
                 if name not in self._mapped:

@@ -16,7 +16,7 @@ class _Kind:
     lines: list[int] = field(default_factory=list)
 
 
-class Count:
+class CountByKind:
     """Things by kind, each with the first lines that it was met on."""
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class Count:
 class Tally:
     def __init__(self) -> None:
         self.taken = 0
-        self.passed_over, self.gaps = Count(), Count()
+        self.passed_over, self.gaps = CountByKind(), CountByKind()
         self.remarks: list[str] = []
         self.reported: set[str] = set()
         """The inputs that the log gave a value or a count for."""

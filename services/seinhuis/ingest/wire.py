@@ -38,7 +38,7 @@ class _Ticked(msgspec.Struct):
     tick: int
 
 
-class Wire:
+class WireCapture:
     def __init__(self, site: Site, options: Options, tally: Tally, source: str) -> None:
         self._site, self._options, self._tally, self._source = site, options, tally, source
         self._prefix = options.prefix and options.prefix.rstrip("/")

@@ -71,19 +71,19 @@ def check_change(site: Site, site_state: SiteState) -> None:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenRules:
     site: Site
     why_not: str = ""
     """Why these are the stored rules, and not the worker's own."""
 
 
-def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str = "") -> Choice:
+def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str = "") -> ChosenRules:
     """For one of several workers, which must serve a site even if it cannot bring its own rules in.
 
     Raises BadInput only if it can serve neither its own nor the stored ones.
     """
     if not site_state.version or is_in_force(own, site_state):
-        return Choice(own)
+        return ChosenRules(own)
     rules = site_state.rules
     if rules.engine > ENGINE:
         check_change(own, site_state)
@@ -97,14 +97,14 @@ def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str 
         except BadInput as error:
             why_not = str(error)
         else:
-            return Choice(own)
+            return ChosenRules(own)
     stored = site_in_force(own.id, site_state)
     if format1.is_outline(stored):
         raise BadInput(f"{why_not}; and this release cannot run the stored rules")
     if not stored.as_it_ran:
         stored = replace(stored, as_it_ran=True)  # it is about to
         check_change(stored, site_state)
-    return Choice(stored, why_not)
+    return ChosenRules(stored, why_not)
 
 
 def _number(release: str) -> list[int]:

@@ -1,7 +1,7 @@
 """MQTT's rules for a connection, which amqtt does not keep. They are applied in front of it.
 
 amqtt routes messages and keeps subscriptions, retained messages and wills. It sees a client only through
-the `Line` here, which hands it whole packets, and ends the stream when the client must count as gone:
+the `ClientReader` here, which hands it whole packets, and ends the stream when the client must count as gone:
 
 | amqtt alone | here |
 |---|---|
@@ -35,7 +35,7 @@ _WRONG_VERSION, _NOT_AUTHORIZED = b"\x20\x02\x00\x01", b"\x20\x02\x00\x05"  # CO
 _V3_1, _V3_1_1, _V5 = b"\x00\x06MQIsdp\x03", b"\x00\x04MQTT\x04", b"\x00\x04MQTT\x05"
 
 
-class Refused(Exception):
+class NotAdmitted(Exception):
     """Why a client is not let in, in words for the log, and what it is answered."""
 
     def __init__(self, why: str, answer: bytes = b"") -> None:
@@ -44,7 +44,7 @@ class Refused(Exception):
 
 
 @dataclass(frozen=True)
-class Account:
+class Credentials:
     """With no password, everybody is let in."""
 
     username: str | None
@@ -79,7 +79,7 @@ class Writer(StreamWriterAdapter):  # type: ignore[misc]
             self.stream.close()
 
 
-class Line(ReaderAdapter):  # type: ignore[misc]
+class ClientReader(ReaderAdapter):  # type: ignore[misc]
     """What one client sends."""
 
     def __init__(self, stream: asyncio.StreamReader, writer: Writer) -> None:
@@ -92,17 +92,19 @@ class Line(ReaderAdapter):  # type: ignore[misc]
         self._silence_s: float | None = None
         self._ended = False
 
-    async def admit(self, account: Account) -> ConnectPacket:
+    async def admit(self, account: Credentials) -> ConnectPacket:
         """Reads the CONNECT, which amqtt then reads again. Raises Refused."""
         async with asyncio.timeout(_CONNECT_S):
             first = await self._stream.readexactly(1)
             if first != b"\x10":
                 kind = "TLS" if first == b"\x16" else "something else than MQTT, such as WebSockets"
-                raise Refused(f"it speaks {kind}; connect with plain MQTT, or give --broker for Mosquitto")
+                raise NotAdmitted(
+                    f"it speaks {kind}; connect with plain MQTT, or give --broker for Mosquitto"
+                )
             _, body = await self._rest_of(first, _MAX_CONNECT_BYTES)
         if not body.startswith((_V3_1, _V3_1_1)):
             version = "MQTT 5" if body.startswith(_V5) else "an unknown version of MQTT"
-            raise Refused(
+            raise NotAdmitted(
                 f"it speaks {version}; set it to MQTT 3.1.1, or give --broker for Mosquitto", _WRONG_VERSION
             )
         rest = body[len(_V3_1 if body.startswith(_V3_1) else _V3_1_1) :]
@@ -115,9 +117,9 @@ class Line(ReaderAdapter):  # type: ignore[misc]
         try:
             connect = await ConnectPacket.from_stream(BufferReader(self._packet))
         except (AMQTTError, MQTTError, NoDataError):
-            raise Refused("its CONNECT cannot be read") from None
+            raise NotAdmitted("its CONNECT cannot be read") from None
         if not account.admits(connect.username, connect.password):
-            raise Refused("its user name or password is wrong", _NOT_AUTHORIZED)
+            raise NotAdmitted("its user name or password is wrong", _NOT_AUTHORIZED)
         return connect
 
     def hang_up(self) -> None:
@@ -147,7 +149,7 @@ class Line(ReaderAdapter):  # type: ignore[misc]
                 message = plain_message(header, body)
                 if not message or not ("+" in message[0] or "#" in message[0]):
                     packet = header + body
-        except (OSError, EOFError, Refused):  # TimeoutError is an OSError
+        except (OSError, EOFError, NotAdmitted):  # TimeoutError is an OSError
             pass
         if packet in (b"", GOODBYE):
             await self._catch_up(0)
@@ -160,7 +162,7 @@ class Line(ReaderAdapter):  # type: ignore[misc]
         while (found := fixed_header(header, 0)) is None:
             header += await self._stream.readexactly(1)
         if found[1] > limit:
-            raise Refused(f"it sent a packet of over {limit} bytes")
+            raise NotAdmitted(f"it sent a packet of over {limit} bytes")
         return header, await self._stream.readexactly(found[1])
 
     async def _catch_up(self, backlog: int) -> None:

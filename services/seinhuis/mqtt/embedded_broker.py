@@ -18,7 +18,7 @@ from amqtt.session import Session
 
 from seinhuis.common.addresses import is_loopback, listen_on
 from seinhuis.common.errors import BadInput
-from seinhuis.mqtt.admission import Account, Line, Refused, Writer
+from seinhuis.mqtt.admission import ClientReader, Credentials, NotAdmitted, Writer
 from seinhuis.mqtt.broker import Broker
 
 _LINGER_S = 0.2
@@ -36,7 +36,7 @@ class Admitted(BaseAuthPlugin):  # type: ignore[misc]
 
 
 class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
-    def __init__(self, listener: socket.socket, account: Account) -> None:
+    def __init__(self, listener: socket.socket, account: Credentials) -> None:
         """`listener` is bound already, so that a port in use is found before anything starts."""
         super().__init__(
             {
@@ -46,7 +46,7 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
         )
         self._listener = listener
         self._account = account
-        self._lines: dict[str, Line] = {}
+        self._lines: dict[str, ClientReader] = {}
         self._minute = 0
         self._logged: set[str] = set()
 
@@ -56,16 +56,16 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             with suppress(OSError, EOFError):
-                line = Line(reader, Writer(writer))
+                line = ClientReader(reader, Writer(writer))
                 connect = await line.admit(self._account)
                 await self._hand_over(line, connect.client_id, connect.will_retain_flag)
-        except Refused as refusal:
+        except NotAdmitted as refusal:
             writer.write(refusal.answer)
             self._log_once(f"the built-in broker refused {writer.get_extra_info('peername')[0]}: {refusal}")
         finally:
             writer.close()
 
-    async def _hand_over(self, line: Line, client_id: str, will_retain: bool) -> None:
+    async def _hand_over(self, line: ClientReader, client_id: str, will_retain: bool) -> None:
         while earlier := self._lines.get(client_id):
             earlier.hang_up()
             await earlier.gone.wait()
@@ -130,7 +130,7 @@ class EmbeddedBroker:
         )
         reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.broker = Broker(reachable, self._listener.getsockname()[1], username, password)
-        self._account = Account(username, password)
+        self._account = Credentials(username, password)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)
         self._running: Future[_Amqtt] | None = None

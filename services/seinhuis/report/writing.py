@@ -12,7 +12,7 @@ from seinhuis.report import bundle
 from seinhuis.report.markup import Content, Markup, opening, rendered, tag
 from seinhuis.report.sections import Sections
 from seinhuis.simulation.recording import is_simulated
-from seinhuis.store.chain import Head
+from seinhuis.store.chain import ChainHead
 from seinhuis.store.opening import is_postgres
 from seinhuis.store.store import Damaged
 
@@ -41,7 +41,7 @@ _NO_SCRIPT = "The diagram and the chart need JavaScript. All else is here withou
 
 
 def write_report(
-    file: TextIO, history: History, span: Span, verdict: Verdict, noted: Head | None, title: str | None
+    file: TextIO, history: History, span: Span, verdict: Verdict, noted: ChainHead | None, title: str | None
 ) -> None:
     def write(*content: Content) -> None:
         file.write(rendered(content) + "\n")
@@ -104,7 +104,7 @@ def write_report(
         write(Markup("</main></body></html>"))
 
 
-def _check(site_id: str, verdict: Verdict, noted: Head | None) -> Markup:
+def _check(site_id: str, verdict: Verdict, noted: ChainHead | None) -> Markup:
     result = "The whole history passes its check." if verdict.ok else "The history FAILS its check."
     again = verdict.head and tag(
         "p",

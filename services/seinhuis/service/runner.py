@@ -14,7 +14,7 @@ from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Rejected, Reported
-from seinhuis.interlocking.rules import Choice, choose_rules
+from seinhuis.interlocking.rules import ChosenRules, choose_rules
 from seinhuis.interlocking.state import SiteState
 from seinhuis.mqtt.connection import Connection
 from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Seen
@@ -45,7 +45,7 @@ def open_controller(own: Site, shared: Shared, last_tick: int = 0) -> tuple[Site
     One of several workers may have to serve the stored rules, and not its own. The text then says why.
     """
     site_state, settings = shared.store.site_state(own.id), shared.settings
-    choice = Choice(own)
+    choice = ChosenRules(own)
     if shared.leases.shared:
         choice = choose_rules(own, site_state, not shared.leases.alone, settings.release)
     clock = SiteClock(site_state, last_tick)
@@ -113,8 +113,8 @@ class SiteRunner:
         due_ms = min(
             self._commands_ms, self._tend_ms, self._display_ms if self._display_waits else self._tend_ms
         )
-        if self.controller and self._clock and (box_ms := self.controller.due_ms) is not None:
-            return min(due_ms, box_ms - self._clock.offset_ms)
+        if self.controller and self._clock and (controller_ms := self.controller.due_ms) is not None:
+            return min(due_ms, controller_ms - self._clock.offset_ms)
         return due_ms
 
     def tend(self, now_ms: int) -> None:

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from itertools import groupby
 
 from seinhuis.common.errors import BadInput, quoted
-from seinhuis.simulation.written_time import DAY_MS, Written, order_shown, read_time
+from seinhuis.simulation.written_time import DAY_MS, WrittenTime, order_shown, read_time
 
 UNDATED = date(2000, 1, 1)
 """The day on which a sheet without dates is stored."""
@@ -90,7 +90,7 @@ class _Column:
 
     def moments(self) -> list[int]:
         order = next((shown for _, text in self.cells if (shown := order_shown(text))), None)
-        written: list[Written] = []
+        written: list[WrittenTime] = []
         meanings: list[list[int]] = []
         day = UNDATED
         for index, (_, text) in enumerate(self.cells):
@@ -107,7 +107,7 @@ class _Column:
                 meanings.append(it.on(day))
         return list(self._chosen(written, meanings))
 
-    def _chosen(self, written: list[Written], meanings: list[list[int]]) -> Iterator[int]:
+    def _chosen(self, written: list[WrittenTime], meanings: list[list[int]]) -> Iterator[int]:
         """In the hour that comes twice, the step back of the clock shows which rows are in the second."""
         for count, group in groupby(range(len(meanings)), lambda index: len(meanings[index])):
             run = list(group)
@@ -129,7 +129,7 @@ class _Column:
         return BadInput(f"{quoted(text)} is no time; write 12.5, 14:02:11 or 2026-10-25T14:02:11+01:00")
 
 
-def _passes_midnight(before: Written, after: Written) -> bool:
+def _passes_midnight(before: WrittenTime, after: WrittenTime) -> bool:
     """A smaller step back is far more likely a row out of place than a wait of most of a day."""
     return (before.since_midnight_ms or 0) - (after.since_midnight_ms or 0) > DAY_MS // 2
 

@@ -35,7 +35,7 @@ _CLOCK = re.compile(
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 
 
-class Written(NamedTuple):
+class WrittenTime(NamedTuple):
     text: str
     day: date | None
     since_midnight_ms: int | None
@@ -59,18 +59,18 @@ class Written(NamedTuple):
         )
 
 
-def read_time(text: str, order: Order | None = None) -> Written | None:
+def read_time(text: str, order: Order | None = None) -> WrittenTime | None:
     """None if it does not look like a date or clock time at all. `order` is what other dates have shown."""
     rest = " ".join(text.lower().split())
     day = None
     if found := _find_date(rest):
         day, rest = _day(found.groupdict(), text, order), rest[found.end() :]
         if not rest:
-            return Written(text, day, None, None)
+            return WrittenTime(text, day, None, None)
     clock = _CLOCK.fullmatch(rest)
     if not clock or not (day or clock["mark"] == ":" or (clock["mark"] and clock["second"])):
         return None
-    return Written(text, day, _since_midnight_ms(clock, text), _zone(clock, text))
+    return WrittenTime(text, day, _since_midnight_ms(clock, text), _zone(clock, text))
 
 
 def order_shown(text: str) -> Order | None:

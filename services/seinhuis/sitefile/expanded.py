@@ -21,7 +21,7 @@ from seinhuis.program.recurrence import started
 from seinhuis.program.schedule import Pass, schedule
 from seinhuis.sitefile.parts.detection import HEAD_VALUES
 from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.plan_checks import Finding, Held, hold_against
+from seinhuis.sitefile.plan_checks import Held, RouteMismatch, hold_against
 from seinhuis.sitefile.plan_diagram import diagram, layout_topology
 from seinhuis.sitefile.tables import SiteFile
 from seinhuis.track.figures import Figure
@@ -115,7 +115,7 @@ class Site:
         return self._held.paths
 
     @property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[RouteMismatch]:
         """Where the route table differs from the `[layout]`. One that differs from a plan is refused."""
         return [] if self.topology else self._held.findings
 

@@ -14,7 +14,7 @@ from seinhuis.sitefile.plan_routes import derive_routes
 from seinhuis.sitefile.tables import Crossing, Gateway, Plan, Points, Signal, SiteFile
 from seinhuis.track.joining import Joined, join
 from seinhuis.track.topology import Topology
-from seinhuis.track.words import Known, PlanError, Word
+from seinhuis.track.words import Declared, PlanError, Word
 
 T = TypeVar("T", Signal, Points)
 
@@ -54,7 +54,7 @@ def planned(file: SiteFile, document: Document) -> Planned:
 def joined_plan(file: SiteFile) -> Joined:
     """Raises PlanError. The file may be as it was written, or filled in."""
     assert file.plan
-    return join(file.plan.tracks, Known(file.signals, file.points, block_inputs(file)))
+    return join(file.plan.tracks, Declared(file.signals, file.points, block_inputs(file)))
 
 
 def block_inputs(file: SiteFile) -> set[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from seinhuis.common.errors import hint, quoted
 from seinhuis.common.toml import Document
 from seinhuis.sitefile.tables import Route, SiteFile
-from seinhuis.track.checking import Mismatch, Written, drive
+from seinhuis.track.checking import Mismatch, WrittenRoute, drive
 from seinhuis.track.routes import Path
 from seinhuis.track.topology import Lies, Topology
 from seinhuis.track.words import full_id
@@ -15,7 +15,7 @@ _LIE = re.compile("(.+)([+\u2212\u2013-])")
 
 
 @dataclass(frozen=True)
-class Finding:
+class RouteMismatch:
     """A route that is not what the track makes of it."""
 
     route: str
@@ -27,7 +27,7 @@ class Finding:
 @dataclass
 class Held:
     paths: dict[str, Path] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[RouteMismatch] = field(default_factory=list)
     doubts: list[tuple[str, str]] = field(default_factory=list)
     """Routes that fit the track, each with something that its author should still look at."""
 
@@ -83,11 +83,13 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
                 and route.to not in topology.blocks
             ):
                 raise Mismatch("to", f"{route.to} is not in the plan: write it where it lies")
-            path = drive(topology, Written(route.signal, route.holds, route.to, lies, route.on_sight), exits)
+            path = drive(
+                topology, WrittenRoute(route.signal, route.holds, route.to, lies, route.on_sight), exits
+            )
             held.paths[name] = path
             _check_row(route, path, flank)
         except Mismatch as error:
-            held.findings.append(Finding(name, str(error), where(name, error.key)))
+            held.findings.append(RouteMismatch(name, str(error), where(name, error.key)))
             continue
         if lacking := {n: it for n, it in path.flank.items() if n not in flank | lies}:
             held.doubts.append((name, f"its flank is open: add \"{written_lies(lacking)}\" to 'flank'"))
@@ -97,7 +99,7 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
         section = file.routes[name].holds[-1]
         cause = f"holds {section}, on which {other} ends from the other side"
         advice = f'make it the destination of both, with to = "{section}"'
-        held.findings.append(Finding(name, f"{cause}: {advice}", where(name, "holds")))
+        held.findings.append(RouteMismatch(name, f"{cause}: {advice}", where(name, "holds")))
     return held
 
 

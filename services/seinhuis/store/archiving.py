@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from seinhuis.store.chain import Head, intact
+from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.copying import new_file
 from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
 from seinhuis.store.store import FORMAT, Store
@@ -25,7 +25,7 @@ _AT_A_TIME = 500
 @dataclass(frozen=True)
 class Moved:
     events: int
-    head: Head
+    head: ChainHead
 
 
 def archive(store: Store, path: Path, before_ms: int, sites: list[str]) -> dict[str, Moved]:
@@ -43,7 +43,9 @@ def archive(store: Store, path: Path, before_ms: int, sites: list[str]) -> dict[
     for site, upto in (starts | cuts).items():
         for table in (EVENTS, SNAPSHOTS):
             _remove(store, table, site, upto)
-    return {site: Moved(it.version - starts[site], Head(it.version, it.head)) for site, it in marks.items()}
+    return {
+        site: Moved(it.version - starts[site], ChainHead(it.version, it.head)) for site, it in marks.items()
+    }
 
 
 def _cut(store: Store, site: str, start: int, before_ms: int) -> int:

@@ -23,7 +23,7 @@ _TOPICS = ("snapshot", "reply", "migrated", "archived")
 _HEAD = re.compile(r"(?:([0-9]{1,18}):)?([0-9a-f]{16,64})")
 
 
-class Head(NamedTuple):
+class ChainHead(NamedTuple):
     """A version and its hash. One that a user noted may lack the version, and the end of the hash."""
 
     version: int | None
@@ -33,10 +33,10 @@ class Head(NamedTuple):
         return self.hash if self.version is None else f"{self.version}:{self.hash}"
 
 
-def read_head(text: str) -> Head:
+def read_head(text: str) -> ChainHead:
     if not (parts := _HEAD.fullmatch("".join(text.split()).lower())):
         raise BadInput(f"{quoted(text)} is no head: write VERSION:HASH, with at least 16 digits of the hash")
-    return Head(int(parts[1]) if parts[1] else None, parts[2])
+    return ChainHead(int(parts[1]) if parts[1] else None, parts[2])
 
 
 def seal(prefix: bytes, body: bytes) -> tuple[bytes, bytes]:

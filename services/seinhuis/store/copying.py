@@ -11,7 +11,7 @@ import msgspec
 from eventsourcing.persistence import StoredEvent
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.chain import Head, hash_after, intact, stated_hash
+from seinhuis.store.chain import ChainHead, hash_after, intact, stated_hash
 from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, Mark, Row
 from seinhuis.store.sqlite import SQLiteStore
 from seinhuis.store.store import Damaged, Store, log
@@ -22,7 +22,7 @@ MAX_NAMED = 20
 @dataclass
 class Copied:
     events: dict[str, int] = field(default_factory=dict)
-    heads: dict[str, Head] = field(default_factory=dict)
+    heads: dict[str, ChainHead] = field(default_factory=dict)
     damage: list[str] = field(default_factory=list)
     """The first faults, of `faults` in all."""
     faults: int = 0
@@ -112,7 +112,7 @@ class _Checker:
                         yield EVENTS, row
 
     def _version(self, site: str) -> int:
-        return self.copied.heads.get(site, Head(0, site)).version or 0
+        return self.copied.heads.get(site, ChainHead(0, site)).version or 0
 
     def _mark(self, row: StoredEvent) -> None:
         site = str(row.originator_id).rpartition("/")[0]
@@ -122,11 +122,11 @@ class _Checker:
             )
         elif (mark := msgspec.json.decode(row.state, type=Mark)).file:
             self._archived[site] = mark.version
-            self.copied.heads[site] = Head(mark.version, mark.head)
+            self.copied.heads[site] = ChainHead(mark.version, mark.head)
 
     def _event(self, site: str, row: StoredEvent) -> None:
         source, copied, version = self._source, self.copied, self._version(site) + 1
-        link, stated = copied.heads.get(site, Head(0, site)).hash.encode(), stated_hash(row)
+        link, stated = copied.heads.get(site, ChainHead(0, site)).hash.encode(), stated_hash(row)
         try:
             source.decode(site, version, row, link if stated else None)
         except Damaged as error:
@@ -136,7 +136,7 @@ class _Checker:
                 last = row.originator_version - 1
                 self._found(source.damaged(f"events {version} to {last} of {site} are missing"))
         link = stated or hash_after(link, row)
-        copied.heads[site] = Head(row.originator_version, link.decode(errors="replace"))
+        copied.heads[site] = ChainHead(row.originator_version, link.decode(errors="replace"))
         copied.events[site] = copied.events.get(site, 0) + 1
 
     def _found(self, error: Damaged) -> None:

@@ -20,7 +20,7 @@ from eventsourcing.persistence import (
 
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.events import Event
-from seinhuis.store.chain import Head, has_checksum, hash_after, hash_if_sound, intact, stated_hash
+from seinhuis.store.chain import ChainHead, has_checksum, hash_after, hash_if_sound, intact, stated_hash
 from seinhuis.store.errors import Archived, Conflict, Damaged, Unavailable
 from seinhuis.store.rows import (
     EVENTS,
@@ -196,16 +196,16 @@ class EventLog:
             raise self.damaged(f"event {version} of {site} is missing")
         return link
 
-    def chain(self, site: str, upto: int | None = None) -> Iterator[Head]:
+    def chain(self, site: str, upto: int | None = None) -> Iterator[ChainHead]:
         """The head after each event that can be read, worked out anew. Raises Damaged where it breaks."""
         version = self.first(site) - 1
         link = self.hash_at(site, version)
         if version:
-            yield Head(version, link.decode())
+            yield ChainHead(version, link.decode())
         for row in self.event_rows(site, version, upto):
             version += 1
             link = self.follow(site, version, row, link)
-            yield Head(version, link.decode())
+            yield ChainHead(version, link.decode())
 
     def follow(self, site: str, version: int, row: StoredEvent, link: bytes) -> bytes:
         """The hash of the row that should hold this version, after the hash `link`."""

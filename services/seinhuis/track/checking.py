@@ -20,7 +20,7 @@ class Mismatch(ValueError):
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenRoute:
     signal: str
     holds: Sequence[str]
     to: str | None
@@ -29,7 +29,7 @@ class Written:
     """Its driver stops at the end of the destination, even with no signal there."""
 
 
-def drive(topology: Topology, route: Written, exits: Collection[str]) -> Path:
+def drive(topology: Topology, route: WrittenRoute, exits: Collection[str]) -> Path:
     """The path of a route as it is written. It may pass signals on its way. Raises Mismatch."""
     to_section = route.to in topology.sections
     expected = [*route.holds, *([route.to] if route.to and to_section else [])]
@@ -67,7 +67,7 @@ def drive(topology: Topology, route: Written, exits: Collection[str]) -> Path:
     return Path(topology, exits, route.signal, tuple(ways), lies, None)
 
 
-def _enters_block(topology: Topology, route: Written, way: Way, section: str | None) -> bool:
+def _enters_block(topology: Topology, route: WrittenRoute, way: Way, section: str | None) -> bool:
     """A block that the track does not show is taken to begin where the route's sections end."""
     block = topology.block(way)
     if topology.section(way) == section:
@@ -77,7 +77,7 @@ def _enters_block(topology: Topology, route: Written, way: Way, section: str | N
     return block is not None or route.to not in topology.blocks
 
 
-def _enter(topology: Topology, route: Written, way: Way, expected: list[str]) -> str | None:
+def _enter(topology: Topology, route: WrittenRoute, way: Way, expected: list[str]) -> str | None:
     section = topology.section(way)
     if expected and section == expected[0]:
         return expected.pop(0)
@@ -102,7 +102,7 @@ def _enter(topology: Topology, route: Written, way: Way, expected: list[str]) ->
     raise Mismatch("holds", f"runs over {section} without holding it: add {section} to 'holds'")
 
 
-def _lies_ahead(topology: Topology, route: Written, way: Way, section: str | None = None) -> bool:
+def _lies_ahead(topology: Topology, route: WrittenRoute, way: Way, section: str | None = None) -> bool:
     """Whether the track leads on to this section, by default the destination, over any unnamed points."""
     todo, seen = [way], {way}
     while todo:
@@ -116,7 +116,7 @@ def _lies_ahead(topology: Topology, route: Written, way: Way, section: str | Non
     return False
 
 
-def _check_points(route: Written, name: str, section: str | None, possible: list[str]) -> None:
+def _check_points(route: WrittenRoute, name: str, section: str | None, possible: list[str]) -> None:
     if section and section not in route.holds:
         raise Mismatch("holds", f"runs over {name} in {section}: add {section} to 'holds'")
     if name not in route.lies:
@@ -127,6 +127,6 @@ def _check_points(route: Written, name: str, section: str | None, possible: list
         )
 
 
-def _as_set(route: Written) -> str:
+def _as_set(route: WrittenRoute) -> str:
     lies = ", ".join(f"{name} {lie}" for name, lie in route.lies.items())
     return f"with {lies} it " if lies else ""

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 from seinhuis.common.errors import hint, quoted
 from seinhuis.track.topology import Node, NodeKind, Piece, Topology, Way, back
-from seinhuis.track.words import Known, PlanError, Word, read_tracks
+from seinhuis.track.words import Declared, PlanError, Word, read_tracks
 
 LONG = ("section", "bridge", "crossing")
 """Words that stand for a length of track."""
@@ -31,7 +31,7 @@ class Joined:
     """Mistakes that only concern the drawing."""
 
 
-def join(texts: list[str], known: Known) -> Joined:
+def join(texts: list[str], known: Declared) -> Joined:
     """Raises PlanError."""
     flaws: list[PlanError] = []
     tracks = [_complete(track) for track in read_tracks(texts, known, flaws)]
@@ -43,7 +43,7 @@ def join(texts: list[str], known: Known) -> Joined:
 
 
 def topology_of(texts: list[str]) -> Topology:
-    return join(texts, Known()).topology
+    return join(texts, Declared()).topology
 
 
 def _complete(track: list[Word]) -> list[Word]:

@@ -38,7 +38,7 @@ class PlanError(ValueError):
 
 
 @dataclass(frozen=True)
-class Known:
+class Declared:
     """What the rest of the site file declares, which decides what a short name stands for."""
 
     signals: Collection[str] = ()
@@ -79,7 +79,7 @@ class Word:
         return PlanError(self.track, cause)
 
 
-def read_tracks(texts: list[str], known: Known, flaws: list[PlanError]) -> list[list[Word]]:
+def read_tracks(texts: list[str], known: Declared, flaws: list[PlanError]) -> list[list[Word]]:
     """Raises PlanError. A mistake that only concerns the drawing is added to `flaws` instead."""
     tracks, count = [], 0
     for index, text in enumerate(texts):
@@ -106,7 +106,7 @@ def full_id(written: str, prefix: str, known: Collection[str]) -> str:
     return written if written in known else f"{prefix}-{written.removeprefix(f'{prefix}-')}"
 
 
-def _read_word(written: str, track: int, known: Known, flaws: list[PlanError]) -> Word:
+def _read_word(written: str, track: int, known: Declared, flaws: list[PlanError]) -> Word:
     text, at, spot = written.rpartition("@")
     if not at or "'" in spot:
         text, at = written, ""
@@ -126,7 +126,7 @@ def _read_word(written: str, track: int, known: Known, flaws: list[PlanError]) -
     return word
 
 
-def _classify(word: Word, known: Known) -> Word:
+def _classify(word: Word, known: Declared) -> Word:
     text = word.text.translate(_DASHES).lower()
     if text in _PLAIN:
         word.kind = _PLAIN[text]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from seinhuis.sitefile.site import Site
 from seinhuis.track.topology import Topology
 from seinhuis.verify.promises.claims import without_routes
-from seinhuis.verify.trains.traffic import Traffic
+from seinhuis.verify.trains.traffic import SymbolicTraffic
 
 
 def track_for_trains(site: Site) -> Topology | None:
@@ -18,7 +18,7 @@ def assumptions(site: Site) -> list[str]:
     """Only those that this site's proof uses, and what it leaves out."""
     found = ["the store began under this site file and this release"]
     if topology := track_for_trains(site):
-        found += _of_trains(site, Traffic(site, topology))
+        found += _of_trains(site, SymbolicTraffic(site, topology))
     elif site.drawn_topology:
         found.append("the [layout] does not say which track its spans cover: nothing is proved about trains")
     else:
@@ -32,7 +32,7 @@ def assumptions(site: Site) -> list[str]:
     return found
 
 
-def _of_trains(site: Site, traffic: Traffic) -> Iterator[str]:
+def _of_trains(site: Site, traffic: SymbolicTraffic) -> Iterator[str]:
     topology, origins, equipment = traffic.cells.topology, traffic.origins, traffic.equipment
     yield "detection and block inputs tell the truth, and signals show no more than they are told"
     if topology.points or topology.bridges:

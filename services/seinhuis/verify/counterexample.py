@@ -11,14 +11,16 @@ from seinhuis.simulation.sheet import Row, parse_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.simulation.writing import sheet_text
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import parts
-from seinhuis.verify.monitor import Reading
-from seinhuis.verify.trace_validator import Line, TraceValidator
+from seinhuis.verify.monitor import LeafValues
+from seinhuis.verify.proof_terms import parts
+from seinhuis.verify.trace_validator import StoryRow, TraceValidator
 
 _MAX_CONTEXT = 6
 
 
-def sheet(stage: TraceValidator, lines: list[Line], text: str, expected: list[tuple[str, str]]) -> str | None:
+def sheet(
+    stage: TraceValidator, lines: list[StoryRow], text: str, expected: list[tuple[str, str]]
+) -> str | None:
     """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
     rows = [
         replace(row, note="; ".join(it.partition("#")[0] for it in chosen if it)) for row, chosen in lines
@@ -36,7 +38,7 @@ def sheet(stage: TraceValidator, lines: list[Line], text: str, expected: list[tu
     return written if _first_failure(stage.site, read) is read[-1] else None
 
 
-def _expectations(stage: TraceValidator, never: Term, lines: list[Line]) -> list[Row]:
+def _expectations(stage: TraceValidator, never: Term, lines: list[StoryRow]) -> list[Row]:
     """What the promise speaks of and the rows do not show, as it is; and last, one id as it should be."""
     site, trial, rows = stage.site, stage.played(lines), [line.row for line in lines]
     reading = trial.reading
@@ -58,7 +60,7 @@ def _expectations(stage: TraceValidator, never: Term, lines: list[Line]) -> list
             for it in reading.leaves
             if isinstance(it, Is) and it.id in supposed
         }
-        return not Reading(reading.leaves | shown).holds(never)
+        return not LeafValues(reading.leaves | shown).holds(never)
 
     blames = chain(
         ((name, value) for name in outputs for value in others[name] if kept({name: value})),

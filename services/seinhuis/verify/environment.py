@@ -20,7 +20,7 @@ from seinhuis.verify.logic import Inputs, SymbolicPass
 EVENT = "event"
 
 
-class Event:
+class SymbolicEvent:
     def __init__(self, before: SymbolicPass) -> None:
         circuit, site, old = before.circuit, before.logic.site, before.inputs
         program = site.program

@@ -10,7 +10,7 @@ from seinhuis.program.terms import Is, leaves
 from seinhuis.simulation.sheet import Row
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.inquiry import Hunt, Question, Searcher
-from seinhuis.verify.monitor import Reading
+from seinhuis.verify.monitor import LeafValues
 from seinhuis.verify.trace_validator import script
 from seinhuis.verify.traced_simulation import TracedSimulation
 
@@ -29,7 +29,7 @@ def reach(goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> 
         for goal in [
             it for it, read in waiting.items() if values[read[0].id] != rest[read[0].id] or it is aim
         ]:
-            if goal.term and Reading({it: values[it.id] == it.value for it in waiting[goal]}).holds(
+            if goal.term and LeafValues({it: values[it.id] == it.value for it in waiting[goal]}).holds(
                 goal.term
             ):
                 del waiting[goal]

@@ -13,14 +13,14 @@ from itertools import compress
 from seinhuis.program.terms import Term
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
-from seinhuis.verify.ghosts import momentary
 from seinhuis.verify.knowledge import Knowledge, Lemma, Lemmas
+from seinhuis.verify.proof_terms import momentary
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.window import Window
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class Conjecture:
     """Something that holds in no first state. It is proved in a window on `owners`."""
 
     before: Lemma
@@ -32,18 +32,20 @@ class Claim:
 
 def claimed(
     step: TransitionRelation, nevers: list[Term], owners: frozenset[str] = frozenset(), kept: bool = True
-) -> list[Claim]:
+) -> list[Conjecture]:
     """A claim for each term that holds in no first state, all for one window."""
     step.knowledge.deadline.check()
     afters = {it: step.now(it) for it in nevers if not step.holds_first(it)}
     owners = owners.union(*map(step.owners, afters.values()))
     return [
-        Claim(step.knowledge.lemma(FALSE if momentary(it) else step.then(it), after), after, owners, kept)
+        Conjecture(
+            step.knowledge.lemma(FALSE if momentary(it) else step.then(it), after), after, owners, kept
+        )
         for it, after in afters.items()
     ]
 
 
-def one_by_one(step: TransitionRelation, claims: list[Claim], cores: int) -> Iterator[set[Claim]]:
+def one_by_one(step: TransitionRelation, claims: list[Conjecture], cores: int) -> Iterator[set[Conjecture]]:
     """Yields what is proved, window by window. So a time limit loses little, and cores can share the work.
 
     Each owner's own claims come first, since those about several need them. Those are first tried at a
@@ -52,7 +54,7 @@ def one_by_one(step: TransitionRelation, claims: list[Claim], cores: int) -> Ite
     knowledge, left, fleeting = step.knowledge, dict.fromkeys(claims), step.before.never()
 
     def work(
-        groups: list[list[Claim]], glance: bool, share: Sequence[int]
+        groups: list[list[Conjecture]], glance: bool, share: Sequence[int]
     ) -> Iterator[tuple[int, list[bool]]]:
         for index in share:
             group, window = groups[index], None
@@ -84,7 +86,7 @@ class _Either:
         return item in self.one or item in self.other
 
 
-def _by_window(claims: list[Claim]) -> list[list[Claim]]:
+def _by_window(claims: list[Conjecture]) -> list[list[Conjecture]]:
     """A claim goes with others if their window has its owners, and not many more."""
     window_of: dict[frozenset[str], frozenset[str]] = {}
     having: dict[str, list[frozenset[str]]] = defaultdict(list)
@@ -95,33 +97,35 @@ def _by_window(claims: list[Claim]) -> list[list[Claim]]:
         )
         for owner in owners if window_of[owners] is owners else ():
             having[owner].append(owners)
-    groups: dict[frozenset[str], list[Claim]] = defaultdict(list)
+    groups: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
     for claim in claims:
         groups[window_of[claim.owners]].append(claim)
     return list(groups.values())
 
 
-def inductive(claims: list[Claim], knowledge: Knowledge, glance: Window | None = None) -> set[Claim]:
+def inductive(
+    claims: list[Conjecture], knowledge: Knowledge, glance: Window | None = None
+) -> set[Conjecture]:
     """Those that are proved, which `knowledge` then has. A `glance` is the one window to use for all."""
     given = claims
     stating = {claim.before: claim for claim in claims}
     claims = list(stating.values())  # two that say the same stand or fall together
     standing = set(claims)
     believed = Lemmas(it for it in stating if it.never != FALSE)
-    leaning: dict[Claim, list[Claim]] = defaultdict(list)
+    leaning: dict[Conjecture, list[Conjecture]] = defaultdict(list)
     waiting = claims
     while waiting:
-        by_owners: dict[frozenset[str], list[Claim]] = defaultdict(list)
+        by_owners: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
         for claim in waiting:
             by_owners[claim.owners].append(claim)
-        struck: list[Claim] = []
+        struck: list[Conjecture] = []
         for owners, group in by_owners.items():
             window = knowledge.window(owners) if glance is None else glance
             afters = window.load(claim.after for claim in group)
             window.load(claim.before.never for claim in group)
             near = {*believed.about(window), *(claim.before for claim in group)}
             lemmas = sorted((it for it in near if stating[it] in standing), key=lambda it: it.never)
-            assumed: dict[int, list[Claim]] = defaultdict(list)
+            assumed: dict[int, list[Conjecture]] = defaultdict(list)
             for never, lemma in zip(window.load(it.never for it in lemmas), lemmas, strict=True):
                 assumed[-never].append(stating[lemma])
             knowledge.tell(window)

@@ -8,8 +8,8 @@ from seinhuis.program.temporal import Lasted, Since
 from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, every, leaves, some
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import Covered, Shared, parts
 from seinhuis.verify.promises import routes
+from seinhuis.verify.proof_terms import Covered, SharedTerm, parts
 
 
 def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
@@ -49,7 +49,7 @@ def _of_ghosts(site: Site, promised: list[Term]) -> Iterator[Term]:
     kept = (name for name, key in bits if key.part not in ("route", "section", "latch", "signal"))
     own = {name: _read(site.program.definitions[name].term) for name in kept}
     for ghost in parts(*promised):
-        if isinstance(ghost, Since) and any(isinstance(it, Ref | Shared) for it in leaves(ghost.begins)):
+        if isinstance(ghost, Since) and any(isinstance(it, Ref | SharedTerm) for it in leaves(ghost.begins)):
             yield ghost  # it marks a change that an unknown input has caused
         elif isinstance(ghost, Since):
             read = _read(ghost.begins)

@@ -9,7 +9,7 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import And, Cited, Not, Or, Term
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import GHOSTS, Choice, Covered, Kept, Shared, parts
+from seinhuis.verify.proof_terms import GHOSTS, Choice, Covered, Kept, SharedTerm, parts
 
 Key = TypeVar("Key")
 
@@ -39,7 +39,7 @@ class Moment(Valuation):
 
 
 @dataclass
-class Reading:
+class LeafValues:
     """The value of each leaf at one moment."""
 
     leaves: dict[Term, bool] = field(default_factory=dict)
@@ -57,7 +57,7 @@ class Reading:
         return self.leaves[term]
 
 
-class Outset(Reading):
+class Outset(LeafValues):
     """Reads any term at a moment that has no history."""
 
     def __init__(self, moment: Moment) -> None:
@@ -66,7 +66,7 @@ class Outset(Reading):
 
     def _leaf(self, term: Term) -> bool:
         match term:
-            case Shared(inner) | Since(inner):
+            case SharedTerm(inner) | Since(inner):
                 return self.holds(inner)
             case Covered(lasted, timer):
                 return (
@@ -88,11 +88,11 @@ class Monitor:
         """All that it needs of a moment. `see` takes that, once the time is known."""
         return {leaf: moment.holds(leaf) for leaf in self._plain}
 
-    def see(self, looked: dict[Term, bool], at_ms: int = 0, chosen: Collection[str] = ()) -> Reading:
-        reading = Reading(values := dict(looked))
+    def see(self, looked: dict[Term, bool], at_ms: int = 0, chosen: Collection[str] = ()) -> LeafValues:
+        reading = LeafValues(values := dict(looked))
         for ghost in self._ghosts:
             match ghost:
-                case Shared(term):
+                case SharedTerm(term):
                     values[ghost] = reading.holds(term)
                 case Choice(name):
                     values[ghost] = name in chosen

@@ -14,15 +14,15 @@ from seinhuis.verify.assumptions import track_for_trains
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
-from seinhuis.verify.ghosts import momentary
 from seinhuis.verify.induction import claimed, inductive, one_by_one
 from seinhuis.verify.inquiry import Inquiry, Question, Searcher, first_to_break
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.promises import claims
+from seinhuis.verify.proof_terms import momentary
 from seinhuis.verify.trains.hazards import hazards
 from seinhuis.verify.trains.reasons import reasons
-from seinhuis.verify.trains.traffic import Traffic
+from seinhuis.verify.trains.traffic import SymbolicTraffic
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.vacuity import can_fail
 from seinhuis.verify.verdicts import CANNOT_FAIL, GOAL, TABLE, TRAINS, Finding
@@ -74,7 +74,7 @@ class _Prover:
         self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
         self.goals = [Question(it.text, GOAL, it.reached, goal=True) for it in claims.goals(site)]
         track = track_for_trains(site)
-        self.traffic = Traffic(site, track) if track else None
+        self.traffic = SymbolicTraffic(site, track) if track else None
         self.hazards = []
         if self.traffic:
             lawful = self.traffic.lawful

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from seinhuis.program.model import Stage
 from seinhuis.program.propagation import MAX_PASSES
-from seinhuis.verify.environment import Event
+from seinhuis.verify.environment import SymbolicEvent
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import SymbolicPass
 from seinhuis.verify.window import Window
@@ -27,7 +27,7 @@ class Settling:
     """True if the last pass that the service would run still changes something."""
 
 
-def settle(before: SymbolicPass, event: Event, knowledge: Knowledge) -> Settling:
+def settle(before: SymbolicPass, event: SymbolicEvent, knowledge: Knowledge) -> Settling:
     circuit, logic, memory = before.circuit, before.logic, dict(before.memory)
     memories = [memory, SymbolicPass(circuit, logic, event.inputs, memory, event.pulses).results]
     definitions = logic.site.program.definitions

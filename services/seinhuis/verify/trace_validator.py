@@ -19,7 +19,7 @@ _RECORDED = {"silence": "unheard", "resume": "heard", "again": "set"}
 _MAX_RESTARTS = 40
 
 
-class Line(NamedTuple):
+class StoryRow(NamedTuple):
     """A row, and what happens with it that the site does not see."""
 
     row: Row
@@ -32,18 +32,18 @@ class TraceValidator:
     def __init__(self, site: Site, term: Term | None, assumed: Term = TRUE) -> None:
         self.site, self.term, self.assumed = site, term, assumed
 
-    def lines(self, start: Start, events: list[list[Move]]) -> list[Line] | None:
+    def lines(self, start: Start, events: list[list[Move]]) -> list[StoryRow] | None:
         """With the simulated field if it can, else as a recording. None if neither bears the moves out."""
         waits = any(move.action == "pass" for moves in events for move in moves)
         recordings = [True] if start.new_store else [False] if start.obeying else [False, True]
         for restarts in (False, True) if waits else (False,):
             for recorded in recordings:
-                trial, lines = self.begin(), list[Line]()
+                trial, lines = self.begin(), list[StoryRow]()
                 planned = script(trial, start, events, recorded, restarts)
                 while (
                     not (lines and self.shows(trial)) and not trial.unsettled and (it := next(planned, None))
                 ):
-                    lines.append(Line(replace(it.row, line=len(lines)), it.chosen))
+                    lines.append(StoryRow(replace(it.row, line=len(lines)), it.chosen))
                     trial.play(*it)
                 if self.shows(trial):
                     return lines
@@ -52,14 +52,14 @@ class TraceValidator:
     def begin(self) -> TracedSimulation:
         return TracedSimulation(self.site, FALSE if self.term is None else self.term, self.assumed)
 
-    def played(self, lines: list[Line]) -> TracedSimulation:
+    def played(self, lines: list[StoryRow]) -> TracedSimulation:
         trial = self.begin()
         for line in lines:
             if not trial.unsettled:
                 trial.play(*line)
         return trial
 
-    def shortened(self, lines: list[Line], deadline: Deadline) -> list[Line]:
+    def shortened(self, lines: list[StoryRow], deadline: Deadline) -> list[StoryRow]:
         jams = [it for it in lines if it.row.action == "jam"]
         reported = {it.row.id.removesuffix(".shown") for it in lines if it.row.action != "jam"}
         cuts = [jams, [jam for jam in jams if jam.row.id not in reported]]
@@ -72,7 +72,7 @@ class TraceValidator:
                 lines = fewer
         for at, (row, chosen) in enumerate(list(lines)):
             if chosen and row.action != "wait":
-                plain = [*lines[:at], Line(Row(row.line, row.time_ms, "wait"), chosen), *lines[at + 1 :]]
+                plain = [*lines[:at], StoryRow(Row(row.line, row.time_ms, "wait"), chosen), *lines[at + 1 :]]
                 lines = plain if deadline.left_s > 0 and self.shows(self.played(plain)) else lines
         for at, choice in [(at, it) for at, line in enumerate(lines) for it in line.chosen]:
             line = lines[at]._replace(chosen=tuple(it for it in lines[at].chosen if it != choice))
@@ -90,12 +90,12 @@ class TraceValidator:
 
 def script(
     trial: TracedSimulation, start: Start, events: list[list[Move]], recorded: bool, restarts: bool
-) -> Iterator[Line]:
+) -> Iterator[StoryRow]:
     """Each line is to be played before the next is taken, since its time may depend on that."""
     if recorded:
-        yield Line(Row(0, 0, "new-store" if start.new_store else "recorded"))
+        yield StoryRow(Row(0, 0, "new-store" if start.new_store else "recorded"))
     elif not start.obeying:  # so that devices show only what the moves say
-        yield from (Line(Row(0, 0, "jam", device)) for device in devices(start.step).values())
+        yield from (StoryRow(Row(0, 0, "jam", device)) for device in devices(start.step).values())
     for moves in events:
         chosen = tuple(move.id for move in moves if move.action == "choose")
         move = next((move for move in moves if move.action != "choose"), Move("wait"))
@@ -105,24 +105,24 @@ def script(
         if restarts and move.action == "pass":
             yield from _restarts(trial, row.time_ms)
         if recorded:
-            yield Line(replace(row, action=_RECORDED.get(row.action, row.action)), chosen)
+            yield StoryRow(replace(row, action=_RECORDED.get(row.action, row.action)), chosen)
             for name in trial.site.gateways[move.id] if move.action == "resume" else ():
                 if name in trial.latest.last and name not in trial.latest.now:  # not since a reboot
-                    yield Line(Row(0, row.time_ms, "set", name, trial.latest.last[name]))
+                    yield StoryRow(Row(0, row.time_ms, "set", name, trial.latest.last[name]))
         else:
-            yield Line(replace(row, action="set") if move.action in ("late", "again") else row, chosen)
+            yield StoryRow(replace(row, action="set") if move.action in ("late", "again") else row, chosen)
             if move.action == "silence":
-                yield Line(Row(0, row.time_ms + LEASE_MS, "wait"))
+                yield StoryRow(Row(0, row.time_ms + LEASE_MS, "wait"))
 
 
-def _restarts(trial: TracedSimulation, until_ms: int) -> Iterator[Line]:
+def _restarts(trial: TracedSimulation, until_ms: int) -> Iterator[StoryRow]:
     """A restart starts every timer anew, so one just before each would run out keeps them all running."""
     for _ in range(_MAX_RESTARTS):
         simulation = trial.simulation
         due_ms = min((at_ms for _, at_ms in simulation.site_state.recall(TIMER)), default=until_ms + 1)
         if due_ms > until_ms:
             return
-        yield Line(Row(0, due_ms - min(1000, (due_ms - simulation.now_ms) // 2), "restart"))
+        yield StoryRow(Row(0, due_ms - min(1000, (due_ms - simulation.now_ms) // 2), "restart"))
 
 
 def _row(trial: TracedSimulation, move: Move) -> Row:

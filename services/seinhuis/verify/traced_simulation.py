@@ -12,8 +12,8 @@ from seinhuis.simulation.playback import Playback
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import momentary, parts
-from seinhuis.verify.monitor import Moment, Monitor, Reading
+from seinhuis.verify.monitor import LeafValues, Moment, Monitor
+from seinhuis.verify.proof_terms import momentary, parts
 
 
 def tapped(site: Site, tap: Callable[[Moment], None]) -> Site:
@@ -59,7 +59,7 @@ class TracedSimulation:
 
     def __init__(self, site: Site, term: Term = FALSE, assumed: Term = TRUE) -> None:
         self.site = site
-        self.reading: Reading | None = None
+        self.reading: LeafValues | None = None
         self.unsettled = False
         self._term, self._assumed, self._momentary = term, assumed, momentary(term)
         self._outputs = [it for it in parts(term) if isinstance(it, Is) and it.id in site.program.shown]

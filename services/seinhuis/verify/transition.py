@@ -40,11 +40,11 @@ from seinhuis.program.terms import Known, Prev, Pulse, Reported, Term
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, Circuit
 from seinhuis.verify.deadline import Deadline
-from seinhuis.verify.environment import Event
-from seinhuis.verify.ghosts import GHOSTS, Choice, Covered, Kept, Shared, momentary
+from seinhuis.verify.environment import SymbolicEvent
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import Inputs, Logic, SymbolicPass, encode
 from seinhuis.verify.monitor import Outset
+from seinhuis.verify.proof_terms import GHOSTS, Choice, Covered, Kept, SharedTerm, momentary
 from seinhuis.verify.settling import settle
 from seinhuis.verify.traced_simulation import first_moments
 
@@ -70,7 +70,7 @@ class TransitionRelation:
         self._unfinished: list[Kept] = []
 
         self.before = before = self._state_before()
-        self.event = event = Event(before)
+        self.event = event = SymbolicEvent(before)
         settling = settle(before, event, self.knowledge)
         self._memories, self.restless = settling.memories, settling.restless
         self.after = SymbolicPass(
@@ -139,7 +139,7 @@ class TransitionRelation:
             if not isinstance(term, GHOSTS):
                 return plain(term)
             if term not in ghosts:
-                if isinstance(term, Shared):
+                if isinstance(term, SharedTerm):
                     ghosts[term] = encode(self.circuit, term.term, leaf)
                 elif isinstance(term, Kept):
                     self._add_kept(term, after)

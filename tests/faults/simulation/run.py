@@ -20,7 +20,7 @@ from faults.simulation.network import Channel
 from faults.simulation.wear import Wear
 from faults.simulation.worker import Worker
 from seinhuis.simulation.railway.equipment import wiring
-from seinhuis.simulation.railway.railway import Panel, Railway
+from seinhuis.simulation.railway.railway import PanelView, Railway
 from seinhuis.store.opening import open_store
 
 START_MS = 1_800_000_000_000
@@ -166,7 +166,7 @@ class Run:
             outputs |= device.outputs(now_ms)
         for reply in self.replies.arrivals(now_ms):
             self.railway.desk.hear(reply)
-        happened = self.railway.step(now_ms, outputs, Panel(self.ledger.site_state.values, self._tick))
+        happened = self.railway.step(now_ms, outputs, PanelView(self.ledger.site_state.values, self._tick))
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
         self._events, gateway_of = happened.events, self._gateway_of
         for name, device in self.devices.items():

@@ -52,7 +52,7 @@ class ShownSite:
         ]
 
 
-class Line:
+class TerminalLink:
     """Hold `changed` while reading `views`: the network thread writes them."""
 
     def __init__(self, broker: Broker, topics: Topics, site: str = "+") -> None:

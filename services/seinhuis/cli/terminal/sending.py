@@ -5,7 +5,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from seinhuis.cli.terminal.line import Line
+from seinhuis.cli.terminal.line import TerminalLink
 from seinhuis.cli.terminal.stand_in import StandIn
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.common.stopping import stop_event
@@ -13,7 +13,7 @@ from seinhuis.common.stopping import stop_event
 _POLL_S = 0.05
 
 
-def send_once(line: Line, stand_in: StandIn, words: list[str]) -> None:
+def send_once(line: TerminalLink, stand_in: StandIn, words: list[str]) -> None:
     events = stand_in.read(words)
     stand_in.attend(stand_in.unattended)
     before = _settled(line, stand_in, stand_in.unattended)
@@ -26,7 +26,7 @@ def send_once(line: Line, stand_in: StandIn, words: list[str]) -> None:
         print(f"In 3 s the gateways fall silent; `seinhuis send {stand_in.about.site}` keeps them heard.")
 
 
-def keep_sending(line: Line, stand_in: StandIn) -> None:
+def keep_sending(line: TerminalLink, stand_in: StandIn) -> None:
     gateways = stand_in.gateways
     if not gateways:
         raise BadInput(
@@ -64,7 +64,7 @@ def _read_lines(typed: queue.Queue[str], stop: threading.Event) -> None:
             stop.set()
 
 
-def _settled(line: Line, stand_in: StandIn, gateways: list[str]) -> dict[str, str]:
+def _settled(line: TerminalLink, stand_in: StandIn, gateways: list[str]) -> dict[str, str]:
     """The site's values once the signals have followed, or after a second of changes."""
     for _ in range(10):
         stand_in.attend(gateways)
@@ -73,12 +73,12 @@ def _settled(line: Line, stand_in: StandIn, gateways: list[str]) -> dict[str, st
     return _values(line, stand_in)
 
 
-def _changes_soon(line: Line, stand_in: StandIn) -> bool:
+def _changes_soon(line: TerminalLink, stand_in: StandIn) -> bool:
     values = _values(line, stand_in)
     return line.wait(lambda: _values(line, stand_in) != values, 0.15)
 
 
-def _values(line: Line, stand_in: StandIn) -> dict[str, str]:
+def _values(line: TerminalLink, stand_in: StandIn) -> dict[str, str]:
     with line.changed:
         return stand_in.view.states | {name: alarm.state for name, alarm in stand_in.view.alarms.items()}
 

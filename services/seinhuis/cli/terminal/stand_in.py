@@ -8,7 +8,7 @@ import time
 
 from msgspec import UNSET
 
-from seinhuis.cli.terminal.line import Line
+from seinhuis.cli.terminal.line import TerminalLink
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import HEARTBEAT_MS, MAX_COUNT, Commands, FieldEvent, Report
@@ -17,7 +17,7 @@ BOOT = "by-hand"
 
 
 class StandIn:
-    def __init__(self, line: Line, site: str, take_over: bool) -> None:
+    def __init__(self, line: TerminalLink, site: str, take_over: bool) -> None:
         self._line = line
         self._site = site
         self.view, self.about = line.served(site)

@@ -5,14 +5,14 @@ import textwrap
 import msgspec
 
 from seinhuis.cli.terminal.advice import disturbed_advice
-from seinhuis.cli.terminal.line import Line, ShownSite
+from seinhuis.cli.terminal.line import ShownSite, TerminalLink
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.protocol.messages import About
 
 _PRIORITIES = ("high", "medium", "low")
 
 
-def print_status(line: Line, site: str | None, as_json: bool, flags: str) -> bool:
+def print_status(line: TerminalLink, site: str | None, as_json: bool, flags: str) -> bool:
     """False if a site that the broker remembers is not being served."""
     if site:
         line.served(site)

@@ -10,14 +10,14 @@ class Lengths(Struct):
     longest_s: float | None
 
 
-class Bridge(Struct):
+class BridgeFigures(Struct):
     openings: int
     open: Lengths
     """Of the openings whose start and end were both seen."""
     open_at_end: bool
 
 
-class Signal(Struct):
+class SignalFigures(Struct):
     trains: int | None
     """None if nothing detects a train beyond it."""
     stood: Lengths | None
@@ -32,7 +32,7 @@ class Reset(Struct):
     refused: int
 
 
-class Points(Struct):
+class PointsFigures(Struct):
     throws: Lengths
     unfinished: int
     first_s: float | None
@@ -41,7 +41,7 @@ class Points(Struct):
     """How much longer a throw takes at the last throw than at the first, by a line fitted through all."""
 
 
-class Gateway(Struct):
+class GatewayFigures(Struct):
     availability: float | None
     outages: Lengths
     reboots: int
@@ -87,10 +87,10 @@ class Figures(Struct, rename={"start": "from", "end": "to"}):
     events: int
     running_s: float
     down_s: float
-    bridges: dict[str, Bridge]
-    signals: dict[str, Signal]
+    bridges: dict[str, BridgeFigures]
+    signals: dict[str, SignalFigures]
     resets: list[Reset]
-    points: dict[str, Points]
-    gateways: dict[str, Gateway]
+    points: dict[str, PointsFigures]
+    gateways: dict[str, GatewayFigures]
     alarms: Alarms
     series: Series

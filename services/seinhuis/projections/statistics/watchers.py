@@ -36,8 +36,10 @@ class BridgeWatcher:
             self._since_ms = None
         self._known = value
 
-    def figures(self) -> figures.Bridge:
-        return figures.Bridge(self._openings, self._open.lengths(), self._known not in (None, "closed"))
+    def figures(self) -> figures.BridgeFigures:
+        return figures.BridgeFigures(
+            self._openings, self._open.lengths(), self._known not in (None, "closed")
+        )
 
 
 class SignalWatcher:
@@ -81,9 +83,9 @@ class SignalWatcher:
             self._steps.add("stood_s", self._name, seconds(self._waited_ms))
         self._coming, self._waited_ms = False, 0
 
-    def figures(self) -> figures.Signal:
+    def figures(self) -> figures.SignalFigures:
         before, beyond = self.sides.before, self.sides.beyond
-        return figures.Signal(
+        return figures.SignalFigures(
             self._trains if beyond else None, self._stood.lengths() if before and beyond else None
         )
 
@@ -113,7 +115,7 @@ class PointsWatcher:
         if self._throw and shown in (self._throw[0], UNKNOWN):
             self._throw = None
 
-    def figures(self) -> figures.Points:
+    def figures(self) -> figures.PointsFigures:
         some = min(ENDS, (self._throws.count + 1) // 2)
         first, last = (
             seconds(mean(it)) if some else None for it in (self._first[:some], [*self._last][-some:])
@@ -121,7 +123,7 @@ class PointsWatcher:
         rise = self._trend.rise
         unfinished = self._unfinished + (self._throw is not None)
         drift = None if rise is None else seconds(rise) + 0.0
-        return figures.Points(self._throws.lengths(), unfinished, first, last, drift)
+        return figures.PointsFigures(self._throws.lengths(), unfinished, first, last, drift)
 
 
 class GatewayWatcher:
@@ -152,10 +154,10 @@ class GatewayWatcher:
         self._steps.spread("availability", self._name, self._heard, since_ms)
         self._since_ms, self._plotted_ms = running_ms, self._steps.now_ms
 
-    def figures(self, running_ms: int) -> figures.Gateway:
+    def figures(self, running_ms: int) -> figures.GatewayFigures:
         self.catch_up(running_ms)
         outages, watched_ms = replace(self._outages), running_ms - self._begun_ms
         if self._outage_ms is not None:
             outages.add(running_ms - self._outage_ms)
         availability = round(self._heard_ms / watched_ms, 6) if watched_ms else None
-        return figures.Gateway(availability, outages.lengths(), self.reboots, self.losses)
+        return figures.GatewayFigures(availability, outages.lengths(), self.reboots, self.losses)

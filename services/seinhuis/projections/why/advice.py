@@ -9,7 +9,7 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.explain import seconds
 from seinhuis.program.model import Program
 from seinhuis.program.terms import Is, Ref, Term
-from seinhuis.projections.why.needs import LAST_RESORTS, Step
+from seinhuis.projections.why.needs import LAST_RESORTS, WayStep
 from seinhuis.projections.why.ways import Trial, ways
 
 
@@ -47,9 +47,9 @@ def advice(start: Trial, site_state: SiteState, name: str) -> Iterator[str]:
         yield from (f"  {'or' if at else 'either'} if {steps}" for at, steps in enumerate(told))
 
 
-def _told(program: Program, site_state: SiteState, steps: Sequence[Step]) -> str:
+def _told(program: Program, site_state: SiteState, steps: Sequence[WayStep]) -> str:
     """Inputs that only have to take a value are joined by "and". The rest must come in their order."""
-    stages: list[list[Step]] = []
+    stages: list[list[WayStep]] = []
     for step in steps:
         together = stages and all(it.kind == "set" and it.id != step.id for it in stages[-1])
         stages[-1].append(step) if together and step.kind == "set" else stages.append([step])
@@ -66,7 +66,7 @@ def _clause(names: list[str], of_one: str, of_more: str) -> str:
     return (of_one if len(names) == 1 else of_more).replace("*", listed(names))
 
 
-def _verbs(program: Program, site_state: SiteState, step: Step, first: bool) -> tuple[str, str]:
+def _verbs(program: Program, site_state: SiteState, step: WayStep, first: bool) -> tuple[str, str]:
     """For one id and for several, which go in the place of the star."""
     value, before = step.value, site_state.values.get(step.id) if first else None
     if step.kind == "hear":

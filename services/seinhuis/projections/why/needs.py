@@ -21,7 +21,7 @@ MAX_DEPTH = 120
 LAST_RESORTS = ("release-route", "force-reset")
 
 
-class Step(Struct, frozen=True):
+class WayStep(Struct, frozen=True):
     """One thing that can happen.
 
     hear: the gateway `id` is heard again. set: the input `id` takes `value`. ask: the same, as a request.
@@ -33,11 +33,11 @@ class Step(Struct, frozen=True):
     value: str = ""
 
 
-Guess = dict[Step, int]
+Guess = dict[WayStep, int]
 """Each step, and how many definitions lie between it and the goal. The farthest should come first."""
 
 
-def cost(steps: Iterable[Step]) -> int:
+def cost(steps: Iterable[WayStep]) -> int:
     """Roughly how much is asked of people. To bring a train is more than to move a switch."""
     return sum(
         20 if step.value in LAST_RESORTS else 2 if step.value in ("occupied", "blocked") else 1
@@ -100,17 +100,17 @@ class Needs:
                 timer.condition if timer else self.program.definitions[name].term, wanted, depth
             )
             if timer and wanted:
-                found = [guess | {Step("wait", name): -1} for guess in found]
+                found = [guess | {WayStep("wait", name): -1} for guess in found]
             self.known[name] = [{step: far + 1 for step, far in guess.items()} for guess in found]
         return self.known.get(name, [])
 
     def _pulse(self, pulse: str, depth: int) -> list[Guess]:
         if pulse in self.switches:
-            return [{Step("ask", self.switches[pulse]): 0}]
+            return [{WayStep("ask", self.switches[pulse]): 0}]
         if pulse not in self.orders:
             return []
         (action, target), order = self.orders[pulse]
-        return _all_of([self._guesses(order.allowed, True, depth), [{Step("order", target, action): 0}]])
+        return _all_of([self._guesses(order.allowed, True, depth), [{WayStep("order", target, action): 0}]])
 
     def _input(self, term: Is | Reported | Known, wanted: bool, depth: int) -> list[Guess]:
         name, it = term.id, self.program.inputs[term.id]
@@ -126,21 +126,21 @@ class Needs:
                 values = [told] if told in it.values else values
             elif term.value in self.program.shown[self.commands[name]].values:
                 return self._guesses(Is(self.commands[name], term.value), wanted, depth)
-        hearing = {Step("hear", gateway): 0 for gateway in it.gateways if gateway in self.silent}
+        hearing = {WayStep("hear", gateway): 0 for gateway in it.gateways if gateway in self.silent}
         return [
-            hearing if hearing and value == last else hearing | {Step("set", name, value): 0}
+            hearing if hearing and value == last else hearing | {WayStep("set", name, value): 0}
             for value in values
             if value is not None
         ]
 
 
-def in_order(guess: Guess, last: Mapping[str, str]) -> list[Step]:
+def in_order(guess: Guess, last: Mapping[str, str]) -> list[WayStep]:
     """A switch that asks is moved last, once what it asks for can be given."""
     asking = {step.id for step in guess if step.kind == "ask"}
     goes_to = {step.id: step.value for step in guess if step.kind == "set"}
     steps = sorted(guess, key=lambda step: ({"hear": 0, "set": 1}.get(step.kind, 2), -guess[step]))
     return [
-        Step("ask", step.id, goes_to.get(step.id) or last.get(step.id, "")) if step.kind == "ask" else step
+        WayStep("ask", step.id, goes_to.get(step.id) or last.get(step.id, "")) if step.kind == "ask" else step
         for step in steps
         if not (step.kind == "set" and step.id in asking and step.value == goes_to[step.id])
     ]

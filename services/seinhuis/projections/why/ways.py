@@ -13,7 +13,7 @@ from seinhuis.interlocking.state import HEARD, LAST, STALE, TIMER, TRUE, SiteSta
 from seinhuis.program.model import changed, feedback
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Term
-from seinhuis.projections.why.needs import Needs, Step, cost, in_order
+from seinhuis.projections.why.needs import Needs, WayStep, cost, in_order
 from seinhuis.sitefile.site import Site
 
 MAX_WAYS = 3
@@ -36,11 +36,11 @@ class Trial:
         self.deadlines: dict[str, int] = dict(site_state.recall(TIMER))
         self.silent = {name for name in site.gateways if HEARD + name not in site_state.memory}
         self.stale = {name for name, _ in site_state.recall(STALE)}
-        self.done: list[Step] = []
+        self.done: list[WayStep] = []
         self.alarming = False
         """Whether a step has raised a high alarm, as forcing a key would."""
 
-    def after(self, steps: Iterable[Step]) -> "Trial":
+    def after(self, steps: Iterable[WayStep]) -> "Trial":
         twin = copy(self)
         twin.logic, twin.deadlines, twin.done = self.logic.fork(), dict(self.deadlines), list(self.done)
         twin.silent, twin.stale = set(self.silent), set(self.stale)
@@ -51,7 +51,7 @@ class Trial:
     def holds(self, goal: Term) -> bool:
         return self.logic.view().holds(goal)
 
-    def _take(self, step: Step) -> None:
+    def _take(self, step: WayStep) -> None:
         if step.kind == "hear":
             self._hear(step)
         elif step.kind == "wait":
@@ -64,7 +64,7 @@ class Trial:
         elif step.value and self._heard(step.id):
             if step.kind == "ask" and (step.id in self.stale or self.logic.last[step.id] == step.value):
                 other = next(it for it in self.program.inputs[step.id].values if it != step.value)
-                self._take(Step("set", step.id, other))
+                self._take(WayStep("set", step.id, other))
             if self.logic.now.get(step.id) != step.value:
                 self.done.append(step)
                 self._report(step.id, step.value)
@@ -72,7 +72,7 @@ class Trial:
     def _heard(self, name: str) -> bool:
         return self.silent.isdisjoint(self.program.inputs[name].gateways)
 
-    def _hear(self, step: Step) -> None:
+    def _hear(self, step: WayStep) -> None:
         if step.id in self.silent:
             self.done.append(step)
             self.silent.remove(step.id)
@@ -86,7 +86,7 @@ class Trial:
     def _wait(self, timer: str) -> None:
         if timer in self.deadlines:
             until_ms = max(self.deadlines[timer], self.now_ms)
-            self.done.append(Step("wait", timer, str(until_ms - self.now_ms)))
+            self.done.append(WayStep("wait", timer, str(until_ms - self.now_ms)))
             while due := [(at_ms, name) for name, at_ms in self.deadlines.items() if at_ms <= until_ms]:
                 at_ms, name = min(due)
                 self.now_ms = max(self.now_ms, at_ms)
@@ -173,7 +173,7 @@ def _oddness(way: Trial) -> int:
     return sum(inputs[it.id].values.index(it.value) for it in way.done if it.kind in ("set", "ask"))
 
 
-def _outdoes(better: Sequence[Step], worse: Sequence[Step]) -> bool:
+def _outdoes(better: Sequence[WayStep], worse: Sequence[WayStep]) -> bool:
     """It asks nothing more, or less of the same things."""
     one, other = ({(it.id, it.value) for it in way if it.kind != "wait"} for way in (better, worse))
     return one <= other or (dict(one).keys() <= dict(other).keys() and cost(better) < cost(worse))

@@ -24,7 +24,7 @@ class _Open:
     sent_ms: int
 
 
-class Desk:
+class DispatchersDesk:
     """`label` makes the ids of its requests differ from those of any other desk."""
 
     def __init__(self, label: str, traffic: Traffic, facts: Facts, tell: Tell) -> None:

@@ -6,14 +6,14 @@ at a time for each signal. That is how the dispatcher recovers from whatever a v
 
 from collections.abc import Mapping
 
-from seinhuis.simulation.railway.desk import LAPSED_MS, Desk
+from seinhuis.simulation.railway.desk import LAPSED_MS, DispatchersDesk
 from seinhuis.simulation.railway.equipment import Equipment
 from seinhuis.simulation.railway.errand import Errand, Steps, moving
 from seinhuis.simulation.railway.facts import Facts
 from seinhuis.simulation.railway.regulator import Regulator
 from seinhuis.simulation.railway.remarks import Remark, Tell
 from seinhuis.simulation.railway.route_setter import RouteSetter
-from seinhuis.simulation.railway.stages import Stage
+from seinhuis.simulation.railway.stages import TrainStage
 from seinhuis.simulation.railway.traffic import Traffic
 from seinhuis.simulation.railway.train import Train
 
@@ -36,7 +36,7 @@ class Dispatcher:
         traffic: Traffic,
         regulator: Regulator,
         setter: RouteSetter,
-        desk: Desk,
+        desk: DispatchersDesk,
         facts: Facts,
         tell: Tell,
     ) -> None:
@@ -67,7 +67,7 @@ class Dispatcher:
     def switched_out(self) -> bool:
         return any(self._equipment.levels[it] == "up" for it in self.through.values())
 
-    def leading_into(self, stage: Stage) -> str | None:
+    def leading_into(self, stage: TrainStage) -> str | None:
         """A route that is set over or into the track of this stage."""
         rows = self._site.rows
         return next(
@@ -133,7 +133,7 @@ class Dispatcher:
         lever = self._setter.lever(route)
         return lever in self.through.values() and self._equipment.levels[lever or ""] == "up"
 
-    def _worth_asking(self, stage: Stage, train: Train) -> bool:
+    def _worth_asking(self, stage: TrainStage, train: Train) -> bool:
         return self.hasty or not self._regulator.claimant(stage.places, but=train)
 
     def _set(self, route: str, train: Train) -> None:
@@ -148,7 +148,7 @@ class Dispatcher:
         self._asked_ms[route] = self._facts.now_ms
         self._start(signal, self._setter.set(route))
 
-    def _help(self, stage: Stage, train: Train, ship: bool) -> None:
+    def _help(self, stage: TrainStage, train: Train, ship: bool) -> None:
         assert stage.signal
         if train.way == train.stage.ways[-1]:
             self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))

@@ -4,7 +4,7 @@ import random
 from collections import Counter, deque
 from collections.abc import Callable
 
-from seinhuis.simulation.railway.stages import Stage, Stages
+from seinhuis.simulation.railway.stages import Stages, TrainStage
 from seinhuis.track.topology import Way
 
 _ROAMING_STAGES = 6
@@ -14,10 +14,10 @@ _ROAMING_STAGES = 6
 class Itineraries:
     """Over the stages that are `usable`."""
 
-    def __init__(self, stages: Stages, chance: random.Random, usable: Callable[[Stage], bool]) -> None:
+    def __init__(self, stages: Stages, chance: random.Random, usable: Callable[[TrainStage], bool]) -> None:
         self._after = {way: list(filter(usable, onward)) for way, onward in stages.after.items()}
         self._chance = chance
-        self._uses: Counter[Stage] = Counter()
+        self._uses: Counter[TrainStage] = Counter()
         self._endless = self._without_dead_ends()
         self._to_go = self._stages_to_a_way_out()
 
@@ -28,19 +28,19 @@ class Itineraries:
         """A train can run on from here for ever."""
         return berth in self._endless
 
-    def starting(self, berth: Way) -> list[Stage]:
+    def starting(self, berth: Way) -> list[TrainStage]:
         """With no way out it is a short tour, and from a dead end it is empty."""
-        chosen: list[Stage] = []
+        chosen: list[TrainStage] = []
         while options := self._options(berth, chosen):
             stage = min(options, key=lambda it: (1 + self._uses[it]) * self._chance.random())
             chosen.append(stage)
             berth = stage.ways[-1]
         return chosen
 
-    def note_run(self, stage: Stage) -> None:
+    def note_run(self, stage: TrainStage) -> None:
         self._uses[stage] += 1
 
-    def _options(self, berth: Way, chosen: list[Stage]) -> list[Stage]:
+    def _options(self, berth: Way, chosen: list[TrainStage]) -> list[TrainStage]:
         onward, roaming = self._after.get(berth, []), len(chosen) < _ROAMING_STAGES
         if berth not in self._to_go:
             return ([it for it in onward if it.ways[-1] in self._endless] or onward) if roaming else []

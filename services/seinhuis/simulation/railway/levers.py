@@ -19,12 +19,12 @@ _MOST = 12
 _OF_A_SINGLE_LINE = ("up", "down", "asked up", "asked down")
 
 
-class Move(NamedTuple):
+class LeverMove(NamedTuple):
     name: str
     value: str
 
 
-Method = tuple[Move, ...]
+Method = tuple[LeverMove, ...]
 _NOTHING: list[Method] = [()]
 
 
@@ -41,7 +41,7 @@ class Levers:
         self.by_hand = {it for it in site.levels if "clear" not in site.values_of(it)} - not_by_hand
         self.by_hand |= set(site.file.desk.controls)
         self._control_pulses = {
-            order.pulse: Move(*target.split(" "))
+            order.pulse: LeverMove(*target.split(" "))
             for (action, target), order in site.program.orders.items()
             if action == "set-switch"
         }
@@ -63,7 +63,7 @@ class Levers:
 
     def _for(self, term: Term, wanted: bool) -> list[Method]:
         if isinstance(term, Is | Reported) and term.id in self.by_hand:
-            return self._for_move(Move(term.id, term.value), wanted)
+            return self._for_move(LeverMove(term.id, term.value), wanted)
         if (name := named(self._site.program, term)) is not None:
             return self._for_definition(name, wanted)
         match term:
@@ -84,7 +84,7 @@ class Levers:
                 return [] if wanted else _NOTHING  # a latch has to begin
         return _NOTHING
 
-    def _for_move(self, move: Move, wanted: bool) -> list[Method]:
+    def _for_move(self, move: LeverMove, wanted: bool) -> list[Method]:
         site = self._site
         rest = site.safe_outputs.get(move.name) or site.values_of(move.name)[0]
         return [(move,)] if wanted and move.value != rest else _NOTHING
@@ -111,7 +111,7 @@ def _all_of(each: list[list[Method]]) -> list[Method]:
 
 
 def _best(methods: list[Method]) -> list[Method]:
-    distinct: dict[frozenset[Move], Method] = {}
+    distinct: dict[frozenset[LeverMove], Method] = {}
     for method in methods:
         distinct.setdefault(frozenset(method), method)
     return sorted(distinct.values(), key=len)[:_MOST]

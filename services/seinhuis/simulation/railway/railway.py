@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from seinhuis.protocol.messages import FieldEvent, Request
-from seinhuis.simulation.railway.desk import Desk
+from seinhuis.simulation.railway.desk import DispatchersDesk
 from seinhuis.simulation.railway.dispatcher import Dispatcher
 from seinhuis.simulation.railway.equipment import Equipment
 from seinhuis.simulation.railway.errand import Errand, moving
@@ -18,7 +18,7 @@ from seinhuis.simulation.railway.machinery import Machinery
 from seinhuis.simulation.railway.regulator import Regulator
 from seinhuis.simulation.railway.remarks import Remark, named
 from seinhuis.simulation.railway.route_setter import RouteSetter
-from seinhuis.simulation.railway.stages import Stage, Stages
+from seinhuis.simulation.railway.stages import Stages, TrainStage
 from seinhuis.simulation.railway.timetable import Timetable
 from seinhuis.simulation.railway.track import Track
 from seinhuis.simulation.railway.traffic import Traffic
@@ -28,7 +28,7 @@ LOOK_MS = 250
 """How often people look up."""
 
 
-class Panel(NamedTuple):
+class PanelView(NamedTuple):
     """What the service shows the dispatcher, and the tick of its newest commands."""
 
     values: Mapping[str, str]
@@ -58,7 +58,7 @@ class Railway:
         itineraries = Itineraries(stages, chance, lambda _: True)
         self.traffic = traffic = Traffic(track, stages, itineraries, equipment, facts, tell)
         self.regulator = Regulator(traffic, facts, tell)
-        self.desk = Desk(label, traffic, facts, tell)
+        self.desk = DispatchersDesk(label, traffic, facts, tell)
         setter = RouteSetter(equipment, levers, self.desk)
         self.dispatcher = Dispatcher(equipment, traffic, self.regulator, setter, self.desk, facts, tell)
         self.keeper = Keeper(equipment, levers, facts, tell)
@@ -77,7 +77,7 @@ class Railway:
         self._open_for_traffic = False
         self._look_ms = 0
 
-    def step(self, now_ms: int, outputs: Mapping[str, str], panel: Panel) -> Happened:
+    def step(self, now_ms: int, outputs: Mapping[str, str], panel: PanelView) -> Happened:
         """`outputs` are those in force at the devices. Time starts at 0."""
         elapsed_ms, self.facts.now_ms = now_ms - self.facts.now_ms, now_ms
         self.desk.tick = panel.tick
@@ -144,7 +144,7 @@ class Railway:
             if self.desk.ask("set-switch", control, value=value):
                 del self.equipment.on_screen[control]
 
-    def _held_for_a_ship(self, stage: Stage) -> bool:
+    def _held_for_a_ship(self, stage: TrainStage) -> bool:
         """Automatic signals need no holding: the bridge's own rules stop them."""
         return (
             bool(self.timetable.ship and stage.route and stage.bridges) and not self.dispatcher.switched_out

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from seinhuis.common.errors import BadInput
 from seinhuis.simulation.railway.facts import Facts
 from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import Places, Stage
+from seinhuis.simulation.railway.stages import Places, TrainStage
 from seinhuis.simulation.railway.traffic import Traffic
 from seinhuis.simulation.railway.train import Train
 
@@ -34,7 +34,7 @@ class Regulator:
         self._tell = tell
         self._refused_ms: dict[Train, int] = {}
 
-    def grant(self, held_back: Callable[[Stage], bool]) -> None:
+    def grant(self, held_back: Callable[[TrainStage], bool]) -> None:
         """Those that have stood longest come first."""
         trains = sorted(self._traffic.trains, key=lambda it: -it.stood_ms)
         self._refused_ms = {it: since_ms for it, since_ms in self._refused_ms.items() if it in trains}
@@ -55,7 +55,7 @@ class Regulator:
             elif not train.granted and train.stood_ms:
                 self._find_another_way(train)
 
-    def admit(self, entry: Stage, itinerary: list[Stage]) -> int:
+    def admit(self, entry: TrainStage, itinerary: list[TrainStage]) -> int:
         """How many stages a new train is granted with its entry. Raises BadInput if it cannot come."""
         trains, blocker = self._traffic.trains, self.claimant(entry.places)
         if not blocker and (stages := self._stages_to_safety([entry, *itinerary], trains)):
@@ -73,7 +73,7 @@ class Regulator:
                 return train
         return None
 
-    def _may_have(self, train: Train, itinerary: list[Stage]) -> int:
+    def _may_have(self, train: Train, itinerary: list[TrainStage]) -> int:
         """How many stages it is granted."""
         stage, others = itinerary[0], [it for it in self._traffic.trains if it is not train]
         if stage.signal is None and self.claimant(stage.places, but=train):
@@ -84,7 +84,7 @@ class Regulator:
         free = all(_promised(it).isdisjoint(_places(itinerary)) for it in others)
         return int(free and not _all_get_out(list(map(_prospect_of, self._traffic.trains))))
 
-    def _stages_to_safety(self, itinerary: list[Stage], others: list[Train]) -> int:
+    def _stages_to_safety(self, itinerary: list[TrainStage], others: list[Train]) -> int:
         """The fewest that end in a berth where it holds nobody up for good, such as a loop; or else 0."""
         promised, prospects = list(map(_promised, others)), list(map(_prospect_of, others))
         for count, stage in enumerate(itinerary[:_MOST_AT_ONCE], 1):
@@ -94,7 +94,7 @@ class Regulator:
                 return count
         return 0
 
-    def _next_tour(self, train: Train) -> list[Stage]:
+    def _next_tour(self, train: Train) -> list[TrainStage]:
         """With no way out a train goes from tour to tour, and each counts as an arrival."""
         return self._traffic.itineraries.starting((train.ahead or [train.stage])[-1].ways[-1])
 
@@ -126,7 +126,7 @@ class Regulator:
         self._tell(Remark(f"the train {train.text} {why}, and is lifted off the track"))
 
 
-def _places(stages: list[Stage]) -> Places:
+def _places(stages: list[TrainStage]) -> Places:
     return frozenset().union(*(it.places for it in stages))
 
 
@@ -136,7 +136,7 @@ def _promised(train: Train) -> Places:
     return places | train.stage.places | train.rear_stage.berth if train.astray else places
 
 
-def _prospect(berth: Places, rest: list[Stage]) -> Prospect:
+def _prospect(berth: Places, rest: list[TrainStage]) -> Prospect:
     return berth, _places(rest)
 
 

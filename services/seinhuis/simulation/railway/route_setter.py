@@ -5,17 +5,17 @@ from collections.abc import Mapping
 
 from seinhuis.common.errors import BadInput
 from seinhuis.program.terms import TRUE, Is, every
-from seinhuis.simulation.railway.desk import Desk
+from seinhuis.simulation.railway.desk import DispatchersDesk
 from seinhuis.simulation.railway.equipment import THROW_MS, Equipment
 from seinhuis.simulation.railway.errand import Steps, moving, putting_back, waiting
 from seinhuis.simulation.railway.levers import Levers
-from seinhuis.simulation.railway.stages import Stage
+from seinhuis.simulation.railway.stages import TrainStage
 
 _ANSWER_MS = 2000
 
 
 class RouteSetter:
-    def __init__(self, equipment: Equipment, levers: Levers, desk: Desk) -> None:
+    def __init__(self, equipment: Equipment, levers: Levers, desk: DispatchersDesk) -> None:
         self.moved: dict[str, list[str]] = {}
         """For each signal, the switches that were moved for it and are yet to be put back."""
         self._site = equipment.site
@@ -57,7 +57,7 @@ class RouteSetter:
             yield from moving(self._equipment, [(lever, "pulled")])
         yield _ANSWER_MS
 
-    def clear(self, stage: Stage, attempt: int) -> Steps:
+    def clear(self, stage: TrainStage, attempt: int) -> Steps:
         """An automatic signal may need something of a hand too, such as barriers that are closed."""
         assert stage.signal
         yield from self.throw(stage.lies)

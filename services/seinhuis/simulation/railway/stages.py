@@ -23,7 +23,7 @@ _Run = tuple[tuple[Way, ...], dict[str, str]]
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class TrainStage:
     ways: tuple[Way, ...]
     lies: dict[str, str]
     places: Places
@@ -58,8 +58,8 @@ class Stages:
         self._berths |= {way >> 1 for way in self._plan.entries}
         self.lengths_m = [self._length_m(index) for index in range(len(self._plan.pieces))]
 
-        self.of_signal: dict[str, list[Stage]] = {}
-        self.after: dict[Way, list[Stage]] = {}
+        self.of_signal: dict[str, list[TrainStage]] = {}
+        self.after: dict[Way, list[TrainStage]] = {}
         """What a train can do next from the end of this way."""
         for run, signal, route in signalled:
             stage = self._stage(run, signal, route)
@@ -76,17 +76,17 @@ class Stages:
         """The signals at which a train must stop at the end of this way."""
         return [it for step in self._plan.steps(way) for it in self._stop_signals(step.way)]
 
-    def standing(self, berth: Way) -> Stage:
+    def standing(self, berth: Way) -> TrainStage:
         """For a train that is put down there."""
         return self._stage(((berth,), {}), None, None)
 
-    def turning(self, berth: Way) -> list[Stage]:
+    def turning(self, berth: Way) -> list[TrainStage]:
         """The stage, if there is one, by which a train turns round within its section."""
         return [
             it for it in self._unsignalled(back(berth)) if len(set(map(self._plan.section, it.ways))) == 1
         ]
 
-    def reached_from(self, first: list[Stage]) -> set[Way]:
+    def reached_from(self, first: list[TrainStage]) -> set[Way]:
         """The berths that a train can get to."""
         todo, reached = list(first), set()
         while todo:
@@ -142,7 +142,7 @@ class Stages:
                     todo.append(((*ways, way), lies | more))
         return found
 
-    def _unsignalled(self, first: Way, entering: bool = False) -> list[Stage]:
+    def _unsignalled(self, first: Way, entering: bool = False) -> list[TrainStage]:
         """Up to the first signal, if nothing on the way needs one."""
         ways = [first]
         while not self._ends(ways[-1]):
@@ -159,9 +159,9 @@ class Stages:
     def _ends(self, way: Way) -> bool:
         return not self._plan.steps(way) or bool(self.signals_after(way))
 
-    def _stage(self, run: _Run, signal: str | None, route: str | None) -> Stage:
+    def _stage(self, run: _Run, signal: str | None, route: str | None) -> TrainStage:
         (ways, lies), track = run, self._track
-        return Stage(
+        return TrainStage(
             ways,
             lies,
             places=frozenset().union(*map(track.places, ways)),

@@ -10,7 +10,7 @@ from seinhuis.simulation.railway.facts import Facts
 from seinhuis.simulation.railway.itineraries import Itineraries
 from seinhuis.simulation.railway.regulator import Regulator
 from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import Stage
+from seinhuis.simulation.railway.stages import TrainStage
 from seinhuis.simulation.railway.traffic import Traffic
 from seinhuis.track.topology import back
 
@@ -115,7 +115,7 @@ class Timetable:
         self._bring(name, speed, entry, itinerary)
         self._tell(Remark(f"a train approaches {name}"))
 
-    def _bring(self, name: str, speed: float, entry: Stage, itinerary: list[Stage]) -> None:
+    def _bring(self, name: str, speed: float, entry: TrainStage, itinerary: list[TrainStage]) -> None:
         traffic, granted = self._traffic, self._regulator.admit(entry, itinerary)
         if route := self._dispatcher.leading_into(entry):
             raise BadInput(f"{route} is set against it")
@@ -155,7 +155,7 @@ class Timetable:
         )
         return True
 
-    def _berths_to_start_in(self) -> list[Stage]:
+    def _berths_to_start_in(self) -> list[TrainStage]:
         """No axle counter would know of a train that is put down in its section."""
         stages, track = self._traffic.stages, self._traffic.track
         berths = [way for way, onward in stages.after.items() if onward and onward[0].signal]
@@ -182,7 +182,7 @@ class Timetable:
             )
             self.ship, self._ship_ms = None, now_ms + self._chance.randint(*SHIP_GAP_MS)
 
-    def _named(self, entries: list[Stage]) -> dict[str, Stage]:
+    def _named(self, entries: list[TrainStage]) -> dict[str, TrainStage]:
         """By the name of its edge or of the one alongside, or else by its first track."""
         track = self._traffic.track
         origins, edges = {}, [it for it in track.plan.nodes if it.kind == "edge"]

@@ -7,9 +7,9 @@ from seinhuis.simulation.railway.equipment import Equipment
 from seinhuis.simulation.railway.facts import Facts
 from seinhuis.simulation.railway.itineraries import Itineraries
 from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import Stage, Stages
+from seinhuis.simulation.railway.stages import Stages, TrainStage
 from seinhuis.simulation.railway.track import Track
-from seinhuis.simulation.railway.train import Joint, Mark, Part, Train
+from seinhuis.simulation.railway.train import Joint, Landmark, Part, Train
 from seinhuis.track.topology import Way, back
 
 STANDS_BEYOND_MS = 15_000
@@ -42,13 +42,13 @@ class Traffic:
         """Sections that the dispatcher keeps trains out of."""
         self.unregulated = False
         """Drivers take whatever way a signal is cleared for, as they do for a visitor."""
-        self.handled: deque[Stage] = deque(maxlen=_HANDLED_KEPT)
+        self.handled: deque[TrainStage] = deque(maxlen=_HANDLED_KEPT)
         """Where a train was put on the track, lifted off it, or ordered past a signal."""
         self._equipment = equipment
         self._facts = facts
         self._tell = tell
 
-    def add(self, text: str, speed: float, stage: Stage, itinerary: list[Stage]) -> Train:
+    def add(self, text: str, speed: float, stage: TrainStage, itinerary: list[TrainStage]) -> Train:
         train = Train(text, speed, stage, self._length_m(stage.ways[0]))
         train.ahead = itinerary
         self.trains.append(train)
@@ -64,7 +64,7 @@ class Traffic:
         for way in train.ways:
             self._leave(train, way)
 
-    def stage_set_from(self, berth: Way) -> Stage | None:
+    def stage_set_from(self, berth: Way) -> TrainStage | None:
         """The stage that a driver in this berth would be sent along, as the signal and the points are."""
         equipment = self._equipment
         return next(
@@ -171,7 +171,7 @@ class Traffic:
         train.ordered_past = train.ordered_past if against else None
         return True
 
-    def _stage_for(self, train: Train) -> Stage | None:
+    def _stage_for(self, train: Train) -> TrainStage | None:
         stage, due = self.stage_set_from(train.way), train.ahead[0] if train.ahead else None
         if stage is None and train.overrun_m is not None:
             onward = self.stages.after[train.way]
@@ -187,7 +187,7 @@ class Traffic:
         )
         return due if cleared and equipment.lie_so(due.lies) else None
 
-    def _take(self, train: Train, stage: Stage) -> None:
+    def _take(self, train: Train, stage: TrainStage) -> None:
         if train.ahead and train.ahead[0] is stage:
             del train.ahead[0]
             train.granted = max(0, train.granted - 1)
@@ -195,7 +195,7 @@ class Traffic:
             train.ahead, train.granted = self.itineraries.starting(stage.ways[-1]), 0
         self.itineraries.note_run(stage)
 
-    def _turn(self, train: Train, stage: Stage) -> None:
+    def _turn(self, train: Train, stage: TrainStage) -> None:
         before = train.way
         self._take(train, stage)
         train.begin(stage, self._length_m(before))
@@ -204,7 +204,7 @@ class Traffic:
         self._leave(train, before)
         self._tell(Remark(f"the train {train.text} turns round"))
 
-    def _pass(self, train: Train, mark: Mark) -> None:
+    def _pass(self, train: Train, mark: Landmark) -> None:
         joint = mark.joint
         train.passed.append(mark)
         if mark.part is Part.FRONT:
@@ -240,7 +240,7 @@ class Traffic:
             train.stage_m = train.front_m - train.stage.length_m
             train.setting_back, train.past_danger, train.overrun_m = False, False, None
 
-    def _undo(self, train: Train, mark: Mark) -> None:
+    def _undo(self, train: Train, mark: Landmark) -> None:
         joint = mark.joint
         train.coming.insert(0, mark)
         if mark.part is Part.TAIL:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from seinhuis.simulation.railway.stages import Places, Stage
+from seinhuis.simulation.railway.stages import Places, TrainStage
 from seinhuis.track.topology import Way
 
 LENGTH_M = 40
@@ -32,18 +32,18 @@ class Joint(NamedTuple):
     lies: dict[str, str]
 
 
-class Mark(NamedTuple):
+class Landmark(NamedTuple):
     at_m: float
     part: Part
     joint: Joint
 
 
 class Train:
-    def __init__(self, text: str, speed: float, stage: Stage, first_m: int) -> None:
+    def __init__(self, text: str, speed: float, stage: TrainStage, first_m: int) -> None:
         """It starts with its tail at the beginning of the stage, whose first way is `first_m` long."""
         self.text = text
         self.speed = speed
-        self.ahead: list[Stage] = []
+        self.ahead: list[TrainStage] = []
         """Its itinerary, from the next stage on."""
         self.granted = 0
         """How many of those stages the regulator has given it."""
@@ -58,7 +58,7 @@ class Train:
         self.setting_back = False
         self.begin(stage, first_m)
 
-    def begin(self, stage: Stage, first_m: int) -> None:
+    def begin(self, stage: TrainStage, first_m: int) -> None:
         self.stage = self.rear_stage = stage
         self.index = 0
         """Which of the stage's ways its front is on."""
@@ -68,8 +68,8 @@ class Train:
         """Where that way ends."""
         self.joints: list[Joint] = []
         """Those that it stands over, from its tail to its front."""
-        self.coming: list[Mark] = []
-        self.passed: list[Mark] = []
+        self.coming: list[Landmark] = []
+        self.passed: list[Landmark] = []
         """The marks since its last signal."""
 
     @property
@@ -102,10 +102,10 @@ class Train:
     def reach(self, joint: Joint, length_m: int, counted: bool) -> None:
         """Its front is about to pass this joint, on to a way of this length."""
         self.end_m += length_m
-        insort(self.coming, Mark(joint.at_m, Part.FRONT, joint))
-        insort(self.coming, Mark(joint.at_m + LENGTH_M, Part.TAIL, joint))
+        insort(self.coming, Landmark(joint.at_m, Part.FRONT, joint))
+        insort(self.coming, Landmark(joint.at_m + LENGTH_M, Part.TAIL, joint))
         for behind_m in AXLES_M if counted else ():
-            insort(self.coming, Mark(joint.at_m + behind_m, Part.AXLE, joint))
+            insort(self.coming, Landmark(joint.at_m + behind_m, Part.AXLE, joint))
 
     def axles_on(self, pieces: Collection[int]) -> int:
         return sum(way >> 1 in pieces for way in self._axle_ways())

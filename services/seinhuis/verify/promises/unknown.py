@@ -44,8 +44,8 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.ghosts import Shared
 from seinhuis.verify.promises.witness import Witness, is_change, rewritten
+from seinhuis.verify.proof_terms import SharedTerm
 
 
 def promises(site: Site) -> Iterator[Promise]:
@@ -158,12 +158,12 @@ class _Supposing:
         deep = depth != _Depth.BEHIND_OUTPUT
         if timer and deep:
             could = self.term(timer.condition, positive, _Depth.IN_MEMORY)
-            return None if could is timer.condition else Shared(self._timer(name, could, positive))
+            return None if could is timer.condition else SharedTerm(self._timer(name, could, positive))
         if name in self.site.file.latches and deep:
             if self.warning and self._provides_for_unknown(definition.term):
                 return None
             step = self.term(definition.term, positive, _Depth.IN_MEMORY)
-            return None if step is definition.term else Shared(self._latch(name, step, positive))
+            return None if step is definition.term else SharedTerm(self._latch(name, step, positive))
         request = _is_request(program, name)
         follows = definition.stage is None or request or (definition.stage == Stage.SIGNALS and positive)
         if not follows or is_change(program, name):
@@ -241,7 +241,7 @@ def _without_waiting_signals(program: Program, term: Term, positive: bool) -> Te
             new = _without_waiting_signals(program, inner, positive)
             return term if new is inner else new
         case And() if not positive and (needed := _needed_by_signals(program, conjuncts(term))):
-            return rewritten(term, lambda leaf, _: Shared(leaf) if leaf in needed else leaf)
+            return rewritten(term, lambda leaf, _: SharedTerm(leaf) if leaf in needed else leaf)
         case And(terms) | Or(terms):
             inner_terms = [_without_waiting_signals(program, it, positive) for it in terms]
             if any(new is not old for new, old in zip(inner_terms, terms, strict=True)):

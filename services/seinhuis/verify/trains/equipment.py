@@ -10,7 +10,7 @@ from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
 
 
-class Equipment:
+class EquipmentTerms:
     def __init__(self, site: Site) -> None:
         self.site = site
         self._timers: dict[str, str] = {name.rsplit(" ", 2)[0]: name for name in site.program.timers}

@@ -8,7 +8,7 @@ from seinhuis.program.terms import FALSE, Is, Term, every, some
 from seinhuis.track.topology import LIES
 from seinhuis.verify.promises.routes import moving
 from seinhuis.verify.trains.cells import Cell
-from seinhuis.verify.trains.traffic import Move, Traffic
+from seinhuis.verify.trains.traffic import FrontMove, SymbolicTraffic
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Hazard:
     """Ids and values, for the last row of a counterexample. It takes the first that does not hold."""
 
 
-def hazards(traffic: Traffic) -> Iterator[Hazard]:
+def hazards(traffic: SymbolicTraffic) -> Iterator[Hazard]:
     cells = traffic.cells.all
     for cell in cells:
         at_speed = some(it.made for it in traffic.into[cell] if not it.origin.on_sight)
@@ -40,7 +40,7 @@ def _clear(cells: list[Cell]) -> list[tuple[str, str]]:
     return [(name, "clear") for cell in cells for name in (cell.section, *cell.blocks) if name]
 
 
-def _points(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
+def _points(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
     table, lying = traffic.site.file.points.get(name), traffic.equipment.lying
     if table is None:
         return
@@ -49,7 +49,7 @@ def _points(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
         f"{name} do not move under a train", moving(traffic.site, name) & under, [(name, it) for it in LIES]
     )
 
-    def lost(move: Move) -> Term:
+    def lost(move: FrontMove) -> Term:
         return move.made & every(~Before(lying(leg.lies)) for leg in move.legs)
 
     over = [it for cell in cells for it in traffic.into[cell] if any(name in leg.lies for leg in it.legs)]
@@ -57,14 +57,14 @@ def _points(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
     yield Hazard(f"No train runs through {name}, or onto them while they move", wrong, _clear(cells))
 
 
-def _blamed(traffic: Traffic, move: Move, name: str) -> Term:
+def _blamed(traffic: SymbolicTraffic, move: FrontMove, name: str) -> Term:
     """Of the points on some leg that a train cannot take, these are among the ones that lie wrong."""
     return some(
         ~Before(traffic.equipment.lying({name: it.lies[name]})) for it in move.legs if name in it.lies
     )
 
 
-def _bridge(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
+def _bridge(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
     secured = traffic.equipment.secured(name)
     if secured is not None:
         expected = [*((lock, "locked") for lock in traffic.equipment.locks(name)), *_clear(cells)]
@@ -72,7 +72,7 @@ def _bridge(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
         yield Hazard(f"No train is on {name} unless it is secured", on_it & ~secured, expected)
 
 
-def _crossing(traffic: Traffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
+def _crossing(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
     warning = traffic.equipment.warning(name)
     if not isinstance(warning, Is):
         return

@@ -9,19 +9,19 @@ from typing import NamedTuple
 from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Reported, Term, every, some
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.track.topology import LIES
-from seinhuis.verify.ghosts import Covered
 from seinhuis.verify.invariants import covered_times
+from seinhuis.verify.proof_terms import Covered
 from seinhuis.verify.trains.cells import Leg
-from seinhuis.verify.trains.traffic import Origin, Traffic, owner_of
+from seinhuis.verify.trains.traffic import Origin, SymbolicTraffic, owner_of
 
 
-class Reason(NamedTuple):
+class SafetyArgument(NamedTuple):
     nevers: list[Term]
     owners: frozenset[str]
     """Those that it takes to prove them, besides the ones that they speak of."""
 
 
-def reasons(traffic: Traffic) -> Iterator[Reason]:
+def reasons(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
     yield from _of_track(traffic)
     for origin in traffic.origins:
         rows = traffic.rows[origin.signal] if origin.signal else []
@@ -36,10 +36,10 @@ def reasons(traffic: Traffic) -> Iterator[Reason]:
         if origin.signal:
             nevers.append(origin.invited & ~(traffic.begun & origin.near))
             nevers += _by_routes(traffic, origin, rows, runs) if rows else _by_itself(traffic, origin, plain)
-        yield Reason(nevers, frozenset(owners))
+        yield SafetyArgument(nevers, frozenset(owners))
 
 
-def _of_track(traffic: Traffic) -> Iterator[Reason]:
+def _of_track(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
     equipment, site, nobody = traffic.equipment, traffic.site, frozenset[str]()
     for cell, occupied in traffic.occupied.items():
         nevers = [occupied & Is(it, "clear") for it in (cell.section, *cell.blocks) if it]
@@ -50,16 +50,16 @@ def _of_track(traffic: Traffic) -> Iterator[Reason]:
         ]
         if swept := traffic.swept.get(cell.section or ""):
             nevers += [swept & occupied, swept & Reported(cell.section or "", "occupied")]
-        yield Reason(nevers, frozenset([owner_of(cell)]))
+        yield SafetyArgument(nevers, frozenset([owner_of(cell)]))
     for (_, ahead), tail in traffic.tails.items():
-        yield Reason([tail & ~traffic.occupied[ahead]], nobody)
+        yield SafetyArgument([tail & ~traffic.occupied[ahead]], nobody)
     lying = {(name, lie): equipment.lying({name: lie}) for name in site.file.points for lie in LIES}
-    yield from (Reason([term & ~Is(*told)], nobody) for told, term in lying.items())
+    yield from (SafetyArgument([term & ~Is(*told)], nobody) for told, term in lying.items())
     timed = [*lying.values(), *map(equipment.warned, traffic.cells.topology.crossings)]
-    yield from (Reason([it], nobody) for it in covered_times(site, timed))
+    yield from (SafetyArgument([it], nobody) for it in covered_times(site, timed))
 
 
-def _run(traffic: Traffic, origin: Origin, lies: dict[str, str]) -> list[Leg]:
+def _run(traffic: SymbolicTraffic, origin: Origin, lies: dict[str, str]) -> list[Leg]:
     """The legs that a train takes with the points so."""
     run: list[Leg] = []
     way: int | None = origin.way
@@ -72,7 +72,7 @@ def _run(traffic: Traffic, origin: Origin, lies: dict[str, str]) -> list[Leg]:
     return run
 
 
-def _kept(traffic: Traffic, origin: Origin, ahead: list[Leg], held: list[str]) -> list[Term]:
+def _kept(traffic: SymbolicTraffic, origin: Origin, ahead: list[Leg], held: list[str]) -> list[Term]:
     """What has to stay true of the track ahead of a train: of all of it, and of the next cell by itself."""
     equipment, found = traffic.equipment, []
     for legs in (ahead, ahead[:1]):
@@ -88,7 +88,7 @@ def _kept(traffic: Traffic, origin: Origin, ahead: list[Leg], held: list[str]) -
 
 
 def _by_routes(
-    traffic: Traffic, origin: Origin, rows: list[RouteRow], runs: dict[str, list[Leg]]
+    traffic: SymbolicTraffic, origin: Origin, rows: list[RouteRow], runs: dict[str, list[Leg]]
 ) -> Iterator[Term]:
     serving: dict[Term, list[Term]] = {it: [] for it in (origin.invited, *origin.fronts.values())}
     for row in rows:
@@ -110,7 +110,7 @@ def _by_routes(
     yield from (train & ~some(routes) for train, routes in serving.items())
 
 
-def _could_release(traffic: Traffic, origin: Origin, row: RouteRow) -> Iterator[Term]:
+def _could_release(traffic: SymbolicTraffic, origin: Origin, row: RouteRow) -> Iterator[Term]:
     """What would let a route go before a train that may still pass its signal."""
     program, first = traffic.site.program, row.route.holds[0]
     yield Ref(f"{row.name}/entered") | (~traffic.swept[first] if first in traffic.swept else FALSE)
@@ -121,7 +121,7 @@ def _could_release(traffic: Traffic, origin: Origin, row: RouteRow) -> Iterator[
         yield Ref(timer.done) | (Ref(timer.running) & ~Covered(origin.fallen, name))
 
 
-def _by_itself(traffic: Traffic, origin: Origin, run: list[Leg]) -> Iterator[Term]:
+def _by_itself(traffic: SymbolicTraffic, origin: Origin, run: list[Leg]) -> Iterator[Term]:
     """A signal with no routes has only what it asks of the track, and the direction of a single line."""
     site = traffic.site
     places = [(origin.invited, run)]

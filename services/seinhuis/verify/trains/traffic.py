@@ -35,9 +35,9 @@ from seinhuis.sitefile.parts.aspects import sight_aspects
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 from seinhuis.track.topology import Topology, Way
-from seinhuis.verify.ghosts import Choice, Kept, Shared
+from seinhuis.verify.proof_terms import Choice, Kept, SharedTerm
 from seinhuis.verify.trains.cells import Cell, Cells, Leg
-from seinhuis.verify.trains.equipment import Equipment
+from seinhuis.verify.trains.equipment import EquipmentTerms
 
 
 @dataclass(eq=False)
@@ -57,7 +57,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Move:
+class FrontMove:
     """A front goes from `source`, or from its origin, to the start of these legs."""
 
     origin: Origin
@@ -70,9 +70,9 @@ def owner_of(cell: Cell) -> str:
     return f"track {cell.section or cell.name}"
 
 
-class Traffic:
+class SymbolicTraffic:
     def __init__(self, site: Site, topology: Topology) -> None:
-        self.site, self.cells, self.equipment = site, Cells(site, topology), Equipment(site)
+        self.site, self.cells, self.equipment = site, Cells(site, topology), EquipmentTerms(site)
         self.rows: dict[str, list[RouteRow]] = defaultdict(list)
         self._bound_for: dict[str, list[RouteRow]] = defaultdict(list)
         for row in site.rows.values():
@@ -94,11 +94,11 @@ class Traffic:
             *(Origin(None, it, True, f"edge {it}") for it in topology.entries),
         ]
         self.rules: dict[str, list[Term]] = defaultdict(list)
-        self.into: dict[Cell, list[Move]] = defaultdict(list)
-        self._out_of: dict[Cell, list[Move]] = defaultdict(list)
+        self.into: dict[Cell, list[FrontMove]] = defaultdict(list)
+        self._out_of: dict[Cell, list[FrontMove]] = defaultdict(list)
         self._fronts_on: dict[Cell, list[Kept]] = defaultdict(list)
         self._heading: dict[Cell, list[Term]] = defaultdict(list)
-        self._taken = {cell: Shared(Before(self.occupied[cell])) for cell in self.cells.all}
+        self._taken = {cell: SharedTerm(Before(self.occupied[cell])) for cell in self.cells.all}
         for origin in self.origins:  # the signals come first, since the edges give way to them
             self._add_runs(origin)
         for cell in self.cells.all:
@@ -108,7 +108,7 @@ class Traffic:
             swept.becomes.append(empty & (Is(section, "clear") | Before(swept)))
             self.rules[swept.owner].append(~(swept & Reported(section, "occupied")))
 
-    def takes(self, move: Move, leg: Leg) -> Term:
+    def takes(self, move: FrontMove, leg: Leg) -> Term:
         return move.made & Before(self.equipment.lying(leg.lies))
 
     def ends_early(self, origin: Origin, leg: Leg) -> bool:
@@ -145,7 +145,7 @@ class Traffic:
             at_stop = Is(signal, self.site.program.shown[signal].values[0])
             origin.fallen = Lasted(at_stop, round(1000 * rows[0].cancel_s), tuple(timers))
             still = Before(invited) & ~self._choice(origin, None) & ~HadLasted(origin.fallen) & at_stop
-        origin.near = Shared(near)
+        origin.near = SharedTerm(near)
         invited.becomes.append(origin.near & ((off & self.begun) | still))
 
     def _choice(self, origin: Origin, source: Leg | None) -> Term:
@@ -163,14 +163,16 @@ class Traffic:
 
     def _add_runs(self, origin: Origin) -> None:
         sources: list[Leg | None] = [None]
-        moves, arrivals = [], defaultdict[Leg, list[Move]](list)
+        moves, arrivals = [], defaultdict[Leg, list[FrontMove]](list)
         for source in sources:
             legs = self.cells.legs(origin.way if source is None or source.onward is None else source.onward)
             if not legs:
                 continue
             ready = origin.fronts[source] if source else origin.invited if origin.signal else self.begun
             made = self._choice(origin, source) & (ready if ready is self.begun else Before(ready))
-            move = Move(origin, source, legs, Shared(made if origin.signal else made & self._is_free(legs)))
+            move = FrontMove(
+                origin, source, legs, SharedTerm(made if origin.signal else made & self._is_free(legs))
+            )
             moves.append(move)
             self.into[legs[0].cell].append(move)
             if source or origin.signal:
@@ -203,7 +205,7 @@ class Traffic:
         )
         return ~Before(claimed) & some(Before(lying(it.lies)) & lying(it.lies) for it in legs)
 
-    def _note_headings(self, origin: Origin, moves: list[Move]) -> None:
+    def _note_headings(self, origin: Origin, moves: list[FrontMove]) -> None:
         """For each cell, when a train from here is bound for it as the points lie."""
         bound: dict[Leg | None, Term] = dict(origin.fronts.items())
         bound[None] = origin.invited
@@ -211,7 +213,7 @@ class Traffic:
             for move in moves:
                 for leg in move.legs:
                     if leg in bound:
-                        bound[leg] = Shared(
+                        bound[leg] = SharedTerm(
                             bound[leg] | (bound[move.source] & self.equipment.lying(leg.lies))
                         )
         for move in moves:
@@ -242,7 +244,7 @@ class Traffic:
         if cell.section and not cell.bridges and not cell.crossings:
             put = Choice(f"a train stands in {cell.name}") & ~self.begun
         comes = some(move.made for move in moves) | put
-        stays = Shared(~self._vacating(cell) | some([*self._fronts_on[cell], *tails]))
+        stays = SharedTerm(~self._vacating(cell) | some([*self._fronts_on[cell], *tails]))
         occupied.becomes.append(comes | (self._taken[cell] & stays))
         ends = (self.takes(it, leg) for it in moves for leg in it.legs if leg not in it.origin.fronts)
         leaves = some(it.made for it in self._out_of[cell] if it.source is None) & ~Before(crowded)

@@ -6,7 +6,7 @@ from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import Pulse, Term, leaves
 
 
-class Shared(Term, frozen=True, eq=False):
+class SharedTerm(Term, frozen=True, eq=False):
     """A term that many others read. It is worked out once, so a chain of them does not multiply."""
 
     term: Term
@@ -41,7 +41,7 @@ class Covered(Term, frozen=True):
     timer: str
 
 
-GHOSTS = (Before, Since, Lasted, HadLasted, Shared, Choice, Kept, Covered)
+GHOSTS = (Before, Since, Lasted, HadLasted, SharedTerm, Choice, Kept, Covered)
 
 
 def parts(*terms: Term) -> list[Term]:
@@ -54,7 +54,7 @@ def parts(*terms: Term) -> list[Term]:
             match leaf:
                 case Before(read):
                     todo.append(read)
-                case Lasted(read) | HadLasted(read) | Shared(read) | Covered(read):
+                case Lasted(read) | HadLasted(read) | SharedTerm(read) | Covered(read):
                     visit(read)
                 case Since(begins, ends):
                     visit(begins, ends)
@@ -74,7 +74,7 @@ def momentary(term: Term) -> bool:
 
 def _present(term: Term, seen: set[Term]) -> Iterator[Term]:
     for leaf in leaves(term):
-        if not isinstance(leaf, Shared):
+        if not isinstance(leaf, SharedTerm):
             yield leaf
         elif leaf not in seen:
             seen.add(leaf)
