@@ -51,9 +51,13 @@ def investigating(stage: Stage) -> Iterator[Result]:
         (small_s, small_mb), (large_s, large_mb) = (run(stage.folder / str(size), command) for size in sizes)
         measure, beside = f"`{name}` of {sizes[1]:,} events", f"of {sizes[0]:,}"
         ratio = large_s / small_s
-        yield Result(f"{measure}, processor", f"{large_s:.1f} s", f"{beside}: {small_s:.1f} s", ratio, at_most=12)
+        yield Result(
+            f"{measure}, processor", f"{large_s:.1f} s", f"{beside}: {small_s:.1f} s", ratio, at_most=12
+        )
         ratio = large_mb / small_mb
-        yield Result(f"{measure}, memory", f"{large_mb:.0f} MB", f"{beside}: {small_mb:.0f} MB", ratio, at_most=1.1)
+        yield Result(
+            f"{measure}, memory", f"{large_mb:.0f} MB", f"{beside}: {small_mb:.0f} MB", ratio, at_most=1.1
+        )
 
 
 def write_inputs(folder: Path, events: int) -> None:
@@ -73,6 +77,8 @@ def write_inputs(folder: Path, events: int) -> None:
 def run(folder: Path, command: str) -> tuple[float, float]:
     """Seconds of processor time, and the peak of memory in MB."""
     arguments = [sys.executable, "-c", _MEASURED, *command.split()]
-    done = subprocess.run(arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
+    done = subprocess.run(
+        arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True
+    )
     seconds, peak_kb = done.stderr.split()[-2:]
     return float(seconds), int(peak_kb) / 1000

@@ -147,7 +147,11 @@ def _timeline(
     if len(histories) > 1 and "#" in f"{start}{end}":
         raise BadInput("each site numbers its own events, so with several give --from and --to as times")
     # Progress would be written through the lines on a terminal, unless those are few.
-    read = History.events if not wanted and sys.stderr.isatty() and sys.stdout.isatty() else History.events_with_progress
+    read = (
+        History.events
+        if not wanted and sys.stderr.isatty() and sys.stdout.isatty()
+        else History.events_with_progress
+    )
     events = {}
     for history in histories:
         span = span_of(history, start, end, histories[0])

@@ -33,7 +33,9 @@ def define(
     if crossing.active_when:
         unasked = surely(builder, condition(builder, crossing.active_when, "active-when"), False)
     idle = builder.all_clear(dict.fromkeys(near)) & unrouted & unasked
-    builder.show(name, "output", ("active", "idle"), {"idle": idle & stopped}, crossing.source, label=crossing.label)
+    builder.show(
+        name, "output", ("active", "idle"), {"idle": idle & stopped}, crossing.source, label=crossing.label
+    )
 
     active, warning_s = Is(name, "active"), seconds(builder, crossing.warning_time, "warning-time")
     # It also warns while a section is unknown, but that must not help a signal to clear.
