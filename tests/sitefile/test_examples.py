@@ -12,13 +12,14 @@ from support.small_sites import Story
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "sites"
+BY_HAND = ROOT / "tests/cases/keyless-bridge.toml"  # a bridge made of conditions, without the part
 
 
 def read(path):
     return (ROOT / path).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [*sorted(EXAMPLES.glob("*.toml")), BY_HAND], ids=lambda path: path.stem)
 def test_an_example_site_passes_its_sheet(path):
     simulation, rows = Simulation(load_site(str(path))), list(read_sheet(path.with_suffix(".csv")))
     assert any(row.action == "expect" for row in rows)
