@@ -1,6 +1,7 @@
 """The page in Chromium, over the real service and real MQTT."""
 
 import signal
+from contextlib import suppress
 
 import pytest
 from playwright.sync_api import expect
@@ -20,6 +21,16 @@ def shows(page, name, value):
     expect(page.locator(f'[data-id="{name}"]').first).to_have_attribute("data-value", value)
 
 
+def insist(page, name, value):
+    """A train or a late link may lock the knob again just as it is turned. A visitor then tries again."""
+    tile = page.locator(f'[data-id="{name}"]').first
+    for _ in range(30):
+        work(page, name, value)
+        with suppress(AssertionError):
+            return expect(tile).to_have_attribute("data-value", value, timeout=3000)
+    return shows(page, name, value)
+
+
 def test_a_visitor_to_the_demo_opens_a_bridge(page):
     port = free_port()
     demo = Process("demo", "harinxma", "--http", f"127.0.0.1:{port}").start(wait_for=None)
@@ -33,8 +44,7 @@ def test_a_visitor_to_the_demo_opens_a_bridge(page):
         expect(page.locator('[data-id="lamp-green"]')).to_have_attribute("data-value", "on", timeout=90_000)
         shows(page, "signal-779", "stop")
         for name, value in (("knob", "full"), ("key", "out"), ("bridge", "open")):
-            work(page, name, value)
-            shows(page, name, value)
+            insist(page, name, value)
         page.locator('[data-id="signal-779"] .name').click()
         expect(page.locator(".why")).to_contain_text("bridge is open")
 
