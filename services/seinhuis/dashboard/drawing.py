@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from seinhuis.dashboard.state import file_digest
+from seinhuis.program.model import feedback
 from seinhuis.sitefile.layout import Layout
 from seinhuis.sitefile.parts.detection import LOOP_VALUES
 from seinhuis.sitefile.parts.lock_box import box_ids
@@ -91,8 +92,8 @@ def _item(site: Site, layout: Layout, name: str) -> Item:
     called = layout.names.get(name, it.label or name.removeprefix(f"{it.kind}-"))[:MAX_TEXT]
     if name in site.file.desk.controls:
         return Item(called, _LOOKS.get(frozenset(it.values), "switch"), it.values, actions)
-    reports = it.kind in ("signal", "points") and f"{name}.shown" in program.inputs
-    return Item(called, it.kind, it.values, actions, shown=f"{name}.shown" if reports else None)
+    reports = it.kind in ("signal", "points") and feedback(name) in program.inputs
+    return Item(called, it.kind, it.values, actions, shown=feedback(name) if reports else None)
 
 
 def _input_look(site: Site, name: str, values: tuple[str, ...]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.program.model import UNKNOWN
+from seinhuis.program.model import UNKNOWN, feedback
 from seinhuis.protocol.messages import MAX_SHELVE_S, AlarmState
 from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.sheet import Row, Sheet, open_sheet, whole
@@ -120,7 +120,7 @@ class _Checker:
         if kind == "state" and name in self.site.heads:
             raise BadInput(f"{name} is a counting head and holds no value; expect its section")
         if kind == "input" and name in self.site.ids:
-            shown = f"; its device reports {name}.shown" if f"{name}.shown" in names else ""
+            shown = f"; its device reports {name}.shown" if feedback(name) in names else ""
             raise BadInput(f"{name} is no input: the site works it out, so it cannot be set{shown}")
         raise BadInput(f"{self.site.id} has no {what} {quoted(name)}{hint(name, filter(None, names))}")
 

@@ -8,6 +8,7 @@ from msgspec import UNSET
 
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.state import SiteState
+from seinhuis.program.model import feedback
 from seinhuis.protocol.messages import HEARTBEAT_MS, VALUED, Action, FieldEvent, Reply, Report, Request
 from seinhuis.simulation.actions import REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
@@ -51,9 +52,9 @@ class Simulation:
         self._requests = 0
         self._jammed: set[str] = set()
         self._devices = {
-            name: f"{name}.shown"
+            name: feedback(name)
             for name in (*site.file.signals, *site.file.points, *(f"{it}.lock" for it in site.file.bridges))
-            if f"{name}.shown" in site.levels
+            if feedback(name) in site.levels
         }
         self._gateways = {
             gateway: _Gateway({name: site.values_of(name)[0] for name in names if name in site.levels})

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from seinhuis.program.model import lost
+from seinhuis.program.model import feedback, lost
 from seinhuis.program.terms import Is
 from seinhuis.verify.circuit import FALSE, TRUE
 from seinhuis.verify.transition import TransitionRelation
@@ -29,9 +29,7 @@ class Move:
 def devices(step: TransitionRelation) -> dict[str, str]:
     """The outputs whose simulated equipment reports what it is told, by the input that it reports."""
     site = step.site
-    return {
-        f"{it}.shown": it for it in (*site.file.signals, *site.file.points) if f"{it}.shown" in site.levels
-    }
+    return {feedback(it): it for it in (*site.file.signals, *site.file.points) if feedback(it) in site.levels}
 
 
 class Moves:

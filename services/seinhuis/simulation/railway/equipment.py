@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Mapping
 
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.program.model import feedback
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.simulation.railway import keys
 from seinhuis.simulation.railway.facts import Facts
@@ -19,7 +20,7 @@ SPRUNG = frozenset(["pressed", "pulled", "turned"])
 
 def wiring(site: Site) -> dict[str, dict[str, str]]:
     """For each gateway, the outputs that it drives, with their safe values."""
-    owners = {name: site.levels.get(f"{name}.shown") for name in site.safe_outputs}
+    owners = {name: site.levels.get(feedback(name)) for name in site.safe_outputs}
     for box in site.file.lock_boxes.values():
         owners |= dict.fromkeys((box_ids(box).lock, box_ids(box).lamp), box.gateway)
     for name, bridge in site.file.bridges.items():
@@ -41,7 +42,7 @@ class Equipment:
         """As they are in force at the devices."""
         self.values: Mapping[str, str] = ChainMap(self.levels, self.outputs)
         self.shows = {name: self.outputs[name] for name in site.file.signals}
-        self.lies = {name: self.rest.get(f"{name}.shown", "plus") for name in site.file.points}
+        self.lies = {name: self.rest.get(feedback(name), "plus") for name in site.file.points}
         self.jammed: set[str] = set()
         """Signals that keep their aspect, and points that do not move."""
         self.blind: set[str] = set()
@@ -173,16 +174,16 @@ class Equipment:
         if name in self.shows:
             self.shows[name] = command
             self._facts.note(name, command)
-            self.report(f"{name}.shown", command)
+            self.report(feedback(name), command)
         elif name in self.lies and name not in self._throws and command not in ("hold", self.lies[name]):
             # Points that do not report are trusted to be over within their stated time.
-            throw_ms = THROW_MS if f"{name}.shown" in self.levels else 1
+            throw_ms = THROW_MS if feedback(name) in self.levels else 1
             self._throws[name] = (command, self._facts.now_ms + throw_ms)
             self._lay(name, "moving")
 
     def _lay(self, points: str, lie: str) -> None:
         self.lies[points] = lie
-        self.report(f"{points}.shown", lie)
+        self.report(feedback(points), lie)
 
     def _hindrance(self, name: str, value: str) -> str | None:
         if name in self._under_trains:

@@ -9,7 +9,7 @@ who use one look whether it worked. At Hoendiep, `box is permitted` gives "selec
 from itertools import product
 from typing import NamedTuple
 
-from seinhuis.program.model import Stage
+from seinhuis.program.model import Stage, feedback
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Reported, Term
 from seinhuis.simulation.railway.track import Track
@@ -33,7 +33,7 @@ class Levers:
         site = self._site = track.site
         not_by_hand = {name for covers in track.covers for name in covers}
         not_by_hand |= {spot.name for spots in track.spots.values() for spot in spots}
-        not_by_hand |= {f"{name}.shown" for name in site.safe_outputs} | {"emergency", "emergency-reset"}
+        not_by_hand |= {feedback(name) for name in site.safe_outputs} | {"emergency", "emergency-reset"}
         not_by_hand |= {*site.file.bridges, *(f"{name}.barriers" for name in site.file.crossings)}
         for box in site.file.lock_boxes.values():
             ids = box_ids(box)

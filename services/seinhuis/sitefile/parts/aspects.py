@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seinhuis.program.model import feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.detection import split_values
@@ -43,9 +44,9 @@ def sight_aspects(signal: Signal) -> list[str]:
 
 def define_reports(builder: Builder, name: str, signal: Signal) -> None:
     if signal.reports:
-        reported = [Reported(f"{name}.shown", value) for value in builder.values(f"{name}.shown")]
+        reported = [Reported(feedback(name), value) for value in builder.values(feedback(name))]
         builder.define(f"{name}/reported off", some(reported[1:]))
-        at_stop = Is(f"{name}.shown", aspects(signal).stop)
+        at_stop = Is(feedback(name), aspects(signal).stop)
         never = every(~it for it in reported)
         builder.define(f"{name}/seen at stop", at_stop | never, because=(at_stop, at_stop))
 
@@ -63,12 +64,12 @@ def seen_at_stop(name: str, signal: Signal) -> Term:
 def lets_through(name: str, signal: Signal) -> Term:
     """A train may pass it at full speed, by its command and its report: what the one before may promise."""
     full_speed = [aspects(signal).proceed, *([CAUTION] if signal.caution else [])]
-    shown = some(Is(f"{name}.shown", aspect) for aspect in full_speed) if signal.reports else TRUE
+    shown = some(Is(feedback(name), aspect) for aspect in full_speed) if signal.reports else TRUE
     return gated(Ref(f"{name}/full speed"), shown)
 
 
 def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: int) -> None:
-    shown = f"{name}.shown"
+    shown = feedback(name)
     differs = Known(shown) & some(gated(Is(name, value), ~Is(shown, value)) for value in commands)
     overdue = builder.timer(f"{name} mismatch time", differs, seconds)
     text = f"{name} does not show what it is commanded"
@@ -77,4 +78,4 @@ def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: i
 
 def was_mismatched(builder: Builder, signal: str) -> Term:
     """Its mismatch alarm was on in the pass before."""
-    return Prev(f"alarm.mismatch.{signal}") if f"{signal}.shown" in builder.program.inputs else FALSE
+    return Prev(f"alarm.mismatch.{signal}") if feedback(signal) in builder.program.inputs else FALSE

@@ -10,7 +10,7 @@ bridge, to lower it, only once it is permitted: no report can unlock the rails b
 
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import restriction
-from seinhuis.program.model import Stage, fact
+from seinhuis.program.model import Stage, fact, feedback
 from seinhuis.program.terms import TRUE, Is, Prev, Ref, Reported, Term, every, gated
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.certainty import surely
@@ -112,5 +112,5 @@ def _signals_at_stop(
     each = []
     for signal in [*protectors(builder, name, file), *claims.always_over(sections)]:
         table = file.signals[signal]
-        each.append(Is(f"{signal}.shown" if table.reports else signal, aspects.aspects(table).stop))
+        each.append(Is(feedback(signal) if table.reports else signal, aspects.aspects(table).stop))
     return every(dict.fromkeys(each))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import record, restriction
-from seinhuis.program.model import Stage, fact
+from seinhuis.program.model import Stage, fact, feedback
 from seinhuis.program.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.certainty import surely
@@ -79,7 +79,7 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         source=box.source,
         says=(f"{name} is not secured", f"{name} is secured"),
     )
-    protected = every(Is(f"{it.signal}.shown", it.stop) | it.exempt for it in protectors(builder, box, file))
+    protected = every(Is(feedback(it.signal), it.stop) | it.exempt for it in protectors(builder, box, file))
     released = gated(asked, protected)
     builder.show(
         ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seinhuis.program.model import feedback
 from seinhuis.program.terms import Prev, Reported, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.siting import signals_into
@@ -42,8 +43,8 @@ def sides_of(builder: Builder, section: str) -> list[Side]:
 def _against(builder: Builder, topology: Topology, neighbour: Neighbour) -> list[Term]:
     against: list[Term] = []
     for name, lie in neighbour.lies.items():
-        reports = f"{name}.shown" in builder.program.inputs
-        against.append(Reported(f"{name}.shown", _OTHER[lie]) if reports else Prev(f"{name}/{_OTHER[lie]}"))
+        reports = feedback(name) in builder.program.inputs
+        against.append(Reported(feedback(name), _OTHER[lie]) if reports else Prev(f"{name}/{_OTHER[lie]}"))
     way, section = back(neighbour.leaving), topology.section(neighbour.leaving)
     for _ in topology.sections[section or ""]:  # hand points that are locked lie plus
         node, steps = topology.ahead(way), topology.steps(way)

@@ -7,7 +7,7 @@ waits until the train has left the section before the signal.
 
 from seinhuis.program.counting import LOW, CountingRule
 from seinhuis.program.keys import record
-from seinhuis.program.model import Stage, counted
+from seinhuis.program.model import Stage, counted, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Term, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects, siting
@@ -53,7 +53,7 @@ def _define_leave(builder: Builder, name: str, section: str, claims: Claims, fil
     """
     signal = file.signals[name]
     stop = aspects.aspects(signal).stop
-    failed = aspects.was_mismatched(builder, name) & Is(f"{name}.shown", stop) if signal.reports else FALSE
+    failed = aspects.was_mismatched(builder, name) & Is(feedback(name), stop) if signal.reports else FALSE
     off = (~Is(name, stop) & ~failed) | aspects.reported_off(name, signal)
     onward = (it.section for it in sides_of(builder, section) if name not in it.signals)
     went_on = some(builder.reported(it, "occupied") for it in onward if it)

@@ -1,7 +1,7 @@
 """Points: thrown only while no route holds them and their sections are clear."""
 
 from seinhuis.program.keys import record
-from seinhuis.program.model import Stage, fact
+from seinhuis.program.model import Stage, fact, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
@@ -21,12 +21,12 @@ def declare(builder: Builder, name: str, points: Points) -> None:
         cause = "points with 'reports = false' need a 'throw-time', after which they are taken to lie right"
         raise builder.error(cause if points.throw_time is None else f"they report how they lie: only {cause}")
     if points.reports:
-        builder.part_input(f"{name}.shown", points.gateway, (*LIES, "moving"))
+        builder.part_input(feedback(name), points.gateway, (*LIES, "moving"))
 
 
 def in_position(name: str, points: Points, lie: str) -> Term:
     """They are commanded there and shown there, or without detection have had their time."""
-    return Is(name, lie) & (Is(f"{name}.shown", lie) if points.reports else Ref(f"{name}/has gone {lie}"))
+    return Is(name, lie) & (Is(feedback(name), lie) if points.reports else Ref(f"{name}/has gone {lie}"))
 
 
 def can_lie(name: str, points: Points, lie: str) -> Term:
@@ -51,7 +51,7 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
 
     throws = {lie: _throw(builder, name, points, claims, lie, file) for lie in LIES}
     thrown = some(throws.values())
-    found = {lie: Is(f"{name}.shown", lie) if points.reports else FALSE for lie in LIES}
+    found = {lie: Is(feedback(name), lie) if points.reports else FALSE for lie in LIES}
     never_set = every(~Prev(f"{name}/{lie}") for lie in LIES)
     cases = {}
     for lie in LIES:

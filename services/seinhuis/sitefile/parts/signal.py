@@ -7,7 +7,7 @@ any other the conditions in its table.
 from dataclasses import dataclass
 
 from seinhuis.program.keys import record, restriction
-from seinhuis.program.model import Stage, fact, lost
+from seinhuis.program.model import Stage, fact, feedback, lost
 from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
@@ -68,7 +68,7 @@ def declare(builder: Builder, name: str, signal: Signal, shunts: bool) -> None:
     values = all_aspects(signal, shunts or signal.shunt)
     builder.check_values(values, "aspects")
     if signal.reports:
-        builder.part_input(f"{name}.shown", signal.gateway, values)
+        builder.part_input(feedback(name), signal.gateway, values)
 
 
 def prepare(builder: Builder, name: str, signal: Signal) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seinhuis.program.model import Promise, changed, lost
+from seinhuis.program.model import Promise, changed, feedback, lost
 from seinhuis.program.temporal import Since
 from seinhuis.program.terms import FALSE, Is, Pulse, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -25,7 +25,7 @@ def lock_box_promises(site: Site, builder: Builder) -> Iterator[Promise]:
                 text = f"{signal} does not lead over {ids.bridge} unless {name} is secured"
                 yield Promise(text, off_stop(site, signal) & leads & unsecured, "lock box")
         released = Is(ids.lock, "released")
-        showing = some(~Is(f"{it.signal}.shown", it.stop) & ~it.exempt for it in guards)
+        showing = some(~Is(feedback(it.signal), it.stop) & ~it.exempt for it in guards)
         text = f"{ids.lock} is released only while its protecting signals are shown at stop"
         yield Promise(text, released & showing, "lock box")
         asked = Is(ids.knob, "25") & condition(builder, box.permitted)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seinhuis.program.model import Promise
+from seinhuis.program.model import Promise, feedback
 from seinhuis.program.temporal import HadLasted, begins, ends
 from seinhuis.program.terms import TRUE, Is, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -76,7 +76,7 @@ def _crossing(site: Site, builder: Builder, name: str, sections: list[str]) -> I
 def _bridge(site: Site, builder: Builder, name: str, sections: list[str]) -> Iterator[Promise]:
     table, drive, lock = site.file.bridges[name], f"{name}.drive", f"{name}.lock"
     secured = Is(name, "closed") & Is(lock, "locked") & Is(drive, "stop")
-    secured &= Is(f"{lock}.shown", "locked") if table.rail_locks else TRUE
+    secured &= Is(feedback(lock), "locked") if table.rail_locks else TRUE
     protectors = bridge.protectors(builder, name, site.file)
     for signal, leads in (dict.fromkeys(protectors, TRUE) | _leading_over(site, sections)).items():
         text = f"{signal} does not lead over {name} unless it is closed and locked"
@@ -85,7 +85,7 @@ def _bridge(site: Site, builder: Builder, name: str, sections: list[str]) -> Ite
     yield Promise(f"{name} is not unlocked or moved under a train", worked & ~_clear(sections), "bridge")
     opens = Is(drive, "raise") | (Is(lock, "released") & Is(name, "closed"))
     reporting = [it for it in protectors if site.file.signals[it].reports]
-    stopped = every(Is(f"{it}.shown", site.program.shown[it].values[0]) for it in reporting)
+    stopped = every(Is(feedback(it), site.program.shown[it].values[0]) for it in reporting)
     allowed = condition(builder, table.open_when) & condition(builder, table.permitted) & stopped
     text = (
         f"{name} opens only when that is asked and permitted, with no route over it and its signals at stop"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from seinhuis.program.model import Promise, lost
+from seinhuis.program.model import Promise, feedback, lost
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since, begins, ends
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Pulse, Reported, Term, every, some
 from seinhuis.sitefile.parts.aspects import sight_aspects
@@ -130,7 +130,7 @@ def released_by_force(site: Site, row: RouteRow) -> Term:
 
 def _points(name: str, reports: bool, sections: list[str], rows: list[RouteRow]) -> Promise:
     found = ~Before(~Is(name, "hold"))  # points first commanded to where they lie are not thrown
-    as_found = {lie: found & Is(f"{name}.shown", lie) if reports else FALSE for lie in ("plus", "minus")}
+    as_found = {lie: found & Is(feedback(name), lie) if reports else FALSE for lie in ("plus", "minus")}
     thrown = some(begins(Is(name, lie)) & ~kept for lie, kept in as_found.items())
     holding = [row.holds(section) for row in rows for section in sections if section in row.route.holds]
     holding += [is_active(row) for row in rows if name in row.flank]
@@ -143,8 +143,7 @@ def moving(site: Site, points: str) -> Term:
     """They are told to leave where they lie. If they are first told to go where they are, they stay."""
     reports = site.file.points[points].reports
     return some(
-        ends(Is(points, lie))
-        | (begins(Is(points, lie)) & ~(Is(f"{points}.shown", lie) if reports else FALSE))
+        ends(Is(points, lie)) | (begins(Is(points, lie)) & ~(Is(feedback(points), lie) if reports else FALSE))
         for lie in ("plus", "minus")
     )
 
@@ -165,7 +164,7 @@ def in_position(site: Site, lies: dict[str, str]) -> Term:
     for name, lie in lies.items():
         each.append(Is(name, lie))
         if site.file.points[name].reports:
-            each.append(Is(f"{name}.shown", lie))
+            each.append(Is(feedback(name), lie))
         else:
             label = f"{name} throw time to {lie} "
             each += [

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seinhuis.program.model import Promise
+from seinhuis.program.model import Promise, feedback
 from seinhuis.program.temporal import Before, HadLasted, Since, begins, ends
 from seinhuis.program.terms import FALSE, Is, Pulse, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -40,7 +40,7 @@ def promises(site: Site, builder: Builder) -> Iterator[Promise]:
 
 
 def reported_off(site: Site, signal: str) -> Term:
-    shown = f"{signal}.shown"
+    shown = feedback(signal)
     values = site.program.shown[signal].values[1:] if shown in site.program.inputs else ()
     return some(Reported(shown, value) for value in values)
 
@@ -95,5 +95,5 @@ def _aspects(site: Site, name: str, rows: list[RouteRow]) -> Iterator[Promise]:
 
 def _lets_through(site: Site, name: str) -> Term:
     fast = [site.program.shown[name].values[1], *([CAUTION] if site.file.signals[name].caution else [])]
-    subjects = [name, *([f"{name}.shown"] if site.file.signals[name].reports else [])]
+    subjects = [name, *([feedback(name)] if site.file.signals[name].reports else [])]
     return every(some(Is(subject, aspect) for aspect in fast) for subject in subjects)

@@ -1,6 +1,7 @@
 """How points, bridges and crossings really stand, from what they are told and what they report."""
 
 from seinhuis.common.toml import Document
+from seinhuis.program.model import feedback
 from seinhuis.program.temporal import Lasted, Since
 from seinhuis.program.terms import FALSE, TRUE, Is, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -55,7 +56,7 @@ class EquipmentTerms:
         told = Is(name, lie)
         if not self.site.file.points[name].reports:
             return self._lasted(told, f"{name} throw time to {lie}")
-        return Since(told & Is(f"{name}.shown", lie), ~told)
+        return Since(told & Is(feedback(name), lie), ~told)
 
     def _by_keys(self, bridge: str) -> list[Term]:
         """A bridge with several boxes needs all their keys, so any one of them secures it."""
