@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import click, press, serious, shows, thing
+from dashboard.looking import at_version, click, press, serious, shows, thing
 
 pytestmark = pytest.mark.server
 STATION = """
@@ -75,6 +75,21 @@ def test_two_clicks_set_a_route_and_a_conflict_is_refused_with_its_reason(page, 
     expect(page.locator("#notice")).to_contain_text("Accepted: throw-points")
     bench.do("wait", after_s=5)
     shows(page, "points-2", "minus")
+
+
+def test_a_refusal_that_the_state_brings_late_does_not_hide_a_later_answer(page, bench, monkeypatch):
+    bench.do("set-route route-1-6", "wait", after_s=5)
+    shows(page, "route-1-6", "set")
+    with monkeypatch.context() as late:
+        late.setattr(bench, "_commit", lambda: None)
+        click(page, "points-1")
+        press(page, "Throw to plus")
+        expect(page.locator("#notice")).to_contain_text("Refused: throw-points points-1")
+        click(page, "points-2")
+        press(page, "Throw to minus")
+        expect(page.locator("#notice")).to_contain_text("Accepted: throw-points points-2")
+    at_version(page, bench.do("wait"))
+    assert "Refused" not in page.locator("#notice").text_content()
 
 
 def test_an_overlap_and_a_doubted_circuit_are_not_drawn_as_free(page, bench):

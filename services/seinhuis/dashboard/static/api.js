@@ -61,6 +61,16 @@ export async function post(path, body) {
   return (await call(path, {}, options)).json();
 }
 
+const recentRefusals = new Set();
+
+// Whether a reply has just brought this page that refusal. The state repeats it, perhaps after later replies.
+export const wasReplied = (site, why) => [...recentRefusals].some((it) => it.site === site && it.why === why);
+
+function keepRefusal(refusal) {
+  recentRefusals.add(refusal);
+  setTimeout(() => recentRefusals.delete(refusal), PATIENCE_MS);
+}
+
 // Sends an operator's request, and tells them the outcome. Gives { accepted, words }.
 export async function request(site, fields) {
   const random = crypto.getRandomValues(new Uint32Array(3));
@@ -68,10 +78,10 @@ export async function request(site, fields) {
   const what = [fields.action, fields.target, fields.value].filter(Boolean).join(" ");
   const body = { id, by: session.name || "dashboard", ...fields };
   const outcome = await post(`api/v1/sites/${site}/requests`, body).then(
-    ({ accepted, reason }) => ({
-      accepted,
-      words: accepted ? `Accepted: ${what}` : `Refused: ${what}: ${reason}`,
-    }),
+    ({ accepted, reason }) => {
+      if (!accepted) keepRefusal({ site, why: reason });
+      return { accepted, words: accepted ? `Accepted: ${what}` : `Refused: ${what}: ${reason}` };
+    },
     ({ status, message }) => ({
       accepted: false,
       words: `${status >= 400 && status < 500 ? "Refused:" : "No answer to"} ${what}: ${message}`,

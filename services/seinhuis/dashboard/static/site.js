@@ -2,7 +2,7 @@
 
 import { hashOf } from "./address.js";
 import { AlarmList } from "./alarms.js";
-import { drawingFor, get, newestOnly, session } from "./api.js";
+import { drawingFor, get, newestOnly, session, wasReplied } from "./api.js";
 import { Chart } from "./chart.js";
 import { Desk } from "./desk.js";
 import { Diagram } from "./diagram.js";
@@ -168,9 +168,10 @@ export class SiteView {
   onState(state) {
     // A switch on a real panel gets no reply, so its refusal is told from the state.
     const known = this.newest?.refusals ?? state.refusals;
-    const fresh = Object.entries(state.refusals).find(([id, { at }]) => known[id]?.at !== at);
-    if (fresh && !this.wantsPast && !document.getElementById("notice").textContent.includes(fresh[1].why))
-      notify(`Refused: ${fresh[0]}: ${fresh[1].why}`, true);
+    const fresh = Object.entries(state.refusals).find(
+      ([id, { at, why }]) => known[id]?.at !== at && !wasReplied(this.site, why),
+    );
+    if (fresh && !this.wantsPast) notify(`Refused: ${fresh[0]}: ${fresh[1].why}`, true);
     this.newest = state;
   }
 
