@@ -1,61 +1,64 @@
 """The page in Chromium, over the real service and real MQTT."""
 
 import signal
-from contextlib import suppress
 
 import pytest
 from playwright.sync_api import expect
 
-from support.service import Field, Process, Service
-from support.waiting import free_port, listening, until
+from dashboard.looking import click, press, shows
+from demo.test_command import Demo
+from support.service import Field, Service
+from support.waiting import free_port, until
 
 pytestmark = pytest.mark.server
 
 
+def answer_to(page, scope, button):
+    with page.expect_response(lambda it: it.request.method == "POST") as answer:
+        press(scope, button)
+    return answer.value
+
+
 def work(page, name, value):
-    page.locator(f'[data-id="{name}"] .name').first.click()
-    page.get_by_role("group", name="Work it by hand").get_by_role("button", name=value, exact=True).click()
+    click(page, name)
+    return answer_to(page, page.get_by_role("group", name="Work it by hand"), value)
 
 
-def shows(page, name, value):
-    expect(page.locator(f'[data-id="{name}"]').first).to_have_attribute("data-value", value)
-
-
-def insist(page, name, value):
-    """A train or a late link may lock the knob again just as it is turned. A visitor then tries again."""
-    tile = page.locator(f'[data-id="{name}"]').first
-    for _ in range(30):
-        work(page, name, value)
-        with suppress(AssertionError):
-            return expect(tile).to_have_attribute("data-value", value, timeout=3000)
-    return shows(page, name, value)
+def clear_the_line(demo):
+    """Takes over from wherever the staff have got to. A train left under way could lock the knob for good."""
+    for name, value in (("bridge", "closed"), ("key", "in"), ("knob", "normal")):
+        assert demo.field("harinxma", do="set", id=name, value=value).is_success
+    demo.says("a visitor takes over")
+    until(lambda: demo.text.count("a train approaches") == demo.text.count("has left"), lambda: demo.text, 90)
 
 
 def test_a_visitor_to_the_demo_opens_a_bridge(page):
-    port = free_port()
-    demo = Process("demo", "harinxma", "--http", f"127.0.0.1:{port}").start(wait_for=None)
-    try:
-        until(lambda: listening(port), lambda: demo.output, 60)
-        page.goto(f"http://127.0.0.1:{port}/#/harinxma")
+    with Demo("harinxma") as demo:
+        demo.says("a train approaches")  # so the sections of the new store have been reset
+        clear_the_line(demo)
+        page.goto(demo.says(r"dashboard +(\S+)")[1] + "/#/harinxma")
         shows(page, "signal-779", "proceed")
-        work(page, "knob", "25")
-        work(page, "key", "out")
-        expect(page.locator("#notice.bad")).to_contain_text("key")
-        expect(page.locator('[data-id="lamp-green"]')).to_have_attribute("data-value", "on", timeout=90_000)
+        assert work(page, "knob", "25").ok
+        assert not work(page, "key", "out").ok
+        expect(page.locator("#notice.bad")).to_contain_text("key is trapped")
+        shows(page, "lamp-green", "on")
         shows(page, "signal-779", "stop")
-        for name, value in (("knob", "full"), ("key", "out"), ("bridge", "open")):
-            insist(page, name, value)
-        page.locator('[data-id="signal-779"] .name').click()
+        until(lambda: work(page, "knob", "full").ok, "the release to reach the lock")
+        for name, value in (("key", "out"), ("bridge", "open")):
+            assert work(page, name, value).ok
+            shows(page, name, value)
+        click(page, "signal-779")
         expect(page.locator(".why")).to_contain_text("bridge is open")
 
-        page.get_by_role("button", name="Cut post").click()
+        card = page.get_by_role("region", name="Demo")
+        assert answer_to(page, card, "from Leeuwarden").ok
+        shows(page, "from-leeuwarden", "occupied")
+        press(card, "Cut post")
         shows(page, "bridge", "unknown")
-        page.get_by_role("button", name="Hand back").click()
-        expect(page.get_by_role("button", name="Cut post")).to_be_visible()
-        page.get_by_role("button", name="from Leeuwarden").click()
-        expect(page.get_by_role("region", name="Demo")).to_contain_text("You are in charge")
-    finally:
-        demo.stop()
+        press(card, "Hand back")
+        expect(card.get_by_role("button", name="Take over")).to_be_visible()
+        press(card, "Cut post")
+        expect(card).to_contain_text("You are in charge")
 
 
 def test_a_dispatcher_acknowledges_resets_and_sees_the_service_freeze(page, mosquitto, tmp_path):

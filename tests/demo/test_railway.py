@@ -141,6 +141,18 @@ def test_the_lock_holds_the_knob_while_a_train_approaches(rensel):
         rensel.railway.send_train("from Winschoten")
 
 
+def test_a_train_that_comes_after_the_green_lamp_locks_the_knob_until_it_is_let_through(rensel):
+    work(rensel, "knob 25")
+    assert rensel.railway.equipment.outputs["lamp-green"] == "on"
+    rensel.railway.send_train("from Winschoten")
+    rensel.go(MINUTE_MS)
+    with pytest.raises(BadInput, match="the lock holds knob"):
+        work(rensel, "knob full")
+    work(rensel, "knob normal")
+    assert rensel.go(MINUTE_MS, lambda: rensel.railway.traffic.arrived)
+    work(rensel, "knob 25", "knob full")
+
+
 def test_a_train_takes_the_track_that_the_visitor_sets_for_it():
     with Run(load_site("hoendiep")) as run:
         run.railway.timetable.running = False
