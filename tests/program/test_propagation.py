@@ -9,16 +9,10 @@ from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.model import changed
 from seinhuis.program.network import Network
 from seinhuis.program.propagation import MAX_PASSES, Propagation, Unsettled
-from seinhuis.program.recurrence import Recurrence
 from seinhuis.sites import BUILT_IN, load_site
 from support.small_sites import lamp, latch, small_site
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples" / "sites").glob("*.toml"))
-
-
-@pytest.fixture(params=[Propagation, Recurrence])
-def kind(request):
-    return request.param
 
 
 def plainly(site, now, last, memory, pulse):
@@ -33,15 +27,15 @@ def plainly(site, now, last, memory, pulse):
     return None
 
 
-def agree(site, chance, events, kind):
+def agree(site, chance, events):
     program, pulses = site.program, site.one_pass.pulses
     inputs, network = program.inputs, Network(program, site.one_pass)
     last = {name: it.values[0] for name, it in inputs.items()}
     now, memory, shown = dict(last), set(), {}
-    fast = kind(network, now, last, memory)
+    fast = Propagation(network, now, last, memory)
     for _ in range(events):
         if chance.random() < 0.01:  # as after a restart
-            fast = kind(network, now, last, memory)
+            fast = Propagation(network, now, last, memory)
         for _ in range(chance.choice([0, 1, 1, 1, 1, 3])):
             moved = [name for name, it in inputs.items() if now.get(name) != it.values[0]]
             name = chance.choice(moved if len(moved) > 3 else list(inputs))
@@ -90,13 +84,13 @@ def agree(site, chance, events, kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*BUILT_IN, *map(str, EXAMPLES)], ids=lambda it: Path(it).stem)
-def test_it_agrees_with_the_plain_pass_on_our_sites(name, kind):
-    agree(load_site(name), random.Random(Path(name).stem), 120, kind)
+def test_it_agrees_with_the_plain_pass_on_our_sites(name):
+    agree(load_site(name), random.Random(Path(name).stem), 120)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
-def test_it_agrees_with_the_plain_pass_on_tangled_latches_and_timers(seed, kind):
+def test_it_agrees_with_the_plain_pass_on_tangled_latches_and_timers(seed):
     chance = random.Random(seed)
     facts = ["west is clear", "east is occupied", "west reported occupied", "east is known"]
     facts += ["lever is reversed", "lever becomes reversed", "west turns clear", *(f"l{n}" for n in range(4))]
@@ -110,7 +104,7 @@ def test_it_agrees_with_the_plain_pass_on_tangled_latches_and_timers(seed, kind)
         )
 
     latches = [latch(f"l{n}", condition(), condition()) for n in range(4)]
-    agree(small_site(*latches, lamp(condition())), chance, 150, kind)
+    agree(small_site(*latches, lamp(condition())), chance, 150)
 
 
 def test_a_fork_leaves_the_original_as_it_was():
@@ -122,13 +116,3 @@ def test_a_fork_leaves_the_original_as_it_was():
     assert tried.settle().shown == [("lamp", 1)]
     assert first.settle().shown == []
     assert (first.now, first.view().value_of("lamp")) == ({}, "off")
-
-
-def test_a_step_that_comes_again_is_not_worked_out_again():
-    site = small_site(latch("seen", "west is occupied", "west is clear"), lamp("seen"))
-    logic, steps = site.start({}, {}, ()), []
-    for value in ["clear", "occupied"] * 3:
-        logic.give("west", value, True)
-        steps.append(logic.settle())
-    assert steps[5] is steps[3]
-    assert (steps[5].shown, logic.view().value_of("lamp")) == ([("lamp", 1)], "on")

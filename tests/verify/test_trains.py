@@ -6,14 +6,13 @@ from pathlib import Path
 import pytest
 
 from seinhuis.program.schedule import schedule
-from seinhuis.program.terms import TRUE, Is, Ref
+from seinhuis.program.terms import TRUE, Is, Ref, rewrite
 from seinhuis.simulation.sheet import parse_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 from seinhuis.verify.assumptions import assumptions
 from seinhuis.verify.promises import claims
-from seinhuis.verify.promises.witness import rewritten
 from seinhuis.verify.prover import prove
 from seinhuis.verify.verdicts import TABLE, TRAINS, overall
 from verify.mutation import route_tables
@@ -78,7 +77,7 @@ def test_a_fault_in_a_part_endangers_a_train(example, name, old, new, promise, m
     monkeypatch.setattr(claims, "promises", lambda _: [])  # which would be broken first
     site = load_site(str(EXAMPLES / f"{example}.toml"))
     sound = site.program.definitions[name]
-    term = rewritten(sound.term, lambda leaf, _: new if leaf == old else leaf)
+    term = rewrite(sound.term, lambda leaf, _: new if leaf == old else leaf)
     assert term is not sound.term
     program = replace(site.program, definitions=site.program.definitions | {name: replace(sound, term=term)})
 

@@ -12,7 +12,7 @@ from collections.abc import Set as AbstractSet
 from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -111,26 +111,44 @@ class _Writer:
 
 
 def _read(data: Any, kind: Any, terms: list[Term]) -> Any:
+    """The value of the type `kind` that was written as `data`."""
     if data is None or kind is str or kind is Any:
         return data
-    origin, inner = get_origin(kind) or kind, get_args(kind)
+    origin = get_origin(kind) or kind
     if origin in (Union, UnionType):
-        ways = [way for way in inner if way is not NoneType]
-        return _read(data, next((way for way in ways if _fits(data, way)), ways[0]), terms)
-    if origin is Literal or origin in (int, float, bool) or not isinstance(origin, type):
+        return _read(data, _side_of_union(data, kind), terms)
+    if origin in (int, float, bool) or not isinstance(origin, type):  # a Literal is no type
         return data
     if issubclass(origin, Term):
         return terms[data]
     if issubclass(origin, Enum):
         return origin(data)
-    if (fields := _fields(kind)) is not None:
-        return origin(**{name: _read(data[key], it, terms) for name, key, it in fields if key in data})
+    if _fields(kind) is not None:
+        return _read_record(data, kind, terms)
+    return _read_collection(data, origin, get_args(kind), terms)
+
+
+def _side_of_union(data: Any, union: Any) -> Any:
+    sides = [side for side in get_args(union) if side is not NoneType]
+    return next((side for side in sides if _fits(data, side)), sides[0])
+
+
+def _read_record(data: Any, kind: Any, terms: list[Term]) -> Any:
+    values = {}
+    for name, stored_name, field_type in _fields(kind) or ():
+        if stored_name in data:
+            values[name] = _read(data[stored_name], field_type, terms)
+    return kind(**values)
+
+
+def _read_collection(data: Any, origin: type, item_types: tuple[Any, ...], terms: list[Term]) -> Any:
     if issubclass(origin, Mapping):
+        key_type, value_type = item_types
         pairs = data.items() if isinstance(data, dict) else data
-        return {_read(key, inner[0], terms): _read(it, inner[1], terms) for key, it in pairs}
-    if origin is tuple and ... not in inner:
-        return tuple(_read(it, way, terms) for it, way in zip(data, inner, strict=True))
-    items = [_read(it, inner[0], terms) for it in data]
+        return {_read(key, key_type, terms): _read(value, value_type, terms) for key, value in pairs}
+    if origin is tuple and ... not in item_types:
+        return tuple(_read(item, kind, terms) for item, kind in zip(data, item_types, strict=True))
+    items = [_read(item, item_types[0], terms) for item in data]
     if issubclass(origin, AbstractSet):
         return frozenset(items)
     return tuple(items) if origin is tuple else items

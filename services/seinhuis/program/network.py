@@ -38,12 +38,8 @@ class Network:
     def __init__(self, program: Program, one_pass: Pass) -> None:
         self.program = program
         self.one_pass = one_pass
-        watched = {
-            name: [fact(name, value) for value in it.values[1:]] for name, it in program.shown.items()
-        } | {name: [name] for name in program.alarms if name in program.definitions}
-        roots = {*one_pass.memory, *(ask.asked for asks in program.asks.values() for ask in asks)}
-        roots.update(*watched.values(), (name for name, it in program.definitions.items() if it.stage))
-        wiring = _Wiring(one_pass, roots)
+        watched = _watched_steps(program)
+        wiring = _Wiring(one_pass, _roots(program, one_pass, watched))
 
         self.gates = wiring.gates
         """For each node, the literals that it reads; none for a source."""
@@ -59,6 +55,14 @@ class Network:
         self.last: dict[str, dict[str, int]] = {name: {} for name in program.inputs}
         self.known: dict[str, int] = {}
         self.pulses: dict[str, int] = {}
+        self._index_sources()
+
+        self.uses: list[Uses | None] = [None] * len(self.gates)
+        """By node."""
+        self._note_memory()
+        self._note_outputs_and_requests()
+
+    def _index_sources(self) -> None:
         for source, node in self.sources.items():
             if isinstance(source, Is | Reported):
                 (self.now if isinstance(source, Is) else self.last)[source.id][source.value] = node
@@ -67,23 +71,48 @@ class Network:
             elif isinstance(source, Pulse):
                 self.pulses[source.name] = node
 
-        self.uses: list[Uses | None] = [None] * len(self.gates)
-        """By node."""
-        timers = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
-        for name in one_pass.memory:
-            node, negated = divmod(literals[name], 2)
-            self._uses(node).remembers.append((name, negated, self.sources.get(Prev(name)), timers.get(name)))
+    def _note_memory(self) -> None:
+        timer_of = {}
+        for name, timer in self.program.timers.items():
+            timer_of[timer.running] = timer_of[timer.done] = name
+        for name in self.one_pass.memory:
+            node, negated = divmod(self.literals[name], 2)
+            read_next_pass = self.sources.get(Prev(name))
+            self._uses(node).remembers.append((name, negated, read_next_pass, timer_of.get(name)))
+
+    def _note_outputs_and_requests(self) -> None:
         for place, (_, values) in enumerate(self.watched):
             for literal in values:
-                self._uses(literal >> 1).shows.append(place)
-        for switch, asks in program.asks.items():
+                node = literal // 2
+                self._uses(node).shows.append(place)
+        for switch, asks in self.program.asks.items():
             for ask in asks:
-                node, negated = divmod(literals[ask.asked], 2)
+                node, negated = divmod(self.literals[ask.asked], 2)
                 self._uses(node).asks.append((switch, negated))
 
     def _uses(self, node: int) -> Uses:
         self.uses[node] = uses = self.uses[node] or Uses(node, [], [], [])
         return uses
+
+
+def _watched_steps(program: Program) -> dict[str, list[str]]:
+    """Each output, route and alarm, with the step of each of its values but the first."""
+    watched = {}
+    for name, shown in program.shown.items():
+        watched[name] = [fact(name, value) for value in shown.values[1:]]
+    for name in program.alarms:
+        if name in program.definitions:
+            watched[name] = [name]
+    return watched
+
+
+def _roots(program: Program, one_pass: Pass, watched: dict[str, list[str]]) -> set[str]:
+    """The steps that are read from outside the network."""
+    roots = set(one_pass.memory)
+    roots.update(ask.asked for asks in program.asks.values() for ask in asks)
+    roots.update(*watched.values())
+    roots.update(name for name, definition in program.definitions.items() if definition.stage)
+    return roots
 
 
 class _Wiring:

@@ -96,51 +96,70 @@ class Propagation:
 
     def settle(self, pulse: str | None = None, on_request: OnRequest | None = None) -> Settled:
         """Passes until the memory stays the same. `on_request` gets the first pass, and who asks."""
-        settled, fired = Settled({}, [], {}), self._fired
-        given = self.network.pulses.get(pulse) if pulse else None
-        if given is not None:
-            self._put(given, True)
-        elif not self._queue and not fired:
-            return settled
-        true, values, flipped, timers = self.true, self._values, settled.memory, settled.timers
+        settled = Settled({}, [], {})
         touched: list[int] = []
-        restless: list[str] = []
-        for passes in range(MAX_PASSES):
+        passes = 0
+        pulse_node = self.network.pulses.get(pulse) if pulse else None
+        if pulse_node is not None:
+            self._put(pulse_node, True)
             self._pass()
-            moving = given is not None
-            if given is not None:
-                self._tell_requests(pulse, on_request)
-                self._put(given, False)
-                given = None
-            for uses in fired:
-                touched += uses.shows
-                if uses.asks:
-                    self._asking.add(uses)
-                for name, negated, source, timer in uses.remembers:
-                    value = values[uses.node] != negated
-                    if value == (name in true):
-                        continue
-                    moving = True
-                    true.add(name) if value else true.remove(name)
-                    if flipped.pop(name, None) is None:
-                        flipped[name] = value
-                    if source is not None:
-                        self._put(source, value)
-                    if timer:
-                        timers[timer] = True
-                    if passes >= MAX_PASSES // 2:
-                        restless.append(name)
-            fired.clear()
-            if not moving:
-                break
-        else:
-            raise Unsettled(dict.fromkeys(restless))
-        for name in timers:  # a condition that failed for one pass and came back starts its timer anew
-            it = self.network.program.timers[name]
-            timers[name] = it.running in true and it.done not in true
+            self._report_requests(pulse, on_request)
+            self._put(pulse_node, False)
+            self._feed_back(settled, touched)
+            passes = 1
+        elif not self._queue and not self._fired:
+            return settled
+        self._pass_until_settled(passes, settled, touched)
+        self._note_timers(settled)
         if touched:
             self._note_shown(touched, settled)
         return settled
+
+    def _pass_until_settled(self, passes_done: int, settled: Settled, touched: list[int]) -> None:
+        restless: list[str] = []
+        for passes in range(passes_done, MAX_PASSES):
+            self._pass()
+            changed = self._feed_back(settled, touched)
+            if not changed:
+                return
+            if passes >= MAX_PASSES // 2:
+                restless += changed
+        raise Unsettled(dict.fromkeys(restless))
+
+    def _feed_back(self, settled: Settled, touched: list[int]) -> list[str]:
+        """Gives the memory of this pass to the next, and returns the names that changed.
+
+        `touched` collects the places in `Network.watched` whose value may have changed.
+        """
+        true, values = self.true, self._values
+        changed = []
+        for uses in self._fired:
+            touched += uses.shows
+            if uses.asks:
+                self._asking.add(uses)
+            for name, negated, source, timer in uses.remembers:
+                value = values[uses.node] != negated
+                if value == (name in true):
+                    continue
+                changed.append(name)
+                if value:
+                    true.add(name)
+                else:
+                    true.remove(name)
+                if settled.memory.pop(name, None) is None:  # else it is back at its value before the event
+                    settled.memory[name] = value
+                if source is not None:
+                    self._put(source, value)
+                if timer:
+                    settled.timers[timer] = True
+        self._fired.clear()
+        return changed
+
+    def _note_timers(self, settled: Settled) -> None:
+        """A condition that failed for one pass and came back starts its timer anew."""
+        for name in settled.timers:
+            timer = self.network.program.timers[name]
+            settled.timers[name] = timer.running in self.true and timer.done not in self.true
 
     def view(self, pulse: str | None = None) -> Valuation:
         """The pass that was run last. It holds until something is given or settled."""
@@ -192,7 +211,7 @@ class Propagation:
             if (uses := all_uses[node]) is not None:
                 fired.append(uses)
 
-    def _tell_requests(self, pulse: str | None, on_request: OnRequest | None) -> None:
+    def _report_requests(self, pulse: str | None, on_request: OnRequest | None) -> None:
         self._asking.update(uses for uses in self._fired if uses.asks)
         made = [
             (uses, switch)

@@ -39,27 +39,46 @@ def main(reasons: Iterable[Reason]) -> tuple[Reason, ...]:
 def either(barred: Sequence[Sequence[Reason]]) -> list[Reason]:
     """Alternatives that are all barred: first what bars them all, then a choice of the nearest."""
     ways = sorted(map(main, barred), key=len)
-    common = [it for it in ways[0] if all(it.text in _texts(way) for way in ways)] if ways else []
-    for at, reason in enumerate(common):
-        wanted = (value for way in barred for it in way if it.text == reason.text for value in it.wanted)
-        common[at] = replace(reason, wanted=tuple(dict.fromkeys(wanted)))
-    rest: list[tuple[Reason, ...]] = []
+    common = _common(ways, barred)
+    choices = _distinct(ways, common)
+    if len(choices) < 2:
+        return [*common, *(reason for way in choices for reason in way)]
+    return [*common, _choice(choices)]
+
+
+def _common(ways: Sequence[Sequence[Reason]], barred: Sequence[Sequence[Reason]]) -> list[Reason]:
+    """The reasons that are in every way, each with all the values that would do for any of them."""
+    common = []
+    for reason in ways[0] if ways else ():
+        if all(reason.text in _texts(way) for way in ways):
+            same = [other for way in barred for other in way if other.text == reason.text]
+            wanted = dict.fromkeys(value for other in same for value in other.wanted)
+            common.append(replace(reason, wanted=tuple(wanted)))
+    return common
+
+
+def _distinct(ways: Sequence[Sequence[Reason]], common: Sequence[Reason]) -> list[tuple[Reason, ...]]:
+    """Each way without the common reasons. A way that needs all that a shorter one needs is left out."""
+    distinct: list[tuple[Reason, ...]] = []
     for way in ways:
-        own = tuple(it for it in way if it.text not in _texts(common))
-        if not any(_texts(other) <= _texts(own) for other in rest):
-            rest.append(own)
-    if len(rest) < 2:
-        return [*common, *(it for way in rest for it in way)]
-    first = rest[0][0]
-    if first.wanted and all(len(way) == 1 and way[0].wanted == first.wanted for way in rest):
-        names = listed([way[0].id or "" for way in rest], "or")
-        text = f"{names} must be {' or '.join(first.wanted)}"
-        return [*common, Reason(f"either {text}", because=tuple(way[0] for way in rest), need=text)]
-    needs = [_needs(way) for way in rest[:MAX_WAYS]]
-    if len(rest) > MAX_WAYS:
-        needs.append(f"one of {len(rest) - MAX_WAYS} longer ways must be cleared")
+        own = tuple(reason for reason in way if reason.text not in _texts(common))
+        if not any(_texts(shorter) <= _texts(own) for shorter in distinct):
+            distinct.append(own)
+    return distinct
+
+
+def _choice(ways: Sequence[tuple[Reason, ...]]) -> Reason:
+    wanted = ways[0][0].wanted
+    if wanted and all(len(way) == 1 and way[0].wanted == wanted for way in ways):
+        reasons = tuple(way[0] for way in ways)
+        names = listed([reason.id or "" for reason in reasons], "or")
+        text = f"{names} must be {' or '.join(wanted)}"
+        return Reason(f"either {text}", because=reasons, need=text)
+    needs = [_needs(way) for way in ways[:MAX_WAYS]]
+    if len(ways) > MAX_WAYS:
+        needs.append(f"one of {len(ways) - MAX_WAYS} longer ways must be cleared")
     text = ", or ".join(needs)
-    return [*common, Reason(f"either {text}", need=text, ways=tuple(rest[:MAX_WAYS]))]
+    return Reason(f"either {text}", need=text, ways=tuple(ways[:MAX_WAYS]))
 
 
 def _texts(reasons: Iterable[Reason]) -> set[str]:
@@ -70,7 +89,13 @@ def _needs(way: Sequence[Reason]) -> str:
     needs = []
     for wanted, same in groupby(way, lambda reason: reason.wanted):
         if wanted:
-            needs.append(f"{listed([it.id or '' for it in same])} must be {' or '.join(wanted)}")
+            names = listed([reason.id or "" for reason in same])
+            needs.append(f"{names} must be {' or '.join(wanted)}")
         else:
-            needs += [f"({it.need})" if it.text == f"either {it.need}" else it.need for it in same]
+            needs += map(_need, same)
     return " and ".join(needs if len(needs) <= MAX_NEEDS else [*needs[: MAX_NEEDS - 1], "more must change"])
+
+
+def _need(reason: Reason) -> str:
+    is_choice = reason.text == f"either {reason.need}"
+    return f"({reason.need})" if is_choice else reason.need

@@ -10,7 +10,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 
 from seinhuis.program.model import Program, fact
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Ref, Term, every, leaves, some
+from seinhuis.program.terms import Is, Prev, Pulse, Ref, Term, every, fold, leaves, some
 
 MAX_DEPTH = 40
 MAX_STEPS = 500_000
@@ -98,13 +98,11 @@ class _Scheduler:
         return Ref(step)
 
     def _lower(self, term: Term, turn: int) -> Term:
-        if type(term) is Not:
-            return ~self._lower(term.term, turn)
-        if type(term) is And:
-            return every([self._lower(inner, turn) for inner in term.terms])
-        if type(term) is Or:
-            return some([self._lower(inner, turn) for inner in term.terms])
-        if type(term) is Cited:
-            return self._lower(term.term, turn)
-        name = named(self.program, term)
-        return term if name is None else self._read(name, turn)
+        """The term as it is read in this turn: each definition in it is replaced by a step or by memory."""
+
+        def read(leaf: Term, wanted: bool) -> Term:
+            name = named(self.program, leaf)
+            value = leaf if name is None else self._read(name, turn)
+            return value if wanted else ~value
+
+        return fold(term, read, every, some)

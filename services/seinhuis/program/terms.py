@@ -1,8 +1,15 @@
-"""Boolean terms: what conditions and parts are made of. Combine them with `&`, `|` and `~`."""
+"""Boolean terms: what conditions and parts are made of. Combine them with `&`, `|` and `~`.
 
-from collections.abc import Iterable, Iterator
+A *leaf* is any term but `And`, `Or`, `Not` and `Cited`. To take a term apart, use `leaves` to list them,
+`rewrite` to replace them, or `fold` to work out a result from them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from msgspec import Struct
+
+T = TypeVar("T")
 
 
 class Term(Struct, frozen=True, gc=False):
@@ -127,6 +134,51 @@ def leaves(term: Term) -> Iterator[Term]:
             waiting.append(term.term)
         else:
             yield term
+
+
+def fold(
+    term: Term,
+    leaf: Callable[[Term, bool], T],
+    all_of: Callable[[list[T]], T],
+    any_of: Callable[[list[T]], T],
+    wanted: bool = True,
+    cite: Callable[[T, str], T] | None = None,
+) -> T:
+    """Works out what it takes for the term to have the value `wanted`.
+
+    Negations are moved down to the leaves: `leaf` is told which value each leaf must have. `all_of` joins
+    results that are needed together, and `any_of` those of which one is enough. So for `a & b` to be false,
+    it is `any_of([leaf(a, False), leaf(b, False)])`. Citations are passed over, unless `cite` is given.
+    """
+    if type(term) is And or type(term) is Or:
+        results = [fold(inner, leaf, all_of, any_of, wanted, cite) for inner in term.terms]
+        all_are_needed = (type(term) is And) == wanted
+        return all_of(results) if all_are_needed else any_of(results)
+    if type(term) is Not:
+        return fold(term.term, leaf, all_of, any_of, not wanted, cite)
+    if type(term) is Cited:
+        result = fold(term.term, leaf, all_of, any_of, wanted, cite)
+        return cite(result, term.source) if cite else result
+    return leaf(term, wanted)
+
+
+def rewrite(term: Term, leaf: Callable[[Term, bool], Term], positive: bool = True) -> Term:
+    """Replaces each leaf. `leaf` is also told whether it stands under an even number of negations.
+
+    A part in which nothing is replaced is returned as it is. One that changes loses its citation.
+    """
+    if type(term) is And or type(term) is Or:
+        parts = [rewrite(inner, leaf, positive) for inner in term.terms]
+        if all(new is old for new, old in zip(parts, term.terms, strict=True)):
+            return term
+        return every(parts) if type(term) is And else some(parts)
+    if type(term) is Not:
+        part = rewrite(term.term, leaf, not positive)
+        return term if part is term.term else ~part
+    if type(term) is Cited:
+        part = rewrite(term.term, leaf, positive)
+        return term if part is term.term else part
+    return leaf(term, positive)
 
 
 def conjuncts(term: Term) -> list[Term]:

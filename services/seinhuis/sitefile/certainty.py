@@ -6,7 +6,7 @@ the term that tells the two apart.
 """
 
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Ref, Term, cited, every, some
+from seinhuis.program.terms import Is, Known, Ref, Term, cited, every, fold, some
 from seinhuis.sitefile.builder import Builder
 
 
@@ -15,14 +15,9 @@ def surely(builder: Builder, term: Term, value: bool) -> Term:
     program, todo = builder.program, dict[str, tuple[Term, bool]]()
 
     def sure(term: Term, value: bool) -> Term:
-        match term:
-            case Cited(inner, source):
-                return cited(sure(inner, value), source)
-            case Not(inner):
-                return sure(inner, not value)
-            case And(terms) | Or(terms):
-                combine = every if isinstance(term, And) == value else some
-                return combine([sure(inner, value) for inner in terms])
+        return fold(term, sure_leaf, every, some, value, cite=cited)
+
+    def sure_leaf(term: Term, value: bool) -> Term:
         name = named(program, term)
         if name is None and isinstance(term, Is) and not value:
             return Known(term.id) & ~term

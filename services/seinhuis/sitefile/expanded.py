@@ -17,7 +17,6 @@ from seinhuis.program.encoding import decode, encode
 from seinhuis.program.model import Program
 from seinhuis.program.network import Network
 from seinhuis.program.propagation import Propagation
-from seinhuis.program.recurrence import started
 from seinhuis.program.schedule import Pass, schedule
 from seinhuis.sitefile.parts.detection import HEAD_VALUES
 from seinhuis.sitefile.parts.route_table import RouteRow
@@ -75,7 +74,7 @@ class Site:
 
     def start(self, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> Propagation:
         """The logic, ready to run from these inputs and this memory."""
-        return started(self.network, now, last, true)
+        return Propagation(self.network, now, last, true)
 
     @cached_property
     def levels(self) -> dict[str, str]:

@@ -10,13 +10,15 @@ from seinhuis.common.toml import Document
 from seinhuis.program.model import changed
 from seinhuis.program.propagation import MAX_PASSES, Unsettled
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Pulse, Ref, Reported, Term
+from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, fold
 from seinhuis.sitefile.site import Site
 
 _STEPS = 2000
 _STEPS_FROM_REST = 25
 _AIMED_STEPS = (1, 2, 3, 12)
 _AIM_TERMS = 200
+_Needs = list[tuple[Term, bool]]
+"""Leaves, each with the value that it should have."""
 
 
 def check_settles(site: Site, name: str) -> None:
@@ -70,18 +72,29 @@ class _Aim:
         self._terms_left = _AIM_TERMS
 
     def at(self, term: Term, wanted: bool) -> None:
+        for leaf, value in fold(term, _need, _all_needs, self._one_way, wanted):
+            self._at_leaf(leaf, value)
+
+    def _one_way(self, ways: list[_Needs]) -> _Needs:
+        return self.chance.choice(ways) if ways else []
+
+    def _at_leaf(self, leaf: Term, wanted: bool) -> None:
         self._terms_left -= 1
         if self._terms_left < 0:
             return
-        if isinstance(term, Not | Cited):
-            self.at(term.term, wanted != isinstance(term, Not))
-        elif isinstance(term, And | Or) and term.terms:
-            for inner in term.terms if wanted == isinstance(term, And) else [self.chance.choice(term.terms)]:
-                self.at(inner, wanted)
-        elif (name := named(self.program, term)) is not None:
+        if (name := named(self.program, leaf)) is not None:
             self.at(self.program.definitions[name].term, wanted)
-        elif isinstance(term, Is | Reported):
-            fitting = [it for it in self.program.inputs[term.id].values if (it == term.value) == wanted]
-            self.values.setdefault(term.id, self.chance.choice(fitting))
-        elif isinstance(term, Pulse) and wanted:
-            self.pulse = term.name
+        elif isinstance(leaf, Is | Reported):
+            values = self.program.inputs[leaf.id].values
+            fitting = [value for value in values if (value == leaf.value) == wanted]
+            self.values.setdefault(leaf.id, self.chance.choice(fitting))
+        elif isinstance(leaf, Pulse) and wanted:
+            self.pulse = leaf.name
+
+
+def _need(leaf: Term, wanted: bool) -> _Needs:
+    return [(leaf, wanted)]
+
+
+def _all_needs(parts: list[_Needs]) -> _Needs:
+    return [need for part in parts for need in part]

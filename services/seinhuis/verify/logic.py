@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from seinhuis.program.model import fact
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
+from seinhuis.program.terms import Is, Known, Prev, Pulse, Ref, Reported, Term, fold, leaves
 from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
 
@@ -20,13 +20,10 @@ class Inputs:
 
 
 def encode(circuit: Circuit, term: Term, leaf: Callable[[Term], int]) -> int:
-    if isinstance(term, And):
-        return circuit.every([encode(circuit, it, leaf) for it in term.terms])
-    if isinstance(term, Or):
-        return circuit.some([encode(circuit, it, leaf) for it in term.terms])
-    if isinstance(term, Not):
-        return -encode(circuit, term.term, leaf)
-    return encode(circuit, term.term, leaf) if isinstance(term, Cited) else leaf(term)
+    def literal(inner: Term, wanted: bool) -> int:
+        return leaf(inner) if wanted else -leaf(inner)
+
+    return fold(term, literal, circuit.every, circuit.some)
 
 
 class Logic:

@@ -13,9 +13,8 @@ from msgspec import structs
 from seinhuis.program.keys import Bit, record
 from seinhuis.program.model import Definition, Promise, Stage, fact
 from seinhuis.program.schedule import named, schedule
-from seinhuis.program.terms import FALSE, Prev, Pulse, Ref, leaves, some
+from seinhuis.program.terms import FALSE, Prev, Pulse, Ref, leaves, rewrite, some
 from seinhuis.verify.promises import claims
-from seinhuis.verify.promises.witness import rewritten
 from seinhuis.verify.prover import prove
 
 SAME = "The mutant shows, allows and alarms what the site does"
@@ -59,7 +58,7 @@ def _in_step(site, mutant):
                 return Prev(f"{it.name}'") if it.name in own else it
             return Ref(f"{name}'") if (name := named(theirs, it)) in passed_on else it
 
-        return rewritten(term, leaf)
+        return rewrite(term, leaf)
 
     definitions = {}
     for name, it in theirs.definitions.items():  # each takes its turn just before the site's own
@@ -90,7 +89,7 @@ def _side_by_side(site, mutant):
                 return pulses.get(it.name, it)
             return Ref(f"{name}'") if (name := named(theirs, it)) else it
 
-        return rewritten(term, leaf)
+        return rewrite(term, leaf)
 
     definitions = ours.definitions | {
         f"{name}'": Definition(primed(it.term), it.stage) for name, it in theirs.definitions.items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Term
+from seinhuis.program.terms import Is, Term, fold
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.site import Site
 from seinhuis.sitefile.tables import LockBox
@@ -16,18 +16,13 @@ def remote_control(site: Site, box: str) -> Term:
 
 def powered(term: Term, values: Values) -> bool:
     """Whether a remote control holds, as far as the field can see. The rest is left to whoever works it."""
-    match term:
-        case And(terms):
-            return all(powered(it, values) for it in terms)
-        case Or(terms):
-            return any(powered(it, values) for it in terms)
-        case Cited(inner):
-            return powered(inner, values)
-        case Is(name, value):
-            return values.get(name, value) == value
-        case Not(Is(name, value)):
-            return values.get(name) != value
-    return True
+
+    def may_be(leaf: Term, wanted: bool) -> bool:
+        if isinstance(leaf, Is) and leaf.id in values:
+            return (values[leaf.id] == leaf.value) == wanted
+        return True
+
+    return fold(term, may_be, all, any)
 
 
 def hindrance(site: Site, values: Values, name: str, value: str) -> str | None:

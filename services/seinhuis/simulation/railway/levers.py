@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from seinhuis.program.model import Stage, feedback
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Reported, Term
+from seinhuis.program.terms import Is, Prev, Pulse, Reported, Term, fold
 from seinhuis.simulation.railway.track import Track
 from seinhuis.sitefile.parts.lock_box import box_ids
 
@@ -62,22 +62,14 @@ class Levers:
         return [it for it in methods if not any(set(other) < set(it) for other in methods)]
 
     def _for(self, term: Term, wanted: bool) -> list[Method]:
+        return fold(term, self._for_leaf, _all_of, _any_of, wanted)
+
+    def _for_leaf(self, term: Term, wanted: bool) -> list[Method]:
         if isinstance(term, Is | Reported) and term.id in self.by_hand:
             return self._for_move(LeverMove(term.id, term.value), wanted)
         if (name := named(self._site.program, term)) is not None:
             return self._for_definition(name, wanted)
         match term:
-            case Cited(inner):
-                return self._for(inner, wanted)
-            case Not(inner):
-                return self._for(inner, not wanted)
-            case And(terms) | Or(terms):
-                each = [self._for(it, wanted) for it in terms]
-                return (
-                    _all_of(each)
-                    if isinstance(term, And) == wanted
-                    else _best([m for it in each for m in it])
-                )
             case Pulse(pulse) if pulse in self._control_pulses:
                 return self._for_move(self._control_pulses[pulse], wanted)
             case Prev():
@@ -108,6 +100,10 @@ def _all_of(each: list[list[Method]]) -> list[Method]:
             joined = (tuple(dict.fromkeys(a + b)) for a, b in product(methods, options))
             methods = _best([it for it in joined if len({move.name for move in it}) == len(it)])
     return methods
+
+
+def _any_of(each: list[list[Method]]) -> list[Method]:
+    return _best([method for options in each for method in options])
 
 
 def _best(methods: list[Method]) -> list[Method]:

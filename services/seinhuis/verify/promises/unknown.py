@@ -38,13 +38,14 @@ from seinhuis.program.terms import (
     conjuncts,
     every,
     leaves,
+    rewrite,
     some,
 )
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.promise_conditions import Onlooker
 from seinhuis.sitefile.site import Site
-from seinhuis.verify.promises.witness import Witness, is_change, rewritten
+from seinhuis.verify.promises.witness import Witness, is_change
 from seinhuis.verify.proof_terms import SharedTerm
 
 
@@ -118,7 +119,7 @@ class _Supposing:
     def term(self, term: Term, positive: bool = True, depth: _Depth = _Depth.DIRECT) -> Term:
         if self.warning:
             term = _without_waiting_signals(self.site.program, term, positive)
-        return rewritten(term, lambda leaf, sign: self._leaf(leaf, sign, depth), positive)
+        return rewrite(term, lambda leaf, sign: self._leaf(leaf, sign, depth), positive)
 
     def _leaf(self, term: Term, positive: bool, depth: _Depth) -> Term:
         program = self.site.program
@@ -180,7 +181,7 @@ class _Supposing:
                 signs.add((leaf.value, positive))
             return leaf
 
-        rewritten(term, note)
+        rewrite(term, note)
         return any(a != b and one and not other for a, one in signs for b, other in signs)
 
     def _timer(self, name: str, could: Term, permits: bool) -> Term:
@@ -201,7 +202,7 @@ class _Supposing:
                     return program.definitions[it.name].term
                 return was if it == Prev(name) else it
 
-            return witness.term(rewritten(term, leaf))
+            return witness.term(rewrite(term, leaf))
 
         real = program.definitions[name].term
         unasked = ~Pulse(changed(self.name))  # a fresh report says what the input is, heard or not
@@ -241,7 +242,7 @@ def _without_waiting_signals(program: Program, term: Term, positive: bool) -> Te
             new = _without_waiting_signals(program, inner, positive)
             return term if new is inner else new
         case And() if not positive and (needed := _needed_by_signals(program, conjuncts(term))):
-            return rewritten(term, lambda leaf, _: SharedTerm(leaf) if leaf in needed else leaf)
+            return rewrite(term, lambda leaf, _: SharedTerm(leaf) if leaf in needed else leaf)
         case And(terms) | Or(terms):
             inner_terms = [_without_waiting_signals(program, it, positive) for it in terms]
             if any(new is not old for new, old in zip(inner_terms, terms, strict=True)):

@@ -4,26 +4,9 @@ In the logic `deck turns occupied` holds for one pass, so it is false whenever a
 starts anew at a restart, so it may be false though its condition has held for long enough.
 """
 
-from collections.abc import Callable
-
 from seinhuis.program.model import Program, fact
 from seinhuis.program.temporal import Before, Lasted, Since
-from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Ref, Term, every, leaves, some
-
-
-def rewritten(term: Term, leaf: Callable[[Term, bool], Term], positive: bool = True) -> Term:
-    """`leaf` is also told whether it stands under an even number of `not`. What stays is not copied."""
-    match term:
-        case And(terms) | Or(terms):
-            inner = [rewritten(it, leaf, positive) for it in terms]
-            if all(new is old for new, old in zip(inner, terms, strict=True)):
-                return term
-            return every(inner) if isinstance(term, And) else some(inner)
-        case Not(old):
-            return term if (new := rewritten(old, leaf, not positive)) is old else ~new
-        case Cited(old):
-            return term if (new := rewritten(old, leaf, positive)) is old else new
-    return leaf(term, positive)
+from seinhuis.program.terms import Is, Prev, Pulse, Ref, Term, leaves, rewrite
 
 
 def is_change(program: Program, name: str) -> bool:
@@ -41,7 +24,7 @@ class Witness:
         self._done: dict[str, Term] = {}
 
     def term(self, term: Term) -> Term:
-        return rewritten(term, self._leaf)
+        return rewrite(term, self._leaf)
 
     def _leaf(self, term: Term, _: bool) -> Term:
         match term:
