@@ -1,1 +1,1 @@
-"""Runs `simulation.railway` in real time, through real gateways, and lets a visitor take it over."""
+"""Runs `railway` in real time, through real gateways, and lets a visitor take it over."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from seinhuis.simulation.railway.remarks import Remark
+from seinhuis.railway.remarks import Remark
 
 LEADING_SITE = "rensel"
 

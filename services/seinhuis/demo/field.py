@@ -13,9 +13,9 @@ from seinhuis.demo.account import Narrator
 from seinhuis.demo.panels import Panels
 from seinhuis.gateway import BadInput, Broker, Gateway
 from seinhuis.protocol.topics import Topics
-from seinhuis.simulation.railway.equipment import wiring
-from seinhuis.simulation.railway.railway import Railway
-from seinhuis.simulation.railway.remarks import Remark
+from seinhuis.railway.equipment import wiring
+from seinhuis.railway.railway import Railway
+from seinhuis.railway.remarks import Remark
 from seinhuis.sitefile.site import Site
 
 STEP_S = 0.05

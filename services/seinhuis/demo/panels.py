@@ -11,7 +11,7 @@ from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
-from seinhuis.simulation.railway.railway import PanelView
+from seinhuis.railway.railway import PanelView
 from seinhuis.sitefile.site import Site
 
 _LISTEN_S = 1.5

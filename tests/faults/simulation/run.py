@@ -19,8 +19,8 @@ from faults.simulation.mischief import Mischief
 from faults.simulation.network import Channel
 from faults.simulation.wear import Wear
 from faults.simulation.worker import Worker
-from seinhuis.simulation.railway.equipment import wiring
-from seinhuis.simulation.railway.railway import PanelView, Railway
+from seinhuis.railway.equipment import wiring
+from seinhuis.railway.railway import PanelView, Railway
 from seinhuis.store.opening import open_store
 
 START_MS = 1_800_000_000_000

@@ -7,8 +7,8 @@ ends. One that finds no chance soon is dropped, and the next is drawn.
 from faults.simulation.alarm_watch import BRIDGES
 from faults.simulation.truth import around, boxes, given_out, really_in
 from seinhuis.common.errors import BadInput
-from seinhuis.simulation.railway.errand import Errand
-from seinhuis.simulation.railway.train import LENGTH_M, Part
+from seinhuis.railway.errand import Errand
+from seinhuis.railway.train import LENGTH_M, Part
 from seinhuis.sitefile.durations import seconds
 
 AT_DANGER_MS = 15_000

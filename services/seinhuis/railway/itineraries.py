@@ -4,7 +4,7 @@ import random
 from collections import Counter, deque
 from collections.abc import Callable
 
-from seinhuis.simulation.railway.stages import Stages, TrainStage
+from seinhuis.railway.stages import Stages, TrainStage
 from seinhuis.track.topology import Way
 
 _ROAMING_STAGES = 6

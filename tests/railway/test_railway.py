@@ -10,8 +10,8 @@ import pytest
 from faults.simulation.run import PLANS, Run
 from seinhuis.common.errors import BadInput
 from seinhuis.program.terms import Is
-from seinhuis.simulation.railway.levers import Levers
-from seinhuis.simulation.railway.track import Track
+from seinhuis.railway.levers import Levers
+from seinhuis.railway.track import Track
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 

@@ -5,12 +5,12 @@ from itertools import cycle
 from typing import NamedTuple
 
 from seinhuis.program.terms import Is, Ref, every
-from seinhuis.simulation.railway.equipment import Equipment
-from seinhuis.simulation.railway.errand import Errand, Steps, moving, putting_back, waiting
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.keys import powered, remote_control
-from seinhuis.simulation.railway.levers import Levers, Method
-from seinhuis.simulation.railway.remarks import Remark, Tell, named
+from seinhuis.railway.equipment import Equipment
+from seinhuis.railway.errand import Errand, Steps, moving, putting_back, waiting
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.keys import powered, remote_control
+from seinhuis.railway.levers import Levers, Method
+from seinhuis.railway.remarks import Remark, Tell, named
 from seinhuis.sitefile.parts.lock_box import box_ids
 
 ASKING_MS = 6000

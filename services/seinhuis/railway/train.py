@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from seinhuis.simulation.railway.stages import Places, TrainStage
+from seinhuis.railway.stages import Places, TrainStage
 from seinhuis.track.topology import Way
 
 LENGTH_M = 40

@@ -6,16 +6,16 @@ at a time for each signal. That is how the dispatcher recovers from whatever a v
 
 from collections.abc import Mapping
 
-from seinhuis.simulation.railway.desk import LAPSED_MS, DispatchersDesk
-from seinhuis.simulation.railway.equipment import Equipment
-from seinhuis.simulation.railway.errand import Errand, Steps, moving
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.regulator import Regulator
-from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.route_setter import RouteSetter
-from seinhuis.simulation.railway.stages import TrainStage
-from seinhuis.simulation.railway.traffic import Traffic
-from seinhuis.simulation.railway.train import Train
+from seinhuis.railway.desk import LAPSED_MS, DispatchersDesk
+from seinhuis.railway.equipment import Equipment
+from seinhuis.railway.errand import Errand, Steps, moving
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.regulator import Regulator
+from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.route_setter import RouteSetter
+from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.traffic import Traffic
+from seinhuis.railway.train import Train
 
 ACTIVE = ("set", "in-use", "cancelling")
 CANCEL_MS = 10_000

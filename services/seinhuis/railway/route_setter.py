@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from seinhuis.common.errors import BadInput
 from seinhuis.program.terms import TRUE, Is, every
-from seinhuis.simulation.railway.desk import DispatchersDesk
-from seinhuis.simulation.railway.equipment import THROW_MS, Equipment
-from seinhuis.simulation.railway.errand import Steps, moving, putting_back, waiting
-from seinhuis.simulation.railway.levers import Levers
-from seinhuis.simulation.railway.stages import TrainStage
+from seinhuis.railway.desk import DispatchersDesk
+from seinhuis.railway.equipment import THROW_MS, Equipment
+from seinhuis.railway.errand import Steps, moving, putting_back, waiting
+from seinhuis.railway.levers import Levers
+from seinhuis.railway.stages import TrainStage
 
 _ANSWER_MS = 2000
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from seinhuis.common.errors import BadInput
-from seinhuis.simulation.railway.equipment import SPRUNG, Equipment
+from seinhuis.railway.equipment import SPRUNG, Equipment
 
 STEP_MS = 500
 Steps = Iterator[int]

@@ -3,13 +3,13 @@
 import math
 from collections import Counter, defaultdict, deque
 
-from seinhuis.simulation.railway.equipment import Equipment
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.itineraries import Itineraries
-from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import Stages, TrainStage
-from seinhuis.simulation.railway.track import Track
-from seinhuis.simulation.railway.train import Joint, Landmark, Part, Train
+from seinhuis.railway.equipment import Equipment
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.itineraries import Itineraries
+from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.stages import Stages, TrainStage
+from seinhuis.railway.track import Track
+from seinhuis.railway.train import Joint, Landmark, Part, Train
 from seinhuis.track.topology import Way, back
 
 STANDS_BEYOND_MS = 15_000

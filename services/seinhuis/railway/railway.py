@@ -5,23 +5,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from seinhuis.protocol.messages import FieldEvent, Request
-from seinhuis.simulation.railway.desk import DispatchersDesk
-from seinhuis.simulation.railway.dispatcher import Dispatcher
-from seinhuis.simulation.railway.equipment import Equipment
-from seinhuis.simulation.railway.errand import Errand, moving
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.faults import Faults
-from seinhuis.simulation.railway.itineraries import Itineraries
-from seinhuis.simulation.railway.keeper import Keeper
-from seinhuis.simulation.railway.levers import Levers
-from seinhuis.simulation.railway.machinery import Machinery
-from seinhuis.simulation.railway.regulator import Regulator
-from seinhuis.simulation.railway.remarks import Remark, named
-from seinhuis.simulation.railway.route_setter import RouteSetter
-from seinhuis.simulation.railway.stages import Stages, TrainStage
-from seinhuis.simulation.railway.timetable import Timetable
-from seinhuis.simulation.railway.track import Track
-from seinhuis.simulation.railway.traffic import Traffic
+from seinhuis.railway.desk import DispatchersDesk
+from seinhuis.railway.dispatcher import Dispatcher
+from seinhuis.railway.equipment import Equipment
+from seinhuis.railway.errand import Errand, moving
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.faults import Faults
+from seinhuis.railway.itineraries import Itineraries
+from seinhuis.railway.keeper import Keeper
+from seinhuis.railway.levers import Levers
+from seinhuis.railway.machinery import Machinery
+from seinhuis.railway.regulator import Regulator
+from seinhuis.railway.remarks import Remark, named
+from seinhuis.railway.route_setter import RouteSetter
+from seinhuis.railway.stages import Stages, TrainStage
+from seinhuis.railway.timetable import Timetable
+from seinhuis.railway.track import Track
+from seinhuis.railway.traffic import Traffic
 from seinhuis.sitefile.site import Site
 
 LOOK_MS = 250

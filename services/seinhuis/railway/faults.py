@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, get_args
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.simulation.railway.equipment import Equipment
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.remarks import Remark, Tell, named
-from seinhuis.simulation.railway.traffic import Traffic
-from seinhuis.simulation.railway.train import Train
+from seinhuis.railway.equipment import Equipment
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.remarks import Remark, Tell, named
+from seinhuis.railway.traffic import Traffic
+from seinhuis.railway.train import Train
 from seinhuis.sitefile.parts.lock_box import box_ids
 
 Kind = Literal["jam", "drop-shunt", "miscount", "force-key", "pass-at-danger"]

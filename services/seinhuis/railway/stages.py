@@ -8,7 +8,7 @@ stages: none crosses points or a bridge unless a signal leads over them.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from seinhuis.simulation.railway.track import Track
+from seinhuis.railway.track import Track
 from seinhuis.sitefile.parts.aspects import aspects
 from seinhuis.track.topology import Way, back
 

@@ -5,13 +5,13 @@ from collections import Counter
 from itertools import cycle
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.simulation.railway.dispatcher import Dispatcher
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.itineraries import Itineraries
-from seinhuis.simulation.railway.regulator import Regulator
-from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import TrainStage
-from seinhuis.simulation.railway.traffic import Traffic
+from seinhuis.railway.dispatcher import Dispatcher
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.itineraries import Itineraries
+from seinhuis.railway.regulator import Regulator
+from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.traffic import Traffic
 from seinhuis.track.topology import back
 
 SPEED = 25

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from seinhuis.program.model import Stage, feedback
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import Is, Prev, Pulse, Reported, Term, fold
-from seinhuis.simulation.railway.track import Track
+from seinhuis.railway.track import Track
 from seinhuis.sitefile.parts.lock_box import box_ids
 
 _MOST = 12

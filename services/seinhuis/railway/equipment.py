@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.program.model import feedback
 from seinhuis.protocol.messages import FieldEvent
-from seinhuis.simulation.railway import keys
-from seinhuis.simulation.railway.facts import Facts
+from seinhuis.railway import keys
+from seinhuis.railway.facts import Facts
 from seinhuis.sitefile.parts.aspects import sight_aspects
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.site import Site

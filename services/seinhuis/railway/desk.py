@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from seinhuis.protocol.messages import Action, Reply, Request
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.traffic import Traffic
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.traffic import Traffic
 
 EMPTY_MS = 10_000
 """A section is reset once no train has been in it for so long: by then no axle can still be on its way."""

@@ -9,11 +9,11 @@ itinerary, with those after it standing still.
 from collections.abc import Callable
 
 from seinhuis.common.errors import BadInput
-from seinhuis.simulation.railway.facts import Facts
-from seinhuis.simulation.railway.remarks import Remark, Tell
-from seinhuis.simulation.railway.stages import Places, TrainStage
-from seinhuis.simulation.railway.traffic import Traffic
-from seinhuis.simulation.railway.train import Train
+from seinhuis.railway.facts import Facts
+from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.stages import Places, TrainStage
+from seinhuis.railway.traffic import Traffic
+from seinhuis.railway.train import Train
 
 LOOK_AHEAD_M = 200
 REPLAN_MS = 15_000

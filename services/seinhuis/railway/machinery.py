@@ -1,6 +1,6 @@
 """Machines that follow an output: the span and rail locks of a bridge with no key, and barriers."""
 
-from seinhuis.simulation.railway.equipment import Equipment
+from seinhuis.railway.equipment import Equipment
 
 SWING_MS = 5000
 BARRIERS_MS = 4000
