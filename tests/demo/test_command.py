@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from demo.test_railway import WITHOUT_A_PLAN
+from railway.test_railway import WITHOUT_A_PLAN
 from support.service import Watcher
 from support.waiting import free_port, until
 
