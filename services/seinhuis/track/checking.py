@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from seinhuis.track.routes import Path, exit_at, signalled_steps
-from seinhuis.track.topology import Lies, Topology, Way
+from seinhuis.track.topology import Lies, Step, Topology, Way, agree
 
 
 class Mismatch(ValueError):
@@ -31,40 +31,63 @@ class WrittenRoute:
 
 def drive(topology: Topology, route: WrittenRoute, exits: Collection[str]) -> Path:
     """The path of a route as it is written. It may pass signals on its way. Raises Mismatch."""
-    to_section = route.to in topology.sections
-    expected = [*route.holds, *([route.to] if route.to and to_section else [])]
-    into_block = route.to is not None and not to_section
-    way = topology.signals[route.signal]
-    rear, beyond = topology.sides(route.signal)
-    section = rear if rear == beyond and rear != expected[0] else None
-    ways: dict[Way, None] = {}
-    lies: Lies = {}
-    while way not in ways:
-        if not expected and (ahead := exit_at(topology, way, exits)):
-            if into_block and route.to in topology.blocks:
-                raise Mismatch("to", f"ends at {ahead}, and does not reach {route.to}")
-            return Path(topology, exits, route.signal, tuple(ways), lies, ahead)
-        if not expected and to_section and route.on_sight and topology.section(way) != section:
-            return Path(topology, exits, route.signal, tuple(ways), lies, None)
-        ways[way] = None
-        if not expected and into_block and _enters_block(topology, route, way, section):
-            return Path(topology, exits, route.signal, tuple(ways), lies, None)
-        if (here := topology.section(way)) not in (None, section):
-            section = _enter(topology, route, way, expected)
-        node, steps = topology.ahead(way), signalled_steps(topology, way)
+    return _Drive(topology, route, exits).path()
+
+
+class _Drive:
+    def __init__(self, topology: Topology, route: WrittenRoute, exits: Collection[str]) -> None:
+        self.topology, self.route, self.exits = topology, route, exits
+        self.into_section = route.to in topology.sections
+        self.into_block = route.to is not None and not self.into_section
+        self.expected = [*route.holds, *([route.to] if route.to and self.into_section else [])]
+        """The sections that are still to come."""
+        rear, beyond = topology.sides(route.signal)
+        self.section = rear if rear == beyond and rear != self.expected[0] else None
+        """The section that the train was in last."""
+        self.ways: list[Way] = []
+        self.lies: Lies = {}
+
+    def path(self) -> Path:
+        topology, route = self.topology, self.route
+        for visit in topology.explore([topology.signals[route.signal]], steps=self._steps):
+            if not self.expected and (ended := self._end_at(visit.way)):
+                return ended
+            self.ways.append(visit.way)
+            if topology.section(visit.way) not in (None, self.section):
+                self.section = _enter(topology, route, visit.way, self.expected)
+        if self.expected or (self.into_block and topology.ahead(self.ways[-1]).kind == "buffer"):
+            missed = self.expected[0] if self.expected else route.to
+            key = "to" if missed == route.to else "holds"
+            raise Mismatch(key, f"the track ends before it reaches {missed}")
+        return self._so_far(None)
+
+    def _end_at(self, way: Way) -> Path | None:
+        """The whole path, if it ends where this way begins. It has met all its sections."""
+        topology, route = self.topology, self.route
+        if signal := exit_at(topology, way, self.exits):
+            if self.into_block and route.to in topology.blocks:
+                raise Mismatch("to", f"ends at {signal}, and does not reach {route.to}")
+            return self._so_far(signal)
+        if self.into_section and route.on_sight and topology.section(way) != self.section:
+            return self._so_far(None)
+        if self.into_block and _enters_block(topology, route, way, self.section):
+            self.ways.append(way)
+            return self._so_far(None)
+        return None
+
+    def _steps(self, way: Way) -> list[Step]:
+        """The one step that the row's points allow."""
+        topology, route = self.topology, self.route
+        node, steps, section = topology.ahead(way), signalled_steps(topology, way), topology.section(way)
         if node.kind == "points":
-            _check_points(route, node.name, here, [step.lies[node.name] for step in steps])
-            lies[node.name] = route.lies[node.name]
-            steps = [step for step in steps if step.lies[node.name] == lies[node.name]]
-        if node.kind == "diamond" and here not in route.holds:
-            raise Mismatch("holds", f"runs over a diamond in {here}: add {here} to 'holds'")
-        if not steps:
-            break
-        way = steps[0].way
-    if expected or (into_block and topology.ahead(way).kind == "buffer"):
-        missed = expected[0] if expected else route.to
-        raise Mismatch("to" if missed == route.to else "holds", f"the track ends before it reaches {missed}")
-    return Path(topology, exits, route.signal, tuple(ways), lies, None)
+            _check_points(route, node.name, section, [step.lies[node.name] for step in steps])
+            self.lies[node.name] = route.lies[node.name]
+        if node.kind == "diamond" and section not in route.holds:
+            raise Mismatch("holds", f"runs over a diamond in {section}: add {section} to 'holds'")
+        return [step for step in steps if agree(step.lies, self.lies)]
+
+    def _so_far(self, exit_signal: str | None) -> Path:
+        return Path(self.topology, self.exits, self.route.signal, tuple(self.ways), self.lies, exit_signal)
 
 
 def _enters_block(topology: Topology, route: WrittenRoute, way: Way, section: str | None) -> bool:
@@ -104,16 +127,12 @@ def _enter(topology: Topology, route: WrittenRoute, way: Way, expected: list[str
 
 def _lies_ahead(topology: Topology, route: WrittenRoute, way: Way, section: str | None = None) -> bool:
     """Whether the track leads on to this section, by default the destination, over any unnamed points."""
-    todo, seen = [way], {way}
-    while todo:
-        at = todo.pop()
-        if topology.section(at) == (section or route.to):
-            return True
-        for step in topology.steps(at):
-            if step.way not in seen and all(route.lies.get(n, lie) == lie for n, lie in step.lies.items()):
-                seen.add(step.way)
-                todo.append(step.way)
-    return False
+
+    def as_the_row_says(at: Way) -> list[Step]:
+        return [step for step in topology.steps(at) if agree(step.lies, route.lies)]
+
+    ahead = topology.explore([way], steps=as_the_row_says)
+    return any(topology.section(visit.way) == (section or route.to) for visit in ahead)
 
 
 def _check_points(route: WrittenRoute, name: str, section: str | None, possible: list[str]) -> None:

@@ -61,32 +61,44 @@ class _Pen:
 
     def symbol(self, word: Word, track: list[Word]) -> Iterator[Figure]:
         x, y = self._at(word)
+        match word.kind:
+            case "signal":
+                yield _figure("signal", word.name, [(x, y)], self._facing(word, word.facing))
+            case "points":
+                yield from self._points(word)
+            case "bridge":
+                yield _figure("bridge", word.name, [(x - _HALF_BRIDGE, y), (x + _HALF_BRIDGE, y)])
+            case "crossing":
+                yield _figure("crossing", word.name, [(x, y)])
+            case "mark":
+                yield _figure("mark", word.name, [(x, y)], *self._free_side(word))
+            case "at":
+                yield _figure("indicator", word.name, [(x, y - _BESIDE)], "above")
+            case "edge" if word.name:
+                yield self._edge_label(word)
+            case "block" if word.name in self.over_sections:
+                yield self._block_span(word, track)
 
-        def figure(kind: FigureKind, places: list[Spot], *words: str, text: str = "") -> Figure:
-            return Figure(kind, text or word.name, places, list(words), {})
-
-        if word.kind == "signal":
-            yield figure("signal", [(x, y)], self._facing(word, word.facing))
-        elif word.kind == "points" and not word.branches and not word.hand and word.twin:
+    def _points(self, word: Word) -> Iterator[Figure]:
+        """Points are drawn at their mention within a track, with the caption away from the branch."""
+        if word.twin and not word.branches and not word.hand:
+            x, y = self._at(word)
             branch = self._next_spot(word.twin, word.facing)
-            yield figure("points", [(x, y)], "above" if branch[1] > y else "below")
-        elif word.kind == "bridge":
-            yield figure("bridge", [(x - _HALF_BRIDGE, y), (x + _HALF_BRIDGE, y)])
-        elif word.kind == "crossing":
-            yield figure("crossing", [(x, y)])
-        elif word.kind == "mark":
-            yield figure("mark", [(x, y)], *self._free_side(word))
-        elif word.kind == "at":
-            yield figure("indicator", [(x, y - _BESIDE)], "above")
-        elif word.kind == "edge" and word.name:
-            inwards = self._facing(word, 1 if word.right else -1)
-            text = f"← {word.name}" if inwards == "right" else f"{word.name} →"
-            yield figure("label", [(x, y + self._outwards(y) * _LABEL_OFFSET)], inwards, text=text)
-        elif word.kind == "block" and word.name in self.over_sections:
-            end, side = self._at(track[-1 if word.facing > 0 else 0])[0], self._outwards(y)
-            start = x + math.copysign(min(3, abs(end - x) / 3), end - x)
-            places = [(it, y + side * _SPAN_OFFSET) for it in sorted((start, end))]
-            yield figure("span", places, self._facing(word, word.facing), "below" if side > 0 else "above")
+            yield _figure("points", word.name, [(x, y)], "above" if branch[1] > y else "below")
+
+    def _edge_label(self, word: Word) -> Figure:
+        x, y = self._at(word)
+        inwards = self._facing(word, 1 if word.right else -1)
+        text = f"← {word.name}" if inwards == "right" else f"{word.name} →"
+        return _figure("label", text, [(x, y + self._outwards(y) * _LABEL_OFFSET)], inwards)
+
+    def _block_span(self, word: Word, track: list[Word]) -> Figure:
+        x, y = self._at(word)
+        end, side = self._at(track[-1 if word.facing > 0 else 0])[0], self._outwards(y)
+        start = x + math.copysign(min(3, abs(end - x) / 3), end - x)
+        places = [(each, y + side * _SPAN_OFFSET) for each in sorted((start, end))]
+        caption = "below" if side > 0 else "above"
+        return _figure("span", word.name, places, self._facing(word, word.facing), caption)
 
     def _subject(self, piece: int) -> str:
         block = self.topology.block(2 * piece) or self.topology.block(back(2 * piece))
@@ -133,6 +145,10 @@ class _Pen:
     def _free_side(self, mark: Word) -> list[str]:
         """A signal stands to the right of its trains, so a mark beside one takes the other side."""
         return ["above"] if (self._at(mark), "right") in self.signals else []
+
+
+def _figure(kind: FigureKind, subject: str, places: list[Spot], *words: str) -> Figure:
+    return Figure(kind, subject, places, list(words), {})
 
 
 def _simplified(places: list[Spot]) -> list[Spot]:

@@ -8,7 +8,7 @@
    boundaries and other spots that have no length of track between them make one joint.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -70,22 +70,37 @@ def _complete_start(track: list[Word], outwards: int) -> list[Word]:
         return track
     if first.kind not in ("buffer", "edge"):
         track = [Word("edge", first.track, spot=first.spot if first.kind == "bend" else None), *track]
-    near = next((at for at, word in enumerate(track) if at and word.kind not in _SPOTS), len(track))
+    near = _first_after_start(track, lambda word: word.kind not in _SPOTS)
     bounded = near < len(track) and track[near].kind == "boundary"
     if track[0].kind == "buffer":
-        return [word for at, word in enumerate(track) if not (bounded and at == near)]
-    inner = next((at for at, it in enumerate(track) if at and it.kind in ("boundary", *NODES)), len(track))
-    for at in range(1, inner):
-        block = track[at]
-        if block.kind == "block" and not block.facing and inner < len(track):
-            named = any(word.kind in LONG for word in track[:inner])
-            track[at] = Word("bend" if named else "section", block.track, name=block.name, spot=block.spot)
-            track.insert(inner, Word("block", block.track, block.text, block.name, outwards))
-            return track
-    signals = [at for at in range(near) if track[at].kind == "signal"]
-    if signals and not bounded:  # a signal at the very end stands at the boundary of its section
-        track.insert(signals[0], Word("boundary", first.track))
+        return [*track[:near], *track[near + 1 :]] if bounded else track
+    if not _move_block_inwards(track, outwards) and not bounded:
+        _put_boundary_at_signal(track, near)
     return track
+
+
+def _first_after_start(track: list[Word], wanted: Callable[[Word], bool]) -> int:
+    """The index of the first such word but for the track's very first; its length if there is none."""
+    return next((at for at in range(1, len(track)) if wanted(track[at])), len(track))
+
+
+def _move_block_inwards(track: list[Word], outwards: int) -> bool:
+    """A block with no arrow on the outermost stretch begins at that stretch's inner end. True if it had one."""
+    inner = _first_after_start(track, lambda word: word.kind in ("boundary", *NODES))
+    at = _first_after_start(track, lambda word: word.kind == "block" and not word.facing)
+    if not at < inner < len(track):
+        return False
+    block, named = track[at], any(word.kind in LONG for word in track[:inner])
+    track[at] = Word("bend" if named else "section", block.track, name=block.name, spot=block.spot)
+    track.insert(inner, Word("block", block.track, block.text, block.name, outwards))
+    return True
+
+
+def _put_boundary_at_signal(track: list[Word], before: int) -> None:
+    """A signal at the very end of a track stands at the boundary of its section."""
+    at = _first_after_start(track, lambda word: word.kind == "signal")
+    if at < before:
+        track.insert(at, Word("boundary", track[at].track))
 
 
 def _pair(words: list[Word]) -> None:
@@ -194,6 +209,16 @@ class _Cutter:
         self.detectors: dict[str, Way] = {}
 
     def topology(self) -> Topology:
+        self._cut_between_nodes()
+        self._cut_rings()
+        for word, number in self.numbers.items():
+            self.nodes[number] = self.nodes[number] or self._node(word)
+        nodes = tuple(node for node in self.nodes if node)
+        order = (word.name for word in self.words if word.kind == "signal")
+        signals = {name: self.signals[name] for name in order}
+        return Topology(tuple(self.pieces), nodes, signals, self.blocks, self.detectors)
+
+    def _cut_between_nodes(self) -> None:
         ends = [word for word in self.words if word.kind in NODES]
         for word in ends:
             self._number(word)
@@ -201,18 +226,16 @@ class _Cutter:
             for word in ends:
                 if word.beside(side) and (word, side) not in self.ports:
                     self._cut(word, side)
-        for word in self.words:  # a ring without points is cut open within one of its sections
+
+    def _cut_rings(self) -> None:
+        """A ring without points has no node to start from, so it is cut open within one of its sections."""
+        for word in self.words:
             if word.kind == "section" and word.piece < 0:
                 self._number(word)
                 self._cut(word, 1)
-        if stray := next((word for word in self.words if word.right and word.piece < 0), None):
-            raise stray.error("this ring of track has no section")
-        for word, number in self.numbers.items():
-            self.nodes[number] = self.nodes[number] or self._node(word)
-        nodes = tuple(node for node in self.nodes if node)
-        order = (word.name for word in self.words if word.kind == "signal")
-        signals = {name: self.signals[name] for name in order}
-        return Topology(tuple(self.pieces), nodes, signals, self.blocks, self.detectors)
+        for word in self.words:
+            if word.right and word.piece < 0:
+                raise word.error("this ring of track has no section")
 
     def _number(self, word: Word) -> None:
         if word not in self.numbers:

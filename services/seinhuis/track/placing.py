@@ -30,23 +30,36 @@ class Placed:
 
 def as_given(tracks: list[list[Word]]) -> Placed | Word:
     """Or else the first word of a track whose coordinates do not say where it runs."""
-    spots = {
-        it: word.spot for track in tracks for word in track if word.spot for it in (word.twin, word) if it
-    }
-    spots |= {word: word.spot for track in tracks for word in track if word.spot}
+    spots = _written_spots([word for track in tracks for word in track])
     left = list(tracks)
     while left:
-        ready = [track for track in left if len({spots[word] for word in track if word in spots}) > 1]
+        ready = [track for track in left if _has_two_spots(track, spots)]
         if not ready:
             return left[0][0]
         for track in ready:
-            ends = [spots.get(word) for word in (track[0], track[-1]) if word.branches]
-            level = len({spot[1] for spot in ends if spot}) == 1 and len(ends) == 2
-            if level and _rests(track) and not any(word.spot for word in track[1:-1]):
+            if _would_cover_its_host(track, spots):
                 return track[0]
             _spread(track, spots)
         left = [track for track in left if track not in ready]
     return Placed(spots)
+
+
+def _written_spots(words: list[Word]) -> dict[Word, Spot]:
+    """A word with no coordinates of its own takes those of its twin."""
+    own = {word: word.spot for word in words if word.spot}
+    return {each: spot for word, spot in own.items() for each in (word.twin, word) if each} | own
+
+
+def _has_two_spots(track: list[Word], spots: dict[Word, Spot]) -> bool:
+    return len({spots[word] for word in track if word in spots}) > 1
+
+
+def _would_cover_its_host(track: list[Word], spots: dict[Word, Spot]) -> bool:
+    """Whether it is a loop between points at one height, with no coordinates to take it off their track."""
+    ends = (track[0], track[-1])
+    if not all(word.branches for word in ends) or any(word.spot for word in track[1:-1]):
+        return False
+    return len({spots[word][1] for word in ends if word in spots}) == 1 and _rests(track)
 
 
 def _spread(track: list[Word], spots: dict[Word, Spot]) -> None:
@@ -83,29 +96,45 @@ class _Run:
     row: int = 0
 
 
+def _hanging(lines: list[list[Word]]) -> set[Word]:
+    """The ends of branches, and of each diamond the mention on the track that is more of a branch."""
+    hanging = {word for line in lines for word in line if word.branches}
+    for line in sorted(lines, key=lambda line: line[0].branches + line[-1].branches):
+        for word in line:
+            if word.kind == "diamond" and word.twin and word not in hanging:
+                hanging.add(word.twin)
+    return hanging
+
+
 class Arrangement:
     def __init__(self, tracks: list[list[Word]]) -> None:
         lines = _continued(tracks)
-        self.hanging = {word for line in lines for word in line if word.branches}
+        self.hanging = _hanging(lines)
         """Words that lie on another track, and take their height from it."""
-        plain_first = sorted(lines, key=lambda line: line[0].branches + line[-1].branches)
-        for word in (word for line in plain_first for word in line if word.kind == "diamond"):
-            if word not in self.hanging and word.twin:
-                self.hanging.add(word.twin)
         self.runs = [run for order, line in enumerate(lines) for run in self._split(line, order)]
         self.ending_at = {run.words[end]: run for run in self.runs for end in (0, -1)}
         self.run_of = {word: run for run in self.runs for word in run.words if word not in self.hanging}
+        self._find_slanted()
+        self.level = self._level_runs()
+        """The runs that are not slanted, from the top down."""
+        self.xs: dict[Word, float] = {}
+
+    def _find_slanted(self) -> None:
+        """A run is slanted if it only leads from one track to another."""
         for run in self.runs:
             hosts = [self._host(run.words[end]) for end in (0, -1)]
             run.slanted = None not in hosts and hosts[0] is not hosts[1] and not _rests(run.words)
+
+    def _level_runs(self) -> list[_Run]:
+        """Gives each a row of its own. A track that crosses another at a diamond changes sides there."""
         for one, other in pairwise(self.runs):
             if one.words[-1] is other.words[0] and not (one.slanted or other.slanted):
                 host = self.run_of[one.words[-1].twin or one.words[-1]]
                 one.order = host.order + math.copysign(0.5, host.order - other.order)
-        self.level = sorted((run for run in self.runs if not run.slanted), key=lambda run: run.order)
-        for row, run in enumerate(self.level):
+        level = sorted((run for run in self.runs if not run.slanted), key=lambda run: run.order)
+        for row, run in enumerate(level):
             run.row = row
-        self.xs: dict[Word, float] = {}
+        return level
 
     def placed(self) -> Placed:
         self._space(at_most=ROW)

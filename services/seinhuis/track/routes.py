@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby
 
-from seinhuis.track.topology import LIES, Lies, Step, Topology, Way, back
+from seinhuis.track.topology import LIES, Lies, Step, Topology, Way, agree, back, piece_of
 
 MAX_ALTERNATIVES = 4
 """How many routes from one signal may share a piece of track on their way to one end. Without a limit,
@@ -56,7 +56,8 @@ class Path:
         if self.block or len(self.sections) < 2:
             return self.block
         last = self.sections[-1]
-        return last if self._is_plain([it for it in self.ways if self.topology.section(it) == last]) else None
+        ways = [way for way in self.ways if self.topology.section(way) == last]
+        return last if self._is_plain(ways) else None
 
     @property
     def holds(self) -> list[str]:
@@ -92,24 +93,23 @@ class Path:
         lead away from it, or to a signal that guards it. Points that would have to lie both ways, to
         cover two such tracks, are left out.
         """
-        topology, own = self.topology, {way >> 1 for way in self.ways}
+        topology, own = self.topology, set(map(piece_of, self.ways))
+
+        def is_open(way: Way) -> bool:
+            return piece_of(way) not in own and not exit_at(topology, back(way), self.stopping)
+
+        def is_turned_aside(way: Way) -> bool:
+            return any(self.lies.get(name, lie) == lie for name, lie in _leading_away(topology, way).items())
+
+        def as_the_route_lies(way: Way) -> list[Step]:
+            return [step for step in topology.steps(way) if agree(step.lies, self.lies)]
+
+        sides = [side for way in self.ways[:-1] for side in topology.ahead(way).ways]
         wanted: dict[str, set[str]] = {}
-        todo = [way for one, _ in pairwise(self.ways) for way in topology.ahead(one).ways]
-        seen: set[Way] = set()
-        while todo:
-            way = todo.pop()
-            if way in seen or way >> 1 in own or exit_at(topology, back(way), self.stopping):
-                continue
-            seen.add(way)
-            node = topology.ahead(way)
-            if node.kind == "points" and (leg := node.ways.index(back(way))):
-                away = LIES[2 - leg]
-                if node.name not in self.lies:
-                    wanted.setdefault(node.name, set()).add(away)
-                if self.lies.get(node.name, away) == away:
-                    continue
-            steps = topology.steps(way)
-            todo += [step.way for step in steps if _agree(step.lies, self.lies)]
+        for visit in topology.explore(sides, within=is_open, until=is_turned_aside, steps=as_the_route_lies):
+            for name, lie in _leading_away(topology, visit.way).items():
+                if name not in self.lies:
+                    wanted.setdefault(name, set()).add(lie)
         return {name: min(lies) for name, lies in sorted(wanted.items()) if len(lies) == 1}
 
     def cut_short(self, section: str) -> "Path":
@@ -126,7 +126,7 @@ class Path:
     def _is_plain(self, ways: Sequence[Way]) -> bool:
         pieces = [self.topology.piece(way) for way in ways]
         kinds = {self.topology.nodes[node].kind for piece in pieces for node in (piece.start, piece.end)}
-        return not (kinds & {"points", "diamond"} or any(it.bridges or it.crossings for it in pieces))
+        return not (kinds & {"points", "diamond"} or any(each.bridges or each.crossings for each in pieces))
 
 
 def paths_from(
@@ -153,7 +153,7 @@ def paths_from(
             yield Path(topology, exits, signal, ways, lies, ahead)
         else:
             for step in steps:
-                if _agree(step.lies, lies) and step.way not in ways and back(step.way) not in ways:
+                if agree(step.lies, lies) and step.way not in ways and back(step.way) not in ways:
                     pushed += 1
                     more = turns + ("minus" in step.lies.values())
                     heapq.heappush(queue, (more, pushed, (*ways, step.way), lies | step.lies))
@@ -184,5 +184,9 @@ def _plain_run(
         ways.append(steps[0].way)
 
 
-def _agree(some: Lies, others: Lies) -> bool:
-    return all(others.get(name, lie) == lie for name, lie in some.items())
+def _leading_away(topology: Topology, way: Way) -> Lies:
+    """If this way trails into points: how they must lie to keep vehicles from coming back down it."""
+    node = topology.ahead(way)
+    if node.kind == "points" and (leg := node.ways.index(back(way))):
+        return {node.name: LIES[2 - leg]}
+    return {}

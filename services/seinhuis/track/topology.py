@@ -8,9 +8,13 @@ train round needs nothing special.
 Only points and diamonds join more than two pieces. The rest is built from them: a crossover is two
 nodes with one name, a three-way is two points in a row, a double slip is two points tip to tip, and
 a single slip is a diamond with two points.
+
+Whatever needs to know where track leads asks `Topology.explore`, and says where to stop.
 """
 
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -26,6 +30,21 @@ LIES = ("plus", "minus")
 def back(way: Way) -> Way:
     """The same piece, the other way."""
     return way ^ 1
+
+
+def piece_of(way: Way) -> int:
+    """The index of the piece that a way runs over."""
+    return way >> 1
+
+
+def both_ways(pieces: Iterable[int]) -> list[Way]:
+    """Both directions of travel over each of these pieces."""
+    return [way for index in pieces for way in (2 * index, 2 * index + 1)]
+
+
+def agree(some: Mapping[str, str], others: Mapping[str, str]) -> bool:
+    """Whether no points would have to lie both ways."""
+    return all(others.get(name, lie) == lie for name, lie in some.items())
 
 
 class Piece(Struct, frozen=True, omit_defaults=True):
@@ -53,6 +72,26 @@ class Step(NamedTuple):
 
     way: Way
     lies: Lies
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """A way that `Topology.explore` has reached, and how it got there."""
+
+    way: Way
+    lies: Lies
+    """How the points between the start and this way must lie."""
+    previous: "Visit | None" = None
+
+    @property
+    def trail(self) -> list[Way]:
+        """The ways from the start up to and including this one."""
+        ways: list[Way] = []
+        visit: Visit | None = self
+        while visit:
+            ways.append(visit.way)
+            visit = visit.previous
+        return ways[::-1]
 
 
 class Neighbour(NamedTuple):
@@ -106,19 +145,54 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         legs = [(0, LIES[port - 1])] if port else [(1, "plus"), (2, "minus")]
         return [Step(node.ways[to], {node.name: lie} if node.kind == "points" else {}) for to, lie in legs]
 
+    def only_step(self, way: Way) -> list[Step]:
+        """The next step if a train has no choice there; none at facing points."""
+        steps = self.steps(way)
+        return steps if len(steps) == 1 else []
+
+    def explore(
+        self,
+        starts: Iterable[Way],
+        *,
+        within: Callable[[Way], object] = lambda way: True,
+        until: Callable[[Way], object] = lambda way: False,
+        steps: Callable[[Way], Iterable[Step]] | None = None,
+    ) -> Iterator[Visit]:
+        """Each way that a train can reach from `starts`, these included: once, and the nearest first.
+
+        A way for which `within` is false is neither visited nor passed. One for which `until` is true is
+        visited, and not passed. Both are asked of the starts too. `steps` replaces `Topology.steps`, to
+        allow only some of them. To look in rear of a way, start from `back(way)`.
+
+        Where several paths lead to one way, its visit tells of the shortest only.
+        """
+        steps = steps or self.steps
+        waiting = deque(Visit(way, {}) for way in starts)
+        seen: set[Way] = set()
+        while waiting:
+            visit = waiting.popleft()
+            if visit.way in seen or not within(visit.way):
+                continue
+            seen.add(visit.way)
+            yield visit
+            if not until(visit.way):
+                for step in steps(visit.way):
+                    lies = step.lies | visit.lies if step.lies else visit.lies
+                    waiting.append(Visit(step.way, lies, visit))
+
     def follow(self, way: Way, lies: Mapping[str, str]) -> Way | None:
         """The next way as the points lie; None if the track ends or they lie wrong. Hand points lie plus."""
-        fitting = (it.way for it in self.steps(way) if all(lies.get(n) == v for n, v in it.lies.items()))
+        fitting = (step.way for step in self.steps(way) if step.lies.items() <= lies.items())
         return next(fitting, None)
 
     def walk(self, way: Way, lies: Mapping[str, str]) -> Iterator[Way]:
         """This way and those after it as the points lie, once round at most."""
-        seen: set[Way] = set()
-        at: Way | None = way
-        while at is not None and at not in seen:
-            yield at
-            seen.add(at)
-            at = self.follow(at, lies)
+
+        def as_they_lie(at: Way) -> list[Step]:
+            following = self.follow(at, lies)
+            return [] if following is None else [Step(following, {})]
+
+        return (visit.way for visit in self.explore([way], steps=as_they_lie))
 
     def signals_at(self, way: Way) -> tuple[str, ...]:
         """The signals that a train passes as it enters this way."""
@@ -142,8 +216,7 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
 
     def neighbours(self, section: str) -> list[Neighbour]:
         """One for each boundary of a section and each place that it leads to."""
-        ways = (way for index in self.sections[section] for way in (2 * index, 2 * index + 1))
-        return [neighbour for way in ways for neighbour in self.beyond(way)]
+        return [neighbour for way in both_ways(self.sections[section]) for neighbour in self.beyond(way)]
 
     def beyond(self, way: Way) -> list[Neighbour]:
         """What a train meets on leaving its section at the end of this way; nothing if that goes on."""
@@ -153,26 +226,26 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         lies = self._trailing(back(way))
         if self.ahead(way).kind == "edge":
             return [Neighbour(None, lies, way, way, (), self.block(way), undetected=own is None)]
-        found, seen = [], set()
-        todo = [
-            Neighbour(None, lies | it.lies, way, it.way, (), self.block(it.way), undetected=own is None)
-            for it in steps
+        return [
+            self._neighbour(way, lies | step.lies, visit)
+            for step in steps
+            for visit in self.explore([step.way], until=self.section)
+            if self.section(visit.way) or not self.steps(visit.way)
         ]
-        while todo:
-            it = todo.pop()
-            at = it.entering
-            if at in seen:
-                continue
-            seen.add(at)
-            it = it._replace(signals=it.signals + self.signals_at(at))
-            if section := self.section(at):
-                found.append(it._replace(section=section, lies=self._trailing(at) | it.lies))
-                continue
-            it = it._replace(undetected=True, block=it.block or self.block(at))
-            if self.ahead(at).kind in ("edge", "buffer"):
-                found.append(it)
-            todo += [it._replace(entering=step.way, lies=it.lies | step.lies) for step in self.steps(at)]
-        return found
+
+    def _neighbour(self, leaving: Way, lies: Lies, end: Visit) -> Neighbour:
+        """`end` is the first way in another section, or the last before the track ends."""
+        trail, section = end.trail, self.section(end.way)
+        undetected = [way for way in trail if self.section(way) is None]
+        return Neighbour(
+            section,
+            (self._trailing(end.way) if section else {}) | lies | end.lies,
+            leaving,
+            end.way,
+            tuple(name for way in trail for name in self.signals_at(way)),
+            next(filter(None, map(self.block, [trail[0], *undetected])), None),
+            undetected=bool(undetected) or self.section(leaving) is None,
+        )
 
     @cached_property
     def sections(self) -> dict[str, list[int]]:
@@ -214,23 +287,20 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         """For each piece, the first of all that are joined to it in any way."""
         found: dict[int, int] = {}
         for first in range(len(self.pieces)):
-            todo = [first]
-            while todo:
-                if (index := todo.pop()) not in found:
-                    found[index] = first
-                    todo += [way >> 1 for end in (0, 1) for way in self.ahead(2 * index + end).ways]
+            if first not in found:
+                joined = self.explore(both_ways([first]), steps=self._any_turn)
+                found |= {piece_of(visit.way): first for visit in joined}
         return found
+
+    def _any_turn(self, way: Way) -> list[Step]:
+        """Every way that leaves the node ahead, whether or not a train could take it."""
+        return [Step(onward, {}) for onward in self.ahead(way).ways]
 
     def _trailing(self, way: Way) -> Lies:
         """The lies that a train on this way needs before it has a choice or leaves the section."""
-        lies: Lies = {}
-        section, seen = self.section(way), set()
-        while way not in seen and len(steps := self.steps(way)) == 1:
-            if self.section(steps[0].way) != section:
-                break
-            seen.add(way)
-            way, lies = steps[0].way, steps[0].lies | lies
-        return lies
+        section = self.section(way)
+        *_, last = self.explore([way], within=lambda at: self.section(at) == section, steps=self.only_step)
+        return last.lies
 
     @cached_property
     def _signals_by_way(self) -> dict[Way, tuple[str, ...]]:
@@ -243,13 +313,13 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
     def _blocks_by_way(self) -> dict[Way, str]:
         starts = {way: name for name, ways in self.blocks.items() for way in ways}
         found: dict[Way, str] = {}
+
+        def up_to_the_next_block(way: Way) -> list[Step]:
+            return [step for step in self.steps(way) if step.way not in starts]
+
         for start, name in starts.items():
-            todo = [start]
-            while todo:
-                way = todo.pop()
-                if way not in found and (way == start or way not in starts):
-                    found[way] = name
-                    todo += [step.way for step in self.steps(way)]
+            for visit in self.explore([start], steps=up_to_the_next_block):
+                found.setdefault(visit.way, name)
         return found
 
 

@@ -7,6 +7,7 @@ from typing import Literal, cast
 
 from seinhuis.common.errors import hint, quoted
 from seinhuis.common.ids import ID_RULE, is_id
+from seinhuis.track.topology import Lies
 
 MAX_TRACKS = 2000
 MAX_WORDS = 20_000
@@ -26,7 +27,10 @@ _PREFIXES = ("block", "bridge", "crossing", "diamond", "at", "mark", "edge")
 _PLAIN: dict[str, Kind] = {
     "": "bend", "|": "boundary", "buffer": "buffer", "no-entry": "no-entry", "~": "section",
 }  # fmt: skip
-_DASHES = str.maketrans("\u2212\u2013", "--")
+_LIE = re.compile(r"(.+)([+-])")
+_SIGNS = {"+": "plus", "-": "minus"}
+DASHES = str.maketrans("\u2212\u2013", "--")
+"""A minus that was copied from a printed table may be typographic."""
 
 
 class PlanError(ValueError):
@@ -106,6 +110,31 @@ def full_id(written: str, prefix: str, known: Collection[str]) -> str:
     return written if written in known else f"{prefix}-{written.removeprefix(f'{prefix}-')}"
 
 
+def is_lie(word: str) -> bool:
+    """Whether a word has the form of "9+" or "east-"."""
+    return _LIE.fullmatch(word.translate(DASHES)) is not None
+
+
+def read_lies(written: str, points: Collection[str]) -> Lies:
+    """How points lie, from text such as "9+ 11-". `points` are those that exist. Raises ValueError."""
+    lies: Lies = {}
+    for word in written.replace(",", " ").split():
+        if not (parts := _LIE.fullmatch(word.translate(DASHES))):
+            raise ValueError(f'{quoted(word)} needs + or - after it, as in "9+ 11-"')
+        name = full_id(parts[1], "points", points)
+        if name not in points:
+            raise ValueError(f"unknown points {quoted(name)}{hint(name, points)}")
+        if name in lies:
+            raise ValueError(f"{name} is named twice")
+        lies[name] = _SIGNS[parts[2]]
+    return lies
+
+
+def written_lies(lies: Lies) -> str:
+    """As a user would write them, for messages."""
+    return " ".join(f"{name}{'+' if lie == 'plus' else '-'}" for name, lie in lies.items())
+
+
 def _read_word(written: str, track: int, known: Declared, flaws: list[PlanError]) -> Word:
     text, at, spot = written.rpartition("@")
     if not at or "'" in spot:
@@ -113,7 +142,7 @@ def _read_word(written: str, track: int, known: Declared, flaws: list[PlanError]
     word = _classify(Word("section", track, text), known)
     if at:
         try:
-            word.spot = read_spot(spot.translate(_DASHES))
+            word.spot = read_spot(spot.translate(DASHES))
         except ValueError as error:
             flaws.append(word.error(str(error)))
     if word.kind in ("mark", "edge"):
@@ -127,7 +156,7 @@ def _read_word(written: str, track: int, known: Declared, flaws: list[PlanError]
 
 
 def _classify(word: Word, known: Declared) -> Word:
-    text = word.text.translate(_DASHES).lower()
+    text = word.text.translate(DASHES).lower()
     if text in _PLAIN:
         word.kind = _PLAIN[text]
         return word
@@ -138,18 +167,29 @@ def _classify(word: Word, known: Declared) -> Word:
         word.kind, word.name, word.facing = cast(Kind, prefix), word.text.partition(":")[2].strip("'"), 0
     elif text in known.blocks or (colon and prefix == "block"):
         word.kind, word.name = "block", name or text
-    elif word.facing:
+    else:
+        _classify_equipment(word, text, known)
+    return word
+
+
+def _classify_equipment(word: Word, text: str, known: Declared) -> None:
+    """`text` is the word in lower case, without the arrow of a signal."""
+    prefix, colon, name = text.partition(":")
+    if word.facing:
         word.kind, word.name = "signal", text and full_id(text, "signal", known.signals)
     elif text.startswith("&"):
         word.kind, word.name = "link", text
     elif points := _POINTS.fullmatch(text):
-        word.kind, word.hand, word.end = "points", bool(points[1]), points[3] or ""
-        word.name = points[2] if word.hand else full_id(points[2], "points", known.points)
-        word.lie = "plus" if points[4] == "+" else "minus"
-    elif colon and prefix not in _PREFIXES:
-        raise word.error(f"unknown kind of word {quoted(prefix + colon)}{hint(prefix, _PREFIXES)}")
-    elif colon:
+        _read_points(word, points, known)
+    elif not colon:
+        word.name = text
+    elif prefix in _PREFIXES:
         word.kind, word.name = cast(Kind, prefix), name
     else:
-        word.name = text
-    return word
+        raise word.error(f"unknown kind of word {quoted(prefix + colon)}{hint(prefix, _PREFIXES)}")
+
+
+def _read_points(word: Word, parts: re.Match[str], known: Declared) -> None:
+    hand, name, end, sign = parts.groups("")
+    word.kind, word.hand, word.end, word.lie = "points", bool(hand), end, _SIGNS[sign]
+    word.name = name if hand else full_id(name, "points", known.points)

@@ -1,11 +1,11 @@
 """Where things are, as the parts ask it of the plan. Without a plan, most answers are empty."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.tables import SiteFile
-from seinhuis.track.topology import Topology, Way, back
+from seinhuis.track.topology import Step, Topology, Way, back
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,15 @@ def sides(builder: Builder, signal: str | None) -> tuple[str | None, str | None]
     return (None, None) if rear == beyond else (rear, beyond)
 
 
+def stop_signals_at(topology: Topology, file: SiteFile, way: Way) -> list[str]:
+    """The signals that can stop a train as it enters this way: all but the distant ones."""
+    return [name for name in topology.signals_at(way) if not file.signals[name].distant_for]
+
+
 def run_from(topology: Topology, file: SiteFile, signal: str, lies: Mapping[str, str]) -> Run:
     ways: list[Way] = []
     for way in topology.walk(topology.signals[signal], lies):
-        stopping = [it for it in topology.signals_at(way) if not file.signals[it].distant_for]
+        stopping = stop_signals_at(topology, file, way)
         if ways and stopping:
             return Run(ways, stopping[0], buffer=False)
         ways.append(way)
@@ -44,46 +49,35 @@ def run_from(topology: Topology, file: SiteFile, signal: str, lies: Mapping[str,
 
 def approach_of(topology: Topology, file: SiteFile, signal: str) -> list[str]:
     """Where a driver can know a signal's aspect: just before it, and from any signal that announces it."""
-    found = [topology.section(topology.rear(signal))]
-    todo, seen = [(topology.rear(signal), list(found))], set[Way]()
-    while todo:
-        way, sections = todo.pop()
-        if way in seen:
-            continue
-        seen.add(way)
-        earlier = {name: file.signals[name] for name in topology.signals_at(way)}
-        for name, it in earlier.items():
-            if it.distant_for == signal or (it.caution and not it.distant_for):
-                found += [*sections, topology.sides(name)[0]]
-        if all(it.distant_for for it in earlier.values()):
-            behind = [back(step.way) for step in topology.steps(back(way))]
-            todo += [(it, [*sections, topology.section(it)]) for it in behind]
+    rear = topology.rear(signal)
+    found = [topology.section(rear)]
+    for visit in topology.explore([back(rear)], until=lambda way: stop_signals_at(topology, file, back(way))):
+        for name in topology.signals_at(back(visit.way)):
+            earlier = file.signals[name]
+            if earlier.distant_for == signal or (earlier.caution and not earlier.distant_for):
+                found += [*map(topology.section, visit.trail), topology.sides(name)[0]]
     return list(dict.fromkeys(filter(None, found))) if found[0] else []
 
 
 def trailing_points(topology: Topology, signal: str, sections: list[str]) -> dict[str, str]:
     """How points must lie for a train that runs past a signal into these sections, until it has a choice."""
-    lies: dict[str, str] = {}
-    way, seen = topology.signals[signal], set[Way]()
-    while way not in seen and len(steps := topology.steps(way)) == 1:
-        seen.add(way)
-        way = steps[0].way
-        if topology.section(way) not in sections:
-            break
-        lies = steps[0].lies | lies
-    return lies
+    start = topology.signals[signal]
+    *_, last = topology.explore(
+        [start],
+        within=lambda way: way == start or topology.section(way) in sections,
+        steps=topology.only_step,
+    )
+    return last.lies
 
 
 def overrun(topology: Topology, signal: str, sections: list[str]) -> tuple[set[str | None], list[str]]:
     """Which of these sections a train runs through past a signal, and the first others that it meets."""
     rear, beyond = topology.sides(signal)
     within = {*sections, None, rear if rear == beyond else None}
-    seen, todo = set[Way](), [topology.signals[signal]]
-    while todo:
-        if (way := todo.pop()) not in seen:
-            seen.add(way)
-            todo += [step.way for step in topology.steps(way) if topology.section(way) in within]
-    met = set(map(topology.section, seen))
+    visits = topology.explore(
+        [topology.signals[signal]], until=lambda way: topology.section(way) not in within
+    )
+    met = {topology.section(visit.way) for visit in visits}
     return met & within, sorted(filter(None, met - within))
 
 
@@ -102,13 +96,16 @@ def sections_under(builder: Builder, name: str, listed: list[str], pieces: Itera
 
 def ways_up(topology: Topology, sections: list[str]) -> set[Way]:
     """The ways over these sections that continue the first of them from left to right."""
-    up, todo = set[Way](), [2 * topology.sections[sections[0]][0]]
-    while todo:
-        way = todo.pop()
-        if way not in up and topology.section(way) in (*sections, None):
-            up.add(way)
-            todo += _in_line(topology, way)
-    return {way for way in up if topology.section(way)}
+
+    def in_line(way: Way) -> list[Step]:
+        behind = [Step(back(step.way), step.lies) for step in topology.steps(back(way))]
+        return topology.steps(way) + behind
+
+    first = 2 * topology.sections[sections[0]][0]
+    visits = topology.explore(
+        [first], within=lambda way: topology.section(way) in (*sections, None), steps=in_line
+    )
+    return {visit.way for visit in visits if topology.section(visit.way)}
 
 
 def entered_unsignalled(builder: Builder, file: SiteFile) -> set[str]:
@@ -119,36 +116,28 @@ def entered_unsignalled(builder: Builder, file: SiteFile) -> set[str]:
     topology = builder.topology
     if topology is None:
         return set()
-    reached, todo = set[Way](), list(topology.entries)
-    while todo:
-        way = todo.pop()
-        if way not in reached and all(file.signals[it].distant_for for it in topology.signals_at(way)):
-            reached.add(way)
-            todo += [step.way for step in topology.steps(way)]
+    from_edge = topology.explore(
+        topology.entries, within=lambda way: not stop_signals_at(topology, file, way)
+    )
+    reached = [visit.way for visit in from_edge]
     for buffer in (node for node in topology.nodes if node.kind == "buffer"):
-        run = [buffer.ways[0]]
-        while topology.ahead(run[-1]).kind == "joint":
-            (step,) = topology.steps(run[-1])
-            if topology.signals_at(step.way):
-                reached.update(run)
-                break
-            run.append(step.way)
+        reached += _up_to_a_signal(topology, buffer.ways[0])
     return set(filter(None, map(topology.section, reached)))
+
+
+def _up_to_a_signal(topology: Topology, start: Way) -> list[Way]:
+    """The plain track from here to the next signal; nothing if points or the end of the track come first."""
+    for visit in topology.explore([start], until=lambda way: topology.ahead(way).kind != "joint"):
+        if visit.previous and topology.signals_at(visit.way):
+            return visit.previous.trail
+    return []
 
 
 def signals_into(topology: Topology, leaving: Way) -> list[str]:
     """The signals that a train passes last as it comes into a section, against the way `leaving`."""
-    found, todo, seen = list[str](), [leaving], set[Way]()
-    while todo:
-        way = todo.pop()
-        if here := topology.signals_at(back(way)):
-            found += here
-        elif way not in seen:
-            seen.add(way)
-            todo += [step.way for step in topology.steps(way) if topology.section(step.way) is None]
-    return found
-
-
-def _in_line(topology: Topology, way: Way) -> Iterator[Way]:
-    yield from (step.way for step in topology.steps(way))
-    yield from (back(step.way) for step in topology.steps(back(way)))
+    visits = topology.explore(
+        [leaving],
+        within=lambda way: way == leaving or topology.section(way) is None,
+        until=lambda way: topology.signals_at(back(way)),
+    )
+    return [name for visit in visits for name in topology.signals_at(back(visit.way))]
