@@ -5,7 +5,7 @@ from collections.abc import Collection
 from seinhuis.common.errors import hint, quoted
 from seinhuis.program.model import Program
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import Is, Prev, Term, leaves
+from seinhuis.program.terms import Prev, Term, leaves
 
 
 def misuse(program: Program, heads: Collection[str], term: Term) -> str | None:
@@ -13,26 +13,45 @@ def misuse(program: Program, heads: Collection[str], term: Term) -> str | None:
     name = named(program, term)
     if name is None or (name in program.definitions and not name.startswith("alarm.")):
         return None
-    known = [n.split(" ") for n in program.definitions if not set("/=") & set(n)]
-    known = [words for words in known if len(words) in (1, 3) and not words[0].startswith("alarm.")]
-    known += [[n, "is", value] for n, it in program.inputs.items() for value in it.values]
     subject, *rest = name.split(" ")
     if subject in heads:
         return f"{subject!r} is a counting head: a condition reads its section"
-    if subject not in (ids := list(dict.fromkeys(words[0] for words in known))):
-        return f"unknown id {quoted(subject)}{hint(subject, ids)}"
-    verb = rest[0] if rest else "is"
-    values = [words[2] for words in known if words[:2] == [subject, verb]]
-    if verb == "holds" and rest[1] in program.inputs:
-        return f"{subject} never holds {quoted(rest[1])}{hint(rest[1], values)}"
-    if not values and [subject] in known:
+    phrases = _phrases(program)
+    if subject not in phrases:
+        return f"unknown id {quoted(subject)}{hint(subject, phrases)}"
+    return _wrong_phrase(program, subject, rest, phrases[subject])
+
+
+def _phrases(program: Program) -> dict[str, list[list[str]]]:
+    """For each id, what a condition may write after it: nothing, or a verb and a value."""
+    found: dict[str, list[list[str]]] = {}
+    for name in program.definitions:
+        subject, *rest = name.split(" ")
+        is_public = "/" not in name and "=" not in name and not subject.startswith("alarm.")
+        if is_public and len(rest) in (0, 2):
+            found.setdefault(subject, []).append(rest)
+    for name, level in program.inputs.items():
+        found.setdefault(name, []).extend(["is", value] for value in level.values)
+    return found
+
+
+def _wrong_phrase(program: Program, subject: str, written: list[str], phrases: list[list[str]]) -> str:
+    verb, value = written or ("is", None)
+    values = _values_after(verb, phrases)
+    if verb == "holds" and value in program.inputs:
+        return f"{subject} never holds {quoted(value)}{hint(value, values)}"
+    if not values and [] in phrases:
         return f"{subject!r} has no values: write '{subject}' or 'not {subject}'"
     if not values:
         return f"'{subject} {verb} ...' has no meaning for this id"
-    if isinstance(term, Is) or rest:
-        never = "is never" if verb == "is" else f"never {verb}"
-        return f"{subject} {never} {quoted(rest[1])}{hint(rest[1], values)}"
-    return f"{subject!r} needs a value, such as '{subject} is {values[0]}'"
+    if value is None:
+        return f"{subject!r} needs a value, such as '{subject} is {values[0]}'"
+    never = "is never" if verb == "is" else f"never {verb}"
+    return f"{subject} {never} {quoted(value)}{hint(value, values)}"
+
+
+def _values_after(verb: str, phrases: list[list[str]]) -> list[str]:
+    return [phrase[1] for phrase in phrases if phrase[:1] == [verb]]
 
 
 def check_bits(program: Program) -> None:

@@ -73,28 +73,38 @@ class _Reader:
     def _term(self, tree: Tree[Token], depth: int) -> Term:
         if depth > MAX_NESTING:
             raise self.builder.error(f"a condition is nested at most {MAX_NESTING} deep", *self.keys)
-        first, last = tree.children[0], tree.children[-1]
         if tree.data in ("name", "does", "all_are", "any_is"):
-            self.builder.comparisons += len(_words(first)) * len(_words(last))
-            if self.builder.comparisons > MAX_COMPARISONS:
-                raise self.builder.error(f"a site makes at most {MAX_COMPARISONS} comparisons", *self.keys)
-        if tree.data == "name":
-            return self.builder.uses(Ref(_words(first)[0]), *self.keys)
-        if tree.data == "does":
-            name, verb = _words(first)[0], _words(tree.children[1])[0]
-            return some(self._does(name, verb, value) for value in _words(last))
-        if tree.data in ("all_are", "any_is"):
-            each = [some(self._is(name, value) for value in _words(last)) for name in _words(first)]
-            each = [~term for term in each] if tree.children[1] else each
-            return every(each) if tree.data == "all_are" else some(each)
+            return self._comparison(tree)
         inner = [self._term(child, depth + 1) for child in tree.children if isinstance(child, Tree)]
-        if tree.data == "cited":
-            return cited(inner[0], str(last)[1:-1].strip())
-        if tree.data == "timed":
-            return self._timed(inner[0], first, _seconds(tree))
-        if tree.data == "negation":
-            return ~inner[0]
-        return some(inner) if tree.data == "either" else every(inner)
+        match tree.data:
+            case "cited":
+                return cited(inner[0], str(tree.children[-1])[1:-1].strip())
+            case "timed":
+                return self._timed(inner[0], tree.children[0], _seconds(tree))
+            case "negation":
+                return ~inner[0]
+            case "either":
+                return some(inner)
+        return every(inner)
+
+    def _comparison(self, tree: Tree[Token]) -> Term:
+        """A condition with no others inside it: a name, or ids that are held against values."""
+        names, values = _words(tree.children[0]), _words(tree.children[-1])
+        self.builder.comparisons += len(names) * len(values)
+        if self.builder.comparisons > MAX_COMPARISONS:
+            raise self.builder.error(f"a site makes at most {MAX_COMPARISONS} comparisons", *self.keys)
+        if tree.data == "name":
+            return self.builder.uses(Ref(names[0]), *self.keys)
+        if tree.data == "does":
+            (verb,) = _words(tree.children[1])
+            return some(self._does(names[0], verb, value) for value in values)
+        negated = tree.children[1] is not None
+        each = [self._is_one_of(name, values, negated) for name in names]
+        return every(each) if tree.data == "all_are" else some(each)
+
+    def _is_one_of(self, name: str, values: list[str], negated: bool) -> Term:
+        term = some(self._is(name, value) for value in values)
+        return ~term if negated else term
 
     def _is(self, name: str, value: str) -> Term:
         if value in ("known", UNKNOWN):

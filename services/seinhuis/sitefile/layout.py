@@ -3,7 +3,6 @@
 Each entry is text: places on a grid, then words, as in `east = "15,0 17,2 20,2 east-"`.
 """
 
-import re
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from seinhuis.common.errors import hint, quoted
 from seinhuis.common.toml import Document, Forgiving, Place
 from seinhuis.program.model import Program
 from seinhuis.track.figures import Figure, FigureKind
-from seinhuis.track.words import MAX_TEXT, full_id, read_spot
+from seinhuis.track.words import DASHES, MAX_TEXT, is_lie, read_lies, read_spot
 
 MAX_FIGURES = 2000
 MAX_PLACES = 32
@@ -22,8 +21,6 @@ MAX_WARNINGS = 50
 
 Written = str | list[str]
 
-_LIE = re.compile(r"(.+)([+-])")
-_DASHES = str.maketrans("\u2212\u2013", "--")
 _FACING, _SIDE = ("left", "right"), ("above", "below")
 
 
@@ -139,14 +136,20 @@ def _subjects(program: Program) -> dict[str, tuple[list[str], str]]:
 
 
 def _read(form: _Form, subject: str, text: str, points: list[str]) -> Figure:
-    figure = Figure(form.kind, subject, [], [], {})
-    for word in ",".join(part.strip() for part in text.lower().translate(_DASHES).split(",")).split():
-        if "," in word or (word.lstrip("-")[:1].isdigit() and not _LIE.fullmatch(word)):
+    figure, lies = Figure(form.kind, subject, [], [], {}), []
+    for word in ",".join(part.strip() for part in text.lower().translate(DASHES).split(",")).split():
+        if "," in word or (word.lstrip("-")[:1].isdigit() and not is_lie(word)):
             figure.places.append(read_spot(word))
-        elif form is _TRACK and (lie := _LIE.fullmatch(word)):
-            _add_lie(figure, lie[1], lie[2], points)
+        elif form is _TRACK and is_lie(word):
+            lies.append(word)
         else:
             _add_word(figure, word, form)
+    figure.lies.update(read_lies(" ".join(lies), points))
+    _check_shape(figure, form, text)
+    return figure
+
+
+def _check_shape(figure: Figure, form: _Form, text: str) -> None:
     if not form.fewest <= len(figure.places) <= form.most:
         amount = {1: "one place", 2: "two places"}.get(form.most, f"2 to {form.most} places")
         raise ValueError(f'needs {amount}, as in "{form.example}"; found {quoted(text)}')
@@ -156,16 +159,6 @@ def _read(form: _Form, subject: str, text: str, points: list[str]) -> Figure:
         raise ValueError(f'needs the way that its trains run, left or right, as in "{form.example}"')
     if form.kind in ("span", "bridge") and figure.places[0][1] != figure.places[1][1]:
         raise ValueError(f'must be level, as in "{form.example}"; found {quoted(text)}')
-    return figure
-
-
-def _add_lie(figure: Figure, written: str, sign: str, points: list[str]) -> None:
-    name = full_id(written, "points", points)
-    if name not in points:
-        raise ValueError(f"unknown points {quoted(name)}{hint(name, points)}")
-    if name in figure.lies:
-        raise ValueError(f"{name} is named twice")
-    figure.lies[name] = "plus" if sign == "+" else "minus"
 
 
 def _add_word(figure: Figure, word: str, form: _Form) -> None:

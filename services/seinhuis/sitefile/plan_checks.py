@@ -1,17 +1,14 @@
 """Holds the hand-written rows of a route table against the plan, or against a diagram that joins up."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from seinhuis.common.errors import hint, quoted
 from seinhuis.common.toml import Document
 from seinhuis.sitefile.tables import Route, SiteFile
 from seinhuis.track.checking import Mismatch, WrittenRoute, drive
 from seinhuis.track.routes import Path
-from seinhuis.track.topology import Lies, Topology
-from seinhuis.track.words import full_id
-
-_LIE = re.compile("(.+)([+\u2212\u2013-])")
+from seinhuis.track.topology import Lies, Topology, Way, back
+from seinhuis.track.words import read_lies, written_lies
 
 
 @dataclass(frozen=True)
@@ -40,67 +37,57 @@ def exit_signals(file: SiteFile) -> set[str]:
     return {name for name, it in file.signals.items() if not it.distant_for}
 
 
-def read_lies(written: str, file: SiteFile) -> Lies:
-    """From "9+ 11-". Raises ValueError."""
-    lies = {}
-    for word in written.replace(",", " ").split():
-        if not (parts := _LIE.fullmatch(word)):
-            raise ValueError(f'{quoted(word)} needs + or - after it, as in "9+ 11-"')
-        name = full_id(parts[1], "points", file.points)
-        if name not in file.points:
-            raise ValueError(f"unknown points {quoted(name)}{hint(name, file.points)}")
-        lies[name] = "plus" if parts[2] == "+" else "minus"
-    return lies
-
-
-def written_lies(lies: Lies) -> str:
-    return " ".join(f"{name}{'+' if lie == 'plus' else '-'}" for name, lie in lies.items())
-
-
 def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held:
     """A row with a name that does not exist is passed over: the parts refuse it, in better words."""
     held, exits = Held(), exit_signals(file)
-    known = {*topology.sections, *topology.blocks, *file.axle_sections, *file.loop_sections}
-    known |= {name for it in file.gateways.values() for name in (*it.track_circuits, *it.inputs)}
 
-    def where(name: str, key: str) -> str:
-        return str(document.error(("routes", name, key), "")).removesuffix(": ")
+    def found(name: str, key: str, text: str) -> None:
+        where = str(document.error(("routes", name, key), "")).removesuffix(": ")
+        held.findings.append(RouteMismatch(name, text, where))
 
-    for name, route in file.routes.items():
-        if not route.holds or route.signal not in file.signals or {*route.holds, route.to} - {None, *known}:
-            continue
+    for name, route, lies, flank in _readable_rows(file, topology):
         try:
-            lies, flank = read_lies(route.points, file), read_lies(route.flank, file)
-        except ValueError:
-            continue
-        try:
-            if route.signal not in topology.signals:
-                raise Mismatch("from", f"{route.signal} is not in the plan: write it where it stands")
-            if (
-                file.plan
-                and route.to
-                and route.to not in topology.sections
-                and route.to not in topology.blocks
-            ):
-                raise Mismatch("to", f"{route.to} is not in the plan: write it where it lies")
-            path = drive(
-                topology, WrittenRoute(route.signal, route.holds, route.to, lies, route.on_sight), exits
-            )
-            held.paths[name] = path
+            _check_ends(file, topology, route)
+            written = WrittenRoute(route.signal, route.holds, route.to, lies, route.on_sight)
+            path = held.paths[name] = drive(topology, written, exits)
             _check_row(route, path, flank)
         except Mismatch as error:
-            held.findings.append(RouteMismatch(name, str(error), where(name, error.key)))
-            continue
-        if lacking := {n: it for n, it in path.flank.items() if n not in flank | lies}:
-            held.doubts.append((name, f"its flank is open: add \"{written_lies(lacking)}\" to 'flank'"))
-        if passed := _passed_at_stop(file, path):
-            held.doubts.append((name, f"runs past {passed}, which it keeps at stop: end it there"))
+            found(name, error.key, str(error))
+        else:
+            held.doubts += [(name, doubt) for doubt in _doubts(file, path, flank | lies)]
     for name, other in _head_on(file, held.paths):
         section = file.routes[name].holds[-1]
-        cause = f"holds {section}, on which {other} ends from the other side"
         advice = f'make it the destination of both, with to = "{section}"'
-        held.findings.append(RouteMismatch(name, f"{cause}: {advice}", where(name, "holds")))
+        found(name, "holds", f"holds {section}, on which {other} ends from the other side: {advice}")
     return held
+
+
+def _readable_rows(file: SiteFile, topology: Topology) -> Iterator[tuple[str, Route, Lies, Lies]]:
+    """The rows written by hand whose names all exist, each with its points and its flank."""
+    known = {None, *topology.sections, *topology.blocks, *file.axle_sections, *file.loop_sections}
+    for gateway in file.gateways.values():
+        known.update(gateway.track_circuits, gateway.inputs)
+    for name, route in file.routes.items():
+        if route.holds and route.signal in file.signals and known.issuperset([*route.holds, route.to]):
+            try:
+                lies, flank = read_lies(route.points, file.points), read_lies(route.flank, file.points)
+            except ValueError:
+                continue
+            yield name, route, lies, flank
+
+
+def _check_ends(file: SiteFile, topology: Topology, route: Route) -> None:
+    if route.signal not in topology.signals:
+        raise Mismatch("from", f"{route.signal} is not in the plan: write it where it stands")
+    if file.plan and route.to and route.to not in topology.sections and route.to not in topology.blocks:
+        raise Mismatch("to", f"{route.to} is not in the plan: write it where it lies")
+
+
+def _doubts(file: SiteFile, path: Path, named: Lies) -> Iterator[str]:
+    if lacking := {name: lie for name, lie in path.flank.items() if name not in named}:
+        yield f"its flank is open: add \"{written_lies(lacking)}\" to 'flank'"
+    if passed := _passed_at_stop(file, path):
+        yield f"runs past {passed}, which it keeps at stop: end it there"
 
 
 def _check_row(route: Route, path: Path, flank: Lies) -> None:
@@ -129,11 +116,11 @@ def _head_on(file: SiteFile, paths: dict[str, Path]) -> list[tuple[str, str]]:
     found = []
     for name, path in paths.items():
         if not file.routes[name].to and path.to == file.routes[name].holds[-1]:
-            opposing = (ending[way ^ 1] for way in _last_ways(path) if way ^ 1 in ending)
+            opposing = (ending[back(way)] for way in _last_ways(path) if back(way) in ending)
             if other := next((it for it in opposing if file.routes[it].to == path.to), None):
                 found.append((name, other))
     return found
 
 
-def _last_ways(path: Path) -> list[int]:
+def _last_ways(path: Path) -> list[Way]:
     return [way for way in path.ways if path.sections and path.topology.section(way) == path.sections[-1]]

@@ -11,11 +11,12 @@ from seinhuis.common.toml import Document
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.parts.route_table import MAX_SECTIONS
-from seinhuis.sitefile.plan_checks import check_flank, exit_signals, hold_against, read_lies, written_lies
+from seinhuis.sitefile.plan_checks import check_flank, exit_signals, hold_against
 from seinhuis.sitefile.tables import Condition, Route, SiteFile
 from seinhuis.track.checking import Mismatch
 from seinhuis.track.routes import MAX_ALTERNATIVES, Path, paths_from
 from seinhuis.track.topology import Lies, Topology
+from seinhuis.track.words import read_lies, written_lies
 
 MAX_ROUTES = 1000
 _MAX_STEM = 60
@@ -95,26 +96,28 @@ class _Table:
     def _paths(self) -> Iterator[Path]:
         by_hand = {route.signal for route in self.file.routes.values() if route.holds}
         for name in self.topology.signals:
-            it = self.file.signals[name]
-            if name in by_hand or it.proceed or it.on_sight or it.automatic or it.distant_for:
+            if name not in by_hand and self.file.signals[name].starts_routes:
+                yield from self._paths_from(name)
+
+    def _paths_from(self, signal: str) -> Iterator[Path]:
+        """Those that can be routes, with a warning for each of the others."""
+        many = (
+            f"{signal} has more than {MAX_ALTERNATIVES} ways to one end, and only those over the fewest "
+            "minus legs are routes: for others, write its rows by hand"
+        )
+        paths = list(paths_from(self.topology, signal, self.exits, partial(self._warn, many)))
+        rear = self.topology.sides(signal)[0]
+        if any(len(path.sections) > 1 and path.sections[0] == rear for path in paths):
+            cause = f"{signal} stands within {rear}, so it cannot clear for a train that waits before it"
+            self._warn(f'{cause}: put a "|" at the signal')
+        for path in paths:
+            if flaw := _unfit(path):
+                self._warn(f"no route from {signal} to {path.exit or 'the end of the track'}: {flaw}")
                 continue
-            many = (
-                f"{name} has more than {MAX_ALTERNATIVES} ways to one end, and only those over the fewest "
-                "minus legs are routes: for others, write its rows by hand"
-            )
-            paths = list(paths_from(self.topology, name, self.exits, partial(self._warn, many)))
-            rear = self.topology.sides(name)[0]
-            if rear and any(path.sections[1:] and path.sections[0] == rear for path in paths):
-                cause = f"{name} stands within {rear}, so it cannot clear for a train that waits before it"
-                self._warn(f'{cause}: put a "|" at the signal')
-            for path in paths:
-                if flaw := _unfit(path):
-                    self._warn(f"no route from {name} to {path.exit or 'the end of the track'}: {flaw}")
-                    continue
-                if rear and path.sections[-1] == rear != path.sections[0] and not it.shunt:
-                    cause = f"{name} leads round to {rear}, where its own train waits, so it cannot clear"
-                    self._warn(f"{cause}: put another signal on the way")
-                yield path
+            if path.sections[-1] == rear != path.sections[0] and not self.file.signals[signal].shunt:
+                cause = f"{signal} leads round to {rear}, where its own train waits, so it cannot clear"
+                self._warn(f"{cause}: put another signal on the way")
+            yield path
 
     def _warn(self, cause: str) -> None:
         if (warning := str(self.document.error(("plan",), cause))) not in self.warnings[-8:]:
@@ -211,7 +214,7 @@ class _Table:
 
     def _lies(self, name: str, key: str, written: str) -> Lies:
         try:
-            return read_lies(written, self.file)
+            return read_lies(written, self.file.points)
         except ValueError as error:
             raise self.document.error(("routes", name, key), str(error)) from None
 

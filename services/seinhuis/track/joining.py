@@ -85,7 +85,7 @@ def _first_after_start(track: list[Word], wanted: Callable[[Word], bool]) -> int
 
 
 def _move_block_inwards(track: list[Word], outwards: int) -> bool:
-    """A block with no arrow on the outermost stretch begins at that stretch's inner end. True if it had one."""
+    """A block with no arrow on the outermost stretch begins at its inner end. True if there was one."""
     inner = _first_after_start(track, lambda word: word.kind in ("boundary", *NODES))
     at = _first_after_start(track, lambda word: word.kind == "block" and not word.facing)
     if not at < inner < len(track):
