@@ -35,10 +35,10 @@ def test_sigkill_under_load_loses_nothing_acknowledged_and_counts_no_axle_twice(
                 if field.acknowledged("track") > before + 50 and service.process.poll() is None:
                     service.kill()
             service.kill()
-            assert stored(store)["seq:track"][0] >= field.acknowledged("track")
+            assert stored(store).last_report("track").seq >= field.acknowledged("track")
             service.start()
             until(lambda: field.acknowledged("track") == field.seq["track"], "all to be sent again")
-        assert stored(store)["count:bridge-section"][:2] == [1200, False]
+        assert stored(store).counts["bridge-section"][:2] == (1200, False)
     assert seinhuis("replay", "rensel", "--store", store, "--check").returncode == 0
 
 

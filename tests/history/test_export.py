@@ -50,7 +50,7 @@ def changes(history):
 def inner_state(site_state):
     """Counts, latches, timers and the alarms' lives: all but what goes by the numbers of reports."""
     numbered = ("boot:", "seq:", "replaced:", "pace:")
-    kept = {k: v for k, v in site_state.memory.items() if not k.startswith(numbered)}
+    kept = {k: v for k, v in site_state.memory.entries().items() if not k.startswith(numbered)}
     return json.loads(json.dumps(kept))
 
 

@@ -78,7 +78,7 @@ def test_a_latch_carries_on_under_a_new_name_and_its_was_may_stay(blocked):
     site_state = blocked.site_state.copy()
     for version in (text, text + "# again\n"):
         SiteController(parse_site(version, "yard", ""), site_state, 0, recall=None, worker="test")
-        assert [key for key in site_state.memory if key.startswith("true:b")] == ["true:barred"]
+        assert [bit for bit in site_state.memory.true_bits if bit.startswith("b")] == ["barred"]
 
 
 def test_the_emergency_is_not_taken_off_a_signal_while_it_is_latched():

@@ -82,7 +82,7 @@ def bench():
 
 
 def axles(bench):
-    return bench.controller.site_state.memory["count:bridge-section"][0]
+    return bench.controller.site_state.memory.counts["bridge-section"].inside
 
 
 def test_heartbeats_are_not_stored():
@@ -246,7 +246,7 @@ def test_a_flood_of_new_boots_is_cut_off_at_the_gateways_budget():
     for boot in range(1000):
         bench.send("track", 1, BLOCKED, boot=str(boot))
     assert len(bench.causes(events.Booted)) < 110
-    assert len(bench.controller.site_state.memory["replaced:track"]) <= 16
+    assert len(bench.controller.site_state.memory.replaced_boots["track"]) <= 16
     assert "floods" in bench.causes(events.Rejected)[0].why
 
 

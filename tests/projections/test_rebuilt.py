@@ -26,8 +26,8 @@ def history(request, tmp_path, monkeypatch):
         yield site, store, [*traffic.restarts, last]
 
 
-def plain(site_state):
-    return msgspec.json.decode(msgspec.json.encode(site_state))
+def plain(event):
+    return msgspec.json.decode(msgspec.json.encode(event))
 
 
 @pytest.mark.slow
@@ -35,7 +35,7 @@ def test_lamps_alarms_and_reasons_are_the_same_after_any_restart(history):
     site, store, site_states = history
     for live in site_states:
         rebuilt = store.site_state(site.id, live.version)
-        assert plain(rebuilt) == plain(live)
+        assert rebuilt == live
         assert alarms(site, rebuilt) == alarms(site, live)
         assert {name: it.state for name, it in alarms(site, rebuilt).items()}.items() <= live.values.items()
     for name in explainable(site):

@@ -66,7 +66,7 @@ def test_doing_all_that_one_way_asks_gives_the_result(site):
     shown = story.site.program.shown
     for _ in range(60):
         for _ in range(chance.randrange(6)):
-            silent = [it for it in story.site.gateways if f"heard:{it}" not in story.site_state.memory]
+            silent = [it for it in story.site.gateways if it not in story.site_state.memory.heard]
             wander(story, chance, silent)
         name = chance.choice([it for it in shown if shown[it].kind != "lamp"] or list(shown))
         lines = story.why(name)

@@ -23,7 +23,7 @@ from seinhuis.history.audit import audit
 from seinhuis.interlocking import format1, rules
 from seinhuis.interlocking.controller import SiteController
 from seinhuis.interlocking.rules import site_in_force
-from seinhuis.interlocking.state import COUNT, TIMER, TRUE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.why import why
 from seinhuis.protocol.messages import Report
 from seinhuis.sites import BUILT_IN, load_site
@@ -119,10 +119,13 @@ def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
             after = carry_on(store, site_id)
 
             bits = format1.bits(site_in_force(site_id, before).file)
-            were_on = {bits[it].key for it, _ in before.recall(TRUE) if it in bits and bits[it].restricts}
-            are_on = {site.program.bits[it].key for it, _ in after.recall(TRUE) if it in site.program.bits}
+            were_on = {bits[it].key for it in before.memory.true_bits if it in bits and bits[it].restricts}
+            are_on = {site.program.bits[it].key for it in after.memory.true_bits if it in site.program.bits}
             assert were_on <= are_on
-            counts = [{it: list(count)[:2] for it, count in state.recall(COUNT)} for state in (before, after)]
+            counts = [
+                {it: list(count)[:2] for it, count in state.memory.counts.items()}
+                for state in (before, after)
+            ]
             assert counts[0].items() <= counts[1].items()
             for route in site.rows.keys() & before.values.keys():
                 states = {before.values[route], after.values[route]}
@@ -131,7 +134,7 @@ def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
                 for output in site.safe_outputs.keys() & before.values.keys():
                     if site.program.shown[output].kind in ("signal", "lock"):
                         assert after.values[output] in (before.values[output], site.safe_outputs[output])
-            cancels = [sum("cancel time" in it for it, _ in state.recall(TIMER)) for state in (before, after)]
+            cancels = [sum("cancel time" in it for it in state.memory.deadlines) for state in (before, after)]
             assert cancels[0] <= cancels[1]
             verdict = audit(store, site_id)
             assert verdict.ok, verdict.difference
@@ -280,8 +283,10 @@ def test_the_service_goes_on_from_one_that_was_killed_with_the_key_out(killed, m
         states = {name: store.site_state(name) for name in ("rensel", "hoendiep")}
     rensel, hoendiep = fields = [Field(mosquitto.url, name) for name in states]
     for field, site_state in zip(fields, states.values(), strict=True):
-        field.levels |= {name: it for name, it in site_state.recall("last:") if name in field.levels}
-        field.seq |= {name: it[0] for name, it in site_state.recall("seq:")}
+        field.levels |= {
+            name: it for name, it in site_state.memory.last_values.items() if name in field.levels
+        }
+        field.seq |= {name: report.seq for name, report in site_state.memory.last_reports.items()}
     with rensel, hoendiep, Service(mosquitto.url, killed, "rensel", "hoendiep"):
         rensel.sees("key", "out")
         rensel.sees("bridge-section", "clear")

@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from seinhuis.interlocking.state import TRUE
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import BUILT_IN, load_site
@@ -31,7 +30,7 @@ def test_operators_can_bring_the_site_back_to_rest(name):
 def state(simulation):
     """All values and all memory. Points without a switch may stay as their last route left them."""
     loose = tuple(name for name, points in simulation.site.file.points.items() if not points.switch)
-    memory = {name: "true" for name, _ in simulation.site_state.recall(TRUE)}
+    memory = dict.fromkeys(simulation.site_state.memory.true_bits, "true")
     return {
         name: it for name, it in (simulation.site_state.values | memory).items() if not name.startswith(loose)
     }

@@ -123,13 +123,12 @@ def _serve(settings: "Settings") -> None:
 
 def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
     from seinhuis.cli.terminal.advice import disturbed_advice
-    from seinhuis.interlocking.state import LAST
 
     disturbed = {}
     for site in sites:
         site_state = up.service.site_state(site.id)
         disturbed[site.id] = [
-            name for name in site.counters if site_state and site_state.memory[LAST + name] == "disturbed"
+            name for name in site.counters if site_state and site_state.memory.counts[name].disturbed
         ]
     for line in disturbed_advice(disturbed, flags):
         print(line)

@@ -4,8 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from seinhuis.interlocking.alarms import AlarmLifecycle
-from seinhuis.interlocking.state import ALARM, COUNT, HEARD, TRUE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
 from seinhuis.protocol.messages import Alarm
@@ -72,15 +71,15 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         section: name
         for name, row in site.rows.items()
         for section in row.route.holds
-        if memory.get(f"{TRUE}{name} holds {section}")
+        if f"{name} holds {section}" in memory.true_bits
     }
-    bits = [bit.key for name, bit in site.program.bits.items() if memory.get(TRUE + name)]
+    bits = [bit.key for name, bit in site.program.bits.items() if name in memory.true_bits]
     overlapping = [it.owner for it in bits if (it.part, it.role) == ("route", "overlap")]
     return {
         "held": held,
         "overlaps": {section: name for name in overlapping for section in site.rows[name].overlap},
         "doubted": [it.owner for it in bits if (it.part, it.role) == ("section", "doubted")],
-        "counts": {name: Count(*memory.get(COUNT + name, ())).inside for name in site.counters},
+        "counts": {name: memory.counts.get(name, Count()).inside for name in site.counters},
     }
 
 
@@ -94,12 +93,12 @@ def state_of(site: Site, site_state: SiteState) -> State:
         values=site_state.values,
         since=site_state.since,
         **track_of(site, site_state),
-        heard={name: bool(memory.get(HEARD + name)) for name in site.gateways},
+        heard={name: name in memory.heard for name in site.gateways},
         alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
         refusals={name: ShownRefusal(*it) for name, it in site_state.refusals.items()},
         shelved={
             name: until_ms - site_state.clock_ms + site_state.at
-            for name, life in site_state.recall(ALARM)
-            if (until_ms := AlarmLifecycle(*life).shelved_until_ms) is not None
+            for name, life in memory.alarms.items()
+            if (until_ms := life.shelved_until_ms) is not None
         },
     )

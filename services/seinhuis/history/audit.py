@@ -17,7 +17,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of, unpacked
-from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.simulation.deadlines import Deadlines
@@ -150,15 +150,17 @@ def _compare_snapshot(row: StoredEvent, site_state: SiteState) -> None:
     if not intact(row):
         raise _Differs(f"{place} does not match its checksum")
     try:
-        stored = msgspec.json.decode(row.state, type=SiteState)
+        stored = msgspec.json.decode(row.state, type=Snapshot)
     except msgspec.DecodeError as error:
         raise _Differs(f"{place} cannot be read ({error})") from None
     _compare_state(place, stored, lean(site_state))
 
 
-def _compare_state(place: str, stored: SiteState | None, folded: SiteState) -> None:
-    if not same(stored, folded):
-        tables = msgspec.to_builtins(stored) or {}, msgspec.to_builtins(folded)
+def _compare_state(place: str, stored: Snapshot | None, folded: SiteState) -> None:
+    # An earlier release wrote fewer fields of a count. Restoring fills them in, as folding does.
+    kept, due = stored and Snapshot.of(stored.restored()), Snapshot.of(folded)
+    if not same(kept, due):
+        tables = msgspec.to_builtins(kept) or {}, msgspec.to_builtins(due)
         name, found, wanted = _first_difference(*tables)
         raise _Differs(f"{place} differs: it has {name} {found}, but the events give {wanted}")
 

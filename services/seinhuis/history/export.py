@@ -17,7 +17,7 @@ from seinhuis.history.rows import report_rows, request_row
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import configured, site_in_force
-from seinhuis.interlocking.state import HEARD, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.projections.times import iso
 from seinhuis.simulation.actions import ACTIONS, AT_REST
@@ -168,7 +168,7 @@ class Export:
         remark = self._remark(event)
         match event.cause:
             case events.Reported():
-                heard = HEARD + event.cause.gateway in self._site_state.memory
+                heard = event.cause.gateway in self._site_state.memory.heard
                 return report_rows(event.cause, heard, remark.time_ms)
             case events.Configured(text, at_rest):
                 own = "" if self._given and text == self._given.text else text

@@ -11,9 +11,10 @@ from seinhuis.common.errors import hint, quoted
 from seinhuis.interlocking import chatter, events
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
+from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SEQ, STALE, LastReport
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.rules import check_change, configured, site_in_force
-from seinhuis.interlocking.state import BOOT, COUNT, HEARD, PACE, REPLACED, SEQ, STALE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
@@ -61,12 +62,7 @@ class Aggregate:
         ids = set(site.ids)
         executor.changes += [(name, None) for name in before.values if name not in ids]
         executor.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
-        executor.memory |= {key: None for key in before.memory if key not in after.memory}
-        executor.memory |= {
-            key: kept
-            for key, kept in after.memory.items()
-            if key not in before.memory or not _same(before.memory[key], kept)
-        }
+        executor.memory |= after.memory.changes_since(before.memory)
         self._hear_nothing()
         return self._event(cause, clock_ms, skew)
 
@@ -84,7 +80,7 @@ class Aggregate:
             case events.Booted():
                 self._booted(cause)
             case events.Lost(gateway, seq, _, report_digest):
-                executor.memory[SEQ + gateway] = (seq, report_digest)
+                executor.memory[SEQ + gateway] = LastReport(seq, report_digest)
                 self._distrust(gateway)
             case events.Expired(timer):
                 executor.settle(self.site.program.timers[timer].pulse)
@@ -112,12 +108,13 @@ class Aggregate:
     def _load(self, site: Site, site_state: SiteState) -> None:
         self.site = site
         self.executor = Executor(site, site_state)
-        self._heard = {gateway for gateway, _ in site_state.recall(HEARD)}
-        self._stale = {name for name, _ in site_state.recall(STALE)}
-        self._counts = {name: Count(*count) for name, count in site_state.recall(COUNT)}
+        self._heard = set(site_state.memory.heard)
+        self._stale = set(site_state.memory.stale)
+        self._counts = dict(site_state.memory.counts)
         inputs = site.program.inputs
         self._inputs_of = {
-            g: [name for name, it in inputs.items() if g in it.gateways] for g in site.gateways
+            gateway: [name for name, declared in inputs.items() if gateway in declared.gateways]
+            for gateway in site.gateways
         }
         self._chatter_alarms = {
             g: alarm for g in site.gateways if (alarm := f"alarm.chatter.{g}") in site.program.alarms
@@ -180,10 +177,10 @@ class Aggregate:
     def _booted(self, cause: events.Booted) -> None:
         gateway, before, memory = cause.gateway, self.site_state.memory, self.executor.memory
         memory[BOOT + gateway] = cause.boot
-        memory[SEQ + gateway] = (cause.seq, None)
+        memory[SEQ + gateway] = LastReport(cause.seq)
         if not cause.first:
-            replaced, boot = before.get(REPLACED + gateway, {}), before.get(BOOT + gateway)
-            last_seq = before.get(SEQ + gateway, (0,))[0]
+            replaced, boot = before.replaced_boots.get(gateway, {}), before.boots.get(gateway)
+            last_seq = before.last_report(gateway).seq
             memory[REPLACED + gateway] = with_boot_replaced(replaced, boot, last_seq, cause.boot)
             self._distrust(gateway)
 
@@ -212,7 +209,7 @@ class Aggregate:
         executor, gateway, heard = self.executor, report.gateway, report.heard
         if heard != (gateway in self._heard):
             self._hear(gateway, report.events) if heard else self._silence(gateway)
-        executor.memory[SEQ + gateway] = (report.seq, digest(report.events))
+        executor.memory[SEQ + gateway] = LastReport(report.seq, digest(report.events))
         alarm = self._chatter_alarms.get(gateway)
         time_passed = executor.now_ms != self.site_state.clock_ms  # only then can the chatter be over
         if alarm and (report.seq % chatter.SAMPLE == 0 or (time_passed and executor.alarms[alarm].on)):
@@ -234,7 +231,7 @@ class Aggregate:
 
     def _follow_chatter(self, report: events.Reported, alarm: str) -> None:
         executor, key = self.executor, PACE + report.gateway
-        scores = self.site_state.memory.get(key, {})
+        scores = self.site_state.memory.chatter_scores.get(report.gateway, {})
         if report.seq % chatter.SAMPLE == 0 and not report.late:
             inputs = (event.id for event in report.events)
             scores = executor.memory[key] = chatter.sampled(scores, inputs, executor.now_ms)
@@ -321,8 +318,3 @@ class Aggregate:
             return f"{name} is {lifecycle.state}: there is nothing to {request.action}"
         self.executor.set_alarm(name, lifecycle)
         return None
-
-
-def _same(one: object, other: object) -> bool:
-    """Equal once stored: a tuple comes back from the store as a list."""
-    return _encode(one) == _encode(other)

@@ -4,7 +4,8 @@ from typing import Any
 
 from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Refusal
-from seinhuis.interlocking.state import ALARM, LAST, TIMER, TRUE, SiteState
+from seinhuis.interlocking.memory import ALARM, LAST, TIMER, TRUE
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.evaluate import Valuation
 from seinhuis.program.explain import refusal
 from seinhuis.program.model import UNKNOWN, refused
@@ -19,23 +20,23 @@ class Executor:
         self.now_ms = site_state.clock_ms
         self.changes: list[tuple[str, str | None]] = []
         self.memory: dict[str, Any] = {}
+        """The changes of memory, in the flat form that an event stores."""
         self.refusals: list[Refusal] = []
         self.granted: list[str] = []
         """Each switch whose request was given, and what it asked for."""
-        self.deadlines: dict[str, int] = dict(site_state.recall(TIMER))
-        self.alarms = {name: AlarmLifecycle(*memory.get(ALARM + name, ())) for name in program.alarms}
+        self.deadlines = dict(memory.deadlines)
+        self.alarms = {name: memory.alarm(name) for name in program.alarms}
 
         # Made once: to join and hash them anew for each event is a tenth of the time to decide it.
         self._last_keys = {name: LAST + name for name in program.inputs}
         self._true_keys = {name: TRUE + name for name in site.one_pass.memory}
         self._timer_keys = {name: TIMER + name for name in program.timers}
-        true = {name for name, _ in site_state.recall(TRUE)}
-        self._logic = site.start(site_state.values, dict(site_state.recall(LAST)), true)
+        self._logic = site.start(site_state.values, dict(memory.last_values), set(memory.true_bits))
         self.outputs = {name: site_state.values.get(name, "") for name in site.safe_outputs}
         routes = {name: site_state.values.get(name, "") for name in program.shown if name not in self.outputs}
         self._shown = {
-            name: (self.outputs if name in self.outputs else routes, it.values)
-            for name, it in program.shown.items()
+            name: (self.outputs if name in self.outputs else routes, shown.values)
+            for name, shown in program.shown.items()
         }
 
     def last(self, name: str) -> str | None:

@@ -6,11 +6,12 @@ one. What the old rules did not have starts as it would in a new store, or as it
 `restrictions` decides whether a change may be made at all.
 """
 
-from typing import Any
+from collections.abc import Collection
+from typing import TypeVar
 
 from seinhuis.interlocking import format1
-from seinhuis.interlocking.alarms import AlarmLifecycle
-from seinhuis.interlocking.state import ALARM, BOOT, COUNT, LAST, REPLACED, SEQ, STALE, TRUE, SiteState
+from seinhuis.interlocking.memory import Memory
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.evaluate import Evaluation, Valuation
@@ -19,6 +20,8 @@ from seinhuis.program.model import UNKNOWN
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.site import Site
 
+_Value = TypeVar("_Value")
+
 
 class Migration:
     """From the state `before` under `old` to `new`. For a new store, `before` is empty and `old` is `new`."""
@@ -26,7 +29,7 @@ class Migration:
     def __init__(self, before: SiteState, old: Site, new: Site) -> None:
         self.before, self.old, self.new = before, old, new
         self.old_bits: dict[str, Bit] = old.program.bits if old.as_it_ran else format1.bits(old.file)
-        self.were_true = {name for name, _ in before.recall(TRUE)}
+        self.were_true = set(before.memory.true_bits)
         had = {*old.ids, *old.heads, *(bit.key.owner for bit in self.old_bits.values())}
         # A `was` may stay in the file for good, and counts only when it first comes.
         self._former = {
@@ -74,25 +77,27 @@ class Migration:
     def state(self, at_rest: bool = False) -> SiteState:
         """The state to go on from, with nothing heard."""
         before, new = self.before, self.new
-        memory: dict[str, Any] = {
-            kind + name: kept
-            for kind in (BOOT, SEQ, REPLACED)
-            for name, kept in before.recall(kind)
-            if name in new.gateways
-        }
-        alarms = dict(before.recall(ALARM))
-        memory |= {
-            ALARM + it: alarms[self.former(it)] for it in new.program.alarms if self.former(it) in alarms
-        }
+        kept = before.memory
+        memory = Memory(
+            boots=_only(kept.boots, new.gateways),
+            last_reports=_only(kept.last_reports, new.gateways),
+            replaced_boots=_only(kept.replaced_boots, new.gateways),
+        )
+        for name in new.program.alarms:
+            if self.former(name) in kept.alarms:
+                memory.alarms[name] = kept.alarms[self.former(name)]
         for name in new.program.inputs:
-            memory |= self._count(name, at_rest) if name in new.counters else self._level(name)
-        last = {name: memory[LAST + name] for name in new.program.inputs if LAST + name in memory}
-        memory |= {TRUE + name: True for name in self.true_bits(last)}
+            if name in new.counters:
+                memory.counts[name] = self._count(name, at_rest)
+                memory.last_values[name] = memory.counts[name].value
+            else:
+                self._carry_level(name, memory)
+        memory.true_bits = set(self.true_bits(memory.last_values))
         values = dict.fromkeys(new.program.inputs, UNKNOWN)
         values |= {
             n: before.values[n] for n, it in new.program.shown.items() if before.values.get(n) in it.values
         }
-        values |= {name: AlarmLifecycle(*memory.get(ALARM + name, ())).state for name in new.program.alarms}
+        values |= {name: memory.alarm(name).state for name in new.program.alarms}
         return SiteState(values=values, memory=memory)
 
     def true_bits(self, last: dict[str, str]) -> list[str]:
@@ -114,20 +119,21 @@ class Migration:
 
     def _alarm_was_on(self, name: str) -> bool:
         """An alarm that now outlasts its condition stays on, and is not raised a second time."""
-        return AlarmLifecycle(*self.before.memory.get(ALARM + self.former(name), ())).on
+        return self.before.memory.alarm(self.former(name)).on
 
-    def _level(self, name: str) -> dict[str, Any]:
-        was, memory = self.former(name), self.before.memory
-        last = memory.get(LAST + was)
-        if was not in self.old.levels or last not in self.new.program.inputs[name].values:
-            return {STALE + name: True}
-        if self.old.levels[was] != self.new.levels[name] or STALE + was in memory:
-            return {LAST + name: last, STALE + name: True}
-        return {LAST + name: last}
+    def _carry_level(self, name: str, memory: Memory) -> None:
+        was, kept = self.former(name), self.before.memory
+        last = kept.last_values.get(was)
+        if was not in self.old.levels or last is None or last not in self.new.program.inputs[name].values:
+            memory.stale.add(name)
+            return
+        memory.last_values[name] = last
+        if self.old.levels[was] != self.new.levels[name] or was in kept.stale:
+            memory.stale.add(name)
 
-    def _count(self, name: str, at_rest: bool) -> dict[str, Any]:
+    def _count(self, name: str, at_rest: bool) -> Count:
         was, counter = self.former(name), self.new.counters[name]
-        count = Count(*self.before.memory.get(COUNT + was, (0, not at_rest)))
+        count = self.before.memory.counts.get(was, Count(disturbed=not at_rest))
         earlier = self.old.counters.get(was)
         ends = {self.former(detector): end for detector, end in counter.ends.items()}
         if (
@@ -136,7 +142,11 @@ class Migration:
             or {*self.old.program.inputs[was].gateways} != {*self.new.program.inputs[name].gateways}
         ):
             count = counting.disturbed(count)
-        return {COUNT + name: count, LAST + name: count.value}
+        return count
+
+
+def _only(table: dict[str, _Value], names: Collection[str]) -> dict[str, _Value]:
+    return {name: value for name, value in table.items() if name in names}
 
 
 def _course(row: RouteRow) -> tuple[str, ...]:
@@ -149,15 +159,14 @@ def explainable_state(site: Site, site_state: SiteState) -> SiteState | None:
         return site_state
     if format1.is_outline(site):
         return None
-    last = dict(site_state.recall(LAST))
+    last = site_state.memory.last_values
     true = Migration(site_state, site, site).true_bits(last)
     now, stored = Evaluation(site.program, site.one_pass, site_state.values, last, true), site_state.values
     if any(now.value_of(name) != stored[name] for name in site.program.shown if name in stored):
         return None
     for name in site.program.alarms.keys() & now.values.keys() & stored.keys():
-        if now.values[name] != AlarmLifecycle(*site_state.memory.get(ALARM + name, ())).on:
+        if now.values[name] != site_state.memory.alarm(name).on:
             return None
     today = site_state.copy()
-    today.memory = {key: kept for key, kept in today.memory.items() if not key.startswith(TRUE)}
-    today.memory |= {TRUE + name: True for name in true}
+    today.memory.true_bits = set(true)
     return today

@@ -17,7 +17,7 @@ from collections.abc import Callable, Collection, Mapping
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking import format1
 from seinhuis.interlocking.migration import Migration
-from seinhuis.interlocking.state import LAST, TRUE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.keys import Key
 from seinhuis.program.model import changed, fact
@@ -181,9 +181,9 @@ def _check_crossings(change: Migration) -> None:
 
 def _as_last_seen(site: Site, site_state: SiteState) -> Evaluation:
     """What was never reported is taken to be at rest, or a crossing that was never wired could not go."""
-    last = {name: value for name, value in site_state.recall(LAST) if value != "disturbed"}
+    last = {name: value for name, value in site_state.memory.last_values.items() if value != "disturbed"}
     last = {name: it.values[0] for name, it in site.program.inputs.items()} | last
-    return _settled(site, last, last, {name for name, _ in site_state.recall(TRUE)})
+    return _settled(site, last, last, site_state.memory.true_bits)
 
 
 # Bits
@@ -216,8 +216,8 @@ def _check_bits(change: Migration, on: list[Key]) -> None:
             raise _Lifts(_told(key), "do not have it", f"it has ended{_renaming(key.owner) * renamed}")
 
     after = change.state()
-    new_last, new_true = dict(after.recall(LAST)), {name for name, _ in after.recall(TRUE)}
-    old_last = dict(change.before.recall(LAST))
+    new_last, new_true = after.memory.last_values, after.memory.true_bits
+    old_last = change.before.memory.last_values
     old_true = set(Migration(change.before, old, old).true_bits(old_last))
     names = {bit.key: name for name, bit in old.program.bits.items()}
     # A start hears nothing at first, and then presumably what was last reported.

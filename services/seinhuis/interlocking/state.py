@@ -1,25 +1,12 @@
-"""A site's whole state as plain data, folded from its events without any logic. It is the snapshot."""
+"""A site's whole state as plain data, folded from its events without any logic."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
+from msgspec.structs import asdict
 
 from seinhuis.interlocking.events import Configured, Event
-
-# The kinds of key in `SiteState.memory`; the name follows the colon.
-LAST = "last:"  # an input's last reported value, kept while it shows unknown
-STALE = "stale:"  # true for a level not reported since a new store, reboot or loss
-COUNT = "count:"  # a counted section's `Count`
-TRUE = "true:"  # true for a remembered bit, by its name in the program in force, which gives its key
-TIMER = "timer:"  # when a running timer runs out, on the steady clock
-HEARD = "heard:"  # true for a gateway that is heard
-BOOT = "boot:"  # a gateway's current boot
-SEQ = "seq:"  # [its last seq, the digest of that report]
-REPLACED = "replaced:"  # {boot: last seq} of its earlier boots
-PACE = "pace:"  # a gateway's `chatter.Scores`
-ALARM = "alarm:"  # an `alarms.AlarmLifecycle`, by the alarm's whole id
-
+from seinhuis.interlocking.memory import Memory
 
 MAX_EARLIER_RULES = 100
 
@@ -46,7 +33,7 @@ class SiteState(Struct):
     """Every input but the heads, and every section, route, output and alarm."""
     since: dict[str, int] = {}
     """When each of those took its value, in UTC milliseconds."""
-    memory: dict[str, Any] = {}
+    memory: Memory = field(default_factory=Memory)
     refusals: dict[str, tuple[int, str]] = {}
     """For each id, when a request about it was last refused, and why; until one is granted."""
     rules: RulesInForce = RulesInForce()
@@ -55,7 +42,7 @@ class SiteState(Struct):
         self.version = event.version
         self.at = at = event.at
         self.clock_ms = at + event.skew
-        values, since, memory = self.values, self.since, self.memory
+        values, since = self.values, self.since
         for name, value in event.changes:
             if value is None:
                 for table in (values, since, self.refusals):
@@ -63,11 +50,7 @@ class SiteState(Struct):
             else:
                 values[name] = value
                 since[name] = at
-        for key, kept in event.memory.items():
-            if kept is None:
-                memory.pop(key, None)
-            else:
-                memory[key] = kept
+        self.memory.apply(event.memory)
         for name in event.granted:
             self.refusals.pop(name, None)
         for refusal in event.refusals:
@@ -80,7 +63,8 @@ class SiteState(Struct):
     def _configured(self, cause: Configured) -> None:
         self.site_text = cause.text
         if cause.program:
-            earlier = [it for it in (*self.rules.earlier, self.rules.digest) if it not in ("", cause.digest)]
+            digests = (*self.rules.earlier, self.rules.digest)
+            earlier = [digest for digest in digests if digest not in ("", cause.digest)]
             self.rules = RulesInForce(
                 self.version,
                 cause.digest,
@@ -90,10 +74,35 @@ class SiteState(Struct):
                 cause.program,
             )
 
-    def recall(self, kind: str) -> Iterator[tuple[str, Any]]:
-        """All memory of one kind, by name."""
-        return ((key[len(kind) :], value) for key, value in self.memory.items() if key.startswith(kind))
-
     def copy(self) -> "SiteState":
-        tables = dict(self.values), dict(self.since), dict(self.memory), dict(self.refusals)
+        tables = dict(self.values), dict(self.since), self.memory.copy(), dict(self.refusals)
         return SiteState(self.version, self.at, self.clock_ms, self.site_text, *tables, self.rules)
+
+
+class Snapshot(Struct):
+    """A `SiteState` as the store has it, with its memory in the flat form."""
+
+    version: int = 0
+    at: int = 0
+    clock_ms: int = 0
+    site_text: str = ""
+    values: dict[str, str] = {}
+    since: dict[str, int] = {}
+    memory: dict[str, Any] = {}
+    refusals: dict[str, tuple[int, str]] = {}
+    rules: RulesInForce = RulesInForce()
+
+    @classmethod
+    def of(cls, site_state: SiteState) -> "Snapshot":
+        """It shares its tables with the state, so encode it before the state moves on."""
+        fields = asdict(site_state)
+        fields["memory"] = site_state.memory.entries()
+        return cls(**fields)
+
+    def restored(self) -> SiteState:
+        fields = asdict(self)
+        fields["memory"] = Memory.from_entries(self.memory)
+        return SiteState(**fields)
+
+
+assert Snapshot.__struct_fields__ == SiteState.__struct_fields__, "a snapshot holds the whole state"

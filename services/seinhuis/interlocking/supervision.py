@@ -32,7 +32,7 @@ from collections import deque
 
 from seinhuis.interlocking.aggregate import digest, with_boot_replaced
 from seinhuis.interlocking.events import Booted, Cause, Heard, Lost, Reported, Silenced
-from seinhuis.interlocking.state import BOOT, REPLACED, SEQ, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import LEASE_MS, FieldEvent, Report
 
 NEVER_HEARD = "no fresh report since the start"
@@ -48,13 +48,13 @@ class GatewaySession:
 
     def __init__(self, gateway: str, site_state: SiteState, now_ms: int, alarmed: bool) -> None:
         self.gateway = gateway
-        self.boot: str | None = site_state.memory.get(BOOT + gateway)
-        self.seq: int = site_state.memory.get(SEQ + gateway, (0, None))[0]
+        self.boot: str | None = site_state.memory.boots.get(gateway)
+        self.seq: int = site_state.memory.last_report(gateway).seq
         self.tick: float | None = None
         self.heard = False
-        self._last: tuple[FieldEvent, ...] | int | None = site_state.memory.get(SEQ + gateway, (0, None))[1]
+        self._last: tuple[FieldEvent, ...] | int | None = site_state.memory.last_report(gateway).digest
         """The events of report `seq`, or their digest; None if it never came."""
-        self._replaced: dict[str, int] = site_state.memory.get(REPLACED + gateway, {})
+        self._replaced: dict[str, int] = site_state.memory.replaced_boots.get(gateway, {})
         self._alive_until_ms = _NOT_ALIVE
         self._grace_until_ms = None if alarmed else now_ms + LEASE_MS
         self._held: dict[int, tuple[tuple[FieldEvent, ...], bool]] = {}

@@ -1,7 +1,6 @@
 """The alarm list."""
 
-from seinhuis.interlocking.alarms import AlarmLifecycle
-from seinhuis.interlocking.state import ALARM, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.times import iso
 from seinhuis.protocol.messages import Alarm
 from seinhuis.sitefile.site import Site
@@ -12,6 +11,6 @@ def alarms(site: Site, site_state: SiteState) -> dict[str, Alarm]:
 
 
 def alarm(site: Site, site_state: SiteState, name: str) -> Alarm:
-    rule, life = site.program.alarms[name], AlarmLifecycle(*site_state.memory.get(ALARM + name, ()))
+    rule, life = site.program.alarms[name], site_state.memory.alarm(name)
     since = site_state.since.get(name)
     return Alarm(life.state, rule.priority, None if since is None else iso(since), rule.text, life.raised)

@@ -13,8 +13,9 @@ from seinhuis.dashboard.state import track_of
 from seinhuis.history.stored import local
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.memory import COUNT, TRUE
 from seinhuis.interlocking.rules import site_in_force
-from seinhuis.interlocking.state import COUNT, TRUE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.projections.times import moment
 from seinhuis.projections.why import why

@@ -6,7 +6,8 @@ import msgspec
 from msgspec.structs import replace
 
 from seinhuis.interlocking.events import Configured, Event
-from seinhuis.interlocking.state import ALARM, SiteState
+from seinhuis.interlocking.memory import ALARM
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
 from seinhuis.projections.alarms import alarm
@@ -80,7 +81,7 @@ class StatePublisher:
         moved, self._moved = self._moved, {}
         self._show_states(moved, site_state.values)
         for name in [key.removeprefix(ALARM) for key in moved if key.startswith(ALARM)]:
-            life = site_state.memory.get(ALARM + name, ())
+            life = site_state.memory.alarm(name)
             if self._shown.get(name) != life and name in self._site.program.alarms:
                 self._shown[name] = life
                 payload = msgspec.json.encode(alarm(self._site, site_state, name))

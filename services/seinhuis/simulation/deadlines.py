@@ -1,11 +1,8 @@
 """What will happen to a site by time alone, followed from its events."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Event, Expired, Unshelved
-from seinhuis.interlocking.state import ALARM, TIMER, SiteState
+from seinhuis.interlocking.memory import changed_alarms, changed_deadlines
+from seinhuis.interlocking.state import SiteState
 
 Timed = Expired | Unshelved
 
@@ -15,23 +12,22 @@ class Deadlines:
 
     def __init__(self, site_state: SiteState) -> None:
         self.due_ms: dict[Timed, int] = {}
-        self._note(site_state.memory)
+        for timer, deadline_ms in site_state.memory.deadlines.items():
+            self._set(Expired(timer), deadline_ms)
+        for alarm, lifecycle in site_state.memory.alarms.items():
+            self._set(Unshelved(alarm), lifecycle.shelved_until_ms)
 
     def apply(self, event: Event) -> None:
-        self._note(event.memory)
+        for timer, deadline_ms in changed_deadlines(event.memory):
+            self._set(Expired(timer), deadline_ms)
+        for alarm, lifecycle in changed_alarms(event.memory):
+            self._set(Unshelved(alarm), lifecycle.shelved_until_ms)
 
     def due_by(self, until_ms: int, now_ms: int) -> list[tuple[int, Timed]]:
         """When each runs out, in a controller's order: of all that is overdue now, the timers go first."""
         due = [(due_ms, cause) for cause, due_ms in self.due_ms.items() if due_ms <= until_ms]
         due.sort(key=lambda it: (max(it[0], now_ms), isinstance(it[1], Unshelved), it[0], _name(it[1])))
         return [(max(due_ms, now_ms), cause) for due_ms, cause in due]
-
-    def _note(self, memory: Mapping[str, Any]) -> None:
-        for key, kept in memory.items():
-            if key.startswith(TIMER):
-                self._set(Expired(key.removeprefix(TIMER)), kept)
-            elif key.startswith(ALARM):
-                self._set(Unshelved(key.removeprefix(ALARM)), AlarmLifecycle(*kept or ()).shelved_until_ms)
 
     def _set(self, cause: Timed, due_ms: int | None) -> None:
         if due_ms is None:

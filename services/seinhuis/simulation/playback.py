@@ -6,7 +6,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.interlocking.state import BOOT, SEQ, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Reply, Request
 from seinhuis.simulation.actions import AT_REST
 from seinhuis.simulation.deadlines import Deadlines
@@ -101,11 +101,11 @@ class Playback:
         self._note(self._aggregate.configure(site, self.now_ms, at_rest=row.id == AT_REST))
         self._decide(events.Started(WORKER))
         for gateway in site.gateways:
-            if BOOT + gateway not in self.site_state.memory:
+            if gateway not in self.site_state.memory.boots:
                 self._decide(events.Booted(gateway, f"{SIMULATED_BOOT}1", first=True))
 
     def _next_seq(self, gateway: str) -> int:
-        return int(self.site_state.memory.get(SEQ + gateway, (0,))[0]) + 1
+        return self.site_state.memory.last_report(gateway).seq + 1
 
     def _decide(self, cause: Cause) -> None:
         self._note(self._aggregate.decide(cause, self.now_ms))

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Booted, Configured, Event, Reported, Requested, Started
-from seinhuis.interlocking.state import BOOT, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.times import clock_time
 from seinhuis.simulation.actions import ACTIONS, REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT
@@ -28,7 +28,7 @@ _CAUSES: dict[str, type] = {
 
 
 def is_simulated(site_state: SiteState) -> bool:
-    boots = [boot for _, boot in site_state.recall(BOOT)]
+    boots = site_state.memory.boots.values()
     return bool(boots) and all(boot.startswith(SIMULATED_BOOT) for boot in boots)
 
 

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from seinhuis.interlocking.state import Snapshot
 from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.copying import new_file
 from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
@@ -38,7 +39,7 @@ def archive(store: Store, path: Path, before_ms: int, sites: list[str]) -> dict[
             for site, cut in cuts.items():
                 file.load(_rows(store, site, starts[site], cut))
                 head, site_state = file.hash_at(site, cut).decode(), file.site_state(site, cut)
-                marks[site] = Mark(cut, head, str(path.absolute()), site_state)
+                marks[site] = Mark(cut, head, str(path.absolute()), Snapshot.of(site_state))
         store.load([(MARKS, mark.row(site)) for site, mark in marks.items()])
     for site, upto in (starts | cuts).items():
         for table in (EVENTS, SNAPSHOTS):

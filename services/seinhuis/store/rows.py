@@ -9,7 +9,7 @@ from eventsourcing.persistence import StoredEvent
 from msgspec.structs import replace
 
 from seinhuis.interlocking.events import Cause, Event
-from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.protocol.messages import Reply
 from seinhuis.store.chain import sealed
 
@@ -41,7 +41,7 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True):
     version: int
     head: str
     file: str = ""
-    state: SiteState | None = None
+    state: Snapshot | None = None
 
     def row(self, site: str, kind: str = "") -> StoredEvent:
         kind = kind or ("archived" if self.file else "migrated")
@@ -79,7 +79,9 @@ class Batch:
         ]
         self.replies += [sealed(f"{site}/{reply.id}", 1, "reply", _encode(reply)) for reply in replies]
         if events and (events[0].version - 1) // SNAPSHOT_EVERY != site_state.version // SNAPSHOT_EVERY:
-            self.snapshots.append(sealed(site, site_state.version, "snapshot", _encode(lean(site_state))))
+            self.snapshots.append(
+                sealed(site, site_state.version, "snapshot", _encode(Snapshot.of(lean(site_state))))
+            )
 
 
 def lean(site_state: SiteState) -> SiteState:

@@ -11,7 +11,7 @@ import msgspec
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.interlocking.events import Configured
-from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.protocol.messages import Reply
 from seinhuis.store.chain import intact, seal
 from seinhuis.store.errors import Archived, Conflict, Damaged, Unavailable
@@ -49,7 +49,7 @@ FORMAT = 2
 """Raised whenever a release writes what an earlier one cannot read."""
 
 log = logging.getLogger("seinhuis")
-_decode_state = msgspec.json.Decoder(SiteState).decode
+_decode_snapshot = msgspec.json.Decoder(Snapshot).decode
 
 
 class Store(Seeking, ABC):
@@ -155,14 +155,14 @@ class Store(Seeking, ABC):
 
     def _snapshot(self, site: str, upto: int | None) -> SiteState:
         mark = self.mark(site, "archived", upto=upto)
-        start = mark.state if mark and mark.state else SiteState()
+        start = mark.state.restored() if mark and mark.state else SiteState()
         while rows := self.rows(SNAPSHOTS, site, after=start.version, upto=upto, limit=1, newest=True):
             version = rows[0].originator_version
             if not self.rows(EVENTS, site, after=version - 1, limit=1):
                 raise self.damaged(f"event {version} of {site} is missing")
             try:
-                if intact(rows[0]) and (site_state := _decode_state(rows[0].state)).version == version:
-                    return self._with_rules(site, site_state, start)
+                if intact(rows[0]) and (snapshot := _decode_snapshot(rows[0].state)).version == version:
+                    return self._with_rules(site, snapshot.restored(), start)
             except msgspec.DecodeError:
                 pass
             log.warning(

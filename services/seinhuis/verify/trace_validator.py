@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from seinhuis.interlocking.state import TIMER
 from seinhuis.program.terms import FALSE, TRUE, Term
 from seinhuis.protocol.messages import LEASE_MS
 from seinhuis.simulation.sheet import Row
@@ -119,7 +118,7 @@ def _restarts(trial: TracedSimulation, until_ms: int) -> Iterator[StoryRow]:
     """A restart starts every timer anew, so one just before each would run out keeps them all running."""
     for _ in range(_MAX_RESTARTS):
         simulation = trial.simulation
-        due_ms = min((at_ms for _, at_ms in simulation.site_state.recall(TIMER)), default=until_ms + 1)
+        due_ms = min(simulation.site_state.memory.deadlines.values(), default=until_ms + 1)
         if due_ms > until_ms:
             return
         yield StoryRow(Row(0, due_ms - min(1000, (due_ms - simulation.now_ms) // 2), "restart"))
@@ -129,7 +128,7 @@ def _row(trial: TracedSimulation, move: Move) -> Row:
     now_ms = trial.simulation.now_ms
     match move.action:
         case "expire":
-            return Row(0, trial.simulation.site_state.memory.get(TIMER + move.id, now_ms), "wait")
+            return Row(0, trial.simulation.site_state.memory.deadlines.get(move.id, now_ms), "wait")
         case "pass":
             return Row(0, now_ms + move.duration_ms, "wait")
         case "force-reset" | "release-route":

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 from faults.simulation.failure import require
 from faults.simulation.truth import really_in
-from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Booted, Lost, Reported, Requested
-from seinhuis.interlocking.state import ALARM, COUNT, HEARD, LAST, STALE, SiteState
-from seinhuis.program.counting import Count
+from seinhuis.interlocking.memory import changed_alarms
+from seinhuis.interlocking.state import SiteState
 
 
 @dataclass(frozen=True)
@@ -110,19 +109,15 @@ class Ledger:
         require(plain == self.site_state, "the store gives another state after a restart: something is lost")
 
     def _note_alarms(self, event):
-        for key, kept in event.memory.items():
-            if (
-                key.startswith(ALARM)
-                and kept
-                and (raised := AlarmLifecycle(*kept).raised) > self._raised[key]
-            ):
-                self._raised[key] = raised
-                self.on_alarm(key.removeprefix(ALARM))
+        for alarm, lifecycle in changed_alarms(event.memory):
+            if lifecycle.raised > self._raised[alarm]:
+                self._raised[alarm] = lifecycle.raised
+                self.on_alarm(alarm)
 
     def _booted(self, cause):
         if cause.boot in self._stored_seq:
             self._tally["replaced boots that came back"] += 1
-            live = HEARD + cause.gateway in self.site_state.memory
+            live = cause.gateway in self.site_state.memory.heard
             require(
                 not live, f"the replaced boot {cause.boot} is taken for live while its successor is heard"
             )
@@ -138,12 +133,13 @@ class Ledger:
         truth, memory = self._truths.get((boot, cause.seq)), self.site_state.memory
         require(truth and truth.events == _plain(cause.events), f"{which} is applied in part, or altered")
         for name, value in truth.levels.items():
-            trusted = STALE + name not in memory
+            trusted = name not in memory.stale
             require(
-                not trusted or memory[LAST + name] == value, f"{which} is applied in part: {name} was {value}"
+                not trusted or memory.last_values[name] == value,
+                f"{which} is applied in part: {name} was {value}",
             )
         for section, inside in truth.inside.items() if self.counts_are_true else ():
-            count = Count(*memory[COUNT + section])
+            count = memory.counts[section]
             require(
                 count.disturbed or count.inside == inside,
                 f"after {which}, {section} counts {count.inside} and really holds {inside}",
@@ -155,7 +151,7 @@ class Ledger:
         self._stored_seq[self._boot[cause.gateway]] = cause.seq
         for section in self._site.counters:
             if cause.gateway in self._site.program.inputs[section].gateways:
-                disturbed = Count(*self.site_state.memory[COUNT + section]).disturbed
+                disturbed = self.site_state.memory.counts[section].disturbed
                 require(disturbed, f"{section} is trusted after a loss")
 
     def _requested(self, request, accepted):

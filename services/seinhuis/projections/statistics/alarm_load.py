@@ -4,7 +4,7 @@ from collections import Counter, deque
 from dataclasses import replace
 
 from seinhuis.interlocking.alarms import AlarmLifecycle
-from seinhuis.interlocking.state import ALARM, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import AlarmRule
 from seinhuis.projections.statistics.figures import Alarms, WorstAlarm
 from seinhuis.projections.statistics.sums import Durations, Steps, seconds
@@ -22,7 +22,7 @@ class AlarmLoad:
     def __init__(self, site_state: SiteState, start_ms: int, steps: Steps) -> None:
         self.rules: dict[str, AlarmRule] = {}
         self._steps, self._start_ms = steps, start_ms
-        self._lives = {name: AlarmLifecycle(*life) for name, life in site_state.recall(ALARM)}
+        self._lives = dict(site_state.memory.alarms)
         skew = site_state.clock_ms - site_state.at
         self._on_since = {
             name: site_state.since.get(name, site_state.at) + skew

@@ -4,10 +4,10 @@ from collections import Counter
 
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS
-from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Event
+from seinhuis.interlocking.memory import changed_alarms, changed_hearing
 from seinhuis.interlocking.rules import site_in_force
-from seinhuis.interlocking.state import ALARM, HEARD, LAST, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import feedback
 from seinhuis.projections.statistics.alarm_load import AlarmLoad
 from seinhuis.projections.statistics.figures import Figures, Reset
@@ -66,11 +66,11 @@ class Statistics:
                 self._bridges[name].change(value, now_ms)
         for signal in signals:
             signal.event(site_state.values, now_ms)
-        for key, kept in event.memory.items():
-            if key.startswith(ALARM):
-                self._alarms.change(key.removeprefix(ALARM), AlarmLifecycle(*kept or ()), now_ms)
-            elif key.startswith(HEARD) and (gateway := self._gateways.get(key.removeprefix(HEARD))):
-                gateway.hear(bool(kept), self._running_ms)
+        for name, lifecycle in changed_alarms(event.memory):
+            self._alarms.change(name, lifecycle, now_ms)
+        for name, heard in changed_hearing(event.memory):
+            if gateway := self._gateways.get(name):
+                gateway.hear(heard, self._running_ms)
         self._count(event)
 
     def figures(self, to_ms: int | None = None, following: Event | None = None) -> Figures:
@@ -114,7 +114,9 @@ class Statistics:
         site = site_in_force(self._site_id, site_state)
         self._alarms.rules |= site.program.alarms
         for name in (*(box_ids(box).bridge for box in site.file.lock_boxes.values()), *site.file.bridges):
-            self._bridges.setdefault(name, BridgeWatcher(name, steps, site_state.memory.get(LAST + name)))
+            self._bridges.setdefault(
+                name, BridgeWatcher(name, steps, site_state.memory.last_values.get(name))
+            )
         self._signals_by_id = {}
         for name, sides in sides_of(site).items():
             new = SignalWatcher(name, steps, sides, site_state.values, self._clock_ms)
@@ -126,10 +128,10 @@ class Statistics:
             if feedback(name) in site.levels:
                 self._points.setdefault(name, PointsWatcher(name, steps))
         for name in site.gateways:
-            heard = HEARD + name in site_state.memory
+            heard = name in site_state.memory.heard
             if name not in self._gateways:
                 self._gateways[name] = GatewayWatcher(name, steps, heard, self._running_ms)
-                if AlarmLifecycle(*site_state.memory.get(f"{ALARM}alarm.gateway-lost.{name}", ())).on:
+                if site_state.memory.alarm(f"alarm.gateway-lost.{name}").on:
                     self._gateways[name].miss(self._running_ms)
         self._optional = {name for name in site.gateways if is_optional(site, name)}
 

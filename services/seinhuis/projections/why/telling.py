@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
 from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
-from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.migration import explainable_state
-from seinhuis.interlocking.state import ALARM, BOOT, COUNT, HEARD, TIMER, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
 from seinhuis.program.evaluate import Valuation
 from seinhuis.program.explain import clause, explain
@@ -99,7 +98,7 @@ class _Teller:
     def _alarm(self, name: str) -> Iterator[str]:
         state, rule = self.site_state.values.get(name, "normal"), self.site.program.alarms[name].text
         head = f"{name} is {state}"
-        if not AlarmLifecycle(*self.site_state.memory.get(ALARM + name, ())).on:
+        if not self.site_state.memory.alarm(name).on:
             over = " (over, but not yet acknowledged)" if state == "returned" else ""
             yield f"{head}{over}{self._since(name)}"
             yield f"  when it is raised, it says: {rule}"
@@ -176,10 +175,10 @@ class _Teller:
 
     def _awaited(self, name: str) -> Iterator[str]:
         memory, gateways = self.site_state.memory, self.site.program.inputs[name].gateways
-        silent = [it for it in gateways if HEARD + it not in memory]
+        silent = [gateway for gateway in gateways if gateway not in memory.heard]
         for gateway in silent:
             which = (
-                "to be heard again, with no report missing" if BOOT + gateway in memory else "to speak at all"
+                "to be heard again, with no report missing" if gateway in memory.boots else "to speak at all"
             )
             yield f"  it waits for gateway {gateway} {which}, on the topic that ends in field/{gateway}"
         if not silent:
@@ -193,14 +192,14 @@ class _Teller:
         memory, value = self.site_state.memory, self.site_state.values.get(name)
         if name in self.site.program.inputs and value == UNKNOWN:
             gateways = self.site.program.inputs[name].gateways
-            silent = [it for it in gateways if HEARD + it not in memory]
+            silent = [gateway for gateway in gateways if gateway not in memory.heard]
             return (
                 f" (gateway {silent[0]} is not heard)"
                 if silent
                 else f" (gateway {gateways[0]} has yet to report it)"
             )
         if name in self.site.counters and value != "clear":
-            count = counting.Count(*memory[COUNT + name])
+            count = memory.counts[name]
             if value == "disturbed":
                 return " (it waits for a sweeping train)" if count.sweeping else " (it needs a reset)"
             return f" ({counting.amount(self.site.counters[name], count)})"
@@ -228,7 +227,7 @@ class _Teller:
             yield f"{'  ' * depth}{which} was refused at {self._time(refusal[0])}: {refusal[1]}"
 
     def _left_ms(self, timer: str) -> int | None:
-        deadline_ms = self.site_state.memory.get(TIMER + timer)
+        deadline_ms = self.site_state.memory.deadlines.get(timer)
         return None if deadline_ms is None else deadline_ms - self.clock_ms
 
     def _time(self, at_ms: int) -> str:

@@ -9,7 +9,7 @@ from copy import copy
 from heapq import heappop, heappush
 from itertools import count
 
-from seinhuis.interlocking.state import HEARD, LAST, STALE, TIMER, TRUE, SiteState
+from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import changed, feedback
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Term
@@ -28,14 +28,14 @@ class Trial:
 
     def __init__(self, site: Site, site_state: SiteState, clock_ms: int) -> None:
         self.program = site.program
-        true = {name for name, _ in site_state.recall(TRUE)}
-        self.logic = site.start(site_state.values, dict(site_state.recall(LAST)), true)
+        memory = site_state.memory
+        self.logic = site.start(site_state.values, dict(memory.last_values), set(memory.true_bits))
         with suppress(Unsettled):  # only older history, read under today's rules, is not settled already
             self.logic.settle()
         self.now_ms = clock_ms
-        self.deadlines: dict[str, int] = dict(site_state.recall(TIMER))
-        self.silent = {name for name in site.gateways if HEARD + name not in site_state.memory}
-        self.stale = {name for name, _ in site_state.recall(STALE)}
+        self.deadlines = dict(memory.deadlines)
+        self.silent = {name for name in site.gateways if name not in memory.heard}
+        self.stale = set(memory.stale)
         self.done: list[WayStep] = []
         self.alarming = False
         """Whether a step has raised a high alarm, as forcing a key would."""
