@@ -5,11 +5,12 @@ from urllib.parse import urlsplit
 
 import httpx
 import pytest
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from seinhuis.common.errors import BadInput
 from seinhuis.dashboard.server import Dashboard
 from seinhuis.dashboard.stream import MAX_STREAMS
-from seinhuis.dashboard.web_server import MAX_CONNECTIONS
+from seinhuis.dashboard.web_server import MAX_CONNECTIONS, _Connection
 from support.waiting import listening, until
 
 pytestmark = pytest.mark.server
@@ -110,6 +111,23 @@ def stalled(bench, whole, half):
             answer += link.recv(1000)
     link.sendall(half)
     return link
+
+
+@pytest.mark.parametrize(
+    "name", ["connection_made", "connection_lost", "on_response_complete", "pause_writing"]
+)
+def test_uvicorn_still_has_each_method_that_we_override(name):
+    assert name in vars(H11Protocol)
+    assert name in vars(_Connection)
+
+
+def test_uvicorn_still_has_each_attribute_that_we_read(bench):
+    with unread_stream(bench):
+        (connection,) = bench.dashboard._server.server_state.connections
+        assert connection in connection.connections
+        assert connection.loop.is_running() and not connection.transport.is_closing()
+        assert (connection.cycle.response_complete, connection.cycle.more_body) == (False, False)
+        assert connection.flow.write_paused is False
 
 
 def test_connections_are_limited(bench, monkeypatch):

@@ -39,23 +39,17 @@ NAMELESS = User("", "operator")
 class Tokens:
     def __init__(self, text: str | None) -> None:
         self._users: dict[bytes, User] = {}
-        lines = [(number, it.strip()) for number, it in enumerate((text or "").splitlines(), 1)]
-        lines = [(number, it) for number, it in lines if it.strip(",;\t\"' ")]
-        # What stands above a header is a title, which must never become a token.
-        header = next((number for number, it in lines if _HEADER.fullmatch(it)), 0)
-        if stray := next((number for number, it in lines if number < header and _is_named(it)), None):
-            raise _error(stray, f"it stands above the header on line {header}")
-        if lines and not header and _is_single([it for _, it in lines]):
-            self._add(*lines[0], NAMELESS)
-            if len(lines) > 1:
-                log.warning(
-                    "the dashboard's tokens: only line %d counts; no other is NAME ROLE TOKEN", lines[0][0]
-                )
+        lines = _filled_lines(text or "")
+        if not lines:
             return
-        for number, line in lines:
+        header = _header_line(lines)
+        if not header and _is_single(list(lines.values())):
+            self._read_single(lines)
+            return
+        for number, line in lines.items():
             if number > header and not line.startswith("#"):
                 self._read(number, line)
-        if lines and not self._users:
+        if not self._users:
             raise BadInput(
                 "the dashboard's tokens: there is none, or only comments; write NAME ROLE TOKEN on a line"
             )
@@ -69,6 +63,12 @@ class Tokens:
             return NAMELESS
         found = [user for token, user in self._users.items() if hmac.compare_digest(given, token)]
         return found[0] if found else None
+
+    def _read_single(self, lines: dict[int, str]) -> None:
+        first = min(lines)
+        self._add(first, lines[first], NAMELESS)
+        if len(lines) > 1:
+            log.warning("the dashboard's tokens: only line %d counts; no other is NAME ROLE TOKEN", first)
 
     def _read(self, number: int, line: str) -> None:
         if parts := _NAMED.fullmatch(line):
@@ -107,6 +107,21 @@ class Tokens:
         self._users[token.encode()] = user
 
 
+def _filled_lines(text: str) -> dict[int, str]:
+    """The lines by their numbers, without the empty rows of a spreadsheet, which hold only separators."""
+    lines = {number: line.strip() for number, line in enumerate(text.splitlines(), 1)}
+    return {number: line for number, line in lines.items() if line.strip(",;\t\"' ")}
+
+
+def _header_line(lines: dict[int, str]) -> int:
+    """The number of the header's line, or 0. What stands above it is a title, and never becomes a token."""
+    header = next((number for number, line in lines.items() if _HEADER.fullmatch(line)), 0)
+    for number, line in lines.items():
+        if number < header and _is_named(line):
+            raise _error(number, f"it stands above the header on line {header}")
+    return header
+
+
 def _is_named(line: str) -> bool:
     return bool(_NAMED.fullmatch(line)) and not line.startswith("#")
 
@@ -115,7 +130,8 @@ def _is_single(lines: list[str]) -> bool:
     """One token on the first line, and perhaps remarks under it."""
     comment = lines[0].startswith("#") and len(lines) > 1
     # A later line that names a role, or a first that names a column, is a table gone wrong.
-    table = any(_ROLE.search(it) for it in lines[1:] if not it.startswith("#")) or _COLUMNS.match(lines[0])
+    names_a_role = any(_ROLE.search(line) for line in lines[1:] if not line.startswith("#"))
+    table = names_a_role or _COLUMNS.match(lines[0])
     return bool(_WORD.fullmatch(lines[0])) and not comment and not table
 
 

@@ -1,4 +1,9 @@
-"""Uvicorn, set up to be a guest in the interlocking's process."""
+"""Uvicorn, set up to run in a thread of the interlocking's process.
+
+Uvicorn has no setting that limits how long a client may take to send its request, so `_Connection` extends
+its HTTP protocol class, which is not public. That is why pyproject.toml allows only a narrow range of
+versions, and why a test checks that every name used here still exists.
+"""
 
 import asyncio
 import contextlib
@@ -17,7 +22,7 @@ PATIENCE_S = 10
 class _Connection(H11Protocol):
     """Uvicorn would wait for ever on any number of clients, and the service needs file descriptors too.
 
-    A clock starts whenever it becomes the client's turn. Bytes that trickle in do not wind it up again.
+    A clock starts whenever it becomes the client's turn. Bytes that trickle in do not restart it.
     When all places are taken, whoever has kept us waiting longest makes room, so /healthz is still answered.
     """
 
@@ -31,9 +36,7 @@ class _Connection(H11Protocol):
             transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._start_clock()
         if len(self.connections) > MAX_CONNECTIONS:
-            kept = [it for it in self.connections if isinstance(it, _Connection) and it._timer]
-            if len(kept) > MAX_CONNECTIONS:
-                min((it for it in kept if it._keeps_us_waiting()), key=lambda it: it._turn_began)._hang_up()
+            self._make_room()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._stop_clock()
@@ -47,6 +50,12 @@ class _Connection(H11Protocol):
     def pause_writing(self) -> None:
         super().pause_writing()
         self._start_clock()
+
+    def _make_room(self) -> None:
+        still_open = [other for other in self.connections if isinstance(other, _Connection) and other._timer]
+        if len(still_open) > MAX_CONNECTIONS:
+            slow = [other for other in still_open if other._keeps_us_waiting()]
+            min(slow, key=lambda other: other._turn_began)._hang_up()
 
     def _keeps_us_waiting(self) -> bool:
         cycle = self.cycle
