@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from seinhuis.sitefile.expanded import restored
+from seinhuis.interlocking.rules import restored
 from seinhuis.sites import BUILT_IN, load_site
 
 

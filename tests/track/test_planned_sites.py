@@ -230,7 +230,7 @@ def test_each_plan_in_the_manual_is_a_site():
 
 
 def remarks_on(*tracks):
-    return "\n".join(parse_site(f"[plan]\ntracks = {list(tracks)!r}", "yard", "yard.toml").remarks)
+    return "\n".join(parse_site(f"[plan]\ntracks = {list(tracks)!r}", "yard", "yard.toml").warnings)
 
 
 def test_a_plan_alone_is_a_site():

@@ -52,7 +52,7 @@ def check(
 
     Example: seinhuis check yard.toml
     """
-    from seinhuis.sitefile.implied import gateway_cautions
+    from seinhuis.projections.about import gateway_cautions
     from seinhuis.sites import load_site, looks_like_path
 
     site = load_site(file)

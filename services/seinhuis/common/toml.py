@@ -50,6 +50,8 @@ class Document:
         self.text = text
         self.name = name
         self.warnings: list[str] = []
+        self.raw: dict[str, Any] = {}
+        """The keys and values that the text has, without any defaults, once it is read."""
 
     def read(self, kind: type[T]) -> T:
         """The text as a struct of `kind`. Keys that the struct does not have are refused."""
@@ -62,6 +64,7 @@ class Document:
             raise BadInput(f"{self.name}: not valid TOML: {error}{self._typography()}") from None
         except (RecursionError, ValueError):
             raise BadInput(f"{self.name}: not valid TOML: nested too deeply, or a number too long") from None
+        self.raw = raw
         self._check(raw, inspect.type_info(kind), ())
         try:
             return msgspec.convert(raw, kind)

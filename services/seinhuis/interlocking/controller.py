@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from seinhuis.common.errors import hint, printable, quoted
+from seinhuis.equipment import Site
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
@@ -21,8 +22,6 @@ from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
-from seinhuis.sitefile.implied import is_optional
-from seinhuis.sitefile.site import Site
 
 NEED_ECHO = (*RESETS, "release-route", "set-route", "throw-points", "set-switch", "end-all-stop")
 """Requests that permit something, and so count only if they were made on a recent view of the site."""
@@ -87,7 +86,7 @@ class SiteController:
             for g in site.gateways
         }
         for name, session in self.sessions.items():
-            if session.boot is None and is_optional(site, name):
+            if session.boot is None and site.equipment.gateways[name].optional:
                 session.excuse()
         self._valid = {
             g: {(n, v) for n in names for v in site.values_of(n)} for g, names in site.gateways.items()

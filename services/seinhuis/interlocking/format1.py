@@ -9,13 +9,14 @@ import tomllib
 from dataclasses import replace
 
 from seinhuis.common.errors import BadInput
+from seinhuis.equipment import Site
+from seinhuis.interlocking import format2
 from seinhuis.program import counting
 from seinhuis.program.counting import HIGH, LOW, CountingRule
 from seinhuis.program.encoding import decode
 from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Input, Kind, Program, Shown
-from seinhuis.program.schedule import schedule
-from seinhuis.sitefile.site import Site, parse_site
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sitefile.tables import SiteFile
 
 
@@ -77,7 +78,7 @@ def _outline(site_id: str, text: str) -> Site:
     for name, counter in counters.items():
         gateways = (heads.get(it) or program.inputs[it].gateways[0] for it in counter.ends)
         program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
-    return Site(site_id, text, file, program, schedule(program), heads, counters, {})
+    return format2.site_from(site_id, text, format2.Tables(file, program, counters), {})
 
 
 def _levels(file: SiteFile) -> dict[str, Input]:

@@ -6,12 +6,19 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from re import findall
 
+import msgspec
+
 from seinhuis.common.errors import BadInput
-from seinhuis.interlocking import format1
+from seinhuis.equipment import Site
+from seinhuis.equipment.site import Meaning
+from seinhuis.interlocking import format1, format2
 from seinhuis.interlocking.events import Configured
 from seinhuis.interlocking.restrictions import check_nothing_is_lifted
 from seinhuis.interlocking.state import SiteState
-from seinhuis.sitefile.expanded import Site, restored
+from seinhuis.program.encoding import decode
+from seinhuis.program.schedule import schedule
+from seinhuis.sitefile.parts.route_table import RouteRow
+from seinhuis.sitefile.tables import SiteFile
 
 ENGINE = 1
 """The version of all that decides and is not in the program: evaluation, counting, supervision, migration.
@@ -35,6 +42,24 @@ def site_of(site_id: str, cause: Configured) -> Site:
 @lru_cache(maxsize=64)
 def _site(site_id: str, text: str, program: str) -> Site:
     return restored(site_id, text, unpacked(program)) if program else format1.read_site(site_id, text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stored(Meaning):
+    file: SiteFile
+    rows: dict[str, RouteRow]
+
+
+def restored(site_id: str, text: str, stored: str) -> Site:
+    """The site whose `stored` this is. No part is run and nothing is checked."""
+    data = msgspec.json.decode(stored)
+    if "format" in data:
+        meaning = decode(data, _Stored)
+        site = Site(**vars(meaning), id=site_id, text=text, one_pass=schedule(meaning.program))
+    else:
+        site = format2.read_site(site_id, text, data)
+    vars(site)["stored"] = stored  # the digest is of these very bytes
+    return site
 
 
 def configured(site: Site, at_rest: bool = False, release: str = "") -> Configured:

@@ -1,15 +1,17 @@
 """What the `about` topic and `seinhuis describe` say of a site."""
 
+from collections.abc import Iterator
+
+from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import About, AboutAlarm, AboutInput, AboutOutput, AboutRoute, AboutSection
-from seinhuis.sitefile.site import Site
 
 
 def about(site: Site, worker: str | None) -> About:
     program = site.program
     return About(
         site=site.id,
-        title=site.file.title,
+        title=site.title,
         worker=worker,
         gateways=site.gateways,
         inputs={
@@ -29,3 +31,16 @@ def about(site: Site, worker: str | None) -> About:
         },
         alarms={name: AboutAlarm(rule.priority, rule.text) for name, rule in program.alarms.items()},
     )
+
+
+def gateway_cautions(site: Site) -> Iterator[str]:
+    """One line for each gateway that probably nothing will speak for."""
+    for gateway, names in site.gateways.items():
+        if not names:
+            yield f"gateway {gateway} has no inputs, but its alarm sounds unless something speaks for it"
+        elif site.equipment.gateways[gateway].implied:
+            some = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+            yield (
+                f"gateway {gateway} is not declared, yet something must speak for it to report {some}. "
+                f"Give it a [gateways.{gateway}] table, or give a signal that cannot answer reports = false"
+            )

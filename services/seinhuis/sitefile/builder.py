@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.ids import ID_RULE, is_id
 from seinhuis.common.toml import Document, Place
+from seinhuis.equipment import Delay, Equipment
 from seinhuis.program.keys import Bit, record
 from seinhuis.program.model import (
     UNKNOWN,
@@ -28,6 +29,7 @@ from seinhuis.program.terms import (
     FALSE,
     TRUE,
     Is,
+    Known,
     Prev,
     Pulse,
     Ref,
@@ -51,6 +53,11 @@ def doubted(section: str) -> str:
     return f"{section}/doubted"
 
 
+def _timer_name(label: str, seconds: float) -> str:
+    """The length is part of the name, so that a timer does not carry over when its length changes."""
+    return f"{label} {seconds:.10g} s"
+
+
 def _believed(term: Term, value: str, doubt: Term) -> Term:
     if value == "occupied":
         return term | doubt
@@ -61,6 +68,8 @@ class Builder:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.program = Program()
+        self.equipment = Equipment()
+        """Each part adds a record of what it defines."""
         self.heads: dict[str, str] = {}
         """The gateway of each counting head. Heads are no inputs of the logic: their sections are."""
         self.place: Place = ()
@@ -213,7 +222,7 @@ class Builder:
 
         `label` is "OWNER PURPOSE", or "CONDITION for".
         """
-        name = f"{label} {seconds:.10g} s"  # with its length, so that a changed one does not carry over
+        name = _timer_name(label, seconds)
         if name not in self.program.timers:
             owner, _, purpose = label.partition(" ")
             says = "" if label.endswith(" for") else f"the {seconds:g} s {purpose} of {owner}"
@@ -224,6 +233,11 @@ class Builder:
             self.define(timer.running, condition, Stage.LAST, bit=record("timer", name, "running"))
             self.define(timer.done, Ref(name), Stage.LAST, bit=record("timer", name, "done"))
         return Ref(name)
+
+    def delay(self, label: str, condition: Term, seconds: float) -> Delay:
+        """A `timer` that a record of equipment refers to."""
+        self.timer(label, condition, seconds)
+        return Delay(seconds, _timer_name(label, seconds))
 
     def becomes(self, name: str, value: str) -> Term:
         """A request: a fresh report has just changed the input to this value."""
@@ -329,6 +343,10 @@ class Builder:
 
     def names_used(self) -> list[str]:
         return [term.name for _, term in self._uses if isinstance(term, Ref)]
+
+    def ids_read(self) -> set[str]:
+        """The inputs and outputs that the file's conditions test."""
+        return {term.id for _, term in self._uses if isinstance(term, Is | Known)}
 
     def finish(self) -> Pass:
         for place, term in self._uses:

@@ -132,7 +132,9 @@ class _Reader:
         )
 
     def _input(self, name: str) -> str:
-        return self.builder.one_of(name, self.builder.program.inputs, "input", *self.keys)
+        self.builder.one_of(name, self.builder.program.inputs, "input", *self.keys)
+        self.builder.uses(Known(name), *self.keys)
+        return name
 
     def _timed(self, term: Term, tree: Tree[Token] | Token, seconds: float) -> Term:
         if not 0.001 <= seconds <= MAX_SECONDS:

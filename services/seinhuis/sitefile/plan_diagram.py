@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from seinhuis.common.toml import Document
+from seinhuis.equipment import Diagram
 from seinhuis.program.model import Program
 from seinhuis.sitefile.layout import Layout, read_figures
 from seinhuis.sitefile.plan import block_inputs, joined_plan, located
@@ -14,11 +15,16 @@ from seinhuis.track.tracing import traced
 from seinhuis.track.words import PlanError
 
 
-def diagram(file: SiteFile, program: Program, document: Document) -> tuple[list[Figure], list[str]]:
-    """The figures, and warnings of what could not be drawn.
+def diagram(file: SiteFile, program: Program, document: Document) -> tuple[Diagram, list[str]]:
+    """The diagram, and warnings of what could not be drawn."""
+    figures, warnings = _figures(file, program, document)
+    layout = file.layout or Layout()
+    track = None if file.plan else layout_topology(file, figures)
+    return Diagram(figures, track, layout.names, layout.panels, layout.english), warnings
 
-    What the layout draws replaces the plan's figure. If it draws the sections, it is the whole diagram.
-    """
+
+def _figures(file: SiteFile, program: Program, document: Document) -> tuple[list[Figure], list[str]]:
+    """What the layout draws replaces the plan's figure. If it draws the sections, it is the whole diagram."""
     figures, warnings = read_figures(file.layout or Layout(), program, document)
     if file.plan is None or any(it.kind == "track" and it.subject for it in figures):
         return figures, warnings

@@ -1,16 +1,16 @@
 """The expansion: a site file's text into a checked, runnable site."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import lru_cache
 from typing import TypeVar
 
 from msgspec import structs
 
 from seinhuis.common.toml import Document
+from seinhuis.equipment import Block, RouteMismatch, Site
 from seinhuis.program.counting import CountingRule
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.expanded import Site
+from seinhuis.sitefile.implied import mark_implied
 from seinhuis.sitefile.parts import (
     block,
     bridge,
@@ -30,11 +30,12 @@ from seinhuis.sitefile.parts import (
     single_line,
     siting,
 )
-from seinhuis.sitefile.parts.block import Block
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.guards import Guards
 from seinhuis.sitefile.parts.route_table import RouteRow, RouteTable
 from seinhuis.sitefile.plan import planned
+from seinhuis.sitefile.plan_checks import Held, hold_against
+from seinhuis.sitefile.plan_diagram import diagram
 from seinhuis.sitefile.tables import Rule, SiteFile
 
 __all__ = ["Site", "parse_site", "stored_site"]
@@ -57,14 +58,49 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")
     one_pass = builder.finish()
-    program, heads = builder.program, builder.heads
-    site = Site(site_id, text, file, program, one_pass, heads, counters, rows, builder.former_names)
-    return replace(
-        site,
+    mark_implied(builder.equipment, document.raw, builder.ids_read())
+    drawn, undrawn = diagram(file, builder.program, document)
+    track = plan.topology or drawn.traced
+    held = hold_against(file, track, document) if track else Held()
+    findings = [] if plan.topology else [RouteMismatch(it.route, it.text, it.where) for it in held.findings]
+    promise_warnings = _promise_warnings(file, document)
+    warnings = [
+        *(f"{finding.where}: {finding.text}" for finding in findings),
+        *plan.warnings,
+        *loss_of_shunt.remarks(builder),
+        *promise_warnings,
+        *([] if plan.topology else held.warnings(document)),
+        *undrawn,
+    ]
+    return Site(
+        id=site_id,
+        text=text,
+        title=file.title,
+        program=builder.program,
+        one_pass=one_pass,
+        equipment=builder.equipment,
         topology=plan.topology,
-        file_name=name,
-        remarks=[*plan.warnings, *loss_of_shunt.remarks(builder)],
+        diagram=drawn,
+        former_names=builder.former_names,
+        file=file,
+        rows=rows,
+        warnings=warnings,
+        promise_warnings=promise_warnings,
+        findings=findings,
+        paths=held.paths,
     )
+
+
+def _promise_warnings(file: SiteFile, document: Document) -> list[str]:
+    cause = (
+        "a list forbids all its lines at once, not each of them;"
+        " to forbid each, join them with 'or' or make them promises of their own"
+    )
+    return [
+        str(document.error(("promises", index, "never"), cause))
+        for index, promise in enumerate(file.promises)
+        if isinstance(promise.never, list) and len(promise.never) > 1
+    ]
 
 
 @lru_cache(maxsize=32)

@@ -5,8 +5,8 @@ that track must be a single line, whose direction keeps the two apart.
 """
 
 from collections import Counter
-from dataclasses import dataclass
 
+from seinhuis.equipment import Block
 from seinhuis.program.model import fact
 from seinhuis.program.terms import Is, Ref, Term, every
 from seinhuis.sitefile.builder import Builder
@@ -16,16 +16,7 @@ from seinhuis.sitefile.parts.guards import Guards
 from seinhuis.sitefile.parts.route_table import overlap_beyond
 from seinhuis.sitefile.tables import SiteFile
 
-
-@dataclass(frozen=True)
-class Block:
-    signal: str
-    rear: str | None
-    sections: list[str]
-    exit: str | None
-    block_input: str | None
-    directions: dict[str, str]
-    bridges: list[str]
+__all__ = ["Block", "define", "read"]
 
 
 def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
@@ -45,7 +36,15 @@ def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
     rear = siting.sides(builder, name)[0]
     bridges = [it for way in run.ways for it in topology.piece(way).bridges] + guards.bridges_in(sections)
     directions = guards.directions(name, sections, {})
-    return Block(name, rear, sections, run.exit, block_input, directions, list(dict.fromkeys(bridges)))
+    return Block(
+        name=name,
+        rear=rear,
+        sections=sections,
+        exit=run.exit,
+        block_input=block_input,
+        directions=directions,
+        bridges=list(dict.fromkeys(bridges)),
+    )
 
 
 def define(builder: Builder, blocks: list[Block], claims: Claims, file: SiteFile) -> None:
@@ -72,6 +71,7 @@ def define(builder: Builder, blocks: list[Block], claims: Claims, file: SiteFile
             & every(_secured(builder, bridge, file) for bridge in block.bridges)
         )
         builder.define(f"{block.signal}/block is free", free, source=file.signals[block.signal].source)
+        builder.equipment.add(block)
 
 
 def _secured(builder: Builder, bridge: str, file: SiteFile) -> Term:

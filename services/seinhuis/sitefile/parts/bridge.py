@@ -8,6 +8,7 @@ A span that is reported off its seat with the bridge not taken may be a failed c
 bridge, to lower it, only once it is permitted: no report can unlock the rails before a train with a route.
 """
 
+from seinhuis import equipment
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage, fact, feedback
@@ -27,7 +28,7 @@ SETTLE_S = 10
 def declare(builder: Builder, name: str, bridge: Bridge) -> None:
     builder.part_input(name, bridge.gateway, ("closed", "moving", "open"))
     if bridge.rail_locks:
-        builder.part_input(f"{name}.lock.shown", bridge.gateway, ("locked", "released"))
+        builder.part_input(feedback(f"{name}.lock"), bridge.gateway, ("locked", "released"))
 
 
 def protectors(builder: Builder, name: str, file: SiteFile) -> list[str]:
@@ -58,14 +59,16 @@ def define(
     if not over and not protectors(builder, name, file):
         raise builder.error("no signal protects it: name them under 'protected-by', or put it in the plan")
     unrouted = every(~Ref(it.bit) for it in over)
-    permitted = builder.all_clear(sections) & unrouted & condition(builder, bridge.permitted, "permitted")
+    own_permission = condition(builder, bridge.permitted, "permitted")
+    permitted = builder.all_clear(sections) & unrouted & own_permission
     permitted = builder.define(fact(name, "permitted"), permitted, source=bridge.source)
-    wanted = condition(builder, bridge.open_when, "open-when") & permitted
+    open_when = condition(builder, bridge.open_when, "open-when")
+    wanted = open_when & permitted
     says = (f"{name} is not wanted open", f"{name} is wanted open")
     wanted = builder.define(f"{name}/wanted open", wanted, source=bridge.source, says=says)
 
     unlocked, locked = (
-        Is(f"{name}.lock.shown", it) if bridge.rail_locks else TRUE for it in ("released", "locked")
+        Is(feedback(f"{name}.lock"), it) if bridge.rail_locks else TRUE for it in ("released", "locked")
     )
     home, astray = Is(name, "closed") & locked, Is(name, "moving") | Is(name, "open")
     key = fact(name, "taken")
@@ -82,19 +85,18 @@ def define(
         bit=restriction("bridge", name, "taken", starts=Reported(name, "moving") | Reported(name, "open")),
     )
     says = (f"{name} is not secured", f"{name} is secured")
-    builder.define(fact(name, "secured"), ~taken & home, source=bridge.source, says=says)
+    secured = builder.define(fact(name, "secured"), ~taken & home, source=bridge.source, says=says)
 
     stopped = _signals_at_stop(builder, name, sections, claims, file)
     under_way = taken & astray & builder.all_clear(sections)
     # A span that is not home cannot be locked, and must be free to come down whatever the signals do.
     released = (gated(wanted, stopped) & (Is(name, "closed") | astray)) | under_way
     builder.show(f"{name}.lock", "lock", ("locked", "released"), {"released": released}, bridge.source)
+    unwanted = surely(builder, wanted, False)
+    may_close = condition(builder, bridge.may_close, "may-close")
     drive = {
         "raise": gated(wanted, stopped & unlocked & (Is(name, "closed") | Is(name, "moving"))),
-        "lower": under_way
-        & surely(builder, wanted, False)
-        & unlocked
-        & condition(builder, bridge.may_close, "may-close"),
+        "lower": under_way & unwanted & unlocked & may_close,
     }
     builder.show(f"{name}.drive", "output", ("stop", *drive), drive, bridge.source, label=bridge.label)
     if bridge.rail_locks:
@@ -103,6 +105,22 @@ def define(
         builder, name, f".{name}", astray, builder.had(name, "closed") & ~Prev(key)
     )
     bridge_alarms.define_train_at_open(builder, name, f".{name}", astray, sections, [], counters)
+    record = equipment.Bridge(
+        name=name,
+        gateway=bridge.gateway,
+        drive=f"{name}.drive",
+        lock=f"{name}.lock",
+        rail_locks=bridge.rail_locks,
+        sections=sections,
+        protectors=protectors(builder, name, file),
+        open_when=open_when,
+        permitted=own_permission,
+        may_close=may_close,
+        wanted_open=wanted,
+        taken=taken,
+        secured=secured,
+    )
+    builder.equipment.add(record)
 
 
 def _signals_at_stop(

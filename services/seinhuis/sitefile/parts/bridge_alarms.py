@@ -1,12 +1,12 @@
 """The two alarms of a bridge, with a key or without."""
 
+from seinhuis.equipment.records import HEAD_VALUES
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, counted
 from seinhuis.program.terms import FALSE, Pulse, Term, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.certainty import surely
-from seinhuis.sitefile.parts.detection import HEAD_VALUES
 
 
 def define_out_of_control(builder: Builder, bridge: str, ending: str, unworked: Term, begins: Term) -> None:

@@ -1,5 +1,8 @@
 """A level crossing: it warns from when a route needs it or a train approaches, until the train has passed."""
 
+from seinhuis import equipment
+from seinhuis.equipment import Block
+from seinhuis.equipment.records import barriers_of
 from seinhuis.program.model import fact
 from seinhuis.program.terms import TRUE, Is, Ref, every, gated
 from seinhuis.sitefile.builder import Builder
@@ -7,7 +10,6 @@ from seinhuis.sitefile.certainty import surely
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects
-from seinhuis.sitefile.parts.block import Block
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.tables import Crossing, SiteFile
 
@@ -16,7 +18,7 @@ BARRIERS_S = 60
 
 def declare(builder: Builder, name: str, crossing: Crossing) -> None:
     if crossing.barriers:
-        builder.part_input(f"{name}.barriers", crossing.gateway, ("open", "closed"))
+        builder.part_input(barriers_of(name), crossing.gateway, ("open", "closed"))
 
 
 def define(
@@ -39,9 +41,10 @@ def define(
 
     active, warning_s = Is(name, "active"), seconds(builder, crossing.warning_time, "warning-time")
     # It also warns while a section is unknown, but that must not help a signal to clear.
-    warned = builder.timer(f"{name} warning time", surely(builder, idle, False), warning_s)
+    warning_time = builder.delay(f"{name} warning time", surely(builder, idle, False), warning_s)
+    warned = warning_time.over
     if crossing.barriers:
-        closed, lifted = Is(f"{name}.barriers", "closed"), Is(f"{name}.barriers", "open")
+        closed, lifted = Is(barriers_of(name), "closed"), Is(barriers_of(name), "open")
         overdue = builder.timer(f"{name} closing time", active & lifted, min(warning_s + BARRIERS_S, 86_400))
         builder.alarm(
             f"mismatch.{name}",
@@ -53,3 +56,12 @@ def define(
         warned = gated(warned, closed)
     says = (f"{name} has not warned", f"{name} has warned")
     builder.define(fact(name, "warned"), warned, source=crossing.source, says=says)
+    record = equipment.Crossing(
+        name=name,
+        gateway=crossing.gateway,
+        sections=sections,
+        approach=crossing.approach,
+        has_barriers=crossing.barriers,
+        warning_time=warning_time,
+    )
+    builder.equipment.add(record)

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from seinhuis.equipment import Control
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Prev, Pulse, Ref, Term, some
@@ -71,3 +72,4 @@ def _define_control(builder: Builder, name: str, values: list[str]) -> None:
             key, moves[value] | stays, Stage.EMERGENCY, says=says, because=(TRUE, TRUE), bit=bit
         )
     builder.show(name, "output", values, cases, "")
+    builder.equipment.add(Control(name=name, values=tuple(values)))

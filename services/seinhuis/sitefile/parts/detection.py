@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+from seinhuis import equipment
+from seinhuis.equipment.records import LOOP_VALUES
 from seinhuis.program import counting
 from seinhuis.program.counting import HIGH, LOW, CountingRule
 from seinhuis.program.model import Input
@@ -9,8 +11,7 @@ from seinhuis.program.terms import Reported
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.tables import AxleSection, Gateway, LoopSection
 
-HEAD_VALUES = ("up", "down")
-LOOP_VALUES = ("clear", "up", "down")
+__all__ = ["LOOP_VALUES"]
 
 
 def split_values(written: str) -> list[str]:
@@ -21,16 +22,33 @@ def declare_gateway(builder: Builder, name: str, gateway: Gateway) -> None:
     builder.check_id(name)
     for circuit in gateway.track_circuits:
         builder.input(circuit, name, ("clear", "occupied"), "track-circuits")
+        _record_input(builder, circuit, name)
     for loop in gateway.loops:
         builder.input(loop, name, LOOP_VALUES, "loops")
+        _record_input(builder, loop, name)
     for head in gateway.heads:
         builder.claim(head, "heads")
         builder.heads[head] = name
+        builder.equipment.add(equipment.Detector(name=head, kind="head", gateway=name))
     for level, values in gateway.inputs.items():
         builder.input(level, name, split_values(values), "inputs", level)
+        _record_input(builder, level, name)
     own = [*gateway.track_circuits, *gateway.loops, *gateway.heads, *gateway.inputs]
     for level, was in gateway.was.items():
         builder.renamed(builder.one_of(level, own, "input of this gateway", "was"), was, "was", level)
+
+
+def _record_input(builder: Builder, name: str, gateway: str) -> None:
+    builder.equipment.add(input_record(name, gateway, builder.values(name)))
+
+
+def input_record(name: str, gateway: str, values: tuple[str, ...]) -> equipment.Item:
+    """An input's values say what it is, under whichever key of its gateway's table it is listed."""
+    if {"clear", "occupied"} <= set(values):
+        return equipment.Section(name=name, gateways=(gateway,))
+    if values == LOOP_VALUES:
+        return equipment.Detector(name=name, kind="loop", gateway=gateway)
+    return equipment.Level(name=name, gateway=gateway, values=values)
 
 
 def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> CountingRule:
@@ -42,8 +60,7 @@ def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> C
             ends[head] = end
     if not ends:
         raise builder.error("needs at least one head")
-    _declare(builder, name, [builder.heads[head] for head in ends])
-    return CountingRule("axles", ends)
+    return _declare(builder, name, [builder.heads[head] for head in ends], CountingRule("axles", ends))
 
 
 def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> CountingRule:
@@ -61,8 +78,8 @@ def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> C
     inner = section.inner or [
         it for it in _detectors_within(builder, section) if it in loops and it not in ends
     ]
-    _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *inner]])
-    return CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(inner)))
+    counter = CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(inner)))
+    return _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *inner]], counter)
 
 
 def _detectors_within(builder: Builder, section: LoopSection) -> list[str]:
@@ -78,11 +95,14 @@ def _detectors_within(builder: Builder, section: LoopSection) -> list[str]:
     return [name for name, way in topology.detectors.items() if way in within]
 
 
-def _declare(builder: Builder, name: str, gateways: list[str]) -> None:
+def _declare(builder: Builder, name: str, gateways: list[str], counter: CountingRule) -> CountingRule:
     builder.claim(name)
-    builder.program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
+    reporting = tuple(dict.fromkeys(gateways))
+    builder.program.inputs[name] = Input(counting.VALUES, reporting, counted=True)
+    builder.equipment.add(equipment.Section(name=name, gateways=reporting, counter=counter))
     text = f"The count of {name} cannot be trusted"
     builder.alarm(f"section-disturbed.{name}", Reported(name, "disturbed"), "medium", text)
+    return counter
 
 
 def check_gateway_names(builder: Builder, gateways: list[str], declared: Collection[str]) -> None:
@@ -99,6 +119,7 @@ def check_gateway_names(builder: Builder, gateways: list[str], declared: Collect
 def define_link_alarms(builder: Builder, gateways: list[str]) -> None:
     """These have no condition in the logic: gateway supervision raises them."""
     for gateway in gateways:
+        builder.equipment.add(equipment.Gateway(name=gateway))
         builder.alarm(f"gateway-lost.{gateway}", None, "high", f"Gateway {gateway} is not heard")
         builder.alarm(
             f"message-gap.{gateway}", None, "medium", f"Gateway {gateway} rebooted or lost a message"

@@ -1,5 +1,6 @@
 """The emergency button. It latches, and so does a reboot or loss that may have hidden a press."""
 
+from seinhuis import equipment
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage, lost
 from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Reported, gated
@@ -44,3 +45,4 @@ def define(builder: Builder, emergency: Emergency) -> None:
     builder.define(BUTTON, pressed | doubt | ~normal, source=emergency.source)
     builder.order("force-reset", BUTTON, gated(~pressed, doubt & normal))
     builder.alarm("emergency", pressed | doubt, "high", "Emergency: the signals are held at stop")
+    builder.equipment.add(equipment.Emergency(name=BUTTON, gateway=gateway, reset=RESET))

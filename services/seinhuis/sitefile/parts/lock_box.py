@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from seinhuis import equipment
+from seinhuis.equipment import Protector
 from seinhuis.program.counting import CountingRule
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact, feedback
@@ -26,15 +28,6 @@ class BoxIds:
     alarm_end: str
 
 
-@dataclass(frozen=True)
-class Protector:
-    """A signal that protects the bridge, except while `exempt` holds."""
-
-    signal: str
-    stop: str
-    exempt: Term
-
-
 def box_ids(box: LockBox) -> BoxIds:
     end = f"-{box.suffix}" if box.suffix else ""
     return BoxIds(
@@ -57,9 +50,8 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
     if ids.lock in builder.program.shown:
         raise builder.error("each further lock box needs a 'suffix' of its own")
     knob, key = ids.knob, ids.key
-    permitted = builder.define(
-        fact(name, "permitted"), condition(builder, box.permitted, "permitted"), source=box.source
-    )
+    permission = condition(builder, box.permitted, "permitted")
+    permitted = builder.define(fact(name, "permitted"), permission, source=box.source)
     remote = condition(builder, box.remote_control, "remote-control") if box.remote_control else FALSE
     asked = Is(knob, "25") & permitted
     returned = Is(knob, "normal") & Is(key, "in")
@@ -73,13 +65,14 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         bit=restriction("lock-box", name, "taken"),
     )
     at_home = (Is(knob, "normal") | Is(knob, "25")) & Is(key, "in") & Is(ids.bridge, "closed")
-    builder.define(
+    secured = builder.define(
         fact(name, "secured"),
         ~taken & at_home & every(Is(control, "out") for control in box.control_keys) & ~remote,
         source=box.source,
         says=(f"{name} is not secured", f"{name} is secured"),
     )
-    protected = every(Is(feedback(it.signal), it.stop) | it.exempt for it in protectors(builder, box, file))
+    guards = protectors(builder, box, file)
+    protected = every(Is(feedback(guard.signal), guard.stop) | guard.exempt for guard in guards)
     released = gated(asked, protected)
     builder.show(
         ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label
@@ -92,6 +85,24 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
     builder.define(f"{name}/remote", remote)
     for head in box.heads:
         builder.one_of(head, builder.heads, "head", "heads")
+    kept = equipment.LockBox(
+        name=name,
+        gateway=box.gateway,
+        knob=knob,
+        key=key,
+        bridge=ids.bridge,
+        lock=ids.lock,
+        lamp=ids.lamp,
+        control_keys=box.control_keys,
+        section=box.section,
+        heads=box.heads,
+        protectors=guards,
+        permitted=permission,
+        remote_control=remote,
+        taken=taken,
+        secured=secured,
+    )
+    builder.equipment.add(kept)
 
 
 def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector]:

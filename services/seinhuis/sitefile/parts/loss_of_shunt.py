@@ -13,6 +13,8 @@ while the section is occupied:
     inherited   its train came under rules that kept no signs. It is doubted as any other, with no alarm
 """
 
+from msgspec.structs import replace
+
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, lost
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Ref, Reported, Term, every, some
@@ -111,9 +113,10 @@ class _Circuit:
             back_again = Prev(doubted(place)) if place in self._watched_neighbours() else FALSE
             turns_up.append(joined & there & builder.last_report(place, "clear") & ~back_again)
         clears = Reported(name, "clear") & builder.last_report(name, "occupied")
-        self.time_over = builder.timer(
+        loss_of_shunt = builder.delay(
             f"{name} loss-of-shunt time", Prev(doubted(name)) & Is(name, "clear"), doubt_s
         )
+        self.time_over = loss_of_shunt.over
         kept = Prev(doubted(name)) & Reported(name, "clear") & ~self.time_over
         builder.define(
             doubted(name),
@@ -126,6 +129,8 @@ class _Circuit:
             because=(TRUE, self.time_over),
             bit=restriction("section", name, "doubted"),
         )
+        section = builder.equipment.sections[name]
+        builder.equipment.add(replace(section, doubted=builder.doubt(name), loss_of_shunt=loss_of_shunt))
         builder.define(f"{name}/given up", self.time_over)
         occupied = Is(name, "occupied")
         believed = occupied | (builder.doubt(name) & Known(name))

@@ -5,6 +5,8 @@ section. It ends when the onward route takes over, when the train has had time t
 is before the exit signal after all.
 """
 
+from msgspec.structs import replace
+
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import TRUE, Known, Prev, Ref, gated
@@ -27,10 +29,11 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
         f"the train of {row.name} is before {row.route.exit}",
     )
     arrived = builder.define(f"{row.name}/train has come", arrived, says=says, because=(TRUE, TRUE))
-    stood = builder.timer(f"{row.name} overlap time", Prev(name) & arrived & Known(berth), overlap_s)
+    overlap_time = builder.delay(f"{row.name} overlap time", Prev(name) & arrived & Known(berth), overlap_s)
+    stood = overlap_time.over
     onward = claims.was_set_from(builder, row.route.exit)
     ends = stood | (~row.active & (onward | builder.has(berth, "clear")))
-    builder.define(
+    held = builder.define(
         name,
         Ref(f"{row.name}/starts") | (Prev(name) & ~ends),
         Stage.ROUTES,
@@ -39,3 +42,5 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
         because=(TRUE, gated(arrived, stood | onward)),
         bit=restriction("route", row.name, "overlap", starts=Prev(row.holding(last))),
     )
+    route = builder.equipment.routes[row.name]
+    builder.equipment.add(replace(route, holds_overlap=held, overlap_time=overlap_time))

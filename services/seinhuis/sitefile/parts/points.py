@@ -1,5 +1,6 @@
 """Points: thrown only while no route holds them and their sections are clear."""
 
+from seinhuis import equipment
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, every, some
@@ -60,14 +61,28 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
         cases[lie] = builder.define(f"{name}/{lie}", throws[lie] | (kept & ~thrown), Stage.POINTS, bit=bit)
     because = {"hold": some(found.values()) if points.reports else free, "plus": free, "minus": free}
     builder.show(name, "points", ("hold", *LIES), cases, points.source, because=because)
-    if points.throw_time is None:
+    if points.reports:
         define_mismatch(builder, name, list(LIES), MISMATCH_S)
-        return
-    throw_s = seconds(builder, points.throw_time, "throw-time")
+    kept_points = equipment.Points(
+        name=name,
+        sections=points.sections,
+        gateway=points.gateway,
+        reports=points.reports,
+        switch=points.switch,
+        commanded={lie: Ref(f"{name}/{lie}") for lie in LIES},
+        throw_times=_define_throw_times(builder, name, points),
+    )
+    builder.equipment.add(kept_points)
+
+
+def _define_throw_times(builder: Builder, name: str, points: Points) -> dict[str, equipment.Delay]:
+    if points.throw_time is None:
+        return {}
+    throw_s, times = seconds(builder, points.throw_time, "throw-time"), {}
     for lie in LIES:
-        builder.define(
-            f"{name}/has gone {lie}", builder.timer(f"{name} throw time to {lie}", Is(name, lie), throw_s)
-        )
+        times[lie] = builder.delay(f"{name} throw time to {lie}", Is(name, lie), throw_s)
+        builder.define(f"{name}/has gone {lie}", times[lie].over)
+    return times
 
 
 def _throw(builder: Builder, name: str, points: Points, claims: Claims, lie: str, file: SiteFile) -> Term:

@@ -38,6 +38,7 @@ A signal that does not report stop may still be inviting a train. It blocks the 
 cancel time does not run. Only the third way is left, and that is the dispatcher's responsibility.
 """
 
+from seinhuis.equipment import Delay, Route
 from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Term, cited, every, gated, some
@@ -108,14 +109,16 @@ class _Route:
         timing = self.step(
             "cancel first", self.before("timing") | (cancelled & ~inside) | self._invites(inside)
         )
-        time_over = self._time_over(timing, inside)
+        cancel_time = self._cancel_time(timing)
+        time_over = self._time_over(cancel_time, timing, inside)
 
         visited = passage.visits(inside)
         may_release = (~timing | time_over) & self.signal_back
         frees = passage.frees(visited, may_release)
         backs_out = self.step("backs out", inside & cancelled & passage.vacated & ~visited[-1])
         cancel_ends = self.signal_back & time_over & sections_clear(builder, row)
-        forced = self._forced_release()
+        release_time = self._release_time()
+        forced = release_time.over
         ends = self.step("ends", frees[-1] | (timing & ~inside & cancel_ends) | forced)
 
         for section, held, freed in zip(self.sections, self.held_before, frees, strict=True):
@@ -148,6 +151,49 @@ class _Route:
             "cancelling": cancel_ends & release,
         }
         self._show(entered, reasons)
+        builder.equipment.add(self._record(cancel_time, release_time))
+
+    def _record(self, cancel_time: Delay, release_time: Delay) -> Route:
+        """The overlap and the signal add their timers to it later."""
+        row, table, requests = self.row, self.row.route, self.row.requests
+        return Route(
+            name=row.name,
+            signal=table.signal,
+            holds=table.holds,
+            to=table.to,
+            exit=table.exit,
+            running=row.running,
+            flank=row.flank,
+            passed_points=row.passed_points,
+            overlap=row.overlap,
+            overlap_points=row.overlap_points,
+            approach=row.approach,
+            directions=row.directions,
+            unchecked=[section for section in row.sections if not row.is_checked(section)],
+            conflicts=[other.name for other in self.claims.against(row)],
+            on_sight=table.on_sight,
+            shunt=table.shunt,
+            slow="minus" in row.running.values() if table.slow is None else table.slow,
+            through=table.through,
+            planned=row.planned,
+            switch=row.switch,
+            asked_by=requests.by,
+            position=table.position,
+            ordered=requests.ordered,
+            request=FALSE if requests.plain is None else requests.plain,
+            sight_request=FALSE if requests.sight is None else requests.sight,
+            standing_request=requests.standing,
+            cancel=requests.cancel,
+            permission=self.permission if table.permission else None,
+            to_set=row.to_set,
+            to_clear=row.to_clear,
+            held={section: Ref(row.holding(section)) for section in self.sections},
+            entered=self.latest("entered"),
+            approached=self.latest("approached") if row.approach else FALSE,
+            set_on_sight=row.on_sight,
+            cancel_time=cancel_time,
+            release_time=release_time,
+        )
 
     def _settable(self) -> Term:
         """All that setting asks, but for the destination. It is read before the route's own turn."""
@@ -189,10 +235,12 @@ class _Route:
         overdue = aspects.was_mismatched(self.builder, self.row.route.signal)
         return inside & self.signal_off & overdue & self.builder.has(self.sections[0], "clear")
 
-    def _time_over(self, timing: Term, inside: Term) -> Term:
-        builder, row = self.builder, self.row
+    def _cancel_time(self, timing: Term) -> Delay:
         running = timing & ~self.latest("backs out") & ~self.signal_off
-        over = builder.timer(f"{row.name} cancel time", running, row.cancel_s)
+        return self.builder.delay(f"{self.row.name} cancel time", running, self.row.cancel_s)
+
+    def _time_over(self, cancel_time: Delay, timing: Term, inside: Term) -> Term:
+        builder, row, over = self.builder, self.row, cancel_time.over
         if not row.approach:
             return over
         off = self.before("clears") | ~self.signal_back
@@ -211,11 +259,11 @@ class _Route:
         asked = self.before("releasing") | (order & self.was_active)
         return self.step("releasing", row.active & asked, says, self.restriction("releasing"))
 
-    def _forced_release(self) -> Term:
+    def _release_time(self) -> Delay:
         builder = self.builder
         moved = some(builder.moves(section) for section in self.sections)
         still = self.latest("releasing") & every(map(Known, self.sections)) & ~moved
-        return builder.timer(f"{self.row.name} release time", still, RELEASE_S)
+        return builder.delay(f"{self.row.name} release time", still, RELEASE_S)
 
     def _show(self, entered: Term, because: dict[str, Term]) -> None:
         row = self.row

@@ -1,7 +1,10 @@
 """A site's own rules: named conditions, latches, lamps, locks, other outputs, alarms and promises."""
 
+from typing import Literal
+
+from seinhuis.equipment import Condition, Latch, Output
 from seinhuis.program.keys import restriction
-from seinhuis.program.model import Kind, Promise, Stage
+from seinhuis.program.model import Promise, Stage
 from seinhuis.program.terms import (
     FALSE,
     Cited,
@@ -28,6 +31,7 @@ from seinhuis.sitefile.promise_conditions import worded
 def define_condition(builder: Builder, name: str, named: tables.NamedCondition) -> None:
     builder.claim(name)
     builder.define(name, condition(builder, named.when, "when"), source=named.source)
+    builder.equipment.add(Condition(name=name))
 
 
 def define_latch(builder: Builder, name: str, latch: tables.Latch) -> None:
@@ -52,14 +56,18 @@ def define_latch(builder: Builder, name: str, latch: tables.Latch) -> None:
         because=because,
         bit=restriction("latch", name, "on"),
     )
+    builder.equipment.add(Latch(name=name))
 
 
 def define_lock(builder: Builder, name: str, lock: tables.Lock) -> None:
     cases = {"released": condition(builder, lock.released, "released")}
     builder.show(name, "lock", ("locked", "released"), cases, lock.source, label=lock.label)
+    builder.equipment.add(Output(name=name, kind="lock"))
 
 
-def define_output(builder: Builder, name: str, output: tables.Output, kind: Kind) -> None:
+def define_output(
+    builder: Builder, name: str, output: tables.Output, kind: Literal["lamp", "output"]
+) -> None:
     if output.safe is None:
         raise builder.error("has no safe value: add 'safe', the value that its device falls back to")
     otherwise = output.otherwise or output.safe
@@ -70,6 +78,7 @@ def define_output(builder: Builder, name: str, output: tables.Output, kind: Kind
     values = list(dict.fromkeys([output.safe, *output.when, otherwise]))
     cases = {value: condition(builder, written, "when", value) for value, written in output.when.items()}
     builder.show(name, kind, values, cases, output.source, label=output.label)
+    builder.equipment.add(Output(name=name, kind=kind))
 
 
 def define_alarm(builder: Builder, name: str, alarm: tables.Alarm) -> None:

@@ -5,7 +5,11 @@ any other the conditions in its table.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
+from msgspec.structs import replace
+
+from seinhuis import equipment
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact, feedback, lost
 from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
@@ -23,6 +27,7 @@ from seinhuis.sitefile.parts.aspects import (
     define_mismatch,
     define_reports,
     lets_through,
+    sight_aspects,
 )
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.detection import split_values
@@ -94,6 +99,39 @@ def define(
     else:
         ways = _by_itself(builder, name, signal, bridges, file)
     _show(builder, name, signal, ways)
+    builder.equipment.add(_record(builder, name, signal, file))
+
+
+def kind_of(signal: Signal) -> Literal["route", "block", "distant", "conditions"]:
+    if signal.distant_for:
+        return "distant"
+    if signal.automatic:
+        return "block"
+    return "route" if signal.starts_routes else "conditions"
+
+
+def _record(builder: Builder, name: str, signal: Signal, file: SiteFile) -> equipment.Signal:
+    values, warning, topology = builder.program.shown[name].values, signal.warning, builder.topology
+    next_signal = None
+    if topology and name in topology.signals and not signal.starts_routes:
+        next_signal = siting.run_from(topology, file, name, {}).exit
+    return equipment.Signal(
+        name=name,
+        kind=kind_of(signal),
+        aspects=values,
+        sight_aspects=tuple(aspect for aspect in sight_aspects(signal) if aspect in values),
+        gateway=signal.gateway,
+        reports=signal.reports,
+        caution=signal.caution,
+        slow=signal.slow,
+        shunt=signal.shunt,
+        distant_for=signal.distant_for,
+        switch=signal.switch,
+        button=signal.button,
+        head=signal.head,
+        warning=equipment.StaffWarning(warning.rear, warning.wait_s, warning.over) if warning else None,
+        next_signal=next_signal,
+    )
 
 
 def _show(builder: Builder, name: str, signal: Signal, ways: list[_Way]) -> None:
@@ -208,5 +246,7 @@ def _warned(builder: Builder, signal: Signal, row: RouteRow, ready: Term) -> Ter
     over = {builder.section(section, "warning", "over") for section in warning.over}
     if over.isdisjoint(row.route.holds):
         return TRUE
-    waited = builder.timer(f"{row.name} warning time", ready & ~Ref(clears), warning.wait_s)
+    warning_time = builder.delay(f"{row.name} warning time", ready & ~Ref(clears), warning.wait_s)
+    builder.equipment.add(replace(builder.equipment.routes[row.name], warning_time=warning_time))
+    waited = warning_time.over
     return builder.has(builder.section(warning.rear, "warning", "rear"), "clear") | waited | Prev(clears)

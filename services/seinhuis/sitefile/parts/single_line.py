@@ -5,6 +5,7 @@ A route onto it takes the direction as it is set. Where trains come on without a
 the direction stays for the cancel time. So it does after a train has vanished on the line.
 """
 
+from seinhuis.equipment import Block, SingleLine
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Prev, Ref, Term, every, some
@@ -12,7 +13,6 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects
-from seinhuis.sitefile.parts.block import Block
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.loss_of_shunt import given_up
 from seinhuis.sitefile.tables import SiteFile
@@ -44,6 +44,13 @@ def define(builder: Builder, name: str, claims: Claims, blocks: list[Block], fil
             bit=restriction("single-line", name, direction),
         )
     builder.show(name, "output", ("none", *cases), cases, line.source, label=line.label)
+    record = SingleLine(
+        name=name,
+        sections=line.sections,
+        taken={direction: Ref(f"{name}/{direction}") for direction in _OTHER},
+        can_go={direction: Ref(f"{name}/can go {direction}") for direction in _OTHER},
+    )
+    builder.equipment.add(record)
 
 
 def _train_lost(builder: Builder, name: str, clear: Term, file: SiteFile) -> Term:

@@ -1,0 +1,58 @@
+"""The typed model of a site: a record for each piece of equipment, beside the track and the program.
+
+A site file is expanded into this model, and the model is what a store keeps. Everything that runs, proves,
+simulates or draws a site reads it, and never the file's tables.
+"""
+
+from seinhuis.equipment.inventory import Equipment, Item
+from seinhuis.equipment.records import (
+    Block,
+    Bridge,
+    Condition,
+    Control,
+    Crossing,
+    Delay,
+    Detector,
+    Emergency,
+    Gateway,
+    Latch,
+    Level,
+    LockBox,
+    Output,
+    Points,
+    Protector,
+    Route,
+    Section,
+    Signal,
+    SingleLine,
+    StaffWarning,
+)
+from seinhuis.equipment.site import Diagram, RouteMismatch, Site
+
+__all__ = [
+    "Block",
+    "Bridge",
+    "Condition",
+    "Control",
+    "Crossing",
+    "Delay",
+    "Detector",
+    "Diagram",
+    "Emergency",
+    "Equipment",
+    "Gateway",
+    "Item",
+    "Latch",
+    "Level",
+    "LockBox",
+    "Output",
+    "Points",
+    "Protector",
+    "Route",
+    "RouteMismatch",
+    "Section",
+    "Signal",
+    "SingleLine",
+    "Site",
+    "StaffWarning",
+]

@@ -1,0 +1,95 @@
+"""All the equipment of one site, by kind and by name."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from typing import get_args, get_type_hints
+
+from seinhuis.equipment.records import (
+    Block,
+    Bridge,
+    Condition,
+    Control,
+    Crossing,
+    Detector,
+    Emergency,
+    Gateway,
+    Latch,
+    Level,
+    LockBox,
+    Output,
+    Points,
+    Route,
+    Section,
+    Signal,
+    SingleLine,
+)
+
+Item = (
+    Gateway
+    | Section
+    | Detector
+    | Level
+    | Control
+    | Signal
+    | Block
+    | Points
+    | Route
+    | SingleLine
+    | LockBox
+    | Bridge
+    | Crossing
+    | Emergency
+    | Output
+    | Latch
+    | Condition
+)
+"""Every kind of equipment. Code that must handle them all matches on this, and ends in `assert_never`."""
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """Each table is in the order of the site file. To ask for a name that it lacks raises KeyError."""
+
+    gateways: dict[str, Gateway] = field(default_factory=dict)
+    sections: dict[str, Section] = field(default_factory=dict)
+    detectors: dict[str, Detector] = field(default_factory=dict)
+    levels: dict[str, Level] = field(default_factory=dict)
+    controls: dict[str, Control] = field(default_factory=dict)
+    signals: dict[str, Signal] = field(default_factory=dict)
+    blocks: dict[str, Block] = field(default_factory=dict)
+    points: dict[str, Points] = field(default_factory=dict)
+    routes: dict[str, Route] = field(default_factory=dict)
+    single_lines: dict[str, SingleLine] = field(default_factory=dict)
+    lock_boxes: dict[str, LockBox] = field(default_factory=dict)
+    bridges: dict[str, Bridge] = field(default_factory=dict)
+    crossings: dict[str, Crossing] = field(default_factory=dict)
+    emergencies: dict[str, Emergency] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
+    latches: dict[str, Latch] = field(default_factory=dict)
+    conditions: dict[str, Condition] = field(default_factory=dict)
+
+    def add(self, item: Item) -> None:
+        """For whatever builds a site. A record replaces an earlier one of its kind and name."""
+        getattr(self, _TABLES[type(item)])[item.name] = item
+
+    def __iter__(self) -> Iterator[Item]:
+        for kind in fields(self):
+            yield from getattr(self, kind.name).values()
+
+    @property
+    def spans(self) -> list[str]:
+        """The inputs that report a bridge's span, with a key or without."""
+        keyed = [box.bridge for box in self.lock_boxes.values()]
+        return list(dict.fromkeys([*keyed, *self.bridges]))
+
+    @property
+    def feedback(self) -> dict[str, str]:
+        """For each output whose device reports what it shows, the input in which it does."""
+        found = {name: signal.feedback for name, signal in self.signals.items() if signal.reports}
+        found |= {name: points.feedback for name, points in self.points.items() if points.reports}
+        found |= {bridge.lock: bridge.lock_feedback for bridge in self.bridges.values() if bridge.rail_locks}
+        return found
+
+
+_TABLES = {get_args(table)[1]: name for name, table in get_type_hints(Equipment).items()}
+assert set(_TABLES) == set(get_args(Item)), "each kind in `Item` needs its table in `Equipment`"
