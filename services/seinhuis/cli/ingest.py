@@ -64,9 +64,9 @@ def ingest(
     from seinhuis.ingest.ingesting import Ingestion
     from seinhuis.ingest.lines import Log
     from seinhuis.ingest.options import Options
-    from seinhuis.simulation.workbook import is_workbook
-    from seinhuis.simulation.written_time import Order, read_time
     from seinhuis.sites import load_site
+    from seinhuis.tabular.workbook import is_workbook
+    from seinhuis.tabular.written_time import Order, read_time
 
     order: Order | None = None if not dates else "day first" if dates is Dates.DAY_FIRST else "month first"
     begins = None if start is None else read_time(start, order)

@@ -70,7 +70,7 @@ def archive(
 
 
 def _date_ms(text: str) -> int:
-    from seinhuis.simulation.written_time import read_time
+    from seinhuis.tabular.written_time import read_time
 
     try:
         written = read_time(text)

@@ -21,8 +21,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def listed(words: Sequence[str], last: str = "and") -> str:
-    """As in "a, b and c"."""
+def listed(words: Sequence[str], last: str = "and", most: int | None = None) -> str:
+    """As in "a, b and c". Of more words than `most`, the rest are counted: "a, b and 5 more"."""
+    if most is not None and len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

@@ -9,13 +9,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.times import iso
 from seinhuis.dashboard.answers import whole_number
 from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.poller import SiteSnapshot, SiteView, StatePoller
 from seinhuis.dashboard.reader import Reader
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
-from seinhuis.projections.times import iso
 from seinhuis.service.ports import ServiceApi
 from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store

@@ -17,8 +17,8 @@ from seinhuis.dashboard.sources import Sources
 from seinhuis.history.figures import begin
 from seinhuis.history.stored import History, Span
 from seinhuis.projections.statistics import Statistics
-from seinhuis.simulation.written_time import DAY_MS
 from seinhuis.store.store import Unavailable
+from seinhuis.tabular.written_time import DAY_MS
 
 _AT_A_TIME = 2000
 

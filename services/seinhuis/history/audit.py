@@ -13,13 +13,13 @@ from eventsourcing.persistence import StoredEvent
 
 from seinhuis.common.errors import printable, quoted
 from seinhuis.common.progress import with_progress
+from seinhuis.common.times import iso
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of, unpacked
 from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.projections.timeline import told
-from seinhuis.projections.times import iso
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.sitefile.expanded import digest_of
 from seinhuis.store.chain import ChainHead, intact

@@ -12,6 +12,7 @@ from itertools import chain
 from msgspec import structs
 
 from seinhuis.common.errors import printable
+from seinhuis.common.times import iso
 from seinhuis.history.audit import same
 from seinhuis.history.rows import report_rows, request_row
 from seinhuis.interlocking import events
@@ -19,7 +20,6 @@ from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import configured, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
-from seinhuis.projections.times import iso
 from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import COMMENT, Row

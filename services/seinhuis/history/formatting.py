@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from seinhuis.common.errors import printable
+from seinhuis.common.times import iso, moment
 from seinhuis.history.audit import Verdict
 from seinhuis.history.selection import Selection
 from seinhuis.history.stored import History, came_again, local
@@ -16,7 +17,6 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.projections.times import iso, moment
 from seinhuis.projections.why import why
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.recording import is_simulated

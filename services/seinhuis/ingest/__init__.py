@@ -1,7 +1,7 @@
 """Other logs into sheets. Each is read once, a line at a time, and comes out as a recording.
 
     lines, capture, logger   a file into messages or readings
-    log_clock                their times
+    log_clock                their times, read with `tabular`
     wire, plain, field       those into rows
     tally                    what was passed over, and where the gaps are
 

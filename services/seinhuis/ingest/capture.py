@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -42,29 +42,26 @@ class Capture:
         self, lines: Iterable[Line], topics: Collection[str] = (), format: str | None = None
     ) -> None:
         self._lines, self._topics = lines, topics
-        self._odd = sorted((it for it in topics if re.search(r"[\s;,|]", it)), key=len, reverse=True)
+        self._odd = sorted((topic for topic in topics if re.search(r"[\s;,|]", topic)), key=len, reverse=True)
         self._format = None if format in (None, "%j", "%J") else _pattern(format or "")
 
     def __iter__(self) -> Iterator[Message]:
-        """JSON that is printed over several lines is joined again."""
-        start, text = 0, ""
-        for number, line in self._lines:
-            if text and (line[:1] in ' \t}]"' and len(text) < MAX_LINE):
-                text += "\n" + line
-                if line[:1] not in "}]" or not line or _is_open(text):
-                    continue
-                number, line = start, text
-            elif text:
-                yield self._message(start, text)
-            text = ""
-            if not line.strip(" \t,;") or _DEBUG.match(line):
-                continue
-            if _is_open(line):
-                start, text = number, line
-            else:
+        return self.messages(lambda _line: None)
+
+    def messages(self, on_empty: Callable[[int], None]) -> Iterator[Message]:
+        """`on_empty` gets the number of each empty line in a capture that has a JSON record to a line."""
+        one_record_a_line = self._has_one_record_a_line()
+        for number, line in _with_json_joined(self._lines):
+            if not line.strip(" \t,;"):
+                if one_record_a_line:
+                    on_empty(number)
+            elif not _DEBUG.match(line):
                 yield self._message(number, line)
-        if text:
-            yield self._message(start, text)
+
+    def _has_one_record_a_line(self) -> bool:
+        filled = (line for _, line in self._lines if line.strip() and not _DEBUG.match(line))
+        first = next(filled, "")
+        return bool(_JSON_START.match(first)) and not _is_open(first)
 
     def _message(self, number: int, line: str) -> Message:
         if self._format:
@@ -75,7 +72,9 @@ class Capture:
         if timed := _TIMED.match(rest):
             time, between, rest = timed["time"], timed["between"], rest[timed.end() :]
         mark = between.strip(" ")
-        odd = next((it for it in self._odd if rest.startswith(it + (between if mark else " "))), None)
+        odd = next(
+            (topic for topic in self._odd if rest.startswith(topic + (between if mark else " "))), None
+        )
         ends = re.escape(mark) if mark in (";", ",", "|") else ""
         topic = odd or re.split(rf"[\s{ends}]", rest, maxsplit=1)[0]
         payload = rest[len(topic) :].lstrip(" ").removeprefix(mark).strip()
@@ -85,6 +84,27 @@ class Capture:
         if topic not in self._topics and "/" not in topic:
             return Message(number)
         return Message(number, time, topic, _bytes("" if payload == "(null)" else payload))
+
+
+def _with_json_joined(lines: Iterable[Line]) -> Iterator[Line]:
+    """JSON that is printed over several lines comes out as one line, under the number of its first."""
+    start, text = 0, ""
+    for number, line in lines:
+        if text and line[:1] in ' \t}]"' and len(text) < MAX_LINE:
+            text += "\n" + line
+            if line.startswith(("}", "]")) and not _is_open(text):
+                yield start, text
+                text = ""
+            continue
+        if text:
+            yield start, text
+        start, text = number, ""
+        if _is_open(line) and not _DEBUG.match(line):
+            text = line
+        else:
+            yield number, line
+    if text:
+        yield start, text
 
 
 def _is_open(text: str) -> bool:

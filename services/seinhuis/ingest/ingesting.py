@@ -28,6 +28,7 @@ from seinhuis.sitefile.site import Site
 _LOOKED_AT = 1000
 _GAP_STEPS = 2.5
 """In a log with a steady rate, one row may be missed by jitter. Two are a gap."""
+_EMPTY_LINE = "an empty line, which -F %J writes for a plain payload"
 _ADAPTER_MAP = re.compile(r"^\s*(\[\s*)?devices\b", re.MULTILINE)
 
 
@@ -114,15 +115,18 @@ class Ingestion:
         def times() -> Iterator[str]:
             return (record.time for record in table)
 
+        def table_clock() -> LogClock:
+            return LogClock(self._options.start, self._options.order, times, table.separator, table.in_ms)
+
         sampled = table.wide and names.map.empty == "unknown"
-        step_ms = steady_step_ms(self._clock(times, table.in_ms), times()) if sampled else None
+        step_ms = steady_step_ms(table_clock(), times()) if sampled else None
         if self._options.gap_ms is None and step_ms:
             self._options = replace(self._options, gap_ms=round(step_ms * _GAP_STEPS))
             self._tally.remarks.append(
                 f"A row comes every {step_ms / 1000:g} s,"
                 f" so none for {step_ms * _GAP_STEPS / 1000:g} s is a gap"
             )
-        clock = self._clock(times, table.in_ms)
+        clock = table_clock()
         records = ((self._read(clock, it.time, it.line), it) for it in with_progress(table, "rows"))
         logger = Logger(self._site, names, self._options, self._tally, step_ms or 0)
         yield from logger.rows(records, self._source)
@@ -131,7 +135,7 @@ class Ingestion:
 
     def _timed(self, capture: Capture) -> Iterator[tuple[int, Message]]:
         clock = self._clock(lambda: (it.time for it in capture))
-        for message in with_progress(capture, "messages"):
+        for message in with_progress(capture.messages(self._count_empty_line), "messages"):
             at_ms = self._read(clock, message.time, message.line) if message.topic else None
             if at_ms is not None:
                 yield at_ms, message
@@ -141,8 +145,16 @@ class Ingestion:
                 yield clock.now_ms, Message(message.line)
         self._tally.remarks += clock.remarks()
 
-    def _clock(self, all_times: Callable[[], Iterable[str]], in_ms: bool = False) -> LogClock:
-        return LogClock(self._options.start, self._options.order, all_times, in_ms)
+    def _count_empty_line(self, line: int) -> None:
+        if _EMPTY_LINE not in self._tally.passed_over.kinds:
+            self._tally.remarks.append(
+                "With -F %J, mosquitto_sub writes an empty line for a payload that is not JSON, such as ON."
+                " Such messages are not in this capture. Capture with -F %j, or with -F '%U %t %p'"
+            )
+        self._tally.passed_over.add(_EMPTY_LINE, line)
+
+    def _clock(self, all_times: Callable[[], Iterable[str]]) -> LogClock:
+        return LogClock(self._options.start, self._options.order, all_times)
 
     def _read(self, clock: LogClock, text: str, line: int) -> int | None:
         before_ms = clock.now_ms

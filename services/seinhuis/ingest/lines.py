@@ -7,7 +7,7 @@ from pathlib import Path
 
 from seinhuis.common.errors import BadInput, hint, listed, quoted
 from seinhuis.common.text import open_text, without_strays
-from seinhuis.simulation.workbook import is_workbook, worksheets
+from seinhuis.tabular.workbook import is_workbook, worksheets
 
 MAX_LINE = 2**20
 Line = tuple[int, str]
@@ -48,12 +48,15 @@ class Log:
             raise BadInput(f"{self.name}: no worksheet {quoted(wanted)} with cells{hint(wanted, texts)}")
         if not texts:
             raise BadInput(f"{self.name}: it is empty")
-        name = wanted or max(texts, key=lambda it: texts[it].count("\n"))
-        self.unread = [it for it in texts if it != name and wanted is None]
+        name = wanted or max(texts, key=lambda title: texts[title].count("\n"))
+        self.unread = [title for title in texts if title != name and wanted is None]
         return texts[name]
 
     def remarks(self) -> list[str]:
-        others = listed([*map(quoted, self.unread)])
-        unread = f"The longest worksheet was read, and not {others}; --worksheet chooses"
-        guessed = f"Line {self._not_utf_8} is not UTF-8, so Windows-1252 is assumed"
-        return [unread] * bool(others) + [guessed] * bool(self._not_utf_8)
+        remarks = []
+        if self.unread:
+            others = listed([*map(quoted, self.unread)])
+            remarks.append(f"The longest worksheet was read, and not {others}; --worksheet chooses")
+        if self._not_utf_8:
+            remarks.append(f"Line {self._not_utf_8} is not UTF-8, so Windows-1252 is assumed")
+        return remarks

@@ -1,6 +1,5 @@
 """A data logger's table into records: a time, and the names and values that were written at it."""
 
-import csv
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -9,8 +8,8 @@ from typing import NamedTuple
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.ingest.lines import MAX_LINE, Line, Log
 from seinhuis.ingest.names import LoggerNames, folded
+from seinhuis.tabular.header import MAX_TITLE_LINES, Header, find_header, split_line
 
-_MAX_TITLE_LINES = 50
 _HAS_TIME = re.compile(r"\d:\d\d|(?:^|[,;\t|])[\" ]*\d[\d.,]*[\" ]*[,;\t|]")
 _UNIT = re.compile(r"-?[(\[].*[)\]]$")
 _WORDS = {
@@ -37,7 +36,7 @@ class Record(NamedTuple):
 class LoggerTable:
     def __init__(self, log: Log, names: LoggerNames) -> None:
         self._log, self._names = log, names
-        self.header_line, self._separator, self._header = self._find_header()
+        self.header_line, self.separator, self._header = self._find_header()
         self._keys = keys = [*map(folded, self._header)]
         given = names.map
         self._time = self._time_columns(keys)
@@ -53,19 +52,21 @@ class LoggerTable:
             *(self._inputs if self.wide else (self._name, self._value, self._count)),
         ]
         self.unused = [name for index, name in enumerate(self._header) if name and index not in used]
-        self._needed = max(it for it in used if it is not None and it not in (self._note, self._count)) + 1
+        self._needed = 1 + max(
+            index for index in used if index is not None and index not in (self._note, self._count)
+        )
         if self.wide:
             self._check_columns()
 
     def __iter__(self) -> Iterator[Record]:
         for number, line in _joined(islice(self._log, self.header_line, None)):
-            cells = _split(line, self._separator)
+            cells = split_line(line, self.separator)
             while cells and not cells[-1] and len(cells) > self._needed:
                 cells.pop()
             if not any(cells) or re.match(r"#(?![#A-Z]{2})", line) or self._is_header(cells):
                 continue
             if self._note == len(self._header) - 1:
-                cells[self._note :] = [f"{self._separator} ".join(cells[self._note :])]
+                cells[self._note :] = [f"{self.separator} ".join(cells[self._note :])]
             if not self._needed <= len(cells) <= len(self._header):
                 yield Record(number)
                 continue
@@ -81,30 +82,26 @@ class LoggerTable:
         first = self._time[0]
         return len(cells) > first and cells[first].casefold() == self._header[first].casefold()
 
-    def _find_header(self) -> tuple[int, str, list[str]]:
-        for number, line in islice(self._log, _MAX_TITLE_LINES):
-            for separator in ",;\t|":
-                header = _split(line.lstrip("# "), separator)
-                keys = [*map(folded, header)]
-                given = self._names.map
-                named = (
-                    _find(keys, "name", given.name) is not None
-                    and _find(keys, "value", given.value) is not None
-                )
-                if self._time_columns(keys) and (named or not self._names.ties.keys().isdisjoint(keys)):
-                    while not header[-1]:
-                        header.pop()
-                    return number, separator, header
+    def _names_the_columns(self, cells: list[str]) -> bool:
+        """A header has a time, and with it an input's column or a column of names and one of values."""
+        keys, given = [*map(folded, cells)], self._names.map
+        has_readings = None not in (_find(keys, "name", given.name), _find(keys, "value", given.value))
+        has_an_input = not self._names.ties.keys().isdisjoint(keys)
+        return bool(self._time_columns(keys)) and (has_readings or has_an_input)
+
+    def _find_header(self) -> Header:
+        if header := find_header((line.lstrip("# ") for _, line in self._log), self._names_the_columns):
+            return header
         time = self._names.map.time
         raise BadInput(
             f"{self._log.name}:1: neither a capture of Seinhuis's topics nor a table that can be read: no"
-            f" line of the first {_MAX_TITLE_LINES} has the column {quoted(time or 'time')}, and with it"
+            f" line of the first {MAX_TITLE_LINES} has the column {quoted(time or 'time')}, and with it"
             " an input's column or the columns 'name' and 'value'. Other topics and column names need a --map"
         )
 
     def _time_columns(self, keys: list[str]) -> list[int]:
         if given := self._names.map.time:
-            found = [_find(keys, "time", it) for it in ([given] if isinstance(given, str) else given)]
+            found = [_find(keys, "time", name) for name in ([given] if isinstance(given, str) else given)]
             return [] if None in found else [index for index in found if index is not None]
         return [index for kind in ("date", "time") if (index := _find(keys, kind, None)) is not None]
 
@@ -158,12 +155,3 @@ def _day_or_clock(cells: list[str], columns: list[int]) -> list[str]:
 
 def _cell(cells: list[str], index: int | None) -> str:
     return cells[index] if index is not None and index < len(cells) else ""
-
-
-def _split(line: str, separator: str) -> list[str]:
-    """A line at a time, so that a stray quote cannot swallow those after it."""
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
-    except csv.Error:
-        cells = None
-    return [cell.strip() for cell in cells or line.split(separator)]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from seinhuis.simulation.written_time import Order, WrittenTime
+from seinhuis.tabular.written_time import Order, WrittenTime
 
 
 @dataclass(frozen=True)

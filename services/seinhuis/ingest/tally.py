@@ -52,9 +52,11 @@ class Tally:
     def told(self, heading: str, inputs: list[str]) -> list[str]:
         never = []
         for assumed, so in ((False, "unknown"), (True, "taken to be at rest")):
-            absent = [it for it in inputs if it not in self.reported and (it in self.assumed) == assumed]
-            names = listed(absent if len(absent) <= 20 else [*absent[:19], f"{len(absent) - 19} more"])
-            never += [f"Never in the log, so {so}: {names}"] * bool(absent)
+            absent = [
+                name for name in inputs if name not in self.reported and (name in self.assumed) == assumed
+            ]
+            if absent:
+                never.append(f"Never in the log, so {so}: {listed(absent, most=20)}")
         lines = [
             heading,
             *self.passed_over.told("Passed over"),

@@ -1,7 +1,7 @@
 """The alarm list."""
 
+from seinhuis.common.times import iso
 from seinhuis.interlocking.state import SiteState
-from seinhuis.projections.times import iso
 from seinhuis.protocol.messages import Alarm
 from seinhuis.sitefile.site import Site
 

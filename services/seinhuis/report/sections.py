@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 import msgspec
 
+from seinhuis.common.times import moment
 from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.state import track_of
 from seinhuis.history.stored import local
@@ -17,7 +18,6 @@ from seinhuis.interlocking.memory import COUNT, TRUE
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.projections.times import moment
 from seinhuis.projections.why import why
 from seinhuis.report.markup import Content, Markup, lines, rendered, tag
 from seinhuis.sitefile.expanded import Site

@@ -7,10 +7,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from seinhuis.common.errors import BadInput
+from seinhuis.common.times import clock_time
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Booted, Configured, Event, Reported, Requested, Started
 from seinhuis.interlocking.state import SiteState
-from seinhuis.projections.times import clock_time
 from seinhuis.simulation.actions import ACTIONS, REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT
 from seinhuis.simulation.sheet import COMMENT, Row

@@ -11,8 +11,8 @@ from seinhuis.common.text import read_text
 from seinhuis.protocol.messages import MAX_COUNT
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.table import COLUMNS, NoHeader, find_table
-from seinhuis.simulation.time_column import read_times
-from seinhuis.simulation.workbook import is_workbook, worksheets
+from seinhuis.simulation.time_column import Cell, read_times
+from seinhuis.tabular.workbook import is_workbook, worksheets
 
 MAX_BYTES = 2**27
 COMMENT = "// "
@@ -69,7 +69,7 @@ def parse_sheet(text: str, name: str) -> Sheet:
     records = list(table.records())
     if not records:
         raise BadInput(f"{name}:{table.header_line}: there are no rows under the header")
-    timed = [(line, _plain(cells[0], lower=False)) for line, cells in records if cells[0]]
+    timed = [Cell(line, _plain(cells[0], lower=False)) for line, cells in records if cells[0]]
     start_ms, times = read_times(timed, name, table.separator)
     rows, time_ms = [], 0
     for line, cells in records:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from itertools import islice
 
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.tabular.header import find_header
 
 COLUMNS = ("time", "action", "id", "value", "count", "note")
 BY = "by"
 """A further column, which few sheets have: who made a request."""
 _NEEDED = COLUMNS[:4]
 _DUTCH = {"tijd": "time", "actie": "action", "waarde": "value", "aantal": "count", "opmerking": "note"}
-_SEPARATORS = ",;\t|"
-_MAX_TITLE_LINES = 50
+_MAX_HEADER = 10_000
 _MAX_CELL = 2**21
 _MAX_LINE = 2 * _MAX_CELL
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
@@ -75,17 +75,16 @@ class NoHeader(BadInput):
 def find_table(text: str, name: str) -> SheetTable:
     """The header is the first line that names the columns `time` and `action`; it shows the separator."""
     _check_line_lengths(text, name)
-    for number, line in enumerate(islice(io.StringIO(text), _MAX_TITLE_LINES), 1):
-        for separator in _SEPARATORS:
-            header = [_column(cell) for cell in line[:10_000].split(separator)]
-            if "time" in header and "action" in header:
-                while not header[-1]:
-                    header.pop()
-                _check_header(header, f"{name}:{number}")
-                return SheetTable(name, text, separator, number, header)
-    raise NoHeader(
-        f"{name}:1: {'no header' if text.strip() else 'empty'}; a sheet starts {','.join(COLUMNS)}"
-    )
+    lines = (line[:_MAX_HEADER] for line in io.StringIO(text))
+    header = find_header(lines, lambda cells: {"time", "action"} <= {*map(_column, cells)})
+    if header is None:
+        lack = "no header" if text.strip() else "empty"
+        raise NoHeader(f"{name}:1: {lack}; a sheet starts {','.join(COLUMNS)}")
+    columns = [*map(_column, header.cells)]
+    while not columns[-1]:
+        columns.pop()
+    _check_header(columns, f"{name}:{header.line}")
+    return SheetTable(name, text, header.separator, header.line, columns)
 
 
 def _check_line_lengths(text: str, name: str) -> None:

@@ -3,46 +3,38 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
-from itertools import groupby
+from datetime import datetime, time
+from typing import NamedTuple
 
 from seinhuis.common.errors import BadInput, quoted
-from seinhuis.simulation.written_time import DAY_MS, WrittenTime, order_shown, read_time
+from seinhuis.common.times import from_local
+from seinhuis.tabular.seconds import SERIAL_DAYS, NumberColumn, count_of_days, find_number
+from seinhuis.tabular.wall_clock import UNDATED, WallClock
+from seinhuis.tabular.written_time import WrittenTime, order_shown, read_time
 
-UNDATED = date(2000, 1, 1)
-"""The day on which a sheet without dates is stored."""
 MAX_S = 4_000_000_000
-_NUMBER = re.compile(r"\+?(?P<digits>[0-9.,]*[0-9][.,]?)(?P<power>e[+-]?[0-9]{1,2})?s?")
-_MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)|\s+(?=s$)")
 _FINER_THAN_MS = re.compile(r"[.,][0-9]{3}0?[1-9]")
-_SERIAL_DAYS_MS = range(36_526_000, 73_051_000)
-"""The years 2000 to 2099 as a spreadsheet counts days, mistaken for seconds."""
-_NATIVE_MARK = {",": ".", ";": ","}
-Cell = tuple[int, str]
-"""A line number, and the time that stands there."""
+
+
+class Cell(NamedTuple):
+    line: int
+    text: str
 
 
 def read_times(cells: list[Cell], name: str, separator: str) -> tuple[int, dict[int, int]]:
     """The sheet's start in UTC, and for each of these lines the milliseconds since."""
     column = _Column(cells, name)
-    if not cells or _number(cells[0][1]):
-        start_ms = round(datetime(UNDATED.year, UNDATED.month, UNDATED.day).timestamp() * 1000)
-        times = column.seconds(_NATIVE_MARK.get(separator))
+    if not cells or find_number(cells[0].text):
+        start_ms = from_local(datetime.combine(UNDATED, time()))
+        times = column.seconds(separator)
     else:
         moments = column.moments()
-        start_ms, times = moments[0], [at_ms - moments[0] for at_ms in moments]
+        start_ms = moments[0]
+        times = [at_ms - start_ms for at_ms in moments]
     for index in range(1, len(times)):
         if times[index] < times[index - 1]:
             raise column.goes_back(index, times[index - 1] - times[index])
-    return start_ms, {line: time_ms for (line, _), time_ms in zip(cells, times, strict=True)}
-
-
-def read_seconds(text: str) -> int | None:
-    """One number by itself, in milliseconds. None if it is no number."""
-    number = _number(text)
-    unsettled: set[str | None] = {None}
-    return _milliseconds(number, text, unsettled) if number else None
+    return start_ms, {cell.line: time_ms for cell, time_ms in zip(cells, times, strict=True)}
 
 
 class _Column:
@@ -51,115 +43,82 @@ class _Column:
         self.name = name
 
     @contextmanager
-    def blaming(self, index: int) -> Iterator[None]:
+    def blaming(self, cell: Cell) -> Iterator[None]:
         try:
             yield
         except BadInput as error:
-            raise BadInput(f"{self.name}:{self.cells[index][0]}: {error}") from None
+            raise BadInput(f"{self.name}:{cell.line}: {error}") from None
 
     def goes_back(self, index: int, by_ms: int) -> BadInput:
-        (line, text), (line_before, before) = self.cells[index], self.cells[index - 1]
-        cause = f"time goes back: {quoted(text)} comes after {quoted(before)} on line {line_before}"
-        if not _number(text) and 1_800_000 < by_ms <= 3_600_000:
+        cell, before = self.cells[index], self.cells[index - 1]
+        cause = f"time goes back: {quoted(cell.text)} comes after {quoted(before.text)} on line {before.line}"
+        if not find_number(cell.text) and 1_800_000 < by_ms <= 3_600_000:
             cause += ". If summer time ended here, give dates and offsets, as in 2026-10-25T02:10:00+01:00"
-        return BadInput(f"{self.name}:{line}: {cause}")
+        return BadInput(f"{self.name}:{cell.line}: {cause}")
 
-    def seconds(self, native_mark: str | None) -> list[int]:
-        numbers = [_number(text) for _, text in self.cells]
-        marks = {mark for number in numbers if number and (mark := _mark_shown(number["digits"]))}
-        mark = next(iter(marks)) if len(marks) == 1 else None
+    def seconds(self, separator: str) -> list[int]:
+        numbers = NumberColumn(lambda: (cell.text for cell in self.cells), separator)
         times = []
-        for index, (number, (_, text)) in enumerate(zip(numbers, self.cells, strict=True)):
-            with self.blaming(index):
-                if not number:
-                    raise self._other_kind(text)
-                times.append(_milliseconds(number, text, {mark} if mark else marks or {native_mark}))
-        if times and (times[-1] < 1000 or (times[0] in _SERIAL_DAYS_MS and times[-1] in _SERIAL_DAYS_MS)):
-            self._refuse_days()
+        for cell in self.cells:
+            with self.blaming(cell):
+                time_ms = _milliseconds(cell.text, numbers)
+                if time_ms is None:
+                    raise self._other_kind(cell.text)
+                times.append(time_ms)
+        if times and _may_be_days(times[0], times[-1]):
+            for cell in self.cells:
+                if _FINER_THAN_MS.search(cell.text):
+                    with self.blaming(cell):
+                        raise count_of_days(cell.text)
         return times
 
-    def _refuse_days(self) -> None:
-        """A spreadsheet keeps dates and clock times as days, and saves them so if the format is lost."""
-        for index, (_, text) in enumerate(self.cells):
-            if _FINER_THAN_MS.search(text):
-                with self.blaming(index):
-                    raise BadInput(
-                        f"the time {quoted(text)} is ambiguous: it looks like a spreadsheet's count of days."
-                        " Format the column as a time, or give seconds with at most three decimals"
-                    )
-
     def moments(self) -> list[int]:
-        order = next((shown for _, text in self.cells if (shown := order_shown(text))), None)
-        written: list[WrittenTime] = []
-        meanings: list[list[int]] = []
-        day = UNDATED
-        for index, (_, text) in enumerate(self.cells):
-            with self.blaming(index):
-                it = read_time(text, order)
-                if it is None or (written and it.day and not written[0].day):
-                    raise self._other_kind(text)
-                if written and bool(it.zone) != bool(written[0].zone):
-                    raise BadInput(f"{quoted(text)} is ambiguous: give every time an offset, or none")
-                day = it.day or day
-                if not it.day and written and _passes_midnight(written[-1], it):
-                    day += timedelta(days=1)
-                written.append(it)
-                meanings.append(it.on(day))
-        return list(self._chosen(written, meanings))
+        order = next(filter(None, (order_shown(cell.text) for cell in self.cells)), None)
+        clock, times = WallClock(), []
+        first: WrittenTime | None = None
+        doubted = self.cells[0]
+        for cell in self.cells:
+            with self.blaming(cell):
+                written = self._like(first, read_time(cell.text, order), cell.text)
+                times.append(clock.read(written))
+            first = first or written
+            if clock.doubt and clock.doubt[0] is written:
+                doubted = cell
+        if clock.doubt:
+            with self.blaming(doubted):
+                raise clock.doubt[1]
+        return times
 
-    def _chosen(self, written: list[WrittenTime], meanings: list[list[int]]) -> Iterator[int]:
-        """In the hour that comes twice, the step back of the clock shows which rows are in the second."""
-        for count, group in groupby(range(len(meanings)), lambda index: len(meanings[index])):
-            run = list(group)
-            back = next((it for it in run[1:] if meanings[it][0] < meanings[it - 1][0]), None)
-            if count == 0 or (count == 2 and back is None):
-                with self.blaming(run[0]):
-                    raise written[run[0]].not_one_moment(meanings[run[0]])
-            yield from (meanings[index][0 if back is None or index < back else -1] for index in run)
+    def _like(self, first: WrittenTime | None, written: WrittenTime | None, text: str) -> WrittenTime:
+        """Refuses a time that is not written in the way of the column's first."""
+        if written is None or (first and written.day and not first.day):
+            raise self._other_kind(text)
+        if first and bool(written.zone) != bool(first.zone):
+            raise BadInput(f"{quoted(text)} is ambiguous: give every time an offset, or none")
+        return written
 
     def _other_kind(self, text: str) -> BadInput:
-        line, first = self.cells[0]
-        if text.startswith("-") and _number(text[1:]):
+        first = self.cells[0]
+        if text.startswith("-") and find_number(text[1:]):
             return BadInput(f"the time {quoted(text)} is negative: seconds count from the start")
-        if _number(text) or read_time(text):
+        if find_number(text) or read_time(text):
             return BadInput(
-                f"{quoted(text)} is another kind of time than {quoted(first)} on line {line}; keep to"
-                " seconds, to clock times or to dates"
+                f"{quoted(text)} is another kind of time than {quoted(first.text)} on line {first.line};"
+                " keep to seconds, to clock times or to dates"
             )
         return BadInput(f"{quoted(text)} is no time; write 12.5, 14:02:11 or 2026-10-25T14:02:11+01:00")
 
 
-def _passes_midnight(before: WrittenTime, after: WrittenTime) -> bool:
-    """A smaller step back is far more likely a row out of place than a wait of most of a day."""
-    return (before.since_midnight_ms or 0) - (after.since_midnight_ms or 0) > DAY_MS // 2
+def _may_be_days(first_ms: int, last_ms: int) -> bool:
+    """Whether these are a spreadsheet's clock times, which are less than one day, or its dates."""
+    return last_ms < 1000 or (first_ms // 1000 in SERIAL_DAYS and last_ms // 1000 in SERIAL_DAYS)
 
 
-def _number(text: str) -> re.Match[str] | None:
-    number = _NUMBER.fullmatch(_SPACES.sub("", text.lower())) if len(text) <= 40 else None
-    if number and sum(map(number["digits"].count, ".,")) > 1:
-        grouped = re.fullmatch(r"\d{1,3}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", number["digits"])
-        return number if grouped else None
-    return number
-
-
-def _mark_shown(digits: str) -> str | None:
-    """The decimal mark, where this number leaves no doubt of it."""
-    marks = [character for character in digits if character in ".,"]
-    if not marks or _MAY_BE_THOUSANDS.fullmatch(digits):
+def _milliseconds(text: str, column: NumberColumn) -> int | None:
+    number = find_number(text)
+    if number is None:
         return None
-    return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
-
-
-def _milliseconds(number: re.Match[str], text: str, marks: set[str | None] | set[str]) -> int:
-    digits = number["digits"]
-    mark = _mark_shown(digits) or "."
-    if _MAY_BE_THOUSANDS.fullmatch(digits):
-        mark = digits[-4]
-        if marks != {mark} and not number["power"]:
-            whole, decimal = digits.replace(mark, ""), digits[:-1] if digits[-1] == "0" else digits + "0"
-            raise BadInput(f"the time {quoted(text)} is ambiguous: write {whole} or {decimal}")
-    plain = digits.replace(".,".replace(mark, ""), "").replace(mark, ".")
-    seconds = float(plain + (number["power"] or ""))
-    if seconds > MAX_S:
+    time_ms = round(float(column.value_of(number)) * (1 if number.unit == "ms" else 1000))
+    if time_ms > MAX_S * 1000:
         raise BadInput(f"the time {quoted(text)} is past the limit of {MAX_S} s")
-    return round(seconds * 1000)
+    return time_ms

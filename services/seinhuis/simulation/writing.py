@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import TextIO
 
-from seinhuis.projections.times import moment
+from seinhuis.common.times import moment
 from seinhuis.simulation.sheet import FORMULA, Row
 from seinhuis.simulation.table import BY, COLUMNS
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from seinhuis.common.times import iso
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS
 from seinhuis.interlocking.events import Event
@@ -19,7 +20,6 @@ from seinhuis.projections.statistics.watchers import (
     PointsWatcher,
     SignalWatcher,
 )
-from seinhuis.projections.times import iso
 from seinhuis.sitefile.implied import is_optional
 from seinhuis.sitefile.parts.lock_box import box_ids
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
 from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
+from seinhuis.common.times import clock_time
 from seinhuis.interlocking.migration import explainable_state
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
@@ -12,7 +13,6 @@ from seinhuis.program.explain import clause, explain
 from seinhuis.program.model import UNKNOWN
 from seinhuis.program.reasons import Reason
 from seinhuis.program.terms import Ref
-from seinhuis.projections.times import clock_time
 from seinhuis.projections.why.advice import advice
 from seinhuis.projections.why.ways import Trial
 from seinhuis.sitefile.builder import doubted

@@ -55,7 +55,7 @@ def worksheets(path: Path) -> Iterator[tuple[str, str]]:
 
 def _check_size(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
-        if sum(it.file_size for it in archive.infolist()) > MAX_UNPACKED:
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED:
             raise BadInput(
                 f"{path}: unpacked, it is over the limit of {MAX_UNPACKED >> 20} MiB; save it as CSV"
             )

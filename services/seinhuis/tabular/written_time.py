@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal, NamedTuple
 
 from seinhuis.common.errors import BadInput, quoted
-from seinhuis.projections.times import from_local, moment
+from seinhuis.common.times import from_local, moment
 
 Order = Literal["day first", "month first"]
 DAY_MS = 86_400_000
@@ -35,6 +35,14 @@ _CLOCK = re.compile(
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 
 
+class AmbiguousTime(BadInput):
+    """It is a time, but it can be read in more than one way."""
+
+
+class DayOrMonthFirst(AmbiguousTime):
+    """A date such as 03/04/2026, where no other date shows the order."""
+
+
 class WrittenTime(NamedTuple):
     text: str
     day: date | None
@@ -53,7 +61,7 @@ class WrittenTime(NamedTuple):
         if not meanings:
             return BadInput(f"{quoted(self.text)} is in the hour that the start of summer time skips")
         offsets = (moment(ms, None).isoformat(timespec="seconds")[19:] for ms in meanings)
-        return BadInput(
+        return AmbiguousTime(
             f"{quoted(self.text)} is ambiguous: summer time ends, so it comes twice; add "
             + " or ".join(offsets)
         )
@@ -89,7 +97,9 @@ def _day(parts: dict[str, str], text: str, order: Order | None) -> date:
     if "one" in parts:
         order = order or order_shown(text)
         if order is None and parts["mark"] == "/" and int(parts["one"]) != int(parts["two"]):
-            raise BadInput(f"{quoted(text)} is ambiguous: day or month first? Write the date as YYYY-MM-DD")
+            raise DayOrMonthFirst(
+                f"{quoted(text)} is ambiguous: day or month first? Write the date as YYYY-MM-DD"
+            )
         day, month = (parts["two"], parts["one"]) if order == "month first" else (parts["one"], parts["two"])
     else:
         day, month = parts["day"], parts["month"]
@@ -106,7 +116,7 @@ def _day(parts: dict[str, str], text: str, order: Order | None) -> date:
 
 def _since_midnight_ms(clock: re.Match[str], text: str) -> int:
     if clock["part"] and not clock["second"]:
-        raise BadInput(
+        raise AmbiguousTime(
             f"{quoted(text)} is ambiguous: a spreadsheet seems to have cut off the hours; format the column"
             " as hh:mm:ss.000"
         )

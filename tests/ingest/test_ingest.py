@@ -181,6 +181,16 @@ def test_plain_topics_read_alike_in_each_form(ingest):
     assert "has no times" in untimed.stderr and untimed.states[-1]["state"]["key"] == "out"
 
 
+def test_the_empty_lines_of_a_json_capture_are_counted_and_explained(ingest):
+    lines = [line.split(" ", 2) for line in (INCIDENT / "capture.txt").read_text().splitlines()]
+    records = [json.dumps({"tst": at, "topic": topic, "payload": payload}) for at, topic, payload in lines]
+    map = (INCIDENT / "map.toml").read_text()
+    assert "empty line" not in ingest("\n".join(records) + "\n", map=map).stderr
+    done = ingest("\n".join([*records[:3], "", "", *records[3:]]), map=map)
+    assert "2  an empty line, which -F %J writes for a plain payload (lines 4, 5)" in done.stderr
+    assert "Capture with -F %j" in done.stderr
+
+
 def test_a_map_may_assume_what_signals_show(ingest, cli):
     done = ingest(f"{AT_S} rensel/knob 25\n", map=cli("adapt", "--for", "rensel").stdout)
     assert (at(done, 1, "signal-779.shown"), at(done, 1, "key")) == ("stop", "unknown")
