@@ -14,6 +14,7 @@ from eventsourcing.persistence import StoredEvent
 from seinhuis.common.errors import printable, quoted
 from seinhuis.common.progress import with_progress
 from seinhuis.common.times import iso
+from seinhuis.equipment.site import digest_of
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
@@ -21,7 +22,6 @@ from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of, unpacked
 from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.projections.timeline import told
 from seinhuis.simulation.deadlines import Deadlines
-from seinhuis.sitefile.expanded import digest_of
 from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.rows import SNAPSHOTS, lean
 from seinhuis.store.store import Damaged, Store

@@ -13,6 +13,7 @@ from msgspec import structs
 
 from seinhuis.common.errors import printable
 from seinhuis.common.times import iso
+from seinhuis.equipment import Site
 from seinhuis.history.audit import same
 from seinhuis.history.rows import report_rows, request_row
 from seinhuis.interlocking import events
@@ -24,7 +25,6 @@ from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import COMMENT, Row
 from seinhuis.simulation.simulation import Simulation
-from seinhuis.sitefile.site import Site
 
 _TIMED = (events.Expired, events.Unshelved)
 _PLAIN: dict[type, str] = {

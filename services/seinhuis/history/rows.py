@@ -5,10 +5,10 @@ from dataclasses import replace
 from msgspec import UNSET
 
 from seinhuis.common.errors import printable
+from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Reported
 from seinhuis.protocol.messages import SITE_WIDE, VALUED, Request
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 
 
 def report_rows(report: Reported, was_heard: bool, time_ms: int) -> list[Row]:

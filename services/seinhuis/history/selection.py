@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from seinhuis.common.errors import BadInput, hint, listed, quoted
+from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Event, Reported
 from seinhuis.projections.timeline import Entry
 from seinhuis.simulation.checking import values_shown
-from seinhuis.sitefile.site import Site
 
 _MAX_PATTERN = 200
 
@@ -74,7 +74,7 @@ def _changes(event: Event) -> Iterator[tuple[str, str | None]]:
 def _ids(site: Site) -> Iterator[tuple[str, Iterable[str]]]:
     yield from ((name, values_shown(site, name)) for name in site.ids)
     yield from ((name, site.values_of(name)) for name in site.heads)
-    yield from ((name, ()) for name in (*site.gateways, *site.file.latches))
+    yield from ((name, ()) for name in (*site.gateways, *site.equipment.latches))
 
 
 def _fits(wanted: _Wanted, known: dict[str, set[str]]) -> bool:

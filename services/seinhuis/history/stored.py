@@ -9,9 +9,9 @@ from datetime import date, timedelta
 from seinhuis.common.errors import BadInput, listed, quoted
 from seinhuis.common.progress import with_progress
 from seinhuis.common.times import moment
+from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.rules import site_in_force, site_of
-from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 from seinhuis.tabular.written_time import DAY_MS, WrittenTime, read_time
 

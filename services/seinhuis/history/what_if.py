@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from seinhuis.common.errors import printable
+from seinhuis.equipment import Site
 from seinhuis.history.selection import Selection
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
@@ -15,7 +16,6 @@ from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.simulation.deadlines import Deadlines, Timed
-from seinhuis.sitefile.site import Site
 
 
 class Difference(msgspec.Struct, frozen=True):

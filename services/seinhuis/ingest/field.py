@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.simulation.actions import AT_REST
 from seinhuis.simulation.playback import Playback
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 
 
 def beginning(at_ms: int, counts_clear: bool, source: str) -> Row:

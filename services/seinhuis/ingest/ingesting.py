@@ -10,6 +10,7 @@ from seinhuis.adapter.loading import Map, load_map
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.common.progress import with_progress
 from seinhuis.common.toml import Document
+from seinhuis.equipment import Site
 from seinhuis.ingest.capture import Capture, Message
 from seinhuis.ingest.lines import Log
 from seinhuis.ingest.log_clock import LogClock, steady_step_ms
@@ -23,7 +24,6 @@ from seinhuis.ingest.wire import TOPIC, WireCapture, by_their_ticks
 from seinhuis.projections.about import about
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.writing import write_sheet
-from seinhuis.sitefile.site import Site
 
 _LOOKED_AT = 1000
 _GAP_STEPS = 2.5

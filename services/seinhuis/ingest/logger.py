@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from seinhuis.common.errors import quoted
+from seinhuis.equipment import Site
 from seinhuis.ingest.field import LoggedField, beginning
 from seinhuis.ingest.logger_table import Record
 from seinhuis.ingest.names import LoggerNames, Tie, folded
@@ -11,7 +12,6 @@ from seinhuis.ingest.options import Options
 from seinhuis.ingest.tally import Tally
 from seinhuis.protocol.messages import MAX_COUNT
 from seinhuis.simulation.sheet import Row, whole
-from seinhuis.sitefile.site import Site
 
 _MAX_ROUNDS = 20
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,'\s]\d{3})+")
@@ -33,7 +33,7 @@ class Logger:
         """The heads' columns that cannot be read just now. Their gateways are not heard meanwhile."""
         self._speaking: dict[str, None] = {}
         """The gateways that the log has spoken for."""
-        self._assumed = {f"{name}.shown": name for name in names.map.assume_shown}
+        self._assumed = {site.equipment.feedback[name]: name for name in names.map.assume_shown}
         self._logged: set[str] = set()
         self._line = 0
         self._field: LoggedField

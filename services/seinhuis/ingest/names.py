@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from seinhuis.common.errors import hint, quoted
 from seinhuis.common.toml import Document
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 
 _ZEROS = re.compile(r"\+?0*(\d+)(?:[.,]0*)?")
 
@@ -78,7 +78,7 @@ class LoggerNames:
             self._one_of(("heads", name), name, list(site.heads), "counting head")
             for way, column in (("up", head.up), ("down", head.down)):
                 self._tie(column, Tie(name, way=way, total=head.total))
-        shown = [name.removesuffix(".shown") for name in site.levels if name.endswith(".shown")]
+        shown = list(site.equipment.feedback)
         for name in self.map.assume_shown:
             self._one_of(("assume-shown",), name, shown, "signal or points that report, called")
         for name in (*site.levels, *site.heads):

@@ -8,12 +8,12 @@ from seinhuis.adapter.effects import Effect, Lose, Note, Speak, Tell
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.translator import Translator
 from seinhuis.common.errors import quoted
+from seinhuis.equipment import Site
 from seinhuis.ingest.capture import Message
 from seinhuis.ingest.field import LoggedField, beginning
 from seinhuis.ingest.options import Options
 from seinhuis.ingest.tally import Tally
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 
 _TICK_MS = 100
 _USUAL_HOLD_MS = 300

@@ -12,6 +12,7 @@ from dataclasses import replace
 import msgspec
 
 from seinhuis.common.errors import quoted
+from seinhuis.equipment import Site
 from seinhuis.history.rows import report_rows, request_row
 from seinhuis.ingest.capture import Message
 from seinhuis.ingest.field import beginning
@@ -25,7 +26,6 @@ from seinhuis.projections.timeline import told
 from seinhuis.protocol.messages import HEARTBEAT_MS, LEASE_MS, FieldEvent, Report
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 
 TOPIC = re.compile(
     r"(?P<prefix>.+)/(?P<site>[^/]+)/"

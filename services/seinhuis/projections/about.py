@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from seinhuis.common.errors import listed
 from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import About, AboutAlarm, AboutInput, AboutOutput, AboutRoute, AboutSection
@@ -23,11 +24,11 @@ def about(site: Site, worker: str | None) -> About:
             name: AboutSection(counter.kind, list(counter.ends), [*program.inputs[name].values, UNKNOWN])
             for name, counter in site.counters.items()
         },
-        routes={name: AboutRoute(list(program.shown[name].values)) for name in site.rows},
+        routes={name: AboutRoute(list(program.shown[name].values)) for name in site.equipment.routes},
         outputs={
-            name: AboutOutput(it.kind, list(it.values), it.values[0], it.label)
-            for name, it in program.shown.items()
-            if it.kind != "route"
+            name: AboutOutput(shown.kind, list(shown.values), shown.values[0], shown.label)
+            for name, shown in program.shown.items()
+            if shown.kind != "route"
         },
         alarms={name: AboutAlarm(rule.priority, rule.text) for name, rule in program.alarms.items()},
     )
@@ -39,7 +40,7 @@ def gateway_cautions(site: Site) -> Iterator[str]:
         if not names:
             yield f"gateway {gateway} has no inputs, but its alarm sounds unless something speaks for it"
         elif site.equipment.gateways[gateway].implied:
-            some = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+            some = listed(names, most=4)
             yield (
                 f"gateway {gateway} is not declared, yet something must speak for it to report {some}. "
                 f"Give it a [gateways.{gateway}] table, or give a signal that cannot answer reports = false"

@@ -1,9 +1,9 @@
 """The alarm list."""
 
 from seinhuis.common.times import iso
+from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import Alarm
-from seinhuis.sitefile.site import Site
 
 
 def alarms(site: Site, site_state: SiteState) -> dict[str, Alarm]:

@@ -4,8 +4,7 @@ import textwrap
 from collections.abc import Collection
 from typing import TypedDict
 
-from seinhuis.sitefile.expanded import Site
-from seinhuis.sitefile.parts.conflicts import conflicts
+from seinhuis.equipment import Site
 from seinhuis.track.topology import Lies
 
 Row = TypedDict(
@@ -28,20 +27,19 @@ _WIDTH = 110
 
 
 def control_table(site: Site) -> list[Row]:
-    excluded = conflicts(site.rows.values())
     return [
         {
             "id": name,
-            "from": row.route.signal,
-            "exit": row.route.exit or (site.paths[name].exit if name in site.paths else None),
-            "holds": row.route.holds,
-            "to": row.route.to,
-            "points": row.running,
-            "flank": row.flank,
-            "overlap": row.overlap,
-            "conflicts": excluded[name],
+            "from": route.signal,
+            "exit": route.exit or (site.paths[name].exit if name in site.paths else None),
+            "holds": route.holds,
+            "to": route.to,
+            "points": route.running,
+            "flank": route.flank,
+            "overlap": route.overlap,
+            "conflicts": route.conflicts,
         }
-        for name, row in site.rows.items()
+        for name, route in site.equipment.routes.items()
     ]
 
 
@@ -66,7 +64,7 @@ def as_text(table: list[Row], on_sight: Collection[str] = ()) -> str:
 
 
 def _cells(row: Row, on_sight: bool) -> tuple[str, ...]:
-    signals = ((it or "").removeprefix("signal-") for it in (row["from"], row["exit"]))
+    signals = ((name or "").removeprefix("signal-") for name in (row["from"], row["exit"]))
     track = " ".join(row["holds"]), row["to"] or ""
     protection = _lies(row["points"]), _lies(row["flank"]), " ".join(row["overlap"])
     return row["id"], *signals, *track, *protection, "on sight" if on_sight else ""

@@ -11,6 +11,7 @@ import msgspec
 from seinhuis.common.times import moment
 from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.state import track_of
+from seinhuis.equipment import Site
 from seinhuis.history.stored import local
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
@@ -20,7 +21,6 @@ from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.projections.why import why
 from seinhuis.report.markup import Content, Markup, lines, rendered, tag
-from seinhuis.sitefile.expanded import Site
 
 NAMES = ("notes", "timeline", "alarms", "people", "why", "rules")
 _DETECTED = frozenset(["clear", "occupied", "blocked"])
@@ -131,11 +131,16 @@ class Sections(ExitStack):
     def _put_in_force(self, at_ms: int) -> Site:
         self.site = site = site_in_force(self._site_id, self._site_state)
         items, rules = cached_drawing(site).items, self._site_state.rules
+        crossings = site.equipment.crossings.values()
+        reported_back = {
+            *site.equipment.feedback.values(),
+            *(name for each in crossings for name in each.inputs),
+        }
         machinery = {"bridge", "loop", "section"}
         self._worked = {
             name
             for name in site.levels
-            if not name.endswith((".shown", ".barriers"))
+            if name not in reported_back
             and _DETECTED.isdisjoint(site.values_of(name))
             and (name not in items or items[name].look not in machinery)
         }

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import get_args
 
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN, feedback
 from seinhuis.protocol.messages import MAX_SHELVE_S, AlarmState
 from seinhuis.simulation.actions import ACTIONS, AT_REST
 from seinhuis.simulation.sheet import Row, Sheet, open_sheet, whole
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import stored_site
 
 
 def load_sheet(path: Path, site: Site) -> Sheet:
@@ -59,7 +60,7 @@ class _Checker:
             "gateway": ("gateway", site.gateways),
             "device": (
                 "signal or points",
-                [*site.file.signals, *site.file.points, *(f"{it}.lock" for it in site.file.bridges)],
+                dict.fromkeys([*site.equipment.signals, *site.equipment.points, *site.equipment.feedback]),
             ),
             "start": ("kind of start", ["", AT_REST]),
         }
@@ -120,7 +121,7 @@ class _Checker:
         if kind == "state" and name in self.site.heads:
             raise BadInput(f"{name} is a counting head and holds no value; expect its section")
         if kind == "input" and name in self.site.ids:
-            shown = f"; its device reports {name}.shown" if feedback(name) in names else ""
+            shown = f"; its device reports {feedback(name)}" if feedback(name) in names else ""
             raise BadInput(f"{name} is no input: the site works it out, so it cannot be set{shown}")
         raise BadInput(f"{self.site.id} has no {what} {quoted(name)}{hint(name, filter(None, names))}")
 

@@ -2,6 +2,7 @@
 
 from msgspec import UNSET
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.controller import Outbox
@@ -11,7 +12,7 @@ from seinhuis.protocol.messages import FieldEvent, Reply, Request
 from seinhuis.simulation.actions import AT_REST
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site, stored_site
+from seinhuis.sitefile.site import stored_site
 
 WORKER = "simulation"
 SIMULATED_BOOT = "simulated-boot-"

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.common.progress import with_progress
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.propagation import Unsettled
@@ -13,7 +14,6 @@ from seinhuis.projections.why import why
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.sheet import Row, Sheet
 from seinhuis.simulation.simulation import Simulation
-from seinhuis.sitefile.site import Site
 
 
 def run_sheet(

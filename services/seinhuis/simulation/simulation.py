@@ -6,14 +6,13 @@ from typing import cast
 
 from msgspec import UNSET
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.state import SiteState
-from seinhuis.program.model import feedback
 from seinhuis.protocol.messages import HEARTBEAT_MS, VALUED, Action, FieldEvent, Reply, Report, Request
 from seinhuis.simulation.actions import REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 
 _LATE = -(2**62)
 """An echo that the service never sent."""
@@ -51,11 +50,7 @@ class Simulation:
         self._playback: Playback | None = None
         self._requests = 0
         self._jammed: set[str] = set()
-        self._devices = {
-            name: feedback(name)
-            for name in (*site.file.signals, *site.file.points, *(f"{it}.lock" for it in site.file.bridges))
-            if feedback(name) in site.levels
-        }
+        self._devices = site.equipment.feedback
         self._gateways = {
             gateway: _Gateway({name: site.values_of(name)[0] for name in names if name in site.levels})
             for gateway, names in site.gateways.items()

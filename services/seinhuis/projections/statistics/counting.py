@@ -9,7 +9,6 @@ from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.memory import changed_alarms, changed_hearing
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
-from seinhuis.program.model import feedback
 from seinhuis.projections.statistics.alarm_load import AlarmLoad
 from seinhuis.projections.statistics.figures import Figures, Reset
 from seinhuis.projections.statistics.sides import sides_of
@@ -20,8 +19,6 @@ from seinhuis.projections.statistics.watchers import (
     PointsWatcher,
     SignalWatcher,
 )
-from seinhuis.sitefile.implied import is_optional
-from seinhuis.sitefile.parts.lock_box import box_ids
 
 MAX_RESET_ROWS = 500
 """A name is whatever its sender typed. Past so many rows, new ones are counted together."""
@@ -42,6 +39,7 @@ class Statistics:
         self._signals: dict[str, SignalWatcher] = {}
         self._signals_by_id: dict[str, list[SignalWatcher]] = {}
         self._points: dict[str, PointsWatcher] = {}
+        self._points_by_feedback: dict[str, PointsWatcher] = {}
         self._gateways: dict[str, GatewayWatcher] = {}
         self._optional: set[str] = set()
         self._resets: dict[tuple[str, str, str], Counter[bool]] = {}
@@ -113,7 +111,7 @@ class Statistics:
         site_state, steps = self._site_state, self._steps
         site = site_in_force(self._site_id, site_state)
         self._alarms.rules |= site.program.alarms
-        for name in (*(box_ids(box).bridge for box in site.file.lock_boxes.values()), *site.file.bridges):
+        for name in site.equipment.spans:
             self._bridges.setdefault(
                 name, BridgeWatcher(name, steps, site_state.memory.last_values.get(name))
             )
@@ -124,26 +122,29 @@ class Statistics:
             signal.sides = sides
             for watched in (name, *sides.before, *sides.beyond):
                 self._signals_by_id.setdefault(watched, []).append(signal)
-        for name in site.file.points:
-            if feedback(name) in site.levels:
-                self._points.setdefault(name, PointsWatcher(name, steps))
+        for name, points in site.equipment.points.items():
+            if points.reports:
+                watcher = self._points.setdefault(name, PointsWatcher(name, points.feedback, steps))
+                self._points_by_feedback[points.feedback] = watcher
         for name in site.gateways:
             heard = name in site_state.memory.heard
             if name not in self._gateways:
                 self._gateways[name] = GatewayWatcher(name, steps, heard, self._running_ms)
                 if site_state.memory.alarm(f"alarm.gateway-lost.{name}").on:
                     self._gateways[name].miss(self._running_ms)
-        self._optional = {name for name in site.gateways if is_optional(site, name)}
+        self._optional = {name for name, gateway in site.equipment.gateways.items() if gateway.optional}
 
     def _follow_points(self, event: Event) -> None:
-        shown: dict[str, str] = {}
+        """Before the event is applied, since a command is held against how the points lay as it was given."""
+        reported: dict[str, str] = {}
         for name, value in event.changes:
             if value and name in self._points:
-                now = shown.get(name) or self._site_state.values.get(feedback(name))
-                self._points[name].command(value, now, self._clock_ms)
-            elif value and (points := name.removesuffix(".shown")) in self._points:
-                shown[points] = value
-                self._points[points].report(value, self._clock_ms)
+                points = self._points[name]
+                lie = reported.get(points.feedback) or self._site_state.values.get(points.feedback)
+                points.command(value, lie, self._clock_ms)
+            elif value and name in self._points_by_feedback:
+                reported[name] = value
+                self._points_by_feedback[name].report(value, self._clock_ms)
 
     def _count(self, event: Event) -> None:
         match event.cause:

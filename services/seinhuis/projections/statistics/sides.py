@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from seinhuis.sitefile.expanded import Site
+from seinhuis.equipment import Signal, Site
 from seinhuis.track.topology import Topology, Way, back
 
 
@@ -17,25 +17,34 @@ class Sides(NamedTuple):
 
 def sides_of(site: Site) -> dict[str, Sides]:
     """A distant signal stops no train, and is left out."""
-    topology, found = site.drawn_topology, {}
-    for name, signal in site.file.signals.items():
-        if signal.distant_for or name not in site.program.shown:
-            continue
-        if topology and name in topology.signals:
-            before, beyond = _by_track(site, topology, name)
-        else:
-            routes = [row.route for row in site.rows.values()]
-            before = [it.to or it.holds[-1] for it in routes if it.exit == name]
-            before += signal.approach_locking if isinstance(signal.approach_locking, list) else []
-            beyond = [it.holds[0] for it in routes if it.signal == name]
-        routed = any(row.route.signal == name for row in site.rows.values())
-        if routed and topology:  # a block need not show a train that comes in
-            before = [it for it in before if it not in topology.blocks]
-        rear, ahead = (
-            tuple(dict.fromkeys(it for it in side if it in site.program.inputs)) for side in (before, beyond)
-        )
-        found[name] = Sides(site.program.shown[name].values[0], rear, ahead, routed)
-    return found
+    signals = site.equipment.signals.values()
+    return {signal.name: _sides(site, signal) for signal in signals if signal.kind != "distant"}
+
+
+def _sides(site: Site, signal: Signal) -> Sides:
+    topology = site.drawn_topology
+    if topology and signal.name in topology.signals:
+        before, beyond = _by_track(site, topology, signal.name)
+    else:
+        before, beyond = _by_routes(site, signal.name)
+    if signal.starts_routes and topology:  # a block need not show a train that comes in
+        before = [name for name in before if name not in topology.blocks]
+    return Sides(signal.stop, _detected(site, before), _detected(site, beyond), signal.starts_routes)
+
+
+def _detected(site: Site, names: list[str]) -> tuple[str, ...]:
+    return tuple(name for name in dict.fromkeys(names) if name in site.program.inputs)
+
+
+def _by_routes(site: Site, signal: str) -> tuple[list[str], list[str]]:
+    before, beyond = [], []
+    for route in site.equipment.routes.values():
+        if route.exit == signal:
+            before.append(route.sections[-1])
+        if route.signal == signal:
+            before += route.approach
+            beyond.append(route.holds[0])
+    return before, beyond
 
 
 def _by_track(site: Site, topology: Topology, signal: str) -> tuple[list[str], list[str]]:
@@ -45,19 +54,17 @@ def _by_track(site: Site, topology: Topology, signal: str) -> tuple[list[str], l
     return before, [*_next(topology, way, own)]
 
 
-def _next(topology: Topology, way: Way, own: str | None) -> Iterator[str]:
+def _next(topology: Topology, start: Way, own: str | None) -> Iterator[str]:
     """The first other section on each way from here, or else the block over the edge."""
-    todo, seen = [way], set()
-    while todo:
-        if (way := todo.pop()) in seen:
-            continue
-        seen.add(way)
-        section, steps = topology.section(way), topology.steps(way)
-        if section and section != own:
+
+    def other_section(way: Way) -> str | None:
+        section = topology.section(way)
+        return None if section == own else section
+
+    for visit in topology.explore([start], until=other_section):
+        if section := other_section(visit.way):
             yield section
-        elif steps:
-            todo += [step.way for step in steps]
-        elif block := topology.block(way):
+        elif not topology.steps(visit.way) and (block := topology.block(visit.way)):
             yield block
 
 
@@ -65,7 +72,7 @@ def _loop_sections(site: Site, topology: Topology, rear: Way) -> Iterator[str]:
     """Those that count a train in as it runs towards the signal. They are no part of the plan."""
     behind = set(topology.walk(back(rear), {}))
     for name, counter in site.counters.items():
-        entry = min(counter.ends, key=lambda it: counter.ends[it])
+        entry = min(counter.ends, key=counter.ends.__getitem__)
         if counter.kind == "loops" and entry in topology.detectors:
             up = topology.detectors[entry]
             if (back(up) if counter.trains == "up" else up) in behind:

@@ -93,7 +93,8 @@ class SignalWatcher:
 class PointsWatcher:
     """A throw lasts from the command until the points report that lie. One that was not seen is dropped."""
 
-    def __init__(self, name: str, steps: Steps) -> None:
+    def __init__(self, name: str, feedback: str, steps: Steps) -> None:
+        self.feedback = feedback
         self._name, self._steps = name, steps
         self._throw: tuple[str, int] | None = None
         self._throws, self._trend, self._unfinished = Durations(), Trend(), 0
@@ -109,7 +110,8 @@ class PointsWatcher:
             ms = now_ms - self._throw[1]
             self._throws.add(ms)
             self._trend.add(now_ms, ms)
-            self._first += [ms] * (len(self._first) < ENDS)
+            if len(self._first) < ENDS:
+                self._first.append(ms)
             self._last.append(ms)
             self._steps.add("throw_s", self._name, seconds(ms))
         if self._throw and shown in (self._throw[0], UNKNOWN):

@@ -5,6 +5,7 @@ from datetime import UTC, tzinfo
 
 from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
 from seinhuis.common.times import clock_time
+from seinhuis.equipment import Site
 from seinhuis.interlocking.migration import explainable_state
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
@@ -15,8 +16,6 @@ from seinhuis.program.reasons import Reason
 from seinhuis.program.terms import Ref
 from seinhuis.projections.why.advice import advice
 from seinhuis.projections.why.ways import Trial
-from seinhuis.sitefile.builder import doubted
-from seinhuis.sitefile.site import Site
 
 MAX_LINES = 48
 
@@ -55,7 +54,7 @@ def why(
 
 
 def explainable(site: Site) -> list[str]:
-    return [*site.ids, *site.heads, *site.file.conditions, *site.file.latches]
+    return [*site.ids, *site.heads, *site.equipment.conditions, *site.equipment.latches]
 
 
 def _as_stored(site_state: SiteState, name: str, zone: tzinfo | None) -> str:
@@ -89,8 +88,9 @@ class _Teller:
         yield from self._causes(
             f"{name} is latched" if name in site.program.inputs else reason.text, reason.because
         )
-        if doubted(name) in site.program.definitions and self.now.holds(Ref(doubted(name))):
-            doubt = explain(self.now, doubted(name), self._left_ms)
+        doubted = site.equipment.sections[name].doubted if name in site.equipment.sections else None
+        if isinstance(doubted, Ref) and self.now.holds(doubted):
+            doubt = explain(self.now, doubted.name, self._left_ms)
             yield f"but {name} is taken as occupied: it cleared with no sign that its train left"
             yield from self._below(doubt, 1, "")
         yield from self._refusal(name, 0, asked=True)
@@ -126,7 +126,7 @@ class _Teller:
                 yield f"{'  ' * (depth + (link == 'and'))}{link} {line}"
                 yield from self._below(cause, depth + 1 + (link == "and"), cause.source or source)
                 link = "and"
-        if reason.id and (reason.id in self.site.rows or reason.text.startswith("it waits")):
+        if reason.id and (reason.id in self.site.equipment.routes or reason.text.startswith("it waits")):
             yield from self._refusal(reason.id, depth)
 
     def _lines(self, causes: tuple[Reason, ...], source: str) -> Iterator[tuple[str, Reason]]:
@@ -139,7 +139,7 @@ class _Teller:
             tail += self._since(name) if plain and not self._at_rest(name, cause) else ""
             if cause.source not in ("", source):
                 tail += f", {clause(cause.source)}"
-            alone = not plain or cause.because or (name in self.site.rows and self._refused(name))
+            alone = not plain or cause.because or (name in self.site.equipment.routes and self._refused(name))
             group = groups.setdefault((cause.text if alone else self.site_state.values[name], tail), [])
             if all(it.text != cause.text for it in group):
                 group.append(cause)
@@ -210,9 +210,9 @@ class _Teller:
         if name not in self.site_state.refusals:
             return False
         at_ms, since_ms = self.site_state.refusals[name][0], self.site_state.since.get(name, 0)
-        if name in self.site.file.latches:
+        if name in self.site.equipment.latches:
             return not self.now.values[name]
-        if name in self.site.rows and self.site_state.values[name] not in ("idle", "permitted"):
+        if name in self.site.equipment.routes and self.site_state.values[name] not in ("idle", "permitted"):
             return at_ms > since_ms
         return at_ms >= since_ms
 

@@ -9,12 +9,12 @@ from copy import copy
 from heapq import heappop, heappush
 from itertools import count
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import changed, feedback
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Term
 from seinhuis.projections.why.needs import Needs, WayStep, cost, in_order
-from seinhuis.sitefile.site import Site
 
 MAX_WAYS = 3
 MAX_EXTRA_COST = 4
