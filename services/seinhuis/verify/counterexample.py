@@ -1,8 +1,7 @@
 """A broken promise as a sheet: the rows that break it, then an `expect` of what would have kept it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain
 
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Is, Known, Ref, Reported, Term
@@ -39,40 +38,73 @@ def sheet(
 
 
 def _expectations(stage: TraceValidator, never: Term, lines: list[StoryRow]) -> list[Row]:
-    """What the promise speaks of and the rows do not show, as it is; and last, one id as it should be."""
-    site, trial, rows = stage.site, stage.played(lines), [line.row for line in lines]
-    reading = trial.reading
-    assert reading is not None
-    found, rest = trial.simulation.site_state.values, stage.played([]).simulation.site_state.values
-    earlier = stage.played(lines[:-1]).simulation.site_state.values
-    spoken_of = [name for name in _ids(site, never) if name in found]
-    others = {it: _other_values(site, it, earlier[it], found[it]) for it in (*spoken_of, *site.program.shown)}
-    outputs = [name for name in spoken_of if name in site.program.shown]
-    outputs.sort(key=lambda name: (found[name] == earlier[name], site.program.shown[name].kind == "route"))
-    permitting = {
-        name: others[name][0] for name in outputs if found[name] != site.program.shown[name].values[0]
-    }
+    """Rows that show the state that the promise forbids, and last one id as it should have been."""
+    ending = _Ending(stage, never, lines)
+    blamed = next(ending.corrections())
+    at_rest = stage.played([]).simulation.site_state.values
+    told = {(line.row.id, line.row.value) for line in lines}
+    changed = [(name, ending.found[name]) for name in ending.named if ending.found[name] != at_rest[name]]
+    context = [(name, value) for name, value in changed if name != blamed[0] and (name, value) not in told]
+    time_ms = lines[-1].row.time_ms if lines else 0
+    return [Row(0, time_ms, "expect", name, value) for name, value in (*context[:_MAX_CONTEXT], blamed)]
 
-    def kept(supposed: dict[str, str]) -> bool:
-        """Whether the promise would hold, had some ids shown other values."""
-        shown = {
-            it: supposed[it.id] == it.value
-            for it in reading.leaves
-            if isinstance(it, Is) and it.id in supposed
+
+class _Ending:
+    """The state in which a promise is broken, and what could have been different to keep it."""
+
+    def __init__(self, stage: TraceValidator, never: Term, lines: list[StoryRow]) -> None:
+        trial = stage.played(lines)
+        assert trial.reading is not None, "the lines break the promise"
+        self._site, self._never, self._reading = stage.site, never, trial.reading
+        self.found = trial.simulation.site_state.values
+        self._earlier = stage.played(lines[:-1]).simulation.site_state.values
+        self.named = [name for name in _ids(stage.site, never) if name in self.found]
+        """The ids that the promise reads."""
+
+    def corrections(self) -> Iterator[tuple[str, str]]:
+        """Ids, each with another value than it has. Those that explain the most come first."""
+        outputs = self._outputs()
+        yield from self._enough_alone(outputs)
+        yield from _needed(self._permitting(outputs), self._kept).items()
+        yield from self._enough_alone(self.named)
+        for name in (*outputs, *self.named, *self._site.program.shown):  # the promise is about inner state
+            yield name, self._other_values(name)[0]
+
+    def _outputs(self) -> list[str]:
+        """Those that changed in the last row come first, and of those the routes come last."""
+        shown = self._site.program.shown
+        outputs = [name for name in self.named if name in shown]
+        return sorted(
+            outputs, key=lambda name: (self.found[name] == self._earlier[name], shown[name].kind == "route")
+        )
+
+    def _enough_alone(self, names: list[str]) -> Iterator[tuple[str, str]]:
+        for name in names:
+            yield from ((name, value) for value in self._other_values(name) if self._kept({name: value}))
+
+    def _permitting(self, outputs: list[str]) -> dict[str, str]:
+        """Another value for each output that is not at its safe one."""
+        shown = self._site.program.shown
+        return {
+            name: self._other_values(name)[0] for name in outputs if self.found[name] != shown[name].values[0]
         }
-        return not LeafValues(reading.leaves | shown).holds(never)
 
-    blames = chain(
-        ((name, value) for name in outputs for value in others[name] if kept({name: value})),
-        _needed(permitting, kept).items(),
-        ((name, value) for name in spoken_of for value in others[name] if kept({name: value})),
-        ((name, others[name][0]) for name in (*outputs, *others)),  # the promise is about inner state
-    )
-    blamed = next(blames)
-    told = {(row.id, row.value) for row in rows}
-    context = [(it, found[it]) for it in spoken_of if it != blamed[0] and found[it] != rest[it]]
-    expected = [*[it for it in context if it not in told][:_MAX_CONTEXT], blamed]
-    return [Row(0, rows[-1].time_ms if rows else 0, "expect", *it) for it in expected]
+    def _kept(self, supposed: dict[str, str]) -> bool:
+        """Whether the promise would hold, had some ids shown other values."""
+        leaves = dict(self._reading.leaves)
+        for leaf in leaves:
+            if isinstance(leaf, Is) and leaf.id in supposed:
+                leaves[leaf] = supposed[leaf.id] == leaf.value
+        return not LeafValues(leaves).holds(self._never)
+
+    def _other_values(self, name: str) -> list[str]:
+        """The likeliest first: the safe one for an output, and what it was for points, routes and inputs."""
+        program = self._site.program
+        shown = program.shown.get(name)
+        values = shown.values if shown else program.inputs[name].values
+        first = values[0] if shown and shown.kind not in ("points", "route") else self._earlier[name]
+        ordered = dict.fromkeys([first, *values])
+        return [value for value in ordered if value != self.found[name] and value in values]
 
 
 def _needed(changes: dict[str, str], kept: Callable[[dict[str, str]], bool]) -> dict[str, str]:
@@ -88,14 +120,6 @@ def _ids(site: Site, term: Term) -> list[str]:
     names = [leaf.id for leaf in leaves if isinstance(leaf, Is | Known | Reported)]
     bits = (site.program.bits.get(leaf.name) for leaf in leaves if isinstance(leaf, Ref))
     return list(dict.fromkeys([*names, *(bit.key.owner for bit in bits if bit)]))
-
-
-def _other_values(site: Site, name: str, earlier: str, found: str) -> list[str]:
-    """The likeliest first: the safe one for an output, and what it was for points, routes and inputs."""
-    shown = site.program.shown.get(name)
-    values = shown.values if shown else site.program.inputs[name].values
-    first = values[0] if shown and shown.kind not in ("points", "route") else earlier
-    return [value for value in dict.fromkeys([first, *values]) if value != found and value in values]
 
 
 def _first_failure(site: Site, rows: list[Row]) -> Row | None:

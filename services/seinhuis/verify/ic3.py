@@ -8,8 +8,10 @@ they hold for ever, and their clauses become lemmas for other proofs.
 from heapq import heappop, heappush
 from itertools import count
 
+from seinhuis.verify.circuit import TRUE
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.knowledge import Knowledge
+from seinhuis.verify.monitor import Outset
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.window import Window
 
@@ -26,32 +28,61 @@ class Frames:
         self._step, self._knowledge = step, knowledge
         self.window = window = Window(step.circuit, owners, knowledge.deadline)
         (self._target,) = window.load([target])
-        registers, met = [], 0
-        while met < len(window.variables):
-            fresh = [it for it in window.variables[met:] if it in step.next]
-            met = len(window.variables)
-            registers += fresh
-            window.load(step.next[it] for it in fresh)
-            knowledge.tell(window)
-        inputs = {*step.before.inputs.last.values(), *step.before.inputs.known.values()}
-        registers.sort(key=lambda it: it in inputs)  # memory says more than inputs, so it is dropped last
-        self._registers = [window[it] for it in registers]
-        self._circuit_literal = {window[sign * it]: sign * it for it in registers for sign in (1, -1)}
-        self._after = {window[s * it]: window[s * step.next[it]] for it in registers for s in (1, -1)}
-        gates, owned = step.circuit.gates, step.circuit.owners
-        free = (n for n in window if n > 1 and (not gates[n] or (n in owned and owned[n] not in owners)))
-        self._free = [window[node] for node in free if window[node] not in self._after]
-        self._firsts = [
-            {window[it if first.holds(step.meanings[it]) else -it] for it in registers}
-            for first in step.firsts
-        ]
+        registers = self._load_registers()
+        self._registers = [window[register] for register in registers]
+        literals = [literal for register in registers for literal in (register, -register)]
+        self._circuit_literal = {window[literal]: literal for literal in literals}
+        self._after: dict[int, int] = {}
+        """For the solver's literal of a register before the step, its literal after the step."""
+        for register in registers:
+            self._after[window[register]] = window[step.next[register]]
+            self._after[window[-register]] = window[-step.next[register]]
+        self._free = self._free_variables()
+        self._firsts = [self._first_state(first, registers) for first in step.firsts]
         self._switches = [window.fresh()]
+        """Assuming the switch of a frame turns its clauses on. The first frame is the first states."""
         self._cubes: list[list[Cube]] = [[]]
         """For each frame, what is ruled out up to there and perhaps no further."""
-        which = window.fresh()
+        self._add_first_frame()
+
+    def _load_registers(self) -> list[int]:
+        """The registers that the target reads, and those that they read in turn, until none is new."""
+        step, window = self._step, self.window
+        registers: list[int] = []
+        met = 0
+        while met < len(window.variables):
+            fresh = [variable for variable in window.variables[met:] if variable in step.next]
+            met = len(window.variables)
+            registers += fresh
+            window.load(step.next[register] for register in fresh)
+            self._knowledge.tell(window)
+        inputs = {*step.before.inputs.last.values(), *step.before.inputs.known.values()}
+        # A cube is widened from its end. Memory says more than inputs do, so it is dropped last.
+        return sorted(registers, key=inputs.__contains__)
+
+    def _free_variables(self) -> list[int]:
+        """What the solver may choose in a step: the event, and what lies beyond the window's borders."""
+        circuit, window = self._step.circuit, self.window
+
+        def is_free(node: int) -> bool:
+            owner = circuit.owners.get(node)
+            return not circuit.gates[node] or (owner is not None and owner not in window.owners)
+
+        free = [window[node] for node in window if node > TRUE and is_free(node)]
+        return [literal for literal in free if literal not in self._after]
+
+    def _first_state(self, first: Outset, registers: list[int]) -> set[int]:
+        meanings = self._step.meanings
+        return {
+            self.window[register if first.holds(meanings[register]) else -register] for register in registers
+        }
+
+    def _add_first_frame(self) -> None:
+        assert len(self._firsts) == 2, "one variable chooses between the first states"
+        which = self.window.fresh()
         for first, chosen in zip(self._firsts, (which, -which), strict=True):
             for literal in sorted(first):
-                window.add((-self._switches[0], -chosen, literal))
+                self.window.add((-self._switches[0], -chosen, literal))
 
     def run(self, deadline: Deadline) -> bool:
         """Whether some order of events leads to the target, for all that this window can tell."""

@@ -9,6 +9,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from typing import NamedTuple
 
 from seinhuis.program.terms import Term
 from seinhuis.verify.circuit import FALSE
@@ -45,36 +46,56 @@ def claimed(
     ]
 
 
+class _Strategy(NamedTuple):
+    """One round of `one_by_one`."""
+
+    single_owner: bool
+    """It takes the claims about one owner, or else those about several."""
+    narrow: bool = False
+    """It looks only behind the definitions that the claims name, and behind those that remember nothing."""
+
+
+_STRATEGIES = (
+    # Claims about several owners need those about each of them, so these come first.
+    _Strategy(single_owner=True),
+    # Most shared claims are about who takes a section or throws points. The rest of a route does not matter.
+    _Strategy(single_owner=False, narrow=True),
+    # What is left needs the whole logic of its owners.
+    _Strategy(single_owner=False),
+    # A claim may need one that was proved later in the round before.
+    _Strategy(single_owner=False),
+)
+
+
 def one_by_one(step: TransitionRelation, claims: list[Conjecture], cores: int) -> Iterator[set[Conjecture]]:
-    """Yields what is proved, window by window. So a time limit loses little, and cores can share the work.
-
-    Each owner's own claims come first, since those about several need them. Those are first tried at a
-    glance: most are about who takes a section or throws points, and nothing else of a route matters to that.
-    """
-    knowledge, left, fleeting = step.knowledge, dict.fromkeys(claims), step.before.never()
-
-    def work(
-        groups: list[list[Conjecture]], glance: bool, share: Sequence[int]
-    ) -> Iterator[tuple[int, list[bool]]]:
-        for index in share:
-            group, window = groups[index], None
-            owners = max((it.owners for it in group), key=len)
-            if glance:
-                spoken_of = map(step.circuit.steps.get, step.circuit.support(it.after for it in group))
-                window = Window(step.circuit, owners, knowledge.deadline, _Either(fleeting, set(spoken_of)))
-            alike = [replace(it, owners=owners) for it in group]
-            standing = inductive(alike, knowledge, window)
-            yield index, [it in standing for it in alike]
-
-    for alone, glance in ((True, False), (False, True), (False, False), (False, False)):
-        groups = _by_window([it for it in left if (len(it.owners) < 2) == alone])
-        for index, results in spread(partial(work, groups, glance), range(len(groups)), cores):
-            proved = set(compress(groups[index], results))
-            for claim in compress(groups[index], results):
+    """Yields what is proved, window by window. So a time limit loses little, and cores can share the work."""
+    left, fleeting = dict.fromkeys(claims), step.before.never()
+    for strategy in _STRATEGIES:
+        groups = _by_window([claim for claim in left if (len(claim.owners) < 2) == strategy.single_owner])
+        work = partial(_prove_groups, step, groups, fleeting if strategy.narrow else None)
+        for index, results in spread(work, range(len(groups)), cores):
+            proved = list(compress(groups[index], results))
+            for claim in proved:
                 del left[claim]
                 if claim.kept:
-                    knowledge.proved.add(claim.before)
-            yield proved
+                    step.knowledge.proved.add(claim.before)
+            yield set(proved)
+
+
+def _prove_groups(
+    step: TransitionRelation, groups: list[list[Conjecture]], fleeting: set[str] | None, share: Sequence[int]
+) -> Iterator[tuple[int, list[bool]]]:
+    """For each group in the share, which of its claims are proved. With `fleeting`, in a narrow window."""
+    circuit = step.circuit
+    for index in share:
+        group, window = groups[index], None
+        owners = max((claim.owners for claim in group), key=len)
+        if fleeting is not None:
+            named = {circuit.steps.get(node) for node in circuit.support(claim.after for claim in group)}
+            window = Window(circuit, owners, step.knowledge.deadline, _Either(fleeting, named))
+        widened = [replace(claim, owners=owners) for claim in group]
+        proved = inductive(widened, step.knowledge, window)
+        yield index, [claim in proved for claim in widened]
 
 
 @dataclass(frozen=True)
@@ -104,46 +125,72 @@ def _by_window(claims: list[Conjecture]) -> list[list[Conjecture]]:
 
 
 def inductive(
-    claims: list[Conjecture], knowledge: Knowledge, glance: Window | None = None
+    claims: list[Conjecture], knowledge: Knowledge, window: Window | None = None
 ) -> set[Conjecture]:
-    """Those that are proved, which `knowledge` then has. A `glance` is the one window to use for all."""
-    given = claims
-    stating = {claim.before: claim for claim in claims}
-    claims = list(stating.values())  # two that say the same stand or fall together
-    standing = set(claims)
-    believed = Lemmas(it for it in stating if it.never != FALSE)
-    leaning: dict[Conjecture, list[Conjecture]] = defaultdict(list)
-    waiting = claims
-    while waiting:
-        by_owners: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
-        for claim in waiting:
-            by_owners[claim.owners].append(claim)
-        struck: list[Conjecture] = []
-        for owners, group in by_owners.items():
-            window = knowledge.window(owners) if glance is None else glance
-            afters = window.load(claim.after for claim in group)
-            window.load(claim.before.never for claim in group)
-            near = {*believed.about(window), *(claim.before for claim in group)}
-            lemmas = sorted((it for it in near if stating[it] in standing), key=lambda it: it.never)
-            assumed: dict[int, list[Conjecture]] = defaultdict(list)
-            for never, lemma in zip(window.load(it.never for it in lemmas), lemmas, strict=True):
-                assumed[-never].append(stating[lemma])
-            knowledge.tell(window)
-            for claim, after in zip(group, afters, strict=True):
-                if claim not in standing:
-                    continue
-                if window.possible(*assumed, after):
-                    falling = [it for it, broken in zip(group, window.chosen(afters), strict=True) if broken]
-                    struck += standing.intersection(falling)
-                    standing.difference_update(falling)
-                else:
-                    for literal in window.blamed():
-                        for support in assumed.get(literal, ()):
-                            leaning[support].append(claim)
-        again = {claim for fallen in struck for claim in leaning.pop(fallen, ())} & standing
-        waiting = [claim for claim in claims if claim in again]
-    proved = [claim for claim in given if stating[claim.before] in standing]
+    """The claims that are proved, which `knowledge` then has. A `window` is used for all of them."""
+    elimination = _Elimination(claims, knowledge, window)
+    elimination.run()
+    proved = [claim for claim in claims if elimination.stands(claim.before)]
     for claim in proved:
         if claim.kept:
             knowledge.proved.add(claim.before)
     return set(proved)
+
+
+class _Elimination:
+    """Strikes out claims until no step can break one while all the others hold before it."""
+
+    def __init__(self, claims: list[Conjecture], knowledge: Knowledge, window: Window | None) -> None:
+        self._knowledge, self._window = knowledge, window
+        self._stating = {claim.before: claim for claim in claims}
+        """Two claims that say the same stand or fall together, so only one of them is tried."""
+        self._standing = set(self._stating.values())
+        self._believed = Lemmas(lemma for lemma in self._stating if lemma.never != FALSE)
+        self._dependents: dict[Conjecture, list[Conjecture]] = defaultdict(list)
+        """For each claim, those whose proof has used it."""
+
+    def stands(self, lemma: Lemma) -> bool:
+        return self._stating[lemma] in self._standing
+
+    def run(self) -> None:
+        claims = waiting = list(self._stating.values())
+        while waiting:
+            by_owners: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
+            for claim in waiting:
+                by_owners[claim.owners].append(claim)
+            again: set[Conjecture] = set()
+            struck = [claim for owners, group in by_owners.items() for claim in self._try(owners, group)]
+            for claim in struck:
+                again.update(self._dependents.pop(claim, ()))
+            again &= self._standing
+            waiting = list(filter(again.__contains__, claims))
+
+    def _try(self, owners: frozenset[str], group: list[Conjecture]) -> list[Conjecture]:
+        """Tries claims in their window, and gives those that were struck out."""
+        window = self._knowledge.window(owners) if self._window is None else self._window
+        afters = window.load(claim.after for claim in group)
+        assumed = self._assumed(window, group)
+        self._knowledge.tell(window)
+        struck: list[Conjecture] = []
+        for claim, after in zip(group, afters, strict=True):
+            if claim not in self._standing:
+                continue
+            if window.possible(*assumed, after):
+                broken = self._standing.intersection(compress(group, window.chosen(afters)))
+                self._standing -= broken
+                struck += broken
+                continue
+            for literal in window.blamed():
+                for needed in assumed.get(literal, ()):
+                    self._dependents[needed].append(claim)
+        return struck
+
+    def _assumed(self, window: Window, group: list[Conjecture]) -> dict[int, list[Conjecture]]:
+        """The standing claims that concern a window, by the literal that says they held before the event."""
+        window.load(claim.before.never for claim in group)
+        near = {*self._believed.about(window), *(claim.before for claim in group)}
+        lemmas = sorted(filter(self.stands, near), key=lambda lemma: lemma.never)
+        assumed: dict[int, list[Conjecture]] = defaultdict(list)
+        for never, lemma in zip(window.load(lemma.never for lemma in lemmas), lemmas, strict=True):
+            assumed[-never].append(self._stating[lemma])
+        return assumed

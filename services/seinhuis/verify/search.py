@@ -7,6 +7,8 @@ a copy of the step in a circuit of its own, so what cannot have changed yet cost
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
 
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
 from seinhuis.verify.deadline import Deadline
@@ -38,6 +40,29 @@ class Start:
         )
 
 
+class _Offer(NamedTuple):
+    """A move in one event, with the literals that say it was chosen, and that it was also allowed."""
+
+    chosen: int
+    made: int
+    move: Move
+
+
+class _Event(NamedTuple):
+    target: int
+    lawful: int
+    """All that is assumed has held, up to and including this event."""
+    offers: list[_Offer]
+
+
+class _Option(NamedTuple):
+    """An offer as the solver sees it."""
+
+    event: int
+    made: int
+    move: Move
+
+
 class Search:
     """Choices happen alongside the moves, and what is assumed of its owners holds in every event."""
 
@@ -63,32 +88,50 @@ class Search:
         self._state = {it: TRUE if self._at_start(it) else FALSE for it in self._next}
         self._unrolled = Circuit()
         self._window = Window(self._unrolled, frozenset(), start.step.knowledge.deadline)
-        self._events: list[tuple[int, int, list[tuple[int, int, Move]]]] = []
-        """For each: the target, whether all that is assumed has held, and each move as chosen and made."""
+        self._events: list[_Event] = []
 
     def ways(self, length: int, deadline: Deadline) -> Iterator[list[list[Move]]]:
-        """A few different ways of exactly this many events, the everyday ones first."""
+        """A few ways of exactly this many events. Those with no reboot or late report come first."""
         window = self._window
         window.deadline = deadline
         while len(self._events) < length:
             deadline.check()
             self._extend()
-        target, lawful, _ = self._events[length - 1]
-        wanted, untried = window.load([target, lawful]), window.fresh()
+        last = self._events[length - 1]
+        wanted = window.load([last.target, last.lawful])
+        untried = window.fresh()
+        options = self._options(length)
+        nothing_unusual = [-option.made for option in options if option.move.action in _UNUSUAL]
+        if nothing_unusual:
+            yield from self._new_ways(options, length, untried, [*wanted, *nothing_unusual])
+        yield from self._new_ways(options, length, untried, wanted)
+
+    def _options(self, length: int) -> list[_Option]:
+        """The moves in the first events that can matter to the target."""
+        window = self._window
         offered = [
-            (at, *it) for at, event in enumerate(self._events[:length]) for it in event[2] if it[0] in window
+            (at, offer)
+            for at, event in enumerate(self._events[:length])
+            for offer in event.offers
+            if offer.chosen in window
         ]
-        literals = window.load(made for _, _, made, _ in offered)
-        options = [(at, literal, move) for (at, _, _, move), literal in zip(offered, literals, strict=True)]
-        everyday = [-literal for _, literal, move in options if move.action in _UNUSUAL]
-        for usual in (everyday, []) if everyday else ([],):
-            for _ in range(_WAYS_PER_LENGTH):
-                if not window.possible(untried, *wanted, *usual):
-                    break
-                values = window.chosen([literal for _, literal, _ in options])
-                made = [option for option, value in zip(options, values, strict=True) if value]
-                yield [[move for at, _, move in made if at == index] for index in range(length)]
-                window.add([-untried, *(-literal for _, literal, _ in made)])
+        literals = window.load(offer.made for _, offer in offered)
+        return [_Option(at, made, offer.move) for (at, offer), made in zip(offered, literals, strict=True)]
+
+    def _new_ways(
+        self, options: list[_Option], length: int, untried: int, wanted: list[int]
+    ) -> Iterator[list[list[Move]]]:
+        """While `untried` is assumed, the solver gives no way twice."""
+        window = self._window
+        for _ in range(_WAYS_PER_LENGTH):
+            if not window.possible(untried, *wanted):
+                return
+            made = list(compress(options, window.chosen([option.made for option in options])))
+            events: list[list[Move]] = [[] for _ in range(length)]
+            for option in made:
+                events[option.event].append(option.move)
+            yield events
+            window.add([-untried, *(-option.made for option in made)])
 
     def _at_start(self, register: int) -> bool:
         meaning = self._step.meanings.get(register)
@@ -143,8 +186,8 @@ class Search:
             else:
                 literal = FALSE
             copies[node], copies[-node] = literal, -literal
-        lawful = unrolled.every([*map(copy, self._assumed), *(it[1] for it in self._events[-1:])])
-        self._events.append(
-            (copies[self._target], lawful, [(it, copies.get(made, FALSE), move) for it, made, move in moves])
-        )
+        earlier = [event.lawful for event in self._events[-1:]]
+        lawful = unrolled.every([*map(copy, self._assumed), *earlier])
+        offers = [_Offer(chosen, copies.get(made, FALSE), move) for chosen, made, move in moves]
+        self._events.append(_Event(copies[self._target], lawful, offers))
         self._state = {register: copies[following] for register, following in self._next.items()}

@@ -6,13 +6,14 @@ a site needs two or three. Since the state before is any that is settled, this n
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from seinhuis.program.model import Stage
 from seinhuis.program.propagation import MAX_PASSES
 from seinhuis.verify.environment import SymbolicEvent
 from seinhuis.verify.knowledge import Knowledge
-from seinhuis.verify.logic import SymbolicPass
+from seinhuis.verify.logic import Logic, SymbolicPass
 from seinhuis.verify.window import Window
 
 _PASSES_ALONE = 4
@@ -27,38 +28,54 @@ class Settling:
     """True if the last pass that the service would run still changes something."""
 
 
+Pair = tuple[int, int]
+"""The literal of a bit after one more pass, and its literal before that pass."""
+
+
 def settle(before: SymbolicPass, event: SymbolicEvent, knowledge: Knowledge) -> Settling:
-    circuit, logic, memory = before.circuit, before.logic, dict(before.memory)
-    memories = [memory, SymbolicPass(circuit, logic, event.inputs, memory, event.pulses).results]
-    definitions = logic.site.program.definitions
-    same: set[tuple[int, int]] = set()
+    circuit, logic = before.circuit, before.logic
+    first = SymbolicPass(circuit, logic, event.inputs, dict(before.memory), event.pulses)
+    memories = [dict(before.memory), first.results]
+    equal: set[Pair] = set()
     together: frozenset[str] = frozenset()
     for number in range(2, MAX_PASSES + 1):
         knowledge.deadline.check()
         memory = memories[-1]
         results = SymbolicPass(circuit, logic, event.inputs, memory, {}).results
-        doubts: dict[tuple[int, str], list[tuple[int, int]]] = defaultdict(list)
-        for name, result in results.items():
-            if result != memory[name] and (result, memory[name]) not in same:
-                doubts[definitions[name].stage or Stage.LAST, logic.owners.get(name, "")].append(
-                    (result, memory[name])
-                )
-        if number > _PASSES_ALONE and doubts:
-            together = knowledge.around(together.union(owner for _, owner in doubts))
-        for (_, owner), pairs in sorted(doubts.items()):  # by stage, since later ones read earlier ones
-            for pair in _unchanged(knowledge.window(together or frozenset([owner])), pairs):
-                same.add(pair)
-                circuit.merge(*pair)
-        moving = {name: it for name, it in results.items() if it != memory[name]}
-        moving = {name: it for name, it in moving.items() if (it, memory[name]) not in same}
+        moving = _may_differ(results, memory, equal)
+        if number > _PASSES_ALONE and moving:
+            together = knowledge.around(together.union(logic.owners.get(name, "") for name in moving))
+        for pair in _proved_equal(logic, knowledge, moving, together):
+            equal.add(pair)
+            circuit.merge(*pair)
+        moving = _may_differ(results, memory, equal)
         if not moving or number == MAX_PASSES:
             break
-        memories.append(memory | moving)
+        memories.append(memory | {name: result for name, (result, _) in moving.items()})
     circuit.end_merging()
-    return Settling(memories, circuit.some(circuit.differs(it, memory[name]) for name, it in moving.items()))
+    return Settling(memories, circuit.some(circuit.differs(*pair) for pair in moving.values()))
 
 
-def _unchanged(window: Window, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+def _may_differ(results: dict[str, int], memory: dict[str, int], equal: set[Pair]) -> dict[str, Pair]:
+    """The bits that are not yet proved to be the same after the pass as before it."""
+    pairs = {name: (result, memory[name]) for name, result in results.items() if result != memory[name]}
+    return {name: pair for name, pair in pairs.items() if pair not in equal}
+
+
+def _proved_equal(
+    logic: Logic, knowledge: Knowledge, moving: dict[str, Pair], together: frozenset[str]
+) -> Iterator[Pair]:
+    """Asks each owner alone, or in a window on `together`. The earlier stages are asked first."""
+    groups: dict[tuple[int, str], list[Pair]] = defaultdict(list)
+    for name, pair in moving.items():
+        stage = logic.site.program.definitions[name].stage or Stage.LAST
+        groups[stage, logic.owners.get(name, "")].append(pair)
+    for (_, owner), pairs in sorted(groups.items()):
+        yield from _unchanged(knowledge.window(together or frozenset([owner])), pairs)
+
+
+def _unchanged(window: Window, pairs: list[Pair]) -> list[Pair]:
+    """The pairs whose two literals are always equal. One example of a difference rules out all it shows."""
     own = window.load(literal for pair in pairs for literal in pair)
     found, differing = [], set[int]()
     for index, (one, other) in enumerate(zip(own[::2], own[1::2], strict=True)):
@@ -66,7 +83,7 @@ def _unchanged(window: Window, pairs: list[tuple[int, int]]) -> list[tuple[int, 
             continue
         if window.possible(one, -other) or window.possible(-one, other):
             values = window.chosen(own)
-            differing.update(it for it in range(index, len(pairs)) if values[2 * it] != values[2 * it + 1])
+            differing.update(at for at in range(index, len(pairs)) if values[2 * at] != values[2 * at + 1])
         else:
             found.append(pairs[index])
             window.add((one, -other))

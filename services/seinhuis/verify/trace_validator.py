@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from seinhuis.program.model import feedback
 from seinhuis.program.terms import FALSE, TRUE, Term
 from seinhuis.protocol.messages import LEASE_MS
 from seinhuis.simulation.sheet import Row
@@ -15,6 +16,7 @@ from seinhuis.verify.traced_simulation import TracedSimulation
 
 _REASON = "asked by the proof"
 _RECORDED = {"silence": "unheard", "resume": "heard", "again": "set"}
+_NEVER_CUT = ("silence", "recorded", "new-store")
 _MAX_RESTARTS = 40
 
 
@@ -59,26 +61,19 @@ class TraceValidator:
         return trial
 
     def shortened(self, lines: list[StoryRow], deadline: Deadline) -> list[StoryRow]:
-        jams = [it for it in lines if it.row.action == "jam"]
-        reported = {it.row.id.removesuffix(".shown") for it in lines if it.row.action != "jam"}
-        cuts = [jams, [jam for jam in jams if jam.row.id not in reported]]
-        for jam in jams:
-            cuts.append([it for it in lines if it.row.id.removesuffix(".shown") == jam.row.id])
-        needed = ("silence", "recorded", "new-store")
-        for cut in [*cuts, *([it] for it in reversed(lines) if it.row.action not in needed)]:
-            fewer = [it for it in lines if it not in cut]
-            if len(fewer) < len(lines) and deadline.left_s > 0 and self.shows(self.played(fewer)):
-                lines = fewer
-        for at, (row, chosen) in enumerate(list(lines)):
-            if chosen and row.action != "wait":
-                plain = [*lines[:at], StoryRow(Row(row.line, row.time_ms, "wait"), chosen), *lines[at + 1 :]]
-                lines = plain if deadline.left_s > 0 and self.shows(self.played(plain)) else lines
-        for at, choice in [(at, it) for at, line in enumerate(lines) for it in line.chosen]:
-            line = lines[at]._replace(chosen=tuple(it for it in lines[at].chosen if it != choice))
-            if deadline.left_s > 0 and self.shows(
-                self.played(fewer := [*lines[:at], line, *lines[at + 1 :]])
-            ):
-                lines = fewer
+        """Tries each way to make the story simpler, and keeps those after which it still shows the term."""
+
+        def simpler(candidate: list[StoryRow], otherwise: list[StoryRow]) -> list[StoryRow]:
+            worth_trying = candidate != otherwise and deadline.left_s > 0
+            return candidate if worth_trying and self.shows(self.played(candidate)) else otherwise
+
+        for cut in _cuts(lines):
+            lines = simpler([line for line in lines if line not in cut], lines)
+        for at in range(len(lines)):
+            lines = simpler(_without_report(lines, at), lines)
+        for at in range(len(lines)):
+            for choice in lines[at].chosen:
+                lines = simpler(_without_choice(lines, at, choice), lines)
         return lines
 
     def shows(self, trial: TracedSimulation) -> bool:
@@ -87,31 +82,80 @@ class TraceValidator:
         return trial.reading is not None
 
 
+def _cuts(lines: list[StoryRow]) -> Iterator[list[StoryRow]]:
+    """Sets of lines that the story may do without, the largest first."""
+    jams = [line for line in lines if line.row.action == "jam"]
+    by_device = [_about_device(lines, jam.row.id) for jam in jams]
+    yield jams
+    yield [own[0] for own in by_device if len(own) == 1]  # devices that are only jammed
+    yield from by_device
+    for line in reversed(lines):
+        if line.row.action not in _NEVER_CUT:
+            yield [line]
+
+
+def _about_device(lines: list[StoryRow], device: str) -> list[StoryRow]:
+    return [line for line in lines if line.row.id in (device, feedback(device))]
+
+
+def _without_report(lines: list[StoryRow], at: int) -> list[StoryRow]:
+    """In this line the trains move as before, but the site is told nothing."""
+    row, chosen = lines[at]
+    if not chosen or row.action == "wait":
+        return lines
+    return [*lines[:at], StoryRow(Row(row.line, row.time_ms, "wait"), chosen), *lines[at + 1 :]]
+
+
+def _without_choice(lines: list[StoryRow], at: int, choice: str) -> list[StoryRow]:
+    row, chosen = lines[at]
+    others = tuple(other for other in chosen if other != choice)
+    return [*lines[:at], StoryRow(row, others), *lines[at + 1 :]]
+
+
 def script(
     trial: TracedSimulation, start: Start, events: list[list[Move]], recorded: bool, restarts: bool
 ) -> Iterator[StoryRow]:
-    """Each line is to be played before the next is taken, since its time may depend on that."""
-    if recorded:
-        yield StoryRow(Row(0, 0, "new-store" if start.new_store else "recorded"))
-    elif not start.obeying:  # so that devices show only what the moves say
-        yield from (StoryRow(Row(0, 0, "jam", device)) for device in devices(start.step).values())
+    """The rows for these events. Play each before taking the next, whose time may depend on it."""
+    yield from map(StoryRow, _opening(start, recorded))
     for moves in events:
-        chosen = tuple(move.id for move in moves if move.action == "choose")
-        move = next((move for move in moves if move.action != "choose"), Move("wait"))
+        chosen, move = _split(moves)
         if move.action == "wait" and not chosen:
             continue
         row = _row(trial, move)
         if restarts and move.action == "pass":
             yield from _restarts(trial, row.time_ms)
-        if recorded:
-            yield StoryRow(replace(row, action=_RECORDED.get(row.action, row.action)), chosen)
-            for name in trial.site.gateways[move.id] if move.action == "resume" else ():
-                if name in trial.latest.last and name not in trial.latest.now:  # not since a reboot
-                    yield StoryRow(Row(0, row.time_ms, "set", name, trial.latest.last[name]))
-        else:
-            yield StoryRow(replace(row, action="set") if move.action in ("late", "again") else row, chosen)
-            if move.action == "silence":
-                yield StoryRow(Row(0, row.time_ms + LEASE_MS, "wait"))
+        yield from _as_recorded(trial, row, chosen) if recorded else _as_simulated(row, chosen)
+
+
+def _opening(start: Start, recorded: bool) -> list[Row]:
+    if recorded:
+        return [Row(0, 0, "new-store" if start.new_store else "recorded")]
+    if start.obeying:
+        return []
+    # Jammed devices show only what the moves say.
+    return [Row(0, 0, "jam", device) for device in devices(start.step).values()]
+
+
+def _split(moves: list[Move]) -> tuple[tuple[str, ...], Move]:
+    """What happens unseen in one event, and the one move that the site sees."""
+    chosen = tuple(move.id for move in moves if move.action == "choose")
+    seen = [move for move in moves if move.action != "choose"]
+    return chosen, seen[0] if seen else Move("wait")
+
+
+def _as_recorded(trial: TracedSimulation, row: Row, chosen: tuple[str, ...]) -> Iterator[StoryRow]:
+    yield StoryRow(replace(row, action=_RECORDED.get(row.action, row.action)), chosen)
+    if row.action != "resume":
+        return
+    for name in trial.site.gateways[row.id]:
+        if name in trial.latest.last and name not in trial.latest.now:  # not reported since a reboot
+            yield StoryRow(Row(0, row.time_ms, "set", name, trial.latest.last[name]))
+
+
+def _as_simulated(row: Row, chosen: tuple[str, ...]) -> Iterator[StoryRow]:
+    yield StoryRow(replace(row, action="set") if row.action in ("late", "again") else row, chosen)
+    if row.action == "silence":
+        yield StoryRow(Row(0, row.time_ms + LEASE_MS, "wait"))
 
 
 def _restarts(trial: TracedSimulation, until_ms: int) -> Iterator[StoryRow]:
