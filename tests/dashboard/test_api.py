@@ -62,14 +62,14 @@ def test_a_past_state_is_found_by_version_or_by_time_to_the_millisecond(bench):
 def test_every_answer_reads_a_bounded_part_of_a_long_history(bench, monkeypatch):
     bench.do(*AXLES * 1500, after_s=0.01)
     head = bench.get("rensel/state").json()["version"]
-    read, rows = [], bench.store.rows
+    read, rows = [], bench.store.database.rows
 
     def counting(table, *arguments, **options):
         found = rows(table, *arguments, **options)
         read.append(len(found) if table == EVENTS else 0)
         return found
 
-    monkeypatch.setattr(bench.store, "rows", counting)
+    monkeypatch.setattr(bench.store.database, "rows", counting)
     for version in (head - 1500, head - 1):
         read.clear()
         state = bench.http.get("/api/v1/sites/rensel/state", params={"version": version}).json()

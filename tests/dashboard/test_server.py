@@ -155,13 +155,13 @@ def test_health_is_told_while_every_place_is_taken_by_a_stalled_client(bench, ha
 
 
 def test_the_store_is_left_alone_until_someone_looks(bench, monkeypatch):
-    readers, rows = set(), bench.store.rows
+    readers, rows = set(), bench.store.database.rows
 
     def noting(*arguments, **options):
         readers.add(threading.current_thread().name)
         return rows(*arguments, **options)
 
-    monkeypatch.setattr(bench.store, "rows", noting)
+    monkeypatch.setattr(bench.store.database, "rows", noting)
     bench.do("set knob 25")
     assert bench.http.get("/healthz").status_code == 200
     assert not readers

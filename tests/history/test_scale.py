@@ -10,8 +10,8 @@ from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sites import load_site
 from seinhuis.store import event_log
-from seinhuis.store.sqlite import SQLiteStore
-from seinhuis.store.store import SNAPSHOT_EVERY, Store
+from seinhuis.store.sqlite import SQLiteDatabase
+from seinhuis.store.store import SNAPSHOT_EVERY
 
 START_MS = 1_780_000_000_000
 PAGE = 100
@@ -46,8 +46,8 @@ def watching(cli, monkeypatch):
             return noted
 
         with monkeypatch.context() as patch:
-            patch.setattr(Store, "rows", noting(Store.rows))
-            patch.setattr(SQLiteStore, "_page", noting(SQLiteStore._page))
+            patch.setattr(SQLiteDatabase, "rows", noting(SQLiteDatabase.rows))
+            patch.setattr(SQLiteDatabase, "page", noting(SQLiteDatabase.page))
             assert cli(*arguments).returncode == 0
         return notes
 

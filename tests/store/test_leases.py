@@ -18,7 +18,7 @@ class Worker:
     """Uses its leases as the service does."""
 
     def __init__(self, store, name, sites):
-        self.leases = leases.Leases(store, name, sites)
+        self.leases = leases.Leases(store.database, name, sites)
         self.sites = frozenset()
         self.turning = True
 
@@ -61,7 +61,7 @@ class Crew:
 
 @pytest.fixture
 def crew(postgres, monkeypatch):
-    for name in ("BEAT_S", "LIVELY_S", "WANTED_S", "VALID_S", "DEAD_S"):
+    for name in ("BEAT_S", "RESPONSIVE_S", "WANTED_S", "VALID_S", "DEAD_S"):
         monkeypatch.setattr(leases, name, getattr(leases, name) / 3)
     with ExitStack() as stack:
         yield Crew(postgres, stack)

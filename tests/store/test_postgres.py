@@ -38,7 +38,7 @@ def head(store):
 
 
 def test_commits_are_synced_whatever_the_servers_default(careless, store):
-    with store.connections.borrow() as connection:
+    with store.database.connections.borrow() as connection:
         assert connection.execute("SHOW synchronous_commit").fetchone() == {"synchronous_commit": "on"}
     store.commit(batch(1, 5))
     careless.stop()
@@ -48,7 +48,7 @@ def test_commits_are_synced_whatever_the_servers_default(careless, store):
 
 def test_a_stricter_setting_is_kept(careless):
     url = careless.database() + "?options=-csynchronous_commit%3Dremote_apply"
-    with open_store(url, write=True) as store, store.connections.borrow() as connection:
+    with open_store(url, write=True) as store, store.database.connections.borrow() as connection:
         assert (
             connection.execute("SHOW synchronous_commit").fetchone()["synchronous_commit"] == "remote_apply"
         )

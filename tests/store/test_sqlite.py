@@ -20,7 +20,10 @@ def path(tmp_path):
 
 def test_commits_are_synced(path):
     for _created_then_opened in range(2):
-        with open_store(str(path), write=True) as store, store.datastore.transaction(commit=True) as cursor:
+        with (
+            open_store(str(path), write=True) as store,
+            store.database.datastore.transaction(commit=True) as cursor,
+        ):
             cursor.execute("SELECT * FROM pragma_synchronous, pragma_journal_mode")
             assert tuple(cursor.fetchone()) == (2, "wal")  # 2 is FULL: with less, a power cut undoes commits
 

@@ -95,13 +95,13 @@ def migrate(
     """
     from seinhuis.store.copying import copy
     from seinhuis.store.opening import is_postgres, open_store
-    from seinhuis.store.sqlite import SQLiteStore
+    from seinhuis.store.sqlite import SQLiteDatabase
 
     if is_postgres(file) or not is_postgres(url):
         raise BadInput("give the SQLite file first and the postgresql:// URL second")
     with open_store(file) as source:
-        assert isinstance(source, SQLiteStore)
-        source.keep_writers_out()  # what a service stored after the copy would be left behind
+        assert isinstance(source.database, SQLiteDatabase)
+        source.database.keep_writers_out()  # what a service stored after the copy would be left behind
         with open_store(url, write=True) as destination:
             _report(copy(source, destination), source.name, destination.name)
 

@@ -20,12 +20,12 @@ from seinhuis.service.ports import SiteLeases, SoleLeases
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
 from seinhuis.store.opening import open_store
-from seinhuis.store.sqlite import SQLiteStore
+from seinhuis.store.sqlite import SQLiteDatabase
 from seinhuis.store.store import Store
 
 if TYPE_CHECKING:
     from seinhuis.dashboard.ports import FieldControl
-    from seinhuis.store.postgres import PostgresStore
+    from seinhuis.store.postgres import PostgresDatabase
 
 __all__ = ["Running", "Settings", "running"]
 
@@ -86,14 +86,14 @@ def _own_broker(listen: Broker, stack: ExitStack) -> Broker:
 def _worker_name(store: Store) -> str:
     """On SQLite it is the same after a restart, so that no old `offline` is left behind on the broker."""
     host = re.sub("[^a-z0-9-]", "-", socket.gethostname().lower().partition(".")[0])[:40]
-    if isinstance(store, SQLiteStore):
-        return f"{host}-{zlib.crc32(os.fsencode(store.path.resolve())) & 0xFFFF:04x}"
+    if isinstance(store.database, SQLiteDatabase):
+        return f"{host}-{zlib.crc32(os.fsencode(store.database.path.resolve())) & 0xFFFF:04x}"
     return f"{host}-{os.getpid()}"
 
 
 def _leases(store: Store, worker: str, site_ids: list[str]) -> SiteLeases:
-    if isinstance(store, SQLiteStore):
+    if isinstance(store.database, SQLiteDatabase):
         return SoleLeases(site_ids)
     from seinhuis.store.leases import Leases
 
-    return Leases(cast("PostgresStore", store), worker, [])  # it offers none until it can command
+    return Leases(cast("PostgresDatabase", store.database), worker, [])  # it offers none until it can command

@@ -17,8 +17,9 @@ from pathlib import Path
 from seinhuis.interlocking.state import Snapshot
 from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.copying import new_file
+from seinhuis.store.database import FORMAT
 from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
-from seinhuis.store.store import FORMAT, Store
+from seinhuis.store.store import Store
 
 _AT_A_TIME = 500
 
@@ -69,8 +70,8 @@ def _rows(store: Store, site: str, start: int, cut: int) -> Iterator[Row]:
         yield from ((MARKS, row) for row in rows)
         after = rows[-1].originator_version
     link = store.hash_at(site, start)
-    for version, row in enumerate(store.event_rows(site, start, cut), start + 1):
-        link = store.follow(site, version, row, link)
+    for version, row in enumerate(store.log.event_rows(site, start, cut), start + 1):
+        link = store.log.follow(site, version, row, link)
         yield EVENTS, row
     while rows := store.rows(SNAPSHOTS, site, after=start, upto=cut, limit=10):
         yield from ((SNAPSHOTS, row) for row in rows if intact(row))
@@ -80,7 +81,7 @@ def _rows(store: Store, site: str, start: int, cut: int) -> Iterator[Row]:
 def _remove(store: Store, table: str, site: str, upto: int) -> None:
     while True:
         began = time.monotonic()
-        if not store.remove(table, site, upto, _AT_A_TIME if table == EVENTS else 10):
+        if not store.database.remove(table, site, upto, _AT_A_TIME if table == EVENTS else 10):
             return
         # SQLite's writer polls for its lock at growing intervals, and must find it free.
         time.sleep(max(0.005, 2 * (time.monotonic() - began)))

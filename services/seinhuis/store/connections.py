@@ -17,7 +17,7 @@ import psycopg
 from psycopg.abc import PQGen
 from psycopg.rows import DictRow, dict_row
 
-from seinhuis.store.store import Conflict, Damaged, Unavailable
+from seinhuis.store.errors import Conflict, Damaged, Unavailable
 
 ANSWER_S = 1.3
 _RETRY_S = 0.2

@@ -1,5 +1,6 @@
 """A whole store into another: a backup, or a move to PostgreSQL. What is copied is checked on the way."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -13,10 +14,12 @@ from eventsourcing.persistence import StoredEvent
 from seinhuis.common.errors import BadInput
 from seinhuis.store.chain import ChainHead, hash_after, intact, stated_hash
 from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, Mark, Row
-from seinhuis.store.sqlite import SQLiteStore
-from seinhuis.store.store import Damaged, Store, log
+from seinhuis.store.sqlite import SQLiteDatabase
+from seinhuis.store.store import Damaged, Store
 
 MAX_NAMED = 20
+
+log = logging.getLogger("seinhuis")
 
 
 @dataclass
@@ -50,11 +53,12 @@ def new_file(path: Path, what: str, as_format: int) -> Iterator[Store]:
         if os.path.lexists(path):
             raise BadInput(f"{path} exists already; {what} goes into a new file")
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".seinhuis-backup-") as folder:
-            with SQLiteStore(Path(folder, "unfinished"), write=True) as new:
-                new.name = str(path)
+            database = SQLiteDatabase(Path(folder, "unfinished"), write=True)
+            database.name = str(path)
+            with Store(database) as new:
                 yield new
-                new.fold(as_format)
-            new.path.rename(path)
+                database.make_one_file(as_format)
+            database.path.rename(path)
         _sync(path.parent)
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}") from None
@@ -76,7 +80,7 @@ class _Checker:
             elif table == EVENTS:
                 self._event(stream, row)
             elif table == SNAPSHOTS and version > self._version(stream):
-                self._found(self._source.damaged(f"event {version} of {stream} is missing"))
+                self._found(self._source.database.damaged(f"event {version} of {stream} is missing"))
             elif table == SNAPSHOTS and not intact(row):
                 log.warning("%s: the snapshot at version %d is damaged, and is left out", stream, version)
                 continue
@@ -118,7 +122,9 @@ class _Checker:
         site = str(row.originator_id).rpartition("/")[0]
         if not intact(row):
             self._found(
-                self._source.damaged(f"the mark at event {row.originator_version} of {site} was altered")
+                self._source.database.damaged(
+                    f"the mark at event {row.originator_version} of {site} was altered"
+                )
             )
         elif (mark := msgspec.json.decode(row.state, type=Mark)).file:
             self._archived[site] = mark.version
@@ -128,13 +134,13 @@ class _Checker:
         source, copied, version = self._source, self.copied, self._version(site) + 1
         link, stated = copied.heads.get(site, ChainHead(0, site)).hash.encode(), stated_hash(row)
         try:
-            source.decode(site, version, row, link if stated else None)
+            source.log.decode(site, version, row, link if stated else None)
         except Damaged as error:
             if row.originator_version <= version + 1:
                 self._found(error)
             else:
                 last = row.originator_version - 1
-                self._found(source.damaged(f"events {version} to {last} of {site} are missing"))
+                self._found(source.database.damaged(f"events {version} to {last} of {site} are missing"))
         link = stated or hash_after(link, row)
         copied.heads[site] = ChainHead(row.originator_version, link.decode(errors="replace"))
         copied.events[site] = copied.events.get(site, 0) + 1

@@ -9,9 +9,11 @@ A worker that freezes between asking `valid` and committing meets the second fen
 stored an event, so the versions conflict.
 """
 
+import logging
 import math
 import secrets
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 
 import msgspec
@@ -20,12 +22,11 @@ from psycopg.rows import DictRow
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.store.connections import BoundedConnection, Connections
-from seinhuis.store.postgres import PostgresStore
+from seinhuis.store.postgres import PostgresDatabase
 from seinhuis.store.sharing import Offer, plan_for
-from seinhuis.store.store import log
 
 BEAT_S = 0.5
-LIVELY_S = 2.0
+RESPONSIVE_S = 2.0
 """A worker that has been quiet for longer is handed no sites."""
 WANTED_S = 3.5
 """Short of VALID_S, which leaves the service time to command safe values."""
@@ -53,6 +54,8 @@ _CLAIM = """
 # A release that timed out may still arrive later; `since` keeps it off a lease taken after it.
 _RELEASE = "DELETE FROM leases WHERE site = ANY(%s) AND token = %s AND since < %s"
 
+log = logging.getLogger("seinhuis")
+
 
 def _now() -> float:
     return monotonic_ms() / 1000
@@ -70,10 +73,10 @@ class Leases:
 
     shared = True
 
-    def __init__(self, store: PostgresStore, worker: str, site_ids: list[str]) -> None:
+    def __init__(self, database: PostgresDatabase, worker: str, site_ids: list[str]) -> None:
         self.problem = ""
         """Why the leases cannot be renewed just now."""
-        self._connections = Connections(store.name, store.connections.settings)
+        self._connections = Connections(database.name, database.connections.settings)
         self._token = secrets.token_hex(8)
         self._row = {"token": self._token, "name": worker}
         self._offer = Offer(list(site_ids))
@@ -160,32 +163,46 @@ class Leases:
             self.problem = ""
 
     def _round(self, connection: BoundedConnection) -> None:
-        self._beat += 1
+        """Renews this worker's leases, looks at the other workers, and claims the free sites that are due."""
         sent = _now()
+        self._send_beat(connection)
+        self._release_returned(connection)
+        workers = self._live_workers(connection)
+        holders = {site: row["token"] for row in workers for site in row["held"]}
+        offers = {row["token"]: _read_offer(row["about"]) for row in workers}
+        self._peers = [(row["name"], offers[row["token"]]) for row in workers if self._is_peer(row["token"])]
+        responsive = {token: offer for token, offer in offers.items() if self._is_responsive(token)}
+        held, planned = self._ours(holders), self._ours(plan_for(responsive, holders))
+        held |= self._claim(connection, planned - holders.keys())
+        self._note_holdings(held, planned, sent)
+
+    def _send_beat(self, connection: BoundedConnection) -> None:
+        self._beat += 1
         self.store_id = self.store_id or connection.execute(_STORE_ID).fetchall()[0]["id"]
         offer = self._offer
         about = msgspec.json.encode(offer).decode()
         connection.execute(_BEAT, self._row | {"beat": self._beat, "sites": offer.sites, "about": about})
-        self._return(connection)
+
+    def _live_workers(self, connection: BoundedConnection) -> list[DictRow]:
         workers = connection.execute(_WORKERS).fetchall()
         self._observe(workers)
         self.alone &= len(workers) == 1
-        workers = [row for row in workers if not self._buried(connection, row)]
-        holders = {site: row["token"] for row in workers for site in row["held"]}
-        offers = {row["token"]: _read_offer(row["about"]) for row in workers}
-        self._peers = [
-            (row["name"], offers[row["token"]])
-            for row in workers
-            if row["token"] != self._token and _now() - self._seen[row["token"]][1] < LIVELY_S
-        ]
-        plan = plan_for({token: offer for token, offer in offers.items() if self._lively(token)}, holders)
-        held = {site for site, token in holders.items() if token == self._token}
-        planned = {site for site, token in plan.items() if token == self._token}
-        if free := sorted(planned - held - holders.keys()):
-            held |= {row["site"] for row in connection.execute(_CLAIM, [free, self._token, self._beat])}
-        self._settle(held, planned, sent)
+        return [row for row in workers if not self._remove_if_dead(connection, row)]
 
-    def _return(self, connection: BoundedConnection) -> None:
+    def _is_peer(self, token: str) -> bool:
+        _, since, _ = self._seen[token]
+        return token != self._token and _now() - since < RESPONSIVE_S
+
+    def _ours(self, workers_by_site: Mapping[str, str]) -> set[str]:
+        return {site for site, token in workers_by_site.items() if token == self._token}
+
+    def _claim(self, connection: BoundedConnection, free: set[str]) -> set[str]:
+        """Returns those that were won: another worker may have been quicker."""
+        if not free:
+            return set()
+        return {row["site"] for row in connection.execute(_CLAIM, [sorted(free), self._token, self._beat])}
+
+    def _release_returned(self, connection: BoundedConnection) -> None:
         with self._lock:
             sites = set(self._returning)
         if sites:
@@ -202,11 +219,11 @@ class Leases:
                 last if last and last[0] == row["beat"] else (row["beat"], now, bool(last))
             )
 
-    def _lively(self, token: str) -> bool:
+    def _is_responsive(self, token: str) -> bool:
         _, since, changed = self._seen[token]
-        return token == self._token or (changed and _now() - since < LIVELY_S)
+        return token == self._token or (changed and _now() - since < RESPONSIVE_S)
 
-    def _buried(self, connection: BoundedConnection, row: DictRow) -> bool:
+    def _remove_if_dead(self, connection: BoundedConnection, row: DictRow) -> bool:
         beat, since, _ = self._seen[row["token"]]
         if row["token"] == self._token or _now() - since < DEAD_S:
             return False
@@ -217,7 +234,7 @@ class Leases:
             )
         return bool(gone.rowcount)
 
-    def _settle(self, held: set[str], planned: set[str], sent: float) -> None:
+    def _note_holdings(self, held: set[str], planned: set[str], sent: float) -> None:
         with self._lock:
             # After a lapse another worker may have had a site, so what the service knows of it is stale:
             # it does not count as held again until the service has let go of it.

@@ -1,5 +1,6 @@
 """From what a user typed after `--store` to an open store."""
 
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -7,9 +8,11 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.sqlite import SQLiteStore
-from seinhuis.store.store import FORMAT, Store, log
+from seinhuis.store.database import FORMAT
+from seinhuis.store.sqlite import SQLiteDatabase
+from seinhuis.store.store import Store
 
+log = logging.getLogger("seinhuis")
 _NO_PATH = re.compile(r"://|^postgres(ql)?:|\b(host|dbname|password)=", re.IGNORECASE)
 
 
@@ -55,14 +58,14 @@ def open_beside_the_service(where: str | None) -> Store:
 def _open(where: str | None, write: bool, beside: bool = False) -> Store:
     if where and is_postgres(where):
         try:
-            from seinhuis.store.postgres import PostgresStore
+            from seinhuis.store.postgres import PostgresDatabase
         except ImportError as error:
             if "libpq" in str(error):
                 raise BadInput("PostgreSQL needs the library libpq here: sudo apt install libpq5") from None
             raise BadInput("PostgreSQL needs an extra: in the checkout, pip install '.[postgres]'") from None
-        return PostgresStore(where, write=write)
+        return Store(PostgresDatabase(where, write=write))
     # A mistyped URL must not become the name of a file: it may hold a password.
     if where and _NO_PATH.search(where) and not where.startswith("sqlite:///"):
         raise BadInput("a store is the path of a SQLite file, or a postgresql:// URL")
     path = Path(where.removeprefix("sqlite:///")).expanduser() if where else default_path()
-    return SQLiteStore(path, write=write, beside=beside)
+    return Store(SQLiteDatabase(path, write=write, beside=beside))

@@ -3,9 +3,10 @@
 Sites share tables but no lock: the primary key alone orders each stream, and turns a second writer away.
 """
 
+import logging
 import math
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby
 
@@ -14,10 +15,9 @@ from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
 
 from seinhuis.common.errors import BadInput
 from seinhuis.store.connections import BoundedConnection, Connections
+from seinhuis.store.database import FORMAT, Database, check_format, tables_of
 from seinhuis.store.postgres_url import read_url
 from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Columns, Row, columns
-from seinhuis.store.sqlite import SQLiteStore
-from seinhuis.store.store import FORMAT, Store, check_format, log, tables_of
 
 FORMAT_1_DEAD_S = 6.0
 """A worker of format 1 that has not beaten for this long has given its sites up."""
@@ -59,6 +59,8 @@ _SITES = f"""
     SELECT site FROM found WHERE site IS NOT NULL
 """
 
+log = logging.getLogger("seinhuis")
+
 
 class _Datastore(PostgresDatastore):
     """The library's recorders on our connections, whose errors its decorators do not retry."""
@@ -74,14 +76,13 @@ class _Datastore(PostgresDatastore):
         """Only the library's own insert needs them."""
 
 
-class PostgresStore(Store):
+class PostgresDatabase(Database):
     def __init__(self, url: str, *, write: bool) -> None:
-        super().__init__(SQLiteStore)
         self.format = FORMAT
         self.name, settings = read_url(url)
         self.connections = Connections(self.name, settings)
         try:
-            with self._unhurried(_OPEN_S) as connection:
+            with self._long_transaction(_OPEN_S) as connection:
                 self._open(connection, write)
         except BaseException:
             self.close()
@@ -92,11 +93,10 @@ class PostgresStore(Store):
             return sorted(row["site"] for row in connection.execute(_SITES))
 
     def close(self) -> None:
-        super().close()
         self.connections.close()
 
     def dump(self, tables: Sequence[str] = TABLES) -> Generator[Row, None, None]:
-        with self._unhurried() as connection:
+        with self._long_transaction() as connection:
             connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             for table in tables_of(self.format, tables):
                 with connection.cursor(table, binary=True) as cursor:
@@ -105,26 +105,26 @@ class PostgresStore(Store):
                         yield table, StoredEvent(**row)
 
     def load(self, rows: Iterable[Row]) -> None:
-        with self._unhurried() as connection:
+        with self._long_transaction() as connection:
             _copy_in(connection, rows)
 
     def remove(self, table: str, site: str, upto: int, limit: int) -> int:
         rows = self.rows(table, site, upto=upto, limit=limit)
         if rows:
-            with self._unhurried() as connection:
+            with self._long_transaction() as connection:
                 connection.execute(
                     f"DELETE FROM {table} WHERE originator_id = %s AND originator_version BETWEEN %s AND %s",
                     [site, rows[0].originator_version, rows[-1].originator_version],
                 )
         return len(rows)
 
-    def upgrade(self) -> None:
-        with self._unhurried() as connection:
+    def upgrade(self, migration_marks: Callable[[], list[Row]]) -> None:
+        with self._long_transaction() as connection:
             connection.execute(_ONE_AT_A_TIME)
             self._inspect(connection)
             if self.format == 1:
                 self._wait_for_the_old_workers(connection)
-                marks = self.migration_marks()
+                marks = migration_marks()
                 self._create(connection, MARKS)
                 _copy_in(connection, marks)
                 connection.execute(_UPGRADE)
@@ -146,13 +146,13 @@ class PostgresStore(Store):
                 " Stop every worker first: this one upgrade cannot be rolled"
             )
 
-    def _insert(self, *rows: Sequence[Columns]) -> None:
+    def insert(self, *rows: Sequence[Columns]) -> None:
         arrays = [[row[column] for row in some] for some in rows for column in range(4)]
         with self.connections.borrow() as connection:
             connection.execute(_INSERT, arrays)
 
     @contextmanager
-    def _unhurried(self, within_s: float = math.inf) -> Iterator[BoundedConnection]:
+    def _long_transaction(self, within_s: float = math.inf) -> Iterator[BoundedConnection]:
         """One transaction, for work that no running site waits for."""
         with self.connections.borrow(within_s) as connection, connection.transaction():
             connection.execute("SET LOCAL statement_timeout = 0")
@@ -165,7 +165,9 @@ class PostgresStore(Store):
         if not server["schema"]:
             raise BadInput(f"store {self.name}: this user's search_path has no schema that it may use")
         datastore = _Datastore(self.connections, server["schema"])
-        self._recorders = {it: PostgresAggregateRecorder(datastore, events_table_name=it) for it in TABLES}
+        self._recorders = {
+            name: PostgresAggregateRecorder(datastore, events_table_name=name) for name in TABLES
+        }
         self.tables = dict(self._recorders)
         if write and server["fsync"] == "off":
             log.warning("store %s: the server has fsync off, so a power cut can lose events", self.name)

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
 from itertools import chain, groupby, islice
 from pathlib import Path
@@ -12,10 +12,10 @@ from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import SQLiteAggregateRecorder, SQLiteCursor
 
 from seinhuis.common.errors import BadInput
-from seinhuis.store.event_log import Page
+from seinhuis.store.database import FORMAT, Database, Page, check_format, tables_of
+from seinhuis.store.errors import Damaged, Unavailable
 from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SNAPSHOTS, TABLES, Columns, Row, columns
 from seinhuis.store.sqlite_connections import Datastore, Overtaken
-from seinhuis.store.store import FORMAT, Damaged, Store, Unavailable, check_format, tables_of
 
 APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
@@ -31,11 +31,10 @@ class _Recorder(SQLiteAggregateRecorder):
         return super().select_events(*arguments, **bounds)
 
 
-class SQLiteStore(Store):
+class SQLiteDatabase(Database):
     """One that is opened `beside` the writer takes no lock, and may add marks and remove what is archived."""
 
     def __init__(self, path: Path, *, write: bool = False, beside: bool = False) -> None:
-        super().__init__(SQLiteStore)
         self.path, self.folder, self.name = path, path.absolute().parent, str(path)
         self.format = FORMAT
         self._writer_lock: sqlite3.Connection | None = None
@@ -58,7 +57,6 @@ class SQLiteStore(Store):
                 found.append(site)
 
     def close(self) -> None:
-        super().close()
         self.datastore.close()
         if self._writer_lock:
             self._writer_lock.close()
@@ -83,9 +81,9 @@ class SQLiteStore(Store):
                 cursor.execute(statement, (site, rows[-1].originator_version))
         return len(rows)
 
-    def upgrade(self) -> None:
+    def upgrade(self, migration_marks: Callable[[], list[Row]]) -> None:
         """A worker of format 1 holds the same lock as this one does, so there is none."""
-        marks = self.migration_marks()
+        marks = migration_marks()
         with self.translated(), self.datastore.transaction(commit=True) as cursor:
             self._create(cursor, MARKS)
             self._write(cursor, MARKS, (columns(row) for _, row in marks))
@@ -97,8 +95,8 @@ class SQLiteStore(Store):
         if os.access(path.parent, os.W_OK) or Path(f"{path}.lock").exists():
             self._lock()
 
-    def fold(self, as_format: int = FORMAT) -> None:
-        """Leaves all in the one file, which can then be moved. A copy of format 1 stays in format 1."""
+    def make_one_file(self, as_format: int = FORMAT) -> None:
+        """Moves the WAL into the file, so that it stands alone. A copy of format 1 stays in format 1."""
         self.datastore.close()
         try:
             with closing(self.datastore.connect()[0]) as connection:
@@ -108,7 +106,7 @@ class SQLiteStore(Store):
         except sqlite3.Error as error:
             raise Unavailable(f"store {self.name}: {error}") from None
 
-    def _page(self, site: str, after: int, upto: int | None, limit: int) -> Page:
+    def page(self, site: str, after: int, upto: int | None, limit: int) -> Page:
         """Past the recorder, whose `StoredEvent` for each row would make a rebuild half as slow again."""
         query = f"""SELECT originator_version, topic, state FROM {EVENTS}
             WHERE originator_id = ? AND originator_version > ? AND originator_version <= ?
@@ -119,9 +117,9 @@ class SQLiteStore(Store):
             cursor.execute(query, (site, *bounds, limit))
             page: Page = cursor.fetchall()
             return page
-        return super()._page(site, after, upto, limit)
+        return super().page(site, after, upto, limit)
 
-    def _insert(self, *rows: Sequence[Columns]) -> None:
+    def insert(self, *rows: Sequence[Columns]) -> None:
         """A recorder's own insert is a transaction for each table, and a turn must be one."""
         with self.datastore.transaction(commit=True) as cursor:
             for table, some in zip((EVENTS, SNAPSHOTS, REPLIES, MARKS), rows, strict=True):
@@ -150,7 +148,8 @@ class SQLiteStore(Store):
                 if not self._inspect(thorough=False):
                     with self.translated(), self.datastore.transaction(commit=True) as cursor:
                         self._create(cursor, *TABLES)
-                self.head("")  # the connection stays open, and its WAL tells readers that there is a writer
+                # This connection stays open, and its WAL tells readers that there is a writer.
+                self.rows(EVENTS, "", limit=1)
         except OSError as error:
             raise BadInput(f"store {self.name} cannot be opened: {error.strerror}") from None
         except sqlite3.OperationalError as error:

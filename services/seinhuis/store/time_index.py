@@ -13,8 +13,6 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-import msgspec
-
 from seinhuis.interlocking.events import Configured, Started
 from seinhuis.store.event_log import PAGE, EventLog
 from seinhuis.store.rows import MARKS, SET_BACK, mark_stream
@@ -27,35 +25,28 @@ class Stretch(NamedTuple):
     to_ms: int
 
 
-class _Timed(msgspec.Struct, gc=False):
-    at: int
-
-
-_decode_time = msgspec.json.Decoder(_Timed).decode
-
-
-class Seeking(EventLog):
-    """The part of a `Store` that finds times."""
-
-    _unmarked: dict[str, tuple[int, list[int]]]
-    """How far the events of format 1 were looked through, and where their clock was set back."""
-    _closed: dict[tuple[str, int, int], Stretch]
-    """Every stretch but the last, which still grows."""
+class TimeIndex:
+    def __init__(self, log: EventLog) -> None:
+        self._log = log
+        self._unmarked: dict[str, tuple[int, list[int]]] = {}
+        """How far the events of format 1 were looked through, and where their clock was set back."""
+        self._closed: dict[tuple[str, int, int], Stretch] = {}
+        """Every stretch but the last, which still grows."""
 
     def version_at(self, site: str, at_ms: int) -> int:
         """The last version by this UTC time; 0 if none can be read. If it came twice, by the second time."""
         stretches = self.stretches(site)
         if len(stretches) > 1 and (came := self.occurrences(site, at_ms)):
             return came[-1]
-        before = [self.version_in(site, it, at_ms) for it in stretches if it.from_ms <= at_ms]
+        before = [self.version_in(site, stretch, at_ms) for stretch in stretches if stretch.from_ms <= at_ms]
         if len(before) > 1:
-            return max(before, key=lambda version: (self.event(site, version).at, version))
+            return max(before, key=lambda version: (self._log.event(site, version).at, version))
         return before[0] if before else 0
 
     def occurrences(self, site: str, at_ms: int) -> list[int]:
         """The last version by this time, for each time that it came."""
-        around = [it for it in self.stretches(site) if it.from_ms <= at_ms <= it.to_ms]
-        versions = [self.version_in(site, it, at_ms) for it in around]
+        around = [stretch for stretch in self.stretches(site) if stretch.from_ms <= at_ms <= stretch.to_ms]
+        versions = [self.version_in(site, stretch, at_ms) for stretch in around]
         return [version for version in versions if self._came_after(site, version, at_ms)]
 
     def version_in(self, site: str, stretch: Stretch, at_ms: int) -> int:
@@ -63,16 +54,20 @@ class Seeking(EventLog):
         if at_ms >= stretch.to_ms:
             return stretch.last
         versions = range(stretch.first, stretch.last) if at_ms >= stretch.from_ms else range(0)
-        return stretch.first - 1 + bisect_right(versions, at_ms, key=lambda it: self.event(site, it).at)
+        return (
+            stretch.first
+            - 1
+            + bisect_right(versions, at_ms, key=lambda version: self._log.event(site, version).at)
+        )
 
     def stretches(self, site: str) -> list[Stretch]:
-        first, head = self.first(site), self.head(site)
+        first, head = self._log.first(site), self._log.head(site)
         cuts = {*self._set_back_unmarked(site, first, head), *self._set_back(site)}
         starts = [first, *sorted(cut for cut in cuts if first < cut <= head)]
         found = []
         for start, end in pairwise([*starts, head + 1]) if head else ():
             stretch = self._closed.get((site, start, end)) or Stretch(
-                start, end - 1, self.event(site, start).at, self.event(site, end - 1).at
+                start, end - 1, self._log.event(site, start).at, self._log.event(site, end - 1).at
             )
             if end <= head:
                 self._closed[site, start, end] = stretch
@@ -80,35 +75,26 @@ class Seeking(EventLog):
         return found
 
     def _came_after(self, site: str, version: int, at_ms: int) -> bool:
-        before = self.event(site, version)
+        before = self._log.event(site, version)
         if before.at == at_ms:
             return True
-        after = self.event(site, version + 1)
+        after = self._log.event(site, version + 1)
         passed_ms = after.clock_ms - before.clock_ms
         ran = not isinstance(after.cause, Started | Configured)
         return ran and min(at_ms - before.at, after.at - at_ms) <= passed_ms
 
     def _set_back(self, site: str) -> Iterator[int]:
         after = 0
-        while rows := self.rows(MARKS, mark_stream(site, SET_BACK), after=after, limit=PAGE):
+        while rows := self._log.database.rows(MARKS, mark_stream(site, SET_BACK), after=after, limit=PAGE):
             yield from (row.originator_version for row in rows)
             after = rows[-1].originator_version
 
     def _set_back_unmarked(self, site: str, first: int, head: int) -> list[int]:
-        migrated = self.mark(site, "migrated")
-        upto = head if self.format == 1 else migrated.version if migrated else 0
+        migrated = self._log.mark(site, "migrated")
+        upto = head if self._log.database.format == 1 else migrated.version if migrated else 0
         seen, found = self._unmarked.get(site, (first, []))
         if seen < upto:
-            steps = pairwise(self.times(site, seen - 1, upto))
+            steps = pairwise(self._log.times(site, seen - 1, upto))
             found = [*found, *(version for (_, before), (version, at) in steps if at < before)]
             self._unmarked[site] = upto, found
         return found
-
-    def times(self, site: str, after: int, upto: int) -> Iterator[tuple[int, int]]:
-        """Versions and their times, unchecked. A row that is damaged is left for its reader to find."""
-        for page in self._pages(site, after, upto):
-            for version, _, state in page:
-                try:
-                    yield version, _decode_time(state).at
-                except msgspec.DecodeError:
-                    continue
