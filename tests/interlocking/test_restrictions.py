@@ -134,17 +134,22 @@ def test_a_worker_whose_rules_are_refused_serves_the_stored_ones(blocked):
 
 
 def test_a_takeover_puts_no_older_rules_back_but_a_start_does(blocked):
-    older, newer, site_state = blocked.site, parse_site(WORKS + "# 2", "yard", ""), blocked.site_state.copy()
+    older, newer, site_state = (
+        blocked.site,
+        parse_site(WORKS.replace("works", "works 2"), "yard", ""),
+        blocked.site_state.copy(),
+    )
     assert choose_rules(newer, site_state, takeover=True).site is newer
     SiteController(newer, site_state, 0, recall=None, worker="test", release="1.10.0")
     assert choose_rules(older, site_state, takeover=True).site is site_in_force("yard", site_state)
     assert choose_rules(older, site_state, takeover=False).site is older
-    unseen = parse_site(WORKS + "# 3", "yard", "")
+    unseen = parse_site(WORKS.replace("works", "works 3"), "yard", "")
     assert "later release" in choose_rules(unseen, site_state, True, "1.9.0").why_not
     assert choose_rules(unseen, site_state, True, "1.10.0").site is unseen
 
 
 def test_rules_of_a_later_engine_are_neither_run_nor_replaced(blocked, monkeypatch):
     monkeypatch.setattr("seinhuis.interlocking.rules.ENGINE", 0)
+    monkeypatch.setattr("seinhuis.interlocking.rules.ENGINES_ALIKE", (0,))
     with pytest.raises(BadInput, match="of a later one"):
         choose_rules(blocked.site, blocked.site_state, takeover=True)

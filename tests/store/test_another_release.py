@@ -105,7 +105,7 @@ def test_a_part_gains_a_bit_which_starts_as_it_declares(release, rows, alarm):
 
 def test_a_check_gets_stricter_and_the_mended_file_is_taken(release, tmp_path):
     text = (Path(seinhuis.__file__).parent / "sites/rensel.toml").read_text()
-    for folder, remark in (("old", "# sloppy\n"), ("mended", "")):
+    for folder, remark in (("old", '[conditions.sloppy]\nwhen = "knob is 25"\n'), ("mended", "")):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "rensel.toml").write_text(text + remark)
     line = "    document = Document(text, name)\n"

@@ -118,7 +118,7 @@ def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
             assert before.values == expected["values"]
             after = carry_on(store, site_id)
 
-            bits = format1.bits(site_in_force(site_id, before).file)
+            bits = format1.bits(site_in_force(site_id, before))
             were_on = {bits[it].key for it in before.memory.true_bits if it in bits and bits[it].restricts}
             are_on = {site.program.bits[it].key for it in after.memory.true_bits if it in site.program.bits}
             assert were_on <= are_on
@@ -127,7 +127,7 @@ def test_it_carries_on_with_no_reset_and_no_restriction_lifted(name, tmp_path):
                 for state in (before, after)
             ]
             assert counts[0].items() <= counts[1].items()
-            for route in site.rows.keys() & before.values.keys():
+            for route in site.equipment.routes.keys() & before.values.keys():
                 states = {before.values[route], after.values[route]}
                 assert len(states) == 1 or states == {"idle", "permitted"}
             if "unknown" not in before.values.values():
@@ -268,7 +268,7 @@ def test_a_file_that_todays_checks_refuse_is_read_and_carried_on(name, tmp_path,
         wanted = carry_on(store, name)
     monkeypatch.setattr(format1, "parse_site", stricter)
     monkeypatch.setattr(rules, "_site", rules._site.__wrapped__)  # past its cache
-    signal = next(iter(load_site(name).file.signals))
+    signal = next(iter(load_site(name).equipment.signals))
     said = cli("why", name, signal, "--store", where).stdout
     assert said.startswith(f"{signal} is {EXPECTED['midst-1'][name]['values'][signal]}")
     assert "could not be decided anew" in cli("replay", name, "--store", where, "--check").stdout

@@ -68,7 +68,7 @@ def routes(
         for row in table:
             print(json.dumps(row))
     else:
-        on_sight = {name for name, row in loaded.rows.items() if row.route.on_sight}
+        on_sight = {name for name, route in loaded.equipment.routes.items() if route.on_sight}
         print(as_text(table, on_sight) if table else f"{loaded.id} has no routes")
 
 

@@ -60,7 +60,7 @@ def check(
         "gateway": len(site.gateways),
         "input": len(site.levels) + len(site.heads),
         "counted section": len(site.counters),
-        "route": len(site.rows),
+        "route": len(site.equipment.routes),
         "output": len(site.safe_outputs),
         "alarm": len(site.program.alarms),
     }

@@ -95,11 +95,13 @@ class Site(Meaning):
         """Its meaning as JSON, without the promises, which decide nothing."""
         kept = {kind.name: getattr(self, kind.name) for kind in fields(Meaning)}
         kept["program"] = replace(self.program, promises=[])
-        kept |= {"file": self.file, "rows": self.rows}
-        return msgspec.json.encode({"format": FORMAT, **encode(kept)}).decode()
+        data = encode(Meaning(**kept))
+        data["tables"] = encode({"file": self.file, "rows": self.rows})
+        return msgspec.json.encode({"format": FORMAT, **data}).decode()
 
     @cached_property
     def digest(self) -> str:
+        """It changes with the site's meaning, and not with its file's comments, spelling or defaults."""
         return digest_of(self.stored, self.text)
 
     @cached_property
@@ -159,5 +161,11 @@ class Site(Meaning):
         return HEAD_VALUES if reported in self.heads else self.program.inputs[reported].values
 
 
+def has_records(stored: str) -> bool:
+    """False for the JSON of format 2."""
+    return stored.startswith('{"format":')
+
+
 def digest_of(stored: str, text: str) -> str:
-    return hashlib.sha256((stored + text).encode()).hexdigest()
+    """The digest of format 2 also covers the site file's text."""
+    return hashlib.sha256((stored if has_records(stored) else stored + text).encode()).hexdigest()

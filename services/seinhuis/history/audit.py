@@ -14,11 +14,10 @@ from eventsourcing.persistence import StoredEvent
 from seinhuis.common.errors import printable, quoted
 from seinhuis.common.progress import with_progress
 from seinhuis.common.times import iso
-from seinhuis.equipment.site import digest_of
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.rules import ENGINE, site_in_force, site_of, unpacked
+from seinhuis.interlocking.rules import ENGINES_ALIKE, matches_its_digests, site_in_force, site_of
 from seinhuis.interlocking.state import SiteState, Snapshot
 from seinhuis.projections.timeline import told
 from seinhuis.simulation.deadlines import Deadlines
@@ -179,9 +178,9 @@ class _Judge:
     def compare(self, stored: Event) -> bool:
         """Whether it could be decided anew. Raises if it differs."""
         cause, site_state = stored.cause, self.site_state
-        exact = site_state.rules.engine == ENGINE
+        exact = site_state.rules.engine in ENGINES_ALIKE
         if isinstance(cause, events.Configured):
-            exact = cause.engine == ENGINE and (exact or not site_state.version)
+            exact = cause.engine in ENGINES_ALIKE and (exact or not site_state.version)
             self._aggregate, self._astray = None, False
         fault = self._impossible(stored)
         if not fault and not self._astray:
@@ -201,7 +200,7 @@ class _Judge:
         self._deadlines.apply(stored)
         site_state.apply(stored)
         agreed = not self._astray
-        if not exact and site_state.rules.engine == ENGINE:
+        if not exact and site_state.rules.engine in ENGINES_ALIKE:
             self._aggregate, self._astray = None, False
         return agreed
 
@@ -214,11 +213,7 @@ class _Judge:
         ):
             return "that was not due"
         if isinstance(cause, events.Configured) and (cause.program or self.site_state.rules.version):
-            return (
-                None
-                if cause.digest == digest_of(unpacked(cause.program), cause.text)
-                else "its digest is wrong"
-            )
+            return None if matches_its_digests(cause) else "its digest is wrong"
         return None
 
     def _decide(self, stored: Event) -> Event:

@@ -8,6 +8,7 @@ import zlib
 import msgspec
 
 from seinhuis.common.errors import hint, quoted
+from seinhuis.equipment import Site
 from seinhuis.interlocking import chatter, events
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
@@ -20,7 +21,6 @@ from seinhuis.program.counting import Count
 from seinhuis.program.explain import refusal
 from seinhuis.program.model import changed, counted, lost
 from seinhuis.protocol.messages import SITE_WIDE, VALUED, FieldEvent, Request
-from seinhuis.sitefile.site import Site
 
 MAX_REPLACED_BOOTS = 16
 RESETS = ("reset", "force-reset", "sweep-reset")

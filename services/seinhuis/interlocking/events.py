@@ -14,7 +14,8 @@ class _Cause(Struct, frozen=True, omit_defaults=True, tag=str.lower, gc=False):
 class Configured(_Cause, frozen=True):
     """These rules are in force from here on. `at_rest` starts a sheet: counted sections begin clear.
 
-    `text` is the site file and `program` its expansion, as JSON; `digest` is the SHA-256 of the two.
+    `text` is the site file. `program` is the `Site` that it expands into, as compressed JSON, and `digest`
+    is the SHA-256 of that JSON; in format 2, of the JSON and the text. `text_digest` is that of the text.
     `engine` is the version of counting and supervision. Format 1 has the text alone.
     """
 
@@ -24,6 +25,7 @@ class Configured(_Cause, frozen=True):
     engine: int = 0
     release: str = ""
     program: str = ""
+    text_digest: str = ""
 
 
 class Started(_Cause, frozen=True):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Refusal
 from seinhuis.interlocking.memory import ALARM, LAST, TIMER, TRUE
@@ -10,7 +11,6 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.explain import refusal
 from seinhuis.program.model import UNKNOWN, refused
 from seinhuis.program.terms import some
-from seinhuis.sitefile.site import Site
 
 
 class Executor:

@@ -7,6 +7,7 @@ logic. Either way its memory is read under the names that format 1 used, which `
 
 import tomllib
 from dataclasses import replace
+from functools import lru_cache
 
 from seinhuis.common.errors import BadInput
 from seinhuis.equipment import Site
@@ -15,9 +16,9 @@ from seinhuis.program import counting
 from seinhuis.program.counting import HIGH, LOW, CountingRule
 from seinhuis.program.encoding import decode
 from seinhuis.program.keys import Bit, record, restriction
-from seinhuis.program.model import Input, Kind, Program, Shown
+from seinhuis.program.model import Input, Kind, Program, Shown, feedback
 from seinhuis.sitefile.site import parse_site
-from seinhuis.sitefile.tables import SiteFile
+from seinhuis.sitefile.tables import Route, SiteFile
 
 
 def read_site(site_id: str, text: str) -> Site:
@@ -35,8 +36,45 @@ def is_outline(site: Site) -> bool:
     return not site.program.definitions
 
 
-def bits(file: SiteFile) -> dict[str, Bit]:
+@lru_cache(maxsize=32)
+def _tables(text: str) -> SiteFile:
+    """The tables as they are written, with nothing checked."""
+    return decode({"data": tomllib.loads(text), "terms": []}, SiteFile)
+
+
+def same_route(outline: Site, was: str, new: Site, name: str) -> bool:
+    """Whether a route of an outline, which has only its table, holds the same and is cancelled alike."""
+    file = _tables(outline.text)
+    table, route = file.routes[was], new.equipment.routes[name]
+    old_signal, new_signal = file.signals[table.signal], new.equipment.signals[route.signal]
+    new_cancel = _tables(new.text).routes.get(name, Route()).cancel
+    pairs = [
+        (table.signal, route.signal),
+        (table.holds, route.holds),
+        (table.to, route.to),
+        (table.on_sight, route.on_sight),
+        (_written_lies(table.points), _lie_words(route.running)),
+        (_written_lies(table.flank), _lie_words(route.flank)),
+        (table.position, route.position),
+        (table.cancel, new_cancel),
+        (table.through, route.through),
+        (old_signal.switch, new_signal.switch),
+        (old_signal.button, new_signal.button),
+    ]
+    return all(before == after for before, after in pairs)
+
+
+def _written_lies(written: str) -> set[str]:
+    return {word.removeprefix("points-") for word in written.split()}
+
+
+def _lie_words(lies: dict[str, str]) -> set[str]:
+    return {name.removeprefix("points-") + ("+" if lie == "plus" else "-") for name, lie in lies.items()}
+
+
+def bits(site: Site) -> dict[str, Bit]:
     """Timers and inputs' last values are not listed: they carry over by their names."""
+    file = _tables(site.text)
     found = {name: restriction("latch", name, "on") for name in file.latches}
     for role in ("pressed", "doubt") if file.emergency else ():
         found[f"emergency/{role}"] = restriction("emergency", "emergency", role)
@@ -64,7 +102,7 @@ def _ending(suffix: str | None) -> str:
 
 
 def _outline(site_id: str, text: str) -> Site:
-    file = decode({"data": tomllib.loads(text), "terms": []}, SiteFile)
+    file = _tables(text)
     program = Program(inputs=_levels(file), shown=_shown(file))
     heads = {head: name for name, gateway in file.gateways.items() for head in gateway.heads}
     counters = {
@@ -99,9 +137,9 @@ def _levels(file: SiteFile) -> dict[str, Input]:
     if file.emergency:
         add(file.emergency.gateway, dict.fromkeys(["emergency", "emergency-reset"], "normal|pressed"))
     for name, signal in file.signals.items():
-        add(signal.gateway, {f"{name}.shown": signal.aspects} if signal.reports else {})
+        add(signal.gateway, {feedback(name): signal.aspects} if signal.reports else {})
     for name, points in file.points.items():
-        add(points.gateway, {f"{name}.shown": "plus|minus|moving"})
+        add(points.gateway, {feedback(name): "plus|minus|moving"})
     return levels
 
 

@@ -9,6 +9,7 @@ one. What the old rules did not have starts as it would in a new store, or as it
 from collections.abc import Collection
 from typing import TypeVar
 
+from seinhuis.equipment import Route, Site
 from seinhuis.interlocking import format1
 from seinhuis.interlocking.memory import Memory
 from seinhuis.interlocking.state import SiteState
@@ -17,8 +18,6 @@ from seinhuis.program.counting import Count
 from seinhuis.program.evaluate import Evaluation, Valuation
 from seinhuis.program.keys import Bit, Key
 from seinhuis.program.model import UNKNOWN
-from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.site import Site
 
 _Value = TypeVar("_Value")
 
@@ -28,7 +27,7 @@ class Migration:
 
     def __init__(self, before: SiteState, old: Site, new: Site) -> None:
         self.before, self.old, self.new = before, old, new
-        self.old_bits: dict[str, Bit] = old.program.bits if old.as_it_ran else format1.bits(old.file)
+        self.old_bits: dict[str, Bit] = old.program.bits if old.as_it_ran else format1.bits(old)
         self.were_true = set(before.memory.true_bits)
         had = {*old.ids, *old.heads, *(bit.key.owner for bit in self.old_bits.values())}
         # A `was` may stay in the file for good, and counts only when it first comes.
@@ -37,32 +36,40 @@ class Migration:
             for name, was in new.former_names.items()
             if was in had and old.former_names.get(name) != was
         }
-        by_suffix = {box.suffix: name for name, box in old.file.lock_boxes.items()}
-        for name, box in new.file.lock_boxes.items():  # a box is known by the key that it keeps
-            if name not in old.file.lock_boxes and box.suffix in by_suffix:
-                self._former.setdefault(name, by_suffix[box.suffix])
+        self._follow_lock_boxes()
         self._follow_routes()
         self._follow_dotted_ids()
 
+    def _follow_lock_boxes(self) -> None:
+        """A box is known by the key that it keeps."""
+        old_boxes = self.old.equipment.lock_boxes
+        by_key = {box.key: name for name, box in old_boxes.items()}
+        for name, box in self.new.equipment.lock_boxes.items():
+            if name not in old_boxes and box.key in by_key:
+                self._former.setdefault(name, by_key[box.key])
+
     def _follow_dotted_ids(self) -> None:
-        """Such as `signal-1.shown` and `alarm.mismatch.signal-1`, which go with their signal."""
-        had = {*self.old.ids}
-        for name in (it for it in self.new.ids if it not in had):
+        """Such as a signal's report and `alarm.mismatch.signal-1`, which go with their signal."""
+        old_ids = set(self.old.ids)
+        for name in self.new.ids:
+            if name in old_ids:
+                continue
             for cut in (index for index, letter in enumerate(name) if letter == "."):
                 head, tail = name[:cut], name[cut + 1 :]
                 for was in (f"{self.former(head)}.{tail}", f"{head}.{self.former(tail)}"):
-                    if was in had:
+                    if was in old_ids:
                         self._former.setdefault(name, was)
 
     def _follow_routes(self) -> None:
         """A plan names a route after its two ends, so it has a new name when one of those has."""
+        old_routes, new_routes = self.old.equipment.routes, self.new.equipment.routes
         gone: dict[tuple[str, ...], list[str]] = {}
-        for name, row in self.old.rows.items():
-            if name not in self.new.rows and name not in self._former.values():
-                gone.setdefault(_course(row), []).append(name)
-        for name, row in self.new.rows.items():
-            course = tuple(map(self.former, _course(row)))
-            if name not in self.old.rows and course != _course(row) and len(gone.get(course, [])) == 1:
+        for name, route in old_routes.items():
+            if name not in new_routes and name not in self._former.values():
+                gone.setdefault(_course(route), []).append(name)
+        for name, route in new_routes.items():
+            course = tuple(map(self.former, _course(route)))
+            if name not in old_routes and course != _course(route) and len(gone.get(course, [])) == 1:
                 self._former.setdefault(name, gone[course][0])
 
     def former(self, name: str) -> str:
@@ -94,9 +101,9 @@ class Migration:
                 self._carry_level(name, memory)
         memory.true_bits = set(self.true_bits(memory.last_values))
         values = dict.fromkeys(new.program.inputs, UNKNOWN)
-        values |= {
-            n: before.values[n] for n, it in new.program.shown.items() if before.values.get(n) in it.values
-        }
+        for name, shown in new.program.shown.items():
+            if before.values.get(name) in shown.values:
+                values[name] = before.values[name]
         values |= {name: memory.alarm(name).state for name in new.program.alarms}
         return SiteState(values=values, memory=memory)
 
@@ -149,8 +156,8 @@ def _only(table: dict[str, _Value], names: Collection[str]) -> dict[str, _Value]
     return {name: value for name, value in table.items() if name in names}
 
 
-def _course(row: RouteRow) -> tuple[str, ...]:
-    return row.route.signal, row.route.exit or "", row.route.to or "", *row.route.holds
+def _course(route: Route) -> tuple[str, ...]:
+    return route.signal, route.exit or "", route.to or "", *route.holds
 
 
 def explainable_state(site: Site, site_state: SiteState) -> SiteState | None:

@@ -13,43 +13,54 @@ Rules that differ in any other way are the author's choice, and are put in force
 """
 
 from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from typing import assert_never
 
+from seinhuis import equipment
 from seinhuis.common.errors import BadInput
+from seinhuis.equipment import Crossing, Item, Route, Site
 from seinhuis.interlocking import format1
 from seinhuis.interlocking.migration import Migration
+from seinhuis.interlocking.same_terms import TermNumbers
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.evaluate import Evaluation
 from seinhuis.program.keys import Key
-from seinhuis.program.model import changed, fact
+from seinhuis.program.model import fact
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
-from seinhuis.sitefile.site import Site
+from seinhuis.program.terms import Prev, leaves
 
 _MAX_PASSES = 32
 
 
-class _Lifts(Exception):
-    """What is in force, what the new rules do to it, and what the user can wait for or write."""
+class _Lifted(Exception):
+    def __init__(self, state: str, harm: str, until: str) -> None:
+        """What is in force, what the new rules do to it, and what the user can wait for or write."""
+        self.state, self.harm, self.until = state, harm, until
 
 
 def check_nothing_is_lifted(before: SiteState, old: Site, new: Site) -> None:
     change = Migration(before, old, new)
-    bits = change.old_bits.items()
-    on = [bit.key for name, bit in bits if bit.restricts and name in change.were_true]
+    in_force = [
+        bit.key for name, bit in change.old_bits.items() if bit.restricts and name in change.were_true
+    ]
     try:
-        for route in dict.fromkeys(key.owner for key in on if key.part == "route"):
-            _check_route(change, route)
-        if on:
-            _check_bits(change, on)
-        for route in (key.owner for key in on if (key.part, key.role) == ("route", "overlap")):
-            _check_overlap(change, route)
-        _check_crossings(change)
-    except _Lifts as lifts:
-        state, harm, until = lifts.args
+        _check(change, in_force)
+    except _Lifted as lifted:
         earlier = f"Run the old file (`seinhuis site-file {new.id} --store ...` prints it)"
         if old.text == new.text:
             earlier = "Run the release before this one"
-        raise BadInput(f"{new.id}: {state}, and the new rules {harm}. {earlier} until {until}") from None
+        cause = f"{lifted.state}, and the new rules {lifted.harm}"
+        raise BadInput(f"{new.id}: {cause}. {earlier} until {lifted.until}") from None
+
+
+def _check(change: Migration, in_force: list[Key]) -> None:
+    for route in dict.fromkeys(key.owner for key in in_force if key.part == "route"):
+        _check_route(change, route)
+    if in_force:
+        _BitCheck(change, in_force).run()
+    equipment_check = _EquipmentCheck(change, in_force)
+    for item in change.old.equipment:
+        equipment_check.run(item)
 
 
 def _renaming(name: str) -> str:
@@ -60,136 +71,117 @@ def _renaming(name: str) -> str:
 
 
 def _check_route(change: Migration, was: str) -> None:
-    """A train may be running on the old row, and no other route can stand in for it."""
+    """A train may be running on the old route, and no other route can stand in for it."""
     old, new, state = change.old, change.new, f"{was} is {change.before.values.get(was)}"
-    names = [name for name in new.rows if change.former(name) == was]
-    if not names:
-        raise _Lifts(state, "do not have it", f"that route is idle{_renaming(was)}")
-    for name in names:
-        if was not in old.rows:  # an outline has its tables alone
-            if _written(old, was) != _written(new, name):
-                raise _Lifts(state, "change it", "that route is idle")
-        elif _holdings(old, was, str) != _holdings(new, name, change.former):
-            raise _Lifts(state, "change what it holds", "that route is idle")
-        else:
-            shapes: dict[object, int] = {}
-            ways = _Meaning(old, str, shapes).ways(old.rows[was].requests.cancel)
-            if not ways <= _Meaning(new, change.former, shapes).ways(new.rows[name].requests.cancel):
-                raise _Lifts(state, "take a way to cancel it away", "that route is idle")
+    successors = [route for name, route in new.equipment.routes.items() if change.former(name) == was]
+    if not successors:
+        raise _Lifted(state, "do not have it", f"that route is idle{_renaming(was)}")
+    for route in successors:
+        if format1.is_outline(old):
+            if not format1.same_route(old, was, new, route.name):
+                raise _Lifted(state, "change it", "that route is idle")
+        elif _holdings(old, old.equipment.routes[was], str) != _holdings(new, route, change.former):
+            raise _Lifted(state, "change what it holds", "that route is idle")
+        elif not _keeps_its_cancels(change, old.equipment.routes[was], route):
+            raise _Lifted(state, "take a way to cancel it away", "that route is idle")
 
 
-def _check_overlap(change: Migration, was: str) -> None:
-    held = change.old.rows[was]
-    for name, row in change.new.rows.items():
-        points = {change.former(it): lie for it, lie in row.overlap_points.items()}
-        kept = {*held.overlap} <= {
-            *map(change.former, row.overlap)
-        } and held.overlap_points.items() <= points.items()
-        if change.former(name) == was and not kept:
-            raise _Lifts(
-                f"{was} holds {', '.join(held.overlap)} as its overlap", "change that", "it has ended"
-            )
-
-
-def _holdings(site: Site, name: str, former: Callable[[str], str]) -> object:
-    row = site.rows[name]
+def _holdings(site: Site, route: Route, former: Callable[[str], str]) -> object:
+    """All that a route holds, under the names of the old rules."""
     points = {
-        former(name): (lie, {*map(former, site.file.points[name].sections)})
-        for name, lie in row.points.items()
+        former(name): (lie, {*map(former, site.equipment.points[name].sections)})
+        for name, lie in route.points.items()
     }
-    route = row.route
     return former(route.signal), [*map(former, route.holds)], former(route.to or ""), route.on_sight, points
 
 
-def _written(site: Site, name: str) -> object:
-    route = site.file.routes[name]
-    signal = site.file.signals[route.signal]
-    lies = [{word.removeprefix("points-") for word in it.split()} for it in (route.points, route.flank)]
-    holds = route.signal, route.holds, route.to, route.on_sight, lies
-    return holds, route.position, route.cancel, route.through, signal.switch, signal.button
+def _keeps_its_cancels(change: Migration, old: Route, new: Route) -> bool:
+    numbers: dict[object, int] = {}
+    old_ways = TermNumbers(change.old.program, str, numbers).alternatives(old.cancel)
+    return old_ways <= TermNumbers(change.new.program, change.former, numbers).alternatives(new.cancel)
 
 
-class _Meaning:
-    """Numbers terms so that two programs give one number to what reads the same inputs in the same way."""
-
-    def __init__(self, site: Site, former: Callable[[str], str], shapes: dict[object, int]) -> None:
-        self._program, self._former, self._shapes = site.program, former, shapes
-        self._numbers: dict[str, int] = {}
-        self._pulses: dict[str, object] = {changed(it): changed(former(it)) for it in site.program.inputs}
-        for (action, target), order in site.program.orders.items():
-            self._pulses[order.pulse] = action, *map(former, target.split())
-
-    def ways(self, term: Term) -> set[int]:
-        """Any one of these makes the term true."""
-        if isinstance(term, Cited):
-            return self.ways(term.term)
-        if isinstance(term, Or):
-            return {way for inner in term.terms for way in self.ways(inner)}
-        return {self._number(term)}
-
-    def _number(self, term: Term) -> int:
-        shape: object = term
-        if isinstance(term, Cited):
-            return self._number(term.term)
-        if (name := named(self._program, term)) is not None:
-            definition = self._program.definitions[name]
-            if name not in self._numbers:
-                self._numbers[name] = self._number(Prev(name) if definition.stage else definition.term)
-            return self._numbers[name]
-        if isinstance(term, And | Or):
-            numbers = frozenset(self._number(it) for it in term.terms if not self._is_doubt(it))
-            if len(numbers) == 1:
-                return min(numbers)
-            shape = type(term), numbers
-        elif isinstance(term, Not):
-            shape = Not, self._number(term.term)
-        elif isinstance(term, Is | Reported):
-            shape = type(term)(self._former(term.id), term.value)
-        elif isinstance(term, Pulse):
-            shape = Pulse, self._pulses.get(term.name, term.name)
-        elif isinstance(term, Known):
-            shape = Known(self._former(term.id))
-        elif isinstance(term, Prev) and (bit := self._program.bits.get(term.name)):
-            shape = Key(bit.key.part, self._former(bit.key.owner), bit.key.role, self._former(bit.key.of))
-        return self._shapes.setdefault(shape, len(self._shapes))
-
-    def _is_doubt(self, term: Term) -> bool:
-        """To doubt a track circuit for some seconds delays a cancel, and takes none away."""
-        inner = term.term if isinstance(term, Not) else term
-        bit = self._program.bits.get(inner.name) if isinstance(inner, Ref) else None
-        return bit is not None and bit.key.role == "doubted"
+# What each kind of equipment needs beyond its bits
 
 
-# Crossings
+class _EquipmentCheck:
+    def __init__(self, change: Migration, in_force: Collection[Key]) -> None:
+        self.change, self.in_force = change, set(in_force)
 
+    def run(self, item: Item) -> None:
+        match item:
+            case Route():
+                self._check_overlap(item)
+            case Crossing():
+                self._check_crossing(item)
+            case (
+                equipment.Section()
+                | equipment.Control()
+                | equipment.SingleLine()
+                | equipment.LockBox()
+                | equipment.Bridge()
+                | equipment.Emergency()
+                | equipment.Latch()
+            ):
+                pass  # all that these hold back, they hold with a restricting bit
+            case (
+                equipment.Gateway()
+                | equipment.Detector()
+                | equipment.Level()
+                | equipment.Signal()
+                | equipment.Block()
+                | equipment.Points()
+                | equipment.Output()
+                | equipment.Condition()
+            ):
+                pass  # these hold nothing back
+            case _:
+                assert_never(item)
 
-def _check_crossings(change: Migration) -> None:
-    """A crossing also warns while nothing is heard, so it is judged by what was last reported."""
-    old, new = change.old, change.new
-    if not old.file.crossings:
-        return
-    was, now = _as_last_seen(old, change.before), _as_last_seen(new, change.state())
-    names = {change.former(name): name for name in new.file.crossings}
-    for name in old.file.crossings:
-        if was.value_of(name) == "active":
-            state = f"the crossing {name} is warning"
-            if name not in names:
-                raise _Lifts(state, "do not have it", f"it is idle{_renaming(name)}")
-            if now.value_of(names[name]) != "active":
-                raise _Lifts(state, "would end that at once", "it is idle")
+    def _check_overlap(self, held: Route) -> None:
+        if Key("route", held.name, "overlap") not in self.in_force:
+            return
+        former = self.change.former
+        for name, route in self.change.new.equipment.routes.items():
+            if former(name) != held.name:
+                continue
+            sections = set(map(former, route.overlap))
+            lies = {(former(points), lie) for points, lie in route.overlap_points.items()}
+            if not (sections.issuperset(held.overlap) and lies.issuperset(held.overlap_points.items())):
+                state = f"{held.name} holds {', '.join(held.overlap)} as its overlap"
+                raise _Lifted(state, "change that", "it has ended")
+
+    def _check_crossing(self, crossing: Crossing) -> None:
+        """A crossing also warns while nothing is heard, so it is judged by what was last reported."""
+        if self._before.value_of(crossing.name) != "active":
+            return
+        state = f"the crossing {crossing.name} is warning"
+        successors = {self.change.former(name): name for name in self.change.new.equipment.crossings}
+        if crossing.name not in successors:
+            raise _Lifted(state, "do not have it", f"it is idle{_renaming(crossing.name)}")
+        if self._after.value_of(successors[crossing.name]) != "active":
+            raise _Lifted(state, "would end that at once", "it is idle")
+
+    @cached_property
+    def _before(self) -> Evaluation:
+        return _as_last_seen(self.change.old, self.change.before)
+
+    @cached_property
+    def _after(self) -> Evaluation:
+        return _as_last_seen(self.change.new, self.change.state())
 
 
 def _as_last_seen(site: Site, site_state: SiteState) -> Evaluation:
     """What was never reported is taken to be at rest, or a crossing that was never wired could not go."""
     last = {name: value for name, value in site_state.memory.last_values.items() if value != "disturbed"}
-    last = {name: it.values[0] for name, it in site.program.inputs.items()} | last
+    last = {name: level.values[0] for name, level in site.program.inputs.items()} | last
     return _settled(site, last, last, site_state.memory.true_bits)
 
 
 # Bits
 
 
-def _told(key: Key) -> str:
+def _described(key: Key) -> str:
     if key.part == "latch":
         return f"the latch {key.owner} is on"
     if key.part == "single-line" and key.role in ("up", "down"):
@@ -204,54 +196,85 @@ def _told(key: Key) -> str:
     return f"{subject} is latched as {' '.join(filter(None, [key.role, key.of]))!r}"
 
 
-def _check_bits(change: Migration, on: list[Key]) -> None:
-    old, new = change.old, change.new
-    successors = {change.former_key(bit.key): name for name, bit in new.program.bits.items()}
-    for key in on:
-        if successors.get(key) not in new.one_pass.memory:
-            owners = {change.former(bit.key.owner) for bit in new.program.bits.values()}
-            renamed = (
-                key.part not in ("emergency", "desk") and key.owner not in owners and old.text != new.text
-            )
-            raise _Lifts(_told(key), "do not have it", f"it has ended{_renaming(key.owner) * renamed}")
+class _BitCheck:
+    """Holds the new rules against each restricting bit that is on. These are the keys `in_force`."""
 
-    after = change.state()
-    new_last, new_true = after.memory.last_values, after.memory.true_bits
-    old_last = change.before.memory.last_values
-    old_true = set(Migration(change.before, old, old).true_bits(old_last))
-    names = {bit.key: name for name, bit in old.program.bits.items()}
-    # A start hears nothing at first, and then presumably what was last reported.
-    for heard in (False, True):
-        was = _settled(old, old_last if heard else {}, old_last, old_true)
-        now = _settled(new, new_last if heard else {}, new_last, new_true)
-        for key in on:
-            if not now.values[successors[key]] and (key not in names or was.values[names[key]]):
-                raise _Lifts(_told(key), "would end it at once", "it has ended")
-    if format1.is_outline(old):
-        return
+    def __init__(self, change: Migration, in_force: list[Key]) -> None:
+        self.change, self.in_force = change, in_force
+        self.old, self.new = old, new = change.old, change.new
+        self.old_names = {bit.key: name for name, bit in old.program.bits.items()}
+        self.new_names = {change.former_key(bit.key): name for name, bit in new.program.bits.items()}
+        self.old_last = change.before.memory.last_values
+        self.old_true = set(Migration(change.before, old, old).true_bits(self.old_last))
 
-    outputs = {
-        change.former(name): name
-        for name, it in new.program.shown.items()
-        if it.kind in ("signal", "lock", "output") and change.former(name) in old.program.shown
-    }
-    guards = {was: name for was, name in outputs.items() if new.program.shown[name].kind != "output"}
-    old_readers, new_readers = _readers(old), _readers(new)
-    for key in on:
-        if key.part != "route" and key in names:
-            held, holds = _reach(old_readers, names[key]), _reach(new_readers, successors[key])
-            for former, name in guards.items():
-                if _depends(old, former, held) and not _depends(new, name, holds):
-                    raise _Lifts(_told(key), f"let {name} go without it", "it has ended")
+    def run(self) -> None:
+        self._check_all_are_kept()
+        old, new, after = self.old, self.new, self.change.state().memory
+        # A site that starts hears nothing at first, and then presumably what was last reported.
+        self._check_none_ends(
+            _settled(old, {}, self.old_last, self.old_true),
+            _settled(new, {}, after.last_values, after.true_bits),
+        )
+        was = _settled(old, self.old_last, self.old_last, self.old_true)
+        now = _settled(new, after.last_values, after.last_values, after.true_bits)
+        self._check_none_ends(was, now)
+        if not format1.is_outline(old):
+            self._check_none_is_cut_loose()
+            self._check_nothing_is_permitted(was, now)
 
-    freed = [former for former, name in outputs.items() if _is_safe(was, former) and not _is_safe(now, name)]
-    for key in on if freed else ():
-        without = _settled(old, old_last, old_last, old_true - {names.get(key, "")})
-        unrestricted = _settled(old, old_last, old_last, old_true - {names.get(it, "") for it in on})
-        for former in freed:
-            if not _is_safe(without, former) or (key == on[-1] and not _is_safe(unrestricted, former)):
-                harm = f"would make {outputs[former]} {now.value_of(outputs[former])} in spite of it"
-                raise _Lifts(_told(key), harm, "it has ended")
+    def _check_all_are_kept(self) -> None:
+        owners = {self.change.former(bit.key.owner) for bit in self.new.program.bits.values()}
+        for key in self.in_force:
+            if self.new_names.get(key) in self.new.one_pass.memory:
+                continue
+            until = "it has ended"
+            has_a_name = key.part not in ("emergency", "desk")
+            if has_a_name and key.owner not in owners and self.old.text != self.new.text:
+                until += _renaming(key.owner)
+            raise _Lifted(_described(key), "do not have it", until)
+
+    def _check_none_ends(self, was: Evaluation, now: Evaluation) -> None:
+        for key in self.in_force:
+            would_have_lasted = key not in self.old_names or was.values[self.old_names[key]]
+            if would_have_lasted and not now.values[self.new_names[key]]:
+                raise _Lifted(_described(key), "would end it at once", "it has ended")
+
+    def _check_none_is_cut_loose(self) -> None:
+        """A signal or lock that reads a bit, however indirectly, must go on reading it."""
+        old_readers, new_readers = _readers(self.old), _readers(self.new)
+        guards = self._outputs("signal", "lock")
+        for key in self.in_force:
+            if key.part == "route" or key not in self.old_names:
+                continue
+            read_before = _reach(old_readers, self.old_names[key])
+            read_after = _reach(new_readers, self.new_names[key])
+            for was, name in guards.items():
+                if _depends(self.old, was, read_before) and not _depends(self.new, name, read_after):
+                    raise _Lifted(_described(key), f"let {name} go without it", "it has ended")
+
+    def _check_nothing_is_permitted(self, was: Evaluation, now: Evaluation) -> None:
+        """An output may leave its safe value by the change, unless a restriction was keeping it there."""
+        outputs = self._outputs("signal", "lock", "output").items()
+        freed = {old: new for old, new in outputs if _is_safe(was, old) and not _is_safe(now, new)}
+        if not freed:
+            return
+        # Lift each restriction alone, and then all together, since two can cover for each other.
+        for keys in [*([key] for key in self.in_force), self.in_force]:
+            true = self.old_true - {self.old_names.get(key, "") for key in keys}
+            without = _settled(self.old, self.old_last, self.old_last, true)
+            for old, new in freed.items():
+                if not _is_safe(without, old):
+                    harm = f"would make {new} {now.value_of(new)} in spite of it"
+                    raise _Lifted(_described(keys[-1]), harm, "it has ended")
+
+    def _outputs(self, *kinds: str) -> dict[str, str]:
+        """The outputs of these kinds that both rules have: the new name of each, by its old one."""
+        former = self.change.former
+        return {
+            former(name): name
+            for name, shown in self.new.program.shown.items()
+            if shown.kind in kinds and former(name) in self.old.program.shown
+        }
 
 
 def _settled(site: Site, now: Mapping[str, str], last: Mapping[str, str], true: set[str]) -> Evaluation:

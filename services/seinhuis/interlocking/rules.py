@@ -1,5 +1,6 @@
 """Which rules are in force: those of a moment in history, and those that a worker is to serve."""
 
+import hashlib
 import zlib
 from base64 import b64decode, b64encode
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.equipment import Site
-from seinhuis.equipment.site import Meaning
+from seinhuis.equipment.site import Meaning, digest_of, has_records
 from seinhuis.interlocking import format1, format2
 from seinhuis.interlocking.events import Configured
 from seinhuis.interlocking.restrictions import check_nothing_is_lifted
@@ -20,12 +21,14 @@ from seinhuis.program.schedule import schedule
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.tables import SiteFile
 
-ENGINE = 1
+ENGINE = 2
 """The version of all that decides and is not in the program: evaluation, counting, supervision, migration.
 
 A release raises it if it would decide any stored cause otherwise, or if a release before it would misread
-its programs. History under another version is then not decided anew.
+its programs.
 """
+ENGINES_ALIKE = (1, ENGINE)
+"""The versions that decide every cause as this one does. History under any other is not decided anew."""
 _MAX_PROGRAM_BYTES = 2**29
 
 
@@ -45,7 +48,7 @@ def _site(site_id: str, text: str, program: str) -> Site:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Stored(Meaning):
+class _Stored:
     file: SiteFile
     rows: dict[str, RouteRow]
 
@@ -53,9 +56,15 @@ class _Stored(Meaning):
 def restored(site_id: str, text: str, stored: str) -> Site:
     """The site whose `stored` this is. No part is run and nothing is checked."""
     data = msgspec.json.decode(stored)
-    if "format" in data:
-        meaning = decode(data, _Stored)
-        site = Site(**vars(meaning), id=site_id, text=text, one_pass=schedule(meaning.program))
+    if has_records(stored):
+        meaning = decode(data, Meaning)
+        site = Site(
+            **vars(meaning),
+            **vars(decode(data["tables"], _Stored)),
+            id=site_id,
+            text=text,
+            one_pass=schedule(meaning.program),
+        )
     else:
         site = format2.read_site(site_id, text, data)
     vars(site)["stored"] = stored  # the digest is of these very bytes
@@ -64,7 +73,20 @@ def restored(site_id: str, text: str, stored: str) -> Site:
 
 def configured(site: Site, at_rest: bool = False, release: str = "") -> Configured:
     """The cause that puts a site's rules in force."""
-    return Configured(site.text, at_rest, site.digest, ENGINE, release, _packed(site.stored))
+    return Configured(
+        site.text, at_rest, site.digest, ENGINE, release, _packed(site.stored), _hash(site.text)
+    )
+
+
+def matches_its_digests(cause: Configured) -> bool:
+    """Raises BadInput if the program cannot be read at all."""
+    stored = unpacked(cause.program)
+    text_is_whole = cause.text_digest == _hash(cause.text) or not has_records(stored)
+    return text_is_whole and cause.digest == digest_of(stored, cause.text)
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @lru_cache(maxsize=8)
@@ -82,7 +104,19 @@ def unpacked(program: str) -> str:
 
 
 def is_in_force(site: Site, site_state: SiteState) -> bool:
-    return (site.digest, ENGINE) == (site_state.rules.digest, site_state.rules.engine)
+    rules = site_state.rules
+    if rules.engine not in ENGINES_ALIKE:
+        return False
+    return site.digest == rules.digest or _is_in_force_as_format_2(site, site_state)
+
+
+def _is_in_force_as_format_2(site: Site, site_state: SiteState) -> bool:
+    """A digest of format 2 is of other bytes. The same file with the same logic is no change of rules."""
+    if site_state.rules.engine != 1 or site.text != site_state.site_text:
+        return False
+    stored = site_in_force(site.id, site_state)
+    same_logic = replace(site.program, promises=[]) == stored.program and site.one_pass == stored.one_pass
+    return same_logic and (site.counters, site.gateways) == (stored.counters, stored.gateways)
 
 
 def check_change(site: Site, site_state: SiteState) -> None:

@@ -74,29 +74,38 @@ class GatewaySession:
         return min((ms for ms in (hole_ms, self._grace_until_ms) if ms is not None), default=None)
 
     def receive(self, report: Report, late: bool, now_ms: int) -> list[Cause]:
-        causes: list[Cause] = []
-        if report.boot != self.boot:
-            if report.boot in self._replaced and self.heard:
-                return causes
-            causes.append(self._change_boot(report))
+        if report.boot == self.boot:
+            return self._receive_in_boot(report, late, now_ms)
+        if report.boot in self._replaced and self.heard:
+            return []
+        return [self._change_boot(report), *self._receive_in_boot(report, late, now_ms)]
+
+    def _receive_in_boot(self, report: Report, late: bool, now_ms: int) -> list[Cause]:
         seq, events = report.seq, report.events
         if seq < self.seq:
-            return causes
+            return []
         if events and (seq == self.seq or seq in self._held):
-            return causes + self._repeated(seq, events, now_ms)
+            return self._repeated(seq, events, now_ms)
+        return self._receive_new(report, late, now_ms)
 
+    def _receive_new(self, report: Report, late: bool, now_ms: int) -> list[Cause]:
+        """A heartbeat, or events that were not seen before. Either is a sign of life, unless it is late."""
+        seq, events = report.seq, report.events
         self._alive_until_ms = _NOT_ALIVE if late else now_ms + LEASE_MS
         if not self._ahead or seq >= self._ahead[-1][0]:
             self.tick = report.tick
         if events and seq == self.seq + 1 and not self._ahead:
-            causes.append(self._apply(events, late, now_ms))
-            return causes
+            return [self._apply(events, late, now_ms)]
+        return self._hold(seq, events, late, now_ms)
+
+    def _hold(self, seq: int, events: tuple[FieldEvent, ...], late: bool, now_ms: int) -> list[Cause]:
+        """Notes a heartbeat, or a report that cannot be applied before others are."""
         if seq > (self._ahead[-1][0] if self._ahead else self.seq):
             self._ahead.append((seq, now_ms + HOLE_MS))
         if events:
             self._held[seq] = (events, late)
             self._held_events += len(events)
-        causes += self._drain(now_ms)
+        causes = self._drain(now_ms)
         if self._held_events > MAX_HELD_EVENTS or len(self._ahead) > MAX_HELD_EVENTS:
             causes += self._give_up(self._ahead[-1][0], "too much is waiting behind it", now_ms)
         return causes + self._hearing(now_ms)

@@ -1,7 +1,9 @@
 """Dataclasses, structs and terms to plain JSON and back, led by their annotations.
 
 Reading checks nothing and passes over keys that it does not know, and a missing key takes its field's
-default. So a later release reads what an earlier one stored, however much stricter it has become.
+default. So a later release reads what an earlier one stored, however much stricter it has become. Writing
+leaves out a field that has its default, so a new field changes nothing for those who do not use it. A default
+that is released must therefore never change.
 
 Terms share much, so each is written once, as a row of a table, and stands elsewhere as its row's number.
 """
@@ -68,6 +70,20 @@ def _fields(kind: Any) -> list[tuple[str, str, Any]] | None:
     return [(name, stored, hints[name]) for name, stored in names]
 
 
+@cache
+def _defaults(kind: Any) -> dict[str, Any]:
+    """The default of each field that has one."""
+    if issubclass(kind, msgspec.Struct):
+        declared, absent = msgspec.structs.fields(kind), msgspec.NODEFAULT
+    elif dataclasses.is_dataclass(kind):
+        declared, absent = cast(Any, (dataclasses.fields(kind), dataclasses.MISSING))
+    else:
+        return dict(kind._field_defaults)
+    defaults = {field.name: field.default for field in declared if field.default is not absent}
+    made = (field for field in declared if field.default_factory is not absent)
+    return defaults | {field.name: field.default_factory() for field in made}
+
+
 class _Writer:
     def __init__(self) -> None:
         self.rows: dict[tuple[object, ...], int] = {}
@@ -82,7 +98,7 @@ class _Writer:
             return self._term(value)
         kind: Any = type(value)
         if (fields := _fields(kind)) is not None:
-            return {stored: self.write(getattr(value, name)) for name, stored, _ in fields}
+            return self._record(value, fields)
         if isinstance(value, Mapping):
             if all(isinstance(key, str) for key in value):
                 return {key: self.write(it) for key, it in value.items()}
@@ -92,6 +108,15 @@ class _Writer:
         if isinstance(value, list | tuple):
             return [self.write(it) for it in value]
         raise TypeError(f"a {kind.__name__} is not data, so it cannot be stored")
+
+    def _record(self, record: object, fields: list[tuple[str, str, Any]]) -> dict[str, Any]:
+        kind: Any = type(record)
+        defaults, data = _defaults(kind), {}
+        for name, stored, _ in fields:
+            value = getattr(record, name)
+            if name not in defaults or value != defaults[name]:
+                data[stored] = self.write(value)
+        return data
 
     def _term(self, term: Term) -> int:
         if id(term) not in self._row_of:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.text import read_text
+from seinhuis.equipment import Site
 from seinhuis.sitefile.settling import check_settles
-from seinhuis.sitefile.site import Site, parse_site
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sitefile.tables import MAX_BYTES
 
 _FOLDER = Path(__file__).parent
