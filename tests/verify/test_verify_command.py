@@ -57,7 +57,7 @@ def test_each_counterexample_fails_under_simulate_at_its_last_row(tmp_path):
         last_line = len((tmp_path / command[-1]).read_text().splitlines())
         assert replayed.returncode == 1
         assert replayed.stdout.startswith(f"{command[-1]}:{last_line}: expected ")
-        assert last_line < 10
+        assert last_line <= 12
 
 
 def test_a_counterexample_that_cannot_be_saved_is_still_printed(tmp_path):

@@ -17,7 +17,7 @@ from seinhuis.cli import options
 from seinhuis.common.errors import BadInput, printable
 
 if TYPE_CHECKING:
-    from seinhuis.sitefile.site import Site
+    from seinhuis.equipment import Site
     from seinhuis.verify.verdicts import Finding
 
 _LOG_EVERY_S = 5
@@ -87,7 +87,7 @@ def _report(
 ) -> Iterator[str]:
     from seinhuis.verify.verdicts import overall
 
-    own = {it.text for it in site.file.promises}
+    own = {it.text for it in site.program.promises}
     verdict = overall(finding for finding, _ in found)
     counts = Counter(finding.verdict for finding, _ in found).most_common()
     tally = ", ".join(f"{count} {name}" for name, count in counts)

@@ -18,6 +18,8 @@ from seinhuis.track.topology import Lies
 
 HEAD_VALUES = ("up", "down")
 LOOP_VALUES = ("clear", "up", "down")
+CAUTION, SLOW, SLOW_CAUTION, SHUNT = "caution", "slow", "slow-caution", "shunt"
+"""The aspects that a signal gets beside its own."""
 
 
 class Delay(Struct, frozen=True):
@@ -164,6 +166,12 @@ class Signal(Record, frozen=True, kw_only=True):
     warning: StaffWarning | None = None
     next_signal: str | None = None
     """For a signal without routes, the next one along the plan that can stop a train."""
+    cancel_s: float = 120
+    """How long a train that has seen it off stop may take to pass it, or to stand, once it has fallen."""
+    overlap: list[str] = []
+    """The sections beyond it that its table asks to be kept free for a train that fails to stop."""
+    overlap_s: float = 120
+    """How long a train that runs in towards it may take to stand."""
 
     @property
     def stop(self) -> str:
@@ -201,6 +209,7 @@ class Points(Record, frozen=True, kw_only=True):
     """For each lie, the bit that is on while they are commanded there."""
     throw_times: dict[str, Delay] = {}
     """For points that do not report: for each lie, the time after which they are taken to lie so."""
+    to_throw: Term = TRUE
 
     @property
     def feedback(self) -> str:
@@ -270,6 +279,15 @@ class Route(Record, frozen=True, kw_only=True):
     held: dict[str, Ref]
     """For each of `holds`, the bit that is on while it holds that section."""
     entered: Term = FALSE
+    visited: dict[str, Term] = {}
+    """For each of `holds`: its train has been in that section."""
+    cancelled: Term = FALSE
+    timing: Term = FALSE
+    """It releases nothing until its cancel time is over."""
+    releasing: Term = FALSE
+    """`release-route` was asked for."""
+    spent: Term = FALSE
+    """Its signal has fallen back, and does not clear again by itself."""
     approached: Term = FALSE
     """Under approach locking: a train can have seen its signal off stop."""
     set_on_sight: Term = FALSE

@@ -20,7 +20,7 @@ LONG = ("section", "bridge", "crossing")
 """Words that stand for a length of track."""
 NODES = ("points", "diamond", "buffer", "edge")
 _JOINTS = ("boundary", "signal", "at", "block")
-_SPOTS = ("signal", "at", "mark", "bend", "no-entry")
+_SPOTS = ("signal", "at", "mark", "bend", "no-entry", "yard")
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ def _complete(track: list[Word]) -> list[Word]:
             raise word.error(f"{word.name} is not at the edge: write {arrows} where it begins")
     for left, right in pairwise(track):
         left.right, right.left = right, left
+    _check_yards(track)
     return track
 
 
@@ -306,11 +307,31 @@ class _Cutter:
             return Node("joint", (ports[word, -1], ports[word, 1]))
         side = 1 if word.right else -1
         kind: NodeKind = "buffer" if word.kind == "buffer" else "edge"
-        beside = word.beside(side)
-        while beside and beside.kind in ("bend", "mark"):
-            beside = beside.beside(side)
-        closed = beside is not None and beside.kind == "no-entry"
-        return Node(kind, (ports[word, side],), word.name, closed)
+        marks = {mark.kind: mark for mark in _marks_at_end(word, side)}
+        yard = marks["yard"].name if "yard" in marks else ""
+        return Node(kind, (ports[word, side],), word.name, "no-entry" in marks, yard)
+
+
+def _marks_at_end(end: Word, side: int) -> list[Word]:
+    """The words between the end of a track and the first that takes up any of it."""
+    marks = []
+    beside = end.beside(side)
+    while beside and beside.kind in ("bend", "mark", "no-entry", "yard"):
+        marks.append(beside)
+        beside = beside.beside(side)
+    return marks
+
+
+def _check_yards(track: list[Word]) -> None:
+    ends = [(track[0], 1), (track[-1], -1)]
+    at_ends = [
+        mark for end, side in ends if end.kind in ("edge", "buffer") for mark in _marks_at_end(end, side)
+    ]
+    for word in track:
+        if word.kind == "yard" and word not in at_ends:
+            raise word.error(f"{quoted(word.text)} must stand next to an edge or a buffer stop")
+        if word.kind == "yard" and not word.name:
+            raise word.error('a yard needs a name, as in "yard:Goods"')
 
 
 def _pivots(words: list[Word]) -> dict[int, list[int]]:

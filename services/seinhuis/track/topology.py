@@ -65,6 +65,8 @@ class Node(Struct, frozen=True, omit_defaults=True):
     At the edge: where the track leads, for people."""
     no_entry: bool = False
     """At the edge: trains only leave here."""
+    yard: str = ""
+    """At the edge or a buffer stop: the name of a yard, whose moves keep clear of signalled trains."""
 
 
 class Step(NamedTuple):

@@ -17,13 +17,14 @@ MAX_TEXT = 80
 Spot = tuple[float, float]
 Kind = Literal[
     "section", "boundary", "signal", "points", "diamond", "buffer", "edge", "no-entry", "link",
-    "block", "bridge", "crossing", "at", "mark", "bend",
+    "block", "bridge", "crossing", "at", "mark", "bend", "yard",
 ]  # fmt: skip
 
 _WORD = re.compile(r"\|(?:@[^\s|]*)?|(?:[^\s|']|'[^']*'|')+")
 _SPOT = re.compile(r"(-?[0-9]{1,9}(?:\.[0-9]{1,9})?),(-?[0-9]{1,9}(?:\.[0-9]{1,9})?)")
 _POINTS = re.compile(r"(hand:)?([^/:]+)(?:/([^/:]+))?([+-])")
-_PREFIXES = ("block", "bridge", "crossing", "diamond", "at", "mark", "edge")
+_PREFIXES = ("block", "bridge", "crossing", "diamond", "at", "mark", "edge", "yard")
+_NAMED_FOR_PEOPLE = ("mark", "edge", "yard")
 _PLAIN: dict[str, Kind] = {
     "": "bend", "|": "boundary", "buffer": "buffer", "no-entry": "no-entry", "~": "section",
 }  # fmt: skip
@@ -145,7 +146,7 @@ def _read_word(written: str, track: int, known: Declared, flaws: list[PlanError]
             word.spot = read_spot(spot.translate(DASHES))
         except ValueError as error:
             flaws.append(word.error(str(error)))
-    if word.kind in ("mark", "edge"):
+    if word.kind in _NAMED_FOR_PEOPLE:
         if len(word.name) > MAX_TEXT:
             flaws.append(word.error(f"text on the diagram has at most {MAX_TEXT} characters"))
             word.name = word.name[:MAX_TEXT]
@@ -163,7 +164,7 @@ def _classify(word: Word, known: Declared) -> Word:
     if text.startswith("<") != text.endswith(">"):
         word.facing, text = (-1, text[1:]) if text.startswith("<") else (1, text[:-1])
     prefix, colon, name = text.partition(":")
-    if colon and prefix in ("mark", "edge"):
+    if colon and prefix in _NAMED_FOR_PEOPLE:
         word.kind, word.name, word.facing = cast(Kind, prefix), word.text.partition(":")[2].strip("'"), 0
     elif text in known.blocks or (colon and prefix == "block"):
         word.kind, word.name = "block", name or text

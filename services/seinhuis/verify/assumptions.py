@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 from seinhuis.track.topology import Topology
 from seinhuis.verify.promises.claims import without_routes
 from seinhuis.verify.trains.traffic import SymbolicTraffic
@@ -22,10 +22,14 @@ def assumptions(site: Site) -> list[str]:
     elif site.drawn_topology:
         found.append("the [layout] does not say which track its spans cover: nothing is proved about trains")
     else:
-        why = "the [layout] does not join up" if site.file.layout and site.file.layout.tracks else "no plan"
-        table = "the route table was not checked, and " if site.rows else ""
+        why = (
+            "the [layout] does not join up"
+            if any(figure.kind == "track" for figure in site.figures)
+            else "no plan"
+        )
+        table = "the route table was not checked, and " if site.equipment.routes else ""
         found.append(f"{why}: {table}nothing is proved about trains")
-    if undetected := [name for name, it in site.file.points.items() if not it.reports]:
+    if undetected := [name for name, it in site.equipment.points.items() if not it.reports]:
         found.append(f"points with no detection lie as commanded after their time: {_listed(undetected)}")
     if stopped := without_routes(site):
         found.append(f"these have no routes, and stay at stop: {_listed(stopped)}")
@@ -56,13 +60,13 @@ def _of_trains(site: Site, traffic: SymbolicTraffic) -> Iterator[str]:
         name
         for cell in traffic.cells.all
         for name in cell.crossings
-        if equipment.warning(name)
-        and (name not in site.file.crossings or any(not it.origin.fallen for it in traffic.into[cell]))
+        if equipment.is_worked(name)
+        and (name not in site.equipment.crossings or any(not it.origin.fallen for it in traffic.into[cell]))
     ]
     if worked:
         yield f"these crossings are proved to be active, and their warning time is assumed: {_listed(worked)}"
-    bare = [it for it in topology.bridges if equipment.secured(it) is None]
-    if bare := bare + [it for it in topology.crossings if equipment.warning(it) is None]:
+    bare = [it for it in topology.bridges if not equipment.is_locked(it)]
+    if bare := bare + [it for it in topology.crossings if not equipment.is_worked(it)]:
         yield f"nothing is proved about trains on these, which no part of the site works: {_listed(bare)}"
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from seinhuis.equipment import Site
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import Is, Known, Ref, Reported, Term
 from seinhuis.simulation.checking import checked
 from seinhuis.simulation.sheet import Row, parse_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.simulation.writing import sheet_text
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.monitor import LeafValues
 from seinhuis.verify.proof_terms import parts
 from seinhuis.verify.trace_validator import StoryRow, TraceValidator

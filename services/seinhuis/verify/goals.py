@@ -63,5 +63,5 @@ def _undo(trial: TracedSimulation, rows: list[Row], rest: dict[str, str]) -> Non
             trial.play(Row(0, simulation.now_ms, "set", row.id, rest[row.id]))
         elif row.action == "set-route":
             trial.play(Row(0, simulation.now_ms, "cancel-route", row.id))
-    longest_s = max((row.cancel_s for row in trial.site.rows.values()), default=0)
+    longest_s = max((route.cancel_time.seconds for route in trial.site.equipment.routes.values()), default=0)
     trial.play(Row(0, simulation.now_ms + round(1000 * longest_s) + 1000, "wait"))

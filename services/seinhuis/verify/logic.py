@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from seinhuis.equipment import Site
 from seinhuis.program.model import fact
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import Is, Known, Prev, Pulse, Ref, Reported, Term, fold, leaves
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TypeVar
 
+from seinhuis.equipment import Site
 from seinhuis.program.evaluate import Valuation
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import And, Cited, Not, Or, Term
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.proof_terms import GHOSTS, Choice, Covered, Kept, SharedTerm, parts
 
 Key = TypeVar("Key")

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from seinhuis.program.model import feedback, lost
+from seinhuis.equipment import Points, Signal
+from seinhuis.program.model import lost
 from seinhuis.program.terms import Is
 from seinhuis.verify.circuit import FALSE, TRUE
 from seinhuis.verify.transition import TransitionRelation
@@ -28,8 +29,9 @@ class Move:
 
 def devices(step: TransitionRelation) -> dict[str, str]:
     """The outputs whose simulated equipment reports what it is told, by the input that it reports."""
-    site = step.site
-    return {feedback(it): it for it in (*site.file.signals, *site.file.points) if feedback(it) in site.levels}
+    equipment = step.site.equipment
+    obeying: list[Signal | Points] = [*equipment.signals.values(), *equipment.points.values()]
+    return {device.feedback: device.name for device in obeying if device.reports}
 
 
 class Moves:

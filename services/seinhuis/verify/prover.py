@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
+from seinhuis.equipment import Site
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import every
-from seinhuis.sitefile.site import Site
 from seinhuis.verify import goals
 from seinhuis.verify.assumptions import track_for_trains
 from seinhuis.verify.circuit import FALSE

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from seinhuis.equipment import Site
 from seinhuis.program.model import feedback
 from seinhuis.program.terms import FALSE, TRUE, Term
 from seinhuis.protocol.messages import LEASE_MS
 from seinhuis.simulation.sheet import Row
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.moves import Move, devices
 from seinhuis.verify.search import Start

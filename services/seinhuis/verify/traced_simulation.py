@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from copy import copy
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.propagation import OnRequest, Propagation, Settled, Unsettled
@@ -11,7 +12,6 @@ from seinhuis.simulation.actions import AT_REST
 from seinhuis.simulation.playback import Playback
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.monitor import LeafValues, Moment, Monitor
 from seinhuis.verify.proof_terms import momentary, parts
 

@@ -34,10 +34,10 @@ Ghosts are made when a term first needs them. `now(term)` is a term's value afte
 
 from itertools import pairwise
 
+from seinhuis.equipment import Site
 from seinhuis.program.temporal import Before, HadLasted, Lasted, Since
 from seinhuis.program.terms import FALSE as NEVER
 from seinhuis.program.terms import Known, Prev, Pulse, Reported, Term
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, Circuit
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.environment import SymbolicEvent

@@ -4,12 +4,12 @@ The outputs and latches are set free: each may have any of its values before an 
 `never` cannot hold even then, the promise says nothing about the site.
 """
 
+from seinhuis.equipment import Site
 from seinhuis.program.model import changed, fact
 from seinhuis.program.schedule import named
 from seinhuis.program.temporal import Before, Lasted
 from seinhuis.program.terms import FALSE as NEVER
 from seinhuis.program.terms import Is, Known, Pulse, Reported, Term
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.circuit import FALSE, Circuit
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.logic import encode
@@ -59,7 +59,7 @@ class _AnyLogic:
         if (name := named(program, term)) is not None:
             definition, bit = program.definitions[name], program.bits.get(name)
             # A named condition means what it says, as does the memory of a report. The rest is logic.
-            said = name in self._site.file.conditions or (bit and bit.key.part == "input")
+            said = name in self._site.equipment.conditions or (bit and bit.key.part == "input")
             return self.literal(definition.term, ago) if said else circuit.variable()
         match term:
             case Is(name, value):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
 from seinhuis.program.model import feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
@@ -9,7 +10,6 @@ from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.tables import ASPECTS, Signal
 
 MISMATCH_S = 2
-CAUTION, SLOW, SLOW_CAUTION, SHUNT = "caution", "slow", "slow-caution", "shunt"
 
 
 @dataclass(frozen=True)

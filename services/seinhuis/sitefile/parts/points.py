@@ -40,7 +40,8 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
     held = builder.define(
         fact(name, "held"), holding, says=(f"no route holds {name}", ""), because=(TRUE, holding)
     )
-    movable = builder.all_clear(points.sections) & condition(builder, points.to_throw, "to-throw")
+    to_throw = condition(builder, points.to_throw, "to-throw")
+    movable = builder.all_clear(points.sections) & to_throw
     says = (f"{name} cannot be thrown", f"{name} can be thrown")
     free = builder.define(fact(name, "free"), ~held & movable, source=points.source, says=says)
     if not points.switch:  # as `free`, but the same for all routes, whichever have had their turn
@@ -71,6 +72,7 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
         switch=points.switch,
         commanded={lie: Ref(f"{name}/{lie}") for lie in LIES},
         throw_times=_define_throw_times(builder, name, points),
+        to_throw=to_throw,
     )
     builder.equipment.add(kept_points)
 

@@ -10,18 +10,16 @@ from typing import Literal
 from msgspec.structs import replace
 
 from seinhuis import equipment
+from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact, feedback, lost
 from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
+from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import points, siting
 from seinhuis.sitefile.parts.aspects import (
-    CAUTION,
     MISMATCH_S,
-    SHUNT,
-    SLOW,
-    SLOW_CAUTION,
     all_aspects,
     aspects,
     define_mismatch,
@@ -32,7 +30,13 @@ from seinhuis.sitefile.parts.aspects import (
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.route_requests import check_switch
-from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
+from seinhuis.sitefile.parts.route_table import (
+    CANCEL_S,
+    RouteRow,
+    destination_clear,
+    overlap_beyond,
+    sections_clear,
+)
 from seinhuis.sitefile.tables import Signal, SiteFile
 
 
@@ -131,6 +135,9 @@ def _record(builder: Builder, name: str, signal: Signal, file: SiteFile) -> equi
         head=signal.head,
         warning=equipment.StaffWarning(warning.rear, warning.wait_s, warning.over) if warning else None,
         next_signal=next_signal,
+        cancel_s=signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time"),
+        overlap=overlap_beyond(builder, file, name) if topology and name in topology.signals else [],
+        overlap_s=seconds(builder, signal.overlap_time, "overlap-time"),
     )
 
 

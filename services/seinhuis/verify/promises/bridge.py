@@ -1,70 +1,91 @@
-"""What a lock box and the emergency button promise."""
+"""What a lock box, a bridge with no key and the emergency button promise."""
 
 from collections.abc import Iterator
 
-from seinhuis.program.model import Promise, changed, feedback, lost
+from seinhuis.equipment import Bridge, Emergency, LockBox, Route, Site
+from seinhuis.program.model import Promise, changed, lost
 from seinhuis.program.temporal import Since
-from seinhuis.program.terms import FALSE, Is, Pulse, Reported, Term, every, some
-from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts.emergency import BUTTON, RESET
-from seinhuis.sitefile.parts.lock_box import box_ids, protectors
-from seinhuis.sitefile.site import Site
-from seinhuis.sitefile.tables import LockBox
-from seinhuis.verify.promises.routes import off_stop
+from seinhuis.program.terms import FALSE, TRUE, Is, Pulse, Reported, Term, every, some
+from seinhuis.verify.promises.line import leading_over, needed_by_route
+from seinhuis.verify.promises.wording import RouteIndex, all_clear, observed, off_stop
 
 
-def lock_box_promises(site: Site, builder: Builder) -> Iterator[Promise]:
-    for name, box in site.file.lock_boxes.items():
-        ids, guards = box_ids(box), protectors(builder, box, site.file)
-        exempt = {it.signal: it.exempt for it in guards}
-        unsecured = ~_secured(builder, box)
-        elsewhere = _guarded_by_others(site, builder, box) - set(exempt)
-        for signal in (it for it in site.file.signals if it not in elsewhere):
-            if (leads := _leads_over(site, box, signal, exempt.get(signal))) != FALSE:
-                text = f"{signal} does not lead over {ids.bridge} unless {name} is secured"
-                yield Promise(text, off_stop(site, signal) & leads & unsecured, "lock box")
-        released = Is(ids.lock, "released")
-        showing = some(~Is(feedback(it.signal), it.stop) & ~it.exempt for it in guards)
-        text = f"{ids.lock} is released only while its protecting signals are shown at stop"
-        yield Promise(text, released & showing, "lock box")
-        asked = Is(ids.knob, "25") & condition(builder, box.permitted)
-        text = f"{ids.lock} is released only while {ids.knob} is at 25 and release is permitted"
-        yield Promise(text, released & ~asked, "lock box")
+def of_lock_box(site: Site, box: LockBox, index: RouteIndex) -> Iterator[Promise]:
+    signals = site.equipment.signals
+    exempt = {protector.signal: observed(site, protector.exempt) for protector in box.protectors}
+    unsecured = ~_secured(site, box)
+    elsewhere = _protectors_of_bridge(site, box.bridge) - set(exempt)
+    for name, signal in signals.items():
+        leads = _leads_over(box, index.from_signal[name], exempt.get(name))
+        if name not in elsewhere and leads != FALSE:
+            text = f"{name} does not lead over {box.bridge} unless {box.name} is secured"
+            yield Promise(text, off_stop(signal) & leads & unsecured, "lock box")
+    released = Is(box.lock, "released")
+    showing = some(
+        ~Is(signals[name].feedback, signals[name].stop) & ~excused for name, excused in exempt.items()
+    )
+    text = f"{box.lock} is released only while its protecting signals are shown at stop"
+    yield Promise(text, released & showing, "lock box")
+    asked = Is(box.knob, "25") & observed(site, box.permitted)
+    text = f"{box.lock} is released only while {box.knob} is at 25 and release is permitted"
+    yield Promise(text, released & ~asked, "lock box")
 
 
-def emergency_promises(site: Site) -> Iterator[Promise]:
-    if site.file.emergency is None:
-        return
-    (gateway,) = site.program.inputs[BUTTON].gateways
-    normal = Is(BUTTON, "normal")
-    reset = Pulse(changed(RESET)) & Reported(RESET, "pressed") & normal
-    pressed = Since(Reported(BUTTON, "pressed"), reset)
-    perhaps = Since(Pulse(lost(gateway)), reset | Pulse(f"force-reset {BUTTON}"))
-    for signal in site.file.signals:
-        never = off_stop(site, signal) & (pressed | perhaps | ~normal)
-        yield Promise(f"{signal} is at stop from an emergency until its reset", never, "emergency")
+def key_is_home(box: LockBox) -> Term:
+    return (Is(box.knob, "normal") | Is(box.knob, "25")) & Is(box.key, "in") & Is(box.bridge, "closed")
 
 
-def _secured(builder: Builder, box: LockBox) -> Term:
+def _secured(site: Site, box: LockBox) -> Term:
     """The key is home, and nobody has been free to take it since the knob was last normal."""
-    ids = box_ids(box)
-    given_out = Is(ids.lock, "released") | Reported(ids.knob, "full") | Reported(ids.key, "out")
-    taken = Since(given_out, Is(ids.knob, "normal") & Is(ids.key, "in"))
-    home = (Is(ids.knob, "normal") | Is(ids.knob, "25")) & Is(ids.key, "in") & Is(ids.bridge, "closed")
-    remote = condition(builder, box.remote_control) if box.remote_control else FALSE
-    return ~taken & home & every(Is(key, "out") for key in box.control_keys) & ~remote
+    given_out = Is(box.lock, "released") | Reported(box.knob, "full") | Reported(box.key, "out")
+    taken = Since(given_out, Is(box.knob, "normal") & Is(box.key, "in"))
+    controls_idle = every(Is(key, "out") for key in box.control_keys) & ~observed(site, box.remote_control)
+    return ~taken & key_is_home(box) & controls_idle
 
 
-def _guarded_by_others(site: Site, builder: Builder, box: LockBox) -> set[str]:
+def _protectors_of_bridge(site: Site, bridge: str) -> set[str]:
     """A bridge may have a key for each signal, and then each box answers only for its own."""
-    others = (it for it in site.file.lock_boxes.values() if box_ids(it).bridge == box_ids(box).bridge)
-    return {guard.signal for other in others for guard in protectors(builder, other, site.file)}
+    boxes = [box for box in site.equipment.lock_boxes.values() if box.bridge == bridge]
+    return {protector.signal for box in boxes for protector in box.protectors}
 
 
-def _leads_over(site: Site, box: LockBox, signal: str, exempt: Term | None) -> Term:
-    """By the route table where that tells, else by the box's list. `exempt` is None if it is not listed."""
-    rows = [row for row in site.rows.values() if row.route.signal == signal]
-    if over := [row.state("set") for row in rows if box.section in row.route.holds]:
+def _leads_over(box: LockBox, routes: list[Route], exempt: Term | None) -> Term:
+    """By its routes where they tell, else by the box's list. `exempt` is None if it is not listed."""
+    if over := [route.state("set") for route in routes if box.section in route.holds]:
         return some(over)
     return FALSE if exempt is None else ~exempt
+
+
+def of_bridge(site: Site, bridge: Bridge, index: RouteIndex) -> Iterator[Promise]:
+    name, drive, lock, signals = bridge.name, bridge.drive, bridge.lock, site.equipment.signals
+    secured = Is(name, "closed") & Is(lock, "locked") & Is(drive, "stop")
+    secured &= Is(bridge.lock_feedback, "locked") if bridge.rail_locks else TRUE
+    leading = dict.fromkeys(bridge.protectors, TRUE) | leading_over(index, bridge.sections)
+    for signal, leads in leading.items():
+        text = f"{signal} does not lead over {name} unless it is closed and locked"
+        yield Promise(text, off_stop(signals[signal]) & leads & ~secured, "bridge")
+    worked = ~Is(drive, "stop") | Is(lock, "released")
+    yield Promise(
+        f"{name} is not unlocked or moved under a train", worked & ~all_clear(bridge.sections), "bridge"
+    )
+    opens = Is(drive, "raise") | (Is(lock, "released") & Is(name, "closed"))
+    reporting = [signals[signal] for signal in bridge.protectors if signals[signal].reports]
+    allowed = observed(site, bridge.open_when & bridge.permitted)
+    allowed &= every(Is(signal.feedback, signal.stop) for signal in reporting)
+    text = (
+        f"{name} opens only when that is asked and permitted, with no route over it and its signals at stop"
+    )
+    yield Promise(text, opens & (~allowed | needed_by_route(index, bridge.sections)), "bridge")
+    if bridge.may_close != TRUE:
+        never = Is(drive, "lower") & ~observed(site, bridge.may_close)
+        yield Promise(f"{name} is lowered only while it may close", never, "bridge")
+
+
+def of_emergency(site: Site, emergency: Emergency) -> Iterator[Promise]:
+    button, normal = emergency.name, Is(emergency.name, "normal")
+    reset = Pulse(changed(emergency.reset)) & Reported(emergency.reset, "pressed") & normal
+    pressed = Since(Reported(button, "pressed"), reset)
+    perhaps = Since(Pulse(lost(site.levels[button])), reset | Pulse(f"force-reset {button}"))
+    for name, signal in site.equipment.signals.items():
+        never = off_stop(signal) & (pressed | perhaps | ~normal)
+        yield Promise(f"{name} is at stop from an emergency until its reset", never, "emergency")

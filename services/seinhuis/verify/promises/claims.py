@@ -1,15 +1,16 @@
 """All that is claimed of one site."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import assert_never
 
-from seinhuis.common.toml import Document
+from seinhuis import equipment
+from seinhuis.equipment import Item, Site
 from seinhuis.program.model import Promise
 from seinhuis.program.terms import Is, Term
-from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.promise_conditions import Onlooker
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.promises import bridge, line, routes, signalling, unknown
 from seinhuis.verify.promises.witness import Witness
+from seinhuis.verify.promises.wording import RouteIndex
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,45 @@ class Goal:
 
 def promises(site: Site) -> list[Promise]:
     """Those that the site's parts bring."""
-    builder = Builder(Document(site.text, site.id))
-    builder.program = site.program
-    return [
-        *bridge.lock_box_promises(site, Onlooker(builder)),
-        *bridge.emergency_promises(site),
-        *routes.promises(site),
-        *signalling.promises(site, builder),
-        *line.promises(site, Onlooker(builder)),
-        *unknown.promises(site),
-    ]
+    index = RouteIndex(site)
+    found = [promise for item in site.equipment for promise in _promises_of(site, item, index)]
+    return [*found, *unknown.promises(site)]
+
+
+def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]:
+    match item:
+        case equipment.Section():
+            yield from routes.of_section(item.name, index)
+        case equipment.Level():
+            if item.name not in site.equipment.sections:  # it may be a block input
+                yield from routes.of_destination(item.name, index)
+        case equipment.Signal():
+            yield from routes.of_signal(site, item, index.from_signal[item.name])
+            yield from signalling.of_aspects(site, item, index.from_signal[item.name])
+            yield from signalling.of_all_stop(site, item)
+        case equipment.Block():
+            yield line.of_block(site, item)
+        case equipment.Points():
+            yield routes.of_points(site, item, index)
+        case equipment.Route():
+            yield from routes.of_route(site, item)
+            yield from signalling.of_overlap(site, item, index)
+        case equipment.SingleLine():
+            yield from line.of_single_line(site, item)
+        case equipment.LockBox():
+            yield from bridge.of_lock_box(site, item, index)
+        case equipment.Bridge():
+            yield from bridge.of_bridge(site, item, index)
+        case equipment.Crossing():
+            yield from line.of_crossing(site, item, index)
+        case equipment.Emergency():
+            yield from bridge.of_emergency(site, item)
+        case equipment.Gateway() | equipment.Detector() | equipment.Control():
+            pass  # they decide nothing
+        case equipment.Output() | equipment.Latch() | equipment.Condition():
+            pass  # a site's own rules promise only what `unknown` says of every output
+        case _:
+            assert_never(item)
 
 
 def own_promises(site: Site) -> list[Promise]:
@@ -42,8 +72,9 @@ def own_promises(site: Site) -> list[Promise]:
 
 def without_routes(site: Site) -> list[str]:
     """Signals that only end routes. They stay at stop."""
-    starting = {row.route.signal for row in site.rows.values()}
-    return [name for name, it in site.file.signals.items() if it.starts_routes and name not in starting]
+    starting = {route.signal for route in site.equipment.routes.values()}
+    signals = site.equipment.signals.values()
+    return [signal.name for signal in signals if signal.starts_routes and signal.name not in starting]
 
 
 def goals(site: Site) -> list[Goal]:

@@ -1,99 +1,85 @@
-"""What overlaps, aspects, stuck signals and the all-stop promise."""
+"""What overlaps, aspects and the all-stop promise."""
 
 from collections.abc import Iterator
 
-from seinhuis.program.model import Promise, feedback
-from seinhuis.program.temporal import Before, HadLasted, Since, begins, ends
-from seinhuis.program.terms import FALSE, Is, Pulse, Reported, Term, every, some
-from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts.aspects import CAUTION, SLOW, SLOW_CAUTION, sight_aspects
-from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.parts.siting import run_from
-from seinhuis.sitefile.site import Site
-from seinhuis.verify.promises.routes import has_lasted, in_position, is_active, off_stop, released_by_force
+from seinhuis.equipment import Route, Signal, Site
+from seinhuis.equipment.records import CAUTION, SLOW, SLOW_CAUTION
+from seinhuis.program.model import Promise
+from seinhuis.program.temporal import Before, HadLasted, Since, begins
+from seinhuis.program.terms import FALSE, Is, Pulse, Term, every, some
+from seinhuis.verify.promises.wording import (
+    RouteIndex,
+    all_clear,
+    at_speed,
+    has_lasted,
+    in_position,
+    is_active,
+    off_stop,
+    shows,
+)
 
 
-def promises(site: Site, builder: Builder) -> Iterator[Promise]:
-    by_signal: dict[str, list[RouteRow]] = {}
-    over: dict[str, list[RouteRow]] = {}
-    for row in site.rows.values():
-        by_signal.setdefault(row.route.signal, []).append(row)
-        for section in row.route.holds:
-            over.setdefault(section, []).append(row)
-    for row in site.rows.values():
-        if row.overlap:
-            yield from _overlap(site, builder, row, over, by_signal.get(row.route.exit or "", []))
-    for name, signal in site.file.signals.items():
-        yield from _aspects(site, name, by_signal.get(name, []))
-        if signal.reports and name in by_signal:
-            dropped = some(
-                ends(row.holds(row.route.holds[0])) & ~released_by_force(site, row) for row in by_signal[name]
-            )
-            text = f"A route from {name} releases nothing while the signal is reported off stop"
-            yield Promise(text, dropped & reported_off(site, name), "stuck signal")
+def of_all_stop(site: Site, signal: Signal) -> Iterator[Promise]:
     if ("all-stop", "") in site.program.orders:
         stopped = Since(Pulse("all-stop"), Pulse("end-all-stop"))
-        for name in site.file.signals:
-            text = f"{name} is at stop from an all-stop until its end"
-            yield Promise(text, stopped & off_stop(site, name), "desk")
+        text = f"{signal.name} is at stop from an all-stop until its end"
+        yield Promise(text, stopped & off_stop(signal), "desk")
 
 
-def reported_off(site: Site, signal: str) -> Term:
-    shown = feedback(signal)
-    values = site.program.shown[signal].values[1:] if shown in site.program.inputs else ()
-    return some(Reported(shown, value) for value in values)
-
-
-def _shows(site: Site, name: str, *aspects: str) -> Term:
-    return some(Is(name, it) for it in aspects if it in site.program.shown[name].values)
-
-
-def _overlap(
-    site: Site, builder: Builder, row: RouteRow, over: dict[str, list[RouteRow]], onward: list[RouteRow]
-) -> Iterator[Promise]:
-    name, signal, active = row.name, row.route.signal, is_active(row)
-    running = off_stop(site, signal) & ~_shows(site, signal, *sight_aspects(site.file.signals[signal]))
-    safe = every(Is(it, "clear") for it in row.overlap) & in_position(site, row.overlap_points)
-    text = f"{signal} clears for {name} only with its overlap clear and the points there in position"
-    yield Promise(text, running & row.state("set") & ~safe, "overlap")
-
-    others = [it.holds(s) for s in row.overlap for it in over.get(s, []) if it.route.signal != row.route.exit]
+def of_overlap(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]:
+    if not route.overlap:
+        return
+    name, signal = route.name, site.equipment.signals[route.signal]
+    safe = all_clear(route.overlap) & in_position(site, route.overlap_points)
+    text = f"{signal.name} clears for {name} only with its overlap clear and the points there in position"
+    yield Promise(text, at_speed(signal) & route.state("set") & ~safe, "overlap")
+    others = [
+        other.held[section]
+        for section in route.overlap
+        for other in index.holding.get(section, [])
+        if other.signal != route.exit
+    ]
     if others:
-        overlap_s = seconds(builder, site.file.signals[row.route.exit or ""].overlap_time)
-        came = Since(row.state("in-use"), row.state("set")) | ~active
-        stood = HadLasted(has_lasted(site, came, overlap_s, f"{name} overlap time"))
-        taken_over = some(it.holds(it.route.holds[0]) for it in onward)
-        free = stood | (~active & (taken_over | Before(taken_over) | Is(row.sections[-1], "clear")))
-        needed = Since(begins(active), free)
         text = f"No other route is set into the overlap of {name} until its train has stood or may run on"
-        yield Promise(text, needed & some(others), "overlap")
+        yield Promise(text, _overlap_needed(site, route, index) & some(others), "overlap")
 
 
-def _aspects(site: Site, name: str, rows: list[RouteRow]) -> Iterator[Promise]:
-    signal, values = site.file.signals[name], site.program.shown[name].values
-    clear_ahead = _shows(site, name, values[1], *([SLOW] if signal.slow else []))
-    if signal.distant_for:
-        never = clear_ahead & ~_lets_through(site, signal.distant_for)
-    elif not signal.caution:
-        never = FALSE
-    elif rows:
-        never = clear_ahead & some(
-            it.state("set") & ~_lets_through(site, it.route.exit) for it in rows if it.route.exit
-        )
-    else:
-        following = run_from(site.topology, site.file, name, {}).exit if site.topology else None
-        never = clear_ahead & ~_lets_through(site, following) if following else FALSE
+def _overlap_needed(site: Site, route: Route, index: RouteIndex) -> Term:
+    assert route.exit and route.overlap_time, f"{route.name} has an overlap"
+    active = is_active(route)
+    came = Since(route.state("in-use"), route.state("set")) | ~active
+    stood = HadLasted(has_lasted(came, route.overlap_time, site.equipment.signals[route.exit].overlap_s))
+    taken_over = some(onward.held[onward.holds[0]] for onward in index.from_signal[route.exit])
+    free = stood | (~active & (taken_over | Before(taken_over) | Is(route.sections[-1], "clear")))
+    return Since(begins(active), free)
+
+
+def of_aspects(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Promise]:
+    never = shows(signal, (signal.proceed, *([SLOW] if signal.slow else []))) & _must_warn(
+        site, signal, routes
+    )
     if never != FALSE:
-        yield Promise(f"{name} promises no more than the next signal shows", never, "aspects")
-    slow = [it for it in rows if ("minus" in it.running.values() if it.route.slow is None else it.route.slow)]
-    if signal.slow and slow:
-        restricted = _shows(site, name, SLOW, SLOW_CAUTION, *sight_aspects(signal))
-        never = off_stop(site, name) & ~restricted & some(it.state("set") for it in slow)
-        yield Promise(f"{name} allows no full speed over diverging points", never, "aspects")
+        yield Promise(f"{signal.name} promises no more than the next signal shows", never, "aspects")
+    diverging = some(route.state("set") for route in routes if route.slow)
+    if signal.slow and diverging != FALSE:
+        restricted = shows(signal, (SLOW, SLOW_CAUTION, *signal.sight_aspects))
+        never = off_stop(signal) & ~restricted & diverging
+        yield Promise(f"{signal.name} allows no full speed over diverging points", never, "aspects")
+
+
+def _must_warn(site: Site, signal: Signal, routes: list[Route]) -> Term:
+    """The signal announces the next one, and that lets no train through at full speed."""
+    if signal.distant_for:
+        return ~_lets_through(site, signal.distant_for)
+    if not signal.caution:
+        return FALSE
+    if routes:
+        return some(route.state("set") & ~_lets_through(site, route.exit) for route in routes if route.exit)
+    return ~_lets_through(site, signal.next_signal) if signal.next_signal else FALSE
 
 
 def _lets_through(site: Site, name: str) -> Term:
-    fast = [site.program.shown[name].values[1], *([CAUTION] if site.file.signals[name].caution else [])]
-    subjects = [name, *([feedback(name)] if site.file.signals[name].reports else [])]
+    signal = site.equipment.signals[name]
+    fast = [signal.proceed, *([CAUTION] if signal.caution else [])]
+    subjects = [name, *signal.inputs]
     return every(some(Is(subject, aspect) for aspect in fast) for subject in subjects)

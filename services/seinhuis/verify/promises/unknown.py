@@ -17,8 +17,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from seinhuis.common.toml import Document
-from seinhuis.program.model import Program, Promise, Stage, changed
+from seinhuis.equipment import Site
+from seinhuis.program.model import Program, Promise, Stage, changed, feedback
 from seinhuis.program.schedule import named
 from seinhuis.program.temporal import Since, begins, ends
 from seinhuis.program.terms import (
@@ -41,43 +41,44 @@ from seinhuis.program.terms import (
     rewrite,
     some,
 )
-from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.promise_conditions import Onlooker
-from seinhuis.sitefile.site import Site
 from seinhuis.verify.promises.witness import Witness, is_change
 from seinhuis.verify.proof_terms import SharedTerm
 
 
 def promises(site: Site) -> Iterator[Promise]:
     program = site.program
+    reports = frozenset(map(feedback, program.shown))
     for name, shown in program.shown.items():
-        if shown.kind not in ("signal", "lock", "output"):
-            continue
-        permits = [~Is(name, shown.values[0])]
-        if shown.kind == "signal" and len(shown.values) > 2:
-            permits.append(Is(name, shown.values[1]))  # proceed permits more than on sight
-        survey = _Supposing(site, shown.kind == "output")
-        survey.term(some(permits))
-        for unheard in survey.suspects:
-            worlds = [survey.of(unheard, value) for value in program.inputs[unheard].values]
-            never = some(permit & ~every(world.term(permit) for world in worlds) for permit in permits)
-            yield Promise(f"{name} permits nothing because {unheard} is unknown", never, "unknown inputs")
-        if not survey.suspects:
-            yield Promise(f"{name} permits nothing because an input is unknown", FALSE, "unknown inputs")
-    builder = Builder(Document(site.text, site.id))
-    builder.program = program
-    for row in site.rows.values():
-        yield from _on_acting(site, f"{row.name} is not set", begins(row.active), row.to_set)
-    for name, points in site.file.points.items():
+        if shown.kind in ("signal", "lock", "output"):
+            yield from _of_output(site, reports, name)
+    witness = Witness(program, real_time=False)
+    for name, route in site.equipment.routes.items():
+        yield from _on_acting(site, reports, f"{name} is not set", begins(route.active), route.to_set)
+    for name, points in site.equipment.points.items():
         thrown = ends(Is(name, "plus")) | ends(Is(name, "minus"))
-        allowed = condition(Onlooker(builder), points.to_throw)
-        yield from _on_acting(site, f"{name} are not thrown", thrown, allowed)
+        yield from _on_acting(site, reports, f"{name} are not thrown", thrown, witness.term(points.to_throw))
 
 
-def _on_acting(site: Site, text: str, acts: Term, allowed: Term) -> Iterator[Promise]:
+def _of_output(site: Site, reports: frozenset[str], name: str) -> Iterator[Promise]:
+    shown = site.program.shown[name]
+    permits = [~Is(name, shown.values[0])]
+    if shown.kind == "signal" and len(shown.values) > 2:
+        permits.append(Is(name, shown.values[1]))  # proceed permits more than on sight
+    survey = _Supposing(site, shown.kind == "output", reports)
+    survey.term(some(permits))
+    for unheard in survey.suspects:
+        worlds = [survey.of(unheard, value) for value in site.program.inputs[unheard].values]
+        never = some(permit & ~every(world.term(permit) for world in worlds) for permit in permits)
+        yield Promise(f"{name} permits nothing because {unheard} is unknown", never, "unknown inputs")
+    if not survey.suspects:
+        yield Promise(f"{name} permits nothing because an input is unknown", FALSE, "unknown inputs")
+
+
+def _on_acting(
+    site: Site, reports: frozenset[str], text: str, acts: Term, allowed: Term
+) -> Iterator[Promise]:
     """For a condition that is asked only at the moment of acting."""
-    survey = _Supposing(site, warning=False)
+    survey = _Supposing(site, warning=False, feedback=reports)
     survey.term(allowed)
     for unheard in survey.suspects:
         worlds = (survey.of(unheard, value) for value in site.program.inputs[unheard].values)
@@ -102,6 +103,8 @@ class _Supposing:
 
     site: Site
     warning: bool
+    feedback: frozenset[str]
+    """The inputs in which devices report what they show."""
     name: str = ""
     value: str = ""
     choosing: frozenset[str] = frozenset()
@@ -114,7 +117,7 @@ class _Supposing:
         permits, restricts = (
             {it for it, positive, _ in self._done if positive == sign} for sign in (True, False)
         )
-        return _Supposing(self.site, self.warning, name, value, frozenset(permits & restricts))
+        return _Supposing(self.site, self.warning, self.feedback, name, value, frozenset(permits & restricts))
 
     def term(self, term: Term, positive: bool = True, depth: _Depth = _Depth.DIRECT) -> Term:
         if self.warning:
@@ -133,9 +136,7 @@ class _Supposing:
             return term
         if isinstance(term, Reported):
             # Equipment that is not heard falls to its safe value, so it shows no more than it last reported.
-            if depth == _Depth.BEHIND_OUTPUT or (
-                not positive and term.id.removesuffix(".shown") in program.shown
-            ):
+            if depth == _Depth.BEHIND_OUTPUT or (not positive and term.id in self.feedback):
                 return term
             self.suspects[term.id] = None
         elif not positive:
@@ -160,7 +161,7 @@ class _Supposing:
         if timer and deep:
             could = self.term(timer.condition, positive, _Depth.IN_MEMORY)
             return None if could is timer.condition else SharedTerm(self._timer(name, could, positive))
-        if name in self.site.file.latches and deep:
+        if name in self.site.equipment.latches and deep:
             if self.warning and self._provides_for_unknown(definition.term):
                 return None
             step = self.term(definition.term, positive, _Depth.IN_MEMORY)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
 
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 from seinhuis.track.routes import signalled_steps
 from seinhuis.track.topology import Topology, Way, back
 
@@ -35,7 +35,7 @@ class Leg:
 class Cells:
     def __init__(self, site: Site, topology: Topology) -> None:
         self.topology = topology
-        tables = site.file.signals
+        tables = site.equipment.signals
         stopping = [it for it in topology.signals if it in tables and not tables[it].distant_for]
         self.signals = {it: self._stands_at(it) for it in stopping}
         """The way that a train enters as it passes each signal."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from seinhuis.program.temporal import Before
-from seinhuis.program.terms import FALSE, Is, Term, every, some
+from seinhuis.program.terms import FALSE, Term, every, some
 from seinhuis.track.topology import LIES
-from seinhuis.verify.promises.routes import moving
+from seinhuis.verify.promises.wording import moving
 from seinhuis.verify.trains.cells import Cell
 from seinhuis.verify.trains.traffic import FrontMove, SymbolicTraffic
 
@@ -41,13 +41,11 @@ def _clear(cells: list[Cell]) -> list[tuple[str, str]]:
 
 
 def _points(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
-    table, lying = traffic.site.file.points.get(name), traffic.equipment.lying
+    table, lying = traffic.site.equipment.points.get(name), traffic.equipment.lying
     if table is None:
         return
     under = some(traffic.occupied[cell] for cell in cells)
-    yield Hazard(
-        f"{name} do not move under a train", moving(traffic.site, name) & under, [(name, it) for it in LIES]
-    )
+    yield Hazard(f"{name} do not move under a train", moving(table) & under, [(name, it) for it in LIES])
 
     def lost(move: FrontMove) -> Term:
         return move.made & every(~Before(lying(leg.lies)) for leg in move.legs)
@@ -66,16 +64,16 @@ def _blamed(traffic: SymbolicTraffic, move: FrontMove, name: str) -> Term:
 
 def _bridge(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
     secured = traffic.equipment.secured(name)
-    if secured is not None:
+    if traffic.equipment.is_locked(name):
         expected = [*((lock, "locked") for lock in traffic.equipment.locks(name)), *_clear(cells)]
         on_it = some(traffic.occupied[cell] for cell in cells)
         yield Hazard(f"No train is on {name} unless it is secured", on_it & ~secured, expected)
 
 
 def _crossing(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iterator[Hazard]:
-    warning = traffic.equipment.warning(name)
-    if not isinstance(warning, Is):
+    if not traffic.equipment.is_worked(name):
         return
+    warning = traffic.equipment.warning(name)
     early = []
     for move in (it for cell in cells for it in traffic.into[cell]):
         if move.origin.fallen:  # a route's signal waits for the warning time

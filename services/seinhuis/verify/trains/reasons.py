@@ -6,8 +6,8 @@ These are hints, read from the route table. Each is proved before it is used, so
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from seinhuis.equipment import Route
 from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Reported, Term, every, some
-from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.track.topology import LIES
 from seinhuis.verify.invariants import covered_times
 from seinhuis.verify.proof_terms import Covered
@@ -28,7 +28,7 @@ def reasons(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
         runs = {row.name: _run(traffic, origin, row.running) for row in rows}
         plain = _run(traffic, origin, {}) if origin.signal and not rows else []
         cells = [leg.cell for run in (*runs.values(), plain) for leg in run]
-        owners = {origin.owner, *map(owner_of, cells), *runs, *(row.route.holds[0] for row in rows)}
+        owners = {origin.owner, *map(owner_of, cells), *runs, *(row.holds[0] for row in rows)}
         nevers = [
             front & ~(traffic.occupied[leg.cell] & traffic.begun) for leg, front in origin.fronts.items()
         ]
@@ -53,7 +53,7 @@ def _of_track(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
         yield SafetyArgument(nevers, frozenset([owner_of(cell)]))
     for (_, ahead), tail in traffic.tails.items():
         yield SafetyArgument([tail & ~traffic.occupied[ahead]], nobody)
-    lying = {(name, lie): equipment.lying({name: lie}) for name in site.file.points for lie in LIES}
+    lying = {(name, lie): equipment.lying({name: lie}) for name in site.equipment.points for lie in LIES}
     yield from (SafetyArgument([term & ~Is(*told)], nobody) for told, term in lying.items())
     timed = [*lying.values(), *map(equipment.warned, traffic.cells.topology.crossings)]
     yield from (SafetyArgument([it], nobody) for it in covered_times(site, timed))
@@ -88,13 +88,13 @@ def _kept(traffic: SymbolicTraffic, origin: Origin, ahead: list[Leg], held: list
 
 
 def _by_routes(
-    traffic: SymbolicTraffic, origin: Origin, rows: list[RouteRow], runs: dict[str, list[Leg]]
+    traffic: SymbolicTraffic, origin: Origin, rows: list[Route], runs: dict[str, list[Leg]]
 ) -> Iterator[Term]:
     serving: dict[Term, list[Term]] = {it: [] for it in (origin.invited, *origin.fronts.values())}
     for row in rows:
-        run, holds = runs[row.name], row.route.holds
+        run, holds = runs[row.name], row.holds
         checked = list(filter(row.is_checked, holds))
-        fits = row.on_sight if origin.on_sight else ~row.on_sight
+        fits = row.set_on_sight if origin.on_sight else ~row.set_on_sight
         if fits == FALSE:
             continue
         places: list[tuple[Term, list[Leg], list[Leg]]] = [(origin.invited, run, run)]
@@ -103,20 +103,22 @@ def _by_routes(
         ]
         for train, rest, ahead in places:
             held = next((it.cell.section for it in rest if it.cell.section in holds), None)
-            mine = row.holds(held) if held else TRUE
-            serving[train].append(fits & every(map(row.holds, holds[holds.index(held) :])) if held else TRUE)
+            mine = row.held[held] if held else TRUE
+            serving[train].append(
+                fits & every(map(row.held.__getitem__, holds[holds.index(held) :])) if held else TRUE
+            )
             yield from (train & mine & ~it for it in _kept(traffic, origin, ahead, checked) if it != TRUE)
-        yield from (origin.invited & row.holds(holds[0]) & it for it in _could_release(traffic, origin, row))
+        yield from (origin.invited & row.held[holds[0]] & it for it in _could_release(traffic, origin, row))
     yield from (train & ~some(routes) for train, routes in serving.items())
 
 
-def _could_release(traffic: SymbolicTraffic, origin: Origin, row: RouteRow) -> Iterator[Term]:
+def _could_release(traffic: SymbolicTraffic, origin: Origin, row: Route) -> Iterator[Term]:
     """What would let a route go before a train that may still pass its signal."""
-    program, first = traffic.site.program, row.route.holds[0]
-    yield Ref(f"{row.name}/entered") | (~traffic.swept[first] if first in traffic.swept else FALSE)
+    program, first = traffic.site.program, row.holds[0]
+    yield row.entered | (~traffic.swept[first] if first in traffic.swept else FALSE)
     if row.approach:
-        yield ~Ref(f"{row.name}/approached")
-    if origin.fallen and (name := traffic.equipment.timer(f"{row.name} cancel time")):
+        yield ~row.approached
+    if origin.fallen and (name := row.cancel_time.timer):
         timer = program.timers[name]
         yield Ref(timer.done) | (Ref(timer.running) & ~Covered(origin.fallen, name))
 
@@ -127,7 +129,7 @@ def _by_itself(traffic: SymbolicTraffic, origin: Origin, run: list[Leg]) -> Iter
     places = [(origin.invited, run)]
     places += [(origin.fronts[it], run[at + 1 :]) for at, it in enumerate(run) if it in origin.fronts]
     sections = {leg.cell.section for leg in run}
-    lines = [name for name, it in site.file.single_lines.items() if sections & set(it.sections)]
+    lines = [name for name, it in site.equipment.single_lines.items() if sections & set(it.sections)]
     for train, ahead in places:
         yield from (train & ~it for it in _kept(traffic, origin, ahead, []) if it != TRUE)
         yield from (train & ~Is(line, way) for line in lines for way in site.program.shown[line].values[1:])

@@ -28,12 +28,10 @@ reports may be late, and links may fail at any time.
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from seinhuis.equipment import Route, Site
 from seinhuis.program.model import fact
 from seinhuis.program.temporal import Before, HadLasted, Lasted
 from seinhuis.program.terms import FALSE, TRUE, Is, Pulse, Reported, Term, every, some
-from seinhuis.sitefile.parts.aspects import sight_aspects
-from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.site import Site
 from seinhuis.track.topology import Topology, Way
 from seinhuis.verify.proof_terms import Choice, Kept, SharedTerm
 from seinhuis.verify.trains.cells import Cell, Cells, Leg
@@ -73,10 +71,10 @@ def owner_of(cell: Cell) -> str:
 class SymbolicTraffic:
     def __init__(self, site: Site, topology: Topology) -> None:
         self.site, self.cells, self.equipment = site, Cells(site, topology), EquipmentTerms(site)
-        self.rows: dict[str, list[RouteRow]] = defaultdict(list)
-        self._bound_for: dict[str, list[RouteRow]] = defaultdict(list)
-        for row in site.rows.values():
-            self.rows[row.route.signal].append(row)
+        self.rows: dict[str, list[Route]] = defaultdict(list)
+        self._bound_for: dict[str, list[Route]] = defaultdict(list)
+        for row in site.equipment.routes.values():
+            self.rows[row.signal].append(row)
             for section in row.sections:
                 self._bound_for[section].append(row)
         self.begun = Kept("trains have begun to move", "", [])
@@ -115,18 +113,18 @@ class SymbolicTraffic:
         """Whether every route on sight over this leg ends in it, though no signal stands there."""
         rows = self.rows[origin.signal] if origin.signal and origin.on_sight and leg.cell.section else []
         over = [it for it in rows if leg.cell.section in it.sections]
-        return bool(over) and all(it.route.on_sight and it.route.to == leg.cell.section for it in over)
+        return bool(over) and all(it.on_sight and it.to == leg.cell.section for it in over)
 
     def _is_slot(self, signal: str) -> bool:
         """A signal of the neighbour, which this site can only hold at stop: it sees nothing there."""
-        table, beyond = self.site.file.signals[signal], self.cells.of[self.cells.signals[signal] >> 1]
+        table, beyond = self.site.equipment.signals[signal], self.cells.of[self.cells.signals[signal] >> 1]
         unseen = not self.cells.before(signal).section and not beyond.section
         return unseen and not table.reports and not table.starts_routes
 
     def _at_signals(self) -> list[Origin]:
         program, found = self.site.program, []
         for signal, way in self.cells.signals.items():
-            values, on_sight = program.shown[signal].values, sight_aspects(self.site.file.signals[signal])
+            values, on_sight = program.shown[signal].values, self.site.equipment.signals[signal].sight_aspects
             given = [it for it in values[1:] if program.definitions[fact(signal, it)].term != FALSE]
             for sight in (False, True) if signal not in self.slots else ():
                 if aspects := [Is(signal, it) for it in given if (it in on_sight) == sight]:
@@ -141,9 +139,9 @@ class SymbolicTraffic:
         origin.invited = invited = Kept(f"{signal} invites a train", origin.owner, [])
         still = FALSE
         if rows:
-            timers = filter(None, (self.equipment.timer(f"{row.name} cancel time") for row in rows))
+            timers = (row.cancel_time.timer for row in rows)
             at_stop = Is(signal, self.site.program.shown[signal].values[0])
-            origin.fallen = Lasted(at_stop, round(1000 * rows[0].cancel_s), tuple(timers))
+            origin.fallen = Lasted(at_stop, rows[0].cancel_time.duration_ms, tuple(timers))
             still = Before(invited) & ~self._choice(origin, None) & ~HadLasted(origin.fallen) & at_stop
         origin.near = SharedTerm(near)
         invited.becomes.append(origin.near & ((off & self.begun) | still))
@@ -222,7 +220,7 @@ class SymbolicTraffic:
     def _spare_from_release(self, origin: Origin, signal: str) -> None:
         """The dispatcher releases no route by force while a train may still run on it."""
         for row in self.rows[signal]:
-            if timer := self.equipment.timer(f"{row.name} release time"):
+            if timer := row.release_time.timer:
                 on_it = (it for leg, it in origin.fronts.items() if leg.cell.section in (None, *row.sections))
                 running = Before(origin.invited | some(on_it))
                 self.rules[origin.owner].append(~(Pulse(self.site.program.timers[timer].pulse) & running))
