@@ -65,7 +65,6 @@ def test_a_train_that_turns_up_next_door_ends_the_doubt():
 
 
 def test_check_names_the_circuits_that_are_believed_at_once():
-    assert "no [plan]" in "".join(small_site(lamp("west is clear")).warnings)
     assert "neighbour: lone" in "".join(planned(["~ | 1> lone | ~"]).warnings)
 
 

@@ -76,7 +76,17 @@ class Section(Record, frozen=True, kw_only=True):
     doubted: Term = FALSE
     """It shows clear and is not believed."""
     loss_of_shunt: Delay | None = None
-    """How long it is doubted. None if it is believed at once."""
+    """Without `[detection]`: how long it is doubted if it clears with no sign that its train left."""
+    steady: Delay | None = None
+    """With `[detection]`: how long it is doubted whenever it clears. It runs while it is known clear."""
+    held: Term = FALSE
+    """Its train has vanished, and it is doubted until that is back or it gets a `force-reset`."""
+    power: str | None = None
+    """An input. While that is not `on`, the section is unknown."""
+
+    @property
+    def believed_clear(self) -> Term:
+        return Is(self.name, "clear") & ~self.doubted
 
     @property
     def inputs(self) -> tuple[str, ...]:

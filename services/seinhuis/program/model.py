@@ -31,6 +31,8 @@ class Input:
     values: tuple[str, ...]
     gateways: tuple[str, ...]
     counted: bool = False
+    power: str | None = None
+    """Another input. While that is not `on`, this one is unknown."""
 
 
 @dataclass(frozen=True)

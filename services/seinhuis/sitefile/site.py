@@ -29,6 +29,7 @@ from seinhuis.sitefile.parts import (
     signal,
     single_line,
     siting,
+    steady,
 )
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.guards import Guards
@@ -67,7 +68,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     warnings = [
         *(f"{finding.where}: {finding.text}" for finding in findings),
         *plan.warnings,
-        *loss_of_shunt.remarks(builder),
+        *(steady.remarks(builder, file.detection) if file.detection else loss_of_shunt.remarks(builder)),
         *promise_warnings,
         *([] if plan.topology else held.warnings(document)),
         *undrawn,
@@ -149,7 +150,10 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
 
 
 def _define(builder: Builder, file: SiteFile, counters: dict[str, CountingRule]) -> dict[str, RouteRow]:
-    loss_of_shunt.define(builder, file)
+    if file.detection:
+        steady.define(builder, file.detection, file)
+    else:
+        loss_of_shunt.define(builder, file)
     desk.define_all_stop(builder, file)
     if file.emergency:
         builder.place = ("emergency",)

@@ -60,6 +60,19 @@ class LoopSection(Rule, frozen=True, kw_only=True):
     inner: list[str] = []
 
 
+class Detection(Table, frozen=True, kw_only=True):
+    """How far track circuits are trusted.
+
+    One is believed clear only once it has shown clear for `steady`, by default the `loss-of-shunt` time.
+    With `vanished = "hold"`, one whose train has vanished stays occupied until that is back, or it is reset.
+    `power` names an input, or gives each such input its circuits: while it is not on, they are unknown.
+    """
+
+    steady: Duration | None = None
+    vanished: Literal["alarm", "hold"] = "alarm"
+    power: str | dict[str, list[str]] = {}
+
+
 class Emergency(Rule, frozen=True, kw_only=True):
     """The inputs `emergency` and `emergency-reset`, and the condition `no emergency`."""
 
@@ -306,6 +319,7 @@ class SiteFile(Table, frozen=True, kw_only=True):
     site: str | None = None
     watch_movements: bool = True
     loss_of_shunt: Duration = "5 s"
+    detection: Detection | None = None
     desk: Desk = field(default_factory=Desk)
     gateways: dict[str, Gateway] = {}
     axle_sections: dict[str, AxleSection] = {}

@@ -8,7 +8,7 @@ from collections import Counter
 
 from seinhuis.equipment import Block
 from seinhuis.program.model import fact
-from seinhuis.program.terms import Is, Ref, Term, every
+from seinhuis.program.terms import Is, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.conflicts import Claims
@@ -56,22 +56,30 @@ def define(builder: Builder, blocks: list[Block], claims: Claims, file: SiteFile
             if section not in single and (covered[section] > 1 or claims.on(section, "held", "destination")):
                 cause = f"a train can also be sent over {section} the other way"
                 raise builder.error(f"{cause}: put that section in a [single-lines] table", "automatic")
-        overlap = overlap_beyond(builder, file, block.exit)
-        fouling = [it for section in overlap for it in claims.on(section, "held") if it.signal != block.exit]
-        fouling += [
-            it
-            for section in block.sections
-            for it in claims.on(section, "overlap")
-            if it.signal != block.signal
-        ]
-        free = (
-            every(Is(line, direction) for line, direction in block.directions.items())
-            & builder.all_clear([*block.sections, *filter(None, [block.block_input]), *overlap])
-            & every(~Ref(it.bit) for it in fouling)
-            & every(_secured(builder, bridge, file) for bridge in block.bridges)
-        )
+        free = _is_free(builder, block, claims, file)
         builder.define(f"{block.signal}/block is free", free, source=file.signals[block.signal].source)
         builder.equipment.add(block)
+
+
+def _is_free(builder: Builder, block: Block, claims: Claims, file: SiteFile) -> Term:
+    overlap = overlap_beyond(builder, file, block.exit)
+    beyond_the_edge = [block.block_input] if block.block_input else []
+    return (
+        every(Is(line, direction) for line, direction in block.directions.items())
+        & builder.all_clear([*block.sections, *beyond_the_edge, *overlap])
+        & ~_is_fouled(block, overlap, claims)
+        & every(_secured(builder, bridge, file) for bridge in block.bridges)
+    )
+
+
+def _is_fouled(block: Block, overlap: list[str], claims: Claims) -> Term:
+    """A route lies across the block's overlap, or the overlap of a route lies in the block."""
+    fouling = []
+    for section in overlap:
+        fouling += [claim for claim in claims.on(section, "held") if claim.signal != block.exit]
+    for section in block.sections:
+        fouling += [claim for claim in claims.on(section, "overlap") if claim.signal != block.signal]
+    return some(Ref(claim.bit) for claim in fouling)
 
 
 def _secured(builder: Builder, bridge: str, file: SiteFile) -> Term:

@@ -6,7 +6,7 @@ from seinhuis.program.model import feedback
 from seinhuis.program.terms import Prev, Reported, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.siting import signals_into
-from seinhuis.track.topology import Neighbour, Topology, back
+from seinhuis.track.topology import Neighbour, Topology, Way, back
 
 _OTHER = {"plus": "minus", "minus": "plus"}
 
@@ -22,34 +22,47 @@ class Side:
     block: str | None
     signals: list[str]
     """Those that a train passes to come in this way."""
+    signals_out: list[str]
+    """Those that a train passes to leave this way."""
 
 
 def sides_of(builder: Builder, section: str) -> list[Side]:
     topology = builder.topology
     if topology is None or section not in topology.sections:
         return []
-    return [
-        Side(
-            None if it.undetected or it.section == section else it.section,
-            it.section is None and topology.ahead(it.entering).kind == "edge",
-            every(~term for term in _against(builder, topology, it)),
-            it.block,
-            signals_into(topology, it.leaving),
-        )
-        for it in topology.neighbours(section)
-    ]
+    return [_side(builder, topology, section, neighbour) for neighbour in topology.neighbours(section)]
 
 
-def _against(builder: Builder, topology: Topology, neighbour: Neighbour) -> list[Term]:
-    against: list[Term] = []
-    for name, lie in neighbour.lies.items():
-        reports = feedback(name) in builder.program.inputs
-        against.append(Reported(feedback(name), _OTHER[lie]) if reports else Prev(f"{name}/{_OTHER[lie]}"))
-    way, section = back(neighbour.leaving), topology.section(neighbour.leaving)
-    for _ in topology.sections[section or ""]:  # hand points that are locked lie plus
-        node, steps = topology.ahead(way), topology.steps(way)
-        if node.kind == "hand-points" and node.ways[2] == back(way) and "locked" in builder.values(node.name):
+def _side(builder: Builder, topology: Topology, section: str, neighbour: Neighbour) -> Side:
+    # A train can stand on track without detection however the points at its far end lie.
+    lies = topology.lies_over(neighbour.leaving) if neighbour.undetected else neighbour.lies
+    against = [_lie_against(builder, name, lie) for name, lie in lies.items()]
+    against += _locked_against(builder, topology, neighbour.leaving)
+    return Side(
+        section=None if neighbour.undetected or neighbour.section == section else neighbour.section,
+        edge=neighbour.section is None and topology.ahead(neighbour.entering).kind == "edge",
+        joined=every(~term for term in against),
+        block=neighbour.block,
+        signals=signals_into(topology, neighbour.leaving),
+        signals_out=list(neighbour.signals),
+    )
+
+
+def _lie_against(builder: Builder, points: str, lie: str) -> Term:
+    if feedback(points) in builder.program.inputs:
+        return Reported(feedback(points), _OTHER[lie])
+    return Prev(f"{points}/{_OTHER[lie]}")
+
+
+def _locked_against(builder: Builder, topology: Topology, leaving: Way) -> list[Term]:
+    """Hand points that are locked lie plus, so no train gets from them to an exit on their minus leg."""
+    section, against = topology.section(leaving), list[Term]()
+    visits = topology.explore(
+        [back(leaving)], within=lambda way: topology.section(way) == section, steps=topology.only_step
+    )
+    for visit in visits:
+        node = topology.ahead(visit.way)
+        on_minus_leg = node.kind == "hand-points" and node.ways[2] == back(visit.way)
+        if on_minus_leg and "locked" in builder.values(node.name):
             against.append(Reported(node.name, "locked"))
-        if len(steps) != 1 or topology.section(way := steps[0].way) != section:
-            break
     return against

@@ -12,8 +12,8 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Term, so
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects, siting
 from seinhuis.sitefile.parts.conflicts import Claims, Need
-from seinhuis.sitefile.parts.loss_of_shunt import catching_up
-from seinhuis.sitefile.parts.neighbours import sides_of
+from seinhuis.sitefile.parts.circuits import catching_up
+from seinhuis.sitefile.parts.neighbours import Side, sides_of
 from seinhuis.sitefile.tables import SiteFile
 
 GRACE_S = 5
@@ -85,26 +85,47 @@ def _from_its_side(
     builder: Builder, name: str, section: str, enters: Term, claims: Claims, watched: dict[str, str]
 ) -> Term:
     rear, sides = siting.sides(builder, name)[0], sides_of(builder, section)
-    waiting = builder.had(rear, "occupied") if rear else some(it.joined for it in sides if name in it.signals)
-    routed = some(claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination"))
-    accounted, unseen = [], []
-    for side in sides:
-        others = [it for it in side.signals if it != name and it in watched]
-        there = ~builder.had(side.section, "clear") if side.section else TRUE
-        accounted.append(there & some(map(_had_leave, others)))
-        if name in side.signals or (others and rear):
-            continue
-        if side.section:
-            accounted.append(there & side.joined & (routed if rear and routed != FALSE else TRUE))
-        elif not others:
-            unseen.append(side.joined & ~claims.was_set_from(builder, name))
-    suspect = enters & waiting & ~some(accounted) & ~catching_up(builder, section)
-    if not unseen or not rear:
-        return suspect & ~some(unseen)
+    if rear:
+        waiting = builder.had(rear, "occupied")
+    else:
+        waiting = some(side.joined for side in sides if name in side.signals)
+    ways_in = _OtherWaysIn(builder, name, section, claims, watched)
+    suspect = enters & waiting & ~some(ways_in.accounted) & ~catching_up(builder, section)
+    certain = suspect & ~some(ways_in.unseen)
+    if not ways_in.unseen or not rear:
+        return certain
     gone, bit = builder.has(section, "clear"), record("signal", name, "suspect")
     suspected = builder.latch(f"{name}/suspect", suspect, gone, Stage.LAST, bit=bit)
     left = builder.leaves(rear, "occupied") & ~_moved_off(builder, rear, section)
-    return (suspect & ~some(unseen)) | (suspected & left)
+    return certain | (suspected & left)
+
+
+class _OtherWaysIn:
+    """How else than past a signal the section beyond it can have been entered."""
+
+    def __init__(
+        self, builder: Builder, signal: str, section: str, claims: Claims, watched: dict[str, str]
+    ) -> None:
+        self.builder, self.signal, self.claims = builder, signal, claims
+        self.rear = siting.sides(builder, signal)[0]
+        self.routed = some(claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination"))
+        self.accounted: list[Term] = []
+        """A train was on another side, and was free to come in."""
+        self.unseen: list[Term] = []
+        """A train can have come in from track without detection."""
+        for side in sides_of(builder, section):
+            self._add(side, [other for other in side.signals if other != signal and other in watched])
+
+    def _add(self, side: Side, other_signals: list[str]) -> None:
+        there = ~self.builder.had(side.section, "clear") if side.section else TRUE
+        self.accounted.append(there & some(map(_had_leave, other_signals)))
+        if self.signal in side.signals or (other_signals and self.rear):
+            return
+        if side.section:
+            needs_a_route = self.rear and self.routed != FALSE
+            self.accounted.append(there & side.joined & (self.routed if needs_a_route else TRUE))
+        elif not other_signals:
+            self.unseen.append(side.joined & ~self.claims.was_set_from(self.builder, self.signal))
 
 
 def _moved_off(builder: Builder, rear: str, beyond: str) -> Term:

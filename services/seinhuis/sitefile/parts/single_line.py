@@ -13,8 +13,8 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects
+from seinhuis.sitefile.parts.circuits import given_up
 from seinhuis.sitefile.parts.conflicts import Claims
-from seinhuis.sitefile.parts.loss_of_shunt import given_up
 from seinhuis.sitefile.tables import SiteFile
 
 _OTHER = {"up": "down", "down": "up"}
