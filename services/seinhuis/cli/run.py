@@ -105,6 +105,7 @@ def run(
 
 
 def _serve(settings: "Settings") -> None:
+    from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.service.bootstrap import running
 
     with running(settings) as up:
@@ -113,6 +114,9 @@ def _serve(settings: "Settings") -> None:
         print(f"broker     {up.broker}{'' if settings.broker else ' (built in)'}")
         if up.dashboard_url:
             print(f"dashboard  {up.dashboard_url}")
+        for site in settings.sites:
+            for notice in dropout_notice(site):
+                print(f"warning: {notice}", file=sys.stderr)
         up.service.run(
             lambda: _announce(
                 up, settings.sites, options.connection_flags(str(up.broker), settings.topics.prefix)

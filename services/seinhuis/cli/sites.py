@@ -52,6 +52,7 @@ def check(
 
     Example: seinhuis check yard.toml
     """
+    from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.projections.about import gateway_cautions
     from seinhuis.sites import load_site, looks_like_path
 
@@ -65,7 +66,11 @@ def check(
         "alarm": len(site.program.alarms),
     }
     summary = ", ".join(f"{count} {what}{'' if count == 1 else 's'}" for what, count in counts.items())
-    for warning in [*site.warnings, *(gateway_cautions(site) if looks_like_path(file) else ())]:
+    for warning in [
+        *site.warnings,
+        *dropout_notice(site),
+        *(gateway_cautions(site) if looks_like_path(file) else ()),
+    ]:
         print(printable(f"warning: {warning}"), file=sys.stderr)
     print(f"{site.id} is a valid site: {summary}")
 

@@ -52,13 +52,15 @@ def verify(
     loaded = load_sites(sites)
     if importlib.util.find_spec("pysat") is None:
         raise BadInput("this needs the extra seinhuis[verify]: in the checkout, pip install '.[verify]'")
+    from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.verify.assumptions import assumptions
     from seinhuis.verify.cores import available
     from seinhuis.verify.prover import prove
 
     verdicts = set()
     for given, site in zip(sites or BUILT_IN, loaded, strict=True):
-        for warning in site.promise_warnings:
+        warnings = [*site.promise_warnings, *dropout_notice(site)]
+        for warning in warnings:
             print(printable(f"warning: {warning}"), file=sys.stderr)
         began = time.monotonic()
         with _progress(site.id) as tell:
@@ -72,7 +74,7 @@ def verify(
                 for it, p in zip(findings, paths, strict=True)
             ]
             result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
-            result |= {"assumptions": assumptions(site), "warnings": site.promise_warnings}
+            result |= {"assumptions": assumptions(site), "warnings": warnings}
             print(msgspec.json.encode(result).decode(), flush=True)
             continue
         lines = _report(site, given, seconds, list(zip(findings, paths, strict=True)), list_all)

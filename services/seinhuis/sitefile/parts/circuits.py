@@ -24,7 +24,9 @@ ALARM_S = 0.1
 
 def track_circuits(builder: Builder) -> list[str]:
     inputs = builder.program.inputs.items()
-    return [name for name, level in inputs if not level.counted and set(level.values) == {"clear", "occupied"}]
+    return [
+        name for name, level in inputs if not level.counted and set(level.values) == {"clear", "occupied"}
+    ]
 
 
 def given_up(builder: Builder, section: str) -> Term:

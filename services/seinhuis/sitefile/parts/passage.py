@@ -86,9 +86,14 @@ class Passage:
         filled = [value for value in builder.values(ahead) if value not in ("clear", "disturbed")]
         enters = some(builder.turns(ahead, value) for value in filled)
         there = some(Reported(ahead, value) for value in filled)
+        if builder.equipment.sections[last].steady:
+            # The last section is believed clear some seconds late, when a fast train is further on.
+            there = some(builder.reported(ahead, value) for value in filled)
         if builder.program.inputs[last].counted and (len(self.sections) > 1 or "occupied" not in filled):
             there = TRUE  # a count does not flicker, and a train that went back would be seen
         comes_back = builder.reported(ahead, "clear") & ~left
+        if builder.equipment.sections[last].steady and builder.doubt(ahead) == FALSE:
+            comes_back &= Reported(last, "occupied")
         return in_last & (enters | (kept & ~comes_back) | (left & (there | self._turned_back())))
 
     def _turned_back(self) -> Term:

@@ -11,8 +11,8 @@ from seinhuis.program.model import Stage, counted, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Pulse, Term, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects, siting
-from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.parts.circuits import catching_up
+from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.parts.neighbours import Side, sides_of
 from seinhuis.sitefile.tables import SiteFile
 
@@ -108,7 +108,9 @@ class _OtherWaysIn:
     ) -> None:
         self.builder, self.signal, self.claims = builder, signal, claims
         self.rear = siting.sides(builder, signal)[0]
-        self.routed = some(claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination"))
+        self.routed = some(
+            claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination")
+        )
         self.accounted: list[Term] = []
         """A train was on another side, and was free to come in."""
         self.unseen: list[Term] = []

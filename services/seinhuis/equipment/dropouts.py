@@ -1,0 +1,15 @@
+"""The notice for a site whose track circuits have no steady time."""
+
+from seinhuis.equipment.site import Site
+
+
+def dropout_notice(site: Site) -> list[str]:
+    """One line on what a dropout can do at this site, and what to add; or none, if it can do nothing."""
+    sections, inputs = site.equipment.sections, site.program.inputs
+    circuits = [name for name in sections if set(inputs[name].values) == {"clear", "occupied"}]
+    if all(sections[name].steady for name in circuits):
+        return []
+    return [
+        f"{site.id} has no [detection], so a track circuit that drops out for a moment can clear a signal, or"
+        ' free points, a lock or a bridge, under a train: add [detection] with steady = "5 s"'
+    ]
