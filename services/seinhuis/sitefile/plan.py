@@ -11,6 +11,7 @@ from seinhuis.common.toml import Document
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.plan_routes import derive_routes
+from seinhuis.sitefile.route_draft import RouteDraft, drafts_by_hand
 from seinhuis.sitefile.tables import Crossing, Gateway, Plan, Points, Signal, SiteFile
 from seinhuis.track.joining import Joined, join
 from seinhuis.track.topology import Topology
@@ -24,6 +25,7 @@ class Planned:
     file: SiteFile
     topology: Topology | None
     warnings: list[str]
+    routes: dict[str, RouteDraft]
 
 
 def planned(file: SiteFile, document: Document) -> Planned:
@@ -34,7 +36,7 @@ def planned(file: SiteFile, document: Document) -> Planned:
                 raise document.error(
                     ("routes", name), "'holds' is missing, and there is no [plan] to give it"
                 )
-        return Planned(file, None, document.warnings)
+        return Planned(file, None, document.warnings, drafts_by_hand(file, document))
     try:
         joined = joined_plan(file)
         filling = _Filling(file, file.plan, joined)
@@ -48,7 +50,8 @@ def planned(file: SiteFile, document: Document) -> Planned:
         if name not in joined.topology.sections
     ]
     routes = derive_routes(filled, joined.topology, document, warnings)
-    return Planned(structs.replace(filled, routes=routes), joined.topology, warnings)
+    tables = {name: draft.table for name, draft in routes.items()}
+    return Planned(structs.replace(filled, routes=tables), joined.topology, warnings, routes)
 
 
 def joined_plan(file: SiteFile) -> Joined:

@@ -1,14 +1,15 @@
 """Holds the hand-written rows of a route table against the plan, or against a diagram that joins up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from seinhuis.common.toml import Document
+from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, SiteFile
 from seinhuis.track.checking import Mismatch, WrittenRoute, drive
 from seinhuis.track.routes import Path
 from seinhuis.track.topology import Lies, Topology, Way, back
-from seinhuis.track.words import read_lies, written_lies
+from seinhuis.track.words import written_lies
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ def exit_signals(file: SiteFile) -> set[str]:
     return {name for name, it in file.signals.items() if not it.distant_for}
 
 
-def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held:
+def hold_against(
+    file: SiteFile, drafts: Mapping[str, RouteDraft], topology: Topology, document: Document
+) -> Held:
     """A row with a name that does not exist is passed over: the parts refuse it, in better words."""
     held, exits = Held(), exit_signals(file)
 
@@ -45,7 +48,8 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
         where = str(document.error(("routes", name, key), "")).removesuffix(": ")
         held.findings.append(RouteMismatch(name, text, where))
 
-    for name, route, lies, flank in _readable_rows(file, topology):
+    for name, draft in _with_known_names(file, drafts, topology).items():
+        route, lies, flank = draft.table, draft.running, draft.flank
         try:
             _check_ends(file, topology, route)
             written = WrittenRoute(route.signal, route.holds, route.to, lies, route.on_sight)
@@ -62,18 +66,17 @@ def hold_against(file: SiteFile, topology: Topology, document: Document) -> Held
     return held
 
 
-def _readable_rows(file: SiteFile, topology: Topology) -> Iterator[tuple[str, Route, Lies, Lies]]:
-    """The rows written by hand whose names all exist, each with its points and its flank."""
+def _with_known_names(
+    file: SiteFile, drafts: Mapping[str, RouteDraft], topology: Topology
+) -> dict[str, RouteDraft]:
     known = {None, *topology.sections, *topology.blocks, *file.axle_sections, *file.loop_sections}
     for gateway in file.gateways.values():
         known.update(gateway.track_circuits, gateway.inputs)
-    for name, route in file.routes.items():
-        if route.holds and route.signal in file.signals and known.issuperset([*route.holds, route.to]):
-            try:
-                lies, flank = read_lies(route.points, file.points), read_lies(route.flank, file.points)
-            except ValueError:
-                continue
-            yield name, route, lies, flank
+    return {
+        name: draft
+        for name, draft in drafts.items()
+        if draft.table.signal in file.signals and known.issuperset([*draft.table.holds, draft.table.to])
+    }
 
 
 def _check_ends(file: SiteFile, topology: Topology, route: Route) -> None:

@@ -1,7 +1,7 @@
 """The route table of a site with a plan: derived rows, and what the author says about them."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 
 from msgspec import structs
@@ -12,20 +12,20 @@ from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.parts.route_table import MAX_SECTIONS
 from seinhuis.sitefile.plan_checks import check_flank, exit_signals, hold_against
-from seinhuis.sitefile.tables import Condition, Route, SiteFile
+from seinhuis.sitefile.route_draft import RouteDraft, drafts_by_hand, lies_in
+from seinhuis.sitefile.tables import Route, SiteFile
 from seinhuis.track.checking import Mismatch
 from seinhuis.track.routes import MAX_ALTERNATIVES, Path, paths_from
 from seinhuis.track.topology import Lies, Topology
-from seinhuis.track.words import read_lies, written_lies
+from seinhuis.track.words import written_lies
 
 MAX_ROUTES = 1000
 _MAX_STEM = 60
-_DOUBTS = ("any", "not", "no")
 
 
 def derive_routes(
     file: SiteFile, topology: Topology, document: Document, warnings: list[str]
-) -> dict[str, Route]:
+) -> dict[str, RouteDraft]:
     """The file's own rows in its order, then the others in the plan's. Raises BadInput."""
     return _Table(file, topology, document, warnings).routes()
 
@@ -38,32 +38,37 @@ class _Table:
         self.exits = exit_signals(file)
         self.levels = {name: it for each in file.gateways.values() for name, it in each.inputs.items()}
 
-    def routes(self) -> dict[str, Route]:
-        held = hold_against(self.file, self.topology, self.document)
-        for finding in held.findings:
-            raise BadInput(f"{finding.where}: {finding.text}")
-        self.warnings += held.warnings(self.document)
+    def routes(self) -> dict[str, RouteDraft]:
+        by_hand = self._by_hand()
         left, unwanted = dict(self.derived), self._unwanted()
-        routes: dict[str, Route] = {}
-        for name, route in self.file.routes.items():
-            if not route.holds:
-                routes[name] = self._row(
-                    name, route, _as_asked(left.pop(self._meant(name, route, left)), route)
-                )
-            elif path := held.paths.get(name):
-                routes[name] = self._guarded(structs.replace(route, exit=route.exit or path.exit), path)
+        routes: dict[str, RouteDraft] = {}
+        for name, row in self.file.routes.items():
+            if name in by_hand:
+                routes[name] = by_hand[name]
             else:
-                routes[name] = route
+                routes[name] = self._from_row(name, row, left.pop(self._meant(name, row, left)))
         for name, path in left.items():
             if name in unwanted:
                 continue
             if name in routes:
                 raise self.document.error(("routes", name), "the plan gives this id to another route")
-            routes[name] = self._row(name, Route(), path)
+            routes[name] = self._draft(Route(), path, path.flank)
         if len(routes) > MAX_ROUTES:
             cause = f"gives {len(routes)} routes, and a site has at most {MAX_ROUTES}: use 'leave-out'"
             raise self.document.error(("plan",), cause)
         return self._with_positions(routes)
+
+    def _by_hand(self) -> dict[str, RouteDraft]:
+        """The rows that name their own sections, each with the path that the plan gives it."""
+        drafts = drafts_by_hand(self.file, self.document)
+        held = hold_against(self.file, drafts, self.topology, self.document)
+        for finding in held.findings:
+            raise BadInput(f"{finding.where}: {finding.text}")
+        self.warnings += held.warnings(self.document)
+        for name, path in held.paths.items():
+            table = structs.replace(drafts[name].table, exit=path.exit)
+            drafts[name] = replace(drafts[name], table=table, path=path, needs=self._needs(path))
+        return drafts
 
     def _unwanted(self) -> set[str]:
         """Each entry of `leave-out` is an id, or the start of some followed by `*`."""
@@ -130,93 +135,82 @@ class _Table:
             found.setdefault(path.signal, []).append(name)
         return found
 
-    def _meant(self, name: str, route: Route, left: dict[str, Path]) -> str:
+    def _meant(self, name: str, row: Route, left: dict[str, Path]) -> str:
         """The derived route that a row without `holds` is about."""
-        lies = self._lies(name, "points", route.points)
-
-        def fits(whole: Path) -> bool:
-            path = _as_asked(whole, route)
-            ends = route.exit in (None, path.exit) and route.to in (None, path.to, path.sections[-1])
-            return ends and route.signal in ("", path.signal) and lies.items() <= path.lies.items()
-
-        if name in left and fits(left[name]):
+        lies = lies_in(self.file, self.document, name, "points")
+        if name in left and _fits(left[name], row, lies):
             return name
-        if not route.signal:
-            cause = (
-                f"the plan gives no such route{hint(name, left)}; to name one, say 'from' and 'exit' or 'to'"
-            )
-            raise self.document.error(("routes", name), cause)
-        if route.signal not in self.topology.signals:
-            cause = (
-                f"the plan has no signal {quoted(route.signal)}{hint(route.signal, self.topology.signals)}"
-            )
-            raise self.document.error(("routes", name, "from"), cause)
-        own = [it for it in self.by_signal.get(route.signal, []) if it in left]
-        fitting = [it for it in own if fits(left[it])]
-        paths = [_as_asked(left[it], route) for it in fitting]
-        if len({(path.exit, path.to, path.sections[-1]) for path in paths}) == 1:
-            return fitting[0]
-        choices = "; ".join(_described(left[it]) for it in (fitting or own)[:8])
+        self._check_signal(name, row, left)
+        own = {route: left[route] for route in self.by_signal.get(row.signal, []) if route in left}
+        fitting = {route: path for route, path in own.items() if _fits(path, row, lies)}
+        if len({_end_of(_as_asked(path, row)) for path in fitting.values()}) == 1:
+            return next(iter(fitting))
         cause = "fits several routes of the plan" if fitting else "fits no route of the plan"
-        advice = (
-            f". From {route.signal} there are: {choices}" if choices else f": {route.signal} has none left"
-        )
-        raise self.document.error(("routes", name), cause + advice)
+        raise self.document.error(("routes", name), cause + _choices(row.signal, fitting or own))
 
-    def _row(self, name: str, route: Route, path: Path) -> Route:
-        none = route.flank.strip().lower() == "none"
-        flank = {} if none else path.flank | self._lies(name, "flank", route.flank)
+    def _check_signal(self, name: str, row: Route, left: dict[str, Path]) -> None:
+        if not row.signal:
+            advice = "to name one, say 'from' and 'exit' or 'to'"
+            raise self.document.error(
+                ("routes", name), f"the plan gives no such route{hint(name, left)}; {advice}"
+            )
+        if row.signal not in self.topology.signals:
+            cause = f"the plan has no signal {quoted(row.signal)}{hint(row.signal, self.topology.signals)}"
+            raise self.document.error(("routes", name, "from"), cause)
+
+    def _from_row(self, name: str, row: Route, whole: Path) -> RouteDraft:
+        path, flank = _as_asked(whole, row), {}
+        if row.flank.strip().lower() != "none":
+            flank = path.flank | lies_in(self.file, self.document, name, "flank")
         try:
             check_flank(path, flank)
         except Mismatch as error:
             raise self.document.error(("routes", name, "flank"), str(error)) from None
-        row = structs.replace(
-            route,
-            signal=path.signal,
-            holds=path.holds,
-            to=path.to,
-            exit=path.exit,
-            points=written_lies(path.lies),
-            flank=written_lies(flank),
-            on_sight=route.on_sight or path.unseen,
-        )
-        return self._guarded(row, path)
+        return self._draft(row, path, flank)
 
-    def _guarded(self, route: Route, path: Path) -> Route:
-        """With the bridges and hand points on its way, unless its own conditions already speak of them."""
+    def _draft(self, row: Route, path: Path, flank: Lies) -> RouteDraft:
+        on_sight = row.on_sight or path.unseen
+        table = structs.replace(
+            row, signal=path.signal, holds=path.holds, to=path.to, exit=path.exit, on_sight=on_sight
+        )
+        return RouteDraft(table, path.lies, flank, path, self._needs(path))
+
+    def _needs(self, path: Path) -> dict[str, str]:
+        """What the hand points and bridges on its way must be. A bridge with no key is left to its part."""
         needs = {name: "locked" for name in path.hand_points if name in self.levels}
         for bridge in path.bridges:
             boxes = [name for name, box in self.file.lock_boxes.items() if box_ids(box).bridge == bridge]
             needs |= dict.fromkeys(boxes, "secured")
             if not boxes and bridge not in self.file.bridges:
                 needs[bridge] = "closed"
-        if not needs:
-            return route
-        rules = [
-            it for it in self.file.route_rules.values() if not it.over or set(it.over) & set(route.holds)
-        ]
-        changes = {}
-        for key in ("to_set", "to_clear"):
-            said = [text for table in (route, *rules) for text in _listed(getattr(table, key))]
-            more = [f"{name} is {value}" for name, value in needs.items() if not _demands(said, name, value)]
-            changes[key] = [*_listed(getattr(route, key)), *more] if more else getattr(route, key)
-        return structs.replace(route, **changes)
+        return needs
 
-    def _with_positions(self, routes: dict[str, Route]) -> dict[str, Route]:
+    def _with_positions(self, routes: dict[str, RouteDraft]) -> dict[str, RouteDraft]:
         """A switch with one position to set, for a signal with one route, needs no telling."""
-        for signal, names in self.by_signal.items():
-            values = split_values(self.levels.get(self.file.signals[signal].switch or "", ""))
-            if len(values) == 2 and len(names) == 1:
-                name = next((name for name, it in routes.items() if it.signal == signal), None)
-                if name and not (routes[name].position or routes[name].request):
-                    routes[name] = structs.replace(routes[name], position=values[1])
+        for name, draft in routes.items():
+            table = draft.table
+            if len(self.by_signal.get(table.signal, [])) != 1 or table.position or table.request:
+                continue
+            values = split_values(self.levels.get(self.file.signals[table.signal].switch or "", ""))
+            if len(values) == 2:
+                routes[name] = replace(draft, table=structs.replace(table, position=values[1]))
         return routes
 
-    def _lies(self, name: str, key: str, written: str) -> Lies:
-        try:
-            return read_lies(written, self.file.points)
-        except ValueError as error:
-            raise self.document.error(("routes", name, key), str(error)) from None
+
+def _fits(whole: Path, row: Route, lies: Lies) -> bool:
+    """Whether all that a row says is true of this derived route."""
+    path = _as_asked(whole, row)
+    ends = row.exit in (None, path.exit) and row.to in (None, path.to, path.sections[-1])
+    return ends and row.signal in ("", path.signal) and lies.items() <= path.lies.items()
+
+
+def _end_of(path: Path) -> tuple[str | None, ...]:
+    return path.exit, path.to, path.sections[-1]
+
+
+def _choices(signal: str, paths: dict[str, Path]) -> str:
+    listed = "; ".join(map(_described, list(paths.values())[:8]))
+    return f". From {signal} there are: {listed}" if listed else f": {signal} has none left"
 
 
 def _as_asked(path: Path, route: Route) -> Path:
@@ -236,20 +230,3 @@ def _unfit(path: Path) -> str:
 def _described(path: Path) -> str:
     lies = written_lies(path.lies)
     return f"to {path.to or path.sections[-1]}" + (f" over {lies}" if lies else "")
-
-
-def _listed(condition: Condition | None) -> list[str]:
-    return [condition] if isinstance(condition, str) else condition or []
-
-
-def _demands(conditions: list[str], name: str, value: str) -> bool:
-    """Whether one of them is a plain row of `and` with `name is value` in it."""
-    for text in conditions:
-        plain = re.sub(r"\[[^\]]*\]", "", text.lower())
-        if re.search(r"\bor\b|\(", plain):
-            continue
-        for part in re.split(r"\band\b", plain):
-            words = part.replace(",", " ").split()
-            if words[-2:] in (["is", value], ["are", value]) and name in words and words[0] not in _DOUBTS:
-                return True
-    return False

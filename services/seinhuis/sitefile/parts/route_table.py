@@ -1,12 +1,10 @@
 """Reads the route table: checks the names in each row, and words its columns as terms."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from seinhuis.common.errors import quoted
 from seinhuis.program.model import fact
 from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
@@ -15,12 +13,14 @@ from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.guards import Guards
 from seinhuis.sitefile.parts.route_requests import Requests, read_requests
+from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, Signal, SiteFile
+from seinhuis.track.topology import Lies
+from seinhuis.track.words import read_lies
 
 MAX_SECTIONS = 32
 MAX_ROUTES_FROM_A_SIGNAL = 64
 CANCEL_S = 120
-_POSITION = re.compile("(.+)([+\u2212\u2013-])")  # a route table's minus may be typographic
 
 
 @dataclass(frozen=True)
@@ -99,18 +99,19 @@ class RouteTable:
             for section in points.sections:
                 self._points_in[section].append(name)
 
-    def read(self, name: str, route: Route) -> RouteRow:
-        builder, file = self.builder, self.file
+    def read(self, name: str, draft: RouteDraft) -> RouteRow:
+        builder, file, route = self.builder, self.file, draft.table
         signal = self._signal(route)
         if signal.shunt or route.shunt:
             route = replace(route, shunt=True, on_sight=True)
         self._check_sections(route)
-        running, flank = self._lies("points", route.points), self._lies("flank", route.flank)
+        running, flank = draft.running, draft.flank
         passed = {points: section for section in route.holds for points in self._points_in.get(section, ())}
         self._check_points(passed, running, flank)
         overlap, overlap_points = self._overlap(route, running | flank)
         sections = [*route.holds, *filter(None, [route.to])]
         directions = self.guards.directions(route.signal, sections, running)
+        needs = every(builder.uses(Is(thing, value)) for thing, value in draft.needs.items())
         to_set = [cited(condition(builder, route.to_set, "to-set"), route.source)]
         to_set += [Ref(f"{line}/can go {direction}") for line, direction in directions.items()]
         to_clear = [cited(condition(builder, route.to_clear, "to-clear"), route.source)]
@@ -120,6 +121,8 @@ class RouteTable:
             if not rule.over or not set(rule.over).isdisjoint(route.holds):
                 to_set.append(Ref(f"{rule_name}/to set"))
                 to_clear.append(Ref(f"{rule_name}/to clear"))
+        to_set.append(cited(needs, route.source))
+        to_clear.append(cited(needs, route.source))
         switch = signal.switch or signal.button or ""
         place, builder.place = builder.place, ("signals", route.signal)
         cancel_s = signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time")
@@ -175,16 +178,11 @@ class RouteTable:
             if route.holds[0] not in route.checks:
                 raise builder.error(f"must name the first section, {route.holds[0]!r}", "checks")
 
-    def _lies(self, key: str, written: str) -> dict[str, str]:
-        builder, known, lies = self.builder, self.file.points, {}
-        for word in written.replace(",", " ").split():
-            if not (parts := _POSITION.fullmatch(word)):
-                raise builder.error(f'{quoted(word)} needs + or - after it, as in "9+ 11-"', key)
-            name = parts[1] if parts[1] in known else f"points-{parts[1].removeprefix('points-')}"
-            if builder.one_of(name, known, "points", key) in lies:
-                raise builder.error(f"{name} is named twice", key)
-            lies[name] = "plus" if parts[2] == "+" else "minus"
-        return lies
+    def _overlap_lies(self, route: Route) -> Lies:
+        try:
+            return read_lies(route.overlap_points, self.file.points)
+        except ValueError as error:
+            raise self.builder.error(str(error), "overlap-points") from None
 
     def _check_points(self, passed: dict[str, str], running: dict[str, str], flank: dict[str, str]) -> None:
         error = self.builder.error
@@ -218,7 +216,7 @@ class RouteTable:
         else:
             sections = overlap_beyond(builder, self.file, route.exit) if not route.on_sight else []
         sections = [it for it in sections if it not in route.holds and it != route.to]
-        points = self._lies("overlap-points", route.overlap_points)
+        points = self._overlap_lies(route)
         if (sections or points) and not route.exit:
             raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
         if points and not sections:
