@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from seinhuis.common.errors import BadInput
+from seinhuis.program.terms import Is, conjuncts, leaves
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 
@@ -125,20 +126,14 @@ def test_routes_are_named_added_to_and_left_out():
     others = ["route-1-5", "route-3-line-w", "route-2-3", "route-2-4"]
     assert list(it.rows) == ["into-the-loop", "route-5-line-e", "from-6", *others]
     assert (it.rows["into-the-loop"].running, it.rows["route-5-line-e"].flank) == ({"points-1": "minus"}, {})
-    assert it.rows["route-5-line-e"].route.to_set == ["line-w is clear", "box is secured"]
+    to_set = it.equipment.routes["route-5-line-e"].to_set
+    assert conjuncts(to_set)[-1] == Is("box", "secured") and Is("line-w", "clear") in leaves(to_set)
 
 
-@pytest.mark.parametrize(
-    ("rule", "added"),
-    [
-        ("box is secured and w is clear", False),
-        ("box is secured or w is clear", True),
-        ("not box is secured", True),
-    ],
-)
-def test_a_route_over_a_bridge_needs_its_box_secured(rule, added):
-    route = site(f'[route-rules.all]\nto-clear = "{rule}"').rows["route-2-3"].route
-    assert route.to_clear == (["box is secured"] if added else None)
+@pytest.mark.parametrize("rule", ["box is secured and w is clear", "box is secured or w is clear"])
+def test_a_route_over_a_bridge_needs_its_box_secured_whatever_its_rules_say(rule):
+    route = site(f'[route-rules.all]\nto-clear = "{rule}"').equipment.routes["route-2-3"]
+    assert Is("box", "secured") in conjuncts(route.to_clear)
 
 
 def test_the_plan_gives_keys_to_signals_that_lack_them():

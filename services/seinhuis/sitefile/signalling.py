@@ -1,0 +1,78 @@
+"""Defines the routes and blocks of a site, with the signals and points that they work, in that order."""
+
+from seinhuis.equipment import Block
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.each_table import each_table
+from seinhuis.sitefile.parts import (
+    block,
+    bridge,
+    holding,
+    overlap,
+    points,
+    route,
+    signal,
+    single_line,
+    siting,
+)
+from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.parts.guards import Guards
+from seinhuis.sitefile.parts.route_table import RouteTable
+from seinhuis.sitefile.route_draft import RouteDraft
+from seinhuis.sitefile.tables import SiteFile
+
+
+def define_signalling(
+    builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards
+) -> tuple[Claims, list[Block]]:
+    _prepare(builder, file)
+    claims = _define_routes(builder, file, drafts, guards)
+    signals = each_table(builder, "signals", file.signals)
+    blocks = [block.read(builder, name, file, guards) for name, table in signals if table.automatic]
+    block.define(builder, blocks, claims, file)
+    _define_holding(builder, file, claims, blocks)
+    _define_signals(builder, file, claims)
+    for name, table in each_table(builder, "points", file.points):
+        points.define(builder, name, table, claims, file)
+    for name, _ in each_table(builder, "single-lines", file.single_lines):
+        single_line.define(builder, name, claims, blocks, file)
+    return claims, blocks
+
+
+def _prepare(builder: Builder, file: SiteFile) -> None:
+    """All that the rows of the route table refer to."""
+    for name, rule in each_table(builder, "route-rules", file.route_rules):
+        route.define_rule(builder, name, rule)
+    for _, a_points in each_table(builder, "points", file.points):
+        if not [builder.section(section, "sections") for section in a_points.sections]:
+            raise builder.error("needs the sections that the points lie in", "sections")
+    for name, a_signal in each_table(builder, "signals", file.signals):
+        signal.prepare(builder, name, a_signal)
+
+
+def _define_routes(builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards) -> Claims:
+    table = RouteTable(builder, file, guards)
+    rows = {name: table.read(name, drafts[name]) for name, _ in each_table(builder, "routes", file.routes)}
+    claims = Claims(rows.values())
+    for _, row in each_table(builder, "routes", rows):
+        route.define(builder, row, claims, file)
+        if row.overlap:
+            overlap.define(builder, row, claims, file)
+    return claims
+
+
+def _define_holding(builder: Builder, file: SiteFile, claims: Claims, blocks: list[Block]) -> None:
+    builder.place = ("routes",)
+    holding.define_facts(builder, claims)
+    if file.watch_movements:
+        in_blocks = {section for each in blocks for section in each.sections}
+        holding.define_stray_alarms(builder, claims, in_blocks | siting.entered_unsignalled(builder, file))
+
+
+def _define_signals(builder: Builder, file: SiteFile, claims: Claims) -> None:
+    bridges = each_table(builder, "bridges", file.bridges)
+    protectors = {name: bridge.protectors(builder, name, file) for name, _ in bridges}
+    for name, table in each_table(builder, "signals", file.signals):
+        if name in claims.from_signal:
+            holding.define_invitation(builder, name, table, claims)
+        protected = [span for span, signals in protectors.items() if name in signals]
+        signal.define(builder, name, table, claims.from_signal.get(name, []), protected, file)
