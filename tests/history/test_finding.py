@@ -81,7 +81,7 @@ def test_events_of_format_1_have_no_marks_and_are_found_too(tmp_path):
     for migrate in (False, True):
         with open_store(where, write=migrate) as store:
             assert [store.version_at("s", at) for at in (5150, 250)] == [2, 12]
-            assert store.format == 1 + migrate
+            assert (store.format > 1) == migrate
 
 
 def test_an_archive_finds_its_own_times(tmp_path):

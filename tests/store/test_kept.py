@@ -28,6 +28,7 @@ from seinhuis.projections.why import why
 from seinhuis.protocol.messages import Report
 from seinhuis.sites import BUILT_IN, load_site
 from seinhuis.store import postgres as postgres_store
+from seinhuis.store.database import FORMAT
 from seinhuis.store.opening import is_postgres, open_store
 from seinhuis.store.store import Batch
 from support.history import dump, forge, tamper
@@ -165,7 +166,7 @@ def test_migrating_rewrites_no_row_and_keeps_the_head(first, cli):
     rows, head = dump(first), cli("replay", "rensel", "--store", first, "--check").stdout.split()[-1]
     with open_store(first, write=True) as store:
         carry_on(store, "rensel")
-    assert format_of(first) == 2 and set(rows) < set(dump(first))
+    assert format_of(first) == FORMAT and set(rows) < set(dump(first))
     assert cli("replay", "rensel", "--store", first, "--check", "--head", head).returncode == 0
 
 
@@ -249,12 +250,12 @@ def test_it_does_not_migrate_under_an_old_worker_on_postgres(killed_postgres, mo
 def test_a_migration_that_fails_half_way_leaves_format_1(killed_postgres, monkeypatch):
     monkeypatch.setattr(postgres_store, "FORMAT_1_DEAD_S", 0)
     with monkeypatch.context() as broken:
-        broken.setattr(postgres_store, "_UPGRADE", postgres_store._UPGRADE + "; SELECT 1 / 0")
+        broken.setattr(postgres_store, "_FROM_FORMAT_1", postgres_store._FROM_FORMAT_1 + "; SELECT 1 / 0")
         with pytest.raises(BadInput, match="division by zero"):
             open_store(killed_postgres, write=True)
     assert format_of(killed_postgres) == 1
     open_store(killed_postgres, write=True).close()
-    assert format_of(killed_postgres) == 2
+    assert format_of(killed_postgres) == FORMAT
 
 
 @pytest.mark.slow
@@ -301,4 +302,4 @@ def test_the_service_goes_on_from_one_that_was_killed_with_the_key_out(killed, m
         rensel.set("knob", "normal")
         rensel.sees("signal-779", "proceed")
     with open_store(killed) as store:
-        assert store.format == 2 and audit(store, "rensel").ok and audit(store, "hoendiep").ok
+        assert store.format == FORMAT and audit(store, "rensel").ok and audit(store, "hoendiep").ok

@@ -109,7 +109,7 @@ def field_as_stored(broker_url, site, state):
     """Gateways that have run on while the service was down."""
     field = Field(broker_url, site)
     field.levels |= {name: state.values[name] for name in field.levels if name in state.values}
-    field.seq |= {gateway: numbered[0] for gateway, numbered in state.recall("seq:")}
+    field.seq |= {gateway: last.seq for gateway, last in state.memory.last_reports.items()}
     return field
 
 

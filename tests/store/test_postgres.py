@@ -101,7 +101,7 @@ def test_a_site_does_not_queue_behind_another(postgres):
 def test_workers_that_start_together_make_one_store(postgres):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: open_store(postgres, write=True).close(), range(4)))
-    assert sql(postgres, "SELECT format FROM seinhuis_format") == [(2,)]
+    assert sql(postgres, "SELECT format FROM seinhuis_format") == [(3,)]
 
 
 def test_a_store_can_have_a_schema_to_itself(postgres):

@@ -17,7 +17,6 @@ from pathlib import Path
 from seinhuis.interlocking.state import Snapshot
 from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.copying import new_file
-from seinhuis.store.database import FORMAT
 from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
 from seinhuis.store.store import Store
 
@@ -36,7 +35,7 @@ def archive(store: Store, path: Path, before_ms: int, sites: list[str]) -> dict[
     cuts = {site: cut for site in sites if (cut := _cut(store, site, starts[site], before_ms)) > starts[site]}
     marks: dict[str, Mark] = {}
     if cuts:
-        with new_file(path, "an archive", FORMAT) as file:
+        with new_file(path, "an archive", store.format) as file:
             for site, cut in cuts.items():
                 file.load(_rows(store, site, starts[site], cut))
                 head, site_state = file.hash_at(site, cut).decode(), file.site_state(site, cut)

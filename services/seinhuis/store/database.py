@@ -17,7 +17,7 @@ from seinhuis.common.errors import BadInput
 from seinhuis.store.errors import Conflict, Damaged, Unavailable
 from seinhuis.store.rows import EVENTS, MARKS, TABLES, Columns, Row
 
-FORMAT = 2
+FORMAT = 3
 """Raised whenever a release writes what an earlier one cannot read."""
 
 Page = Sequence[tuple[int, str, bytes]]
@@ -56,7 +56,7 @@ class Database(ABC):
 
     @abstractmethod
     def upgrade(self, migration_marks: Callable[[], list[Row]]) -> None:
-        """From format 1, in one transaction, unless a worker of that format is alive.
+        """From an earlier format, in one transaction. Format 1 is refused while one of its workers is alive.
 
         The marks are asked for only once no such worker can write any more.
         """

@@ -29,10 +29,10 @@ def open_store(
 ) -> Store:
     """For reading, the store must exist and is never changed. For writing, it is created if need be.
 
-    For writing, a store of format 1 migrates. `vet` sees it first, and by raising leaves it as it was.
+    For writing, an earlier format migrates. `vet` sees it first, and by raising leaves it as it was.
     """
     store = _open(where, write)
-    if write and store.format == 1:
+    if write and store.format < FORMAT:
         try:
             for site in store.sites():
                 store.site_state(site)

@@ -36,10 +36,9 @@ _CREATE = f"""
         since bigint NOT NULL)
 """
 # A frozen worker of format 1 may wake up. It cannot beat without the new column, so it gets no lease.
-_UPGRADE = f"""
+_FROM_FORMAT_1 = """
     DELETE FROM workers;
-    ALTER TABLE workers ADD about text NOT NULL;
-    UPDATE {_FORMAT_TABLE} SET format = {FORMAT}
+    ALTER TABLE workers ADD about text NOT NULL
 """
 # One statement is one round trip, and a worker that freezes can leave no transaction open.
 _INSERT = "WITH {} SELECT".format(
@@ -127,7 +126,9 @@ class PostgresDatabase(Database):
                 marks = migration_marks()
                 self._create(connection, MARKS)
                 _copy_in(connection, marks)
-                connection.execute(_UPGRADE)
+                connection.execute(_FROM_FORMAT_1)
+            # Workers of format 2 may go on. They refuse a site once it has rules of a later engine.
+            connection.execute(f"UPDATE {_FORMAT_TABLE} SET format = {FORMAT}")
         self.format = FORMAT
 
     def _wait_for_the_old_workers(self, connection: BoundedConnection) -> None:

@@ -82,11 +82,13 @@ class SQLiteDatabase(Database):
         return len(rows)
 
     def upgrade(self, migration_marks: Callable[[], list[Row]]) -> None:
-        """A worker of format 1 holds the same lock as this one does, so there is none."""
-        marks = migration_marks()
+        """An earlier release's worker holds the same lock as this one does, so there is none."""
+        marks = migration_marks() if self.format == 1 else []
         with self.translated(), self.datastore.transaction(commit=True) as cursor:
-            self._create(cursor, MARKS)
-            self._write(cursor, MARKS, (columns(row) for _, row in marks))
+            if self.format == 1:
+                self._create(cursor, MARKS)
+                self._write(cursor, MARKS, (columns(row) for _, row in marks))
+            cursor.execute(f"PRAGMA user_version = {FORMAT}")
         self.format = FORMAT
 
     def keep_writers_out(self) -> None:
@@ -96,12 +98,13 @@ class SQLiteDatabase(Database):
             self._lock()
 
     def make_one_file(self, as_format: int = FORMAT) -> None:
-        """Moves the WAL into the file, so that it stands alone. A copy of format 1 stays in format 1."""
+        """Moves the WAL into the file, so that it stands alone. A copy keeps the format of its source."""
         self.datastore.close()
         try:
             with closing(self.datastore.connect()[0]) as connection:
                 if as_format == 1:
-                    connection.executescript(f"DROP TABLE {MARKS}; PRAGMA user_version = 1")
+                    connection.execute(f"DROP TABLE {MARKS}")
+                connection.execute(f"PRAGMA user_version = {as_format}")
                 connection.execute("PRAGMA journal_mode = DELETE")
         except sqlite3.Error as error:
             raise Unavailable(f"store {self.name}: {error}") from None

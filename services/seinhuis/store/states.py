@@ -18,8 +18,8 @@ class StateReader:
     def __init__(self, event_log: EventLog) -> None:
         self._log = event_log
         self._database = event_log.database
-        self._rules: dict[str, tuple[str, str, str]] = {}
-        """For each site, the digest, file and program that a snapshot last needed."""
+        self._rules: dict[str, tuple[tuple[int, str], str, str]] = {}
+        """For each site, the version and digest, file and program that a snapshot last needed."""
 
     def site_state(self, site: str, version: int | None = None) -> SiteState:
         """The state after this version, by default the newest: a snapshot and the events since."""
@@ -54,15 +54,15 @@ class StateReader:
         rules = snapshot.rules
         if not rules.version:
             return snapshot
-        known = self._rules.get(site)
-        if start.rules.digest == rules.digest:
-            known = rules.digest, start.site_text, start.rules.program
-        elif not known or known[0] != rules.digest:
+        known, named = self._rules.get(site), (rules.version, rules.digest)
+        if start.rules.version == rules.version:
+            known = named, start.site_text, start.rules.program
+        elif not known or known[0] != named:
             cause = self._log.event(site, rules.version).cause
             if not isinstance(cause, Configured) or cause.digest != rules.digest:
                 raise self._database.damaged(
                     f"event {rules.version} of {site} lacks the rules that a snapshot names"
                 )
-            known = self._rules[site] = rules.digest, cause.text, cause.program
+            known = self._rules[site] = named, cause.text, cause.program
         snapshot.site_text, snapshot.rules = known[1], msgspec.structs.replace(rules, program=known[2])
         return snapshot
