@@ -173,8 +173,8 @@ def test_the_real_service_s_store_is_read_in_use_and_its_export_reaches_the_same
         field.sees("bridge-section", "occupied")
         assert export_agrees()["alarm.section-disturbed.bridge-section"] != "normal"
         assert "asks force-reset" in cli("replay", "rensel", "--store", store).stdout
-        assert cli("why", "rensel", "knob", "--store", store).stdout.startswith("knob is ")
+        assert cli("why", "rensel", "knob", "--detail", "--store", store).stdout.startswith("knob is ")
         service.stop()
     with open_store(str(store)) as stopped:
         assert export_agrees() == stopped.site_state("rensel").values
-    assert "The service stopped at" in cli("why", "rensel", "signal-779", "--store", store).stdout
+    assert "The service stopped at" in cli("why", "rensel", "signal-779", "--detail", "--store", store).stdout

@@ -101,9 +101,11 @@ def set_back(tmp_path):
 
 
 def test_why_answers_for_each_time_that_a_time_came(cli, set_back):
-    once = cli("why", "rensel", "knob", "--store", set_back, "--at", "2026-03-01 08:01:30").stdout
+    once = cli("why", "rensel", "knob", "--detail", "--store", set_back, "--at", "2026-03-01 08:01:30").stdout
     assert once.startswith("knob is full") and "twice" not in once
-    twice = cli("why", "rensel", "knob", "--store", set_back, "--at", "2026-03-01 12:01:30").stdout
+    twice = cli(
+        "why", "rensel", "knob", "--detail", "--store", set_back, "--at", "2026-03-01 12:01:30"
+    ).stdout
     assert "came twice, because the clock was set back" in twice
     assert twice.index("knob is 25") < twice.index("knob is normal")
 

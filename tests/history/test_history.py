@@ -113,7 +113,9 @@ def test_why_reads_the_store_in_the_data_folder_and_makes_none(cli):
     assert not default_path().exists()
     with open_store(None, write=True) as store:
         site_state = Traffic(load_site("rensel"), store, seed=0).run(20)
-        assert cli("why", "rensel", "lock").stdout.startswith(f"lock is {site_state.values['lock']}")
+        assert cli("why", "rensel", "lock", "--detail").stdout.startswith(
+            f"lock is {site_state.values['lock']}"
+        )
 
 
 def test_why_says_when_an_overdue_timer_shows_that_the_service_crashed(cli, tmp_path):
@@ -123,14 +125,14 @@ def test_why_says_when_an_overdue_timer_shows_that_the_service_crashed(cli, tmp_
         traffic.run(0)
 
     def why(seconds):
-        return cli("why", "rensel", "lock", "--store", tmp_path / "s", "--at", seconds).stdout
+        return cli("why", "rensel", "lock", "--detail", "--store", tmp_path / "s", "--at", seconds).stdout
 
     assert "the service was not running" in why(70) and "not running" not in why(50)
 
 
 def test_why_at_a_time_tells_how_things_were_then(cli, store):
     def why(*at):
-        return cli("why", "rensel", "signal-779", "--store", store, *at).stdout
+        return cli("why", "rensel", "signal-779", "--detail", "--store", store, *at).stdout
 
     assert why("--at", "23:59:29.999").startswith("signal-779 is proceed")
     assert "bridge-section is occupied (4 axles), since 23:59:30" in why("--at", "23:59:30")
@@ -146,12 +148,14 @@ def test_history_is_told_under_the_site_file_of_its_day(cli, sheet, tmp_path):
     store = tmp_path / "s"
     assert cli("simulate", "rensel", path, "--store", store).returncode == 0
     assert (
-        "lamp-old is on: key is in" in cli("why", "rensel", "lamp-old", "--store", store, "--at", "5").stdout
+        "lamp-old is on: key is in"
+        in cli("why", "rensel", "lamp-old", "--detail", "--store", store, "--at", "5").stdout
     )
-    assert refused(cli("why", "rensel", "lamp-old", "--store", store), "has no id 'lamp-old'")
+    assert refused(cli("why", "rensel", "lamp-old", "--detail", "--store", store), "has no id 'lamp-old'")
     assert "lamp-old is gone" in cli("replay", "rensel", "--store", store, "--id", "lamp-old").stdout
     assert (
-        "The service stopped at 2000-01-01 00:00:20" in cli("why", "rensel", "key", "--store", store).stdout
+        "The service stopped at 2000-01-01 00:00:20"
+        in cli("why", "rensel", "key", "--detail", "--store", store).stdout
     )
 
 
@@ -161,7 +165,7 @@ def test_reading_changes_nothing_while_another_writes(cli, sheet, any_store):
     with open_store(any_store, write=True):
         for arguments in (["replay"], ["replay", "--check"], ["replay", "--with", "rensel"], ["export"]):
             assert cli(*arguments, "rensel", "--store", any_store).returncode == 0
-        assert cli("why", "rensel", "lock", "--store", any_store).returncode == 0
+        assert cli("why", "rensel", "lock", "--detail", "--store", any_store).returncode == 0
     assert dump(any_store) == before
 
 

@@ -25,8 +25,11 @@ def planned(tracks, more=""):
 
 def test_a_request_is_answered_with_its_reason():
     ask = Story(planned(LOOP), "set-route:route-1-5").simulation.request
-    assert "route-1-5 holds w" in ask("set-route", "route-4-line-w", "").reason
-    assert "route-1-5 is set" in ask("throw-points", "points-1", "minus").reason
+    assert (
+        "signal 1 already has a route to track 1, over section w"
+        in ask("set-route", "route-4-line-w", "").reason
+    )
+    assert "the route from signal 1 to track 1 is set" in ask("throw-points", "points-1", "minus").reason
     assert ask("throw-points", "points-2", "minus").accepted
     assert ask("cancel-route", "route-2-3", "").accepted
 

@@ -270,7 +270,7 @@ def test_a_file_that_todays_checks_refuse_is_read_and_carried_on(name, tmp_path,
     monkeypatch.setattr(format1, "parse_site", stricter)
     monkeypatch.setattr(rules, "_site", rules._site.__wrapped__)  # past its cache
     signal = next(iter(load_site(name).equipment.signals))
-    said = cli("why", name, signal, "--store", where).stdout
+    said = cli("why", name, signal, "--detail", "--store", where).stdout
     assert said.startswith(f"{signal} is {EXPECTED['midst-1'][name]['values'][signal]}")
     assert "could not be decided anew" in cli("replay", name, "--store", where, "--check").stdout
     with open_store(where, write=True) as store:

@@ -266,6 +266,8 @@ def _ask(
     replies = [line.request(site, action, target, by, reason, seconds, value) for target in targets]
     for target, reply in zip(targets, replies, strict=True):
         outcome = "done" if reply.accepted else f"refused: {reply.reason}"
+        if reply.obstacles:
+            outcome += f". In the way: {', '.join(reply.obstacles)}"
         print(printable(f"{action} {target}".rstrip() + f": {outcome}"))
     if not targets:
         print(f"nothing to {action}")

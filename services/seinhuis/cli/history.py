@@ -109,6 +109,7 @@ def why(
     name: Annotated[str, typer.Argument(metavar="ID", help="An output, route, section, input or alarm.")],
     store: options.StoreOption = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help=f"By default now. {_TIME}")] = None,
+    detail: Annotated[bool, typer.Option("--detail", help="The whole chain of reasons, in ids.")] = False,
 ) -> None:
     """Say why a signal, lock, route or alarm is as it is, or as it was.
 
@@ -117,7 +118,7 @@ def why(
     from seinhuis.history.formatting import explanation
 
     with open_history(site, store) as history:
-        _print(explanation(history, name.strip().lower(), at))
+        _print(explanation(history, name.strip().lower(), at, detail))
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import asyncio
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
@@ -17,7 +17,8 @@ from seinhuis.dashboard.sources import Sources, stored_version
 from seinhuis.dashboard.state import state_of
 from seinhuis.dashboard.stream import Streams
 from seinhuis.projections.about import about
-from seinhuis.projections.why import explainable, why
+from seinhuis.projections.why import answer as why
+from seinhuis.projections.why import explainable
 from seinhuis.protocol.parse import parse_request
 
 MAX_ENTRIES = 500
@@ -71,10 +72,17 @@ class Api:
         )
         if name not in (known := explainable(then.site)):
             raise HTTPException(404, f"{then.site.id} has no id {quoted(name)}{hint(name, known)}")
-        lines = await self._sources.past.run(
+        told = await self._sources.past.run(
             lambda: why(then.site, then.site_state, name, then.clock_ms, zone)
         )
-        return answer({"id": name, "version": then.site_state.version, "lines": lines})
+        return answer(
+            {
+                "id": name,
+                "version": then.site_state.version,
+                "lines": [*told.answer, *told.detail],
+                **asdict(told),
+            }
+        )
 
     async def timeline(self, request: Request) -> Response:
         check_parameters(request, "after", "upto", "limit", "id", "find")

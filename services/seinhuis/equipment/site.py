@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from seinhuis.equipment.captions import Captions
 from seinhuis.equipment.inventory import Equipment
 from seinhuis.equipment.records import HEAD_VALUES
 from seinhuis.program.counting import CountingRule
@@ -146,6 +147,10 @@ class Site(Meaning):
     def ids(self) -> list[str]:
         """All that has a value: inputs but for the heads, sections, routes, outputs and alarms."""
         return [*self.program.inputs, *self.program.shown, *self.program.alarms]
+
+    @cached_property
+    def captions(self) -> Captions:
+        return Captions(self.equipment, self.program, self.diagram.names, self.diagram.english)
 
     @property
     def figures(self) -> list[Figure]:

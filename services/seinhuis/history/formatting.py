@@ -17,7 +17,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.projections.why import why
+from seinhuis.projections.why import answer
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.recording import is_simulated
 from seinhuis.store.chain import ChainHead
@@ -80,19 +80,21 @@ def findings(site_id: str, verdict: Verdict, noted: ChainHead | None = None) -> 
     yield f"head {verdict.head}"
 
 
-def explanation(history: History, name: str, at: str | None) -> list[str]:
+def explanation(history: History, name: str, at: str | None, in_detail: bool = True) -> list[str]:
     """Without `at`, as things stand now. A time that came twice has an answer for each."""
     if at is None:
-        return _explained(history, name, history.head, None)
+        return _explained(history, name, history.head, None, in_detail)
     at_ms, version = history.time_ms(at, "--at"), history.numbered(at, "--at")
     versions = [version] if version else history.versions_at(at_ms)
     if len(versions) == 1:
-        return _explained(history, name, versions[0], at_ms)
-    answers = [line for version in versions for line in ("", *_explained(history, name, version, at_ms))]
+        return _explained(history, name, versions[0], at_ms, in_detail)
+    answers = [
+        line for version in versions for line in ("", *_explained(history, name, version, at_ms, in_detail))
+    ]
     return [f"{came_again(at_ms, versions)}.", *answers]
 
 
-def _explained(history: History, name: str, version: int, at_ms: int | None) -> list[str]:
+def _explained(history: History, name: str, version: int, at_ms: int | None, in_detail: bool) -> list[str]:
     """Under the site file that was in force then."""
     site_state, last = history.store.site_state(history.site_id, version), history.event(version)
     stopped = isinstance(last.cause, events.Stopped)
@@ -100,7 +102,11 @@ def _explained(history: History, name: str, version: int, at_ms: int | None) -> 
         at_ms = last.at if is_simulated(site_state) else max(last.at, round(time.time() * 1000))
     clock_ms = at_ms + last.skew
     site = site_in_force(history.site_id, site_state)
-    lines = why(site, site_state, name, clock_ms, None)
+    told = answer(site, site_state, name, clock_ms, None)
+    lines = told.detail if in_detail else told.answer
+    if not in_detail and told.detail != told.answer:
+        ids = ", ".join(dict.fromkeys([name, *told.obstacles]))
+        lines = [*lines, f"Ids: {ids}. Add --detail for the whole chain of reasons."]
     remark = f"As of event {version}, at {local(last.at)}."
     if stopped:
         remark = f"The service stopped at {local(last.at)} (event {version}): nothing was heard after that."

@@ -9,7 +9,7 @@ import msgspec
 
 from seinhuis.common.errors import hint, quoted
 from seinhuis.equipment import Site
-from seinhuis.interlocking import chatter, events
+from seinhuis.interlocking import chatter, events, refusals
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
 from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SEQ, STALE, LastReport
@@ -18,7 +18,6 @@ from seinhuis.interlocking.rules import check_change, configured, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
-from seinhuis.program.explain import refusal
 from seinhuis.program.model import changed, counted, lost
 from seinhuis.protocol.messages import SITE_WIDE, VALUED, FieldEvent, Request
 
@@ -87,10 +86,7 @@ class Aggregate:
             case events.Unshelved(alarm):
                 executor.set_alarm(alarm, executor.alarms[alarm].unshelved())
             case events.Requested(request, unfit):
-                if why := unfit or self._requested(request):
-                    executor.refusals.append(Refusal((request.target,), why))
-                else:
-                    executor.granted.append(request.target)
+                self._note_outcome(request, unfit or self._requested(request))
             case events.Rejected():
                 self._moment("alarm.rejected-message")
             case events.Started() | events.Stopped():
@@ -254,7 +250,15 @@ class Aggregate:
 
     # Operators' requests: each method carries its request out, or says why not
 
-    def _requested(self, request: Request) -> str | None:
+    def _note_outcome(self, request: Request, refusal: Refusal | str | None) -> None:
+        if not refusal:
+            self.executor.granted.append(request.target)
+        elif isinstance(refusal, Refusal):
+            self.executor.refusals.append(refusal)
+        else:
+            self.executor.refusals.append(Refusal((request.target,), refusal))
+
+    def _requested(self, request: Request) -> Refusal | str | None:
         action, target = request.action, request.target
         if action in ("ack", "shelve", "unshelve"):
             return self._handle_alarm(request)
@@ -271,7 +275,7 @@ class Aggregate:
             return self._reset(action, target)
         moment, order = self.executor.evaluate(), orders[action, target]
         if not moment.holds(order.allowed):
-            return refusal(moment, order.allowed)
+            return refusals.of_request(self.site, moment, request, order.allowed)
         self.executor.settle(order.pulse)
         return None
 

@@ -16,6 +16,7 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.refusals import reply_to
 from seinhuis.interlocking.rules import is_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.supervision import GatewaySession
@@ -197,7 +198,7 @@ class SiteController:
         refusals = self._decide(events.Requested(request, unfit, who, via)).refusals
         if request.action in ("shelve", "unshelve"):
             self._shelved = self._find_shelved()
-        return self._answer(Reply(request.id, not refusals, refusals[0].why if refusals else ""))
+        return self._answer(reply_to(request, refusals))
 
     def _stale_echo(self, echo: int | None) -> str:
         if echo is None:

@@ -128,11 +128,13 @@ Cause = (
 )
 
 
-class Refusal(Struct, frozen=True, gc=False):
+class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):
     """A request that was turned down. `ids`: the switch or target, then what it asked for."""
 
     ids: tuple[str, ...]
     why: str
+    obstacles: tuple[str, ...] = ()
+    """The ids of what was in the way."""
 
 
 class Event(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -3,12 +3,12 @@
 from typing import Any
 
 from seinhuis.equipment import Site
+from seinhuis.interlocking import refusals
 from seinhuis.interlocking.alarms import AlarmLifecycle
 from seinhuis.interlocking.events import Refusal
 from seinhuis.interlocking.memory import ALARM, LAST, TIMER, TRUE
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.evaluate import Valuation
-from seinhuis.program.explain import refusal
 from seinhuis.program.model import UNKNOWN, refused
 from seinhuis.program.terms import some
 
@@ -97,7 +97,8 @@ class Executor:
         asked = [ask for ask in self.site.program.asks[switch] if moment.values[ask.asked]]
         if moment.values[refused(switch)]:
             meant = [ask for ask in asked if moment.holds(ask.meant)] or asked
-            why = refusal(moment, some(ask.allowed for ask in meant))
-            self.refusals.append(Refusal((switch, *dict.fromkeys(ask.subject for ask in meant)), why))
+            subjects = list(dict.fromkeys(ask.subject for ask in meant))
+            allowed = some(ask.allowed for ask in meant)
+            self.refusals.append(refusals.of_switch(self.site, moment, switch, subjects, allowed))
         else:
             self.granted += [switch, *(ask.subject for ask in asked if moment.values[f"{ask.asked}/given"])]

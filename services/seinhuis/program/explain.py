@@ -16,13 +16,26 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.model import UNKNOWN, changed, fact
 from seinhuis.program.reasons import Reason, either, main
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import TRUE, And, Cited, Is, Known, Not, Or, Pulse, Ref, Reported, Term
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    And,
+    Cited,
+    Is,
+    Known,
+    Not,
+    Or,
+    Prev,
+    Pulse,
+    Ref,
+    Reported,
+    Term,
+)
 
 MAX_DEPTH = 100
 """Latches may read each other in a chain of any length; an explanation stops after this many steps."""
 MAX_TERMS = 20_000
 MAX_ASIDES = 3
-MAX_REFUSAL_REASONS = 4
 
 _Key = tuple[str, ...]
 
@@ -34,7 +47,7 @@ def explain(now: Valuation, name: str, left_ms: Callable[[str], int | None]) -> 
         return explainer.asked(name)
     if name in program.inputs:
         latched = name in program.definitions and now.values[name]
-        inner = [it for it in explainer.reasons(Ref(name), "") if it.id != name] if latched else []
+        inner = [cause for cause in explainer.reasons(Ref(name), "") if cause.id != name] if latched else []
         return Reason(f"{name} is {now.value_of(name)}", name, because=main(inner))
     definition, holds = program.definitions[name], now.values[name]
     explainer.open.add(("definition", name))
@@ -44,13 +57,9 @@ def explain(now: Valuation, name: str, left_ms: Callable[[str], int | None]) -> 
     return Reason(f"{name} {'holds' if holds else 'does not hold'}", name, because=main(inner))
 
 
-def refusal(now: Valuation, allowed: Term) -> str:
-    """Why a request's condition is false, in one line."""
-    reasons = main(_Explainer(now, lambda _: None).reasons(allowed, ""))
-    told = [_brief(reason) for reason in reasons[:MAX_REFUSAL_REASONS]]
-    if len(reasons) > len(told):
-        told.append(f"and {len(reasons) - len(told)} more")
-    return "; ".join(told) or "its conditions do not hold"
+def barring(now: Valuation, allowed: Term) -> tuple[Reason, ...]:
+    """Why a request's condition is false."""
+    return main(_Explainer(now, lambda _: None).reasons(allowed, ""))
 
 
 def clause(source: str) -> str:
@@ -61,22 +70,12 @@ def seconds(ms: int) -> str:
     return f"{-(-max(ms, 0) // 100) / 10:g} s"
 
 
-def _brief(reason: Reason) -> str:
-    if reason.ways:
-        return ", and the other way ".join(_brief(way[0]) for way in reason.ways[:2])
-    text = f"{reason.text} ({clause(reason.source)})" if reason.source else reason.text
-    if not reason.because:
-        return text
-    while reason.because:
-        reason = reason.because[0]
-    return f"{text}: {reason.text}"
-
-
-def _must(said: str, instead: str) -> str:
-    """From the words for a definition's value, and for its other value."""
-    if " is " in instead:
-        return instead.replace(" is not ", " must not be ", 1).replace(" is ", " must be ", 1)
-    return f"it must come about that {instead}" if instead else f"it must no longer be so that {said}"
+def _must(instead: str) -> str:
+    """What must happen, from the words for a definition's other value. Empty if they do not allow that."""
+    instead = instead.partition(":")[0]
+    if " is " not in instead:
+        return ""
+    return instead.replace(" is not ", " must not be ", 1).replace(" is ", " must be ", 1)
 
 
 class _Explainer:
@@ -161,7 +160,11 @@ class _Explainer:
         if isinstance(term, And) and term.gated and not holds(term.terms[0]):
             return [term.terms[0]]
         deciding = [inner for inner in term.terms if holds(inner) == value]
-        opened = [it for it in deciding if not (isinstance(it, And) and it.gated) or holds(it.terms[0])]
+        opened = [
+            inner
+            for inner in deciding
+            if not (isinstance(inner, And) and inner.gated) or holds(inner.terms[0])
+        ]
         return opened if isinstance(term, Or) and opened else deciding
 
     def _choice(self, alternatives: Sequence[Term], source: str) -> list[Reason]:
@@ -204,7 +207,9 @@ class _Explainer:
         if any(map(self.now.holds, terms)):
             return routes
         barred = [main(_Explainer(self.now, self.left_ms).reasons(term, "")) for term in terms]
-        meant = {it.subject for asks in self.program.asks.values() for it in asks if self.now.holds(it.meant)}
+        meant = {
+            ask.subject for asks in self.program.asks.values() for ask in asks if self.now.holds(ask.meant)
+        }
         nearest = min(range(len(routes)), key=lambda at: (routes[at].id not in meant, len(barred[at])))
         cause = Reason("it cannot be set", because=barred[nearest])
         return (replace(routes[nearest], because=(cause,)), *routes[:nearest], *routes[nearest + 1 :])
@@ -242,7 +247,7 @@ class _Explainer:
     def _wanted(self, values: Sequence[str], value: str, holds: bool) -> tuple[str, ...]:
         if not self.obstacles:
             return ()
-        others = tuple(it for it in values if it != value)
+        others = tuple(other for other in values if other != value)
         return (value,) if not holds else others[:1] if value != values[0] else others
 
     # Definitions
@@ -254,18 +259,23 @@ class _Explainer:
         match definition.term:
             case And((Pulse(pulse), Reported(switch, position))) if pulse == changed(switch) and not value:
                 return [self._awaited(switch, position, source)] if self.obstacles or not self.deep else []
+            case And((Reported(switch, position), Not(Prev()))) if definition.says and not value:
+                return [self._awaited(switch, position, source)]
         term = definition.because[value] if definition.because else definition.term
         inner_source = definition.source or source
         if not (definition.says and definition.says[value]):
             return self.reasons(term, inner_source)
         lasting = value and definition.stage is not None
         inner: tuple[Reason, ...] = ()
+        dead_ends = self.dead_ends
         if self.deep and lasting:
             inner = self._aside(term, inner_source)
         elif self.deep:
             inner = main(self.reasons(term, inner_source))
-        said, minor = definition.says[value], not value and term == TRUE
-        need = _must(said, definition.says[not value])
+        all_was_told = self.deep and not (lasting or inner or term == TRUE) and dead_ends == self.dead_ends
+        said = definition.says[value]
+        minor = (not value and term == TRUE) or (self.obstacles and all_was_told and term != FALSE)
+        need = _must(definition.says[not value])
         return [Reason(said, name, source or definition.source, inner, lasting, minor, need=need)]
 
     def _awaited(self, switch: str, value: str, source: str) -> Reason:
@@ -275,7 +285,9 @@ class _Explainer:
             move = f"be put back and go to {value} again"
         else:
             move = f"change to {value}"
-        return Reason(f"it waits for {switch} to {move}", switch, source, need=f"{switch} must {move}")
+        return Reason(
+            f"it waits for {switch} to {move}", switch, source, awaits=value, need=f"{switch} must {move}"
+        )
 
     def _timer(self, name: str, source: str) -> list[Reason]:
         timer = self.program.timers[name]

@@ -1,6 +1,6 @@
 """The parts of an explanation, and how alternatives are put side by side."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from msgspec import Struct
@@ -25,25 +25,56 @@ class Reason(Struct, frozen=True):
     """Something that has not happened: worth a line only when there is nothing else to say."""
     wanted: tuple[str, ...] = ()
     """For an obstacle that is an id's value: the values that would do."""
+    awaits: str = ""
+    """For an obstacle that is an input's change which has not come: the value that it must change to."""
     need: str = ""
-    """For any other obstacle: what must happen, as a clause."""
+    """For any other obstacle: what must happen, as a clause, if that can be said plainly."""
+    is_choice: bool = False
+    """Any one of its alternatives would do. They are `ways`, or `because` if each is one like fact."""
     ways: tuple[tuple["Reason", ...], ...] = ()
     """For a choice: what bars each alternative. It is enough to clear one of them."""
 
+    @property
+    def alternatives(self) -> tuple[tuple["Reason", ...], ...]:
+        assert self.is_choice
+        return self.ways or tuple((reason,) for reason in self.because)
+
+    @property
+    def remedy(self) -> str:
+        """The same for two obstacles that one change would clear."""
+        values = self.wanted or ((self.awaits,) if self.awaits else ())
+        return f"{self.id}: {' or '.join(values)}" if values else self.text
+
 
 def main(reasons: Iterable[Reason]) -> tuple[Reason, ...]:
+    """Without the minor ones, and without a choice that is settled by clearing the others anyway."""
     told = tuple(reasons)
-    return tuple(reason for reason in told if not reason.minor) or told
+    told = tuple(reason for reason in told if not reason.minor) or told
+    facts = _remedies(reason for reason in told if not reason.is_choice)
+    return tuple(
+        reason
+        for reason in told
+        if not reason.is_choice or not any(_remedies(way) <= facts for way in reason.alternatives)
+    )
 
 
 def either(barred: Sequence[Sequence[Reason]]) -> list[Reason]:
     """Alternatives that are all barred: first what bars them all, then a choice of the nearest."""
-    ways = sorted(map(main, barred), key=len)
+    ways = sorted(_flattened(map(main, barred)), key=len)
     common = _common(ways, barred)
     choices = _distinct(ways, common)
     if len(choices) < 2:
         return [*common, *(reason for way in choices for reason in way)]
     return [*common, _choice(choices)]
+
+
+def _flattened(ways: Iterable[tuple[Reason, ...]]) -> Iterator[tuple[Reason, ...]]:
+    """An alternative that is itself a choice gives its own alternatives."""
+    for way in ways:
+        if len(way) == 1 and way[0].is_choice:
+            yield from way[0].alternatives
+        else:
+            yield way
 
 
 def _common(ways: Sequence[Sequence[Reason]], barred: Sequence[Sequence[Reason]]) -> list[Reason]:
@@ -62,7 +93,7 @@ def _distinct(ways: Sequence[Sequence[Reason]], common: Sequence[Reason]) -> lis
     distinct: list[tuple[Reason, ...]] = []
     for way in ways:
         own = tuple(reason for reason in way if reason.text not in _texts(common))
-        if not any(_texts(shorter) <= _texts(own) for shorter in distinct):
+        if not any(_remedies(shorter) <= _remedies(own) for shorter in distinct):
             distinct.append(own)
     return distinct
 
@@ -73,12 +104,17 @@ def _choice(ways: Sequence[tuple[Reason, ...]]) -> Reason:
         reasons = tuple(way[0] for way in ways)
         names = listed([reason.id or "" for reason in reasons], "or")
         text = f"{names} must be {' or '.join(wanted)}"
-        return Reason(f"either {text}", because=reasons, need=text)
-    needs = [_needs(way) for way in ways[:MAX_WAYS]]
-    if len(ways) > MAX_WAYS:
-        needs.append(f"one of {len(ways) - MAX_WAYS} longer ways must be cleared")
-    text = ", or ".join(needs)
-    return Reason(f"either {text}", need=text, ways=tuple(ways[:MAX_WAYS]))
+        return Reason(f"either {text}", because=reasons, is_choice=True)
+    needs = [_needs(way) for way in ways]
+    if len(ways) > MAX_WAYS or not all(needs):
+        text = f"it needs one of {len(ways)} things"
+    else:
+        text = f"either {', or '.join(needs)}"
+    return Reason(text, is_choice=True, ways=tuple(ways))
+
+
+def _remedies(reasons: Iterable[Reason]) -> set[str]:
+    return {reason.remedy for reason in reasons}
 
 
 def _texts(reasons: Iterable[Reason]) -> set[str]:
@@ -86,16 +122,12 @@ def _texts(reasons: Iterable[Reason]) -> set[str]:
 
 
 def _needs(way: Sequence[Reason]) -> str:
+    """What clears one way, as a clause. Empty if that cannot be said in a few plain words."""
     needs = []
     for wanted, same in groupby(way, lambda reason: reason.wanted):
         if wanted:
             names = listed([reason.id or "" for reason in same])
             needs.append(f"{names} must be {' or '.join(wanted)}")
         else:
-            needs += map(_need, same)
-    return " and ".join(needs if len(needs) <= MAX_NEEDS else [*needs[: MAX_NEEDS - 1], "more must change"])
-
-
-def _need(reason: Reason) -> str:
-    is_choice = reason.text == f"either {reason.need}"
-    return f"({reason.need})" if is_choice else reason.need
+            needs += (reason.need for reason in same)
+    return " and ".join(needs) if all(needs) and len(needs) <= MAX_NEEDS else ""

@@ -98,6 +98,8 @@ class Reply(Struct, frozen=True):
     id: str
     accepted: bool
     reason: str = ""
+    obstacles: tuple[str, ...] | UnsetType = UNSET
+    """The ids of what was in the way, where the logic refused it."""
 
 
 class Alarm(Struct, frozen=True):

@@ -7,6 +7,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import Aggregate
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.refusals import reply_to
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Reply, Request
 from seinhuis.simulation.actions import AT_REST
@@ -79,8 +80,7 @@ class Playback:
 
     def ask(self, request: Request) -> Reply:
         self._decide(events.Requested(request))
-        refusals = self._outbox.events[-1].refusals
-        return Reply(request.id, not refusals, refusals[0].why if refusals else "")
+        return reply_to(request, self._outbox.events[-1].refusals)
 
     def _run_out(self, until_ms: int) -> None:
         while due := self._deadlines.due_by(until_ms, self.now_ms):

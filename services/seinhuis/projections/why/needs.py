@@ -5,6 +5,7 @@ This only guesses: it does not see that one step may undo another, or that a ste
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Literal
 
 from msgspec import Struct
@@ -32,6 +33,10 @@ class WayStep(Struct, frozen=True):
     id: str
     value: str = ""
 
+    @property
+    def brings_a_train(self) -> bool:
+        return self.value in ("occupied", "blocked")
+
 
 Guess = dict[WayStep, int]
 """Each step, and how many definitions lie between it and the goal. The farthest should come first."""
@@ -39,10 +44,7 @@ Guess = dict[WayStep, int]
 
 def cost(steps: Iterable[WayStep]) -> int:
     """Roughly how much is asked of people. To bring a train is more than to move a switch."""
-    return sum(
-        20 if step.value in LAST_RESORTS else 2 if step.value in ("occupied", "blocked") else 1
-        for step in steps
-    )
+    return sum(20 if step.value in LAST_RESORTS else 2 if step.brings_a_train else 1 for step in steps)
 
 
 class Needs:
@@ -81,9 +83,7 @@ class Needs:
             return self._guesses(term.term, wanted != isinstance(term, Not), depth)
         if isinstance(term, And | Or):
             each = (self._guesses(inner, wanted, depth) for inner in term.terms)
-            return (
-                _all_of(each) if wanted == isinstance(term, And) else _best(it for way in each for it in way)
-            )
+            return _all_of(each) if wanted == isinstance(term, And) else _best(chain.from_iterable(each))
         name = term.name if isinstance(term, Prev) else named(self.program, term)
         if name is not None:
             return self._definition(name, wanted, depth)
@@ -113,25 +113,34 @@ class Needs:
         return _all_of([self._guesses(order.allowed, True, depth), [{WayStep("order", target, action): 0}]])
 
     def _input(self, term: Is | Reported | Known, wanted: bool, depth: int) -> list[Guess]:
-        name, it = term.id, self.program.inputs[term.id]
-        last = self.now.last.get(name)
-        if isinstance(term, Known):
-            values = [last if last not in (None, "disturbed") else it.values[0]] if wanted else []
-        else:
-            values = [value for value in it.values if (value == term.value) == wanted]
-            values = values[:1] if it.values[0] in values else [v for v in values if v != "disturbed"]
+        name, declared = term.id, self.program.inputs[term.id]
+        values = self._values_that_do(term, wanted)
         if name in self.commands:  # a device is only expected to show what it is told
-            told = self.now.value_of(self.commands[name])
+            output = self.commands[name]
+            told = self.now.value_of(output)
             if isinstance(term, Known) or (told == term.value) == wanted:
-                values = [told] if told in it.values else values
-            elif term.value in self.program.shown[self.commands[name]].values:
-                return self._guesses(Is(self.commands[name], term.value), wanted, depth)
-        hearing = {WayStep("hear", gateway): 0 for gateway in it.gateways if gateway in self.silent}
-        return [
-            hearing if hearing and value == last else hearing | {WayStep("set", name, value): 0}
-            for value in values
-            if value is not None
-        ]
+                values = [told] if told in declared.values else values
+            elif term.value in self.program.shown[output].values:
+                return self._guesses(Is(output, term.value), wanted, depth)
+        return [self._report(name, value) for value in values]
+
+    def _values_that_do(self, term: Is | Reported | Known, wanted: bool) -> list[str]:
+        """If the value at rest does, no other is tried."""
+        at_rest, *others = self.program.inputs[term.id].values
+        if isinstance(term, Known):
+            last = self.now.last.get(term.id)
+            return [last if last and last != "disturbed" else at_rest] if wanted else []
+        if (at_rest == term.value) == wanted:
+            return [at_rest]
+        return [value for value in others if (value == term.value) == wanted and value != "disturbed"]
+
+    def _report(self, name: str, value: str) -> Guess:
+        """A gateway that is heard again brings back the last value by itself."""
+        gateways = self.program.inputs[name].gateways
+        hearing = {WayStep("hear", gateway): 0 for gateway in gateways if gateway in self.silent}
+        if hearing and value == self.now.last.get(name):
+            return hearing
+        return hearing | {WayStep("set", name, value): 0}
 
 
 def in_order(guess: Guess, last: Mapping[str, str]) -> list[WayStep]:

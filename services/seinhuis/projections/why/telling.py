@@ -1,21 +1,16 @@
-"""`why`: the logic's reasons, with the times, counts, links and refusals that the store adds to them."""
+"""The detail of `why`: the whole chain of reasons in ids, with its times, counts and refusals."""
 
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
-from seinhuis.common.errors import BadInput, hint, listed, printable, quoted
-from seinhuis.common.times import clock_time
+from seinhuis.common.errors import listed, printable
 from seinhuis.equipment import Site
-from seinhuis.interlocking.migration import explainable_state
 from seinhuis.interlocking.state import SiteState
-from seinhuis.program import counting
-from seinhuis.program.evaluate import Valuation
-from seinhuis.program.explain import clause, explain
-from seinhuis.program.model import UNKNOWN
-from seinhuis.program.reasons import Reason
-from seinhuis.program.terms import Ref
-from seinhuis.projections.why.advice import advice
-from seinhuis.projections.why.ways import Trial
+from seinhuis.program.explain import clause
+from seinhuis.program.model import UNKNOWN, fact
+from seinhuis.program.reasons import MAX_WAYS, Reason
+from seinhuis.projections.why.advice import Advice
+from seinhuis.projections.why.question import Question, unanswerable
 
 MAX_LINES = 48
 
@@ -32,80 +27,65 @@ def why(
 
     With `advise`, the last lines give the ways to lift what is held back.
     """
-    if name not in explainable(site):
-        raise BadInput(f"{site.id} has no id {quoted(name)}{hint(name, explainable(site))}")
-    if name in site.heads:
-        sections = ", ".join(section for section, it in site.counters.items() if name in it.ends)
-        return [f"{name} is a counting head and holds no value; it counts for {sections or 'no section'}"]
-    explained = explainable_state(site, site_state)
-    if explained is None:
-        return [
-            _as_stored(site_state, name, zone),
-            "  an earlier release decided this, and did not store its rules",
-        ]
-    trial = Trial(site, explained, clock_ms)
-    teller = _Teller(site, explained, trial.logic.view(), clock_ms, zone)
-    lines = list(teller.tell(name))
+    if lines := unanswerable(site, site_state, name, zone):
+        return lines
+    question = Question(site, site_state, clock_ms, zone)
+    lines = detail(question, name)
+    if advise:
+        lines += map(printable, Advice(question.trial, question.site_state, question.deciding(name)).in_ids())
+    return lines
+
+
+def detail(question: Question, name: str) -> list[str]:
+    lines = list(_Teller(question).tell(name))
     if len(lines) > MAX_LINES:
         lines[MAX_LINES:] = [f"and {len(lines) - MAX_LINES} more lines"]
-    if advise:
-        lines += advice(trial, explained, name)
     return [printable(line) for line in lines]
 
 
-def explainable(site: Site) -> list[str]:
-    return [*site.ids, *site.heads, *site.equipment.conditions, *site.equipment.latches]
-
-
-def _as_stored(site_state: SiteState, name: str, zone: tzinfo | None) -> str:
-    if name not in site_state.values:
-        return f"{name} has no stored value"
-    since = clock_time(site_state.since[name], site_state.at, zone)
-    return f"{name} is {site_state.values[name]}, since {since}"
-
-
 class _Teller:
-    def __init__(
-        self, site: Site, site_state: SiteState, now: Valuation, clock_ms: int, zone: tzinfo | None
-    ) -> None:
-        self.site = site
-        self.site_state = site_state
-        self.now = now
-        self.clock_ms = clock_ms
-        self.zone = zone
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.site, self.site_state, self.now = question.site, question.site_state, question.now
         self.refusals_told: set[tuple[int, str]] = set()
 
     def tell(self, name: str) -> Iterator[str]:
-        site = self.site
-        if name in site.program.alarms:
+        if name in self.site.program.alarms:
             yield from self._alarm(name)
             return
-        reason = explain(self.now, name, self._left_ms)
-        if name in site.program.inputs or not reason.because:
-            yield reason.text + self._detail(name) + self._since(name)
-        if name in site.program.inputs and self.now.value_of(name) == UNKNOWN:
-            yield from self._awaited(name)
-        yield from self._causes(
-            f"{name} is latched" if name in site.program.inputs else reason.text, reason.because
-        )
-        doubted = site.equipment.sections[name].doubted if name in site.equipment.sections else None
-        if isinstance(doubted, Ref) and self.now.holds(doubted):
-            doubt = explain(self.now, doubted.name, self._left_ms)
-            yield f"but {name} is taken as occupied: it cleared with no sign that its train left"
-            yield from self._below(doubt, 1, "")
+        reason = self.question.explain(name)
+        if name in self.site.program.inputs:
+            yield from self._input(name, reason)
+        elif reason.because:
+            yield from self._causes(reason.text, reason.because)
+        else:
+            yield reason.text + self.question.since(name)
         yield from self._refusal(name, 0, asked=True)
 
+    def _input(self, name: str, reason: Reason) -> Iterator[str]:
+        question = self.question
+        yield reason.text + self._remark(name) + question.since(name)
+        if self.now.value_of(name) == UNKNOWN:
+            yield from (f"  {line}" for line in question.awaited(name))
+        yield from self._causes(f"{name} is latched", reason.because)
+        if doubt := question.doubt(name):
+            yield f"but {name} is taken as occupied: it cleared with no sign that its train left"
+            yield from self._below(doubt, 1, "")
+        if (lock := question.deciding(name)) != name:
+            yield from self.tell(lock)
+
     def _alarm(self, name: str) -> Iterator[str]:
-        state, rule = self.site_state.values.get(name, "normal"), self.site.program.alarms[name].text
-        head = f"{name} is {state}"
-        if not self.site_state.memory.alarm(name).on:
-            over = " (over, but not yet acknowledged)" if state == "returned" else ""
-            yield f"{head}{over}{self._since(name)}"
-            yield f"  when it is raised, it says: {rule}"
-            return
-        yield f"{head}: {rule}{self._since(name)}"
-        if name in self.site.program.definitions:
-            yield from self._below(explain(self.now, name, self._left_ms), 1, "")
+        state, text = self.site_state.values.get(name, "normal"), self.site.program.alarms[name].text
+        head, since = f"{name} is {state}", self.question.since(name)
+        if self.site_state.memory.alarm(name).on:
+            yield f"{head}: {text}{since}"
+            if name in self.site.program.definitions:
+                yield from self._below(self.question.explain(name), 1, "")
+        elif state == "returned":
+            yield f"{head} (raised, and not yet acknowledged): {text}{since}"
+        else:
+            yield head + since
+            yield f"  when it is raised, it says: {text}"
 
     def _causes(self, head: str, causes: tuple[Reason, ...]) -> Iterator[str]:
         for line, cause in self._lines(causes, ""):
@@ -120,90 +100,61 @@ class _Teller:
             yield f"{'  ' * depth}{link} {line}"
             yield from self._below(cause, depth + 1, cause.source or source)
             link = "and"
-        for at, way in enumerate(reason.ways):
-            link = "another way:" if at else "one way:"
-            for line, cause in self._lines(way, source):
-                yield f"{'  ' * (depth + (link == 'and'))}{link} {line}"
-                yield from self._below(cause, depth + 1 + (link == "and"), cause.source or source)
-                link = "and"
-        if reason.id and (reason.id in self.site.equipment.routes or reason.text.startswith("it waits")):
+        for index, way in enumerate(reason.ways[:MAX_WAYS]):
+            yield from self._way("another way:" if index else "one way:", way, depth, source)
+        if reason.id and (reason.id in self.site.equipment.routes or reason.awaits):
             yield from self._refusal(reason.id, depth)
+
+    def _way(self, heading: str, way: tuple[Reason, ...], depth: int, source: str) -> Iterator[str]:
+        for index, (line, cause) in enumerate(self._lines(way, source)):
+            link, indent = ("and", depth + 1) if index else (heading, depth)
+            yield f"{'  ' * indent}{link} {line}"
+            yield from self._below(cause, indent + 1, cause.source or source)
 
     def _lines(self, causes: tuple[Reason, ...], source: str) -> Iterator[tuple[str, Reason]]:
         """Facts that differ only in their subject share a line. The clause above is not repeated."""
-        groups: dict[tuple[str, str], list[Reason]] = {}
+        groups: dict[tuple[str, str], dict[str, Reason]] = {}
         for cause in causes:
-            name = cause.id or ""
-            plain = cause.text == f"{name} is {self.site_state.values.get(name)}"
-            tail = self._instead(cause) + self._detail(name)
-            tail += self._since(name) if plain and not self._at_rest(name, cause) else ""
-            if cause.source not in ("", source):
-                tail += f", {clause(cause.source)}"
-            alone = not plain or cause.because or (name in self.site.equipment.routes and self._refused(name))
-            group = groups.setdefault((cause.text if alone else self.site_state.values[name], tail), [])
-            if all(it.text != cause.text for it in group):
-                group.append(cause)
-        for (value, tail), (*others, last) in groups.items():
-            if others and last.id in self.site_state.values:
-                yield f"{listed([it.id or '' for it in (*others, last)])} are {value}{tail}", last
+            said = self.site_state.values[cause.id or ""] if self._can_share_a_line(cause) else cause.text
+            groups.setdefault((said, self._tail(cause, source)), {}).setdefault(cause.text, cause)
+        for (said, tail), group in groups.items():
+            *others, last = group.values()
+            if others:
+                yield f"{listed([cause.id or '' for cause in group.values()])} are {said}{tail}", last
             else:
                 yield last.text + tail, last
 
+    def _is_a_value(self, cause: Reason) -> bool:
+        return cause.text == fact(cause.id or "", self.site_state.values.get(cause.id or "", ""))
+
+    def _can_share_a_line(self, cause: Reason) -> bool:
+        was_refused = cause.id in self.site.equipment.routes and self._refused(cause.id)
+        return self._is_a_value(cause) and not cause.because and not was_refused
+
+    def _tail(self, cause: Reason, source: str) -> str:
+        name = cause.id or ""
+        tail = self._instead(cause) + self._remark(name)
+        if self._is_a_value(cause) and not self.question.at_rest(name, cause):
+            tail += self.question.since(name)
+        if cause.source not in ("", source):
+            tail += f", {clause(cause.source)}"
+        return tail
+
+    def _remark(self, name: str) -> str:
+        """A device that reports something else than it was told is what one is looking for."""
+        device, values = self.site.captions.device_of(name), self.site_state.values
+        if device != name and values[name] not in (UNKNOWN, values[device]):
+            return f" (though it was told {values[device]})"
+        return self.question.remark(name)
+
     def _instead(self, cause: Reason) -> str:
         """The value that is needed, unless that is the normal one or the only other."""
-        it = self.site.program.inputs.get(cause.id or "") or self.site.program.shown.get(cause.id or "")
-        if (
-            not it
-            or len(it.values) < 3
-            or not cause.wanted
-            or {it.values[0], "known", "set"} & set(cause.wanted)
-        ):
+        program = self.site.program
+        declared = program.inputs.get(cause.id or "") or program.shown.get(cause.id or "")
+        if not declared or len(declared.values) < 3 or not cause.wanted:
             return ""
-        return f", not {' or '.join(cause.wanted)}"
-
-    def _at_rest(self, name: str, cause: Reason) -> bool:
-        """How long something has been as it normally is tells nothing, unless it has moved to permit."""
-        program, since = self.site.program, self.site_state.since
-        if name in program.shown and program.shown[name].kind in ("route", "points"):
-            return program.shown[name].kind == "points" or self.site_state.values[name] == "idle"
-        if name not in program.inputs:
-            return True
-        if self.site_state.values[name] != program.inputs[name].values[0]:
-            return False
-        beside = self.site.gateways[program.inputs[name].gateways[0]]
-        return bool(cause.wanted) or all(since.get(it, since[name]) >= since[name] for it in beside)
-
-    def _awaited(self, name: str) -> Iterator[str]:
-        memory, gateways = self.site_state.memory, self.site.program.inputs[name].gateways
-        silent = [gateway for gateway in gateways if gateway not in memory.heard]
-        for gateway in silent:
-            which = (
-                "to be heard again, with no report missing" if gateway in memory.boots else "to speak at all"
-            )
-            yield f"  it waits for gateway {gateway} {which}, on the topic that ends in field/{gateway}"
-        if not silent:
-            yield f"  it waits for a value: gateway {gateways[0]} is heard, and is being asked to report it"
-        yield "  behind `seinhuis adapt`, the adapter's log names the device and topic that it waits for"
-
-    def _since(self, name: str) -> str:
-        return f", since {self._time(self.site_state.since[name])}" if name in self.site_state.since else ""
-
-    def _detail(self, name: str) -> str:
-        memory, value = self.site_state.memory, self.site_state.values.get(name)
-        if name in self.site.program.inputs and value == UNKNOWN:
-            gateways = self.site.program.inputs[name].gateways
-            silent = [gateway for gateway in gateways if gateway not in memory.heard]
-            return (
-                f" (gateway {silent[0]} is not heard)"
-                if silent
-                else f" (gateway {gateways[0]} has yet to report it)"
-            )
-        if name in self.site.counters and value != "clear":
-            count = memory.counts[name]
-            if value == "disturbed":
-                return " (it waits for a sweeping train)" if count.sweeping else " (it needs a reset)"
-            return f" ({counting.amount(self.site.counters[name], count)})"
-        return ""
+        is_obvious = {declared.values[0], "known", "set"} & set(cause.wanted)
+        return "" if is_obvious else f", not {' or '.join(cause.wanted)}"
 
     def _refused(self, name: str) -> bool:
         """Whether its last request was refused, and nothing has become of it since."""
@@ -223,12 +174,6 @@ class _Teller:
             return
         if self._refused(name) or (asked and name in self.site.levels):
             self.refusals_told.add(refusal)
+            at_ms, text = refusal
             which = "a request" if self._refused(name) else "an earlier request"
-            yield f"{'  ' * depth}{which} was refused at {self._time(refusal[0])}: {refusal[1]}"
-
-    def _left_ms(self, timer: str) -> int | None:
-        deadline_ms = self.site_state.memory.deadlines.get(timer)
-        return None if deadline_ms is None else deadline_ms - self.clock_ms
-
-    def _time(self, at_ms: int) -> str:
-        return clock_time(at_ms, self.site_state.at + self.clock_ms - self.site_state.clock_ms, self.zone)
+            yield f"{'  ' * depth}{which} was refused at {self.question.time(at_ms)}: {text}"

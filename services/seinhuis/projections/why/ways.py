@@ -63,7 +63,7 @@ class Trial:
                 self._settle(order.pulse)
         elif step.value and self._heard(step.id):
             if step.kind == "ask" and (step.id in self.stale or self.logic.last[step.id] == step.value):
-                other = next(it for it in self.program.inputs[step.id].values if it != step.value)
+                other = next(value for value in self.program.inputs[step.id].values if value != step.value)
                 self._take(WayStep("set", step.id, other))
             if self.logic.now.get(step.id) != step.value:
                 self.done.append(step)
@@ -123,11 +123,11 @@ class Trial:
 def ways(start: Trial, goal: Term) -> list[Trial]:
     """The few cheapest that were found, each as the trial that took it. There may be none."""
     try:
-        found = [] if start.holds(goal) else [_shortened(start, it, goal) for it in _search(start, goal)]
+        found = [] if start.holds(goal) else [_shortened(start, way, goal) for way in _search(start, goal)]
     except (Unsettled, RecursionError):
         return []
     kept: list[Trial] = []
-    for way in sorted(found, key=lambda it: (cost(it.done), _oddness(it))):
+    for way in sorted(found, key=lambda way: (cost(way.done), _oddness(way))):
         if not any(_outdoes(other.done, way.done) for other in kept):
             kept.append(way)
     return [way for way in kept if cost(way.done) <= cost(kept[0].done) + MAX_EXTRA_COST][:MAX_WAYS]
@@ -139,7 +139,7 @@ def _search(start: Trial, goal: Term) -> list[Trial]:
     turns, seen = count(), set()
     waiting = [(0, next(turns), start)]
     for _ in range(MAX_ROUNDS):
-        if not waiting or (found and waiting[0][0] >= min(cost(it.done) for it in found) + MAX_EXTRA_COST):
+        if not waiting or (found and waiting[0][0] >= min(cost(way.done) for way in found) + MAX_EXTRA_COST):
             break
         _, _, trial = heappop(waiting)
         for guess in Needs(trial.logic.view(), trial.silent).guesses(goal):
@@ -170,10 +170,10 @@ def _shortened(start: Trial, way: Trial, goal: Term) -> Trial:
 def _oddness(way: Trial) -> int:
     """A switch's ordinary positions are written first."""
     inputs = way.program.inputs
-    return sum(inputs[it.id].values.index(it.value) for it in way.done if it.kind in ("set", "ask"))
+    return sum(inputs[step.id].values.index(step.value) for step in way.done if step.kind in ("set", "ask"))
 
 
 def _outdoes(better: Sequence[WayStep], worse: Sequence[WayStep]) -> bool:
     """It asks nothing more, or less of the same things."""
-    one, other = ({(it.id, it.value) for it in way if it.kind != "wait"} for way in (better, worse))
+    one, other = ({(step.id, step.value) for step in way if step.kind != "wait"} for way in (better, worse))
     return one <= other or (dict(one).keys() <= dict(other).keys() and cost(better) < cost(worse))
