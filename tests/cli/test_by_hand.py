@@ -62,9 +62,7 @@ def test_the_advice_of_status_leads_to_an_open_lock(type_in, mosquitto):
 
 
 def test_a_route_is_set_by_one_send_and_its_release_is_asked(type_in, mosquitto):
-    assert (
-        "route-509-1 is idle" in type_in("release-route", "weesp", "route-509-1", "--reason", "stuck").stdout
-    )
+    assert "it is not set" in type_in("release-route", "weesp", "route-509-1", "--reason", "stuck").stdout
     assert "route-509-1 is set" in type_in("send", "weesp", "button-509=pressed").stdout
     assert type_in("release-route", "weesp", "route-509-1", "--reason", "stuck").returncode == 0
     assert type_in("ack", "weesp", "rejected-message", "--shelve", "60").returncode == 0

@@ -47,7 +47,7 @@ def blocked(story):
 @pytest.mark.parametrize(
     ("old", "new", "harm"),
     [
-        ("blocked", "barred", 'do not have it.*was = "blocked"'),
+        ("blocked", "barred", "do not have it"),
         (r"(?s)\[latches.*?assumed.\n|not blocked and ", "", "do not have it"),
         (
             r"(?s)\[latches.*?pressed.\n.*?\n",

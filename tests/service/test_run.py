@@ -172,7 +172,10 @@ def test_a_changed_site_file_is_recorded_and_the_key_is_still_out(mosquitto, sto
         with Service(mosquitto.url, store, changed) as service:
             service.says("the site file has changed")
             field.sees("extra", "on")
-        assert seinhuis("site-file", "rensel", "--store", store).stdout == changed.read_text()
+        assert (
+            seinhuis("site-file", "rensel", "--store", store).stdout
+            == f'site = "rensel"\n{changed.read_text()}'
+        )
         with Service(mosquitto.url, store, "rensel"):
             until(lambda: field.topics["state/extra"] == b"", "the old id's topic to be cleared")
 
@@ -222,4 +225,4 @@ def test_the_built_in_broker_sends_a_new_client_only_what_it_subscribes_to(store
 def test_the_timeline_tells_of_new_rules_without_their_program(mosquitto, store):
     with Watcher(mosquitto.url, "rensel") as watcher, Service(mosquitto.url, store, "rensel"):
         cause = until(lambda: watcher.timeline)[0]["cause"]
-    assert cause.keys() == {"type", "text", "digest", "engine", "release"}
+    assert cause.keys() == {"type", "text", "digest", "engine", "release", "text_digest"}

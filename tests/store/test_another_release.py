@@ -73,7 +73,7 @@ def test_a_definition_is_renamed_and_the_emergency_stays_latched(release):
 
 def test_even_its_key_is_renamed_and_the_store_is_refused(release, tmp_path):
     error = release(EMERGENCY, PART, ('"emergency", BUTTON, "pressed")', '"emergency", BUTTON, "struck")'))
-    assert "do not have it. Run the release before this one until it has ended" in error["error"]
+    assert "do not have it, so they must wait until it has ended" in error["error"]
     assert [row.topic for _, row in dump(tmp_path / "store")].count("configured") == 1
 
 

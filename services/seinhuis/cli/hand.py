@@ -39,8 +39,11 @@ def _connection(
     return TerminalLink(Broker.from_url(broker, password_file=password_file, **files), Topics(prefix), site)
 
 
-def _over_a_line(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the connection options, and calls it with an open line and its site's id."""
+def _with_connection(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the connection options, and calls it with an open line and its site's id.
+
+    Typer has no way to share options among commands, so they are added to the signature that it inspects.
+    """
     own = list(inspect.signature(command).parameters.values())[1:]
     shared = list(inspect.signature(_connection).parameters.values())[:-1]
 
@@ -51,15 +54,17 @@ def _over_a_line(command: Callable[..., None]) -> Callable[..., None]:
         site = given["site"] = given["site"] and site_id(given["site"])
         if site is not None and not is_id(site):
             raise BadInput(f"unknown site {quoted(site)}")
-        with _connection(**{it.name: given.pop(it.name) for it in shared}, site=site or "+") as line:
+        with _connection(
+            **{option.name: given.pop(option.name) for option in shared}, site=site or "+"
+        ) as line:
             command(line, **given)
 
     connected.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    connected.__annotations__ = {it.name: it.annotation for it in (*own, *shared)}
+    connected.__annotations__ = {option.name: option.annotation for option in (*own, *shared)}
     return connected
 
 
-@_over_a_line
+@_with_connection
 def status(
     line: "TerminalLink",
     site: Annotated[
@@ -77,7 +82,7 @@ def status(
         raise typer.Exit(1)
 
 
-@_over_a_line
+@_with_connection
 def send(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -103,7 +108,7 @@ def send(
         keep_sending(line, stand_in)
 
 
-@_over_a_line
+@_with_connection
 def reset(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -131,7 +136,7 @@ def reset(
     _ask(line, site, "force-reset" if force else "sweep-reset" if sweep else "reset", targets, by, reason)
 
 
-@_over_a_line
+@_with_connection
 def release_route(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -146,7 +151,7 @@ def release_route(
     _ask_of_route(line, site, "release-route", route, by, reason)
 
 
-@_over_a_line
+@_with_connection
 def set_route(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -161,7 +166,7 @@ def set_route(
     _ask_of_route(line, site, "set-route", route, by, reason)
 
 
-@_over_a_line
+@_with_connection
 def cancel_route(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -176,7 +181,7 @@ def cancel_route(
     _ask_of_route(line, site, "cancel-route", route, by, reason)
 
 
-@_over_a_line
+@_with_connection
 def throw_points(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -192,7 +197,7 @@ def throw_points(
     _ask(line, site, "throw-points", [points.lower()], by, reason, value=position.lower())
 
 
-@_over_a_line
+@_with_connection
 def all_stop(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -207,7 +212,7 @@ def all_stop(
     _ask(line, site, "end-all-stop" if end else "all-stop", [""], by, reason)
 
 
-@_over_a_line
+@_with_connection
 def ack(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -229,6 +234,44 @@ def ack(
     named = [f"alarm.{name.lower().removeprefix('alarm.')}" for name in alarms or ()]
     action: Action = "unshelve" if unshelve else "ack" if shelve is None else "shelve"
     _ask(line, site, action, _targets(named, every, waiting, list(about.alarms), "alarm"), by, seconds=shelve)
+
+
+@_with_connection
+def reload(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="If the change must wait, stay until it is made.")
+    ] = False,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Have the running service read a site's file again. A change that would lift a restriction waits.
+
+    Example: seinhuis reload my-station.toml
+    """
+    reply = line.request(site, "reload", "", by, reason)
+    if not reply.accepted:
+        print(printable(f"reload: refused: {reply.reason}"))
+        print("The site runs on as it was.")
+        raise typer.Exit(1)
+    if not reply.waits:
+        print(printable(f"reload: done: {reply.reason}"))
+        return
+    print(printable(f"reload: accepted: {reply.reason}"))
+    print(printable(f"It waits: {reply.waits}"))
+    print("The site runs on under the old rules, and the change is made by itself.", flush=True)
+    if wait:
+        _wait_for_the_change(line, site)
+        print("reload: done")
+
+
+def _wait_for_the_change(line: "TerminalLink", site: str) -> None:
+    """The site's `about` says that a change waits, for as long as it does."""
+    view = line.served(site)[0]
+    line.wait(lambda: view.about and view.about.change_waits)
+    while not line.wait(lambda: view.about and not view.about.change_waits):
+        line.fresh_commands(site)  # raises if the service has stopped
 
 
 def _targets(
@@ -266,6 +309,8 @@ def _ask(
     replies = [line.request(site, action, target, by, reason, seconds, value) for target in targets]
     for target, reply in zip(targets, replies, strict=True):
         outcome = "done" if reply.accepted else f"refused: {reply.reason}"
+        if reply.waits:
+            outcome = f"accepted, but {reply.waits}"
         if reply.obstacles:
             outcome += f". In the way: {', '.join(reply.obstacles)}"
         print(printable(f"{action} {target}".rstrip() + f": {outcome}"))
@@ -275,4 +320,4 @@ def _ask(
         raise typer.Exit(1)
 
 
-COMMANDS = [status, send, reset, set_route, cancel_route, release_route, throw_points, all_stop, ack]
+COMMANDS = [status, send, reset, set_route, cancel_route, release_route, throw_points, all_stop, ack, reload]

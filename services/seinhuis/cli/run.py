@@ -13,8 +13,8 @@ from seinhuis.common.stopping import on_stop_signal
 from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
+    from seinhuis.equipment import Site
     from seinhuis.service.bootstrap import Running, Settings
-    from seinhuis.sitefile.site import Site
 
 DEFAULT_HTTP = "127.0.0.1:8340"
 DEFAULT_LISTEN = "127.0.0.1:1883"
@@ -71,7 +71,7 @@ def run(
     from seinhuis.interlocking.controller import Rules
     from seinhuis.mqtt.broker import DEFAULT_BROKER, Broker
     from seinhuis.service.bootstrap import Settings
-    from seinhuis.sites import load_sites
+    from seinhuis.sites import load_sites, readers
 
     if broker is None and (ca_file or cert_file or key_file):
         raise BadInput("the built-in broker has no TLS: give --broker mqtts://... with these certificates")
@@ -85,8 +85,10 @@ def run(
         key_file=key_file,
     )
     host, port = host_and_port(listen, "--listen")
+    loaded = load_sites(sites)
     settings = Settings(
-        sites=load_sites(sites),
+        sites=loaded,
+        readers=readers(sites, loaded),
         store=store,
         broker=account if broker else None,
         listen=replace(account, host=host, port=port),
@@ -131,9 +133,8 @@ def _announce(up: "Running", sites: "list[Site]", flags: str) -> None:
     disturbed = {}
     for site in sites:
         site_state = up.service.site_state(site.id)
-        disturbed[site.id] = [
-            name for name in site.counters if site_state and site_state.memory.counts[name].disturbed
-        ]
+        counts = site_state.memory.counts if site_state else {}
+        disturbed[site.id] = [name for name, count in counts.items() if count.disturbed]
     for line in disturbed_advice(disturbed, flags):
         print(line)
     print(

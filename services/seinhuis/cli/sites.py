@@ -19,25 +19,27 @@ def describe(site: options.SiteArgument, as_json: options.JsonOption = False) ->
     from seinhuis.projections.about import about
     from seinhuis.sites import load_site
 
-    it = about(load_site(site), None)
+    described = about(load_site(site), None)
     if as_json:
-        print(msgspec.json.format(msgspec.json.encode(it)).decode())
+        print(msgspec.json.format(msgspec.json.encode(described)).decode())
         return
     tables = {
         f"Inputs of gateway {gateway}, the value at rest first": {
-            name: "|".join(it.inputs[name].values)
-            + (" with a count of axles" if it.inputs[name].kind == "head" else "")
+            name: "|".join(described.inputs[name].values)
+            + (" with a count of axles" if described.inputs[name].kind == "head" else "")
             for name in names
         }
-        for gateway, names in it.gateways.items()
+        for gateway, names in described.gateways.items()
     }
-    tables["Counted sections"] = {name: f"{s.kind}: {', '.join(s.inputs)}" for name, s in it.sections.items()}
-    tables["Routes"] = {name: "|".join(route.values) for name, route in it.routes.items()}
+    tables["Counted sections"] = {
+        name: f"{s.kind}: {', '.join(s.inputs)}" for name, s in described.sections.items()
+    }
+    tables["Routes"] = {name: "|".join(route.values) for name, route in described.routes.items()}
     tables["Outputs, the safe value first"] = {
-        name: f"{'|'.join(o.values)}  {o.label}" for name, o in it.outputs.items()
+        name: f"{'|'.join(o.values)}  {o.label}" for name, o in described.outputs.items()
     }
-    tables["Alarms"] = {name: f"{alarm.priority}: {alarm.text}" for name, alarm in it.alarms.items()}
-    print(printable(f"{it.site}: {it.title}"))
+    tables["Alarms"] = {name: f"{alarm.priority}: {alarm.text}" for name, alarm in described.alarms.items()}
+    print(printable(f"{described.site}: {described.title}"))
     for heading, rows in tables.items():
         if rows:
             width = max(map(len, rows))
@@ -47,10 +49,19 @@ def describe(site: options.SiteArgument, as_json: options.JsonOption = False) ->
 
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A site file, or a built-in site.")],
+    store: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH-OR-URL",
+            help="Also say what it changes in this store, and whether it can come in now.",
+        ),
+    ] = None,
 ) -> None:
     """Check a site file without running it. `verify` goes on to prove it.
 
-    Example: seinhuis check yard.toml
+    With --store it exits 1 if the change would have to wait.
+
+    Example: seinhuis check yard.toml --store yard.sqlite
     """
     from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.projections.about import gateway_cautions
@@ -73,6 +84,13 @@ def check(
     ]:
         print(printable(f"warning: {warning}"), file=sys.stderr)
     print(f"{site.id} is a valid site: {summary}")
+    if store is not None:
+        from seinhuis.cli.terminal.changes import print_change
+        from seinhuis.store.opening import open_store
+
+        with open_store(store) as opened:
+            if not print_change(site, opened):
+                raise typer.Exit(1)
 
 
 def site_file(
@@ -85,15 +103,18 @@ def site_file(
 
     Example: seinhuis site-file rensel > mine.toml
     """
-    from seinhuis.sites import load_site, site_id
+    from seinhuis.sites import load_site, site_id, stated_id
     from seinhuis.store.opening import open_store
 
     if store is None:
         print(load_site(site).text, end="")
         return
     with open_store(store) as opened:
-        opened.require(site_id(site))
-        print(opened.site_state(site_id(site)).site_text, end="")
+        opened.require(name := site_id(site))
+        text = opened.site_state(name).site_text
+    if stated_id(text) is None:  # or it would be another site when it is saved under another name
+        print(f'site = "{name}"')
+    print(text, end="")
 
 
 COMMANDS = [describe, check, site_file]

@@ -33,8 +33,8 @@ def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
         value = f"{request.seconds!r}".removesuffix(".0") if action == "shelve" else value
     elif action in VALUED:
         known, value = (action, f"{target} {request.value}") in orders, request.value
-    elif action in SITE_WIDE:
-        known, target = True, ""
+    elif action in SITE_WIDE:  # a reload changes nothing by itself: the file that it brings has its own row
+        known, target = action != "reload", ""
     else:
         known = target in site.ids or (action, target) in orders
     return Row(0, time_ms, action, target, value) if known else None

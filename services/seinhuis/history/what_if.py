@@ -51,7 +51,7 @@ class WhatIf:
     def partings(self, history: Iterable[Event]) -> Iterator[Divergence]:
         for event in history:
             # No timer runs out while the service is down, and nothing says when a crash came.
-            if not isinstance(event.cause, events.Started | events.Configured):
+            if not events.ends_downtime(event.cause):
                 yield from self._own_timers(event)
             self._real.apply(event)
             self._real_deadlines.apply(event)

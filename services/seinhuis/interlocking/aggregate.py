@@ -262,6 +262,8 @@ class Aggregate:
         action, target = request.action, request.target
         if action in ("ack", "shelve", "unshelve"):
             return self._handle_alarm(request)
+        if action == "reload":
+            return None  # the worker has read its file, and any change is an event of its own
         orders = self.site.program.orders
         if action in SITE_WIDE:
             target = ""

@@ -17,10 +17,11 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
 from seinhuis.interlocking.refusals import reply_to
-from seinhuis.interlocking.rules import is_in_force
+from seinhuis.interlocking.rules import check_change, configured, is_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
+from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 
@@ -74,33 +75,64 @@ class SiteController:
         self.now_ms = now_ms
         self.outbox = Outbox()
         self._skew = skew
-        self._rules = rules = rules or Rules()
+        self._rules = rules or Rules()
         self._recall = recall
         self._aggregate = Aggregate(site, site_state)
         if not is_in_force(site, site_state):
             self.outbox.events.append(self._aggregate.configure(site, now_ms, skew, at_rest, release))
         self._decide(events.Started(worker))
 
-        alarms = self._aggregate.executor.alarms
-        self.sessions = {
-            g: GatewaySession(g, site_state, now_ms, alarms[f"alarm.gateway-lost.{g}"].on)
-            for g in site.gateways
-        }
-        for name, session in self.sessions.items():
-            if session.boot is None and site.equipment.gateways[name].optional:
-                session.excuse()
-        self._valid = {
-            g: {(n, v) for n in names for v in site.values_of(n)} for g, names in site.gateways.items()
-        }
-        self._budgets = {
-            g: TokenBucket(rules.reports_per_s * REPORT_BURST_S, rules.reports_per_s) for g in site.gateways
-        }
+        self.sessions: dict[str, GatewaySession] = {}
+        self._budgets: dict[str, TokenBucket] = {}
+        self._supervise_gateways()
         self._request_budget = TokenBucket(5000, 10)
         self._rejection_budget = TokenBucket(50, 1)
         self._rejected_unstored = 0
         self._ticks: deque[int] = deque()
         self._fresh_ticks: set[int] = set()
         self._shelved = self._find_shelved()
+
+    # Rules
+
+    def change_rules(self, site: Site, release: str = "") -> None:
+        """Puts other rules in force while the site runs. Raises BadInput, and changes nothing, if it may not.
+
+        New rules begin with nothing heard. The gateways that were heard are heard again at the same instant,
+        so the commands that follow show no gap.
+        """
+        check_change(site, self.site_state)
+        cause = msgspec.structs.replace(configured(site, release=release), running=True)
+        self.outbox.events.append(self._aggregate.put_in_force(site, cause, self.now_ms, self._skew))
+        self.site = site
+        self._supervise_gateways()
+        self._shelved = self._find_shelved()
+        for name, session in self.sessions.items():
+            if session.heard:
+                self._decide(events.Heard(name))
+
+    def _supervise_gateways(self) -> None:
+        """A gateway that is heard keeps its session. Any other starts anew, and so sends again what was
+        waiting behind a hole, to be checked against the rules of now.
+        """
+        site, before = self.site, self.sessions
+        self.sessions = {
+            name: before[name] if name in before and before[name].heard else self._new_session(name)
+            for name in site.gateways
+        }
+        self._valid = {
+            gateway: {(name, value) for name in names for value in site.values_of(name)}
+            for gateway, names in site.gateways.items()
+        }
+        rate = self._rules.reports_per_s
+        for name in site.gateways:
+            self._budgets.setdefault(name, TokenBucket(rate * REPORT_BURST_S, rate))
+
+    def _new_session(self, gateway: str) -> GatewaySession:
+        alarmed = self._aggregate.executor.alarms[f"alarm.gateway-lost.{gateway}"].on
+        session = GatewaySession(gateway, self.site_state, self.now_ms, alarmed)
+        if session.boot is None and self.site.equipment.gateways[gateway].optional:
+            session.excuse()
+        return session
 
     # Time
 
@@ -176,7 +208,10 @@ class SiteController:
 
     # Requests
 
-    def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
+    def request(
+        self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt"
+    ) -> events.Requested | None:
+        """A reload is returned unanswered, since it needs a disk. The caller ends it with `answer_reload`."""
         try:
             if not self._request_budget.spend(1, self.now_ms):
                 raise Refused("requests flood: over 10 a second")
@@ -187,8 +222,21 @@ class SiteController:
             self._reject("requests", why)
             if why.request_id and not self._answer_again(why.request_id):
                 self._answer(Reply(why.request_id, False, str(why)))
-        else:
-            self.ask(request, who, via)
+            return None
+        if request.action == "reload":
+            return None if self._answer_again(request.id) else events.Requested(request, who=who, via=via)
+        self.ask(request, who, via)
+        return None
+
+    def answer_reload(
+        self, cause: events.Requested, refusal: str = "", changes: str = "", waits: str = ""
+    ) -> None:
+        """Records the request. `changes` says what the file changes, and `waits` what is in the way."""
+        if not self._answer_again(cause.request.id):
+            self._decide(msgspec.structs.replace(cause, unfit=refusal))
+            self._answer(
+                Reply(cause.request.id, not refusal, refusal or changes, waits=waits or msgspec.UNSET)
+            )
 
     def ask(self, request: Request, who: str = "", via: str = "") -> Reply:
         """A request that is parsed already."""
@@ -198,7 +246,25 @@ class SiteController:
         refusals = self._decide(events.Requested(request, unfit, who, via)).refusals
         if request.action in ("shelve", "unshelve"):
             self._shelved = self._find_shelved()
-        return self._answer(reply_to(request, refusals))
+        reply = reply_to(request, refusals)
+        if reply.accepted and (waits := self._what_holds_up(request)):
+            reply = msgspec.structs.replace(reply, waits=waits)
+        return self._answer(reply)
+
+    def _what_holds_up(self, request: Request) -> str:
+        """A route is given up only once its track and its signal are known, which may be never."""
+        if request.action not in ("cancel-route", "release-route"):
+            return ""
+        route, values = self.site.equipment.routes[request.target], self.site_state.values
+        if route.held[route.holds[-1]].name not in self.site_state.memory.true_bits:
+            return ""
+        needed = [*route.holds, *self.site.equipment.signals[route.signal].inputs]
+        unknown = [name for name in needed if values[name] == UNKNOWN]
+        gateways = {gateway for name in unknown for gateway in self.site.program.inputs[name].gateways}
+        if silent := sorted(gateways - self.site_state.memory.heard):
+            heard = " and ".join(f"gateway {name} is heard" for name in silent)
+            return f"{route.name} stays locked until {heard}"
+        return f"{route.name} stays locked until {', '.join(unknown)} is reported" if unknown else ""
 
     def _stale_echo(self, echo: int | None) -> str:
         if echo is None:

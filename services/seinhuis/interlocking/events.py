@@ -26,6 +26,8 @@ class Configured(_Cause, frozen=True):
     release: str = ""
     program: str = ""
     text_digest: str = ""
+    running: bool = False
+    """The site was being served up to this moment, and goes on with no `Started`."""
 
 
 class Started(_Cause, frozen=True):
@@ -126,6 +128,11 @@ Cause = (
     | Requested
     | Rejected
 )
+
+
+def ends_downtime(cause: Cause) -> bool:
+    """Whether the site was not served in the time before an event with this cause."""
+    return isinstance(cause, Started) or (isinstance(cause, Configured) and not cause.running)
 
 
 class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):

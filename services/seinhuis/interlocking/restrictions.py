@@ -1,4 +1,4 @@
-"""No change of rules lifts a restriction. A change that would is refused, with what to do instead.
+"""No change of rules lifts a restriction. A change that would must wait, and is told what for.
 
     while                          the new rules may not
     -----------------------------  ------------------------------------------------------------------
@@ -12,8 +12,10 @@
 Rules that differ in any other way are the author's choice, and are put in force.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import assert_never
 
 from seinhuis import equipment
@@ -30,60 +32,74 @@ from seinhuis.program.schedule import named
 from seinhuis.program.terms import Prev, leaves
 
 _MAX_PASSES = 32
+_MAX_TOLD = 3
 
 
-class _Lifted(Exception):
-    def __init__(self, state: str, harm: str, until: str) -> None:
-        """What is in force, what the new rules do to it, and what the user can wait for or write."""
-        self.state, self.harm, self.until = state, harm, until
+@dataclass(frozen=True)
+class Obstacle:
+    """A restriction that the new rules would lift."""
+
+    state: str
+    """What is in force, such as "route-1-5 is set"."""
+    harm: str
+    """What the new rules do to it."""
+    until: str
+    """What to wait for."""
+
+    def __str__(self) -> str:
+        return f"{self.state}, and the new rules {self.harm}, so they must wait until {self.until}"
 
 
-def check_nothing_is_lifted(before: SiteState, old: Site, new: Site) -> None:
+class MustWait(BadInput):
+    """These rules cannot be put in force in this state, but can be in a later one."""
+
+    def __init__(self, site_id: str, in_the_way: list[Obstacle]) -> None:
+        assert in_the_way
+        self.obstacles = in_the_way
+        self.waits_for = "; ".join(map(str, in_the_way[:_MAX_TOLD]))
+        if more := len(in_the_way[_MAX_TOLD:]):
+            self.waits_for += f"; and {more} more such"
+        super().__init__(f"{site_id}: {self.waits_for}")
+
+
+def obstacles(before: SiteState, old: Site, new: Site) -> list[Obstacle]:
+    """All that stands in the way of the change: for each route, latch and so on, the first thing found."""
     change = Migration(before, old, new)
     in_force = [
         bit.key for name, bit in change.old_bits.items() if bit.restricts and name in change.were_true
     ]
-    try:
-        _check(change, in_force)
-    except _Lifted as lifted:
-        earlier = f"Run the old file (`seinhuis site-file {new.id} --store ...` prints it)"
-        if old.text == new.text:
-            earlier = "Run the release before this one"
-        cause = f"{lifted.state}, and the new rules {lifted.harm}"
-        raise BadInput(f"{new.id}: {cause}. {earlier} until {lifted.until}") from None
-
-
-def _check(change: Migration, in_force: list[Key]) -> None:
+    found: dict[str, Obstacle] = {}
     for route in dict.fromkeys(key.owner for key in in_force if key.part == "route"):
-        _check_route(change, route)
+        if obstacle := _check_route(change, route):
+            found[route] = obstacle
     if in_force:
-        _BitCheck(change, in_force).run()
+        for key, obstacle in _BitCheck(change, in_force).run():
+            found.setdefault(key.owner, obstacle)
     equipment_check = _EquipmentCheck(change, in_force)
     for item in change.old.equipment:
-        equipment_check.run(item)
-
-
-def _renaming(name: str) -> str:
-    return f'; or, if it has a new name, write was = "{name}" in its table'
+        if obstacle := equipment_check.run(item):
+            found.setdefault(item.name, obstacle)
+    return list(found.values())
 
 
 # Routes
 
 
-def _check_route(change: Migration, was: str) -> None:
+def _check_route(change: Migration, was: str) -> Obstacle | None:
     """A train may be running on the old route, and no other route can stand in for it."""
     old, new, state = change.old, change.new, f"{was} is {change.before.values.get(was)}"
     successors = [route for name, route in new.equipment.routes.items() if change.former(name) == was]
     if not successors:
-        raise _Lifted(state, "do not have it", f"that route is idle{_renaming(was)}")
+        return Obstacle(state, "do not have it", "that route is idle")
     for route in successors:
         if format1.is_outline(old):
             if not format1.same_route(old, was, new, route.name):
-                raise _Lifted(state, "change it", "that route is idle")
+                return Obstacle(state, "change it", "that route is idle")
         elif _holdings(old, old.equipment.routes[was], str) != _holdings(new, route, change.former):
-            raise _Lifted(state, "change what it holds", "that route is idle")
+            return Obstacle(state, "change what it holds", "that route is idle")
         elif not _keeps_its_cancels(change, old.equipment.routes[was], route):
-            raise _Lifted(state, "take a way to cancel it away", "that route is idle")
+            return Obstacle(state, "take a way to cancel it away", "that route is idle")
+    return None
 
 
 def _holdings(site: Site, route: Route, former: Callable[[str], str]) -> object:
@@ -108,12 +124,12 @@ class _EquipmentCheck:
     def __init__(self, change: Migration, in_force: Collection[Key]) -> None:
         self.change, self.in_force = change, set(in_force)
 
-    def run(self, item: Item) -> None:
+    def run(self, item: Item) -> Obstacle | None:
         match item:
             case Route():
-                self._check_overlap(item)
+                return self._check_overlap(item)
             case Crossing():
-                self._check_crossing(item)
+                return self._check_crossing(item)
             case (
                 equipment.Section()
                 | equipment.Control()
@@ -123,7 +139,7 @@ class _EquipmentCheck:
                 | equipment.Emergency()
                 | equipment.Latch()
             ):
-                pass  # all that these hold back, they hold with a restricting bit
+                return None  # all that these hold back, they hold with a restricting bit
             case (
                 equipment.Gateway()
                 | equipment.Detector()
@@ -134,13 +150,13 @@ class _EquipmentCheck:
                 | equipment.Output()
                 | equipment.Condition()
             ):
-                pass  # these hold nothing back
+                return None  # these hold nothing back
             case _:
                 assert_never(item)
 
-    def _check_overlap(self, held: Route) -> None:
+    def _check_overlap(self, held: Route) -> Obstacle | None:
         if Key("route", held.name, "overlap") not in self.in_force:
-            return
+            return None
         former = self.change.former
         for name, route in self.change.new.equipment.routes.items():
             if former(name) != held.name:
@@ -149,18 +165,20 @@ class _EquipmentCheck:
             lies = {(former(points), lie) for points, lie in route.overlap_points.items()}
             if not (sections.issuperset(held.overlap) and lies.issuperset(held.overlap_points.items())):
                 state = f"{held.name} holds {', '.join(held.overlap)} as its overlap"
-                raise _Lifted(state, "change that", "it has ended")
+                return Obstacle(state, "change that", "it has ended")
+        return None
 
-    def _check_crossing(self, crossing: Crossing) -> None:
+    def _check_crossing(self, crossing: Crossing) -> Obstacle | None:
         """A crossing also warns while nothing is heard, so it is judged by what was last reported."""
         if self._before.value_of(crossing.name) != "active":
-            return
+            return None
         state = f"the crossing {crossing.name} is warning"
         successors = {self.change.former(name): name for name in self.change.new.equipment.crossings}
         if crossing.name not in successors:
-            raise _Lifted(state, "do not have it", f"it is idle{_renaming(crossing.name)}")
+            return Obstacle(state, "do not have it", "it is idle")
         if self._after.value_of(successors[crossing.name]) != "active":
-            raise _Lifted(state, "would end that at once", "it is idle")
+            return Obstacle(state, "would end that at once", "it is idle")
+        return None
 
     @cached_property
     def _before(self) -> Evaluation:
@@ -196,6 +214,10 @@ def _described(key: Key) -> str:
     return f"{subject} is latched as {' '.join(filter(None, [key.role, key.of]))!r}"
 
 
+def _bit_obstacle(key: Key, harm: str) -> Obstacle:
+    return Obstacle(_described(key), harm, "it has ended")
+
+
 class _BitCheck:
     """Holds the new rules against each restricting bit that is on. These are the keys `in_force`."""
 
@@ -207,39 +229,32 @@ class _BitCheck:
         self.old_last = change.before.memory.last_values
         self.old_true = set(Migration(change.before, old, old).true_bits(self.old_last))
 
-    def run(self) -> None:
-        self._check_all_are_kept()
+    def run(self) -> Iterator[tuple[Key, Obstacle]]:
+        dropped = [key for key in self.in_force if self.new_names.get(key) not in self.new.one_pass.memory]
+        for key in dropped:
+            yield key, _bit_obstacle(key, "do not have it")
+        self.in_force = [key for key in self.in_force if key not in dropped]
+
         old, new, after = self.old, self.new, self.change.state().memory
         # A site that starts hears nothing at first, and then presumably what was last reported.
-        self._check_none_ends(
+        yield from self._check_none_ends(
             _settled(old, {}, self.old_last, self.old_true),
             _settled(new, {}, after.last_values, after.true_bits),
         )
         was = _settled(old, self.old_last, self.old_last, self.old_true)
         now = _settled(new, after.last_values, after.last_values, after.true_bits)
-        self._check_none_ends(was, now)
-        if not format1.is_outline(old):
-            self._check_none_is_cut_loose()
-            self._check_nothing_is_permitted(was, now)
+        yield from self._check_none_ends(was, now)
+        if self.in_force and not format1.is_outline(old):
+            yield from self._check_none_is_cut_loose()
+            yield from islice(self._check_nothing_is_permitted(was, now), 1)
 
-    def _check_all_are_kept(self) -> None:
-        owners = {self.change.former(bit.key.owner) for bit in self.new.program.bits.values()}
-        for key in self.in_force:
-            if self.new_names.get(key) in self.new.one_pass.memory:
-                continue
-            until = "it has ended"
-            has_a_name = key.part not in ("emergency", "desk")
-            if has_a_name and key.owner not in owners and self.old.text != self.new.text:
-                until += _renaming(key.owner)
-            raise _Lifted(_described(key), "do not have it", until)
-
-    def _check_none_ends(self, was: Evaluation, now: Evaluation) -> None:
+    def _check_none_ends(self, was: Evaluation, now: Evaluation) -> Iterator[tuple[Key, Obstacle]]:
         for key in self.in_force:
             would_have_lasted = key not in self.old_names or was.values[self.old_names[key]]
             if would_have_lasted and not now.values[self.new_names[key]]:
-                raise _Lifted(_described(key), "would end it at once", "it has ended")
+                yield key, _bit_obstacle(key, "would end it at once")
 
-    def _check_none_is_cut_loose(self) -> None:
+    def _check_none_is_cut_loose(self) -> Iterator[tuple[Key, Obstacle]]:
         """A signal or lock that reads a bit, however indirectly, must go on reading it."""
         old_readers, new_readers = _readers(self.old), _readers(self.new)
         guards = self._outputs("signal", "lock")
@@ -250,9 +265,9 @@ class _BitCheck:
             read_after = _reach(new_readers, self.new_names[key])
             for was, name in guards.items():
                 if _depends(self.old, was, read_before) and not _depends(self.new, name, read_after):
-                    raise _Lifted(_described(key), f"let {name} go without it", "it has ended")
+                    yield key, _bit_obstacle(key, f"let {name} go without it")
 
-    def _check_nothing_is_permitted(self, was: Evaluation, now: Evaluation) -> None:
+    def _check_nothing_is_permitted(self, was: Evaluation, now: Evaluation) -> Iterator[tuple[Key, Obstacle]]:
         """An output may leave its safe value by the change, unless a restriction was keeping it there."""
         outputs = self._outputs("signal", "lock", "output").items()
         freed = {old: new for old, new in outputs if _is_safe(was, old) and not _is_safe(now, new)}
@@ -265,7 +280,7 @@ class _BitCheck:
             for old, new in freed.items():
                 if not _is_safe(without, old):
                     harm = f"would make {new} {now.value_of(new)} in spite of it"
-                    raise _Lifted(_described(keys[-1]), harm, "it has ended")
+                    yield keys[-1], _bit_obstacle(keys[-1], harm)
 
     def _outputs(self, *kinds: str) -> dict[str, str]:
         """The outputs of these kinds that both rules have: the new name of each, by its old one."""

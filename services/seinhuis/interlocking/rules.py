@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from base64 import b64decode, b64encode
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from re import findall
@@ -14,7 +15,7 @@ from seinhuis.equipment import Site
 from seinhuis.equipment.site import Meaning, digest_of, has_records
 from seinhuis.interlocking import format1, format2
 from seinhuis.interlocking.events import Configured
-from seinhuis.interlocking.restrictions import check_nothing_is_lifted
+from seinhuis.interlocking.restrictions import MustWait, obstacles
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.encoding import decode
 from seinhuis.program.schedule import schedule
@@ -120,13 +121,15 @@ def _is_in_force_as_format_2(site: Site, site_state: SiteState) -> bool:
 
 
 def check_change(site: Site, site_state: SiteState) -> None:
-    """Raises BadInput, which says what to do, if these rules cannot be put in force in this state."""
+    """Raises MustWait if these rules would lift a restriction, and BadInput if they can never come in."""
     if site_state.rules.engine > ENGINE:
         raise BadInput(
             f"{site.id}: this release cannot run the stored rules, which are of a later one: upgrade"
         )
     if site_state.version and not is_in_force(site, site_state):
-        check_nothing_is_lifted(site_state, site_in_force(site.id, site_state), site)
+        in_the_way = obstacles(site_state, site_in_force(site.id, site_state), site)
+        if in_the_way:
+            raise MustWait(site.id, in_the_way)
 
 
 @dataclass(frozen=True)
@@ -134,10 +137,12 @@ class ChosenRules:
     site: Site
     why_not: str = ""
     """Why these are the stored rules, and not the worker's own."""
+    waits: bool = False
+    """The worker's own are to be put in force as soon as that lifts no restriction."""
 
 
 def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str = "") -> ChosenRules:
-    """For one of several workers, which must serve a site even if it cannot bring its own rules in.
+    """For a worker, which must serve a site even if it cannot bring its own rules in.
 
     Raises BadInput only if it can serve neither its own nor the stored ones.
     """
@@ -146,6 +151,7 @@ def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str 
     rules = site_state.rules
     if rules.engine > ENGINE:
         check_change(own, site_state)
+    waits = False
     if takeover and own.digest in rules.earlier:
         why_not = f"{own.id}: this worker's rules have been replaced, and a takeover does not put them back"
     elif takeover and release and _number(release) < _number(rules.release):
@@ -153,17 +159,27 @@ def choose_rules(own: Site, site_state: SiteState, takeover: bool, release: str 
     else:
         try:
             check_change(own, site_state)
-        except BadInput as error:
-            why_not = str(error)
+        except MustWait as error:
+            why_not, waits = str(error), True
         else:
             return ChosenRules(own)
-    stored = site_in_force(own.id, site_state)
-    if format1.is_outline(stored):
-        raise BadInput(f"{why_not}; and this release cannot run the stored rules")
-    if not stored.as_it_ran:
-        stored = replace(stored, as_it_ran=True)  # it is about to
-        check_change(stored, site_state)
-    return ChosenRules(stored, why_not)
+    return ChosenRules(_runnable(own.id, site_state, why_not), why_not, waits)
+
+
+def _runnable(site_id: str, site_state: SiteState, why_not_own: str) -> Site:
+    """The stored rules. Format 1 stored only their file, which today's parts must be able to take over."""
+    stored = site_in_force(site_id, site_state)
+    if stored.as_it_ran:
+        return stored
+    if not format1.is_outline(stored):
+        with suppress(MustWait):
+            expanded = replace(stored, as_it_ran=True)  # it is about to
+            check_change(expanded, site_state)
+            return expanded
+    raise BadInput(
+        f"{why_not_own}. This release cannot run the stored rules meanwhile:"
+        " run the release before it until then"
+    )
 
 
 def _number(release: str) -> list[int]:

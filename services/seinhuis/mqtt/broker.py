@@ -6,7 +6,7 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -45,26 +45,12 @@ class Broker:
 
         The password comes from `password_file`, else the URL, else $SEINHUIS_MQTT_PASSWORD.
         """
-        try:
-            parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-            port = parts.port or _PORTS[parts.scheme]
-            secure = _PORTS[parts.scheme] == 8883
-            if not parts.hostname or parts.path.strip("/") or parts.query or parts.fragment:
-                raise ValueError
-            parts.hostname.encode("idna")
-        except (ValueError, KeyError):
-            # The URL is not repeated: it may hold a password.
-            raise BadInput("a broker is given as mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS") from None
-        if not secure and (ca_file or cert_file or key_file):
+        parts, host, port = _split(url)
+        secure = _PORTS[parts.scheme] == _PORTS["mqtts"]
+        if not secure and any((ca_file, cert_file, key_file)):
             raise BadInput("certificates are given but the broker's URL has no TLS: start it with mqtts://")
-        username = unquote(parts.username or "") or os.environ.get("SEINHUIS_MQTT_USERNAME") or None
-        password = unquote(parts.password or "") or os.environ.get("SEINHUIS_MQTT_PASSWORD") or None
-        if password_file:
-            password = read_secret(Path(password_file))
-            if not username:
-                raise BadInput("a password needs a user name: give the broker as mqtt://USER@HOST")
-        tls = _tls(ca_file, cert_file, key_file) if secure else None
-        return cls(parts.hostname, port, username, password, tls)
+        username, password = _credentials(parts, password_file)
+        return cls(host, port, username, password, _tls(ca_file, cert_file, key_file) if secure else None)
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -90,6 +76,30 @@ def read_secret(path: Path) -> str:
     if not secret:
         raise BadInput(f"{path}: its first line is empty")
     return secret
+
+
+def _split(url: str) -> tuple[SplitResult, str, int]:
+    """The URL's parts, its host and its port."""
+    try:
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+        default_port = _PORTS[parts.scheme]
+        if not parts.hostname or parts.path.strip("/") or parts.query or parts.fragment:
+            raise ValueError
+        parts.hostname.encode("idna")
+        return parts, parts.hostname, parts.port or default_port
+    except (ValueError, KeyError):
+        # The URL is not repeated: it may hold a password.
+        raise BadInput("a broker is given as mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS") from None
+
+
+def _credentials(parts: SplitResult, password_file: str | Path | None) -> tuple[str | None, str | None]:
+    username = unquote(parts.username or "") or os.environ.get("SEINHUIS_MQTT_USERNAME") or None
+    if not password_file:
+        return username, unquote(parts.password or "") or os.environ.get("SEINHUIS_MQTT_PASSWORD") or None
+    password = read_secret(Path(password_file))
+    if not username:
+        raise BadInput("a password needs a user name: give the broker as mqtt://USER@HOST")
+    return username, password
 
 
 def _no_delay(_client: Client, _userdata: Any, sock: Any) -> None:

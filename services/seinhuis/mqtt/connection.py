@@ -42,7 +42,7 @@ _LONGEST_DEAF_S = 16.0
 """Renewals that do not help come further and further apart, up to this."""
 _PING_S = KEEPALIVE_S * 2 / 3
 _STALL_S = 1.5
-"""A longer gap between two calls of `tend` was our own stall, and is not held against the link."""
+"""A longer gap between two calls of `poll` was our own stall, and is not held against the link."""
 _READ_BYTES = 64 * 1024
 """What one connection may bring in one turn, so that a flood on it cannot hold up the others."""
 _MAX_PAYLOAD_BYTES = 16 * 2**20
@@ -89,19 +89,19 @@ class Connection:
         """None until the broker has let us in."""
         self._refusal = ""
         self._deaf_s = DEAF_S
-        self._retry_at = self._tended_at = self._pinged_at = self._read_at = self._confirmed_at = 0.0
+        self._retry_at = self._polled_at = self._pinged_at = self._read_at = self._confirmed_at = 0.0
         self._proved_at = -math.inf
         self._stuck_since: float | None = None
 
     @property
     def unconfirmed_s(self) -> float:
         """How long ago messages were last seen to pass, on this connection or an earlier one."""
-        return self._tended_at - self._proved_at
+        return self._polled_at - self._proved_at
 
-    def tend(self, redial: bool = True) -> None:
+    def poll(self, redial: bool = True) -> None:
         """To be called at least twice a second."""
         now = time.monotonic()
-        if (gap := now - self._tended_at) > _STALL_S:
+        if (gap := now - self._polled_at) > _STALL_S:
             self._read_at, self._confirmed_at, self._proved_at = (
                 min(now, at + gap) for at in (self._read_at, self._confirmed_at, self._proved_at)
             )
@@ -113,7 +113,7 @@ class Connection:
         elif redial and now >= self._retry_at:
             self._dialling = Future()
             threading.Thread(target=self._dial, args=[self._dialling], name="dial", daemon=True).start()
-        self._tended_at = now
+        self._polled_at = now
 
     def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
         if self.up and self._client:

@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from seinhuis.common.bell import Bell
+from seinhuis.common.wakeup import Wakeup
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection import DEAF, Connection
 from seinhuis.protocol.topics import Topics
@@ -53,13 +53,13 @@ class ConnectionThread:
         self._outbox: deque[tuple[str, bytes | str, bool]] = deque()
         self._up = self._confirmed = self._closing = False
         self._said: set[str] = set()
-        self._bell: Bell | None = None
+        self._wakeup: Wakeup | None = None
         self._thread = threading.Thread(target=self._run, name=f"mqtt {label}", daemon=True)
 
     def open(self) -> None:
         """Does not wait for the broker."""
         self._selector = selectors.DefaultSelector()
-        self._bell = Bell(self._selector)
+        self._wakeup = Wakeup(self._selector)
         if self._probe:
             self._topics.append(self._probe)
         self._connection = Connection(
@@ -70,16 +70,16 @@ class ConnectionThread:
     def close(self) -> None:
         """What was published goes out first."""
         self._closing = True
-        if self._bell:
-            self._bell.ring()
+        if self._wakeup:
+            self._wakeup.wake()
             if threading.current_thread() is not self._thread:
                 self._thread.join()
 
     def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
         """Dropped while the link is down."""
-        if self._up and self._bell:
+        if self._up and self._wakeup:
             self._outbox.append((topic, payload, retain))
-            self._bell.ring()
+            self._wakeup.wake()
 
     def confirm(self) -> None:
         """The owner has seen proof that messages pass."""
@@ -89,7 +89,7 @@ class ConnectionThread:
         connection, probe_at = self._connection, 0.0
         while not self._closing:
             try:
-                connection.tend()
+                connection.poll()
                 for key, events in self._selector.select(0.25 if connection.up else 0.02):
                     key.data(events)
                 if self._probe and connection.up and time.monotonic() >= probe_at:
@@ -102,8 +102,8 @@ class ConnectionThread:
         self._send()
         self._up = False
         connection.close(time.monotonic() + 1)
-        assert self._bell is not None
-        self._bell.close()
+        assert self._wakeup is not None
+        self._wakeup.close()
         self._selector.close()
 
     def _send(self) -> None:

@@ -29,10 +29,11 @@ Action = Literal[
     "ack",
     "shelve",
     "unshelve",
+    "reload",
 ]
 VALUED = ("throw-points", "set-switch")
 """The actions that need a `value`."""
-SITE_WIDE = ("all-stop", "end-all-stop")
+SITE_WIDE = ("all-stop", "end-all-stop", "reload")
 """The actions that need no `target`."""
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["normal", "active", "acknowledged", "returned", "shelved"]
@@ -93,13 +94,18 @@ class Request(Struct, frozen=True, omit_defaults=True):
 
 
 class Reply(Struct, frozen=True):
-    """The answer to a request, sent once the request is stored. `reason` says why it was refused."""
+    """The answer to a request, sent once the request is stored. `reason` says why it was refused.
+
+    `waits` says what keeps an accepted request from taking effect yet. For an accepted `reload`, `reason`
+    says what the file changes.
+    """
 
     id: str
     accepted: bool
     reason: str = ""
     obstacles: tuple[str, ...] | UnsetType = UNSET
     """The ids of what was in the way, where the logic refused it."""
+    waits: str | UnsetType = UNSET
 
 
 class Alarm(Struct, frozen=True):
@@ -151,7 +157,8 @@ class AboutAlarm(Struct, frozen=True):
 class About(Struct, frozen=True):
     """A site's ids, values and gateways, and the worker that serves it.
 
-    `store` is a mark that all workers of one PostgreSQL store have in common.
+    `store` is a mark that all workers of one PostgreSQL store have in common. `change_waits` says why the
+    rules in force are not those of the worker's own file.
     """
 
     site: str
@@ -164,3 +171,4 @@ class About(Struct, frozen=True):
     outputs: dict[str, AboutOutput]
     alarms: dict[str, AboutAlarm]
     store: str | UnsetType = UNSET
+    change_waits: str | UnsetType = UNSET

@@ -1,20 +1,21 @@
 """The one place that wires a worker together."""
 
 import gc
+import logging
 import os
 import re
 import socket
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.common.ids import ID_RULE, is_id
-from seinhuis.interlocking.rules import check_change
+from seinhuis.interlocking.rules import choose_rules, site_in_force
 from seinhuis.mqtt.broker import Broker
 from seinhuis.service.ports import SiteLeases, SoleLeases
 from seinhuis.service.service import Service
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from seinhuis.store.postgres import PostgresDatabase
 
 __all__ = ["Running", "Settings", "running"]
+
+log = logging.getLogger("seinhuis")
 
 _SWITCH_S = 0.0002
 """How long the loop may have to wait for the interpreter while the dashboard's thread has it."""
@@ -53,6 +56,7 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
         leases = _leases(store, worker, [site.id for site in settings.sites])
         stack.callback(leases.close)
         service = Service(settings, worker, broker, store, leases)
+        _warn_of_unserved(settings, store, leases)
         url = None
         if settings.http:
             from seinhuis.dashboard.server import Dashboard
@@ -69,9 +73,27 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
 
 
 def _vet(settings: Settings, store: Store) -> None:
-    """Before an old store migrates: if our rules are refused, the old release must still be able to run."""
+    """Before an old store migrates: if we cannot serve it, the old release must still be able to run."""
     for site in settings.sites:
-        check_change(site, store.site_state(site.id))
+        choose_rules(site, store.site_state(site.id), takeover=False)
+
+
+def _warn_of_unserved(settings: Settings, store: Store, leases: SiteLeases) -> None:
+    """A file under another name is another site, and a user who meant the stored one should hear of it."""
+    served = {site.id for site in settings.sites}
+    served |= {site for _, offer in leases.peers() for site in offer.digests}
+    for site_id in (name for name in store.sites() if name not in served):
+        with suppress(BadInput):  # a site that cannot be read is no reason to leave the others unserved
+            site_state = store.site_state(site_id)
+            routes = site_in_force(site_id, site_state).equipment.routes
+            if held := [name for name in routes if site_state.values.get(name) not in ("idle", "permitted")]:
+                log.warning(
+                    "%s: this site is in the store and holds %s, but is NOT SERVED."
+                    ' If one of the files given is meant to be it, write site = "%s" in that file',
+                    site_id,
+                    ", ".join(held),
+                    site_id,
+                )
 
 
 def _own_broker(listen: Broker, stack: ExitStack) -> Broker:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 
-from seinhuis.common.bell import Bell
 from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.common.wakeup import Wakeup
 from seinhuis.protocol.messages import Reply, Request
 
 REPLY_MS = 5000
@@ -17,16 +17,16 @@ class Mailbox:
     def __init__(self, selector: selectors.BaseSelector) -> None:
         self._posted: deque[tuple[str, Request, str, Future[Reply]]] = deque()
         self._waiting: dict[tuple[str, str], list[tuple[int, Future[Reply]]]] = {}
-        self.bell = Bell(selector)
+        self.wakeup = Wakeup(selector)
 
     def post(self, site: str, request: Request, who: str = "") -> Future[Reply]:
         future: Future[Reply] = Future()
         self._posted.append((site, request, who, future))
-        self.bell.ring()
+        self.wakeup.wake()
         return future
 
     @property
-    def has_post(self) -> bool:
+    def has_requests(self) -> bool:
         return bool(self._posted)
 
     def collect(self) -> Iterator[tuple[str, Request, str]]:
@@ -48,4 +48,4 @@ class Mailbox:
 
     def close(self) -> None:
         self.expire(float("inf"))
-        self.bell.close()
+        self.wakeup.close()

@@ -48,6 +48,8 @@ class OperatorLog:
                 lines.append((logging.WARNING, f"gateway {gateway} rebooted"))
             case events.Heard(gateway):
                 lines.append((logging.INFO, f"gateway {gateway} is heard"))
+            case events.Configured(running=True):
+                lines.append((logging.WARNING, "the new rules are in force"))
             case events.Configured() if event.version > 1:
                 lines.append(
                     (

@@ -13,7 +13,7 @@ from seinhuis.common.lease_clock import monotonic_ms
 from seinhuis.mqtt.connection import Connection
 from seinhuis.protocol.messages import HEARTBEAT_MS, Commands, Reply, Request
 from seinhuis.service.ports import Liveness
-from seinhuis.service.shared import Shared
+from seinhuis.service.worker import Worker
 
 
 class Server(msgspec.Struct):
@@ -28,32 +28,32 @@ class Presence:
     has a dashboard, it follows their commands and replies, whichever worker has them.
     """
 
-    def __init__(self, shared: Shared) -> None:
+    def __init__(self, worker: Worker) -> None:
         self.live: dict[str, tuple[int, Liveness]] = {}
         self.online: set[str] = set()
         """The workers on this broker, under this prefix."""
         self.servers: dict[str, Server] = {}
-        sites = [site.id for site in shared.settings.sites]
-        self.untried = set(sites) if shared.leases.shared else set()
+        sites = [site.id for site in worker.settings.sites]
+        self.unconfirmed_sites = set(sites) if worker.leases.shared else set()
         """Sites for which no message of ours has been seen to pass."""
         self.tries = 0
-        self.has_namesake = False
+        self.name_is_shared = False
         """Somebody else has said `online` under our name."""
         self._unanswered = 0
-        self._shared = shared
-        self._topics = topics = shared.settings.topics
-        self._topic = topics.worker(shared.worker)
+        self._worker = worker
+        self._topics = topics = worker.settings.topics
+        self._topic = topics.worker(worker.name)
         self._trial = f"trial-{secrets.token_hex(4)}"
         self._announce_ms = self._up_ms = 0
         subscriptions = [topics.worker("+"), *map(topics.about, sites)]
-        if shared.leases.shared and shared.settings.http:
+        if worker.leases.shared and worker.settings.http:
             subscriptions += [*map(topics.commands, sites), *(topics.reply(site, "+") for site in sites)]
         else:
-            subscriptions += [topics.reply(site, self._trial) for site in self.untried]
+            subscriptions += [topics.reply(site, self._trial) for site in self.unconfirmed_sites]
         self.connection = Connection(
-            shared.broker,
-            f"seinhuis-worker-{shared.worker}-{secrets.token_hex(4)}",
-            shared.selector,
+            worker.broker,
+            f"seinhuis-worker-{worker.name}-{secrets.token_hex(4)}",
+            worker.selector,
             subscriptions,
             self._link_changed,
             self._message,
@@ -66,12 +66,12 @@ class Presence:
         connection = self.connection
         return connection.confirmed or (connection.up and monotonic_ms() - self._up_ms > 2 * HEARTBEAT_MS)
 
-    def tend(self, now_ms: int) -> None:
-        self.connection.tend()
+    def poll(self, now_ms: int) -> None:
+        self.connection.poll()
         if self.connection.up and now_ms >= self._announce_ms:
             self._announce_ms = now_ms + HEARTBEAT_MS
             self.tries += self.connection.confirmed
-            for site in self.untried:
+            for site in self.unconfirmed_sites:
                 reply = Reply(self._trial, True)
                 self.connection.publish(self._topics.reply(site, reply.id), msgspec.json.encode(reply))
             self.connection.publish(self._topic, "online", retain=True)
@@ -88,16 +88,16 @@ class Presence:
         if up:
             self.online, self.servers, self._announce_ms, self._up_ms = set(), {}, 0, monotonic_ms()
             self._unanswered = 0
-            self.tend(self._up_ms)
+            self.poll(self._up_ms)
 
     def _hear_our_name(self, retained: bool) -> None:
         if retained:
-            self.has_namesake |= not self.tries
+            self.name_is_shared |= not self.tries
         elif self._unanswered:
             self._unanswered -= 1
             self.connection.confirm()
         else:
-            self.has_namesake = True
+            self.name_is_shared = True
 
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:
         with suppress(msgspec.DecodeError, UnicodeError, RecursionError):
@@ -114,6 +114,6 @@ class Presence:
                     commands = msgspec.json.decode(payload, type=Commands)
                     self.live[site] = (monotonic_ms(), Liveness(commands.tick, commands.version))
                 case [site, "replies", self._trial]:
-                    self.untried.discard(site)
+                    self.unconfirmed_sites.discard(site)
                 case [site, "replies", _] if not retained:
-                    self._shared.on_reply(site, msgspec.json.decode(payload, type=Reply))
+                    self._worker.on_reply(site, msgspec.json.decode(payload, type=Reply))

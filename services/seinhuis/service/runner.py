@@ -1,149 +1,161 @@
-"""One site in a running worker: its controller, its own connection to the broker, and its state publisher.
+"""One site in a running worker: its controller, between its link to the broker and the store.
+
+In each turn of the loop a runner goes through these steps, in this order:
+
+    advance, report, request   the controller decides
+    stage                      what it decided joins the turn's one transaction
+    send_commands              once that is on disk
+    announce                   the log, the topics for looking, and the replies
 
 A runner without a controller has a fault. It commands safe values, acknowledges nothing new, and is opened
-again from the store; gateways keep what was not acknowledged, so nothing is lost meanwhile.
+again from the store. Gateways keep what was not acknowledged, so nothing is lost meanwhile. Whatever goes
+wrong in a controller is a fault of its site alone.
 """
 
 import logging
-import zlib
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
-
-import msgspec
 
 from seinhuis.common.errors import BadInput
 from seinhuis.common.lease_clock import monotonic_ms
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox, SiteController
-from seinhuis.interlocking.events import Rejected, Reported
+from seinhuis.interlocking.events import Requested
 from seinhuis.interlocking.rules import ChosenRules, choose_rules
 from seinhuis.interlocking.state import SiteState
-from seinhuis.mqtt.connection import Connection
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Seen
+from seinhuis.protocol.messages import Commands, Reply
+from seinhuis.protocol.parse import Refused, parse_request
+from seinhuis.service.agenda import Agenda
+from seinhuis.service.background_commit import BackgroundCommit
 from seinhuis.service.clock import SiteClock, wall_ms
-from seinhuis.service.operator_log import OperatorLog
-from seinhuis.service.pacer import Pacer
-from seinhuis.service.ports import Liveness
-from seinhuis.service.rivals import Rivals
-from seinhuis.service.shared import Shared
-from seinhuis.service.state_publisher import StatePublisher
-from seinhuis.sitefile.site import Site
+from seinhuis.service.other_services import OtherServices
+from seinhuis.service.ports import Counters
+from seinhuis.service.rule_changes import POLL_MS, RuleChanges
+from seinhuis.service.site_display import SiteDisplay
+from seinhuis.service.site_files import SiteFiles
+from seinhuis.service.site_link import COMMANDS_MS, SiteLink
+from seinhuis.service.worker import Worker
 from seinhuis.store.store import Batch, Unavailable
 
-COMMANDS_MS = 500
-"""Twice as often as the contract asks, so that one lost message does not end a device's lease."""
-DISPLAY_MS = 25
-DIALLING_MS = 20
 STORE_RETRY_MS = 1000
 FAULT_RETRY_MS = 10_000
 
 log = logging.getLogger("seinhuis")
-_encode = msgspec.json.Encoder().encode
 
 
-def open_controller(own: Site, shared: Shared, last_tick: int = 0) -> tuple[SiteController, SiteClock, str]:
-    """Rebuilds a site. It writes nothing yet, so this also tells whether the store and the file agree.
+def open_controller(
+    own: Site, worker: Worker, last_tick: int = 0
+) -> tuple[SiteController, SiteClock, ChosenRules]:
+    """Rebuilds a site, under its own rules or else the stored ones. It writes nothing yet.
 
-    One of several workers may have to serve the stored rules, and not its own. The text then says why.
+    Raises BadInput if the site can be served under neither.
     """
-    site_state, settings = shared.store.site_state(own.id), shared.settings
-    choice = ChosenRules(own)
-    if shared.leases.shared:
-        choice = choose_rules(own, site_state, not shared.leases.alone, settings.release)
+    site_state, settings = worker.store.site_state(own.id), worker.settings
+    choice = choose_rules(own, site_state, not worker.leases.alone, settings.release)
     clock = SiteClock(site_state, last_tick)
     now_ms, skew = clock.read()
     controller = SiteController(
         choice.site,
         site_state,
         now_ms,
-        recall=partial(shared.store.reply, own.id),
-        worker=shared.worker,
+        recall=partial(worker.store.reply, own.id),
+        worker=worker.name,
         skew=skew,
         rules=settings.rules,
         release=settings.release,
     )
-    return controller, clock, choice.why_not and f"{choice.why_not}. The stored rules are served meanwhile"
+    return controller, clock, choice
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The parts of the service's loop that its runners work with."""
+
+    agenda: Agenda
+    commit: BackgroundCommit
+    others: OtherServices
+    files: SiteFiles
+    counters: Counters
+
+
+@dataclass
+class _Staged:
+    """What a site has in the transaction under way."""
+
+    outbox: Outbox = field(default_factory=Outbox)
+    rows: list[bytes] = field(default_factory=list)
+    """The events as they are stored."""
+    site_state: SiteState | None = None
+    """The state after those events, if the controller may go on from there before they are on disk."""
+    commands: Commands | None = None
+    """The commands for that state, if any are due."""
 
 
 class SiteRunner:
-    def __init__(self, site: Site, shared: Shared, rivals: Rivals) -> None:
-        self.site = self._own_site = site
-        """`site` is the one that is served, which may be the stored one."""
-        self.why_not_own = ""
+    def __init__(self, site_id: str, worker: Worker, loop: Loop) -> None:
+        self.rule_changes = RuleChanges(site_id, loop.files, worker.settings.release)
+        self.site = self.rule_changes.own
+        """The rules that are served, which may be the stored ones."""
+        self.link = SiteLink(site_id, worker, self)
         self.controller: SiteController | None = None
         self.fault = ""
-        self.parked = False
+        self.given_up = False
         """The site is no longer ours: it is not opened again, and its connection is not renewed."""
-        self.live: tuple[int, Liveness] | None = None
-        """When commands last went out, and what they were."""
-        self.scheduled_ms: int | None = None
-        self._shared = shared
-        self._rivals = rivals
+        self._worker = worker
+        self._loop = loop
+        self._display = SiteDisplay(self.site, worker, self.link, loop.counters)
         self._clock: SiteClock | None = None
-        self._outbox = Outbox()
-        self._rows: list[bytes] = []
-        self._frozen: tuple[Commands | None, SiteState] | None = None
-        """What the commit under way will have stored, if the controller may have gone on from there."""
-        self._tick = self._version = 0
-        self._seen: dict[str, Seen] = {}
-        self._reopen_ms = self._commands_ms = self._tend_ms = self._display_ms = 0
-        self._display_waits = False
-        self._woken = -1
+        self._staged = _Staged()
+        self._reopen_ms = 0
+        self._advanced_after_wait = -1
 
-        topics = shared.settings.topics
-        self._commands_topic = topics.commands(site.id)
-        self._field_topic = topics.field(site.id, "")
-        # Whoever serves the site connects under this same id, so the broker itself evicts the one before.
-        client_id = f"seinhuis-{zlib.crc32(topics.prefix.encode()):08x}-{site.id}"
-        subscriptions = [topics.field(site.id, "+"), topics.requests(site.id), self._commands_topic]
-        self.connection = Connection(
-            shared.broker,
-            client_id,
-            shared.selector,
-            subscriptions,
-            self._link_changed,
-            self._message,
-            max_payload=MAX_PAYLOAD_BYTES,
-        )
-        self._pacer = Pacer(self.connection.publish)
-        self._publisher = self._new_publisher()
-        self._log = OperatorLog(site.id)
+    def due_ms(self, now_ms: int) -> int:
+        """When `poll` is next needed, on the monotonic clock."""
+        times = [self.link.commands_due_ms, self.link.poll_due_ms]
+        if self.rule_changes.is_busy:
+            times.append(now_ms + POLL_MS)
+        if self.controller and self._clock:
+            if (display_ms := self._display.due_ms) is not None:
+                times.append(display_ms)
+            if (controller_ms := self.controller.due_ms) is not None:
+                times.append(controller_ms - self._clock.offset_ms)
+        return min(times)
 
-    @property
-    def due_ms(self) -> int:
-        """When `tend` is next needed, on the monotonic clock."""
-        due_ms = min(
-            self._commands_ms, self._tend_ms, self._display_ms if self._display_waits else self._tend_ms
-        )
-        if self.controller and self._clock and (controller_ms := self.controller.due_ms) is not None:
-            return min(due_ms, controller_ms - self._clock.offset_ms)
-        return due_ms
+    def poll(self, now_ms: int) -> None:
+        """Does all that is due by the clock."""
+        if self.controller is None and not self.given_up:
+            self._try_to_open(now_ms)
+        self.advance()
+        self._poll_rule_changes()
+        if now_ms >= self.link.poll_due_ms:
+            site = self.site.id
+            ours = not self.given_up and self._worker.leases.valid(site)
+            self.link.poll(
+                now_ms, ours and not self.link.connection.up and self._loop.others.may_connect(site)
+            )
 
-    def tend(self, now_ms: int) -> None:
-        site = self.site.id
-        # A newcomer stores nothing while it finds out whether another service has the site.
-        waits = self._clock is None and self._rivals.is_undecided(site)
-        if self.controller is None and not self.parked and now_ms >= self._reopen_ms and not waits:
-            self._open()
-        self.touch()
-        if now_ms >= self._tend_ms:
-            ours = not self.parked and self._shared.leases.valid(site)
-            self.connection.tend(redial=ours and not self.connection.up and self._rivals.may_connect(site))
-            self._tend_ms = now_ms + (COMMANDS_MS if self.connection.up else DIALLING_MS)
+    # Deciding
 
-    def touch(self) -> None:
+    def advance(self) -> None:
         """Brings the controller to the present, once after each wait of the loop."""
-        if self._woken != self._shared.wakes:
-            self._woken = self._shared.wakes
-            self._shared.touched[self.site.id] = self
+        agenda = self._loop.agenda
+        if self._advanced_after_wait != agenda.waits:
+            self._advanced_after_wait = agenda.waits
+            agenda.activate(self.site.id)
             if self.controller and self._clock:
                 try:
                     self.controller.advance(*self._clock.read())
                 except Exception as error:
                     self._fail_on(error)
 
-    # Whatever goes wrong in the controller is a fault of this site alone.
+    def connected(self) -> None:
+        self._loop.others.connected(self.site.id)
+        self._display.start_over()
+        self.advance()
 
     def report(self, gateway: str, payload: bytes, retained: bool) -> None:
-        self.touch()
+        self.advance()
         if self.controller:
             try:
                 self.controller.report(gateway, payload, retained)
@@ -151,178 +163,153 @@ class SiteRunner:
                 self._fail_on(error)
 
     def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
-        self._shared.syncing.wait()  # its id may have been answered in that commit
-        self.touch()
+        self._loop.commit.wait()  # its id may have been answered in that commit
+        self.advance()
         if self.controller:
             try:
-                self.controller.request(payload, retained, who, via)
+                if reload := self.controller.request(payload, retained, who, via):
+                    self.rule_changes.ask(reload)
             except Exception as error:
                 self._fail_on(error)
+        elif self.fault and not retained and not self.given_up:
+            with suppress(Refused):
+                if (request := parse_request(payload)).action == "reload":
+                    self.rule_changes.ask(Requested(request, who=who, via=via))
 
     def stop(self) -> None:
-        self.touch()
+        self.advance()
         if self.controller:
             try:
                 self.controller.stop()
             except Exception as error:
                 self._fail_on(error)
 
-    def fail(self, why: str, retry_ms: int = STORE_RETRY_MS) -> None:
-        if why != self.fault:
-            log.error("%s: all outputs are at their safe values: %s", self.site.id, why)
-        self.controller, self.fault = None, why
-        self._outbox, self._rows, self._frozen = Outbox(), [], None
-        self._reopen_ms, self._commands_ms = monotonic_ms() + retry_ms, 0
-        self._shared.touched[self.site.id] = self
+    def _poll_rule_changes(self) -> None:
+        if self.controller:
+            try:
+                self.rule_changes.poll(self.controller)
+            except Exception as error:
+                self._fail_on(error)
+        self._display.publisher.set_change_waits(self.rule_changes.why_not_own)
+
+    # Storing
 
     def check_lease(self) -> None:
         """Before the commit and again after it, since the worker may freeze in between."""
-        if self.controller and not self._shared.leases.valid(self.site.id):
+        if self.controller and not self._worker.leases.valid(self.site.id):
             self.fail("this worker's lease on the site has run out")
 
-    def fill(self, batch: Batch) -> bool:
+    def stage(self, batch: Batch) -> bool:
         """Adds what is to be stored, and says whether there was any."""
         if self.controller is None:
             return False
-        self._outbox = outbox = self.controller.take()
-        start = len(batch.events)
+        outbox, start = self.controller.take(), len(batch.events)
         batch.add(self.site.id, outbox.events, self.controller.site_state, list(outbox.new_replies.values()))
-        self._rows = [row.state for row in batch.events[start:]]
+        self._staged = _Staged(outbox, [row.state for row in batch.events[start:]])
         return bool(outbox.events or outbox.new_replies)
 
-    def freeze(self, now_ms: int) -> None:
-        """After `fill`: keeps what is to be said of that batch, so that the controller can take the next."""
+    def keep_staged_state(self, now_ms: int) -> None:
+        """After `stage`: keeps what is to be published of it, so that the controller can decide on."""
         if self.controller:
-            due = self._outbox.events or now_ms >= self._commands_ms
-            self._frozen = self.controller.commands() if due else None, self.controller.site_state.copy()
+            self._staged.site_state = self.controller.site_state.copy()
+            if self._commands_are_due(now_ms):
+                self._staged.commands = self.controller.commands()
 
-    def command(self, now_ms: int) -> None:
+    # Publishing
+
+    def send_commands(self, now_ms: int) -> None:
         """After the commit, and before anything else is published."""
         self.check_lease()
-        if self._outbox.events or now_ms >= self._commands_ms:
-            if self.controller:
-                if commands := self._frozen[0] if self._frozen else self.controller.commands():
-                    self._seen, self._version = commands.seen, commands.version
-                    self._send(commands, "", now_ms)
-            elif self._shared.leases.valid(self.site.id) or self._shared.leases.problem:
-                self.command_safe(now_ms)
-            else:
-                self._commands_ms = now_ms + COMMANDS_MS
-
-    def command_safe(self, now_ms: int) -> None:
-        tick = max(self._tick + 1, now_ms + self._clock.offset_ms if self._clock else wall_ms())
-        seen = {name: Seen(it.boot, it.seq, it.tick, None) for name, it in self._seen.items()}
-        self._send(
-            Commands(self.site.id, self._version, tick, seen, self.site.safe_outputs), self.fault, now_ms
-        )
-        self._publisher.show_safe()
-
-    def tell(self, now_ms: int) -> None:
-        """All that is for people: the log, the retained topics and the replies."""
-        outbox, controller = self._outbox, self.controller
-        if controller is None:
+        if not self._commands_are_due(now_ms):
             return
-        if outbox.events:
-            self._account(outbox)
-            self._publisher.note(outbox.events, self._rows)
-            self._display_waits = True
-        if self._display_waits and (now_ms >= self._display_ms or outbox.replies):
-            if self.connection.up:
-                self._publisher.show(self._frozen[1] if self._frozen else controller.site_state)
-            self._display_ms, self._display_waits = now_ms + DISPLAY_MS, False
-        for reply in outbox.replies:
-            self.connection.publish(
-                self._shared.settings.topics.reply(self.site.id, reply.id), _encode(reply)
-            )
-            self._shared.on_reply(self.site.id, reply)
-        self._outbox, self._rows, self._frozen = Outbox(), [], None
-
-    def park(self, why: str) -> None:
-        """The last words of a controller that has stopped: its timeline, and safe commands."""
+        staged, leases = self._staged, self._worker.leases
         if self.controller:
-            self._version = self.controller.site_state.version
-            self._seen = self.controller.commands().seen
-            self._display_ms = 0
-            self.tell(monotonic_ms())
-        self.controller, self.parked, self.fault = None, True, self.fault or why
-        if self._shared.leases.valid(self.site.id):
-            self.command_safe(monotonic_ms())
-            self._pacer.flush()
-
-    def _open(self) -> None:
-        try:
-            self.controller, self._clock, why_not = open_controller(self._own_site, self._shared, self._tick)
-        except Exception as error:
-            self._fail_on(error)
+            if commands := staged.commands if staged.site_state else self.controller.commands():
+                self.link.send_commands(commands, now_ms)
+        elif leases.valid(self.site.id) or leases.problem:
+            self._send_safe_commands(now_ms)
         else:
-            if why_not and why_not != self.why_not_own:
-                log.warning("%s", why_not)
-            before, self.site, self.why_not_own = self.site, self.controller.site, why_not
-            if self.site is not before:
-                self._publisher = self._new_publisher()
-                self._publisher.start_over()
-            self._woken = -1
-            changes = (change for event in self.controller.outbox.events for change in event.changes)
-            self._publisher.forget({name for name, value in changes if value is None})
+            self.link.commands_due_ms = now_ms + COMMANDS_MS
 
-    def _new_publisher(self) -> StatePublisher:
-        shared, settings = self._shared, self._shared.settings
-        return StatePublisher(
-            self.site,
-            settings.topics,
-            shared.worker,
-            shared.leases.store_id,
-            settings.home_assistant,
-            self._pacer.publish,
+    def announce(self, now_ms: int, at_once: bool = False) -> None:
+        """All that is for people: the log, the retained topics and the replies."""
+        if self.controller is None:
+            return
+        staged, self._staged = self._staged, _Staged()
+        outbox = staged.outbox
+        if self.site is not self.controller.site:
+            self._serve(self.controller.site)
+        if outbox.events:
+            if self.fault:
+                log.warning("%s: working again", self.site.id)
+                self.fault = ""
+            self._display.note(outbox.events, staged.rows)
+        self._display.show(
+            staged.site_state or self.controller.site_state, now_ms, at_once or bool(outbox.replies)
         )
+        for reply in outbox.replies:
+            self._reply(reply)
+
+    def give_up(self, why: str) -> None:
+        """After `stop` and its commit: publishes the end of the timeline, and safe commands."""
+        if self.controller:
+            self.link.last_commands = self.controller.commands()  # so that all that is stored is acknowledged
+            self.announce(monotonic_ms(), at_once=True)
+        self.controller, self.given_up, self.fault = None, True, self.fault or why
+        self.rule_changes.refuse_all(self._refuse, why)
+        if self._worker.leases.valid(self.site.id):
+            self._send_safe_commands(monotonic_ms())
+            self.link.pacer.flush()
+
+    def _commands_are_due(self, now_ms: int) -> bool:
+        return bool(self._staged.outbox.events) or now_ms >= self.link.commands_due_ms
+
+    def _send_safe_commands(self, now_ms: int) -> None:
+        clock_ms = now_ms + self._clock.offset_ms if self._clock else wall_ms()
+        self.link.send_safe_commands(self.site.safe_outputs, clock_ms, now_ms, self.fault)
+        self._display.publisher.show_safe()
+
+    def _reply(self, reply: Reply) -> None:
+        self.link.send_reply(reply)
+        self._worker.on_reply(self.site.id, reply)
+
+    def _refuse(self, cause: Requested, why: str) -> None:
+        """With no controller, nothing can be stored of it."""
+        self._reply(Reply(cause.request.id, False, why))
+
+    def _serve(self, site: Site) -> None:
+        self.site = site
+        self._display.publisher.change_rules(site)
+
+    # Faults
+
+    def fail(self, why: str, retry_ms: int = STORE_RETRY_MS) -> None:
+        if why != self.fault:
+            log.error("%s: all outputs are at their safe values: %s", self.site.id, why)
+        self.controller, self.fault, self._staged = None, why, _Staged()
+        self._reopen_ms = monotonic_ms() + retry_ms
+        self.link.commands_due_ms = 0
+        self._loop.agenda.activate(self.site.id)
+        self.rule_changes.refuse_all(self._refuse, f"the site is not working: {why}")
 
     def _fail_on(self, error: Exception) -> None:
         log.debug("%s: the fault's traceback", self.site.id, exc_info=error)
         why = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
         self.fail(why, STORE_RETRY_MS if isinstance(error, Unavailable) else FAULT_RETRY_MS)
 
-    def _send(self, commands: Commands, fault: str, now_ms: int) -> None:
-        payload = _encode(commands)
-        self.connection.publish(self._commands_topic, payload)
-        self._pacer.commands_sent(payload)
-        self._tick, self._commands_ms = commands.tick, now_ms + COMMANDS_MS
-        if self.connection.up:
-            self.live = (now_ms, Liveness(commands.tick, commands.version, fault))
-
-    def _account(self, outbox: Outbox) -> None:
-        if self.fault:
-            log.warning("%s: working again", self.site.id)
-            self.fault = ""
-        reports = rejected = 0
-        for event in outbox.events:
-            if type(event.cause) is Reported:
-                reports += 1
-            elif type(event.cause) is Rejected:
-                rejected += 1 + event.cause.others
-        self._log.write(outbox.events)
-        counters, site = self._shared.counters, self.site.id
-        counters.reports[site] = counters.reports.get(site, 0) + reports
-        counters.rejected[site] = counters.rejected.get(site, 0) + rejected
-
-    def _link_changed(self, up: bool) -> None:
-        if up and self.connection.refused:
-            self.connection.renew(f"it does not let us subscribe to {self.connection.refused[0]}")
-        elif up:
-            self._rivals.connected(self.site.id)
-            self._pacer.start_over()
-            self._publisher.start_over()
-            self._commands_ms = self._display_ms = 0
-            self._display_waits = True
-            self.touch()
-
-    def _message(self, topic: str, payload: bytes, retained: bool) -> None:
-        if topic.startswith(self._field_topic):
-            self.report(topic[len(self._field_topic) :], payload, retained)
-        elif topic != self._commands_topic:
-            self.request(payload, retained)
-        elif not retained:  # our own commands have been to the broker and back
-            self.connection.confirm()
-            self._pacer.commands_returned(payload)
-            if self._pacer.needs_commands:
-                self._commands_ms = 0
-                self.touch()
+    def _try_to_open(self, now_ms: int) -> None:
+        has_new_file = self.rule_changes.poll_while_faulty(self._refuse)
+        # A newcomer stores nothing while it finds out whether another service has the site.
+        is_undecided = self._clock is None and self._loop.others.is_undecided(self.site.id)
+        if is_undecided or not (has_new_file or now_ms >= self._reopen_ms):
+            return
+        try:
+            opened = open_controller(self.rule_changes.own, self._worker, self.link.last_commands.tick)
+        except Exception as error:
+            self._fail_on(error)
+            return
+        self.controller, self._clock, choice = opened
+        self._advanced_after_wait = -1
+        self.rule_changes.opened_with(choice)
+        if self.site is not choice.site:
+            self._serve(choice.site)

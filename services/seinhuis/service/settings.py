@@ -1,12 +1,13 @@
 """All that can be set on a worker."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Rules
 from seinhuis.mqtt.broker import Broker
 from seinhuis.protocol.topics import Topics
-from seinhuis.sitefile.site import Site
 
 
 @dataclass(frozen=True)
@@ -24,4 +25,6 @@ class Settings:
     topics: Topics = field(default_factory=Topics)
     rules: Rules = field(default_factory=Rules)
     home_assistant: bool = False
+    readers: Mapping[str, Callable[[], Site]] = field(default_factory=dict)
+    """By a site's id, what reads its file again for a reload."""
     release: str = field(default_factory=lambda: version("seinhuis"))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import msgspec
 from msgspec.structs import replace
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.memory import ALARM
 from seinhuis.interlocking.state import SiteState
@@ -12,7 +13,6 @@ from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
 from seinhuis.projections.alarms import alarm
 from seinhuis.protocol.topics import Topics
-from seinhuis.sitefile.site import Site
 
 _EVENTS_PER_MESSAGE = 200
 _MAX_WAITING_EVENTS = 10_000
@@ -31,38 +31,40 @@ class StatePublisher:
         home_assistant: bool,
         publish: Callable[[str, bytes | str, bool], None],
     ) -> None:
-        self._site = site
         self._topics = topics
         self._publish = publish
-        self._about = replace(about(site, worker), store=store_id or msgspec.UNSET)
+        self._worker, self._store_id = worker, store_id
         self._home_assistant = home_assistant
-        self._states = {
-            name: topics.state(site.id, name) for name in (*site.program.inputs, *site.program.shown)
-        }
+        self._change_waits = ""
         self._shown: dict[str, object] = {}
         self._moved: dict[str, object] = {}
         """The ids and the keys of memory that may differ from what was shown."""
-        self._doubt_all()
         self._timeline: list[bytes] = []
         self._gone: set[str] = set()
+        """Ids that a changed site file no longer has. Their retained topics are cleared."""
+        self._discovered: set[str] = set()
+        """The topics on which Home Assistant was told of an entity."""
+        self._use(site)
+
+    def change_rules(self, site: Site) -> None:
+        self._use(site)
+        self._gone -= set(site.ids)
+        self.start_over()
+
+    def set_change_waits(self, why: str) -> None:
+        """Why the worker's own rules are not in force, for `about`."""
+        if why != self._change_waits:
+            self._change_waits = why
+            self._publish_about()
 
     def start_over(self) -> None:
-        """After a connect: the broker may have lost all that it retained."""
+        """Publishes everything anew."""
         self._shown = {}
         self._doubt_all()
-        self._publish(self._topics.about(self._site.id), msgspec.json.encode(self._about), True)
+        self._publish_about()
         if self._home_assistant:
-            from seinhuis.protocol.home_assistant import discovery
-
-            for topic, payload in discovery(self._about, self._topics, HOME_ASSISTANT_PREFIX):
-                self._publish(topic, payload, True)
-        for name in self._gone:
-            topic_of = self._topics.alarm if name.startswith("alarm.") else self._topics.state
-            self._publish(topic_of(self._site.id, name), b"", True)
-
-    def forget(self, names: set[str]) -> None:
-        """Ids that a changed site file no longer has: their retained topics are cleared."""
-        self._gone |= names
+            self._publish_discovery()
+        self._clear(self._gone)
 
     def note(self, events: list[Event], as_stored: list[bytes]) -> None:
         if len(events) > len(self._states):  # then it is quicker to look at everything
@@ -71,10 +73,12 @@ class StatePublisher:
             for event in events:
                 self._moved.update(event.changes)
                 self._moved.update(event.memory)
-        if events and type(cause := events[0].cause) is Configured:  # it only ever comes first
-            brief = replace(events[0], cause=replace(cause, program=""))  # a broker may refuse megabytes
-            as_stored = [msgspec.json.encode(brief), *as_stored[1:]]
-        self._timeline += as_stored
+        for event, row in zip(events, as_stored, strict=True):
+            if type(event.cause) is Configured:
+                self._forget({name for name, value in event.changes if value is None})
+                # A broker may refuse the megabytes of a program.
+                row = msgspec.json.encode(replace(event, cause=replace(event.cause, program="")))
+            self._timeline.append(row)
         del self._timeline[:-_MAX_WAITING_EVENTS]  # while the broker is away; `version` shows the gap
 
     def show(self, site_state: SiteState) -> None:
@@ -96,6 +100,36 @@ class StatePublisher:
         safe = dict.fromkeys(self._site.program.inputs, UNKNOWN) | self._site.safe_outputs
         self._show_states(safe, safe)
         self._doubt_all()
+
+    def _use(self, site: Site) -> None:
+        self._site = site
+        self._about = replace(about(site, self._worker), store=self._store_id or msgspec.UNSET)
+        names = (*site.program.inputs, *site.program.shown)
+        self._states = {name: self._topics.state(site.id, name) for name in names}
+        self._doubt_all()
+
+    def _publish_about(self) -> None:
+        described = replace(self._about, change_waits=self._change_waits or msgspec.UNSET)
+        self._publish(self._topics.about(self._site.id), msgspec.json.encode(described), True)
+
+    def _publish_discovery(self) -> None:
+        from seinhuis.protocol.home_assistant import discovery
+
+        entities = dict(discovery(self._about, self._topics, HOME_ASSISTANT_PREFIX))
+        for topic in self._discovered - entities.keys():
+            self._publish(topic, b"", True)
+        for topic, payload in entities.items():
+            self._publish(topic, payload, True)
+        self._discovered = set(entities)
+
+    def _forget(self, names: set[str]) -> None:
+        self._gone |= names
+        self._clear(names)
+
+    def _clear(self, names: set[str]) -> None:
+        for name in names:
+            topic_of = self._topics.alarm if name.startswith("alarm.") else self._topics.state
+            self._publish(topic_of(self._site.id, name), b"", True)
 
     def _doubt_all(self) -> None:
         self._moved = dict.fromkeys([*self._states, *(ALARM + name for name in self._site.program.alarms)])

@@ -1,6 +1,7 @@
 """What `seinhuis init` writes: a passing loop, and a sheet that runs a train into it."""
 
 _SITE = """\
+site = "{site}" # its id in the store and in the topics, whatever this file is called
 title = "{title}"
 
 # Each text is a track, from left to right. "|" parts two sections. "1>" is signal 1, for trains that run
@@ -34,4 +35,4 @@ time,action,id,value,count,note
 
 
 def site_text(site_id: str) -> str:
-    return _SITE.format(title=site_id.replace("-", " ").capitalize())
+    return _SITE.format(site=site_id, title=site_id.replace("-", " ").capitalize())

@@ -19,6 +19,8 @@ class Offer(Struct, omit_defaults=True):
     """It misses another worker on its broker."""
     release: str = ""
     digests: dict[str, str] = {}
+    reloads: dict[str, str] = {}
+    """For each site, the id of the last request on which it read its file again."""
 
 
 def plan_for(offers: Mapping[str, Offer], holders: Mapping[str, str]) -> dict[str, str]:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from seinhuis.interlocking.events import Configured, Started
+from seinhuis.interlocking.events import ends_downtime
 from seinhuis.store.event_log import PAGE, EventLog
 from seinhuis.store.rows import MARKS, SET_BACK, mark_stream
 
@@ -80,7 +80,7 @@ class TimeIndex:
             return True
         after = self._log.event(site, version + 1)
         passed_ms = after.clock_ms - before.clock_ms
-        ran = not isinstance(after.cause, Started | Configured)
+        ran = not ends_downtime(after.cause)
         return ran and min(at_ms - before.at, after.at - at_ms) <= passed_ms
 
     def _set_back(self, site: str) -> Iterator[int]:

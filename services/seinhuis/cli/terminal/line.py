@@ -20,6 +20,9 @@ from seinhuis.protocol.topics import Topics
 WAIT_S = 3.0
 _FRESH_S = 1.0
 _CONNECT_S = 10.0
+_REPLY_S = 5.0
+_RELOAD_S = 120.0
+"""The worker must expand the file first, and the largest take over a minute on a small computer."""
 
 
 @dataclass
@@ -97,7 +100,7 @@ class TerminalLink:
         self.wait(lambda: site in self.views and self.views[site].complete)
         view = self.views.get(site)
         if view is None or view.about is None:
-            others = [name for name, it in self.views.items() if it.about]
+            others = [name for name, other in self.views.items() if other.about]
             raise BadInput(f"no site {quoted(site)} is served at {self.broker}{hint(site, others)}")
         if view.commands is None:
             raise BadInput(f"{site} sends no commands at {self.broker}: its service has stopped")
@@ -116,15 +119,15 @@ class TerminalLink:
         seconds: float | None = None,
         value: str = "",
     ) -> Reply:
-        commands = self._fresh_commands(site)
+        commands = self.fresh_commands(site)
         name = secrets.token_hex(6)
         self._replies[name] = None
         request = Request(name, action, target, by or _user(), reason, commands.tick, seconds, value)
         self.publish(self.topics.requests(site), request)
-        self.wait(lambda: self._replies[name], 5)
+        self.wait(lambda: self._replies[name], _RELOAD_S if action == "reload" else _REPLY_S)
         return self._replies.pop(name) or Reply(name, False, "the service did not answer")
 
-    def _fresh_commands(self, site: str) -> Commands:
+    def fresh_commands(self, site: str) -> Commands:
         """Commands whose tick will do as an echo: after a stall we wait for the next."""
         view = self.served(site)[0]
         if not self.wait(lambda: time.monotonic() - view.commands_at < _FRESH_S) or view.commands is None:

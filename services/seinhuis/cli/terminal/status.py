@@ -42,6 +42,7 @@ def _as_data(view: ShownSite) -> dict[str, object]:
         "version": version,
         "state": view.states,
         "alarms": view.alarms,
+        **({"change_waits": view.about.change_waits} if view.about and view.about.change_waits else {}),
     }
 
 
@@ -51,6 +52,8 @@ def _lines(view: ShownSite, whole: bool) -> list[str]:
     if view.commands is None:
         return [f"{about.site}: {about.title}: NOT SERVED, no commands come", ""]
     lines = [f"{about.site}: {about.title}"]
+    if about.change_waits:
+        lines.append(f"  {'rules':<10} {about.change_waits.removeprefix(f'{about.site}: ')}")
     for heading, names in _groups(about, view, whole).items():
         # A no-break space keeps an id and its value on one line.
         text = ", ".join(f"{name}\u00a0{view.states.get(name, '?')}" for name in names)
@@ -68,7 +71,7 @@ def _lines(view: ShownSite, whole: bool) -> list[str]:
 
 def _groups(about: About, view: ShownSite, whole: bool) -> dict[str, list[str]]:
     def outputs(*kinds: str) -> list[str]:
-        return [name for name, it in about.outputs.items() if it.kind in kinds]
+        return [name for name, output in about.outputs.items() if output.kind in kinds]
 
     groups = {
         "signals": outputs("signal"),

@@ -97,7 +97,7 @@ class Statistics:
     def _move_to(self, clock_ms: int, at: int, ending: Event) -> None:
         """The service was down for the time that ends with its start."""
         passed_ms = max(clock_ms - self._clock_ms, 0)
-        if isinstance(ending.cause, events.Started | events.Configured):
+        if events.ends_downtime(ending.cause):
             self._down_ms += passed_ms
             for gateway in self._gateways.values():
                 gateway.catch_up(self._running_ms)

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import pytest
 
 from seinhuis.mqtt.broker import Broker
+from seinhuis.service.background_commit import MIN_EVENTS
 from seinhuis.service.ports import SoleLeases
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
-from seinhuis.service.syncing import MIN_EVENTS
 from seinhuis.sites import load_site
 from seinhuis.store.opening import open_store
 from seinhuis.store.store import Unavailable

@@ -14,7 +14,7 @@ import logging
 from seinhuis.common.errors import quoted
 from seinhuis.service.listener import Listener
 from seinhuis.service.presence import Presence
-from seinhuis.service.shared import Shared
+from seinhuis.service.worker import Worker
 
 LISTEN_MS = 1500
 """Three rounds of commands."""
@@ -22,11 +22,11 @@ LISTEN_MS = 1500
 log = logging.getLogger("seinhuis")
 
 
-class Rivals:
-    def __init__(self, shared: Shared, presence: Presence) -> None:
+class OtherServices:
+    def __init__(self, worker: Worker, presence: Presence) -> None:
         self.yielded: dict[str, str] = {}
         """The sites that we leave to another service, each with the reason."""
-        self._shared = shared
+        self._worker = worker
         self._presence = presence
         self._listeners: dict[str, Listener] = {}
         self._served: set[str] = set()
@@ -37,8 +37,8 @@ class Rivals:
         if not self._is_foreign(site):
             return True
         if site not in self._listeners:
-            topics = {site: self._shared.settings.topics.commands(site)}
-            self._listeners[site] = Listener(self._shared, topics, LISTEN_MS)
+            topics = {site: self._worker.settings.topics.commands(site)}
+            self._listeners[site] = Listener(self._worker, topics, LISTEN_MS)
         return self._listeners[site].hears(site) is False
 
     def is_undecided(self, site: str) -> bool:
@@ -49,14 +49,14 @@ class Rivals:
         self._served.add(site)
         self._stop_listening(site)
 
-    def tend(self, now_ms: int) -> None:
+    def poll(self, now_ms: int) -> None:
         informed = self._presence.informed
         for site in [*self.yielded, *self._listeners]:
             if informed and site in self._presence.servers and not self._is_foreign(site):
                 self.yielded.pop(site, None)
                 self._stop_listening(site)
         for site, listener in list(self._listeners.items()):
-            listener.tend(now_ms)
+            listener.poll(now_ms)
             commanded = listener.hears(site)
             if commanded and informed and self._is_foreign(site) and site not in self.yielded:
                 self._yield(site)
@@ -72,9 +72,9 @@ class Rivals:
         server = self._presence.servers.get(site)
         if server is None:
             return False
-        if self._shared.leases.shared:
-            return server.store != self._shared.leases.store_id
-        return server.worker != self._shared.worker or self._presence.has_namesake
+        if self._worker.leases.shared:
+            return server.store != self._worker.leases.store_id
+        return server.worker != self._worker.name or self._presence.name_is_shared
 
     def _yield(self, site: str) -> None:
         worker = quoted(self._presence.servers[site].worker)
@@ -84,7 +84,7 @@ class Rivals:
             self._stop_listening(site)
         self.yielded[site] = (
             f"{site}: another service, worker {worker} with another store, already serves it at "
-            f"{self._shared.broker}; this one yields {advice}"
+            f"{self._worker.broker}; this one yields {advice}"
         )
         log.error("%s", self.yielded[site])
 

@@ -8,7 +8,7 @@ import selectors
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-from seinhuis.common.bell import Bell
+from seinhuis.common.wakeup import Wakeup
 
 MIN_EVENTS = 32
 """A smaller batch is no sign of a queue, and a second thread would only add to its latency."""
@@ -16,16 +16,16 @@ _MAX_READS = 4
 """However slow the disk, no more than this is decided ahead of it."""
 
 
-class Syncing:
+class BackgroundCommit:
     def __init__(self, selector: selectors.BaseSelector) -> None:
-        self._bell = Bell(selector)
+        self._wakeup = Wakeup(selector)
         self._thread = ThreadPoolExecutor(1, "sync")
         self._under_way: Future[None] | None = None
 
     def finish_while(self, finish: Callable[[], None], read: Callable[[], None]) -> None:
         """Returns or raises as `finish` does. Until then it calls `read`, which waits on the selector."""
         self._under_way = under_way = self._thread.submit(finish)
-        under_way.add_done_callback(lambda _: self._bell.ring())
+        under_way.add_done_callback(lambda _: self._wakeup.wake())
         for _ in range(_MAX_READS):
             if not under_way.done():
                 read()
@@ -38,4 +38,4 @@ class Syncing:
 
     def close(self) -> None:
         self._thread.shutdown()
-        self._bell.close()
+        self._wakeup.close()
