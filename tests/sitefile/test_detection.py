@@ -61,7 +61,7 @@ def test_a_vanished_train_is_held_through_a_restart_until_it_is_reset_with_a_rea
     story = Story(planned(LOOP), "track-1=occupied +9 track-1=clear +3 restart reboot:track +600")
     assert story["alarm.train-vanished.track-1"] == "active"
     refusal = story.simulation.request("set-route", "route-1-5", "").reason
-    assert "track-1" in refusal and "vanished" in refusal
+    assert "vanished from track 1" in refusal
     assert not story.simulation.request("force-reset", "track-1", "").accepted
     assert not story.simulation.request("force-reset", "track-2", "looked").accepted
     story.then("force-reset:track-1:lifted-off set-route:route-1-5")
@@ -124,9 +124,13 @@ def test_a_train_can_be_called_on_to_vehicles_and_can_set_back_from_them():
         (
             ["a | 1> w | <2 b | c"],
             "set-route:route-1-c a=occupied w=occupied b=occupied a=clear c=occupied w=clear c=clear"
-            " +9 cancel-route:route-1-c +130 set-route:route-2-a w=occupied b=clear a=occupied w=clear a=clear",
+            " +9 cancel-route:route-1-c +130 set-route:route-2-a w=occupied b=clear a=occupied w=clear"
+            " a=clear",
         ),
-        (["a | 1> w | ~ | b"], "set-route:route-1-b a=occupied w=occupied a=clear w=clear +9 b=occupied b=clear"),
+        (
+            ["a | 1> w | ~ | b"],
+            "set-route:route-1-b a=occupied w=occupied a=clear w=clear +9 b=occupied b=clear",
+        ),
     ],
     ids=["diamond", "setting back", "undetected"],
 )
@@ -162,7 +166,9 @@ POWER = '[gateways.supply.inputs]\nbooster = "on|off"\n[detection]\nsteady = "3 
 
 
 def test_without_power_the_circuits_are_unknown_and_no_train_vanishes():
-    story = Story(planned(LOOP, f'{POWER}power = "booster"'), f"{RUN_IN} w=clear +1 booster=off +60 restart +5")
+    story = Story(
+        planned(LOOP, f'{POWER}power = "booster"'), f"{RUN_IN} w=clear +1 booster=off +60 restart +5"
+    )
     assert (story["w"], story["track-2"], story["route-1-5"]) == ("unknown", "unknown", "in-use")
     assert "booster is off" in "".join(story.why("track-2"))
     story.then("booster=on +1 w=occupied +9")
@@ -196,4 +202,6 @@ def test_only_a_site_with_track_circuits_and_no_table_gets_the_notice():
 
 
 def test_check_says_where_hold_can_do_nothing():
-    assert "west and east, because there is no [plan]" in "".join(small_site(lamp("west is clear"), HOLD).warnings)
+    assert "west and east, because there is no [plan]" in "".join(
+        small_site(lamp("west is clear"), HOLD).warnings
+    )

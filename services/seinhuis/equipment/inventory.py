@@ -87,7 +87,8 @@ class Equipment:
         """For each output whose device reports what it shows, the input in which it does."""
         found = {name: signal.feedback for name, signal in self.signals.items() if signal.reports}
         found |= {name: points.feedback for name, points in self.points.items() if points.reports}
-        found |= {bridge.lock: bridge.lock_feedback for bridge in self.bridges.values() if bridge.rail_locks}
+        for bridge in self.bridges.values():
+            found |= bridge.reporting
         return found
 
 

@@ -387,6 +387,20 @@ class LockBox(Record, frozen=True, kw_only=True):
         return self.lock, self.lamp
 
 
+class Road(Struct, frozen=True):
+    """A road over a bridge. Its outputs are `lights` (on, off) and `barriers` (hold, down, up)."""
+
+    lights: str
+    barriers: str
+    warning_time: Delay
+    """How long the lights are on before the barriers come down."""
+
+    @property
+    def barriers_feedback(self) -> str:
+        """The input that reports the barriers as `up`, `moving` or `down`."""
+        return feedback(self.barriers)
+
+
 class Bridge(Record, frozen=True, kw_only=True):
     """A bridge with no key, which its own machinery moves. The input `name` reports its span."""
 
@@ -404,6 +418,21 @@ class Bridge(Record, frozen=True, kw_only=True):
     wanted_open: Term = FALSE
     taken: Term = FALSE
     secured: Term = FALSE
+    halted: Term = FALSE
+    """An emergency or all-stop has stopped the span, and nobody has asked since for it to move again."""
+    clearance_time: Delay | None = None
+    """How long ships must have been stopped before the span is lowered."""
+    ships_lights: str | None = None
+    """An output, `stop` or `proceed`, whose device reports what it shows."""
+    road: Road | None = None
+
+    @property
+    def reporting(self) -> dict[str, str]:
+        """Those of its outputs whose device reports back, each with the input in which it does."""
+        outputs = [self.lock] if self.rail_locks else []
+        outputs += [self.ships_lights] if self.ships_lights else []
+        outputs += [self.road.barriers] if self.road else []
+        return {output: feedback(output) for output in outputs}
 
     @property
     def lock_feedback(self) -> str:
@@ -413,11 +442,13 @@ class Bridge(Record, frozen=True, kw_only=True):
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return (self.name, self.lock_feedback) if self.rail_locks else (self.name,)
+        return self.name, *self.reporting.values()
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return self.drive, self.lock
+        for_ships = [self.ships_lights] if self.ships_lights else []
+        for_the_road = [self.road.lights, self.road.barriers] if self.road else []
+        return self.drive, self.lock, *for_ships, *for_the_road
 
 
 class Crossing(Record, frozen=True, kw_only=True):

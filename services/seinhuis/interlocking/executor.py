@@ -38,12 +38,28 @@ class Executor:
             name: (self.outputs if name in self.outputs else routes, shown.values)
             for name, shown in program.shown.items()
         }
+        self._powered_by: dict[str, list[str]] = {}
+        """For each input that reports track power, the circuits that are unknown while it is not on."""
+        self._reporting: dict[str, bool] = {}
+        """For each of those circuits, whether it would be known if it had power."""
+        for name, level in program.inputs.items():
+            if level.power:
+                self._powered_by.setdefault(level.power, []).append(name)
+                self._reporting[name] = name not in memory.stale and level.gateways[0] in memory.heard
 
     def last(self, name: str) -> str | None:
         return self._logic.last.get(name)
 
     def set(self, name: str, value: str | None, known: bool) -> None:
         """Gives an input its last reported value (None: as it was), and says whether that is known."""
+        if name in self._reporting:
+            self._reporting[name] = known
+            known = known and self._logic.now.get(self.site.program.inputs[name].power or "") == "on"
+        self._give(name, value, known)
+        for circuit in self._powered_by.get(name, ()):
+            self.set(circuit, None, self._reporting[circuit])
+
+    def _give(self, name: str, value: str | None, known: bool) -> None:
         logic = self._logic
         if value is not None and value != logic.last.get(name):
             self.memory[self._last_keys[name]] = value

@@ -80,11 +80,17 @@ class Builder:
         """How the track is joined, if the site has a plan."""
         self.comparisons = 0
         """How many tests of an id against a value the conditions have made so far."""
+        self.remarks: dict[str, None] = {}
+        """Warnings for the file's author, each once and in order."""
         self._places: dict[str, Place] = {}
         self._uses: list[tuple[Place, Term]] = []
 
     def error(self, cause: str, *keys: str | int) -> BadInput:
         return self.document.error((*self.place, *keys), cause)
+
+    def remark(self, text: str, *keys: str | int) -> None:
+        """A warning about the table being read. It does not stop the site from running."""
+        self.remarks[str(self.error(text, *keys))] = None
 
     def check_id(self, name: str, *keys: str | int) -> None:
         if not is_id(name):

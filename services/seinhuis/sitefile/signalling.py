@@ -30,7 +30,7 @@ def define_signalling(
     blocks = [block.read(builder, name, file, guards) for name, table in signals if table.automatic]
     block.define(builder, blocks, claims, file)
     _define_holding(builder, file, claims, blocks)
-    _define_signals(builder, file, claims)
+    _define_signals(builder, file, claims, guards)
     for name, table in each_table(builder, "points", file.points):
         points.define(builder, name, table, claims, file)
     for name, _ in each_table(builder, "single-lines", file.single_lines):
@@ -68,11 +68,12 @@ def _define_holding(builder: Builder, file: SiteFile, claims: Claims, blocks: li
         holding.define_stray_alarms(builder, claims, in_blocks | siting.entered_unsignalled(builder, file))
 
 
-def _define_signals(builder: Builder, file: SiteFile, claims: Claims) -> None:
+def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Guards) -> None:
     bridges = each_table(builder, "bridges", file.bridges)
     protectors = {name: bridge.protectors(builder, name, file) for name, _ in bridges}
     for name, table in each_table(builder, "signals", file.signals):
         if name in claims.from_signal:
             holding.define_invitation(builder, name, table, claims)
         protected = [span for span, signals in protectors.items() if name in signals]
+        protected += guards.unlisted_without_routes.get(name, [])
         signal.define(builder, name, table, claims.from_signal.get(name, []), protected, file)

@@ -61,7 +61,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     warnings = [
         *(f"{finding.where}: {finding.text}" for finding in findings),
         *plan.warnings,
-        *(steady.remarks(builder, file.detection) if file.detection else loss_of_shunt.remarks(builder)),
+        *builder.remarks,
         *promise_warnings,
         *held.warnings(document),
         *undrawn,
@@ -145,7 +145,7 @@ def _define(
     guards = Guards(builder, file)
     claims, blocks = define_signalling(builder, file, drafts, guards)
     for name, box in each_table(builder, "lock-boxes", file.lock_boxes):
-        lock_box.define(builder, name, box, file)
+        lock_box.define(builder, name, box, guards, claims, file)
     for name, lock in each_table(builder, "locks", file.locks):
         rules.define_lock(builder, name, lock)
     for name, lamp in each_table(builder, "lamps", file.lamps):

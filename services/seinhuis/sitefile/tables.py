@@ -83,13 +83,14 @@ class LockBox(Rule, frozen=True, kw_only=True):
     """Keeps a bridge key: inputs `knob`, `key` and `bridge`, outputs `lock` and `lamp-green`.
 
     With a `suffix` these ids end in "-SUFFIX". `protected-by` lists signals, each perhaps followed by
-    "unless CONDITION". While `remote-control` holds, the bridge may move without its key.
+    "unless CONDITION"; a plan adds those that it leaves out.
+    While `remote-control` holds, the bridge may move without its key.
     `heads` are counting heads so near the bridge that an axle there is a train at the bridge.
     """
 
     gateway: str
     permitted: Condition
-    protected_by: list[str]
+    protected_by: list[str] = []
     suffix: str | None = None
     bridge: str | None = None
     section: str | None = None
@@ -108,6 +109,10 @@ class Bridge(Rule, frozen=True, kw_only=True):
 
     It opens while `open-when` and `permitted` hold and no train or route is on it. It closes otherwise,
     once `may-close` holds. With `rail-locks`, `ID.lock.shown` reports the lock.
+
+    `ships-lights` adds the output `ID.ships-lights`, which must have shown stop for `clearance-time` before
+    the span is lowered. `road-barriers` adds `ID.road-lights`, and `ID.barriers`, which come down once the
+    lights have been on for `road-warning-time`.
     """
 
     open_when: Condition | None = None
@@ -116,6 +121,10 @@ class Bridge(Rule, frozen=True, kw_only=True):
     sections: list[str] = []
     protected_by: list[str] = []
     rail_locks: bool = False
+    ships_lights: bool = False
+    clearance_time: Duration = 0
+    road_barriers: bool = False
+    road_warning_time: Duration | None = None
     gateway: str = "machinery"
     label: str = ""
 

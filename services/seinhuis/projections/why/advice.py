@@ -19,6 +19,7 @@ _REQUESTS = {
     "release-route": "you release {target}",
     "throw-points": "you throw {target} to {value}",
     "set-switch": "you put {target} to {value}",
+    "reset": "you reset {target}",
     "force-reset": "you force a reset of {target}",
     "end-all-stop": "you end the all-stop",
 }

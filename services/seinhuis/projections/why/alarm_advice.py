@@ -9,6 +9,7 @@ _BY_KIND = {
     "mismatch": "Have the device looked at, and let no train rely on it meanwhile.",
     "train-vanished": (
         "Treat that track as occupied until you know where the train is: it may still stand there unseen."
+        " If the section is held and you have seen it empty, force a reset."
     ),
     "passed-at-danger": "Stop the train, and all others that could meet it.",
     "all-stop": "When all is safe again, end the all-stop, and then ask for each route again.",

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import tzinfo
 
+from msgspec.structs import replace
+
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.times import clock_time
 from seinhuis.equipment import Site
@@ -62,7 +64,9 @@ class Question:
         section = self.site.equipment.sections.get(name)
         if section is None or not isinstance(section.doubted, Ref) or not self.now.holds(section.doubted):
             return None
-        return self.explain(section.doubted.name)
+        says = self.site.program.definitions[section.doubted.name].says
+        reason = self.explain(section.doubted.name)
+        return replace(reason, text=says[True]) if says else reason
 
     def since(self, name: str) -> str:
         return f", since {self.time(self.site_state.since[name])}" if name in self.site_state.since else ""
@@ -77,6 +81,8 @@ class Question:
         if name in self.site.program.inputs and value == UNKNOWN:
             if silent := self._silent_gateways(name):
                 return f" (gateway {silent[0]} is not heard)"
+            if power := self._missing_power(name):
+                return f" ({power} is {self.site_state.values[power]})"
             return f" (gateway {self.site.program.inputs[name].gateways[0]} has yet to report it)"
         if name in self.site.counters and value != "clear":
             count = memory.counts[name]
@@ -88,6 +94,9 @@ class Question:
     def awaited(self, name: str) -> Iterator[str]:
         """What an unknown input waits for."""
         silent = self._silent_gateways(name)
+        if not silent and (power := self._missing_power(name)):
+            yield f"it waits for its track power: {power} must be on"
+            return
         for gateway in silent:
             has_spoken = gateway in self.site_state.memory.boots
             what = "to be heard again, with no report missing" if has_spoken else "to speak at all"
@@ -96,6 +105,10 @@ class Question:
             gateway = self.site.program.inputs[name].gateways[0]
             yield f"it waits for a value: gateway {gateway} is heard, and is being asked to report it"
         yield "behind `seinhuis adapt`, the adapter's log names the device and topic that it waits for"
+
+    def _missing_power(self, name: str) -> str | None:
+        power = self.site.program.inputs[name].power
+        return power if power and self.site_state.values[power] != "on" else None
 
     def at_rest(self, name: str, cause: Reason) -> bool:
         """How long something has been as it normally is tells nothing, unless it has moved to permit."""

@@ -69,7 +69,7 @@ class _Teller:
             yield from (f"  {line}" for line in question.awaited(name))
         yield from self._causes(f"{name} is latched", reason.because)
         if doubt := question.doubt(name):
-            yield f"but {name} is taken as occupied: it cleared with no sign that its train left"
+            yield f"but {doubt.text}"
             yield from self._below(doubt, 1, "")
         if (lock := question.deciding(name)) != name:
             yield from self.tell(lock)

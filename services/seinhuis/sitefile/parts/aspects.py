@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
-from seinhuis.program.model import feedback
+from seinhuis.program.keys import record
+from seinhuis.program.model import Stage, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.detection import split_values
@@ -54,6 +55,14 @@ def define_reports(builder: Builder, name: str, signal: Signal) -> None:
 def reported_off(name: str, signal: Signal) -> Term:
     """Its last report, however old, was not stop."""
     return Ref(f"{name}/reported off") if signal.reports else FALSE
+
+
+def was_off_stop(builder: Builder, name: str, signal: Signal) -> Term:
+    """It was told something other than stop in the pass before."""
+    key = f"{name}/was off stop"
+    if key not in builder.program.definitions:
+        builder.define(key, ~Is(name, aspects(signal).stop), Stage.LAST, bit=record("signal", name, "off"))
+    return Prev(key)
 
 
 def seen_at_stop(name: str, signal: Signal) -> Term:

@@ -3,7 +3,7 @@
 from seinhuis import equipment
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage, lost
-from seinhuis.program.terms import TRUE, Is, Prev, Pulse, Reported, gated
+from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Pulse, Ref, Reported, Term, gated
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.tables import Emergency
 
@@ -14,6 +14,16 @@ RESET = "emergency-reset"
 def declare(builder: Builder, emergency: Emergency) -> None:
     for button in (BUTTON, RESET):
         builder.part_input(button, emergency.gateway, ("normal", "pressed"))
+
+
+def in_force(builder: Builder) -> Term:
+    """Also while the button is not heard. FALSE at a site that has none."""
+    return Ref(BUTTON) if builder.equipment.emergencies else FALSE
+
+
+def latched(builder: Builder) -> Term:
+    """The button was pressed, or may have been, and there has been no reset."""
+    return Ref("emergency/pressed") | Ref("emergency/doubt") if builder.equipment.emergencies else FALSE
 
 
 def define(builder: Builder, emergency: Emergency) -> None:

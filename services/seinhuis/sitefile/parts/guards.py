@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts import bridge_approach, siting
 from seinhuis.sitefile.tables import SiteFile
 from seinhuis.track.topology import Way, back
 
@@ -27,6 +27,31 @@ class Guards:
         for name, line in file.single_lines.items():
             builder.place = ("single-lines", name)
             self._ways_up[name] = self._orient(line.sections)
+        self.unlisted_without_routes: dict[str, list[str]] = {}
+        """Each signal with no routes that leads over a bridge whose boxes leave it out, with those boxes."""
+        self._listed: dict[str, set[str]] = {}
+        self._sections_of_box: dict[str, list[str]] = {}
+        for name in file.lock_boxes:
+            self._place_lock_box(name)
+
+    def _place_lock_box(self, name: str) -> None:
+        topology, boxes = self.builder.topology, self.file.lock_boxes
+        box = boxes[name]
+        sharing = [other for other in boxes.values() if other.bridge_id == box.bridge_id]
+        written = [entry for other in sharing for entry in other.protected_by]
+        self._listed[name] = {entry.partition(" unless ")[0].strip() for entry in written}
+        pieces = bridge_approach.pieces_of(topology, box.bridge_id, filter(None, [box.section]))
+        sections = [topology.pieces[piece].section for piece in pieces] if topology else []
+        self._sections_of_box[name] = list(filter(None, sections))
+        for signal in bridge_approach.signals_without_routes(topology, self.file, pieces):
+            if signal not in self._listed[name]:
+                self.unlisted_without_routes.setdefault(signal, []).append(name)
+
+    def boxes_not_listing(self, signal: str, sections: list[str]) -> list[str]:
+        """The lock boxes of the bridges in these sections, if none of a bridge's boxes lists the signal."""
+        return [
+            name for name in _touching(self._sections_of_box, sections) if signal not in self._listed[name]
+        ]
 
     def bridges_in(self, sections: list[str]) -> list[str]:
         return _touching(self.bridges, sections)

@@ -11,8 +11,10 @@ from seinhuis.program.terms import FALSE, Is, Known, Prev, Ref, Reported, Term, 
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.certainty import surely
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts import bridge_alarms
+from seinhuis.sitefile.parts import bridge_alarms, bridge_approach
 from seinhuis.sitefile.parts.aspects import aspects
+from seinhuis.sitefile.parts.conflicts import Claims
+from seinhuis.sitefile.parts.guards import Guards
 from seinhuis.sitefile.tables import LockBox, SiteFile
 
 LOCKING_S = 1
@@ -45,7 +47,7 @@ def declare(builder: Builder, name: str, box: LockBox) -> None:
         builder.part_input(key, box.gateway, ("out", "in"))
 
 
-def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
+def define(builder: Builder, name: str, box: LockBox, guards: Guards, claims: Claims, file: SiteFile) -> None:
     ids = box_ids(box)
     if ids.lock in builder.program.shown:
         raise builder.error("each further lock box needs a 'suffix' of its own")
@@ -71,8 +73,9 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         source=box.source,
         says=(f"{name} is not secured", f"{name} is secured"),
     )
-    guards = protectors(builder, box, file)
-    protected = every(Is(feedback(guard.signal), guard.stop) | guard.exempt for guard in guards)
+    protectors = _protectors(builder, name, guards, claims, file)
+    pieces = bridge_approach.pieces_of(builder.topology, ids.bridge, filter(None, [box.section]))
+    protected = every(_has_stopped_trains(builder, name, protector, pieces, file) for protector in protectors)
     released = gated(asked, protected)
     builder.show(
         ids.lock, "lock", ("locked", "released"), {"released": released}, box.source, label=box.label
@@ -96,7 +99,7 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
         control_keys=box.control_keys,
         section=box.section,
         heads=box.heads,
-        protectors=guards,
+        protectors=protectors,
         permitted=permission,
         remote_control=remote,
         taken=taken,
@@ -105,18 +108,50 @@ def define(builder: Builder, name: str, box: LockBox, file: SiteFile) -> None:
     builder.equipment.add(kept)
 
 
-def protectors(builder: Builder, box: LockBox, file: SiteFile) -> list[Protector]:
-    if not box.protected_by:
+def _protectors(
+    builder: Builder, name: str, guards: Guards, claims: Claims, file: SiteFile
+) -> list[Protector]:
+    box = file.lock_boxes[name]
+    found = [_listed_protector(builder, written, file) for written in dict.fromkeys(box.protected_by)]
+    for signal, elsewhere in _left_out(name, guards, claims).items():
+        table = file.signals[signal]
+        if box.protected_by and table.reports:  # one that does not report cannot be listed
+            builder.remark(
+                f"leaves out {signal}, which leads over {box.bridge_id}: it is taken as listed",
+                "protected-by",
+            )
+        found.append(Protector(signal, aspects(table).stop, elsewhere))
+    if not found:
         raise builder.error("needs at least one signal", "protected-by")
-    found = []
-    for written in box.protected_by:
-        signal, unless, exception = (part.strip() for part in written.partition(" unless "))
-        builder.one_of(signal, file.signals, "signal", "protected-by")
-        if not file.signals[signal].reports:
-            raise builder.error(f"{signal} cannot protect: it does not report what it shows", "protected-by")
-        exempt = condition(builder, exception, "protected-by") if unless else FALSE
-        found.append(Protector(signal, aspects(file.signals[signal]).stop, exempt))
     return found
+
+
+def _listed_protector(builder: Builder, written: str, file: SiteFile) -> Protector:
+    signal, unless, exception = (part.strip() for part in written.partition(" unless "))
+    builder.one_of(signal, file.signals, "signal", "protected-by")
+    if not file.signals[signal].reports:
+        raise builder.error(f"{signal} cannot protect: it does not report what it shows", "protected-by")
+    exempt = condition(builder, exception, "protected-by") if unless else FALSE
+    return Protector(signal, aspects(file.signals[signal]).stop, exempt)
+
+
+def _left_out(name: str, guards: Guards, claims: Claims) -> dict[str, Term]:
+    """The signals that lead over its bridge and that no box lists, each with when it leads elsewhere."""
+    found = {signal: FALSE for signal, boxes in guards.unlisted_without_routes.items() if name in boxes}
+    for signal, rows in claims.from_signal.items():
+        elsewhere = [row for row in rows if name not in guards.boxes_not_listing(signal, row.route.holds)]
+        if len(elsewhere) < len(rows):
+            found[signal] = some(row.state("set") for row in elsewhere)
+    return found
+
+
+def _has_stopped_trains(
+    builder: Builder, name: str, protector: Protector, pieces: list[int], file: SiteFile
+) -> Term:
+    signal = protector.signal
+    at_stop = Is(feedback(signal) if file.signals[signal].reports else signal, protector.stop)
+    none_near = bridge_approach.no_train_is_near(builder, "lock-box", name, signal, pieces, file)
+    return (at_stop & none_near) | protector.exempt
 
 
 def _may_still_be_released(builder: Builder, name: str, ids: BoxIds) -> Term:

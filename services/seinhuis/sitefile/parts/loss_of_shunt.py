@@ -33,14 +33,11 @@ def define(builder: Builder, file: SiteFile) -> None:
         circuit.define_doubt(doubt_s)
     for circuit in watched:
         circuit.define_signs()
-
-
-def remarks(builder: Builder) -> list[str]:
-    """For `check`: the track circuits that are never doubted. `Site.dropout_notice` says the rest."""
-    believed = [name for name in track_circuits(builder) if builder.doubt(name) == FALSE]
-    if not believed or builder.topology is None:
-        return []
-    return [f"believed at once when it clears, for want of a detected neighbour: {', '.join(believed)}"]
+    believed = [circuit.name for circuit in circuits if not circuit.neighbours]
+    if believed and builder.topology:
+        builder.remark(
+            f"believed at once when it clears, for want of a detected neighbour: {', '.join(believed)}"
+        )
 
 
 class _Circuit(Circuit):

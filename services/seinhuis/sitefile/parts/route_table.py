@@ -116,7 +116,7 @@ class RouteTable:
         to_set += [Ref(f"{line}/can go {direction}") for line, direction in directions.items()]
         to_clear = [cited(condition(builder, route.to_clear, "to-clear"), route.source)]
         to_clear += [Is(it, "warned") for it in self.guards.crossings_in(sections)]
-        to_clear += [Ref(fact(it, "secured")) for it in self.guards.bridges_in(sections)]
+        to_clear += [Ref(fact(bridge, "secured")) for bridge in self.guards.bridges_in([*sections, *overlap])]
         for rule_name, rule in file.route_rules.items():
             if not rule.over or not set(rule.over).isdisjoint(route.holds):
                 to_set.append(Ref(f"{rule_name}/to set"))

@@ -24,13 +24,13 @@ passed the train out of sight. A real train needs time to cross a section. So a 
 *together* with the one behind it, within `TOGETHER_S`, has not been left.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from msgspec import structs
 
 from seinhuis.common.errors import listed
-from seinhuis.program.keys import record, restriction
+from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder, doubted
@@ -61,22 +61,19 @@ def define(builder: Builder, detection: Detection, file: SiteFile) -> None:
     for circuit in circuits.values():
         if circuit.neighbours:
             circuit.define_signs()
+    if detection.vanished == "hold":
+        _remark_on_hold(builder, circuits.values())
     for name, power in _supplies(builder, detection, list(circuits)).items():
         builder.program.inputs[name] = replace(builder.program.inputs[name], power=power)
         builder.equipment.add(structs.replace(builder.equipment.sections[name], power=power))
 
 
-def remarks(builder: Builder, detection: Detection) -> list[str]:
-    """For `check`: the circuits from which no train can be seen to vanish."""
-    if detection.vanished != "hold":
-        return []
-    sections = builder.equipment.sections
-    never_held = [name for name in track_circuits(builder) if sections[name].held == FALSE]
-    if not never_held:
-        return []
-    cause = "the [plan] gives them no detected neighbour" if builder.topology else "there is no [plan]"
-    text = f"no train can be seen to vanish from {listed(never_held, most=6)}, because {cause}"
-    return [str(builder.document.error(("detection", "vanished"), text))]
+def _remark_on_hold(builder: Builder, circuits: Iterable["_Circuit"]) -> None:
+    if never_held := [circuit.name for circuit in circuits if not circuit.holds]:
+        cause = "the [plan] gives them no detected neighbour" if builder.topology else "there is no [plan]"
+        builder.remark(
+            f"no train can be seen to vanish from {listed(never_held, most=6)}, because {cause}", "vanished"
+        )
 
 
 def _supplies(builder: Builder, detection: Detection, circuits: list[str]) -> dict[str, str]:
@@ -253,10 +250,7 @@ class _Circuit(Circuit):
         return ~Is(signal, aspects.aspects(self.file.signals[signal]).stop)
 
     def _was_off_stop(self, signal: str) -> Term:
-        key = f"{signal}/was off stop"
-        if key not in self.builder.program.definitions:
-            self.builder.define(key, self._off_stop(signal), Stage.LAST, bit=record("signal", signal, "off"))
-        return Prev(key)
+        return aspects.was_off_stop(self.builder, signal, self.file.signals[signal])
 
     def _define_went(self, other: "_Circuit", shared: Term, steadying: Term) -> Term:
         further = [circuit.name for circuit in other.next_circuits if circuit is not self]

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from seinhuis.equipment import Bridge, Emergency, LockBox, Route, Site
+from seinhuis.equipment import Bridge, Emergency, LockBox, Road, Route, Signal, Site
 from seinhuis.program.model import Promise, changed, lost
 from seinhuis.program.temporal import Since
 from seinhuis.program.terms import FALSE, TRUE, Is, Pulse, Reported, Term, every, some
 from seinhuis.verify.promises.line import leading_over, needed_by_route
-from seinhuis.verify.promises.wording import RouteIndex, all_clear, observed, off_stop
+from seinhuis.verify.promises.wording import RouteIndex, all_clear, has_lasted, observed, off_stop
 
 
 def of_lock_box(site: Site, box: LockBox, index: RouteIndex) -> Iterator[Promise]:
@@ -21,14 +21,16 @@ def of_lock_box(site: Site, box: LockBox, index: RouteIndex) -> Iterator[Promise
             text = f"{name} does not lead over {box.bridge} unless {box.name} is secured"
             yield Promise(text, off_stop(signal) & leads & unsecured, "lock box")
     released = Is(box.lock, "released")
-    showing = some(
-        ~Is(signals[name].feedback, signals[name].stop) & ~excused for name, excused in exempt.items()
-    )
+    showing = some(~_shown_at_stop(signals[name]) & ~excused for name, excused in exempt.items())
     text = f"{box.lock} is released only while its protecting signals are shown at stop"
     yield Promise(text, released & showing, "lock box")
     asked = Is(box.knob, "25") & observed(site, box.permitted)
     text = f"{box.lock} is released only while {box.knob} is at 25 and release is permitted"
     yield Promise(text, released & ~asked, "lock box")
+
+
+def _shown_at_stop(signal: Signal) -> Term:
+    return Is(signal.feedback if signal.reports else signal.name, signal.stop)
 
 
 def key_is_home(box: LockBox) -> Term:
@@ -79,13 +81,67 @@ def of_bridge(site: Site, bridge: Bridge, index: RouteIndex) -> Iterator[Promise
     if bridge.may_close != TRUE:
         never = Is(drive, "lower") & ~observed(site, bridge.may_close)
         yield Promise(f"{name} is lowered only while it may close", never, "bridge")
+    yield from _of_halt(site, bridge)
+    yield from _of_ships(site, bridge)
+    if bridge.road:
+        yield from _of_road(bridge, bridge.road, secured)
+
+
+def _of_halt(site: Site, bridge: Bridge) -> Iterator[Promise]:
+    halts = [_emergency_in_force(site, emergency) for emergency in site.equipment.emergencies.values()]
+    if ("all-stop", "") in site.program.orders:
+        halts.append(Since(Pulse("all-stop"), Pulse("end-all-stop")))
+    if halts:
+        moves = ~Is(bridge.drive, "stop")
+        yield Promise(
+            f"{bridge.name} does not move in an emergency or an all-stop", moves & some(halts), "bridge"
+        )
+
+
+def _of_ships(site: Site, bridge: Bridge) -> Iterator[Promise]:
+    name, lights, lowered = bridge.name, bridge.ships_lights, Is(bridge.drive, "lower")
+    if lights:
+        stays_open = Is(name, "open") & Is(bridge.drive, "stop")
+        yield Promise(
+            f"Ships may pass {name} only while it is open", Is(lights, "proceed") & ~stays_open, "bridge"
+        )
+        stopped = Is(lights, "stop") & Is(bridge.reporting[lights], "stop")
+        text = f"{name} is lowered only when its lights have stopped the ships"
+    else:
+        stopped = ~Is(bridge.drive, "raise") & ~observed(site, bridge.wanted_open)
+        text = f"{name} is lowered only when its opening has ended"
+    if bridge.clearance_time:
+        yield Promise(
+            f"{text}, for the clearance time", lowered & ~has_lasted(stopped, bridge.clearance_time), "bridge"
+        )
+    elif lights:
+        yield Promise(text, lowered & ~stopped, "bridge")
+
+
+def _of_road(bridge: Bridge, road: Road, secured: Term) -> Iterator[Promise]:
+    name, warning = bridge.name, Is(road.lights, "on")
+    never = Is(road.barriers, "down") & ~has_lasted(warning, road.warning_time)
+    yield Promise(f"The barriers of {name} come down only when the road lights have warned", never, "bridge")
+    worked = ~Is(bridge.drive, "stop") | (Is(bridge.lock, "released") & Is(name, "closed"))
+    worked |= Is(bridge.ships_lights, "proceed") if bridge.ships_lights else FALSE
+    closed = Is(road.barriers, "down") & Is(road.barriers_feedback, "down")
+    yield Promise(f"{name} is worked only with its barriers down", worked & ~closed, "bridge")
+    never = (Is(road.barriers, "up") | ~warning) & ~secured
+    yield Promise(f"The road over {name} is opened only while that is closed and locked", never, "bridge")
+    never = ~warning & ~Is(road.barriers_feedback, "up")
+    yield Promise(f"The road lights of {name} stay on until the barriers are up", never, "bridge")
 
 
 def of_emergency(site: Site, emergency: Emergency) -> Iterator[Promise]:
+    in_force = _emergency_in_force(site, emergency)
+    for name, signal in site.equipment.signals.items():
+        never = off_stop(signal) & in_force
+        yield Promise(f"{name} is at stop from an emergency until its reset", never, "emergency")
+
+
+def _emergency_in_force(site: Site, emergency: Emergency) -> Term:
     button, normal = emergency.name, Is(emergency.name, "normal")
     reset = Pulse(changed(emergency.reset)) & Reported(emergency.reset, "pressed") & normal
     pressed = Since(Reported(button, "pressed"), reset)
     perhaps = Since(Pulse(lost(site.levels[button])), reset | Pulse(f"force-reset {button}"))
-    for name, signal in site.equipment.signals.items():
-        never = off_stop(signal) & (pressed | perhaps | ~normal)
-        yield Promise(f"{name} is at stop from an emergency until its reset", never, "emergency")
+    return pressed | perhaps | ~normal
