@@ -32,3 +32,20 @@ def serious(page):
 
 def press(scope, name):
     scope.get_by_role("button", name=name, exact=True).click()
+
+
+def open_side(page, name):
+    """History, Lists or Training."""
+    tab = page.get_by_role("button", name=name, exact=True)
+    if tab.get_attribute("aria-pressed") != "true":
+        tab.click()
+
+
+def explains(page, words):
+    """The answer of Why, or its detail, has these words."""
+    expect(page.get_by_role("region", name="Why")).to_contain_text(words)
+
+
+def sign_in(page, token):
+    page.get_by_label("Token").fill(token)
+    press(page, "Open")

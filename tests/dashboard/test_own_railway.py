@@ -8,7 +8,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 from playwright.sync_api import expect
 
-from dashboard.looking import click, press, shows
+from dashboard.looking import click, explains, press, shows
 from support.service import Process, Service, seinhuis
 from support.waiting import free_port, until
 
@@ -77,8 +77,8 @@ def test_an_imported_layout_is_worked_by_an_operator_and_not_by_a_viewer(page, m
         expect(page.locator("#settings")).to_contain_text("wall, viewer")
         click(page, "signal-home")
         click(page, "bay")
-        expect(page.locator(".why")).to_contain_text("bay is clear")
-        expect(page.locator(".all-stop, .offered, .desk button")).to_have_count(0)
+        explains(page, "bay is clear")
+        expect(page.locator(".all-stop:visible, .offered, .desk button")).to_have_count(0)
         shows(page, "route-home-bay", "idle")
         api = f"http://127.0.0.1:{port}/api/v1/sites/halt"
         viewer = {"authorization": "Bearer the-viewers-token"}

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import at_version, press, shows, thing
+from dashboard.looking import at_version, explains, open_side, press, shows, thing
 from seinhuis.sites import BUILT_IN, load_site
 from support.cable import Cable
 
@@ -23,6 +23,7 @@ def test_an_incident_is_scrubbed_through_and_linked_to(page, bench):
     head = bench.do("set head-east up 8", "set bridge closed", "set key in", "set knob normal")
     page.goto(f"{bench.url}/#/rensel")
     at_version(page, head)
+    open_side(page, "History")
 
     box = page.get_by_role("slider").bounding_box()
     page.mouse.move(box["x"] + box["width"] - 5, box["y"] + box["height"] / 2)
@@ -44,7 +45,7 @@ def test_an_incident_is_scrubbed_through_and_linked_to(page, bench):
     expect(page.locator('[data-alarm="alarm.lock-forced"]')).to_have_attribute("data-state", "active")
     expect(page.get_by_role("button", name="Acknowledge")).to_have_count(0)
     thing(page, "lock").click()
-    expect(page.locator(".why")).to_contain_text("approach-winschoten is occupied (1 train), since 13:00:01")
+    explains(page, "approach-winschoten is occupied (1 train), since 13:00:01")
 
     press(page, "Copy link")
     expect(page.locator("#notice")).to_contain_text("Copied")
@@ -53,7 +54,7 @@ def test_an_incident_is_scrubbed_through_and_linked_to(page, bench):
     page.goto("about:blank")
     page.goto(link)
     at_version(page, forced)
-    expect(page.locator(".why")).to_contain_text("lock is locked")
+    explains(page, "lock is locked")
     shows(page, "emergency", "normal")
     press(page, "Back to live")
     shows(page, "emergency", "pressed")
@@ -83,6 +84,7 @@ def test_the_past_is_drawn_under_the_site_file_of_its_day(page, bench):
     expect(thing(page, "lamp-br-contr")).to_contain_text("BR CONTR")
     bench.put_in_force(load_site("rensel").text.replace("BR CONTR", "BRUG IN CONTROLE"))
     expect(thing(page, "lamp-br-contr")).to_contain_text("BRUG IN CONTROLE")
+    open_side(page, "History")
     page.locator(f'.timeline [data-version="{before}"]').click()
     expect(thing(page, "lamp-br-contr")).to_contain_text("BR CONTR")
 
@@ -116,18 +118,22 @@ def test_a_reset_is_held_back_if_the_section_changed_while_its_reason_was_typed(
     bench.do("set head-west up 2")
     page.goto(f"{bench.url}/#/rensel")
     thing(page, "bridge-section").locator(".name").click()
+    press(page, "Force reset…")
     press(page, "Force reset")
-    expect(page.locator(".resets")).to_contain_text("Give a reason first")
+    expect(page.locator(".asking")).to_contain_text("Give a reason first")
     page.get_by_label("Reason").fill(MARKUP)
     at_version(page, bench.do("set head-west up 8"))
     press(page, "Force reset")
-    expect(page.locator(".resets")).to_contain_text("changed while you were typing")
+    expect(page.locator(".asking")).to_contain_text("changed while you were typing")
     assert not bench.requests
-    press(page, "Reset")
-    expect(page.locator("#notice")).to_contain_text("10 axles still counted in")
-    press(page, "Force reset")
+    press(page, "Reset…")
+    page.keyboard.type("a miscount\n")
+    expect(page.locator(".refused")).to_contain_text("10 axles still counted in")
+    press(page, "Force reset…")
+    page.keyboard.type(f"{MARKUP}\n")
     shows(page, "bridge-section", "clear")
     assert bench.requests[-1].echo == bench.simulations["rensel"].now_ms
+    open_side(page, "History")
     expect(page.locator(".timeline")).to_contain_text(MARKUP)
 
 
@@ -151,12 +157,12 @@ def test_the_overview_shows_all_sites_and_shelves_an_alarm(page, bench_of):
     press(alarm, "Unshelve")
     expect(alarm).to_have_attribute("data-state", "active")
     alarm.get_by_role("link").click()
-    expect(page.locator(".why")).to_contain_text("alarm.emergency is active")
+    explains(page, "alarm.emergency is active")
     expect(page.get_by_role("region", name="Demo")).to_have_count(0)
 
 
 def overlaps(page):
-    boxes = page.locator(".diagram text:not(:empty)").evaluate_all(
+    boxes = page.locator(".diagram text:visible:not(:empty)").evaluate_all(
         "texts => texts.map(it => [it.textContent, it.getBoundingClientRect().toJSON()])"
     )
     return [
@@ -171,7 +177,7 @@ def test_on_every_diagram_unknown_is_told_in_words_and_no_words_overlap(page, be
     bench = bench_of(*BUILT_IN)
     for name in BUILT_IN:
         page.goto(f"{bench.url}/#/{name}")
-        expect(page.locator("h1")).to_have_text(load_site(name).file.title)
+        expect(page.locator("h1")).to_have_text(load_site(name).title)
         assert not overlaps(page)
         at_version(
             page,

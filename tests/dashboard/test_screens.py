@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import at_version, click, press, serious, shows, thing
+from dashboard.looking import at_version, click, explains, open_side, press, serious, shows, thing
 from seinhuis.dashboard.drawing import drawing_of
 from seinhuis.sites import BUILT_IN, load_site
 
@@ -28,7 +28,8 @@ def test_on_a_laptop_the_diagram_badge_and_alarms_stay_in_view(page, bench_of):
     for site in BUILT_IN:
         page.goto(f"{bench.url}/#/{site}")
         at_version(page, bench.do("silence track" if site != "rmo" else "wait", "wait", site=site, after_s=5))
-        page.locator(".tile").last.click()
+        page.locator(".under .tile").last.click()
+        open_side(page, "History")
         press(page, "Timing chart")
         page.locator(".timeline button").last.scroll_into_view_if_needed()
         for part in (".board .diagram", ".badge", ".alarms li"):
@@ -52,7 +53,7 @@ def test_a_diagram_zooms_and_pans_and_a_drag_chooses_nothing(page, bench_of):
     assert head.bounding_box()["x"] == pytest.approx(box["x"] - 100, abs=3)
     expect(page.locator(".chosen")).to_have_count(0)
     click(page, "signal-521")
-    expect(page.locator(".why")).to_contain_text("signal-521 is stop")
+    explains(page, "signal-521 is stop")
     press(page, "Fit")
     assert scale(page) == pytest.approx(fitted)
 
@@ -60,7 +61,8 @@ def test_a_diagram_zooms_and_pans_and_a_drag_chooses_nothing(page, bench_of):
 def test_on_a_phone_a_whole_site_is_seen_and_two_fingers_zoom(page, bench_of):
     page.set_viewport_size(PHONE)
     page.goto(f"{bench_of('weesp').url}/#/weesp")
-    shows(page, "signal-521", "stop")
+    expect(page.locator(".minimap")).to_be_visible()
+    press(page, "Fit")
     for signal in page.locator(".diagram .signal").all():
         expect(signal).to_be_in_viewport(ratio=0.99)
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
@@ -71,7 +73,7 @@ def test_on_a_phone_a_whole_site_is_seen_and_two_fingers_zoom(page, bench_of):
         screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
     screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     assert scale(page) > 2 * fitted
-    page.locator(".timeline").scroll_into_view_if_needed()
+    page.locator(".under .tile").last.scroll_into_view_if_needed()
     expect(page.locator(".badge")).to_be_in_viewport()
 
 
@@ -81,14 +83,15 @@ def test_any_id_is_reached_from_the_keyboard(page, bench_of):
     for typed, name in (("Lamp-Green-2", "lamp-green-2"), ("brugknop wit", "lamp-white")):
         page.keyboard.press("/")
         page.keyboard.type(f"{typed}\n")
-        expect(page.locator(".why")).to_contain_text(f"{name} is")
+        explains(page, f"{name} is")
     page.keyboard.type("/grendel\n")
     expect(page.locator("#notice")).to_contain_text("Which one? lock-1, lock-2")
-    expect(page.locator(':is(.diagram, .panel, .timeline) [tabindex="0"]')).to_have_count(3)
+    open_side(page, "History")
+    expect(page.locator(':is(.diagram, .under, .timeline) [tabindex="0"]')).to_have_count(3)
     thing(page, "knob-1").focus()
     page.keyboard.press("ArrowRight")
     page.keyboard.press("Enter")
-    expect(page.locator(".why")).to_contain_text("lock-1 is")
+    explains(page, "lock-1 is")
 
 
 @pytest.mark.parametrize(("theme", "screen"), [("light", LAPTOP), ("dark", PHONE)])
@@ -102,7 +105,7 @@ def test_axe_finds_nothing_serious(page, bench_of, theme, screen):
     for address, ready in [
         ("weesp?why=lock-1&chart=knob-1,key-1", ".plot svg"),
         (f"weesp?version={past}", ".ahead"),
-        ("rensel?why=bridge-section", ".resets small"),
+        ("rensel?why=bridge-section", ".desk .offer button"),
         ("", ".site .diagram"),
     ]:
         page.goto(f"{bench.url}/#/{address}")

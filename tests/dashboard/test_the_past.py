@@ -7,7 +7,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import at_version, click, press, shows
+from dashboard.looking import at_version, click, explains, open_side, press, shows
 from seinhuis.dashboard.server import Dashboard
 from seinhuis.store.opening import open_store
 from support.service import Process, seinhuis
@@ -38,7 +38,7 @@ def test_view_shows_a_store_with_its_notes_and_changes_no_byte(page, tmp_path):
         page.get_by_role("button", name="<b>the keeper</b> takes the key").click()
         shows(page, "bridge", "closed")
         click(page, "signal-779")
-        expect(page.locator(".why")).to_contain_text("key is out")
+        explains(page, "key is out")
         page.get_by_label("Go to time").fill("1958-09-15 15:00:30")
         page.keyboard.press("Enter")
         shows(page, "knob", "25")
@@ -101,6 +101,7 @@ def test_the_page_searches_the_whole_history_and_pages_back(page, bench, monkeyp
     bench.do("set emergency pressed")
     head = bench.do(*["set knob 25", "set knob normal"] * 20)
     page.goto(f"{bench.url}/#/rensel")
+    open_side(page, "History")
     rows = page.locator(".timeline li")
     expect(rows).to_have_count(40)
     press(page, "Older")
@@ -126,3 +127,71 @@ def test_playback_has_a_speed(page, bench):
     page.get_by_label("Speed").select_option(label="\u00d7 3600")
     at_version(page, head)
     expect(page.get_by_role("button", name="Play")).to_be_visible()
+
+
+def go_to(page, time):
+    page.get_by_label("Go to time").fill(time)
+    page.keyboard.press("Enter")
+
+
+def test_a_time_in_the_hour_that_comes_twice_is_the_nearer_one_and_says_so(page, bench_of):
+    bench = bench_of("rensel", start_ms=round(datetime(2026, 10, 25, tzinfo=UTC).timestamp() * 1000))
+    bench.do("set knob 25", after_s=30 * 60)
+    before = bench.do("set knob normal", after_s=59 * 60)
+    bench.do("set knob full", after_s=60)
+    page.goto(f"{bench.url}/#/rensel?version={before}")
+    expect(page.get_by_label("Go to time")).to_have_value("2026-10-25 02:29:00.000")
+    go_to(page, "02:31")
+    shows(page, "knob", "full")
+    expect(page.locator("#notice")).to_contain_text(
+        "This is the nearer, at UTC+01:00. Add +02:00 for the other"
+    )
+    for zone, knob in [
+        ("+0200", "25"),
+        ("+0100", "full"),
+        ("UTC+2", "25"),
+        ("+01:00", "full"),
+    ]:
+        go_to(page, f"02:31 {zone}")
+        shows(page, "knob", knob)
+    expect(page.locator(".zone")).to_have_text("UTC+01:00")
+    go_to(page, "2027-03-28 02:30")
+    expect(page.locator("#notice")).to_contain_text("The clock skipped that time")
+
+
+def test_a_time_between_two_events_stays_and_the_next_one_is_on_its_day(page, bench):
+    bench.do("set knob 25")
+    today = bench.do("set knob normal", after_s=86_400)
+    page.goto(f"{bench.url}/#/rensel?side=history")
+    at_version(page, today)
+    go_to(page, "09:00")
+    shows(page, "knob", "25")
+    expect(page.get_by_label("Go to time")).to_have_value("2026-03-02 09:00:00.000")
+    expect(page.locator(".station .banner")).to_contain_text("2026-03-02 09:00:00.000 UTC+01:00")
+    go_to(page, "13:30")
+    shows(page, "knob", "normal")
+
+
+def test_a_click_takes_the_edge_of_its_own_row_and_two_edges_are_measured(page, bench):
+    bench.do("set knob 25", after_s=100)
+    turned = bench.do("set knob full", after_s=100)
+    taken = bench.do("set key out", after_s=1.25)
+    bench.do("set bridge open", after_s=100)
+    page.goto(f"{bench.url}/#/rensel?chart=knob,key")
+    page.locator("[data-trace=knob] rect").last.click(position={"x": 4, "y": 5})
+    at_version(page, turned)
+    expect(page.locator(".plot .cursor")).to_be_attached()
+    page.locator("[data-trace=key] rect").last.click(position={"x": 1, "y": 5})
+    at_version(page, taken)
+    expect(page.locator(".measure")).to_have_text("From knob full to key out: 1.250 s")
+
+
+def test_a_click_on_the_timeline_wins_over_the_playing(page, bench):
+    first = bench.do("set knob 25")
+    middle = bench.do("set knob normal", "set knob 25")
+    bench.do(*["set knob normal", "set knob 25"] * 40, after_s=60)
+    page.goto(f"{bench.url}/#/rensel?version={middle}")
+    press(page, "Play")
+    page.locator(f'.timeline [data-version="{first}"]').click()
+    at_version(page, first)
+    expect(page.get_by_role("button", name="Play")).to_be_enabled()

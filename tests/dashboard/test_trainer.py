@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import click, press, shows
+from dashboard.looking import click, open_side, press, shows
 from demo.test_command import Demo
 
 pytestmark = [pytest.mark.server, pytest.mark.slow]
@@ -22,6 +22,7 @@ def test_a_trainer_jams_a_signal_forces_a_key_and_hands_back(page):
         press(page.get_by_role("group", name="Make it fail"), "Jam")
         demo.says("signal-521 sticks at stop")
 
+        open_side(page, "Training")
         card.get_by_label("Kind of fault").select_option("force-key")
         press(card, "Cause it")
         shows(page, "key-1", "out")

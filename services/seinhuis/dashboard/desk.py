@@ -2,15 +2,18 @@
 
 from msgspec import Struct
 
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 
 
 class DeskRoute(Struct, frozen=True):
-    """`ends` are the ids that stand for its destination: the exit signal if it has one, then the track."""
-
     signal: str
-    ends: list[str]
+    exit: str | None
+    track: str | None
+    """The section or block where it ends."""
     settable: bool
+    on_sight: bool
+    shunt: bool
+    lies: dict[str, str]
 
 
 class Handle(Struct, frozen=True):
@@ -24,19 +27,49 @@ class DeskOffer(Struct, frozen=True):
     routes: dict[str, DeskRoute]
     handles: dict[str, Handle]
     all_stop: bool
+    alarm_subjects: dict[str, str]
+    """For each alarm that is about one id: that id, whose controls the desk offers with the alarm."""
+    emergencies: list[str]
 
 
 def desk_of(site: Site) -> DeskOffer:
+    has_all_stop = ("all-stop", "") in site.program.orders
+    emergencies = list(site.equipment.emergencies)
+    return DeskOffer(_routes(site), _handles(site), has_all_stop, _alarm_subjects(site), emergencies)
+
+
+def _routes(site: Site) -> dict[str, DeskRoute]:
     orders = site.program.orders
-    routes = {}
-    for name, row in site.rows.items():
-        if ("set-route", name) in orders or ("cancel-route", name) in orders:
-            route = row.route
-            ends = [route.exit, route.to or next(reversed(route.holds), None)]
-            routes[name] = DeskRoute(route.signal, [it for it in ends if it], ("set-route", name) in orders)
+    return {
+        name: DeskRoute(
+            signal=route.signal,
+            exit=route.exit,
+            track=route.sections[-1] if route.sections else None,
+            settable=("set-route", name) in orders,
+            on_sight=route.on_sight,
+            shunt=route.shunt,
+            lies=route.running,
+        )
+        for name, route in site.equipment.routes.items()
+        if ("set-route", name) in orders or ("cancel-route", name) in orders
+    }
+
+
+def _handles(site: Site) -> dict[str, Handle]:
     handles: dict[str, Handle] = {}
-    for action, target in orders:
+    for action, target in site.program.orders:
         if action in ("throw-points", "set-switch"):
             name, _, value = target.partition(" ")
             handles.setdefault(name, Handle(action, [])).values.append(value)
-    return DeskOffer(routes, handles, ("all-stop", "") in orders)
+    return handles
+
+
+def _alarm_subjects(site: Site) -> dict[str, str]:
+    """topics.md gives an alarm's id as `alarm.KIND.SUBJECT`; an emergency's is `alarm.` and its own id."""
+    ids = {*site.program.inputs, *site.program.shown}
+    subjects = {f"alarm.{name}": name for name in site.equipment.emergencies}
+    for alarm in site.program.alarms:
+        subject = alarm.removeprefix("alarm.").partition(".")[2]
+        if subject in ids:
+            subjects[alarm] = subject
+    return subjects

@@ -1,19 +1,19 @@
-"""From a site to what the page draws. What the layout leaves out goes on the panel, so nothing is hidden."""
+"""From a site to what the page draws. What the diagram leaves out goes on a panel, so nothing is hidden."""
+
+from typing import assert_never
 
 from msgspec import Struct
 
+from seinhuis import equipment
+from seinhuis.dashboard.courses import Courses, Stretch
 from seinhuis.dashboard.state import file_digest
-from seinhuis.program.model import feedback
-from seinhuis.sitefile.layout import Layout
-from seinhuis.sitefile.parts.detection import LOOP_VALUES
-from seinhuis.sitefile.parts.lock_box import box_ids
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
+from seinhuis.interlocking.aggregate import RESETS
 from seinhuis.track.figures import Figure
 from seinhuis.track.words import MAX_TEXT
 
-_RESETS = ["reset", "force-reset", "sweep-reset"]
-_LOOKS = {
-    frozenset(LOOP_VALUES): "loop",
+_LOOK_BY_VALUES = {
+    frozenset(["clear", "up", "down"]): "loop",
     frozenset(["normal", "25", "full"]): "knob",
     frozenset(["in", "out"]): "key",
     frozenset(["normal", "pressed"]): "button",
@@ -45,11 +45,15 @@ class Item(Struct, frozen=True):
 class Panel(Struct, frozen=True):
     title: str
     ids: list[str]
+    is_list: bool = False
+    """It only repeats what the diagram shows, so the page keeps it out of the way."""
 
 
 class RoutePath(Struct, frozen=True):
     signal: str
-    lies: dict[str, str]
+    exit: str | None
+    to: str | None
+    course: list[Stretch]
 
 
 class Drawing(Struct, frozen=True):
@@ -64,56 +68,115 @@ class Drawing(Struct, frozen=True):
 
 
 def drawing_of(site: Site) -> Drawing:
-    layout = site.file.layout or Layout()
-    figures = site.figures
-    items = {name: _item(site, layout, name) for name in [*site.program.inputs, *site.program.shown]}
-    listed = {title: [it for it in dict.fromkeys(ids) if it in items] for title, ids in layout.panels.items()}
-    panels = [Panel(title[:MAX_TEXT], ids) for title, ids in listed.items() if ids]
-    placed = {figure.subject for figure in figures if figure.kind not in ("mark", "label")}
-    placed |= {name for panel in panels for name in panel.ids}
-    placed |= {item.shown for item in items.values() if item.shown}
-    panels += _other_panels(site, {name: item for name, item in items.items() if name not in placed})
-    routes = {name: RoutePath(row.route.signal, row.running) for name, row in site.rows.items()}
-    return Drawing(file_digest(site), site.file.title, items, figures, panels, routes, layout.english)
+    items, courses = _items(site), Courses(site)
+    routes = {
+        name: RoutePath(route.signal, route.exit, route.to, courses.of(route))
+        for name, route in site.equipment.routes.items()
+    }
+    panels = _panels(site, items)
+    return Drawing(file_digest(site), site.title, items, site.figures, panels, routes, site.diagram.english)
 
 
-def _item(site: Site, layout: Layout, name: str) -> Item:
-    program = site.program
-    actions = [action for action, target in program.orders if target == name]
-    if name in program.inputs:
-        values, counter = program.inputs[name].values, site.counters.get(name)
-        called = layout.names.get(name, name)[:MAX_TEXT]
-        if counter:
-            return Item(
-                called, "section", values, _RESETS, unit="axle" if counter.kind == "axles" else "train"
-            )
-        return Item(called, _input_look(site, name, values), values, actions, gateway=site.levels[name])
-    it = program.shown[name]
-    called = layout.names.get(name, it.label or name.removeprefix(f"{it.kind}-"))[:MAX_TEXT]
-    if name in site.file.desk.controls:
-        return Item(called, _LOOKS.get(frozenset(it.values), "switch"), it.values, actions)
-    reports = it.kind in ("signal", "points") and feedback(name) in program.inputs
-    return Item(called, it.kind, it.values, actions, shown=feedback(name) if reports else None)
+def _looks(record: equipment.Item) -> dict[str, str]:
+    """The symbols that a record asks for. Its other ids go by their values, or by their kind of output."""
+    match record:
+        case equipment.Section():
+            return {record.name: "section"}
+        case equipment.Bridge():
+            return {record.name: "bridge"}
+        case equipment.LockBox():
+            return {record.bridge: "bridge"}
+        case equipment.Control():
+            return {record.name: _LOOK_BY_VALUES.get(frozenset(record.values), "switch")}
+        case (
+            equipment.Gateway()
+            | equipment.Detector()
+            | equipment.Level()
+            | equipment.Signal()
+            | equipment.Block()
+            | equipment.Points()
+            | equipment.Route()
+            | equipment.SingleLine()
+            | equipment.Crossing()
+            | equipment.Emergency()
+            | equipment.Output()
+            | equipment.Latch()
+            | equipment.Condition()
+        ):
+            return {}
+        case _:
+            assert_never(record)
 
 
-def _input_look(site: Site, name: str, values: tuple[str, ...]) -> str:
-    if name in site.file.bridges or any(box_ids(box).bridge == name for box in site.file.lock_boxes.values()):
-        return "bridge"
-    return _LOOKS.get(frozenset(values), "section" if "clear" in values else "switch")
+def _items(site: Site) -> dict[str, Item]:
+    looks = {name: look for record in site.equipment for name, look in _looks(record).items()}
+    actions: dict[str, list[str]] = {name: list(RESETS) for name in site.counters}
+    for action, target in site.program.orders:
+        actions.setdefault(target, []).append(action)
+    return _input_items(site, looks, actions) | _output_items(site, looks, actions)
+
+
+def _input_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
+    units = {name: "axle" if counter.kind == "axles" else "train" for name, counter in site.counters.items()}
+    items = {}
+    for name, level in site.program.inputs.items():
+        plain = "section" if "clear" in level.values else "switch"
+        items[name] = Item(
+            site.diagram.names.get(name, name)[:MAX_TEXT],
+            looks.get(name) or _LOOK_BY_VALUES.get(frozenset(level.values), plain),
+            level.values,
+            actions.get(name, []),
+            gateway=site.levels.get(name),
+            unit=units.get(name),
+        )
+    return items
+
+
+def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
+    feedback = site.equipment.feedback
+    items = {}
+    for name, shown in site.program.shown.items():
+        items[name] = Item(
+            site.diagram.names.get(name, shown.label or name.removeprefix(f"{shown.kind}-"))[:MAX_TEXT],
+            looks.get(name, shown.kind),
+            shown.values,
+            actions.get(name, []),
+            shown=feedback.get(name) if shown.kind in ("signal", "points") else None,
+        )
+    return items
+
+
+def _panels(site: Site, items: dict[str, Item]) -> list[Panel]:
+    """The panels that the site file names, and then others for all that is left."""
+    named = [
+        Panel(title[:MAX_TEXT], [name for name in dict.fromkeys(ids) if name in items])
+        for title, ids in site.diagram.panels.items()
+    ]
+    placed = {figure.subject for figure in site.figures if figure.kind not in ("mark", "label")}
+    placed.update(name for panel in named for name in panel.ids)
+    placed.update(filter(None, (item.shown for item in items.values())))
+    left = {name: item for name, item in items.items() if name not in placed}
+    return [panel for panel in (*named, *_other_panels(site, left)) if panel.ids]
 
 
 def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
     """The desk and lock boxes first, then by kind, and what remains by the gateway that reports it."""
-    titles = dict.fromkeys(site.file.desk.controls, "Desk")
-    for name, box in site.file.lock_boxes.items():
-        ids = box_ids(box)
-        title = f"Lock box {name}" if len(site.file.lock_boxes) > 1 else "Lock box"
-        titles |= dict.fromkeys([ids.knob, ids.lock, ids.lamp, ids.key, *box.control_keys, ids.bridge], title)
+    titles = dict.fromkeys(site.equipment.controls, "Desk") | _lock_box_titles(site)
     for look, title in _PANELS.items():
-        titles |= {name: title for name, item in left.items() if item.look == look and name not in titles}
-    titles |= {name: f"Gateway {item.gateway}" for name, item in left.items() if name not in titles}
-    panels: dict[str, list[str]] = {}
-    for name, title in titles.items():
-        if name in left:
-            panels.setdefault(title, []).append(name)
-    return [Panel(title, ids) for title, ids in panels.items()]
+        for name in (name for name, item in left.items() if item.look == look):
+            titles.setdefault(name, title)
+    for name, item in left.items():
+        titles.setdefault(name, f"Gateway {item.gateway}")
+    ids: dict[str, list[str]] = {}
+    for name in filter(left.__contains__, titles):
+        ids.setdefault(titles[name], []).append(name)
+    lists = [_PANELS["route"]] if site.figures else []
+    return [Panel(title, names, title in lists) for title, names in ids.items()]
+
+
+def _lock_box_titles(site: Site) -> dict[str, str]:
+    boxes, titles = site.equipment.lock_boxes, {}
+    for name, box in boxes.items():
+        ids = [box.knob, box.lock, box.lamp, box.key, *box.control_keys, box.bridge]
+        titles |= dict.fromkeys(ids, f"Lock box {name}" if len(boxes) > 1 else "Lock box")
+    return titles

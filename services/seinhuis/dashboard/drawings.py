@@ -4,7 +4,7 @@ import threading
 
 from seinhuis.dashboard.drawing import Drawing, drawing_of
 from seinhuis.dashboard.state import file_digest
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 
 MAX_KEPT = 128
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -65,14 +66,20 @@ class HistoryRoutes:
             site_state.apply(event)
         return site_state
 
-    def chart(self, ids: list[str], version: int | None, span_ms: int, now_ms: int) -> Chart:
-        """The span around a version, or without one up to now. It is narrowed if it holds too many events."""
+    def chart(
+        self, ids: list[str], version: int | None, span_ms: int, now_ms: int, at_ms: int | None
+    ) -> Chart:
+        """The span around a version, or around `at_ms` just after it; without a version, up to now.
+
+        It is narrowed if it holds too many events.
+        """
         stretches = self.store.stretches(self.site)
         # It shows no more than the one stretch in which the clock was not set back.
-        stretch = next(it for it in stretches if (version or stretches[-1].last) <= it.last)
+        stretch = next(each for each in stretches if (version or stretches[-1].last) <= each.last)
         end = max(now_ms, stretch.to_ms) if stretch is stretches[-1] else stretch.to_ms
         if version:
-            end = min(end, self.event(version).at + span_ms // 2, stretch.to_ms + span_ms // 20)
+            middle = self.event(version).at if at_ms is None else at_ms
+            end = min(middle + span_ms // 2, max(min(end, stretch.to_ms + span_ms // 20), middle))
         version = version or stretch.last
         start = max(end - span_ms, stretch.from_ms)
         first, upto = (self.store.version_in(self.site, stretch, at_ms) for at_ms in (start, end))
@@ -99,10 +106,10 @@ class HistoryRoutes:
         pages = [(start, min(start + _PAGE, high)) for start in range(low, high, _PAGE)]
         found: list[Entry] = []
         for page in reversed(pages) if after is None else pages:
-            found += [it for event in self.events(*page) if search.finds(event, it := entry(event))]
+            found += [told for event in self.events(*page) if search.finds(event, told := entry(event))]
             if len(found) >= limit:
-                found.sort(key=lambda it: it.version)
+                found.sort(key=attrgetter("version"))
                 if after is None:
                     return Timeline(found[-limit].version - 1, high, found[-limit:], self.first)
                 return Timeline(low, found[limit - 1].version, found[:limit], self.first)
-        return Timeline(low, high, sorted(found, key=lambda it: it.version), self.first)
+        return Timeline(low, high, sorted(found, key=attrgetter("version")), self.first)

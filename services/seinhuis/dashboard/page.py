@@ -71,6 +71,6 @@ class Page:
 
         def read() -> Chart:
             stored_version(history, version)
-            return history.chart(ids, version, span_ms, now_ms)
+            return history.chart(ids, version, span_ms, now_ms, asked_time(request))
 
         return answer(await self._sources.past.run(read))

@@ -11,10 +11,10 @@ from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.reader import Busy, Reader, rest
 from seinhuis.dashboard.record import NoService
 from seinhuis.dashboard.state import State, Summary, state_of
+from seinhuis.equipment import Site
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.service.ports import Liveness, ServiceApi
-from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
 FRESH_S = 0.2
@@ -64,17 +64,17 @@ class SiteView:
         problem, snapshot = self.problem(), self.snapshot
         alarms = snapshot.state.alarms if snapshot else {}
         states = [alarm.state for alarm in alarms.values()]
-        waiting = {name: it for name, it in alarms.items() if it.state in ("active", "returned")}
+        waiting = {name: alarm for name, alarm in alarms.items() if alarm.state in ("active", "returned")}
         return Summary(
             site=self.id,
-            title=snapshot.site.file.title if snapshot else self.id,
+            title=snapshot.site.title if snapshot else self.id,
             version=snapshot.state.version if snapshot else 0,
             live=not problem,
             tick=self.liveness.tick if self.liveness and not problem else None,
             problem=problem,
             alarms=len(states) - states.count("shelved"),
             unacknowledged=len(waiting),
-            urgent={name: it.count for name, it in waiting.items() if it.priority == "high"},
+            urgent={name: alarm.count for name, alarm in waiting.items() if alarm.priority == "high"},
             record=self.record and not self.unreadable,
         )
 
@@ -104,7 +104,7 @@ class StatePoller:
     def _go_round(self) -> None:
         record = isinstance(self._service, NoService)
         # All are listed before any is read, or one that is slow to load would be taken for unknown.
-        self._views = {it: SiteView(it, 0, record=record) for it in self._sites()} | self._views
+        self._views = {site: SiteView(site, 0, record=record) for site in self._sites()} | self._views
         for site in list(self._views):
             view = self._look_at(self._views[site])
             # A new table each time, since the web server's thread may be reading the old one.

@@ -14,10 +14,10 @@ from seinhuis.dashboard.answers import whole_number
 from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.poller import SiteSnapshot, SiteView, StatePoller
 from seinhuis.dashboard.reader import Reader
+from seinhuis.equipment import Site
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.service.ports import ServiceApi
-from seinhuis.sitefile.site import Site
 from seinhuis.store.store import Store
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 from msgspec import Struct
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
 from seinhuis.protocol.messages import Alarm
-from seinhuis.sitefile.site import Site
 
 
 class ShownRefusal(Struct, frozen=True):
@@ -41,6 +41,8 @@ class State(Struct, frozen=True):
     """Until when each shelved alarm is."""
     refusals: dict[str, ShownRefusal]
     """For each id, the last request about it that was refused."""
+    all_stop: bool
+    """An all-stop is in force, whatever has been done with its alarm."""
 
 
 class Summary(Struct, frozen=True):
@@ -66,21 +68,26 @@ def file_digest(site: Site) -> str:
 
 def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
     """The fields of a `State` that the diagram reads, besides the values."""
-    memory = site_state.memory
+    memory, routes = site_state.memory, site.equipment.routes
     held = {
         section: name
-        for name, row in site.rows.items()
-        for section in row.route.holds
-        if f"{name} holds {section}" in memory.true_bits
+        for name, route in routes.items()
+        for section, bit in route.held.items()
+        if bit.name in memory.true_bits
     }
-    bits = [bit.key for name, bit in site.program.bits.items() if name in memory.true_bits]
-    overlapping = [it.owner for it in bits if (it.part, it.role) == ("route", "overlap")]
+    overlapping = _owners(site, site_state, "route", "overlap")
     return {
         "held": held,
-        "overlaps": {section: name for name in overlapping for section in site.rows[name].overlap},
-        "doubted": [it.owner for it in bits if (it.part, it.role) == ("section", "doubted")],
+        "overlaps": {section: name for name in overlapping for section in routes[name].overlap},
+        "doubted": _owners(site, site_state, "section", "doubted"),
         "counts": {name: memory.counts.get(name, Count()).inside for name in site.counters},
     }
+
+
+def _owners(site: Site, site_state: SiteState, part: str, role: str) -> list[str]:
+    """The equipment whose remembered bit of this role is on."""
+    keys = (site.program.bits[name].key for name in site_state.memory.true_bits if name in site.program.bits)
+    return sorted(key.owner for key in keys if (key.part, key.role) == (part, role))
 
 
 def state_of(site: Site, site_state: SiteState) -> State:
@@ -94,8 +101,9 @@ def state_of(site: Site, site_state: SiteState) -> State:
         since=site_state.since,
         **track_of(site, site_state),
         heard={name: name in memory.heard for name in site.gateways},
-        alarms={name: it for name, it in alarms(site, site_state).items() if it.state != "normal"},
-        refusals={name: ShownRefusal(*it) for name, it in site_state.refusals.items()},
+        alarms={name: alarm for name, alarm in alarms(site, site_state).items() if alarm.state != "normal"},
+        refusals={name: ShownRefusal(*refusal) for name, refusal in site_state.refusals.items()},
+        all_stop=bool(_owners(site, site_state, "desk", "all-stop")),
         shelved={
             name: until_ms - site_state.clock_ms + site_state.at
             for name, life in memory.alarms.items()

@@ -49,21 +49,27 @@ class _Pen:
             first, last = gaps[0], gaps[-1].right or gaps[-1]
             places = [spot for word in gaps for spot in (self._at(word), *self.placed.corners.get(word, []))]
             places = _simplified([*self._to_twin(first)[::-1], *places, self._at(last), *self._to_twin(last)])
-            ends = [it for it in (first, last) if it.kind == "buffer"]
+            ends = [word for word in (first, last) if word.kind == "buffer"]
             if len(places) < 2:
-                continue
+                if len(self.topology.sections.get(self._subject(piece), [])) != 1:
+                    continue
+                places *= 2  # a section with no length is drawn as a dot, so that its train can be seen
             subject, lies = self._subject(piece), self.topology.lies_over(2 * piece)
             side = self._caption_side(piece, places)
             for end in ends:
-                yield Figure("track", subject, places[:: -1 if end is first else 1], ["buffer", *side], lies)
+                if end is first:
+                    yield Figure("track", subject, places[::-1], ["buffer", *side], lies, back(2 * piece))
+                else:
+                    yield Figure("track", subject, places, ["buffer", *side], lies, 2 * piece)
             if not ends:
-                yield Figure("track", subject, places, side, lies)
+                yield Figure("track", subject, places, side, lies, 2 * piece)
 
     def symbol(self, word: Word, track: list[Word]) -> Iterator[Figure]:
         x, y = self._at(word)
         match word.kind:
             case "signal":
-                yield _figure("signal", word.name, [(x, y)], self._facing(word, word.facing))
+                facing, rear = self._facing(word, word.facing), self.topology.rear(word.name)
+                yield Figure("signal", word.name, [(x, y)], [facing], {}, rear)
             case "points":
                 yield from self._points(word)
             case "bridge":

@@ -18,3 +18,5 @@ class Figure(Struct, frozen=True):
     words: list[str]
     lies: dict[str, str]
     """How points must lie for a train to run over this piece of track."""
+    way: int | None = None
+    """On a diagram of a plan: the way that a track's places run along, or on which trains reach a signal."""

@@ -1,11 +1,17 @@
 // The alarm list: what needs attention first, then by priority, then the newest.
 
-import { request } from "./api.js";
+import { requestOrNotify } from "./api.js";
 import { button, card, html, redraw } from "./dom.js";
 import { askToShelve } from "./shelving.js";
 import { recent } from "./times.js";
 
-const STATES = { active: "active", returned: "over", acknowledged: "acknowledged", shelved: "shelved" };
+// Some alarms tell of a moment, such as a train that vanished. They are `returned` at once, but far from over.
+const STATES = {
+  active: "active",
+  returned: "to be acknowledged",
+  acknowledged: "acknowledged",
+  shelved: "shelved",
+};
 const PRIORITIES = { high: "▲ high", medium: "◆ medium", low: "▼ low" };
 const needsAck = (alarm) => alarm.state === "active" || alarm.state === "returned";
 
@@ -33,12 +39,16 @@ export class AlarmList {
       .sort(byUrgency);
     const now = Math.max(...sources.map(({ state }) => state.at));
     redraw(this.list, alarms, () =>
-      alarms.length ? alarms.map((it) => this.row(it, now)) : html("li", { class: "quiet" }, "No alarms."),
+      alarms.length
+        ? alarms.map((alarm) => this.row(alarm, now))
+        : html("li", { class: "quiet" }, "No alarms."),
     );
-    const waiting = alarms.filter((it) => it.canAct && needsAck(it)).map(({ site, id }) => [site, id]);
+    const waiting = alarms
+      .filter((alarm) => alarm.canAct && needsAck(alarm))
+      .map(({ site, id }) => [site, id]);
     const acknowledgeAll = async () => {
       for (const [site, target] of waiting)
-        if (!(await request(site, { action: "ack", target })).accepted) break;
+        if (!(await requestOrNotify(site, { action: "ack", target }))) break;
     };
     redraw(
       this.tools,
@@ -64,7 +74,7 @@ export class AlarmList {
   }
 
   actions(alarm) {
-    const ask = (action) => request(alarm.site, { action, target: alarm.id });
+    const ask = (action) => requestOrNotify(alarm.site, { action, target: alarm.id });
     if (alarm.state === "shelved") return button("Unshelve", () => ask("unshelve"));
     return [
       needsAck(alarm) && button("Acknowledge", () => ask("ack"), { class: "main" }),

@@ -5,8 +5,11 @@ import { notify } from "./dom.js";
 const TOKEN = "seinhuis-token";
 const PATIENCE_MS = 15000;
 
-// Who is at this page: the name that they typed, and whether their token lets them do more than look.
-export const session = { name: "", mayAct: false };
+// Who is at this page: the name that they typed, whether their token has one, and whether it lets them act.
+export const session = { name: "", named: false, mayAct: false };
+
+// Someone has signed in or out in another window. Nothing of the last person may stay in this one.
+addEventListener("storage", ({ key }) => (key === TOKEN || key === null) && location.reload());
 
 export class Refusal extends Error {
   constructor(status, words) {
@@ -43,8 +46,8 @@ export async function call(path, query = {}, options = {}) {
 
 // Tables are looked up by id, and "constructor" is a valid id, so they must inherit nothing.
 export function parse(text) {
-  return JSON.parse(text, (_, it) =>
-    it && typeof it === "object" && !Array.isArray(it) ? Object.setPrototypeOf(it, null) : it,
+  return JSON.parse(text, (_, value) =>
+    value && typeof value === "object" && !Array.isArray(value) ? Object.setPrototypeOf(value, null) : value,
   );
 }
 
@@ -61,34 +64,26 @@ export async function post(path, body) {
   return (await call(path, {}, options)).json();
 }
 
-const recentRefusals = new Set();
-
-// Whether a reply has just brought this page that refusal. The state repeats it, perhaps after later replies.
-export const wasReplied = (site, why) => [...recentRefusals].some((it) => it.site === site && it.why === why);
-
-function keepRefusal(refusal) {
-  recentRefusals.add(refusal);
-  setTimeout(() => recentRefusals.delete(refusal), PATIENCE_MS);
-}
-
-// Sends an operator's request, and tells them the outcome. Gives { accepted, words }.
+// Sends an operator's request, and gives its reply. A failure to reach the site reads as a refusal.
 export async function request(site, fields) {
   const random = crypto.getRandomValues(new Uint32Array(3));
   const id = `web-${Array.from(random, (number) => number.toString(36)).join("-")}`;
-  const what = [fields.action, fields.target, fields.value].filter(Boolean).join(" ");
-  const body = { id, by: session.name || "dashboard", ...fields };
-  const outcome = await post(`api/v1/sites/${site}/requests`, body).then(
-    ({ accepted, reason }) => {
-      if (!accepted) keepRefusal({ site, why: reason });
-      return { accepted, words: accepted ? `Accepted: ${what}` : `Refused: ${what}: ${reason}` };
-    },
+  // With a named token the service itself says who asked, so a name that is out of date is never recorded.
+  const by = session.named ? "" : session.name || "dashboard";
+  const reply = await post(`api/v1/sites/${site}/requests`, { id, by, ...fields }).catch(
     ({ status, message }) => ({
       accepted: false,
-      words: `${status >= 400 && status < 500 ? "Refused:" : "No answer to"} ${what}: ${message}`,
+      reason: status >= 400 && status < 500 ? message : `No answer: ${message}`,
     }),
   );
-  notify(outcome.words, !outcome.accepted);
-  return outcome;
+  return { obstacles: [], ...reply };
+}
+
+// For a request that has no desk to show its answer on: a refusal becomes a notice. True if it was accepted.
+export async function requestOrNotify(site, fields) {
+  const { accepted, reason } = await request(site, fields);
+  if (!accepted) notify(`Refused: ${reason}`, true);
+  return accepted;
 }
 
 const drawings = new Map();

@@ -1,29 +1,51 @@
 // The words on the diagram, and where there is room for them.
 //
-// A plan is drawn with no eye on it, so a caption comes with a list of spots, the usual one first, and takes the
-// one where it covers least of what is there already. It keeps room for its state, so nothing moves later.
+// A caption comes with a list of spots, the usual one first, and takes the first where it covers nothing. All
+// names are placed before any room is kept for the words of a state, and nothing moves later. What finds no
+// room is set at half size, and is shown only when the diagram is zoomed in far enough to read it.
 
 import { setText, svg } from "./dom.js";
-import { between, length } from "./geometry.js";
+import { between, boxAround, enclosing, length } from "./geometry.js";
 
-export const LETTER = 7.4;
 const LINE = 15;
-const STATE_LETTERS = 10;
+const STATE_WIDTH = 74;
+const FINE = 0.5;
 const CELL = 120;
-const DETOUR = 12; // a later spot must cover this much less, to be worth it
+const TOUCHING = 8; // an area that two boxes may share, as letters do not fill their corners
+
+const ruler = document.createElement("canvas").getContext("2d");
+const widths = new Map();
+
+export function textWidth(text, bold = false) {
+  const key = `${bold} ${text}`;
+  if (!widths.has(key)) {
+    ruler.font = `${bold ? "700 14px" : "13px"} ${getComputedStyle(document.body).fontFamily}`;
+    widths.set(key, ruler.measureText(text).width);
+  }
+  return widths.get(key);
+}
+
+// A spot is { place, side, distance, anchor }. Its rows count away from the track.
+function baseline({ place, side, distance }, row, size) {
+  const gap = size < 1 ? distance * 0.8 : distance;
+  return place[1] + (side === "above" ? -gap - row * LINE * size : gap + (10 + row * LINE) * size);
+}
+
+export function spotBox(spot, row, width, size = 1) {
+  const left = spot.place[0] - width * size * { start: 0, middle: 0.5, end: 1 }[spot.anchor ?? "middle"];
+  const y = baseline(spot, row, size);
+  return [left, y - 11 * size, left + width * size, y + 3 * size];
+}
 
 export class Captions {
   cells = new Map(); // for each square of a grid, the boxes that reach into it
-  extent = [Infinity, Infinity, -Infinity, -Infinity];
-
-  count = 0;
-  overlap = 0; // the area in which things had to be drawn over each other
+  extent = enclosing([]);
+  waiting = [];
 
   constructor(english) {
     this.english = english;
   }
 
-  // A box is [left, top, right, bottom].
   cellsOf([left, top, right, bottom]) {
     const keys = [];
     for (let x = Math.floor(left / CELL); x * CELL <= right; x++)
@@ -33,72 +55,84 @@ export class Captions {
 
   take(box) {
     for (const key of this.cellsOf(box)) this.cells.get(key)?.push(box) ?? this.cells.set(key, [box]);
-    this.extent = this.extent.map((it, index) => (index < 2 ? Math.min : Math.max)(it, box[index]));
-  }
-
-  claim(box) {
-    this.overlap += this.covered(box);
-    this.take(box);
-  }
-
-  takeAround(place, across, up) {
-    const [x, y] = place;
-    this.take([x - across, y - up, x + across, y + up]);
+    this.extent = enclosing([this.extent, box]);
   }
 
   takeLine(from, to) {
-    const steps = Math.min(Math.ceil(length(from, to) / 12), 200) || 1;
-    for (let step = 0; step <= steps; step++) this.takeAround(between(from, to, step / steps), 6, 5);
+    if (from[1] === to[1]) return this.take(enclosing([boxAround(from, 0, 5), boxAround(to, 0, 5)]));
+    const steps = Math.min(Math.ceil(length(from, to) / 6), 400);
+    for (let step = 0; step <= steps; step++) this.take(boxAround(between(from, to, step / steps), 3.5));
   }
 
+  // The area of this box that is taken already.
   covered(box) {
-    const shared = (it, axis) =>
-      Math.max(Math.min(it[axis + 2], box[axis + 2]) - Math.max(it[axis], box[axis]), 0);
+    const shared = (other, axis) =>
+      Math.max(Math.min(other[axis + 2], box[axis + 2]) - Math.max(other[axis], box[axis]), 0);
     const near = new Set(this.cellsOf(box).flatMap((key) => this.cells.get(key) ?? []));
-    return [...near].reduce((sum, it) => sum + shared(it, 0) * shared(it, 1), 0);
+    return [...near].reduce((sum, other) => sum + shared(other, 0) * shared(other, 1), 0);
   }
 
-  // A spot is { place, side, distance, anchor }. The state stands on the side away from the track.
-  // Gives the element with the name, and all elements.
-  write(spots, name, follow, { always = false, bold = false, stateLetters = STATE_LETTERS } = {}) {
+  // Gives the element with the name, and all elements. They get their places from `placeAll`.
+  // `always` writes the state at rest too. A `required` name is never set small. `suffix` is room to keep after it.
+  write(spots, name, follow, { always = false, bold = false, required = false, suffix = "" } = {}) {
     const english = Object.hasOwn(this.english, name) ? this.english[name] : "";
-    const letters = [
-      (name.length + 1.5) * (bold ? 1.2 : 1),
-      ...(english ? [english.length * 0.85] : []),
-      stateLetters,
-    ];
-    const options = spots.map((spot, order) => {
-      const boxes = letters.map((count, row) => boxOf(spot, row, count * LETTER));
-      return { spot, boxes, cost: boxes.reduce((sum, it) => sum + this.covered(it), order * DETOUR) };
-    });
-    const { spot, boxes } = options.reduce((best, it) => (it.cost < best.cost ? it : best));
-    for (const box of boxes) this.claim(box);
-    this.count += 1;
-
-    const upwards = spot.side === "above";
-    const text = (kind, row, content) =>
-      svg(
-        "text",
-        { class: kind, x: spot.place[0], y: baseline(spot, row), "text-anchor": spot.anchor ?? "middle" },
-        content,
-      );
-    const title = text("name", english && upwards ? 1 : 0, name);
-    const [words, more] = [text("words", letters.length - 1), text("words", letters.length)];
+    const title = svg("text", { class: "name" }, name);
+    const names = english ? [title, svg("text", { class: "english" }, english)] : [title];
+    const states = [svg("text", { class: "words" }), svg("text", { class: "words" })];
+    const widths = [textWidth(name + suffix, bold) + 4, textWidth(english)].slice(0, names.length);
+    const caption = { spots, names, states, widths, required, spot: spots[0], size: 1 };
+    this.waiting.push(caption);
     follow((read) => {
-      const [first, second = ""] = (read.rest && !always ? "" : read.words).split(/ (?=\()/);
-      setText(words, second && upwards ? second : first);
-      setText(more, second && upwards ? first : second);
+      const lines = (read.rest && !always ? "" : read.words).split(/ (?=\()/);
+      if (caption.spot.side === "above") lines.reverse();
+      setText(states[0], lines[0]);
+      setText(states[1], lines[1] ?? "");
     });
-    return { title, parts: [title, english && text("english", upwards ? 0 : 1, english), words, more] };
+    return { title, parts: [names, states] };
+  }
+
+  placeAll() {
+    const crowded = this.waiting.filter((caption) => !this.placeName(caption, 1));
+    const hidden = new Set(crowded.filter((caption) => !this.placeName(caption, FINE)));
+    for (const caption of this.waiting) {
+      if (!hidden.has(caption)) this.placeState(caption);
+      else for (const text of [...caption.names, ...caption.states]) text.classList.add("unplaced");
+    }
+  }
+
+  placeName(caption, size) {
+    const { spots, names, widths, required } = caption;
+    const options = spots.map((spot) => {
+      const ordered = spot.side === "above" ? [...widths].reverse() : widths;
+      const boxes = ordered.map((width, row) => spotBox(spot, row, width, size));
+      return { spot, boxes, covers: boxes.reduce((sum, box) => sum + this.covered(box), 0) };
+    });
+    const free = options.filter(({ covers }) => covers <= TOUCHING * size);
+    const roomy = ({ spot }) => this.covered(spotBox(spot, names.length, STATE_WIDTH, size)) <= TOUCHING;
+    const leastBad = required && options.sort((a, b) => a.covers - b.covers)[0];
+    // A required name keeps to its first free spot, as the arrangement has made room for it there.
+    const chosen = (!required && free.find(roomy)) || free[0] || leastBad;
+    if (!chosen) return false;
+    for (const box of chosen.boxes) this.take(box);
+    Object.assign(caption, { spot: chosen.spot, size });
+    const ordered = chosen.spot.side === "above" ? [...names].reverse() : names;
+    for (const [row, text] of ordered.entries())
+      put(text, chosen.spot, baseline(chosen.spot, row, size), size);
+    return true;
+  }
+
+  placeState({ spot, size, names, states }) {
+    const box = spotBox(spot, names.length, STATE_WIDTH, size);
+    const fits = this.covered(box) <= TOUCHING;
+    if (fits) this.take(box);
+    for (const [row, text] of states.entries())
+      put(text, spot, baseline(spot, names.length + row, size), fits ? size : FINE);
   }
 }
 
-function baseline({ place, side, distance }, row) {
-  return place[1] + (side === "above" ? -distance - row * LINE : distance + 10 + row * LINE);
-}
-
-function boxOf(spot, row, width) {
-  const left = spot.place[0] - width * { start: 0, middle: 0.5, end: 1 }[spot.anchor ?? "middle"];
-  const y = baseline(spot, row);
-  return [left, y - 11, left + width, y + 3];
+function put(text, { place, anchor }, y, size) {
+  text.setAttribute("x", place[0].toFixed(1));
+  text.setAttribute("y", y.toFixed(1));
+  text.setAttribute("text-anchor", anchor ?? "middle");
+  text.classList.toggle("fine", size < 1);
 }

@@ -1,7 +1,8 @@
 // The timing chart: its controls, and the traces around the moment on show.
 
 import { get, newestOnly } from "./api.js";
-import { button, card, html, redraw } from "./dom.js";
+import { button, card, html, redraw, setText } from "./dom.js";
+import { lapse } from "./times.js";
 import { drawTraces } from "./traces.js";
 
 export const MAX_TRACES = 16;
@@ -13,13 +14,19 @@ export class Chart {
     this.tools = html("span", { class: "tools" });
     this.names = html("ul", { class: "traces" });
     this.plot = html("div", { class: "plot fades" });
-    this.root = card("Timing chart", this.tools, html("div", { class: "chart" }, this.names, this.plot));
+    this.measure = html(
+      "span",
+      { class: "quiet measure", role: "status" },
+      "Click two edges to measure between them.",
+    );
+    const chart = html("div", { class: "chart" }, this.names, this.plot);
+    this.root = card("Timing chart", [this.measure, this.tools], chart);
     this.root.hidden = true;
   }
 
   update(scene) {
     this.scene = scene;
-    const { address, state, mode, tick, drawing } = scene;
+    const { address, state, mode, tick, drawing, moment } = scene;
     const ids = address.chart.slice(0, MAX_TRACES);
     const opens = this.root.hidden && ids.length;
     this.root.hidden = !ids.length;
@@ -32,12 +39,13 @@ export class Chart {
       ids,
       span,
       mode,
-      mode === "live" ? Math.floor(tick / 2000) : state.version,
+      mode === "live" ? Math.floor(tick / 2000) : [state.version, moment],
       this.plot.clientWidth,
     ]);
     if (key === this.asked) return;
     this.asked = key;
-    this.load({ id: ids, span, version: mode === "live" ? null : state.version });
+    const past = { version: state.version, at: new Date(moment).toISOString() };
+    this.load({ id: ids, span, ...(mode === "live" ? {} : past) });
   }
 
   controls(ids, span) {
@@ -65,7 +73,7 @@ export class Chart {
   }
 
   name(id, ids) {
-    const remove = () => this.change({ chart: ids.filter((it) => it !== id) });
+    const remove = () => this.change({ chart: ids.filter((other) => other !== id) });
     return html(
       "li",
       {},
@@ -74,14 +82,27 @@ export class Chart {
     );
   }
 
+  goTo(moment, edge) {
+    const words = ({ id, value }) => `${id} ${value}`;
+    if (edge && this.lastEdge) {
+      const [first, second] = [this.lastEdge, edge].sort((a, b) => a.at - b.at);
+      setText(this.measure, `From ${words(first)} to ${words(second)}: ${lapse(second.at - first.at)}`);
+    } else if (edge) {
+      setText(this.measure, `From ${words(edge)}: click a second edge.`);
+    }
+    this.lastEdge = edge ?? this.lastEdge;
+    this.change(moment);
+  }
+
   load = newestOnly(async (query) => {
     try {
       const chart = await get(`page/sites/${this.scene.site}/chart`, query);
-      const { drawing, state } = this.scene;
-      const cursorAt = query.version ? state.at : null;
+      const { drawing } = this.scene;
+      const cursorAt = query.version ? Date.parse(query.at) : null;
+      const goTo = (moment, edge) => this.goTo(moment, edge);
       const width = this.plot.clientWidth || 800;
       this.plot.replaceChildren(
-        drawTraces(chart, { ids: query.id, items: drawing.items, width, cursorAt, goTo: this.change }),
+        drawTraces(chart, { ids: query.id, items: drawing.items, width, cursorAt, goTo }),
       );
     } catch (error) {
       this.plot.replaceChildren(html("p", { class: "quiet" }, `No chart: ${error.message}`));

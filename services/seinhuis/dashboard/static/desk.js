@@ -1,157 +1,289 @@
-// The control desk: the bar under the diagram, which offers what can be done with the chosen id, and the all-stop.
+// The control desk: the buttons for the chosen id, and under them one message, which is a question or an answer.
 //
-// A click on a signal arms it, and its destinations light up. A click on one of them then sets the route.
-// The signal disarms after a while, so that a much later click, made to ask why, sets nothing.
-// What permits carries the tick of the state on show. A cancel and the all-stop go out even when that is stale.
+// What permits carries the tick of the state on show. What restricts goes out even when that is stale.
 
-import { request } from "./api.js";
-import { button, html, notify, redraw, setText } from "./dom.js";
+import { ALL_STOP, actsFor, END_ALL_STOP, setRoutes, wayOutAct } from "./acts.js";
+import { get, request } from "./api.js";
+import { askingForm } from "./asking.js";
+import { button, html, redraw, setText } from "./dom.js";
+import { capital, destinationOf, labelOf, nameOf, spanOf } from "./naming.js";
+import { RouteChooser } from "./routing.js";
 
-const ARMED_MS = 20000;
-const MOMENTARY = ["pressed", "pulled"];
-const LIES = { plus: "Throw to plus", minus: "Throw to minus" };
 const RESTRICTING = ["cancel-route", "all-stop"];
-const ALL_STOP = "alarm.all-stop";
-
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
+const DOUBLE_CLICK_MS = 600;
+const SHOWN_MS = { accepted: 8000, refused: 60000 };
 
 export class Desk {
-  armed = null; // { signal, until }
+  acts = [];
+  form = null; // the form of an act that asks for words
+  answer = null; // the answer to this window's last request
+  pressed = { at: -Infinity, place: [0, 0] };
 
-  constructor() {
-    this.offer = html("span", { class: "acts" });
-    this.refusal = html("span", { class: "warning" });
+  // `onChange` is called when the diagram's marks have changed. `choose` makes an id the chosen one.
+  constructor(onChange, choose) {
+    this.onChange = onChange;
+    this.choose = choose;
+    this.chooser = new RouteChooser(onChange);
+    this.title = html("h2", {}, "Desk");
+    this.further = html("span");
+    this.buttons = html("div", { class: "acts offer" });
+    this.message = html("div", { class: "message", role: "status" });
     this.root = html(
-      "div",
-      { class: "desk acts", role: "group", "aria-label": "Desk", tabindex: -1 },
-      this.offer,
-      this.refusal,
+      "section",
+      { class: "card desk", "aria-label": "Desk", tabindex: -1, hidden: true },
+      html("div", { class: "acts" }, this.title, this.buttons, this.further),
+      this.message,
     );
-    this.root.hidden = true;
-    this.stop = html("span", { class: "tools" });
+    this.root.addEventListener("click", (event) => this.ignoreDoubleClick(event), { capture: true });
+    this.stop = button("All signals to stop", () => this.send(ALL_STOP), { class: "all-stop", hidden: true });
+    this.endStop = button(END_ALL_STOP.text, () => this.send(END_ALL_STOP));
+    this.stopped = html(
+      "p",
+      { class: "stopped", role: "alert", hidden: true },
+      "■ All-stop in force",
+      this.endStop,
+    );
   }
 
-  routes(test) {
-    return Object.entries(this.scene.drawing.desk.routes)
-      .map(([id, route]) => ({
-        id,
-        ...route,
-        busy: !["idle", "permitted"].includes(this.scene.state.values[id]),
-      }))
-      .filter(test);
-  }
-
-  get candidates() {
-    return this.armed ? this.routes((it) => it.signal === this.armed.signal && it.settable) : [];
-  }
-
-  // The ids that would set a route if they were clicked now.
-  get destinations() {
-    return this.candidates.flatMap((it) => it.ends);
-  }
-
-  // Hears of each click on an id. True if it was the second of two, and so chooses nothing.
-  click(id) {
-    if (!this.scene?.canAct || this.scene.mode !== "live") return false;
-    setText(this.refusal, "");
-    const found = this.candidates.filter((it) => it.ends.includes(id));
-    if (found.some((it) => it.ends[0] !== found[0].ends[0])) {
-      notify(`${found.length} routes end on ${this.name(id)}. Choose one under the diagram.`, true);
-    } else if (found.length) {
-      this.send("set-route", found[0].id); // of several ways to one place, the table has the usual one first
-    } else {
-      const starts = this.armed?.signal !== id && this.routes((it) => it.signal === id && it.settable).length;
-      this.armed = starts ? { signal: id, until: performance.now() + ARMED_MS } : null;
+  // The second half of a double click must not work a button that the first half brought up.
+  ignoreDoubleClick(event) {
+    const { at, place } = this.pressed;
+    const samePlace = Math.hypot(event.clientX - place[0], event.clientY - place[1]) < 8;
+    const isSecond = event.detail > 0 && samePlace && performance.now() - at < DOUBLE_CLICK_MS;
+    if (isSecond && event.target !== this.pressed.target && event.target.closest("button")) {
+      event.preventDefault();
+      event.stopPropagation();
     }
-    return found.length > 0;
+    this.pressed = { at: performance.now(), place: [event.clientX, event.clientY], target: event.target };
   }
 
-  disarm() {
-    this.armed = null;
+  // Hears of each click on the diagram or a panel. True if it was a destination, and so chooses nothing.
+  click(pointed) {
+    if (!this.scene?.canAct || this.scene.mode !== "live") return false;
+    this.answer = null;
+    this.form = null;
+    const taken = this.chooser.click(pointed);
+    if (taken?.set) this.send(setRoutes([taken.set], this.scene.drawing));
+    else if (!taken && pointed.id !== this.chooser.signal) this.chooser.arm(pointed.id);
+    else if (!taken) this.chooser.disarm();
+    return Boolean(taken);
   }
 
-  async send(action, target, value) {
-    this.disarm();
-    setText(this.refusal, "");
-    const echo = RESTRICTING.includes(action) ? undefined : this.scene.tick;
-    const { accepted, words } = await request(this.scene.site, { action, target, value, echo });
-    setText(this.refusal, accepted ? "" : `✕ ${words}`);
+  callOff() {
+    this.chooser.disarm();
+    this.chooser.hovered = [];
+    this.keepFocus();
+    this.form = null;
+    this.answer = null;
+    this.onChange();
   }
 
-  name(id) {
-    const { name, look } = this.scene.drawing.items[id] ?? { name: id };
-    return ["signal", "points"].includes(look) && !name.toLowerCase().includes(look)
-      ? `${look} ${name}`
-      : name;
+  // The message is about to be replaced, perhaps with the focus in it.
+  keepFocus() {
+    if (this.message.contains(document.activeElement)) this.root.focus({ preventScroll: true });
+  }
+
+  press(act) {
+    if (!this.isOn(act)) return;
+    if (!act.asks) return this.send(act);
+    this.chooser.disarm();
+    const [sceneNow, send, close] = [() => this.scene, (filled) => this.send(filled), () => this.callOff()];
+    this.form = askingForm(act, sceneNow, send, close);
+    this.onChange();
+    this.form.querySelector("input").select();
+  }
+
+  isOn(act) {
+    const { mode } = this.scene;
+    return !act.off && (mode === "live" || (mode === "stale" && RESTRICTING.includes(act.request.action)));
+  }
+
+  async send(act) {
+    this.callOff();
+    const { site, tick, newest } = this.scene;
+    const echo = RESTRICTING.includes(act.request.action) ? undefined : tick;
+    this.lastSent = act;
+    const reply = await request(site, { ...act.request, echo });
+    if (this.lastSent !== act && reply.accepted) return;
+    const until = performance.now() + SHOWN_MS[reply.accepted ? "accepted" : "refused"];
+    const answer = { ...reply, act, until, sentAt: newest.at };
+    this.answer = answer;
+    this.onChange();
+    if (!reply.obstacles.length) return;
+    answer.wayOut = await this.findWayOut(act);
+    this.onChange();
+  }
+
+  // The first step of what `why` advises for the thing that was refused, or for one of a long route's routes.
+  async findWayOut({ request: refused, routes }) {
+    for (const id of routes ?? [refused.target]) {
+      const { way_out: step } = await get(`api/v1/sites/${this.scene.site}/why/${id}`).catch(() => ({}));
+      const asksAgain = step?.target === id && [refused.action, "set-route"].includes(step.action);
+      if (step && !asksAgain && this.scene.state.values[id] !== "set") return wayOutAct(step, this.scene);
+    }
+    return null;
+  }
+
+  // A refusal is shown only while it is true: until something that it rests on has changed.
+  isOutdated({ accepted, until, act, sentAt, obstacles }, state) {
+    if (performance.now() > until) return true;
+    const refusal = state.refusals[act.request.target];
+    if (accepted || !refusal || refusal.at < sentAt) return false;
+    const restsOn = obstacles.length ? obstacles : Object.keys(this.scene.drawing.items);
+    return restsOn.some((id) => state.since[id] > refusal.at);
+  }
+
+  // What the diagram marks for the desk.
+  get marks() {
+    return { ...this.chooser.marks, obstacles: this.answer?.obstacles ?? [] };
   }
 
   update(scene) {
+    const { drawing, state, mode, canAct, address } = scene;
     this.scene = scene;
-    const { drawing, state, mode, canAct, address, newest } = scene;
-    const { routes, handles, all_stop: hasAllStop } = drawing.desk;
-    const live = mode === "live";
-    if (!live || this.armed?.signal !== address.why || performance.now() > this.armed?.until) this.disarm();
+    this.chooser.update(scene);
+    this.stop.hidden = !canAct || !drawing.desk.all_stop;
+    this.stopped.hidden = !state.all_stop;
+    this.endStop.hidden = !canAct || mode !== "live";
+    this.root.hidden = !canAct;
+    if (!canAct) return;
+    const id = drawing.desk.alarm_subjects[address.why] ?? address.why;
+    if (id !== this.id || mode === "replay") this.form = null;
+    if (this.answer && this.isOutdated(this.answer, scene.newest ?? state)) this.answer = null;
+    this.id = id;
+    this.acts = actsFor(id, scene);
+    setText(this.title, id in drawing.items ? capital(nameOf(id, drawing)) : "Desk");
+    this.showButtons();
+    this.showFurther();
+    this.showMessage();
+  }
 
-    const stopped = ["active", "acknowledged", "shelved"].includes(newest?.values[ALL_STOP]);
-    redraw(
-      this.stop,
-      [canAct, hasAllStop, stopped, live],
-      () =>
-        canAct &&
-        hasAllStop && [
-          stopped && live && button("End all-stop", () => this.send("end-all-stop", "")),
-          button("All signals to stop", () => this.send("all-stop", ""), { class: "all-stop" }),
-        ],
+  // The buttons are made once for an id. After that they only go on and off, so each keeps its place and focus.
+  showButtons() {
+    const texts = this.acts.map(({ text }) => text);
+    redraw(this.buttons, [this.id, texts], () =>
+      texts.map((text, place) => this.actButton(text, () => this.acts[place])),
     );
-
-    this.root.hidden = !canAct || !(Object.keys(routes).length || Object.keys(handles).length);
-    if (this.root.hidden) return;
-    const id = address.why;
-    const busy = this.routes(
-      (it) => it.busy && (it.id === id || it.signal === id || it.id === state.held[id]),
-    );
-    const facts = [drawing.file, id, mode, this.armed?.signal, state.values[id], busy.map((it) => it.id)];
-    redraw(this.offer, facts, () => {
-      const focused = this.offer.querySelector(":focus")?.textContent;
-      const controls = mode === "replay" ? [] : [...this.cancels(busy), ...(live ? this.permits(id) : [])];
-      queueMicrotask(() => controls.find((it) => it.textContent === focused)?.focus());
-      if (!controls.length) return html("span", { class: "quiet" }, this.advice());
-      return [html("b", {}, capital(this.name(id))), this.armed && "Click a destination, or:", controls];
+    this.acts.forEach((act, place) => {
+      const element = this.buttons.children[place];
+      element.setAttribute("aria-disabled", String(!this.isOn(act)));
+      if ("pressed" in act) element.setAttribute("aria-pressed", String(act.pressed));
     });
+  }
+
+  // While the pointer or the focus is on a button, the diagram shows the routes that it is about.
+  actButton(text, actNow, kind) {
+    const show = (wanted) => () => {
+      this.chooser.hovered = (wanted && actNow()?.routes) || [];
+      queueMicrotask(this.onChange); // not at once: a button loses the focus in the midst of being replaced
+    };
+    return button(text, () => this.press(actNow()), {
+      class: kind ?? (actNow().grave && "grave"),
+      onpointerenter: show(true),
+      onfocus: show(true),
+      onpointerleave: show(false),
+      onblur: show(false),
+    });
+  }
+
+  showFurther() {
+    const { chooser } = this;
+    const ends = [...chooser.further].map(([end, [way]]) => [
+      end,
+      destinationOf(way.at(-1), this.scene.drawing),
+    ]);
+    const onchange = ({ target }) => {
+      chooser.propose(target.value);
+      this.onChange();
+    };
+    const options = ends.map(([value, text]) => html("option", { value }, `To ${text}`));
+    const list = html(
+      "select",
+      { "aria-label": "Further on", onchange },
+      html("option", { hidden: true }, "Further on…"),
+      options,
+    );
+    redraw(this.further, ends, () => ends.length > 0 && list);
+  }
+
+  showMessage() {
+    const { form, answer, chooser } = this;
+    const advice = this.advice();
+    const facts = [chooser.choices, chooser.proposedWay, answer?.until, answer?.wayOut?.text, advice];
+    if (form) {
+      if (!form.isConnected) redraw(this.message, performance.now(), () => form);
+      return;
+    }
+    redraw(this.message, facts, () => {
+      this.keepFocus();
+      if (chooser.choices.length) return this.question();
+      if (chooser.proposal) return this.proposal();
+      return answer ? this.reply(answer) : html("p", { class: "quiet" }, advice);
+    });
+  }
+
+  question() {
+    const { drawing } = this.scene;
+    const { choices, signal } = this.chooser;
+    const siblings = this.chooser.routesFrom(signal);
+    const buttons = choices.map((route) =>
+      this.actButton(labelOf(route, siblings, drawing), () => setRoutes([route], drawing)),
+    );
+    return html(
+      "div",
+      { class: "acts" },
+      html("b", {}, `${choices.length} routes run there. Which one?`),
+      buttons,
+    );
+  }
+
+  proposal() {
+    const { drawing } = this.scene;
+    const { proposedWay: way, proposal } = this.chooser;
+    const { exit } = drawing.desk.routes[way.at(-1)];
+    const passed = way.slice(1).map((route) => drawing.items[drawing.desk.routes[route].signal].name);
+    const another = () => {
+      this.chooser.showAnotherWay();
+      this.onChange();
+    };
+    return [
+      html(
+        "div",
+        { class: "acts" },
+        this.actButton(`Set all ${way.length} routes`, () => setRoutes(way, drawing), "main"),
+        proposal.ways.length > 1 &&
+          button(`Another way (${proposal.shown + 1} of ${proposal.ways.length})`, another),
+        exit && button(`Choose ${nameOf(exit, drawing)} instead`, () => this.choose(exit)),
+      ),
+      html("p", {}, `The way ${spanOf(way, drawing)} is marked. It passes ${passed.join(", ")}.`),
+    ];
+  }
+
+  reply({ accepted, reason, act, wayOut }) {
+    if (accepted) return html("p", { class: "accepted" }, `✓ ${act.done}`);
+    const way =
+      wayOut &&
+      html(
+        "div",
+        { class: "acts" },
+        this.actButton(wayOut.text, () => wayOut),
+      );
+    return [html("p", { class: "refused" }, `✕ ${reason}`), way];
   }
 
   advice() {
-    if (this.scene.mode !== "live") return "The desk works only on a live site.";
-    return this.routes((it) => it.settable).length
-      ? "Click a signal and then its destination to set a route. Click a signal, points or a switch to work it."
-      : "Click points, a switch or a button to work it.";
-  }
-
-  cancels(busy) {
-    return busy.map(({ id }) =>
-      button(`Cancel ${id}`, () => this.send("cancel-route", id), { class: "grave" }),
-    );
-  }
-
-  permits(id) {
-    const routes = this.routes((it) => it.settable && (it.signal === id || it.id === id));
-    const setters = routes.map((route) => {
-      const plain = route.ends.length && routes.filter((it) => it.ends[0] === route.ends[0]).length === 1;
-      const text = route.id === id ? "Set" : plain ? `To ${this.name(route.ends[0])}` : `Set ${route.id}`;
-      return button(text, () => this.send("set-route", route.id), { title: route.id });
-    });
-    const { action, values = [] } = this.scene.drawing.desk.handles[id] ?? {};
-    const springs = values.every((it) => MOMENTARY.includes(it) || it === "normal");
-    const handles = values
-      .filter((it) => !(springs && it === "normal"))
-      .map((value) => {
-        const momentary = { pressed: "Press", pulled: "Pull" }[value];
-        const text = action === "throw-points" ? LIES[value] : MOMENTARY.includes(value) ? momentary : value;
-        const position = action === "set-switch" && !MOMENTARY.includes(value);
-        return button(text, () => this.send(action, id, value), {
-          "aria-pressed": position && String(value === this.scene.state.values[id]),
-        });
-      });
-    return [...setters, ...handles];
+    const { mode, drawing } = this.scene;
+    if (mode === "replay") return "This is the past. Press Back to live to work the site.";
+    if (mode !== "live") return "The site is not live. Only a cancel and the all-stop can be sent.";
+    if (this.chooser.signal) {
+      const far = this.chooser.further.size
+        ? " A dotted ring is further on: you will be shown the way first."
+        : "";
+      return `Click where the route should end: a ringed signal or track end.${far} Esc calls it off.`;
+    }
+    if (Object.values(drawing.desk.routes).some((route) => route.settable))
+      return "To set a route, click its signal and then its destination. Click anything else to work it, or to see why it is as it is.";
+    if (Object.keys(drawing.desk.handles).length) return "Click points, a switch or a button to work it.";
+    return "This site is worked from its own panel. Click a section or an alarm for its resets.";
   }
 }

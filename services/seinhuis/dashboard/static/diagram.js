@@ -1,123 +1,134 @@
-// The track diagram. It is built once from a drawing; `update` then only changes what differs.
+// The track diagram. It is built once from a drawing and its room; `update` then only changes what differs.
 
-import { chevrons, courseOf, facing, liesFor, passesBy } from "./arrows.js";
-import { Captions, LETTER } from "./captions.js";
+import { arrange } from "./arranging.js";
+import { Captions } from "./captions.js";
+import { chevrons, litFigures } from "./courses.js";
 import { redraw, setText, svg } from "./dom.js";
-import { between, degrees, length, line, same, segments, trimmed } from "./geometry.js";
+import { footprint, labelDirection, sideOf, sidesOf, signalShape } from "./footprints.js";
+import {
+  between,
+  boxAround,
+  degrees,
+  distanceToLine,
+  length,
+  line,
+  reversed,
+  same,
+  segments,
+  shifted,
+  trimmed,
+} from "./geometry.js";
 import { mark, reading } from "./readings.js";
 import { symbol } from "./symbols.js";
+import { TrainLabels } from "./trains.js";
 
-const UNITS = [30, 24, 19, 15, 12]; // how large a step of the grid may be drawn
-const ROOMY = 1500; // a diagram up to this wide can be read whole on a laptop
-const CROWDING = 25; // the area that each caption may cover, on average, for the sake of a smaller grid
 const JOINT = 2.5; // half the gap between two sections
 const BLADE = 15; // the gap in a leg that the points do not lie for
-const MARGIN = 16;
-const WIDE = 3000; // a diagram that is wider can be read only by zooming in
+const MARGIN = 10;
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
+const SHARES = [0.5, 0.35, 0.65, 0.2, 0.8]; // of the way along a stretch, where its caption may stand
+const LIE_SIGNS = { plus: " +", minus: " −", unknown: " ?" };
 
 const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 60;
-const sideOf = (words, usual) => words.find((it) => it === "above" || it === "below") ?? usual;
-const sidesOf = (words, usual) =>
-  sideOf(words, usual) === "above" ? ["above", "below"] : ["below", "above"];
-const SHARES = [0.5, 0.35, 0.65, 0.2, 0.8]; // of the way along a stretch, where its caption may stand
-
-// A signal stands to the right of its trains, with its foot towards them.
-function signalAt(place, words) {
-  const way = words.includes("right") ? 1 : -1;
-  const below = sideOf(words, way === 1 ? "below" : "above") === "below";
-  return { x: place[0], way, below, level: place[1] + (below ? 22 : -22) };
-}
 
 export class Diagram {
-  constructor(drawing, { interactive }) {
+  updates = [];
+  pieces = []; // each drawn piece of track: { figure, touch, rail }
+  lit = new Map();
+
+  // `room` is the width and height in pixels that it should be readable in.
+  constructor(drawing, { interactive, room = [980, 300] }) {
     this.drawing = drawing;
     this.interactive = interactive;
-    // Symbols and words have one size. So a sparse drawing, as imported ones are, is drawn closer together.
-    let fitting = this.lay(UNITS[0]);
-    const allowed = fitting.covered + CROWDING * this.captions.count;
-    for (const unit of UNITS.slice(1)) {
-      if (fitting.frame[2] <= ROOMY) break;
-      const closer = this.lay(unit);
-      if (closer.covered > allowed) break;
-      fitting = closer;
-    }
-    const { frame, parts } = fitting.unit === this.unit ? fitting : this.lay(fitting.unit);
-    this.frame = frame;
-    const marks = {
-      viewBox: frame.join(" "),
-      role: interactive ? "group" : "img",
-      "aria-label": "Track diagram",
-    };
-    this.root = svg("svg", { class: frame[2] > WIDE ? "diagram far" : "diagram", ...marks }, parts);
-  }
-
-  lay(unit) {
-    const drawing = this.drawing;
-    this.unit = unit;
-    this.courses = new Map();
-    this.updates = [];
     this.captions = new Captions(drawing.english);
-    this.figures = drawing.figures.map((it) => ({
-      ...it,
-      places: it.places.map(([x, y]) => [x * unit, y * unit]),
-    }));
+    this.figures = arrange(drawing, room);
     this.index = new Map();
     for (const figure of this.figures)
       for (const key of [figure.kind, `${figure.kind} ${figure.subject}`])
         this.index.get(key)?.push(figure) ?? this.index.set(key, [figure]);
-    for (const { places } of [...this.of("track"), ...this.of("span")])
-      for (const [from, to] of segments(places)) this.captions.takeLine(from, to);
-    for (const { places, words } of this.of("signal")) {
-      const { x, way, level } = signalAt(places[0], words);
-      this.captions.claim([x - way * 19 - 19, level - 11, x - way * 19 + 19, level + 11]);
-    }
-    for (const {
-      places: [a, b],
-    } of this.of("bridge"))
-      this.captions.takeAround(between(a, b, 0.5), length(a, b) / 2 + 6, 17);
-    for (const { places } of this.of("crossing")) this.captions.takeAround(places[0], 13, 28);
-    for (const { places } of this.of("indicator")) this.captions.takeAround(places[0], 16, 16);
-    // What has the least choice of where to stand goes first.
+    this.reserveSymbols();
+    // Captions get their places in this order, so the names that matter most come first.
+    const breaks = this.breaks();
     const words = [this.each("mark", this.kmMark), this.each("label", this.label)];
     const signals = [this.each("signal", this.signal), this.each("indicator", this.indicator)];
+    const works = [this.each("bridge", this.bridge), this.each("crossing", this.crossing)];
     const points = this.each("points", this.points);
     const track = [this.each("track", this.track), this.each("span", this.span)];
-    const works = [this.each("bridge", this.bridge), this.each("crossing", this.crossing)];
-    const parts = [this.water(), track, works, points, signals, words];
+    this.captions.placeAll();
     const [left, top, right, bottom] = this.captions.extent;
-    const [width, height] = [right - left + 2 * MARGIN, bottom - top + 2 * MARGIN];
-    const frame = [left - MARGIN, top - MARGIN, width, height];
-    return { unit, frame, parts, covered: this.captions.overlap };
+    this.frame = [left - MARGIN, top - MARGIN, right - left + 2 * MARGIN, bottom - top + 2 * MARGIN];
+    this.trains = new TrainLabels(this);
+    this.overlay = svg("g");
+    const marks = {
+      class: "diagram",
+      viewBox: this.frame.join(" "),
+      role: interactive ? "group" : "img",
+      "aria-label": "Track diagram",
+    };
+    const layers = [
+      this.water(),
+      track,
+      breaks,
+      works,
+      points,
+      signals,
+      words,
+      this.trains.root,
+      this.overlay,
+    ];
+    this.root = svg("svg", marks, layers);
+  }
+
+  reserveSymbols() {
+    const { captions } = this;
+    for (const { places } of [...this.of("track"), ...this.of("span")])
+      for (const [from, to] of segments(places)) captions.takeLine(from, to);
+    for (const { places } of this.of("bridge"))
+      captions.take(boxAround(between(places[0], places[1], 0.5), length(places[0], places[1]) / 2 + 6, 17));
+    for (const { places } of this.of("crossing")) captions.take(boxAround(places[0], 13, 28));
+    for (const { places } of this.of("indicator")) captions.take(boxAround(places[0], 16, 14));
+    for (const figure of this.of("signal")) {
+      const [usual, other] = [signalShape(figure), signalShape(figure, true)];
+      const crowded =
+        !sideOf(figure.words) && captions.covered(usual.box) > 30 + 2 * captions.covered(other.box);
+      figure.shape = crowded ? other : usual;
+      captions.take(figure.shape.box);
+    }
   }
 
   update(state) {
+    this.lit = litFigures(this.drawing, state);
     for (const update of this.updates) update(state);
+    this.trains.update(state);
   }
 
   of(kind, subject) {
     return this.index.get(subject === undefined ? kind : `${kind} ${subject}`) ?? [];
   }
 
+  // The index of the piece of track that is nearest to a place on the screen; of one section, if that is given.
+  figureAt(clientX, clientY, section) {
+    const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(this.root.getScreenCTM().inverse());
+    const distances = this.of("track", section).map(({ index, places }) => [
+      distanceToLine([x, y], places),
+      index,
+    ]);
+    return distances.sort((a, b) => a[0] - b[0])[0]?.[1];
+  }
+
   // One group for each subject. `draw` gives its parts, and is handed `follow` to hear of each new state.
   each(kind, draw) {
-    const subjects = [...new Set(this.of(kind).map((it) => it.subject))];
+    const subjects = [...new Set(this.of(kind).map(({ subject }) => subject))];
     return subjects.map((id) => {
       const item = kind === "mark" || kind === "label" ? null : this.drawing.items[id];
-      const group = svg("g", { class: kind });
       const followers = [];
-      group.append(
-        svg(
-          "g",
-          {},
-          draw.call(this, this.of(kind, id), item, (it) => followers.push(it)),
-        ),
-      );
+      const parts = draw.call(this, this.of(kind, id), item, (follower) => followers.push(follower));
+      const group = svg("g", { class: kind }, parts);
       if (!item) return group;
       group.dataset.id = id;
-      if (this.interactive) group.setAttribute("role", "button");
+      group.setAttribute("role", this.interactive ? "button" : "img");
       this.updates.push((state) => {
-        const read = reading(id, item, state);
+        const read = reading(id, this.drawing, state);
         mark(group, id, item, read);
         for (const follower of followers) follower(read, state);
       });
@@ -126,41 +137,71 @@ export class Diagram {
   }
 
   water() {
-    const columns = new Map(
-      this.of("bridge").map(({ places: [a, b] }) => [
-        `${a[0]} ${b[0]}`,
-        [Math.min(a[0], b[0]), Math.abs(b[0] - a[0])],
-      ]),
-    );
     const [, top, , bottom] = this.captions.extent;
-    const [y, height] = [top - BEYOND, bottom - top + 2 * BEYOND];
-    return [...columns.values()].map(([x, width]) =>
-      svg("rect", { class: "water", x: x + 6, width: Math.max(width - 12, 0), y, height }),
+    return this.of("bridge").map(({ places: [a, b], band = [top - BEYOND, bottom + BEYOND] }) =>
+      svg("rect", {
+        class: "water",
+        x: Math.min(a[0], b[0]) + 6,
+        width: Math.max(Math.abs(b[0] - a[0]) - 12, 0),
+        y: band[0],
+        height: band[1] - band[0],
+      }),
     );
   }
 
+  // Where a track is broken, both ends get the same letter.
+  breaks() {
+    const ends = this.of("track").flatMap(({ places, goesOn = [] }) =>
+      [places, reversed(places)]
+        .map((inwards, end) => ({ name: goesOn[end], inwards }))
+        .filter(({ name }) => name),
+    );
+    ends.sort((a, b) => a.inwards[0][1] - b.inwards[0][1]);
+    const names = [...new Set(ends.map(({ name }) => name))];
+    return ends.map(({ name, inwards: [end, before] }) => {
+      const number = names.indexOf(name);
+      const letter = String.fromCharCode(65 + (number % 26)) + (Math.floor(number / 26) || "");
+      const [x, y] = between(end, before, -12 / (length(end, before) || 1));
+      this.captions.take(boxAround([x, y], 10));
+      return svg(
+        "g",
+        { class: "break" },
+        svg("title", {}, `The track goes on at the other ${letter}`),
+        svg("circle", { cx: x, cy: y, r: 10 }),
+        svg("text", { x, y: y + 4.5, "text-anchor": "middle" }, letter),
+      );
+    });
+  }
+
   track(pieces, item, follow) {
-    const parts = pieces.map((piece) => this.piece(piece, pieces, item, follow));
+    const parts = pieces.map((piece) => this.piece(piece, pieces, item));
     if (!item) return parts;
-    const sided = pieces.filter((it) => sideOf(it.words));
-    const stretches = (sided.length ? sided : pieces).flatMap((it) =>
-      segments(it.places).map((ends) => ({ ends, ...it })),
+    const sided = pieces.filter(({ words }) => sideOf(words));
+    const stretches = (sided.length ? sided : pieces).flatMap(({ places, words }) =>
+      segments(places).map((ends) => ({ ends, words })),
     );
     const level = ({ ends: [a, b] }) => Math.abs(b[0] - a[0]) - Math.abs(b[1] - a[1]);
     const spots = stretches
       .sort((one, other) => level(other) - level(one))
       .slice(0, 3)
-      .flatMap(({ ends: [a, b], words }) =>
-        sidesOf(words, "above").flatMap((side) =>
-          SHARES.map((share) => {
-            const place = between(a, b, share);
-            const at = (kind) =>
-              this.of(kind).some(({ places: [p, q = p] }) => near(place, between(p, q, 0.5)));
-            return { place, side, distance: at("crossing") ? 33 : at("bridge") ? 22 : 12 };
-          }),
-        ),
-      );
+      .flatMap((stretch) => this.spotsAlong(stretch));
     return [parts, this.captions.write(spots, item.name, follow).parts];
+  }
+
+  spotsAlong({ ends: [a, b], words }) {
+    if (Math.abs(b[1] - a[1]) > Math.abs(b[0] - a[0]))
+      return SHARES.flatMap((share) => {
+        const [x, y] = between(a, b, share);
+        const beside = (shift, anchor) => ({ place: [x + shift, y - 5], side: "below", distance: 0, anchor });
+        return [beside(12, "start"), beside(-12, "end")];
+      });
+    return sidesOf(words, "above").flatMap((side) =>
+      SHARES.map((share) => {
+        const place = between(a, b, share);
+        const at = (kind) => this.of(kind).some(({ places: [p, q = p] }) => near(place, between(p, q, 0.5)));
+        return { place, side, distance: at("crossing") ? 33 : at("bridge") ? 22 : 10 };
+      }),
+    );
   }
 
   // For a bridge or crossing: as near as the captions of the track allow.
@@ -168,57 +209,39 @@ export class Diagram {
     const spots = sidesOf(words, "below").flatMap((side) =>
       [nearest, nearest + 33].map((distance) => ({ place, side, distance })),
     );
-    return this.captions.write(spots, item.name, follow, { always: true }).parts;
+    const bridge = item.look === "bridge";
+    return this.captions.write(spots, item.name, follow, { always: true, bold: bridge, required: bridge })
+      .parts;
   }
 
-  // How a route runs over a piece of track: its places in order, none if that is not known, or null if it does not.
-  run(name, piece) {
-    const route = this.drawing.routes[name];
-    if (!route || !liesFor(route, piece)) return null;
-    const [signal] = this.of("signal", route.signal);
-    if (!signal) return [];
-    if (!this.courses.has(name)) this.courses.set(name, courseOf(route, signal, this.of("track")));
-    const course = this.courses.get(name);
-    return passesBy(course, piece) ? null : (course.get(piece) ?? facing(signal, piece.places));
-  }
-
-  piece(piece, pieces, item, follow) {
-    const { places, lies, words, subject } = piece;
+  piece(figure, pieces, item) {
+    const { places, lies, words, subject, index, goesOn } = figure;
     const ends = [places[0], places.at(-1)];
-    const joints = ends.map((end) => {
-      const meeting = pieces.flatMap((it) => it.places).filter((place) => same(place, end));
-      return item && meeting.length < 2 ? JOINT : 0;
-    });
-    const rail = svg("path", {
-      class: "rail",
-      d: line(trimmed(places, joints)),
-      "data-look": item ? "unknown" : "plain",
-    });
-    const [x, y] = ends[1];
-    const across = `translate(${x} ${y}) rotate(${degrees(places.at(-2), ends[1])})`;
-    const buffer =
-      words.includes("buffer") && svg("path", { class: "ink thick", d: "M0-8v16", transform: across });
+    const isJoint = (end) =>
+      item && !pieces.some((other) => other !== figure && other.places.some((place) => same(place, end)));
+    const joints = ends.map((end) => (isJoint(end) ? JOINT : 0));
+    const isBlade = (name, end) => this.of("points", name).some((points) => same(points.places[0], end));
+    const isDot = places.every((place) => same(place, ends[0]));
+    const rail = svg("path", { class: isDot ? "rail dot" : "rail", d: line(trimmed(places, joints)) });
+    const touch = svg("path", { class: "touch", d: line(places), "data-figure": index });
+    const across = `translate(${ends[1]}) rotate(${degrees(places.at(-2), ends[1])})`;
+    const endsAtBuffer = words.includes("buffer") && !goesOn?.[1];
+    const buffer = endsAtBuffer && svg("path", { class: "ink thick", d: "M0-8v16", transform: across });
     const arrows = svg("g");
-    const isBlade = (name, end) => this.of("points", name).some((it) => same(it.places[0], end));
-    const shape = (state) => {
+    this.pieces.push({ figure, touch, rail });
+    this.updates.push((state) => {
       const lieOf = (name) => state.values[this.drawing.items[name]?.shown ?? name];
       const against = Object.keys(lies).filter((name) => lieOf(name) !== lies[name]);
-      const gaps = ends.map((end, index) =>
-        against.some((name) => isBlade(name, end)) ? BLADE : joints[index],
+      const gaps = ends.map((end, side) =>
+        against.some((name) => isBlade(name, end)) ? BLADE : joints[side],
       );
-      rail.setAttribute("d", line(trimmed(places, gaps)));
-    };
-    if (Object.keys(lies).length) this.updates.push(shape);
-    if (!item) return [rail, buffer];
-    follow((read, state) => {
-      const name = state.held[subject];
-      const onRoute = this.run(name, piece);
-      const held = state.values[name] === "cancelling" ? "cancelling" : "held";
-      const free = read.words === "overlap" ? "overlap" : "clear";
-      rail.dataset.look = read.value !== "clear" ? read.value : onRoute ? held : free;
-      redraw(arrows, onRoute ? name : null, () => onRoute && chevrons(onRoute));
+      if (Object.keys(lies).length) rail.setAttribute("d", line(trimmed(places, gaps)));
+      const lit = this.lit.get(index);
+      const look = railLook(item && reading(subject, this.drawing, state), lit);
+      if (rail.dataset.look !== look) rail.dataset.look = look;
+      redraw(arrows, lit?.forwards ?? null, () => lit && chevrons(lit.forwards ? places : reversed(places)));
     });
-    return [svg("path", { class: "touch", d: line(places) }), rail, arrows, buffer];
+    return [touch, rail, arrows, buffer];
   }
 
   span(figures, item, follow) {
@@ -279,7 +302,7 @@ export class Diagram {
     const {
       places: [a, b],
       words,
-    } = figures.find((it) => it.words.length) ?? figures[0];
+    } = figures.find((figure) => figure.words.length) ?? figures[0];
     return [decks, this.workCaption(between(a, b, 0.5), words, 22, item, follow)];
   }
 
@@ -302,7 +325,6 @@ export class Diagram {
   }
 
   points(figures, item, follow) {
-    const SIGNS = { plus: " +", minus: " −", unknown: " ?" };
     return figures.map(({ places: [place], words }) => {
       const spots = sidesOf(words, "below").flatMap((side) =>
         ["middle", "end", "start"].map((anchor) => ({ place, side, distance: 12, anchor })),
@@ -310,34 +332,24 @@ export class Diagram {
       const quiet = (read) => !read.doubt || read.value === "unknown";
       const onlyFaults = (follower) => follow((read) => follower({ ...read, rest: quiet(read) }));
       const { title, parts } = this.captions.write(spots, item.name, onlyFaults, {
-        stateLetters: 9,
         bold: true,
+        suffix: " +",
       });
-      follow((read) => setText(title, item.name + (SIGNS[read.value] ?? "")));
-      return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 14 }), parts];
+      follow((read) => setText(title, item.name + (LIE_SIGNS[read.value] ?? "")));
+      return [svg("circle", { class: "spot", cx: place[0], cy: place[1], r: 11 }), parts];
     });
   }
 
   signal(figures, item, follow) {
-    return figures.map(({ places, words, subject }) => {
-      const { x, way, level, below } = signalAt(places[0], words);
-      const head = svg("g", { transform: `translate(${x - way * 12} ${level})` });
-      follow((read) => redraw(head, read.value, () => symbol(subject, item, read.value)));
-      const mast = svg("path", { class: "ink", d: `M${x - way * 22} ${level}h${-way * 14}m0-7v14` });
-      const side = below ? "below" : "above";
-      const beside = {
-        place: [x - way * 42, level + (below ? -5 : 5)],
-        distance: 0,
-        anchor: way === 1 ? "end" : "start",
-      };
-      const beyond = { place: [x - way * 18, level], distance: 15 };
-      const { parts } = this.captions.write(
-        [beside, beyond].map((it) => ({ ...it, side })),
-        item.name,
-        follow,
-        { bold: true },
-      );
-      return [svg("circle", { class: "spot", cx: x - way * 20, cy: level, r: 18 }), mast, head, parts];
+    return figures.map(({ subject, shape: { head, mast, foot, spots } }) => {
+      const face = svg("g", { transform: `translate(${head})` });
+      follow((read) => redraw(face, read.value, () => symbol(subject, item, read.value)));
+      return [
+        svg("circle", { class: "spot", cx: head[0], cy: head[1], r: 14 }),
+        svg("path", { class: "ink", d: line(mast) + line(foot) }),
+        face,
+        this.captions.write(spots, item.name, follow, { bold: true, required: true }).parts,
+      ];
     });
   }
 
@@ -356,22 +368,31 @@ export class Diagram {
   }
 
   kmMark(figures) {
-    return figures.map(({ places: [[x, y]], words, subject }) => {
-      const way = words.includes("above") ? -1 : 1;
-      this.captions.takeAround([x, y + way * 28], (subject.length * LETTER) / 2, 7);
+    return figures.map((figure) => {
+      const [[x, y]] = figure.places;
+      const way = figure.words.includes("above") ? -1 : 1;
+      this.captions.take(shifted(footprint(figure, figure.subject), [x, y]));
       return [
         svg("path", { class: "ink thin", d: `M${x} ${y + way * 7}v${way * 12}` }),
-        svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, subject),
+        svg("text", { x, y: y + way * 28 + 4, "text-anchor": "middle" }, figure.subject),
       ];
     });
   }
 
   label(figures) {
-    return figures.map(({ places: [[x, y]], words, subject }) => {
-      const way = words.includes("right") ? 1 : words.includes("left") ? -1 : 0;
-      const half = subject.length * 4.6;
-      this.captions.takeAround([x + way * half, y], half, 10);
-      return svg("text", { x, y: y + 5, "text-anchor": ["end", "middle", "start"][way + 1] }, subject);
+    return figures.map((figure) => {
+      const [[x, y]] = figure.places;
+      this.captions.take(shifted(footprint(figure, figure.subject), [x, y]));
+      const anchor = ["end", "middle", "start"][labelDirection(figure.words) + 1];
+      return svg("text", { x, y: y + 5, "text-anchor": anchor }, figure.subject);
     });
   }
+}
+
+// `read` is the reading of the piece's section, if it has one. `lit` is there if a route runs over the piece.
+function railLook(read, lit) {
+  if (read && read.value !== "clear") return read.value;
+  if (lit && !(lit.look === "ahead" && read?.words === "overlap")) return lit.look;
+  if (!read) return "plain";
+  return read.words === "overlap" ? "overlap" : "clear";
 }

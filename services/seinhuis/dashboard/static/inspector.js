@@ -1,16 +1,18 @@
-// The chosen id: why it is as it is, and what can be done about it.
+// Why the chosen id is as it is.
 
 import { get, newestOnly } from "./api.js";
 import { MAX_TRACES } from "./chart.js";
-import { button, card, html, redraw } from "./dom.js";
-import { ResetForm } from "./resets.js";
+import { button, card, html, redraw, setText } from "./dom.js";
 import { ZONE } from "./times.js";
 
 // Where several reasons begin with the same "ID is VALUE:", that is said once, above them.
 function gathered(lines) {
   const lead = /^\S+ is \S+: /.exec(lines[0])?.[0];
-  if (!lead || lines.filter((it) => it.startsWith(lead)).length < 2) return lines;
-  return [lead.trimEnd(), ...lines.map((it) => `  ${it.startsWith(lead) ? it.slice(lead.length) : it}`)];
+  if (!lead || lines.filter((line) => line.startsWith(lead)).length < 2) return lines;
+  return [
+    lead.trimEnd(),
+    ...lines.map((line) => `  ${line.startsWith(lead) ? line.slice(lead.length) : line}`),
+  ];
 }
 
 export class Inspector {
@@ -22,9 +24,16 @@ export class Inspector {
     this.takeover = takeover;
     this.tools = html("span", { class: "tools" });
     this.lines = html("div", { class: "why fades" });
+    this.detailLines = html("div");
+    this.detail = html(
+      "details",
+      { class: "why-detail fades" },
+      html("summary", {}, "Detail"),
+      this.detailLines,
+    );
+    this.refusal = html("p", { class: "warning" });
     this.handles = html("div", { class: "handles" });
-    this.resets = new ResetForm();
-    this.root = card("Why", this.tools, this.handles, this.lines, this.resets.root);
+    this.root = card("Why", this.tools, this.handles, this.refusal, this.lines, this.detail);
     this.root.tabIndex = 0; // it scrolls
   }
 
@@ -38,47 +47,52 @@ export class Inspector {
       [id, chartable, address.chart],
       () =>
         id && [
-          html("code", {}, id),
-          chartable && button("Add to chart", () => this.change({ chart: [...address.chart, id] })),
+          chartable && button("Chart it", () => this.change({ chart: [...address.chart, id] })),
           button("✕", () => this.change({ why: null }), { "aria-label": "Close" }),
         ],
     );
     this.takeover.showHandles(this.handles, id, scene);
-    this.resets.update(id, scene);
+    // A switch on a real panel gets no reply, so its refusal is told here for as long as it stays where it was put.
+    const refused = scene.drawing.items[id]?.gateway && state.refusals[id];
+    setText(this.refusal, refused && refused.at >= state.since[id] ? `✕ ${refused.why}` : "");
     // Live, it is asked again each second, since a reason may count down. A slow answer is asked for less often.
-    const key = JSON.stringify([id, state.version, mode === "live" && Math.floor(tick / 1000)]);
+    const key = JSON.stringify([id, state.version, address.at, mode === "live" && Math.floor(tick / 1000)]);
     const resting = mode === "live" && id === this.shownId && performance.now() < this.restUntil;
     if (key === this.asked || resting) return;
     this.asked = key;
     if (id !== this.shownId)
       this.write(null, [id ? "…" : "Click a signal, section, lamp or alarm to see why it is as it is."]);
-    if (id) this.load(scene.site, id, mode === "live" ? null : state.version);
+    const past = address.at && !address.version ? { at: address.at } : { version: state.version };
+    if (id) this.load(scene.site, id, mode === "live" ? {} : past);
   }
 
-  load = newestOnly(async (site, id, version) => {
-    const ask = () => get(`api/v1/sites/${site}/why/${id}`, { version, zone: this.zone });
+  load = newestOnly(async (site, id, when) => {
+    const ask = () => get(`api/v1/sites/${site}/why/${id}`, { ...when, zone: this.zone });
     const began = performance.now();
     try {
-      const { lines } = await ask().catch((error) => {
+      const { answer, detail } = await ask().catch((error) => {
         if (error.status !== 400) throw error;
         this.zone = "UTC"; // the service's machine does not know the browser's zone
         return ask();
       });
       this.restUntil = performance.now() + 2 * (performance.now() - began);
-      if (id === this.id) this.write(id, this.zone === ZONE ? lines : [...lines, "Times are in UTC."]);
+      if (id === this.id)
+        this.write(id, this.zone === ZONE ? answer : [...answer, "Times are in UTC."], detail);
     } catch (error) {
       if (id === this.id) this.write(id, [`No answer: ${error.message}`]);
     }
   }, 100);
 
-  write(id, lines) {
+  write(id, answer, detail = []) {
     this.shownId = id;
-    redraw(this.lines, lines, () =>
-      gathered(lines).map((line) => {
-        const row = html("p", { class: !id && "quiet" }, line.trimStart());
-        row.style.marginLeft = `${(line.length - line.trimStart().length) * 0.5}em`;
-        return row;
-      }),
-    );
+    redraw(this.lines, answer, () => answer.map((line) => paragraph(line, !id && "quiet")));
+    this.detail.hidden = !detail.length;
+    redraw(this.detailLines, detail, () => gathered(detail).map((line) => paragraph(line)));
   }
+}
+
+function paragraph(line, kind) {
+  const row = html("p", { class: kind }, line.trimStart());
+  row.style.marginLeft = `${(line.length - line.trimStart().length) * 0.5}em`;
+  return row;
 }

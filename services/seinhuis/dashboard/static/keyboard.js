@@ -13,8 +13,10 @@ function middleOf(element) {
 export function rove(container, selector, onArrive) {
   const all = () => [...container.querySelectorAll(selector)];
   const stopAt = (chosen) => {
-    for (const it of all()) it.setAttribute("tabindex", it === chosen ? "0" : "-1");
+    for (const element of all()) element.setAttribute("tabindex", element === chosen ? "0" : "-1");
   };
+  // A browser makes a drawing that listens for the focus a stop of its own, unless it is told not to.
+  if (container instanceof SVGElement) container.setAttribute("tabindex", "-1");
   container.addEventListener("focusin", ({ target }) => target.matches(selector) && stopAt(target));
   container.addEventListener("keydown", (event) => {
     const way = WAYS[event.key];
@@ -23,10 +25,10 @@ export function rove(container, selector, onArrive) {
     const from = middleOf(event.target);
     const [next] = all()
       .map((element) => {
-        const [x, y] = middleOf(element).map((it, axis) => it - from[axis]);
+        const [x, y] = middleOf(element).map((middle, axis) => middle - from[axis]);
         return { element, ahead: x * way[0] + y * way[1], aside: Math.abs(x * way[1] + y * way[0]) };
       })
-      .filter((it) => it.ahead > 1)
+      .filter(({ ahead }) => ahead > 1)
       .sort((a, b) => a.ahead + 2 * a.aside - b.ahead - 2 * b.aside);
     next?.element.focus();
     if (next) onArrive?.(next.element);
@@ -41,7 +43,7 @@ export class Finder {
     this.options = html("datalist", { id: "ids" });
     this.input = html("input", {
       list: "ids",
-      placeholder: "Find an id  ( / )",
+      placeholder: "Find  ( / )",
       "aria-label": "Find an id",
       "aria-keyshortcuts": "/",
       autocomplete: "off",
@@ -68,6 +70,7 @@ export class Finder {
   }
 
   update({ drawing, state }) {
+    this.items = drawing.items;
     redraw(this.options, [drawing.file, state.file], () => {
       this.captions = Object.keys(state.values)
         .sort()
@@ -76,20 +79,23 @@ export class Finder {
           return [id, name, drawing.english[name] ?? ""];
         });
       return this.captions.map(([id, ...names]) =>
-        html("option", { value: id }, names.filter((it) => it && it !== id).join(", ")),
+        html("option", { value: id }, names.filter((name) => name && name !== id).join(", ")),
       );
     });
   }
 
-  // An id counts before a whole caption, and that before a part of either.
+  // An id counts first, then a signal's name, then any whole caption, and last a part of either.
   matches(text) {
+    const isWhole = (names) => names.some((name) => name.toLowerCase() === text);
     const tests = [
       ([id]) => id === text,
-      (names) => names.some((it) => it.toLowerCase() === text),
+      (names) => this.items[names[0]]?.look === "signal" && isWhole(names),
+      isWhole,
       ([id]) => id === text.replaceAll(" ", "-"),
-      (names) => names.some((it) => it.toLowerCase().includes(text)),
+      ([id, name]) => `${this.items[id]?.look} ${name}`.toLowerCase() === text,
+      (names) => names.some((name) => name.toLowerCase().includes(text)),
     ];
-    const found = tests.map((test) => (this.captions ?? []).filter(test)).find((it) => it.length);
+    const found = tests.map((test) => (this.captions ?? []).filter(test)).find((some) => some.length);
     return (found ?? []).map(([id]) => id);
   }
 }

@@ -22,7 +22,7 @@ let settings = null;
 
 function route() {
   const address = readAddress();
-  if (view && view.site === address.site) return view.go?.(address);
+  if (view && view.site === address.site) return view.open?.(address);
   view?.close?.();
   view = address.site ? new SiteView(address) : new Overview();
   main.replaceChildren(view.root);
@@ -40,11 +40,11 @@ function onSites(sites) {
   heardAt = Date.now();
   banner.hidden = true;
   settings ??= get("page/settings").then(
-    (it) => {
+    (given) => {
       const record = sites.some((site) => site.record);
-      session.mayAct = it.user.role === "operator" && !record;
-      controls.showUser(it.user, record);
-      view?.onSettings?.(it);
+      session.mayAct = given.user.role === "operator" && !record;
+      controls.showUser(given.user, record);
+      view?.onSettings?.(given);
     },
     () => (settings = null),
   );
@@ -108,12 +108,12 @@ function tokenForm() {
 function showSites(sites) {
   const nav = document.getElementById("sites");
   nav.classList.remove("stale");
-  const facts = sites.map((it) => [it.site, it.live, it.unacknowledged, it.alarms]);
+  const facts = sites.map(({ site, live, unacknowledged, alarms }) => [site, live, unacknowledged, alarms]);
   redraw(nav, [view.site, facts], () => [
     html("a", { href: "#/", "aria-current": !view.site && "page" }, "Overview"),
     sites.map(siteLink),
   ]);
-  const waiting = sites.reduce((sum, it) => sum + it.unacknowledged, 0);
+  const waiting = sites.reduce((sum, site) => sum + site.unacknowledged, 0);
   document.title = `${waiting ? `(${waiting}) ` : ""}${view.site ?? "Overview"} · Seinhuis`;
 }
 

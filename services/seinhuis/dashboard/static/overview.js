@@ -6,9 +6,11 @@ import { Diagram } from "./diagram.js";
 import { html, plural, redraw, setText } from "./dom.js";
 import { reading } from "./readings.js";
 import { statusOf } from "./status.js";
+import { showDetail } from "./viewport.js";
 
 const TELLING = ["bridge", "knob", "key", "section", "route", "button"];
 const MAX_TOLD = 8;
+const PICTURE_HEIGHT = 220;
 
 class SiteCard {
   state = null;
@@ -36,8 +38,10 @@ class SiteCard {
     this.fetching = false;
     if (!drawing) return;
     this.drawing = drawing;
-    this.diagram = drawing.figures.length ? new Diagram(drawing, { interactive: false }) : null;
+    const room = [this.picture.clientWidth || 600, PICTURE_HEIGHT];
+    this.diagram = drawing.figures.length ? new Diagram(drawing, { interactive: false, room }) : null;
     this.picture.replaceChildren(this.diagram?.root ?? "");
+    if (this.diagram) new ResizeObserver(() => showDetail(this.diagram.root)).observe(this.diagram.root);
     this.show();
   }
 
@@ -70,7 +74,7 @@ class SiteCard {
         .filter(
           ([id, item]) => item.look === look && ![item.values[0], "unknown"].includes(this.state.values[id]),
         )
-        .map(([id, item]) => `${id} ${reading(id, item, this.state).words}`),
+        .map(([id]) => `${id} ${reading(id, this.drawing, this.state).words}`),
     );
     const silent = Object.keys(this.state.heard).filter((it) => !this.state.heard[it]);
     const all = [...silent.map((it) => `gateway ${it} not heard`), ...found];

@@ -6,11 +6,12 @@ import { mark, reading } from "./readings.js";
 import { symbol } from "./symbols.js";
 
 export class Panel {
-  constructor(drawing) {
+  constructor(drawing, panels = drawing.panels) {
+    this.drawing = drawing;
     this.items = drawing.items;
     this.english = drawing.english;
     this.tiles = [];
-    const groups = drawing.panels.map(({ title, ids }) =>
+    const groups = panels.map(({ title, ids }) =>
       html(
         "section",
         { class: "plate" },
@@ -49,7 +50,7 @@ export class Panel {
 
   update(state) {
     for (const { id, item, root, face, words } of this.tiles) {
-      const read = reading(id, item, state);
+      const read = reading(id, this.drawing, state);
       mark(root, id, item, read);
       setText(words, read.words);
       redraw(face, read.value, () => symbol(id, item, read.value));

@@ -5,26 +5,39 @@ import { plural } from "./dom.js";
 // The state that calls for no attention. For a lamp that is dark, even if its safe value is lit.
 export function restOf({ look, values }) {
   const lights = look === "lamp" || look === "output";
-  return (lights && values.find((it) => it === "off" || it === "idle")) || values[0];
+  return (lights && values.find((value) => value === "off" || value === "idle")) || values[0];
+}
+
+// A route that is set while its signal is at stop: the signal has fallen back, or still waits for something.
+export function isHeldAtStop(route, { routes, items }, state) {
+  const signal = routes[route]?.signal;
+  return state.values[route] === "set" && state.values[signal] === items[signal]?.values[0];
 }
 
 // `value` picks the symbol, `words` stand beside it, `rest` is true for the normal state, `doubt` for a fault.
-export function reading(id, item, state) {
+export function reading(id, drawing, state) {
+  const item = drawing.items[id];
   const value = state.values[id] ?? "unknown";
   if (item.shown) return commanded(item, value, state.values[item.shown] ?? "unknown");
-  const route = state.held[id];
-  const count = item.unit && state.counts[id] ? plural(state.counts[id], item.unit) : "";
-  const words = [item.look === "knob" && value === "25" ? "25°" : value, count].filter(Boolean).join(", ");
   if (value === "clear" && state.doubted?.includes(id))
     return { value: "doubted", words: "doubted (reports clear)", rest: false, doubt: true };
-  if (value === "clear" && !route && state.overlaps?.[id])
-    return { value, words: "overlap", rest: false, doubt: false };
-  if (route && value === "clear") {
-    const cancelling = state.values[route] === "cancelling";
-    return { value, words: cancelling ? "cancelling" : "in route", rest: false, doubt: false };
-  }
-  const rest = value === restOf(item);
-  return { value, words, rest, doubt: value === "unknown" || value === "disturbed" };
+  const use = value === "clear" && useOf(id, drawing, state);
+  if (use) return { value, words: use, rest: false, doubt: false };
+  if (isHeldAtStop(id, drawing, state))
+    return { value, words: "set, signal at stop", rest: false, doubt: true };
+  const count = item.unit && state.counts[id] ? plural(state.counts[id], item.unit) : "";
+  const words = [item.look === "knob" && value === "25" ? "25°" : value, count].filter(Boolean).join(", ");
+  return { value, words, rest: value === restOf(item), doubt: value === "unknown" || value === "disturbed" };
+}
+
+// What routes have to do with a clear section, if anything.
+function useOf(section, drawing, state) {
+  const route = state.held[section];
+  if (state.values[route] === "cancelling") return "cancelling";
+  if (route) return isHeldAtStop(route, drawing, state) ? "in route (signal at stop)" : "in route";
+  if (state.overlaps?.[section]) return "overlap";
+  const leadsHere = (name) => drawing.routes[name]?.to === section && state.values[name] !== "cancelling";
+  return Object.values(state.held).some(leadsHere) ? "route's end" : "";
 }
 
 // Signals and points are drawn as the field reports them, and a command that they have not followed is spelt out.

@@ -4,7 +4,7 @@ import { hashOf } from "./address.js";
 import { get } from "./api.js";
 import { button, html, notify, setText } from "./dom.js";
 import { Player, SPEEDS } from "./player.js";
-import { day, exact, readTime } from "./times.js";
+import { clock, day, exact, offset, readTime } from "./times.js";
 import { firstTraces } from "./traces.js";
 
 export class Scrubber {
@@ -32,12 +32,13 @@ export class Scrubber {
       spellcheck: "false",
     });
     this.time.addEventListener("keydown", (event) => event.key === "Enter" && this.goToTime());
+    this.zone = html("span", { class: "zone" });
     this.position = html("span", { class: "position" });
     this.player = new Player((version) => (version ? this.goTo(version) : this.update(this.scene)));
     const speed = html(
       "select",
       { "aria-label": "Speed", onchange: () => Object.assign(this.player, { speed: SPEEDS[speed.value] }) },
-      Object.keys(SPEEDS).map((it) => html("option", {}, it)),
+      Object.keys(SPEEDS).map((text) => html("option", {}, text)),
     );
     this.play = button("Play", () => (this.player.run ? this.pause() : this.start()), { class: "play" });
     this.live = button(
@@ -62,7 +63,7 @@ export class Scrubber {
       speed,
       this.slider,
       this.position,
-      this.time,
+      html("span", { class: "tools" }, this.time, this.zone),
       button("Timing chart", () =>
         change({ chart: this.scene.address.chart.length ? [] : firstTraces(this.scene.drawing) }),
       ),
@@ -85,22 +86,32 @@ export class Scrubber {
   }
 
   async goToTime() {
-    const at = readTime(this.time.value, this.scene.state.at);
-    if (Number.isNaN(at)) return notify("Write a time as 14:02:11.250 or 2026-03-01 14:02.", true);
+    const { site, state, moment } = this.scene;
+    const meanings = readTime(this.time.value, moment);
+    if (!meanings) return notify("Write a time as 14:02:11.250, 2026-03-01 14:02 or 02:31 +0100.", true);
+    if (!meanings.length) return notify("The clock skipped that time, as summer time began.", true);
     this.pause();
     this.time.blur();
+    const [at, other] = meanings;
     const time = new Date(at).toISOString();
-    const came = await get(`page/sites/${this.scene.site}/occurrences`, { at: time }).catch(() => []);
+    if (other !== undefined) {
+      const forTheOther = `Add ${offset(other).replace("UTC", "") || "Z"} for the other.`;
+      notify(
+        `${clock(at)} came twice, as summer time ended. This is the nearer, at ${offset(at)}. ${forTheOther}`,
+        true,
+      );
+    }
+    const came = await get(`page/sites/${site}/occurrences`, { at: time }).catch(() => []);
     if (came.length < 2) return this.change({ version: null, at: time });
-    const next = came.find((version) => version > this.scene.state.version) ?? came[0];
+    const next = came.find((version) => version > state.version) ?? came[0];
     const often = came.length === 2 ? "twice" : `${came.length} times`;
     const which = `This is number ${came.indexOf(next) + 1}; enter it again for the next.`;
     notify(`${exact(at)} came ${often}, because the clock was set back. ${which}`, true);
-    this.change({ version: next, at: null });
+    this.change({ version: next, at: time });
   }
 
   start() {
-    this.player.play(this.scene.site, this.scene.state);
+    this.player.play(this.scene.site, { version: this.scene.state.version, at: this.scene.moment });
     setText(this.play, "Pause");
   }
 
@@ -110,10 +121,8 @@ export class Scrubber {
   }
 
   async copyLink() {
-    const link = new URL(
-      hashOf({ ...this.scene.address, version: this.scene.state.version, at: null }),
-      location.href,
-    ).href;
+    const link = new URL(hashOf({ ...this.scene.address, version: this.scene.state.version }), location.href)
+      .href;
     try {
       await navigator.clipboard.writeText(link);
       notify("Copied a link to this moment.");
@@ -131,14 +140,15 @@ export class Scrubber {
       this.slider.max = head;
       this.slider.value = this.version;
     }
-    const at = this.player.now ?? state.at;
+    const at = this.player.now ?? scene.moment;
     const time = `${day(at)} ${exact(at)}`;
     this.slider.setAttribute("aria-valuetext", time);
     if (document.activeElement !== this.time) this.time.value = time;
+    setText(this.zone, offset(at));
     setText(this.position, `event ${state.version} of ${head}`);
     setText(this.play, this.player.run ? "Pause" : "Play");
     setText(this.live, scene.record ? "To the end" : "Back to live");
-    this.live.disabled = !scene.address.version;
+    this.live.disabled = !scene.address.version && !scene.address.at;
     this.play.disabled = mode !== "replay" || (state.version === head && !this.player.run);
   }
 }

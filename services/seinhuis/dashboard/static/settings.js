@@ -35,6 +35,12 @@ export class Settings {
     });
     root.append(this.name, this.user, horn.root, this.theme);
     prefersLight.addEventListener("change", () => this.showTheme());
+    // Other windows of this browser share the name and the theme.
+    addEventListener("storage", () => {
+      session.name = localStorage.getItem(NAME) ?? "";
+      this.name.value = session.name;
+      this.showTheme();
+    });
     this.showTheme();
   }
 
@@ -43,7 +49,7 @@ export class Settings {
   }
 
   showUser({ name, role }, record) {
-    session.name = name || this.name.value.trim();
+    session.named = Boolean(name);
     this.name.hidden = Boolean(name) || record;
     const signOut = () => {
       forgetToken();

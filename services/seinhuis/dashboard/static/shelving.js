@@ -1,6 +1,6 @@
 // Shelving hides an alarm from everyone, so it is asked for in a dialog and never by one slip of a key.
 
-import { request } from "./api.js";
+import { requestOrNotify } from "./api.js";
 import { button, html } from "./dom.js";
 
 const SHELVES = { "10 min": 600, "1 hour": 3600, "8 hours": 28800, "1 day": 86400 };
@@ -15,7 +15,7 @@ export function askToShelve({ site, id, text }) {
   });
   const shelve = () => {
     dialog.close();
-    request(site, {
+    requestOrNotify(site, {
       action: "shelve",
       target: id,
       seconds: SHELVES[time.value],

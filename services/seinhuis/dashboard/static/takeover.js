@@ -10,7 +10,11 @@ const FAULTS = {
   miscount: { cause: "Count a false axle" },
   "force-key": { cause: "Force the key", lasting: "forced" },
   "pass-at-danger": { cause: "Send its train past at danger" },
+  "cut-power": { cause: "Cut the power", lasting: "cut off" },
+  "throw-by-hand": { cause: "Throw them by hand" },
+  "fail-circuit": { cause: "Fail the track circuit", lasting: "failed" },
 };
+const wordsOf = (kind) => FAULTS[kind] ?? { cause: kind, lasting: kind };
 
 export class Takeover {
   offered = false;
@@ -88,7 +92,7 @@ export class Takeover {
     const kinds = html(
       "select",
       { "aria-label": "Kind of fault", onchange: fillIds },
-      Object.keys(possible).map((kind) => option(kind, FAULTS[kind].cause)),
+      Object.keys(possible).map((kind) => option(kind, wordsOf(kind).cause)),
     );
     fillIds();
     const cause = button("Cause it", () => this.cause(kinds.value, ids.value));
@@ -96,12 +100,12 @@ export class Takeover {
   }
 
   async cause(kind, id, seconds) {
-    if (await this.move({ do: "fault", kind, id, seconds })) notify(`${FAULTS[kind].cause}: ${id}`);
+    if (await this.move({ do: "fault", kind, id, seconds })) notify(`${wordsOf(kind).cause}: ${id}`);
   }
 
   mendButton(kind, id) {
     const mend = () => this.move({ do: "mend", kind, id });
-    return button(`Mend ${id}, ${FAULTS[kind].lasting}`, mend, { class: "grave" });
+    return button(`Mend ${id}, ${wordsOf(kind).lasting}`, mend, { class: "grave" });
   }
 
   faultButtons(id) {
@@ -109,7 +113,7 @@ export class Takeover {
     return kinds.flatMap((kind) => {
       if (this.field.faults.some(([lasts, at]) => lasts === kind && at === id))
         return this.mendButton(kind, id);
-      const { cause, briefly } = FAULTS[kind];
+      const { cause, briefly } = wordsOf(kind);
       return [
         button(cause, () => this.cause(kind, id)),
         briefly && button(briefly, () => this.cause(kind, id, 2)),

@@ -23,7 +23,8 @@ export class Timeline {
   failure = "";
   progress = html("span");
 
-  constructor(change) {
+  // `hold` stops the playing, so that the list stands still under a press.
+  constructor(change, hold) {
     this.change = change;
     this.only = html("input", { type: "checkbox", onchange: () => this.update(this.scene) });
     this.onlyLabel = html("label", { class: "quiet" }, this.only, " only the chosen id");
@@ -39,7 +40,7 @@ export class Timeline {
       change({ find: this.sought.value.trim() || null });
     };
     const search = html("form", { class: "search", onsubmit }, this.sought, html("button", {}, "Search"));
-    this.list = html("ol", { class: "timeline" });
+    this.list = html("ol", { class: "timeline", onpointerdown: hold });
     this.foot = html("p", { class: "tools quiet foot" });
     this.root = card("Timeline", [this.onlyLabel, search], this.list, this.foot);
     this.resetTabStop = rove(this.list, "button");
@@ -141,12 +142,15 @@ export class Timeline {
 
   show() {
     const { state, mode } = this.scene;
-    const [current, today] = [mode === "replay" ? state.version : null, day(state.at)];
+    const [current, today] = [mode === "replay" ? state.version : null, day(this.scene.moment)];
     // Rows that stay are left in place, so that a click or the focus survives on a busy site.
     const rows = new Map();
-    for (const it of this.entries) {
-      const key = `${it.version} ${today} ${current && Math.sign(it.version - current)}`;
-      rows.set(key, this.rows.get(key) ?? this.row(it, current, today));
+    for (const entry of this.entries) {
+      const key = `${entry.version} ${today}`;
+      const row = this.rows.get(key) ?? this.row(entry, today);
+      row.firstChild.ariaCurrent = entry.version === current ? "true" : null;
+      row.firstChild.classList.toggle("ahead", Boolean(current) && entry.version > current);
+      rows.set(key, row);
     }
     const focused = this.list.querySelector(":focus")?.dataset.version;
     for (const [key, row] of this.rows) if (!rows.has(key)) row.remove();
@@ -178,7 +182,7 @@ export class Timeline {
     ]);
   }
 
-  row({ version, at, cause, effects, refusals, note }, current, today) {
+  row({ version, at, cause, effects, refusals, note }, today) {
     const onclick = () => this.change({ version, at: null });
     const time = html("time", {}, day(at) !== today && `${day(at)} `, exact(at));
     const results = effects.map(({ id, value }) => `${id} ${value ?? "is gone"}`);
@@ -188,15 +192,10 @@ export class Timeline {
       html("span", { title: cause }, shortened(cause)),
       results.length > 0 &&
         html("small", { title: results.join("\n") }, `→ ${shortened(results.join(", "))}`),
-      refusals.map((it) => html("small", { class: "warning" }, `✕ refused: ${it}`)),
+      refusals.map((why) => html("small", { class: "warning" }, `✕ refused: ${why}`)),
       note && html("small", { class: "note" }, `✎ ${note}`),
     );
-    const marks = {
-      tabindex: -1,
-      "data-version": version,
-      "aria-current": version === current && "true",
-      class: current && version > current && "ahead",
-    };
+    const marks = { tabindex: -1, "data-version": version };
     return html("li", {}, html("button", { type: "button", onclick, ...marks }, time, words));
   }
 }

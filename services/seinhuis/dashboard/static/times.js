@@ -11,25 +11,44 @@ export const clock = (ms) => wall(ms).slice(11, 19);
 export const exact = (ms) => wall(ms).slice(11, 23);
 export const recent = (ms, now) => (day(ms) === day(now) ? clock(ms) : `${day(ms)} ${clock(ms)}`);
 
+const HOUR_MS = 3600000;
+const WRITTEN =
+  /^(?:(\d{4}-\d\d-\d\d)[ T]+)?(\d\d?)(:\d\d(?::\d\d(?:\.\d{1,3})?)?) ?(Z|[+-]\d\d?(?::?\d\d)?)?$/;
+
+// How far the browser's clock is ahead of UTC at a moment.
+export const offsetMs = (ms) => -new Date(ms).getTimezoneOffset() * 60000;
+
 export function offset(ms) {
-  const minutes = -new Date(ms).getTimezoneOffset();
-  const hours = new Date(Math.abs(minutes) * 60000).toISOString().slice(11, 16);
-  return minutes ? `UTC${minutes < 0 ? "-" : "+"}${hours}` : "UTC";
+  const hours = new Date(Math.abs(offsetMs(ms))).toISOString().slice(11, 16);
+  return offsetMs(ms) ? `UTC${offsetMs(ms) < 0 ? "-" : "+"}${hours}` : "UTC";
 }
 
-// Reads "14:02", "14:02:11.250" or "2026-03-01 14:02"; a time alone is on the day of `near`. NaN if it is none.
+// "12.500 s" or "3 min 12.500 s".
+export function lapse(ms) {
+  const whole = Math.round(Math.abs(ms));
+  const [hours, minutes] = [Math.floor(whole / HOUR_MS), Math.floor(whole / 60000) % 60];
+  const seconds = `${((whole % 60000) / 1000).toFixed(3)} s`;
+  return [hours && `${hours} h`, (hours || minutes) && `${minutes} min`, seconds].filter(Boolean).join(" ");
+}
+
+// The moments that "14:02", "14:02:11.250 +0100" or "2026-03-01 14:02" can mean, the nearest to `near` first.
+// A time alone is on the day of `near`. There are two at the end of summer time, and none in the hour that its
+// start skips. Null if the text is no time.
 export function readTime(text, near) {
-  const parts =
-    /^(?:(\d{4}-\d\d-\d\d)[ T]+)?(\d\d?)(:\d\d(?::\d\d(?:\.\d{1,3})?)?) ?(Z|[+-]\d\d:\d\d)?$/.exec(
-      text
-        .trim()
-        .toUpperCase()
-        .replace(",", ".")
-        .replace(/UTC(?=[+-])/, "")
-        .replace("UTC", "Z"),
-    );
-  if (!parts) return NaN;
-  const [, date = day(near), hour, rest, zone = ""] = parts;
-  if (new Date(`${date}T12:00Z`).getUTCDate() !== Number(date.slice(8))) return NaN;
-  return Date.parse(`${date}T${hour.padStart(2, "0")}${rest}${zone}`);
+  const tidy = text.trim().toUpperCase().replace(",", ".").replace("\u2212", "-");
+  const parts = WRITTEN.exec(tidy.replace(/(UTC|GMT)(?=[+-])/, "").replace(/UTC|GMT/, "Z"));
+  if (!parts) return null;
+  const [, date = day(near), hour, rest, zone] = parts;
+  const asUtc = Date.parse(`${date}T${hour.padStart(2, "0")}${rest}Z`);
+  if (Number.isNaN(asUtc) || new Date(`${date}T12:00Z`).getUTCDate() !== Number(date.slice(8))) return null;
+  if (zone) {
+    const [, sign = "+", hours = 0, minutes = 0] = /^([+-])(\d\d??):?(\d\d)?$/.exec(zone) ?? [];
+    if (Number(hours) > 14 || Number(minutes) > 59) return null;
+    return [asUtc - Number(`${sign}1`) * (Number(hours) * HOUR_MS + Number(minutes) * 60000)];
+  }
+  const offsets = new Set([-36, 36].map((hours) => offsetMs(asUtc + hours * HOUR_MS)));
+  return [...offsets]
+    .map((ahead) => asUtc - ahead)
+    .filter((ms) => ms + offsetMs(ms) === asUtc)
+    .sort((a, b) => Math.abs(a - near) - Math.abs(b - near));
 }

@@ -1,16 +1,25 @@
 // Pans and zooms a diagram by its viewBox: with a mouse, fingers, buttons or keys.
 
+import { READABLE_SCALE } from "./arranging.js";
 import { button, html } from "./dom.js";
+import { Minimap } from "./minimap.js";
 
 const STEP = 1.5;
 const DRAG_PX = 6; // a press that moves less is a click
-const MAX_SCALE = 3; // pixels for each unit of the drawing
+const MAX_SCALE = 3; // pixels on the screen for each pixel of the drawing
 const MAX_FITTED_SCALE = 1.35;
-const READABLE_SCALE = 0.8;
-const FAR_SCALE = 0.3;
+const FAR_SCALE = 0.77; // below this, the smallest words would be under 10 pixels high
+const NEAR_SCALE = 2 * FAR_SCALE;
+
+// Words are shown only at a size that can be read.
+export function showDetail(diagram, scale = diagram.getScreenCTM()?.a) {
+  diagram.classList.toggle("far", scale < FAR_SCALE);
+  diagram.classList.toggle("near", scale >= NEAR_SCALE);
+}
 
 export class Viewport {
   scale = null; // null while the whole diagram is fitted
+  moved = false; // someone has panned or zoomed
   pointers = new Map();
   dragged = false;
 
@@ -19,23 +28,16 @@ export class Viewport {
     this.svg = diagram.root;
     const [left, top, width, height] = diagram.frame;
     this.frame = { left, top, width, height };
-    this.centre = [left + width / 2, top + height / 2];
-    this.svg.style.setProperty("--shape", String(this.svg.classList.contains("far") ? 1 : height / width));
-    this.svg.style.setProperty("--full-size", `${height}px`);
+    this.centre = diagram.of("signal")[0]?.places[0] ?? [left, top];
     this.fitButton = button("Fit", () => this.fit(), { title: "Show the whole site (0)" });
-    const taller = button("↕", () => taller.setAttribute("aria-pressed", board.classList.toggle("tall")), {
-      class: "taller",
-      "aria-label": "Taller diagram",
-      "aria-pressed": String(board.classList.contains("tall")),
-      title: "Taller diagram",
-    });
+    this.minimap = new Minimap(diagram, (centre) => this.panTo(centre));
     this.controls = html(
       "div",
       { class: "zoom" },
       button("−", () => this.zoom(1 / STEP), { "aria-label": "Zoom out" }),
       button("+", () => this.zoom(STEP), { "aria-label": "Zoom in" }),
       this.fitButton,
-      taller,
+      this.minimap.root,
     );
     this.listen();
     new ResizeObserver(() => this.show()).observe(this.svg);
@@ -55,7 +57,7 @@ export class Viewport {
     // The end of a drag must never set a route.
     on("click", (event) => this.dragged && event.stopPropagation(), { capture: true });
     on("click", (event) => {
-      if (this.dragged || this.shownScale >= FAR_SCALE || event.target.closest("[data-id]")) return;
+      if (this.dragged || this.shownScale >= FAR_SCALE || event.target.closest("[data-id], .touch")) return;
       this.zoom(READABLE_SCALE / this.shownScale, [event.clientX, event.clientY]);
     });
     on("keydown", (event) => {
@@ -67,7 +69,9 @@ export class Viewport {
   }
 
   onWheel(event) {
-    const pageScrolls = document.documentElement.scrollHeight > innerHeight;
+    const pageScrolls = [document.documentElement, this.svg.closest("main")].some(
+      (page) => page && page.scrollHeight > page.clientHeight + 1,
+    );
     if (pageScrolls && !event.ctrlKey && !this.scale) return;
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode ? 20 : 1);
@@ -83,9 +87,14 @@ export class Viewport {
     this.dragged = true;
     this.svg.setPointerCapture(event.pointerId);
     this.pointers.set(event.pointerId, to);
-    const other = [...this.pointers.values()].find((it) => it !== to);
+    const other = [...this.pointers.values()].find((pointer) => pointer !== to);
     if (other) return this.zoom(apart(to, other) / Math.max(apart(from, other), 1), other);
-    this.centre = this.centre.map((it, axis) => it - (to[axis] - from[axis]) / this.shownScale);
+    this.panTo(this.centre.map((middle, axis) => middle - (to[axis] - from[axis]) / this.shownScale));
+  }
+
+  panTo(centre) {
+    this.moved = true;
+    this.centre = centre;
     this.show();
   }
 
@@ -113,23 +122,25 @@ export class Viewport {
     const before = this.shownScale;
     const after = Math.min(before * factor, MAX_SCALE);
     const offset = about ? this.offset(about) : [0, 0];
-    this.centre = this.centre.map((it, axis) => it + offset[axis] * (1 / before - 1 / after));
+    this.centre = this.centre.map((middle, axis) => middle + offset[axis] * (1 / before - 1 / after));
     this.scale = after > this.fittedScale * 1.001 ? after : null;
+    this.moved = true;
     this.show();
   }
 
   fit() {
     this.scale = null;
+    this.moved = true;
     this.show();
   }
 
   // Brings an element into view, and if asked makes it large enough to read.
   reveal(element, readable = false) {
     const { x, y, width, height } = element.getBBox();
-    const [it, box] = [element.getBoundingClientRect(), this.box];
+    const [seen, box] = [element.getBoundingClientRect(), this.box];
     const inView =
-      it.left >= box.left && it.right <= box.right && it.top >= box.top && it.bottom <= box.bottom;
-    const tooSmall = readable && this.shownScale < READABLE_SCALE * 0.7;
+      seen.left >= box.left && seen.right <= box.right && seen.top >= box.top && seen.bottom <= box.bottom;
+    const tooSmall = readable && this.shownScale < FAR_SCALE;
     if (inView && !tooSmall) return;
     if (tooSmall) this.scale = READABLE_SCALE;
     this.centre = [x + width / 2, y + height / 2];
@@ -137,21 +148,27 @@ export class Viewport {
   }
 
   show() {
+    const { box, frame } = this;
+    if (!box.width || !box.height) return;
+    // A diagram that cannot be read whole opens on a part that can.
+    if (!this.moved) this.scale = this.fittedScale < FAR_SCALE ? READABLE_SCALE : null;
+    const scale = this.shownScale;
     this.board.classList.toggle("zoomed", Boolean(this.scale));
     this.fitButton.disabled = !this.scale;
-    const { box, frame, shownScale } = this;
-    if (!box.width || !box.height) return;
-    this.svg.classList.toggle("far", shownScale < FAR_SCALE);
-    const [width, height] = [box.width / shownScale, box.height / shownScale];
+    showDetail(this.svg, scale);
+    const [width, height] = [box.width / scale, box.height / scale];
+    // It can be panned a little further down, so that nothing has to stay under the overview.
+    const spare = this.scale ? this.minimap.root.getBoundingClientRect().height / scale : 0;
     const within = (middle, seen, start, whole) =>
       seen >= whole
         ? start + whole / 2
         : Math.min(Math.max(middle, start + seen / 2), start + whole - seen / 2);
     this.centre = [
       within(this.centre[0], width, frame.left, frame.width),
-      within(this.centre[1], height, frame.top, frame.height),
+      within(this.centre[1], height, frame.top, frame.height + spare),
     ];
-    const [x, y] = this.centre;
-    this.svg.setAttribute("viewBox", [x - width / 2, y - height / 2, width, height].join(" "));
+    const view = [this.centre[0] - width / 2, this.centre[1] - height / 2, width, height];
+    this.svg.setAttribute("viewBox", view.join(" "));
+    this.minimap.showWindow(view);
   }
 }

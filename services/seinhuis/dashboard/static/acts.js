@@ -1,0 +1,148 @@
+// What can be done with one id. Each act has a fixed place among the others: one that cannot be done just now
+// is still listed, so that no button moves under the pointer.
+//
+// An act is { text, request, done } and may be `off`, `grave`, `pressed`, or `asks` for words before it is sent.
+
+import { isActive } from "./courses.js";
+import { capital, labelOf, nameOf, spanOf } from "./naming.js";
+import { isHeldAtStop } from "./readings.js";
+
+const MOMENTARY = { pressed: "Press", pulled: "Pull" };
+const RESETS = {
+  reset: [
+    "Reset",
+    "For a small miscount. Refused unless the last count was outwards, and all has been still since.",
+  ],
+  "sweep-reset": [
+    "Sweep reset",
+    "When you cannot be sure. Zeroes the count; the section stays disturbed until a train has passed through.",
+  ],
+  "force-reset": [
+    "Force reset",
+    "When someone has seen that it is empty. Clears it at once, on your word alone.",
+  ],
+};
+const EMERGENCY =
+  "Ends an emergency that a reboot or a lost report caused. One that was pressed ends only at its reset button.";
+const RELEASE = "Frees a stuck route once its sections have been still for 120 s.";
+
+export const ALL_STOP = { request: { action: "all-stop", target: "" }, done: "All signals are put to stop." };
+export const END_ALL_STOP = {
+  text: "End all-stop",
+  request: { action: "end-all-stop", target: "" },
+  done: "The all-stop has ended. Ask for each route again to clear its signal.",
+};
+
+export function actsFor(id, scene) {
+  if (!scene.drawing.items[id]) return [];
+  return [settings, cancels, handles, resets, releases].flatMap((kind) => kind(id, scene));
+}
+
+// The act for a request that `why` gives as the way out, with a text that says what it is done to.
+export function wayOutAct(wanted, scene) {
+  const isSame = ({ request }) =>
+    ["action", "target", "value"].every((key) => (request[key] ?? "") === (wanted[key] ?? ""));
+  const act = [END_ALL_STOP, ...actsFor(wanted.target, scene)].find(isSame);
+  if (!act || act.off) return null;
+  if (act === END_ALL_STOP) return act;
+  const name = nameOf(wanted.target, scene.drawing);
+  const verb = { "set-route": "Set", "cancel-route": "Cancel" }[wanted.action];
+  return { ...act, text: verb ? `${verb} ${name}` : `${capital(name)}: ${act.text}` };
+}
+
+export function setRoutes(routes, drawing) {
+  const request = { action: routes.length > 1 ? "set-routes" : "set-route", target: routes.join(" ") };
+  return { request, routes, done: `The route ${spanOf(routes, drawing)} is set.` };
+}
+
+function settings(id, { drawing, state }) {
+  const { routes } = drawing.desk;
+  const own = Object.keys(routes).filter(
+    (route) => routes[route].settable && [route, routes[route].signal].includes(id),
+  );
+  return own.map((route) => ({
+    ...setRoutes([route], drawing),
+    text: route === id ? "Set" : labelOf(route, own, drawing),
+    off: state.values[route] === "set" && !isHeldAtStop(route, drawing, state),
+  }));
+}
+
+// The routes that an id stands for: itself, those from a signal, or those over a section.
+function routesAt(id, drawing) {
+  const runsOver = ({ course }) => course.some(([index]) => drawing.figures[index].subject === id);
+  return Object.keys(drawing.routes).filter(
+    (route) => route === id || drawing.routes[route].signal === id || runsOver(drawing.routes[route]),
+  );
+}
+
+// Of those, the active one. A signal's newest route comes before one that an earlier train still holds.
+function activeRouteAt(id, { drawing, state }) {
+  if (state.held[id]) return state.held[id];
+  const active = routesAt(id, drawing).filter((route) => isActive(state, route));
+  return active.find((route) => state.values[route] === "set") ?? active[0];
+}
+
+function cancels(id, scene) {
+  const { drawing, state } = scene;
+  const route = activeRouteAt(id, scene);
+  if (![route, ...routesAt(id, drawing)].some((each) => drawing.desk.routes[each])) return [];
+  const off = !drawing.desk.routes[route] || state.values[route] === "cancelling";
+  const done = !off && `${capital(nameOf(route, drawing))} is cancelled.`;
+  const request = { action: "cancel-route", target: route };
+  return [{ text: "Cancel route", request, done, off, grave: true, routes: route ? [route] : [] }];
+}
+
+function handles(id, { drawing, state }) {
+  const { action, values = [] } = drawing.desk.handles[id] ?? {};
+  const springsBack = values.every((value) => Object.hasOwn(MOMENTARY, value) || value === "normal");
+  return values
+    .filter((value) => !(springsBack && value === "normal"))
+    .map((value) => {
+      const request = { action, target: id, value };
+      const name = capital(nameOf(id, drawing));
+      if (action === "throw-points")
+        return { text: `Throw to ${value}`, request, done: `${name} are sent to ${value}.` };
+      if (Object.hasOwn(MOMENTARY, value))
+        return { text: MOMENTARY[value], request, done: `${name} was ${value}.` };
+      return {
+        text: value,
+        request,
+        done: `${name} is put to ${value}.`,
+        pressed: value === state.values[id],
+      };
+    });
+}
+
+function resets(id, { drawing, state }) {
+  const { actions, values } = drawing.items[id];
+  const isEmergency = drawing.desk.emergencies.includes(id);
+  const needed = isEmergency
+    ? state.alarms[`alarm.${id}`]
+    : state.values[id] !== values[0] || state.doubted.includes(id);
+  return Object.entries(RESETS)
+    .filter(([action]) => actions.includes(action))
+    .map(([action, [text, meaning]]) => ({
+      text: `${text}…`,
+      request: { action, target: id },
+      done: `${capital(nameOf(id, drawing))} is reset.`,
+      off: !needed,
+      grave: action === "force-reset",
+      asks: { field: "reason", confirm: text, meaning: isEmergency ? EMERGENCY : meaning },
+    }));
+}
+
+function releases(id, scene) {
+  const { drawing } = scene;
+  const route = activeRouteAt(id, scene);
+  if (!route && !routesAt(id, drawing).length) return [];
+  return [
+    {
+      text: "Release route…",
+      request: { action: "release-route", target: route },
+      done: "The route will be released once its sections have been still for 120 s.",
+      off: !route,
+      routes: route ? [route] : [],
+      asks: { field: "reason", confirm: "Release route", meaning: RELEASE },
+    },
+  ];
+}
