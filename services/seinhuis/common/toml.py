@@ -61,7 +61,9 @@ class Document:
         try:
             raw = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
-            raise BadInput(f"{self.name}: not valid TOML: {error}{self._typography()}") from None
+            last_line = len(self.text.rstrip().split("\n"))
+            cause = str(error).replace("end of document", f"line {last_line}, the end of the file")
+            raise BadInput(f"{self.name}: not valid TOML: {cause}{self._typography()}") from None
         except (RecursionError, ValueError):
             raise BadInput(f"{self.name}: not valid TOML: nested too deeply, or a number too long") from None
         self.raw = raw

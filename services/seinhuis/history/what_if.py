@@ -76,7 +76,16 @@ class WhatIf:
     def _follow(self, event: Event) -> None:
         cause = event.cause
         if isinstance(cause, events.Configured):
-            self._note(self._aggregate.configure(self.site, event.clock_ms, event.skew, cause.at_rest))
+            self._note(
+                self._aggregate.configure(
+                    self.site,
+                    event.clock_ms,
+                    event.skew,
+                    cause.at_rest,
+                    running=cause.running,
+                    seamless=cause.seamless,
+                )
+            )
         elif fitted := self._fitted(cause, event.clock_ms):
             self._note(self._aggregate.decide(fitted, event.clock_ms, event.skew))
 

@@ -44,17 +44,30 @@ class Aggregate:
         self._load(site, site_state)
 
     def configure(
-        self, site: Site, clock_ms: int, skew: int = 0, at_rest: bool = False, release: str = ""
+        self,
+        site: Site,
+        clock_ms: int,
+        skew: int = 0,
+        at_rest: bool = False,
+        release: str = "",
+        *,
+        running: bool = False,
+        seamless: bool = False,
     ) -> Event:
         """Puts a site's rules in force. Raises BadInput if that would lift a restriction."""
         check_change(site, self.site_state)
-        return self.put_in_force(site, configured(site, at_rest, release), clock_ms, skew)
+        assert running or not seamless, "a site that starts has heard nothing"
+        cause = msgspec.structs.replace(
+            configured(site, at_rest, release), running=running, seamless=seamless
+        )
+        return self.put_in_force(site, cause, clock_ms, skew)
 
     def put_in_force(self, site: Site, cause: events.Configured, clock_ms: int, skew: int) -> Event:
         """Without asking whether it may be done, as for a change that history has already."""
         before = self.site_state
         old = site_in_force(site.id, before) if before.version else site
-        after = Migration(before, old, site).state(cause.at_rest)
+        change = Migration(before, old, site)
+        after = change.seamless_state() if cause.seamless else change.state(cause.at_rest)
         self._load(site, after)
         executor = self.executor
         executor.now_ms = clock_ms
@@ -62,7 +75,11 @@ class Aggregate:
         executor.changes += [(name, None) for name in before.values if name not in ids]
         executor.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
         executor.memory |= after.memory.changes_since(before.memory)
-        self._hear_nothing()
+        if cause.seamless:
+            executor.settle()
+            executor.restart_timers()
+        else:
+            self._hear_nothing()
         return self._event(cause, clock_ms, skew)
 
     def decide(self, cause: Cause, clock_ms: int, skew: int = 0) -> Event:

@@ -16,8 +16,9 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.refusals import reply_to
-from seinhuis.interlocking.rules import check_change, configured, is_in_force
+from seinhuis.interlocking.rules import is_in_force, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
@@ -97,17 +98,20 @@ class SiteController:
     def change_rules(self, site: Site, release: str = "") -> None:
         """Puts other rules in force while the site runs. Raises BadInput, and changes nothing, if it may not.
 
-        New rules begin with nothing heard. The gateways that were heard are heard again at the same instant,
-        so the commands that follow show no gap.
+        The gateways that were heard stay so, or are heard again at the same instant.
         """
-        check_change(site, self.site_state)
-        cause = msgspec.structs.replace(configured(site, release=release), running=True)
-        self.outbox.events.append(self._aggregate.put_in_force(site, cause, self.now_ms, self._skew))
+        old = site_in_force(site.id, self.site_state)
+        seamless = Migration(self.site_state, old, site).can_be_seamless()
+        self.outbox.events.append(
+            self._aggregate.configure(
+                site, self.now_ms, self._skew, release=release, running=True, seamless=seamless
+            )
+        )
         self.site = site
         self._supervise_gateways()
         self._shelved = self._find_shelved()
         for name, session in self.sessions.items():
-            if session.heard:
+            if session.heard and name not in self.site_state.memory.heard:
                 self._decide(events.Heard(name))
 
     def _supervise_gateways(self) -> None:

@@ -28,6 +28,8 @@ class Configured(_Cause, frozen=True):
     text_digest: str = ""
     running: bool = False
     """The site was being served up to this moment, and goes on with no `Started`."""
+    seamless: bool = False
+    """What was heard stays heard, so no signal falls for the change itself."""
 
 
 class Started(_Cause, frozen=True):

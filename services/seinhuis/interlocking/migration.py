@@ -6,7 +6,7 @@ one. What the old rules did not have starts as it would in a new store, or as it
 `restrictions` decides whether a change may be made at all.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TypeVar
 
 from seinhuis.equipment import Route, Site
@@ -81,6 +81,35 @@ class Migration:
             return Key(key.part, self.former(f"alarm.{key.owner}").removeprefix("alarm."), key.role)
         return Key(key.part, self.former(key.owner), key.role, self.former(key.of))
 
+    def can_be_seamless(self) -> bool:
+        """Whether signals may stay off through the change.
+
+        What a route claims, it claims as it is set. If the new rules would have had a held route claim
+        anything else, the site passes through a moment in which nothing is heard. Its signals then fall, and
+        the signaller has to ask for them again.
+        """
+        old_routes = self.old.equipment.routes
+        held = {
+            name for name, route in old_routes.items() if route.held[route.holds[-1]].name in self.were_true
+        }
+        for route in self.new.equipment.routes.values():
+            if (was := self.former(route.name)) in held:
+                if _claims(old_routes[was], str) != _claims(route, self.former):
+                    return False
+                if held.intersection(map(self.former, route.conflicts)) - set(old_routes[was].conflicts):
+                    return False
+        return True
+
+    def seamless_state(self) -> SiteState:
+        """The state to go on from, with the same gateways heard as before."""
+        after = self.state()
+        memory = after.memory
+        memory.heard = self.before.memory.heard & self.new.gateways.keys()
+        for name, declared in self.new.program.inputs.items():
+            if name not in memory.stale and memory.heard.issuperset(declared.gateways):
+                after.values[name] = memory.last_values[name]
+        return after
+
     def state(self, at_rest: bool = False) -> SiteState:
         """The state to go on from, with nothing heard."""
         before, new = self.before, self.new
@@ -154,6 +183,19 @@ class Migration:
 
 def _only(table: dict[str, _Value], names: Collection[str]) -> dict[str, _Value]:
     return {name: value for name, value in table.items() if name in names}
+
+
+def _claims(route: Route, former: Callable[[str], str]) -> object:
+    """What it takes when it is set, besides its own sections and points. Under the names of the old rules."""
+    lies = {former(points): lie for points, lie in route.overlap_points.items()}
+    directions = {former(line): way for line, way in route.directions.items()}
+    return (
+        [*map(former, route.overlap)],
+        lies,
+        directions,
+        {*map(former, route.approach)},
+        route.permission is None,
+    )
 
 
 def _course(route: Route) -> tuple[str, ...]:

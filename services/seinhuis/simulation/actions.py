@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 
 class Takes(NamedTuple):
-    id: Literal["input", "state", "target", "alarm", "gateway", "device", "start"] | None = None
+    id: Literal["input", "state", "target", "alarm", "gateway", "device", "start", "change"] | None = None
     value: Literal["value", "position", "reason", "seconds", "site file"] | None = None
     needs: Literal["field", "recording"] | None = None
     """Whether it has a meaning only with the simulated field, or only without."""
@@ -37,7 +37,7 @@ ACTIONS = {
     "unjam": Takes("device", needs="field"),
     "recorded": Takes(needs="field"),
     "new-store": Takes("start", "site file"),
-    "site-file": Takes(None, "site file", "recording"),
+    "site-file": Takes("change", "site file", "recording"),
     "late": Takes("input", "value", "recording"),
     "held": Takes("input", "value", "recording"),
     "part": Takes("input", "value", "recording"),
@@ -53,3 +53,5 @@ REQUESTS = frozenset(
 )
 AT_REST = "at-rest"
 """As the id of `new-store`: the counted sections begin clear."""
+SEAMLESS = "seamless"
+"""As the id of `site-file`: the service does not start again, and what is heard stays heard."""

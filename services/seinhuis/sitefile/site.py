@@ -51,6 +51,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")
     one_pass = builder.finish()
+    _note_renames(builder, file)
     mark_implied(builder.equipment, document.raw, builder.ids_read())
     drawn, undrawn = diagram(file, builder.program, document)
     held = Held({route: draft.path for route, draft in plan.routes.items() if draft.path})
@@ -83,6 +84,14 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
         findings=findings,
         paths=held.paths,
     )
+
+
+def _note_renames(builder: Builder, file: SiteFile) -> None:
+    """The `was` at the top of the file, which also serves for what a plan makes and no table names."""
+    builder.place = ("was",)
+    names = [item.name for item in builder.equipment] if file.was else []
+    for name, was in file.was.items():
+        builder.renamed(builder.one_of(name, names, "id", name), was, name)
 
 
 def _promise_warnings(file: SiteFile, document: Document) -> list[str]:

@@ -326,6 +326,9 @@ class SiteFile(Table, frozen=True, kw_only=True):
 
     title: str = ""
     site: str | None = None
+    was: Annotated[
+        dict[str, str], Meta(description="For any id that is new, what it was called before.")
+    ] = {}
     watch_movements: bool = True
     loss_of_shunt: Duration = "5 s"
     detection: Detection | None = None

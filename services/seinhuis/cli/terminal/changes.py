@@ -38,7 +38,7 @@ def print_change(site: Site, store: Store) -> bool:
             _print(advice)
         _print(f"`seinhuis reload {site.id}` makes it as soon as nothing is in the way.")
         return False
-    _print(f"Nothing is in the way: `seinhuis reload {site.id}`, or a restart, makes the change now.")
+    _print(f"Nothing is in the way: `seinhuis reload {site.id}` makes the change now.")
     return True
 
 
@@ -75,6 +75,8 @@ def _consequences(before: SiteState, old: Site, new: Site) -> Iterator[str]:
         yield f"disturbed until reset: {', '.join(disturbed)}"
     if unknown := sorted(name for name in after.stale if change.former(name) not in was.stale):
         yield f"unknown until reported: {', '.join(unknown)}"
+    if not change.can_be_seamless():
+        yield "a route that is set would claim other track, so signals fall and must be asked for again"
     ids = {*new.levels, *new.heads}
     if dropped := [name for name in (*old.levels, *old.heads) if name not in ids]:
         yield f"devices must stop reporting: {', '.join(dropped)}"
