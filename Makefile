@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: bench-proofs mutation soak bench demo quick test lint schemas
+.PHONY: check-jmri bench-proofs mutation soak bench demo quick test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
@@ -43,3 +43,8 @@ bench-proofs: $(READY)  ## Times the prover on one core, in about 2 minutes
 
 mutation: $(READY)  ## Drops each condition of each site in turn; sheets or proofs must notice. About 10 minutes
 	PYTHONPATH=tests $(BIN)/python -m verify.mutation $(ARGS)
+
+check-jmri: $(READY)  ## Holds the tests' stand-in for JMRI against pyjmri, whose pins need an environment of its own
+	$(PYTHON) -m venv .venv/pyjmri
+	.venv/pyjmri/bin/pip install --quiet --disable-pip-version-check pyjmri==1.2.1 'starlette>=1,<2' 'uvicorn>=0.30,<1'
+	PYTHONPATH=tests .venv/pyjmri/bin/python tests/adapter/stand_in_check.py

@@ -5,7 +5,6 @@ import pytest
 from typer.testing import CliRunner
 
 from seinhuis.adapter.loading import MAX_MAP_BYTES, READY_MAPS
-from seinhuis.adapter.starter import starting_map
 from seinhuis.cli.main import app
 from seinhuis.common.errors import BadInput
 from seinhuis.projections.about import about
@@ -131,8 +130,7 @@ def test_a_starting_map_leaves_nothing_of_its_site_out_wherever_it_is_saved(site
     monkeypatch.chdir(ROOT)
     plain = adapt("--for", site if site in BUILT_IN else site.relative_to(ROOT)).stdout
     described = about(load_site(str(site)), None)
-    for text in (plain, starting_map(described, str(site), jmri={})):
-        (tmp_path / "map.toml").write_text(text)
-        checked = adapt(tmp_path / "map.toml", "--check")
-        assert "caution: gateway" not in checked.stderr
-        assert all(f"  {name} -> " in checked.stdout for name in described.outputs)
+    (tmp_path / "map.toml").write_text(plain)
+    checked = adapt(tmp_path / "map.toml", "--check")
+    assert "caution: gateway" not in checked.stderr
+    assert all(f"  {name} -> " in checked.stdout for name in described.outputs)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from seinhuis.common.errors import BadInput
-from support.layouts import anchor, imported, jmri, noted, routes, segment, star, tag
+from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star, tag
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
 
@@ -26,18 +26,6 @@ def slip(kind, states, motors=("T", "U")):
 
 def both_ways(*ways):
     return {route for one, other, lies in ways for route in ((one, other, lies), (other, one, lies))}
-
-
-@pytest.fixture
-def mapped(tmp_path, cli):
-    def run(text):
-        (tmp_path / "panel.xml").write_text(text, encoding="utf-8")
-        cli("import", tmp_path / "panel.xml", "-o", tmp_path / "yard.toml", "--map", tmp_path / "map.toml")
-        assert cli("adapt", tmp_path / "map.toml", "--check").returncode == 0
-        device = tomllib.loads((tmp_path / "map.toml").read_text(encoding="utf-8"))["devices"]["layout"]
-        return device["inputs"] | device["outputs"]
-
-    return run
 
 
 def test_a_loop_is_two_tracks_with_the_users_names_and_drawing(tmp_path):
@@ -82,9 +70,9 @@ def test_a_train_over_a_double_crossover_works_a_sensor_of_each_section_that_it_
     panel = star("layoutturnout", type="DOUBLE_XOVER", turnoutname="T", **names)
     result = imported(tmp_path, jmri(panel, blocks="a b c d m n o p"))
     for one, other in ("ac", "bd", "ab", "dc"):
-        worked = {f"track/sensor/{blocks['abcd'.index(it)]}" for it in (one, other)}
+        worked = {f"MS{blocks['abcd'.index(it)]}" for it in (one, other)}
         for section in result.site.file.routes[f"route-{one}-{other}"].holds:
-            assert worked & {it.topic for it in result.railway.wires[section]}
+            assert worked & {wire.name for wire in result.railway.wiring.sections[section]}
 
 
 @pytest.mark.parametrize(
@@ -143,10 +131,14 @@ def test_no_route_leads_over_track_that_only_looks_joined(tmp_path):
 
 
 def test_one_of_each_with_nothing_joined_still_loads(tmp_path):
-    parts = [tag("layoutturnout", ident=f"TO{it}", type=it) for it in range(1, 7)]
+    parts = [
+        tag("layoutturnout", ident=f"TO{kind}", type=kind, turnoutname="T" * (kind == 1))
+        for kind in range(1, 7)
+    ]
     parts += [tag("layoutSlip", ident=f"SL{it}", slipType=it) for it in (7, 8)]
     result = imported(tmp_path, jmri("".join(parts) + tag("levelxing", ident="X") + anchor("A", 0)))
-    assert len(result.site.topology.points) == 10
+    assert len(result.railway.hand) == 9
+    assert result.site
 
 
 def test_heads_on_one_mast_are_one_signal(tmp_path):
@@ -165,14 +157,12 @@ def test_track_with_no_block_gets_a_section_and_never_a_route_on_sight(tmp_path)
     assert "# assumed: past-s" in result.text
 
 
-def test_a_signal_inside_a_block_parts_it_and_both_parts_keep_its_sensor(tmp_path, mapped):
+def test_a_signal_inside_a_block_parts_it(tmp_path):
     text = LOOP.replace('blockname="West throat"', 'blockname="West"')
     result = imported(tmp_path, text)
     assert result.site.topology.sides("signal-a") == ("west-b", "west")
     assert result.site.warnings == []
     assert noted(result, "assumed a boundary", "west-b")
-    ties = mapped(text)
-    assert ties["west-b"] == ties["west"]
 
 
 def test_blocks_with_one_sensor_are_one_section(tmp_path):
@@ -199,9 +189,11 @@ def test_names_that_clash_or_are_ours_stay_apart(tmp_path):
 
 
 def test_edge_connectors_join_panels(tmp_path):
+    """At a connector, JMRI calls a train westbound that leaves its panel to the east."""
+
     def connector(x, panel):
         return anchor(
-            "EC", x, type="EDGE_CONNECTOR", linkedpanel=panel, linkpointid="EC", eastboundsignal="T"
+            "EC", x, type="EDGE_CONNECTOR", linkedpanel=panel, linkpointid="EC", westboundsignal="T"
         )
 
     west = (
@@ -212,6 +204,22 @@ def test_edge_connectors_join_panels(tmp_path):
     alone = imported(tmp_path, jmri(west, east), panels=["Panel 1"])
     assert routes(alone) == {("s", "t", "")}
     assert noted(alone, "other half is missing")
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "leaving"),
+    [(-100, 0, "west"), (0, -100, "west"), (100, 0, "east"), (0, 100, "east"), (-100, -100, "east")],
+)
+def test_a_mast_at_an_edge_connector_faces_as_in_jmri(tmp_path, x, y, leaving):
+    """The connector's own track runs from it to `x` and `y`."""
+    masts = {"eastboundsignalmast": "east", "westboundsignalmast": "west"}
+    near = anchor("EC", 0, 0, "EDGE_CONNECTOR", linkedpanel="Panel 2", linkpointid="EC", **masts)
+    far = anchor("EC", 0, 0, "EDGE_CONNECTOR", linkedpanel="Panel 1", linkpointid="EC")
+    panels = (
+        near + anchor("A", x, y) + segment("A", "EC", "a"),
+        far + anchor("B", 90) + segment("EC", "B", "b"),
+    )
+    assert (leaving, "b", "") in routes(imported(tmp_path, jmri(*panels)))
 
 
 def test_of_two_panels_of_one_railway_that_with_signals_is_read(tmp_path):
@@ -238,32 +246,81 @@ def test_a_mast_at_a_buffer_stop_only_ends_routes(tmp_path):
     assert imported(tmp_path, jmri(panel)).site.paths["route-s-b"].exit == "signal-b"
 
 
-def test_the_map_uses_system_names(mapped):
-    ties = mapped(LOOP)
-    assert ties["west"] == {"topic": "track/sensor/1", "values": {"INACTIVE": "clear", "ACTIVE": "occupied"}}
-    assert ties["points-w2"]["topic"] == "track/turnout/2"
-    assert ties["signal-n1"]["topic"] == "track/signalmast/0005"
+def test_routes_use_only_the_straight_leg_of_points_with_no_turnout(tmp_path):
+    result = imported(tmp_path, LOOP.replace('turnoutname="W2"', ""))
+    assert list(result.site.equipment.points) == ["points-w1"]
+    assert {end for start, end, _ in routes(result) if start == "f"} == {"p1"}
+    assert noted(result, "no motor", "points-to2")
 
 
-def test_the_map_follows_inversions_second_motors_and_feedback(mapped):
-    text = LOOP.replace('"MS3" occupiedsense="2"', '"MS3" occupiedsense="4"')
-    text = text.replace('"false"><systemName>MS4', '"true"><systemName>MS4')
-    text = text.replace('"false"><systemName>MT1', '"true"><systemName>MT1')
-    text = text.replace('"DIRECT" inverted="false"', '"TWOSENSOR" sensor1="MS8" sensor2="MS9"')
-    text = text.replace('turnoutname="W1"', 'turnoutname="W1" secondturnoutname="MT7"')
-    ties = mapped(text)
-    assert (
-        ties["track-1"]["values"] == ties["track-2"]["values"] == {"ACTIVE": "clear", "INACTIVE": "occupied"}
+@pytest.mark.parametrize("second", ['secondturnoutname="MT1"', ""])
+def test_turnouts_that_are_thrown_together_are_one_set_of_points(tmp_path, second):
+    result = imported(tmp_path, case("panel-partners.xml").replace('secondturnoutname="MT1"', second))
+    assert list(result.site.equipment.points) == ["points-mt1"]
+    assert noted(result, "one set of points", "MT2 is in points-mt1")
+
+
+def partnered_loop(first, second):
+    text = LOOP.replace(
+        'turnoutname="W1"', f'turnoutname="W1" secondturnoutname="W2" secondturnoutinverted="{first}"'
     )
-    assert ties["points-w1"]["values"] == {"plus": "THROWN CLOSED", "minus": "CLOSED THROWN"}
-    assert ties["points-w2.shown"]["values"]["ACTIVE INACTIVE"] == "minus"
-    assert "assume-shown" not in ties["points-w2"]
+    return text.replace(
+        '" turnoutname="W2"', f'" turnoutname="W2" secondturnoutname="W1" secondturnoutinverted="{second}"'
+    )
 
 
-def test_the_map_does_not_assume_how_points_with_no_turnout_lie(mapped):
-    ties = mapped(LOOP.replace('turnoutname="W2"', ""))
-    assert "assume-shown" not in ties["points-to2"]
-    assert "points-to2.shown" in ties
+def test_an_inverted_second_turnout_has_its_legs_the_other_way_round(tmp_path):
+    found = routes(imported(tmp_path, partnered_loop("true", "true")))
+    assert {("a", "n1", "w1+"), ("f", "p1", "w1-"), ("f", "p2", "w1+")} < found
+
+
+def test_no_route_runs_over_turnouts_that_contradict_each_other(tmp_path):
+    result = imported(tmp_path, partnered_loop("true", "false"))
+    assert routes(result) == set()
+    assert noted(result, "contradict")
+
+
+def mast_icon(name, x, y, degrees):
+    return tag("signalmasticon", signalmast=name, x=x, y=y, degrees=degrees)
+
+
+def head_icon(name, x, y, quarters):
+    red = tag("red", tag("rotation", quarters), url="program:searchlights/left-red-short.gif")
+    return tag("signalheadicon", tag("icons", red), signalhead=name, x=x, y=y)
+
+
+@pytest.mark.parametrize(
+    ("icons", "expected"),
+    [
+        (mast_icon("S", 70, 5, 90), {("s", "b", "")}),
+        (mast_icon("S", 105, -20, 270), {("s", "a", "")}),
+        (mast_icon("S", 70, 5, 270), {("s", "a", "")}),
+        (mast_icon("S", 105, 5, 0), {("s", "a", "")}),
+        (head_icon("S", 75, 5, 2) + head_icon("T", 100, -15, 0), {("s", "b", ""), ("t", "a", "")}),
+        (head_icon("S", 75, 5, 2) + head_icon("Lower", 55, 5, 2), {("s", "b", "")}),
+    ],
+)
+def test_a_signal_that_is_only_an_icon_is_tied_to_the_nearest_boundary_as_a_guess(tmp_path, icons, expected):
+    result = imported(tmp_path, jmri(line() + icons))
+    assert routes(result) == expected
+    assert noted(result, "guessed", "S is signal-s")
+    assert tomllib.loads(result.text)["signals"]["signal-s"]["source"] == "guessed from an icon"
+
+
+def test_an_icon_far_from_the_track_is_left_out(tmp_path):
+    tables = tag("signalmasts", tag("signalmast", systemName="Far"))
+    result = imported(
+        tmp_path, jmri(line(eastboundsignal="S") + mast_icon("Far", 100, 400, 270), tables=tables)
+    )
+    assert routes(result) == {("s", "b", "")}
+    assert noted(result, "not attached", "Far")
+
+
+def test_a_real_mast_beside_an_attached_virtual_one_shows_the_same_signal(tmp_path):
+    virtual, real = "IF$vsm:basic:one-low($1)", "LF$dsm:basic:one-low(7)"
+    result = imported(tmp_path, jmri(line(eastboundsignalmast=virtual) + mast_icon(real, 50, 5, 90)))
+    [wires] = result.railway.wiring.signals.values()
+    assert [wire.name for wire in wires] == [virtual, real]
 
 
 def test_texts_stay_in_the_drawing_and_all_else_is_listed(tmp_path):

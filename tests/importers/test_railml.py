@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from support.layouts import imported, noted, railml, routes, tag, thing
+from support.layouts import case, imported, noted, railml, routes, tag, thing
 from support.small_sites import Story
 
 FORK = ("a b c", "a1-b0 a1-c0 b0xc0")
@@ -221,6 +221,17 @@ def test_a_long_bridge_lies_in_each_section_that_it_covers(tmp_path):
     equipment = signal("A", "a", 0.1) + detector("J", "a", 0.6) + tag("underCrossings", bridge)
     topology = imported(tmp_path, railml("a", "", equipment)).site.topology
     assert len({topology.pieces[it].section for it in topology.bridges["bridge-draw"]}) == 2
+
+
+def test_a_signal_that_the_files_routes_run_past_is_a_distant_one(tmp_path):
+    result = imported(tmp_path, case("simple-distant.railml"))
+    assert between_signals(result, "a", "vb") == {("a", "b", "")}
+    assert result.site.equipment.signals["signal-vb"].distant_for == "signal-b"
+
+
+def test_a_signal_with_no_logic_that_no_route_runs_past_stays_a_main_one(tmp_path):
+    result = imported(tmp_path, case("simple-distant.railml").replace('pos="500"', 'pos="50"'))
+    assert between_signals(result, "vb") == {("vb", "a", "")}
 
 
 def test_all_logic_that_is_not_read_is_counted(tmp_path):

@@ -6,7 +6,6 @@ from seinhuis.adapter.effects import Lose, Note, Publish, Speak, Tell, Wipe
 from seinhuis.adapter.loading import load_map
 from seinhuis.adapter.translator import Translator
 from seinhuis.common.toml import Document
-from seinhuis.projections.about import about
 from seinhuis.sites import load_site
 
 ANNOUNCED = 'availability = { topic = "status", online = "online", offline = "offline" }\n'
@@ -17,16 +16,18 @@ TOTALS = 'heads.head-west = { up = { topic = "up", wrap = 256 }, down = { topic 
 PULSES = """heads.head-west.up = { topic = "up", pulses = { ON = 1, OFF = 0 } }
 heads.head-west.down = { topic = "down", pulses = { ON = 1, OFF = 0 } }
 """
-SITES = {name: about(load_site(name), None) for name in ("rensel", "hoendiep")}
+SITES = {name: load_site(name) for name in ("rensel", "hoendiep")}
 
 
 class Bench:
     """A translator, and what its gateways and devices have been told."""
 
     def __init__(self, device, site="rensel"):
+        """`site` is the name of a built-in one, or a loaded site."""
+        named = site if isinstance(site, str) else "own"
         whole = device.startswith("#")
-        document = Document(device if whole else f'site = "{site}"\n[devices.d]\n{device}', "map.toml")
-        self.translator = Translator(load_map(document, SITES.get))
+        document = Document(device if whole else f'site = "{named}"\n[devices.d]\n{device}', "map.toml")
+        self.translator = Translator(load_map(document, lambda name: SITES.get(name, site)))
         self.levels, self.speaking = {}, set()
         self.told, self.axles, self.sent, self.notes = [], [], [], []
         self.losses = 0

@@ -1,6 +1,12 @@
 """Small JMRI panels and railML files, written as text."""
 
+from pathlib import Path
+
 from seinhuis.importers.importing import import_file
+
+
+def case(name):
+    return (Path(__file__).parents[1] / "importers" / "cases" / name).read_text(encoding="utf-8")
 
 
 def imported(tmp_path, text, **options):

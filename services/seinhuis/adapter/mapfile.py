@@ -3,6 +3,9 @@
 from typing import Annotated
 
 from msgspec import Meta, Struct
+from msgspec import field as renamed
+
+from seinhuis.adapter.jmri_address import socket_url
 
 Seconds = Annotated[float, Meta(ge=0.1, le=86400)]
 HoldSeconds = Annotated[float, Meta(ge=0, le=60)]
@@ -83,7 +86,9 @@ class Output(Table, frozen=True):
     """An output. `values` goes from value to payload, which is put in the JSON `field` if there is one.
 
     With several topics, each value has a payload for each. The output holds the lease of `gateway`.
-    `assume-shown` reports it as shown, with no proof, once it is sent.
+    `assume-shown` reports it as shown, with no proof, once it is sent. A `fixed` signal can only show stop,
+    so its payloads may be all the same. Two sets of points that take one command name each other in `with`;
+    their values are then pairs of lies, their own first, as in "plus minus".
     """
 
     topic: str | list[str]
@@ -91,15 +96,24 @@ class Output(Table, frozen=True):
     field: str | None = None
     gateway: str | None = None
     assume_shown: bool = False
+    fixed: bool = False
+    partner: str | None = renamed(default=None, name="with")
+
+    @property
+    def topics(self) -> list[str]:
+        return self.topic if isinstance(self.topic, list) else [self.topic]
 
 
 class Device(Table, frozen=True):
-    """One MQTT client, whose inputs become unknown together.
+    """One MQTT client, or with `jmri` one JMRI web server, whose inputs become unknown together.
 
     That is on a will, or after `silence-s` with no message on its inputs or its `heartbeat` topic.
     Its outputs are sent again every `repeat-s`. Each of `channels` goes before every topic.
+    `points-gap-s` is the least time between two commands to its points.
     """
 
+    jmri: str | None = None
+    points_gap_s: Annotated[float, Meta(ge=0, le=10)] = 0
     availability: Availability | list[Availability] | None = None
     silence_s: Seconds | None = None
     heartbeat: str | None = None
@@ -116,8 +130,15 @@ class Device(Table, frozen=True):
             return self.availability
         return [self.availability] if self.availability else []
 
+    @property
+    def link(self) -> str | None:
+        """The address of its JMRI, or None if it is reached through the broker."""
+        return None if self.jmri is None else socket_url(self.jmri)
+
     def spelled(self, topic: str) -> list[str]:
-        """A topic of the map as the broker knows it, on each channel."""
+        """A topic of the map in full: on each channel, or after the address of its JMRI."""
+        if self.link:
+            return [self.link + topic]
         return [channel + topic for channel in dict.fromkeys(self.channels or [""])]
 
 

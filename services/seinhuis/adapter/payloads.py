@@ -67,14 +67,14 @@ def _is_code(payload: str) -> bool:
     return bool(_LONE_LETTER.search(payload.lower())) and not payload.replace(" ", "").isalpha()
 
 
-def listed(one_or_more: T | list[T]) -> list[T]:
+def as_list(one_or_more: T | list[T]) -> list[T]:
     return one_or_more if isinstance(one_or_more, list) else [one_or_more]
 
 
 def sources(tie: Input | Counter) -> list[Source]:
-    topics: list[str] = listed(tie.topic)
+    topics: list[str] = as_list(tie.topic)
     fields: list[str | None] = [*tie.field] if isinstance(tie.field, list) else [tie.field]
-    wanted: list[dict[str, Payload]] = listed(tie.match)
+    wanted: list[dict[str, Payload]] = as_list(tie.match)
     matches = [tuple((key, spelled(value)) for key, value in each.items()) for each in wanted]
     table = tie.values if isinstance(tie, Input) else tie.pulses
     only = None
@@ -118,19 +118,27 @@ def read(payload: bytes, source: Source) -> str | None:
     text = payload.decode(errors="replace").strip("\ufeff\x00 \t\r\n")
     if source.field is None:
         return tidy(text) if source.only is None or plain(text) in source.only else None
+    records = _matching_records(text, source.match)
+    return _field(records, source.field, source) if records else None
+
+
+def _matching_records(text: str, match: tuple[tuple[str, str], ...]) -> list[Any]:
+    """With a `match`, each item of a JSON list is a record too."""
     records = _records(text)
-    if source.match and len(records) == 1 and isinstance(records[0], list):
+    if match and len(records) == 1 and isinstance(records[0], list):
         records = [*records, *records[0]]
-    records = [record for record in records if _matches(record, source.match)]
-    if not records:
-        return None
-    found = [value for record in records if (value := _dig(record, source.field)) is not _MISSING]
+    return [record for record in records if _matches(record, match)]
+
+
+def _field(records: list[Any], field: str, source: Source) -> str | None:
+    """The value of a field in the last record that has it."""
+    found = [value for record in records if (value := _dig(record, field)) is not _MISSING]
     if not found and source.shared:
         return None
     if len(found) > 1 and not source.match:
-        raise Unreadable(f"the payload has {source.field!r} more than once; say which with match")
+        raise Unreadable(f"the payload has {field!r} more than once; say which with match")
     if not found or not isinstance(found[-1], str | int | float):
-        raise Unreadable(f"the payload has no text, number or truth value at {source.field!r}")
+        raise Unreadable(f"the payload has no text, number or truth value at {field!r}")
     return spelled(found[-1])
 
 
@@ -163,7 +171,7 @@ def axles_between(before: int, after: int, counter: Counter) -> int | None:
 def parts(output: Output, value: str) -> list[Payload]:
     """A value's payload for each topic. They may be written as a list, or with spaces between them."""
     payload = output.values[value]
-    if isinstance(payload, str) and len(listed(output.topic)) > 1:
+    if isinstance(payload, str) and len(output.topics) > 1:
         return [*payload.split()]
     return payload if isinstance(payload, list) else [payload]
 
@@ -172,7 +180,7 @@ def messages(output: Output, value: str) -> list[tuple[str, bytes]]:
     """The topics and payloads that command a value. There are none for points that are told to hold."""
     if value not in output.values:
         return []
-    pairs = zip(listed(output.topic), parts(output, value), strict=True)
+    pairs = zip(output.topics, parts(output, value), strict=True)
     return [(topic, _written(payload, output.field)) for topic, payload in pairs]
 
 

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Mapping
 
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.mapfile import Counter, Input
-from seinhuis.adapter.payloads import counters, listed, sources
+from seinhuis.adapter.payloads import counters, sources
 
 
 def ties(map: Map) -> Iterator[str]:
     for name, device in map.devices.items():
-        yield f"device {name}" + (f", on the channels {device.channels}" if device.channels else "")
+        where = f", on the channels {device.channels}" if device.channels else ""
+        yield f"device {name}, JMRI at {device.link}" if device.link else f"device {name}{where}"
         for key, tie in device.inputs.items():
             yield f"  {key} <- {_where(tie)}: {_pairs(tie.values)}"
         for key, way, counter in counters(device):
             how = f"axles: {_pairs(counter.pulses)}" if counter.pulses else "a running total"
             yield f"  {key} {way} <- {_where(counter)}: {how}"
         for key, output in device.outputs.items():
-            where = " + ".join(listed(output.topic))
+            where = " + ".join(output.topics)
             yield f"  {key} -> {where}: {_pairs(output.values)} (lease of {map.leases[key]})"
 
 
@@ -32,7 +33,7 @@ def cautions(map: Map) -> Iterator[str]:
         if heads := [key for key in left if key not in levels]:
             yield f"gateway {gateway}: not in the map, so never counting a train: {', '.join(heads)}"
     for name, device in map.devices.items():
-        if device.silence_s or not (device.inputs or device.heads):
+        if device.silence_s or device.jmri or not (device.inputs or device.heads):
             continue
         if not device.wills:
             yield f"device {name}: no availability and no silence-s, so if it dies its last values stand"

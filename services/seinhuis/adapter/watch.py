@@ -12,6 +12,7 @@ worth 0.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from seinhuis.adapter import payloads
 from seinhuis.adapter.mapfile import Availability, Counter, Device, Input
@@ -33,6 +34,13 @@ class News:
     missed: set[str] = field(default_factory=set)
     troubles: list[str] = field(default_factory=list)
     restarted: bool = False
+
+
+class _Message(NamedTuple):
+    now_ms: int
+    topic: str
+    payload: bytes
+    retained: bool
 
 
 @dataclass
@@ -108,10 +116,10 @@ class Watch:
                     text += "; the retained one is not believed, since the map gives no 'online'"
                 yield f"{text}; its gateway is silent until then" if tie.way else text
 
-    def lose_broker(self) -> News:
+    def lose_link(self) -> News:
         was_there = self.there
         self._presence.forget()
-        return self._forget("the broker is lost", was_there)
+        return self._forget("JMRI is lost" if self.device.jmri else "the broker is lost", was_there)
 
     def tick(self, now_ms: int) -> News:
         was_there = self.there
@@ -122,30 +130,37 @@ class Watch:
         return News()
 
     def hear(self, now_ms: int, topic: str, payload: bytes, retained: bool) -> News:
-        if wills := [will for will in self.device.wills if will.topic == topic]:
-            return self._hear_will(now_ms, wills[0], payload, retained)
-        news = News()
+        for will in self.device.wills:
+            if will.topic == topic:
+                return self._hear_will(now_ms, will, payload, retained)
         if retained and not self._presence.announces:
             self._disbelieved.add(topic)
-            return news
-        ties = self._by_topic.get(topic, [])
-        before = [self._joined(tie) for tie in ties]
-        wanted = {each for tie in ties for each in tie.sources if each.topic == topic}
-        touched, unreadable = self._read(wanted, payload, retained)
-        if not retained and (touched or topic == self.device.heartbeat):
-            self._presence.heard(now_ms)
+            return News()
+        return self._hear_ties(_Message(now_ms, topic, payload, retained))
+
+    def _hear_ties(self, message: _Message) -> News:
+        ties = self._by_topic.get(message.topic, [])
+        before = list(map(self._joined, ties))
+        touched, unreadable = self._read(ties, message)
+        if not message.retained and (touched or message.topic == self.device.heartbeat):
+            self._presence.heard(message.now_ms)
+        news = News()
         for tie, last in zip(ties, before, strict=True):
-            if touched.isdisjoint(tie.sources):
-                continue
-            trouble = next((unreadable[each] for each in tie.sources if each in unreadable), None)
-            if isinstance(tie.table, Input) and not tie.table.momentary:
-                cause = self._level(now_ms, tie, tie.table)
-            elif not self._is_new(tie, payload, retained, news) or retained or not self.there:
-                continue
-            elif cause := self._event(now_ms, tie, last, news):
-                news.missed.add(tie.id)
-            self._complain(tie, topic, trouble or cause, news)
+            if not touched.isdisjoint(tie.sources):
+                self._take(tie, last, message, _first_trouble(tie, unreadable), news)
         return news
+
+    def _take(self, tie: _Tie, last: str | None, message: _Message, trouble: str | None, news: News) -> None:
+        """Takes a tie's new reading. `last` is its reading before, and `trouble` why it has none now."""
+        if isinstance(tie.table, Input) and not tie.table.momentary:
+            cause = self._level(message.now_ms, tie, tie.table)
+        else:
+            is_new = self._is_new(tie, message.payload, message.retained, news)
+            if not is_new or message.retained or not self.there:
+                return
+            if cause := self._event(message.now_ms, tie, last, news):
+                news.missed.add(tie.id)
+        self._complain(tie, message.topic, trouble or cause, news)
 
     def _hear_will(self, now_ms: int, will: Availability, payload: bytes, retained: bool) -> News:
         was_there = self.there
@@ -173,10 +188,10 @@ class Watch:
         tie.last_count = tie.last_pulse = tie.gap_since_ms = None
         tie.complained = False
 
-    def _read(
-        self, wanted: set[Source], payload: bytes, retained: bool
-    ) -> tuple[set[Source], dict[Source, str]]:
+    def _read(self, ties: list[_Tie], message: _Message) -> tuple[set[Source], dict[Source, str]]:
         """Returns the sources that the message is about, and why some of them cannot read it."""
+        _, topic, payload, retained = message
+        wanted = {source for tie in ties for source in tie.sources if source.topic == topic}
         touched, unreadable = set(), {}
         for source in wanted - self._readings.keys() if retained else wanted:
             try:
@@ -279,6 +294,10 @@ class Watch:
     def _joined(self, tie: _Tie) -> str | None:
         parts = [self._readings[source] for source in tie.sources if source in self._readings]
         return " ".join(parts) if len(parts) == len(tie.sources) else None
+
+
+def _first_trouble(tie: _Tie, unreadable: dict[Source, str]) -> str | None:
+    return next((unreadable[source] for source in tie.sources if source in unreadable), None)
 
 
 def _is_number(count: str) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from seinhuis.cli import options
 from seinhuis.common.errors import BadInput, printable
 from seinhuis.common.outlet import unblocked_output
 from seinhuis.common.stopping import stop_event
-
-if TYPE_CHECKING:
-    from seinhuis.protocol.messages import About
 
 MapArgument = Annotated[
     str | None,
@@ -38,7 +35,7 @@ def adapt(
     cert_file: options.CertFileOption = None,
     key_file: options.KeyFileOption = None,
 ) -> None:
-    """Connect devices that only know plain topics, such as JMRI, Tasmota and ESPHome.
+    """Connect JMRI, or devices that only know plain topics, such as Tasmota and ESPHome.
 
     Example:
         seinhuis adapt --for my-site.toml > map.toml
@@ -48,6 +45,7 @@ def adapt(
     from seinhuis.adapter.loading import load_map, read_map
     from seinhuis.adapter.running import Adapter
     from seinhuis.mqtt.broker import Broker
+    from seinhuis.sites import load_site
 
     if for_site is not None:
         if map_name is not None or check:
@@ -60,7 +58,7 @@ def adapt(
     if show:
         print(document.text, end="")
         return
-    checked = load_map(document, _describe)
+    checked = load_map(document, load_site)
     for caution in summary.cautions(checked):
         print(printable(f"caution: {caution}"), file=sys.stderr)
     if check:
@@ -84,17 +82,12 @@ def _starting_map(site: str) -> str:
     from pathlib import Path
 
     from seinhuis.adapter.starter import starting_map
-    from seinhuis.sites import looks_like_path
+    from seinhuis.projections.about import about
+    from seinhuis.sites import load_site, looks_like_path
 
     # In full, since a map's path starts at the map's folder, and we cannot see where this one is saved.
-    return starting_map(_describe(site), Path(site).resolve().as_posix() if looks_like_path(site) else site)
-
-
-def _describe(site: str) -> "About":
-    from seinhuis.projections.about import about
-    from seinhuis.sites import load_site
-
-    return about(load_site(site), None)
+    named = Path(site).resolve().as_posix() if looks_like_path(site) else site
+    return starting_map(about(load_site(site), None), named)
 
 
 COMMANDS = [adapt]

@@ -1,201 +1,162 @@
-"""The sensors, turnouts, blocks and signals of a JMRI file, and the ids and topics that they get."""
+"""Gives ids to the blocks, turnouts and signals that a JMRI panel uses, and records their wiring."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from seinhuis.importers.railway import ImportedRailway, JmriTopic
+from seinhuis.importers.jmri_beans import Bean, Beans
+from seinhuis.importers.jmri_partners import TurnoutSet, turnout_sets
+from seinhuis.importers.railway import MINUS, PLUS, ImportedRailway
+from seinhuis.importers.wiring import Wire, WireKind, Wiring
 from seinhuis.importers.xmlfile import value
 
 CLOSED, THROWN = "2", "4"
 _INACTIVE = "4"
-_TABLES = {
-    "sensor": "sensors/sensor",
-    "turnout": "turnouts/turnout",
-    "signalmast": "signalmasts/*",
-    "head": "signalheads/signalhead",
+_UNUSED: dict[WireKind, str] = {
+    "turnout": "left out a turnout that the track does not use",
+    "sensor": "left out a sensor that the track does not use",
+    "signalMast": "left out a signal mast that is not attached to the track",
+    "signalHead": "left out a signal head that is not attached to the track",
 }
 
 
-class Bean(NamedTuple):
-    """JMRI's word for anything in its tables. A panel may use either of its names."""
+@dataclass(kw_only=True)
+class JmriWiring(Wiring):
+    beans: Beans
 
-    system: str
-    user: str
-    inverted: bool = False
-    feedback: tuple[str, ...] = ()
-    """Of a turnout: the sensor that says it is thrown, and perhaps one for closed."""
 
-    @property
-    def name(self) -> str:
-        return self.user or self.system
+class Motor(NamedTuple):
+    """The points that a turnout belongs to, and their leg for each of its states."""
+
+    points: str
+    closed: int = PLUS
+    thrown: int = MINUS
 
 
 class Tables:
     def __init__(self, root: Element, railway: ImportedRailway) -> None:
         self.railway = railway
-        self.wires = railway.wires = {}
-        self.beans = {kind: _beans(root.findall(path)) for kind, path in _TABLES.items()}
-        self.sensors: dict[str, tuple[str, bool]] = {}
-        """For each block, its sensor and whether that is inactive under a train."""
-        for block in (*root.findall("blocks/block"), *root.findall("layoutblocks/layoutblock")):
-            name, old = value(block, "userName") or value(block, "systemName"), block.find("sensor")
-            sensor = value(block, "occupancysensor") or ("" if old is None else value(old, "systemName"))
-            if sensor := sensor or self.sensors.get(name, ("",))[0]:
-                self.sensors[name] = sensor, value(block, "occupiedsense") == _INACTIVE
-        self._first_block: dict[tuple[str, bool], str] = {}
+        self.beans = Beans(root)
+        self.wiring = railway.wiring = JmriWiring(beans=self.beans)
+        self._sensors = self._block_sensors(root)
+        self._sets = turnout_sets(root.findall("LayoutEditor"), self.beans)
+        self._first_block: dict[str, str] = {}
+        """For each sensor, the block that gives its section a name."""
         self._merged: dict[str, str] = {}
-        self._topics: dict[str, str] = {}
-        self._blind: dict[str, None] = {}
-        self._wired: set[tuple[str, str]] = set()
-        self.placed: set[str] = set()
-        """The system names of the masts and heads that stand on the track."""
+        self._used: set[tuple[WireKind, str]] = set()
 
-    def bean(self, kind: str, name: str) -> Bean:
-        return self.beans[kind].get(name) or Bean(name, "")
+    def _block_sensors(self, root: Element) -> dict[str, Wire]:
+        found: dict[str, Wire] = {}
+        for block in (*root.findall("blocks/block"), *root.findall("layoutblocks/layoutblock")):
+            name, old_form = value(block, "userName") or value(block, "systemName"), block.find("sensor")
+            sensor = value(block, "occupancysensor")
+            if not sensor and old_form is not None:
+                sensor = value(old_form, "systemName")
+            if not sensor and name in found:
+                sensor = found[name].name
+            if sensor:
+                system_name = self.beans.named("sensor", sensor).system
+                found[name] = Wire("sensor", system_name, value(block, "occupiedsense") == _INACTIVE)
+        return found
+
+    def is_used(self, kind: WireKind, bean: Bean) -> bool:
+        return (kind, bean.system) in self._used
 
     def section(self, block: str) -> str | None:
+        """A block with no sensor gets an id too, so that its ends are known. It has no wiring."""
         if not block:
             return None
-        railway = self.railway
-        if block not in self.sensors:
-            made = railway.names.of("section", block, block)
-            self._blind[made] = None
-            railway.note("assumed a detector for a block that has no sensor", made)
-            return made
-        name, inactive = self.sensors[block]
-        sensor = self.bean("sensor", name)
-        first = self._first_block.setdefault((sensor.system, inactive), block)
-        made = railway.names.of("section", first, first)
+        if block not in self._sensors:
+            return self.railway.names.of("section", block, block)
+        sensor = self._sensors[block]
+        first = self._first_block.setdefault(sensor.name, block)
+        section = self.railway.names.of("section", first, first)
         if first != block:
-            railway.note("made one section of blocks that share a sensor", f"{block} is in {made}")
-        self.wires[made] = [self._wire("sensor", sensor, inactive)]
-        return made
+            self.railway.note("made one section of blocks that share a sensor", f"{block} is in {section}")
+        self.wiring.sections.setdefault(section, [sensor])
+        self._used.add(("sensor", sensor.name))
+        return section
 
     def merge(self, sections: list[str]) -> None:
         """Makes one section of several, which is occupied when any of them is."""
-        first, *others = dict.fromkeys(map(self.merged, sections))
+        first, *others = dict.fromkeys(map(self._merged_into, sections))
         for other in others:
             self._merged[other] = first
             self.railway.note("made one section of blocks that cross on the level", f"{other} is in {first}")
 
-    def merged(self, section: str) -> str:
+    def _merged_into(self, section: str) -> str:
         while section in self._merged:
             section = self._merged[section]
         return section
 
     def finish(self) -> None:
         for rail in self.railway.rails():
-            rail.section = rail.section and self.merged(rail.section)
+            rail.section = rail.section and self._merged_into(rail.section)
         for other in self._merged:
-            self.wires.setdefault(self.merged(other), []).extend(self.wires.pop(other, []))
-        for section in self._blind:
-            self.wires.setdefault(self.merged(section), []).append(JmriTopic(f"track/sensor/{section}"))
-        self._check_motors()
-        for kind in ("turnout", "sensor"):
-            unused = (it.name for it in self.beans[kind].values() if (kind, it.system) not in self._wired)
-            self.railway.note(f"left out a {kind} that the track does not use", *unused)
-        for kind in ("signalmast", "head"):
-            unused = (it.name for it in self.beans[kind].values() if it.system not in self.placed)
-            what = "signal mast" if kind == "signalmast" else "signal head"
-            self.railway.note(f"left out a {what} that is not attached to the track", *unused)
+            self.wiring.sections[self._merged_into(other)] += self.wiring.sections.pop(other)
+        blind = {rail.section for rail in self.railway.rails() if rail.section} - self.wiring.sections.keys()
+        self.railway.note("assumed a detector for a block that has no sensor", *sorted(blind))
+        for kind, text in _UNUSED.items():
+            unused = (bean.name for bean in self.beans.all(kind) if not self.is_used(kind, bean))
+            self.railway.note(text, *unused)
 
-    def _check_motors(self) -> None:
-        """A turnout that two ids throw could move under a route that holds only one of them."""
-        places = [it for it in self.railway.places if it.kind == "points"]
-        users: dict[str, set[str]] = {}
-        for place in places:
-            for wire in self.wires.get(place.name, []):
-                users.setdefault(wire.topic, set()).add(place.name)
-        for name in sorted({name for names in users.values() if len(names) > 1 for name in names}):
-            del self.wires[name]
-            self._unwired(name)
-            self.railway.note(
-                "left out of the map, as they share their second turnout with other points", name
-            )
-
-    def _unwired(self, points: str) -> None:
-        """The map then waits for sensors that JMRI does not have yet, rather than assume how they lie."""
-        self.wires[f"{points}.shown"] = [
-            JmriTopic(f"track/sensor/{points}-{it}") for it in ("thrown", "closed")
-        ]
-
-    def points(self, turnout: str, ident: str) -> str:
+    def motor(self, turnout: str, ident: str) -> Motor:
+        """`ident` names the points if there is no turnout."""
+        railway = self.railway
         if not turnout:
-            made = self.railway.names.new("points", ident)
-            self.railway.note("assumed a motor and detection for points that have no turnout", made)
-            self._unwired(made)
-            return made
-        bean = self.bean("turnout", turnout)
-        made = self.railway.names.of("points", bean.system, bean.name)
-        self.wires.setdefault(made, [self._wire("turnout", bean)])
-        if bean.feedback:
-            self.wires[f"{made}.shown"] = [
-                self._wire("sensor", self.bean("sensor", it)) for it in bean.feedback
-            ]
-        return made
+            return Motor(railway.hand_points(ident))
+        bean = self.beans.named("turnout", turnout)
+        turnouts, contradictory = self._sets.get(bean.system, TurnoutSet([Wire("turnout", bean.system)]))
+        members = [self.beans.by_system_name("turnout", wire.name) for wire in turnouts]
+        points = railway.names.of("points", members[0].system, members[0].name)
+        self.wiring.points[points] = turnouts
+        self._use_turnouts(points, members)
+        if contradictory:
+            railway.impossible += [{points: "plus"}, {points: "minus"}]
+            railway.note("no route runs over points whose second turnouts contradict each other", points)
+        return Motor(points, MINUS, PLUS) if Wire("turnout", bean.system, True) in turnouts else Motor(points)
 
-    def second_motor(self, points: str, turnout: str, inverted: bool) -> None:
-        wire = self._wire("turnout", self.bean("turnout", turnout), inverted)
-        if points in self.wires and all(it.topic != wire.topic for it in self.wires[points]):
-            self.wires[points].append(wire)
+    def _use_turnouts(self, points: str, members: list[Bean]) -> None:
+        for member in members:
+            self._used.add(("turnout", member.system))
+            for sensor in member.feedback_sensors:
+                self._used.add(("sensor", self.beans.named("sensor", sensor).system))
+        if all(member.sensed for member in members):
+            self.wiring.sensed.add(points)
+        partners = (f"{member.name} is in {points}" for member in members[1:])
+        self.railway.note("made one set of points of a turnout and its second turnout", *partners)
 
     def signal(self, mast: str, heads: list[str]) -> str:
         """One signal for all that stands at one spot and faces one way."""
-        beans = [self.bean("signalmast", mast)] if mast else []
-        first, *others = *beans, *(self.bean("head", it) for it in heads)
+        standing: list[tuple[WireKind, str]] = [("signalHead", head) for head in heads]
+        if mast:
+            standing.insert(0, ("signalMast", mast))
+        (kind, first), *others = [(kind, self.beans.named(kind, name)) for kind, name in standing]
         names = self.railway.names
-        if first.system in self.placed:
-            made = names.new("signal", first.name)
-            names.originals[made] = first.name
-            self.railway.note("assumed a signal of its own where one is attached a second time", made)
-        else:
-            made = names.of("signal", first.system, first.name)
-            if address := re.fullmatch(r".F\$mqm:.*\(\$?([^()]+)\)", first.system):
-                self.wires[made] = [JmriTopic(f"track/signalmast/{_level(address[1])}")]
-            else:
-                self.railway.foreign[first.name] = None
-        self.placed |= {it.system for it in (first, *others)}
-        self.placed |= {self.bean("head", it).system for it in re.findall(r"\(([^()]+)\)", first.system)}
-        self.railway.note(
-            "made one signal of the heads on a mast", *(f"{it.name} is in {made}" for it in others)
-        )
-        return made
+        if self.is_used(kind, first):
+            signal = names.new("signal", first.name)
+            names.originals[signal] = first.name
+            self.railway.screen_only.add(signal)
+            self.railway.note("put a signal on the screen only where one is attached a second time", signal)
+            return signal
+        signal = names.of("signal", first.system, first.name)
+        self.drive(signal, kind, first)
+        for other_kind, other in others:
+            if mast:  # JMRI works the heads of a mast
+                self._used.add((other_kind, other.system))
+            elif not self.is_used(other_kind, other):
+                self.drive(signal, other_kind, other)
+            self.railway.note("made one signal of the heads on a mast", f"{other.name} is in {signal}")
+        return signal
 
-    def _wire(self, kind: str, bean: Bean, inverted: bool = False) -> JmriTopic:
-        """JMRI applies a bean's own inversion between itself and the layout, so on MQTT only for MQTT's."""
-        self._wired.add((kind, bean.system))
-        address = re.sub(r"^[A-Z][0-9]*[ST]", "", bean.system)
-        topic = f"track/{kind}/{_level(address)}"
-        native = bean.system.startswith("M")
-        if not native:
-            self.railway.foreign[bean.system] = None
-        elif bean.inverted:  # JMRI's releases differ in what they do with an inverted sensor's messages
-            self.railway.note("assumed that its MQTT payloads are inverted; try it on the layout", bean.name)
-        rival = not native and f"M{kind[0].upper()}{address}" in self.beans[kind]
-        if rival or self._topics.setdefault(topic, bean.system) != bean.system:
-            topic = f"track/{kind}/{_level(bean.system)}"
-        return JmriTopic(topic, inverted != (bean.inverted and native))
+    def drive(self, signal: str, kind: WireKind, bean: Bean) -> None:
+        """Lets a signal of the site drive this mast or head."""
+        self.wiring.signals.setdefault(signal, []).append(Wire(kind, bean.system))
+        self._used.add((kind, bean.system))
+        if kind == "signalMast":
+            self._used.update(("signalHead", head.system) for head in self.heads_of(bean))
 
-
-def _level(text: str) -> str:
-    return re.sub(r"[+#\x00-\x1f\x7f]", "-", text)
-
-
-def _feedback(turnout: Element) -> tuple[str, ...]:
-    count = {"ONESENSOR": 1, "TWOSENSOR": 2}.get(value(turnout, "feedback"), 0)
-    sensors = (value(turnout, "sensor1"), value(turnout, "sensor2"))[:count]
-    return sensors if all(sensors) else ()
-
-
-def _beans(elements: list[Element]) -> dict[str, Bean]:
-    beans = [
-        Bean(
-            value(it, "systemName"),
-            value(it, "userName"),
-            value(it, "inverted") in ("true", "yes"),
-            _feedback(it),
-        )
-        for it in elements
-    ]
-    return {it.system: it for it in beans if it.system} | {it.user: it for it in beans if it.user}
+    def heads_of(self, mast: Bean) -> list[Bean]:
+        """A mast that is made of heads has their names in brackets in its own."""
+        return [self.beans.named("signalHead", name) for name in re.findall(r"\(([^()]+)\)", mast.system)]

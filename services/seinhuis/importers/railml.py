@@ -1,11 +1,24 @@
 """Reads railML 3: the equipment that stands on the network, its sections and its routes."""
 
 from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput, quoted
 from seinhuis.importers.railml_network import End, Location, RailmlNetwork, name_of, refs
-from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Port, onwards, places_of
+from seinhuis.importers.railway import (
+    MINUS,
+    PLUS,
+    TIP,
+    ImportedRailway,
+    Place,
+    Port,
+    Rail,
+    onwards,
+    places_of,
+    ways_on,
+)
 from seinhuis.importers.xmlfile import value
 
 _READ = {
@@ -29,12 +42,52 @@ def _is_movable(element: Element) -> bool:
     return "movable" in value(element, "constructionType").lower()
 
 
+def _is_only_a_sign(signal: Element) -> bool:
+    kinds = {child.tag for child in signal if child.tag.startswith("is")}
+    return bool(kinds) and "isTrainMovementSignal" not in kinds
+
+
+def _functions(signal: Element, logic: Element | None) -> set[str]:
+    """What the file says that a signal is for, such as `distant` or `shunting`."""
+    functions = {value(kind, "type") for kind in signal.findall("isTrainMovementSignal")}
+    if logic is not None:
+        functions.add(value(logic, "function"))
+    return functions - {""}
+
+
+def _signals_on_the_way(start: Port, end: str | None, passable: Collection[str]) -> set[str]:
+    """Those of the `passable` signals that a train meets from one signal to another, past no others."""
+    found: set[str] = set()
+    todo, seen = [(start, frozenset[str]())], {start}
+    for at, passed in todo:
+        for onward in ways_on(at):
+            signal = onward.place.signals.get(onward.number)
+            if signal and signal == end:
+                found |= passed
+            elif onward not in seen and (not signal or signal in passable):
+                seen.add(onward)
+                todo.append((onward, passed | {signal} if signal else passed))
+    return found
+
+
+class _Stretch(NamedTuple):
+    """Track between detectors."""
+
+    rails: list[Rail]
+    limits: set[str]
+    """The ids of the detectors, buffer stops and borders at its ends."""
+    detectors: set[str]
+    """Those of them that stand where the track is parted."""
+
+
 class _Reader:
     def __init__(self, root: Element, railway: ImportedRailway) -> None:
         self.root, self.railway, self.network = root, railway, RailmlNetwork(root, railway)
         self.signals: dict[str, str] = {}
         """Our id for that of a signalIS or signalIL."""
         self.distant: dict[str, Port] = {}
+        self.unexplained: dict[str, Port] = {}
+        """The signals of which the file does not say what kind they are."""
         self.limits: dict[Place, set[str]] = {}
         """The ids of the detectors, buffer stops and borders at each place."""
 
@@ -53,8 +106,9 @@ class _Reader:
         for it, at, place in derailers:
             self._derailer(it, at, place)
         self._sections()
-        self._announce()
         self._routes()
+        self._demote_passed_signals()
+        self._announce()
         self._note_the_rest()
 
     def _note_the_rest(self) -> None:
@@ -127,35 +181,52 @@ class _Reader:
                 )
 
     def _signals(self) -> None:
-        railway = self.railway
-        logic = {name: it for it in self.root.iterfind(".//signalIL") for name in refs(it, "refersTo")}
-        for it, at in self._located("signalsIS/*"):
-            key, kinds = value(it, "id"), [child for child in it if child.tag.startswith("is")]
-            moves = [child for child in kinds if child.tag == "isTrainMovementSignal"]
-            if kinds and not moves and key not in logic:
-                railway.note("left out a sign that gives no authority to move", name_of(it))
-                continue
-            if at.direction not in ("normal", "reverse"):
-                railway.note("left out a signal that faces no one way", name_of(it))
-                continue
-            place, port = self.network.stop(at), int(at.direction == "normal")
-            functions = {value(child, "type") for child in moves}
-            name = self.signals[key] = railway.names.of("signal", key, name_of(it))
-            if key in logic:
-                functions.add(value(logic[key], "function"))
-                self.signals[value(logic[key], "id")] = name
-            functions.discard("")
-            if functions and functions <= {"distant", "repeater"}:
-                self.distant[name] = Port(self._own_stop(at), port)
-            elif port in place.signals:
-                railway.note(
-                    "made one signal of two at one spot", f"{name_of(it)} is in {place.signals[port]}"
-                )
-                self.signals |= {k: place.signals[port] for k, own in self.signals.items() if own == name}
+        logic = {name: row for row in self.root.iterfind(".//signalIL") for name in refs(row, "refersTo")}
+        for signal, at in self._located("signalsIS/*"):
+            own_logic = logic.get(value(signal, "id"))
+            if _is_only_a_sign(signal) and own_logic is None:
+                self.railway.note("left out a sign that gives no authority to move", name_of(signal))
+            elif at.direction not in ("normal", "reverse"):
+                self.railway.note("left out a signal that faces no one way", name_of(signal))
             else:
-                place.signals[port] = name
-                if functions == {"shunting"}:
-                    railway.signal_keys[name] = {"shunt": True}
+                self._signal(signal, at, own_logic)
+
+    def _signal(self, signal: Element, at: Location, logic: Element | None) -> None:
+        railway = self.railway
+        place, port = self.network.stop(at), int(at.direction == "normal")
+        name = railway.names.of("signal", value(signal, "id"), name_of(signal))
+        functions = _functions(signal, logic)
+        if functions and functions <= {"distant", "repeater"}:
+            self.distant[name] = Port(self._own_stop(at), port)
+        elif port in place.signals:
+            name = place.signals[port]
+            railway.note("made one signal of two at one spot", f"{name_of(signal)} is in {name}")
+        else:
+            place.signals[port] = name
+            if functions == {"shunting"}:
+                railway.signal_keys[name] = {"shunt": True}
+            if not functions and logic is None:
+                self.unexplained[name] = Port(place, port)
+        self.signals[value(signal, "id")] = name
+        if logic is not None:
+            self.signals[value(logic, "id")] = name
+
+    def _demote_passed_signals(self) -> None:
+        """A signal of no stated kind is no main signal if the file's routes run past it, and none uses it.
+
+        In a file that describes its interlocking, such a signal is a distant one.
+        """
+        used = {name for pair in self.railway.pairs for name in pair}
+        doubtful = {name: port for name, port in self.unexplained.items() if name not in used}
+        ports = self.railway.signal_ports()
+        passed: set[str] = set()
+        for start, end in self.railway.pairs if doubtful else ():
+            if start in ports:
+                passed |= _signals_on_the_way(ports[start], end, doubtful.keys())
+        for name in sorted(passed):
+            place, port = self.distant[name] = doubtful[name]
+            del place.signals[port]
+            self.railway.note("assumed a distant signal, as the file's routes run past it", name)
 
     def _announce(self) -> None:
         """A distant signal is kept if plain track leads from it to one main signal."""
@@ -252,34 +323,38 @@ class _Reader:
     def _sections(self) -> None:
         """The detectors part the track, and a TVD section names the part that has just its limits."""
         railway = self.railway
-        stretches = list(railway.stretches(lambda it: it.parts))
-        limits = [
-            {name for it in places_of(rails) for name in self.limits.get(it, ())} for rails in stretches
-        ]
-        at: dict[str, list[int]] = {}
-        for index, names in enumerate(limits):
-            for name in names:
-                at.setdefault(name, []).append(index)
-        cuts = {name for place, names in self.limits.items() if place.parts for name in names}
-        for it in self.root.iterfind(".//tvdSection"):
-            own = {
-                name for child in it if child.tag.startswith("hasDemarcating") for name in refs(child, ".")
-            }
-            fits = [
-                n for n in at.get(min(own, default=""), []) if own <= limits[n] and limits[n] & cuts <= own
-            ]
-            free = [n for n in fits if stretches[n][0].section is None]
-            if len(free) > 1:  # one detector alone bounds the track on both its sides
-                free = [n for n in free if limits[n] == own]
-            if len(free) != 1:
-                cause = (
-                    "has the limits of another" if fits and not free else "does not fit one piece of track"
-                )
-                railway.note(f"left out a TVD section that {cause}", name_of(it))
-                continue
-            name = railway.names.of("section", value(it, "id"), name_of(it))
-            for rail in stretches[free[0]]:
-                rail.section = name
+        by_limit: dict[str, list[_Stretch]] = {}
+        for rails in railway.stretches(lambda place: place.parts):
+            stretch = self._stretch(rails)
+            for limit in stretch.limits:
+                by_limit.setdefault(limit, []).append(stretch)
+        for section in self.root.iterfind(".//tvdSection"):
+            limits = {value(child, "ref") for child in section if child.tag.startswith("hasDemarcating")}
+            limits.discard("")
+            self._name_stretch(section, limits, by_limit.get(min(limits, default=""), []))
+
+    def _stretch(self, rails: list[Rail]) -> _Stretch:
+        stretch = _Stretch(rails, set(), set())
+        for place in places_of(rails):
+            stretch.limits.update(self.limits.get(place, ()))
+            if place.parts:
+                stretch.detectors.update(self.limits.get(place, ()))
+        return stretch
+
+    def _name_stretch(self, section: Element, limits: set[str], near: list[_Stretch]) -> None:
+        fits = [stretch for stretch in near if stretch.detectors <= limits <= stretch.limits]
+        free = [stretch for stretch in fits if stretch.rails[0].section is None]
+        if fits and not free:
+            self.railway.note("left out a TVD section that has the limits of another", name_of(section))
+            return
+        if len(free) > 1:  # one detector alone bounds the track on both its sides
+            free = [stretch for stretch in free if stretch.limits == limits]
+        if len(free) != 1:
+            self.railway.note("left out a TVD section that does not fit one piece of track", name_of(section))
+            return
+        name = self.railway.names.of("section", value(section, "id"), name_of(section))
+        for rail in free[0].rails:
+            rail.section = name
 
     def _routes(self) -> None:
         railway = self.railway

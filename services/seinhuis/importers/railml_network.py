@@ -173,7 +173,7 @@ class RailmlNetwork:
                 return between(one, other, (position - start) / (end - start))
         return None
 
-    def _heading(self, end: End) -> complex:
+    def heading(self, end: End) -> complex:
         """From the junction into the element."""
         spots = [it for _, it in self.shapes.get(end.element, [])][:: -1 if end.side else 1]
         return next(((it - spots[0]) / abs(it - spots[0]) for it in spots if it != spots[0]), 0j)
@@ -183,78 +183,35 @@ class RailmlNetwork:
         left, right = (set(self._branch(switch, side)) for side in ("leftBranch", "rightBranch"))
         if len(left - right) != 1 or len(right - left) != 1:
             return 0
-        turn = (self._heading(*(right - left)) * self._heading(*(left - right)).conjugate()).imag
+        turn = (self.heading(*(right - left)) * self.heading(*(left - right)).conjugate()).imag
         return (turn > 0) - (turn < 0)
 
     def _branch(self, switch: Element, tag: str) -> list[End]:
         return [end for name in refs(switch, tag, "netRelationRef") for end in self.relations.get(name, ())]
 
     def _join(self, group: list[End], switches: list[Element]) -> None:
-        railway = self.railway
-        ways = {end: self.passable.get(end, []) for end in group}
-        group = sorted(group, key=lambda it: -len(ways[it]))
-        first, centre = group[0], self.end(group[0]).spot
-        whole = [it for it in switches if value(it, "type") != "switchCrossingPart"] or switches
-        name = name_of(whole[0]) if whole else first.element
-
-        def attach(end: End, place: Place, port: int) -> None:
-            railway.lay((self.end(end), end.side), (place, port))
-
-        def points(part: str, tip: End, legs: list[End], shift: complex = 0) -> tuple[Place, End, End]:
-            label = f"{name} {part}".strip()
-            made = railway.names.of("points", (first, part), label)
-            if not switches:
-                railway.note("assumed points where the track divides", made)
-            place = railway.points(None if centre is None else centre + shift / railway.scale, made)
-            plus, minus = sorted(legs, key=lambda leg: self._bend(tip, leg, switches))
-            return place, plus, minus
-
-        match [len(ways[it]) for it in group]:
+        """What kind of junction it is follows from how many ends each of its ends leads to."""
+        group = sorted(group, key=lambda end: -len(self.passable.get(end, [])))
+        junction = _Junction(self, group, switches)
+        match [len(self.passable.get(end, [])) for end in group]:
             case [1, 1]:
-                attach(first, self.end(group[1]), group[1].side)
+                junction.lay_plain()
             case [2, 1, 1]:
-                place, plus, minus = points("", first, ways[first])
-                for port, end in enumerate((first, plus, minus)):
-                    attach(end, place, port)
+                junction.lay_points()
             case [1, 1, 1, 1]:
-                diamond = railway.diamond(centre, name)
-                others = [it for it in group[1:] if it != ways[first][0]]
-                for port, end in enumerate((first, ways[first][0], *others)):
-                    attach(end, diamond, port)
+                junction.lay_diamond()
             case [3, 1, 1, 1]:
-                straight, *turning = sorted(ways[first], key=lambda leg: self._bend(first, leg, switches))
-                one = points("a", first, [straight, turning[0]])[0]
-                other = points("b", first, [straight, turning[1]], self._heading(straight))[0]
-                railway.lay((one, PLUS), (other, TIP))
-                attach(first, one, TIP)
-                attach(turning[0], one, MINUS)
-                attach(straight, other, PLUS)
-                attach(turning[1], other, MINUS)
+                junction.lay_three_way()
             case [2, 2, 2, 2]:
-                tips = []
-                for part, tip in zip("ab", (ways[first][0], first), strict=True):
-                    shift = sum(map(self._heading, ways[tip])) / 4
-                    place, plus, minus = points(part, tip, ways[tip], shift)
-                    attach(plus, place, PLUS)
-                    attach(minus, place, MINUS)
-                    tips.append((place, TIP))
-                railway.lay(tips[0], tips[1])
+                junction.lay_double_slip()
             case [2, 2, 1, 1]:
-                diamond, curves = railway.diamond(centre, name), []
-                for port, part, tip in zip((0, 2), "ab", group, strict=False):
-                    place = points(part, tip, ways[tip], self._heading(tip))[0]
-                    self.end(tip).spot = place.spot
-                    attach(tip, place, TIP)
-                    railway.lay((place, PLUS), (diamond, port))
-                    attach(next(it for it in ways[tip] if it in group[2:]), diamond, port + 1)
-                    curves.append((place, MINUS))
-                railway.lay(curves[0], curves[1])
+                junction.lay_single_slip()
             case _:
-                railway.note("left out a junction that is no kind of points or crossing", name)
+                self.railway.note("left out a junction that is no kind of points or crossing", junction.name)
                 for end in group:
                     self.end(end).name = UNKNOWN
 
-    def _bend(self, tip: End, leg: End, switches: list[Element]) -> tuple[bool, float]:
+    def bend(self, tip: End, leg: End, switches: list[Element]) -> tuple[bool, float]:
         """Least for the straight leg: by what the file says, else by its drawing."""
         said = False
         for switch in switches:
@@ -264,7 +221,76 @@ class RailmlNetwork:
                 straight = branch.tag in (f"{course}Branch", "straightBranch")
                 straight |= not course and number(branch, "radius") == 0
                 said |= straight and {tip, leg} == {*self.relations.get(value(branch, "netRelationRef"), ())}
-        return not said, abs(cmath.phase(-self._heading(leg) * self._heading(tip).conjugate()))
+        return not said, abs(cmath.phase(-self.heading(leg) * self.heading(tip).conjugate()))
+
+
+class _Junction:
+    """Lays the ends that meet at one spot. Those that lead to the most others come first."""
+
+    def __init__(self, network: RailmlNetwork, ends: list[End], switches: list[Element]) -> None:
+        self.network, self.railway, self.ends, self.switches = network, network.railway, ends, switches
+        self.first, self.ways = ends[0], network.passable
+        self.centre = network.end(self.first).spot
+        whole = [switch for switch in switches if value(switch, "type") != "switchCrossingPart"] or switches
+        self.name = name_of(whole[0]) if whole else self.first.element
+
+    def lay_plain(self) -> None:
+        other = self.ends[1]
+        self._attach(self.first, self.network.end(other), other.side)
+
+    def lay_points(self) -> None:
+        points = self._points("")
+        for port, end in enumerate((self.first, *self._legs(self.first))):
+            self._attach(end, points, port)
+
+    def lay_diamond(self) -> None:
+        diamond, opposite = self.railway.diamond(self.centre, self.name), self.ways[self.first][0]
+        across = [end for end in self.ends[1:] if end != opposite]
+        for port, end in enumerate((self.first, opposite, *across)):
+            self._attach(end, diamond, port)
+
+    def lay_three_way(self) -> None:
+        straight, first_turn, second_turn = self._legs(self.first)
+        one, other = self._points("a"), self._points("b", self.network.heading(straight))
+        self.railway.lay((one, PLUS), (other, TIP))
+        self._attach(self.first, one, TIP)
+        self._attach(first_turn, one, MINUS)
+        self._attach(straight, other, PLUS)
+        self._attach(second_turn, other, MINUS)
+
+    def lay_double_slip(self) -> None:
+        tips = []
+        for part, tip in zip("ab", (self.ways[self.first][0], self.first), strict=True):
+            points = self._points(part, sum(map(self.network.heading, self.ways[tip])) / 4)
+            for port, end in zip((PLUS, MINUS), self._legs(tip), strict=True):
+                self._attach(end, points, port)
+            tips.append((points, TIP))
+        self.railway.lay(tips[0], tips[1])
+
+    def lay_single_slip(self) -> None:
+        diamond, curves = self.railway.diamond(self.centre, self.name), []
+        for port, part, tip in zip((0, 2), "ab", self.ends[:2], strict=True):
+            points = self._points(part, self.network.heading(tip))
+            self.network.end(tip).spot = points.spot
+            self._attach(tip, points, TIP)
+            self.railway.lay((points, PLUS), (diamond, port))
+            self._attach(next(end for end in self.ways[tip] if end in self.ends[2:]), diamond, port + 1)
+            curves.append((points, MINUS))
+        self.railway.lay(curves[0], curves[1])
+
+    def _attach(self, end: End, place: Place, port: int) -> None:
+        self.railway.lay((self.network.end(end), end.side), (place, port))
+
+    def _legs(self, tip: End) -> list[End]:
+        """The ends that this one leads to, the straightest first."""
+        return sorted(self.ways[tip], key=lambda leg: self.network.bend(tip, leg, self.switches))
+
+    def _points(self, part: str, shift: complex = 0) -> Place:
+        railway = self.railway
+        name = railway.names.of("points", (self.first, part), f"{self.name} {part}".strip())
+        if not self.switches:
+            railway.note("assumed points where the track divides", name)
+        return railway.points(None if self.centre is None else self.centre + shift / railway.scale, name)
 
 
 def _track_elements(root: Element) -> dict[str, Element]:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from seinhuis.common.errors import BadInput
+from seinhuis.common.errors import BadInput, printable
 from seinhuis.importers.names import IdAllocator
+from seinhuis.importers.wiring import Wiring
 from seinhuis.track.topology import Lies
 
 MAX_PLACES = 20_000
@@ -59,13 +60,6 @@ class Rail:
     section: str | None
 
 
-class JmriTopic(NamedTuple):
-    """A JMRI sensor, turnout or mast, by its MQTT topic."""
-
-    topic: str
-    inverted: bool = False
-
-
 @dataclass
 class ImportedRailway:
     origin: str
@@ -93,14 +87,24 @@ class ImportedRailway:
     """The signals at which the file's own routes begin and end."""
     only_pairs: bool = False
     """Whether a signal that begins some of those pairs has no other routes."""
-    wires: dict[str, list[JmriTopic]] | None = None
-    """From JMRI: what stands for each id there."""
-    foreign: dict[str, None] = field(default_factory=dict)
-    """Those of JMRI's sensors, turnouts and signals that it does not put on MQTT itself."""
+    wiring: Wiring | None = None
+    """Only the file of a model railway says how its hardware is reached."""
+    hand: set[str] = field(default_factory=set)
+    """The points that have no motor."""
+    screen_only: set[str] = field(default_factory=set)
+    """The signals that the railway does not have."""
+    guessed: set[str] = field(default_factory=set)
+    """The signals whose place is a guess."""
+    rival_logic: list[str] = field(default_factory=list)
+    """The kinds of logic in the other program that may work signals and points too."""
 
     def note(self, text: str, *subjects: str) -> None:
         if subjects:
             self.notes.setdefault(text, {}).update(dict.fromkeys(subjects))
+
+    def written_notes(self) -> list[str]:
+        notes = self.notes.items()
+        return [printable(f"{text}: {', '.join(name[:200] for name in names)}") for text, names in notes]
 
     def add(self, place: Place) -> Place:
         if len(self.places) >= MAX_PLACES:
@@ -113,6 +117,13 @@ class ImportedRailway:
 
     def points(self, spot: Spot, name: str) -> Place:
         return self.add(Place("points", spot, name))
+
+    def hand_points(self, name: str) -> str:
+        """The id for points that have no motor."""
+        points = self.names.new("points", name)
+        self.hand.add(points)
+        self.note("points with no motor are taken to lie straight, and routes use only that leg", points)
+        return points
 
     def diamond(self, spot: Spot, name: str) -> Place:
         return self.add(Place("diamond", spot, self.names.new("diamond", name)))
@@ -137,6 +148,16 @@ class ImportedRailway:
     def signals(self) -> list[str]:
         return [name for place in self.places for name in place.signals.values()]
 
+    def signal_ports(self) -> dict[str, Port]:
+        """For each signal, the port by which its trains leave."""
+        return {name: Port(place, port) for place in self.places for port, name in place.signals.items()}
+
+    def motor_points(self) -> set[str]:
+        return {place.name for place in self.places if place.kind == "points"} - self.hand
+
+    def bridges(self) -> list[str]:
+        return sorted({place.crossing for place in self.places if place.crossing.startswith("bridge-")})
+
     def stretches(self, parts: Callable[[Place], bool]) -> Iterator[list[Rail]]:
         """The rails that hang together, if the track is parted at these places."""
         seen: set[Rail] = set()
@@ -148,7 +169,7 @@ class ImportedRailway:
             for rail in found:
                 for place, _ in rail.ends:
                     if not parts(place):
-                        more = [it for it in dict.fromkeys(place.rails.values()) if it not in seen]
+                        more = [other for other in dict.fromkeys(place.rails.values()) if other not in seen]
                         seen.update(more)
                         found += more
             yield found
@@ -169,17 +190,34 @@ def onwards(place: Place, port: int) -> Iterator[Port]:
         at = Port(arrival.place, arrival.number ^ 1)
 
 
-def run_from(start: Port, lies: Lies, until: str | None) -> set[Port]:
+def ways_on(at: Port) -> list[Port]:
+    """The ports by which a train that leaves by this one can leave the next place."""
+    if at.number not in at.place.rails:
+        return []
+    place, came = at.place.beyond(at.number)
+    if place.kind != "points":
+        return [Port(place, came ^ 1)]
+    return [Port(place, PLUS), Port(place, MINUS)] if came == TIP else [Port(place, TIP)]
+
+
+def run_from(start: Port, lies: Lies, until: str | None = None) -> list[Port]:
     """The ports by which a train leaves, as the points lie, up to this signal or the end of the track."""
-    at, passed = start, set[Port]()
+    at, passed = start, dict[Port, None]()
     while at.number in at.place.rails and at not in passed:
-        passed.add(at)
-        place, came = at.place.beyond(at.number)
-        leg = MINUS if lies.get(place.name) == "minus" else PLUS
-        at = Port(place, came ^ 1 if place.kind != "points" else leg if came == TIP else TIP)
-        if until and place.signals.get(at.number) == until:
+        passed[at] = None
+        ways = ways_on(at)
+        at = ways[-1] if lies.get(ways[0].place.name) == "minus" else ways[0]
+        if until and at.place.signals.get(at.number) == until:
             break
-    return passed
+    return list(passed)
+
+
+def heading(place: Place, port: int) -> complex:
+    """The direction in which the track leaves by this port, with a length of one. Zero if it is not drawn."""
+    for ahead, _ in onwards(place, port):
+        if place.spot is not None and ahead.spot is not None and ahead.spot != place.spot:
+            return (ahead.spot - place.spot) / abs(ahead.spot - place.spot)
+    return 0j
 
 
 def between(one: Spot, other: Spot, share: float = 0.5) -> Spot:

@@ -32,7 +32,7 @@ def _share_a_section(railway: ImportedRailway, corners: list[Place]) -> None:
     So where the diagonals have no block in common, the two along one straight become one section.
     """
     a, b, c, d = (it.rails[TIP].section or "" for it in corners)
-    wires = railway.wires or {}
+    wires = railway.wiring.sections if railway.wiring else {}
     if {a, c} & {b, d} or not {a, b, c, d} <= wires.keys():
         return
     for rail in railway.rails():
@@ -80,8 +80,6 @@ def _part_at_signals(railway: ImportedRailway) -> None:
         names.originals[name] = names.originals[section] and f"{names.originals[section]} {letter}"
         _assume(railway, rails, name)
         railway.note("assumed a boundary at a signal, and a detector for this part of its section", name)
-        if railway.wires and section in railway.wires:
-            railway.wires[name] = railway.wires[section]
 
     for section, found in parts.items():
         found.remove(max(found, key=_weight))

@@ -11,9 +11,10 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import NamedTuple
 
-from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, onwards
+from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Rail, heading
 
 _MARGIN = 2.0
 _MAX_SIZE = 990
@@ -50,7 +51,7 @@ def tracks_of(railway: ImportedRailway) -> list[TrackText]:
     _to_grid(railway)
     lines = _directed(railway, _lines(railway))
     if all(place.spot is not None for place in railway.places):
-        lines.sort(key=lambda line: round(sum((it.place.spot or 0j).imag for it in line) / len(line)))
+        lines.sort(key=lambda line: round(sum((stop.place.spot or 0j).imag for stop in line) / len(line)))
     writer = _Writer(railway)
     return [writer.track(line) for line in lines]
 
@@ -58,65 +59,72 @@ def tracks_of(railway: ImportedRailway) -> list[TrackText]:
 def _to_grid(railway: ImportedRailway) -> None:
     spots = [place.spot for place in railway.places if place.spot is not None]
     if len(spots) < len(railway.places) or len(set(spots)) < 2:
-        railway.note("assumed a drawing, as the file does not give a place to", "all of the track")
-        for place in railway.places:
-            place.spot = None
-        railway.note("left out a text of the drawing", *(text for text, _ in railway.labels))
-        railway.labels = []
+        _drop_drawing(railway)
         return
-
     spots += [spot for _, spot in railway.labels]
-
-    def fitted(values: list[float]) -> list[float]:
-        low = min(values)
-        scale = min(railway.scale, _MAX_SIZE / (max(values) - low or 1))
-        return [round(2 * (_MARGIN + (it - low) * scale)) / 2 for it in values]
-
-    xs, ys = fitted([it.real for it in spots]), fitted([it.imag for it in spots])
+    xs = _fitted([spot.real for spot in spots], railway.scale)
+    ys = _fitted([spot.imag for spot in spots], railway.scale)
     placed = map(complex, xs, ys)
     for place in railway.places:
         place.spot = next(placed)
     railway.labels = [(text, next(placed)) for text, _ in railway.labels]
 
 
-def _straight_leg(points: Place) -> int:
-    def heading(port: int) -> complex:
-        spots = (it.place.spot for it in onwards(points, port))
-        here = points.spot
-        return next((it - here for it in spots if it is not None and here is not None and it != here), 0j)
+def _drop_drawing(railway: ImportedRailway) -> None:
+    railway.note("assumed a drawing, as the file does not give a place to", "all of the track")
+    for place in railway.places:
+        place.spot = None
+    railway.note("left out a text of the drawing", *(text for text, _ in railway.labels))
+    railway.labels = []
 
-    tip, plus, minus = map(heading, (TIP, PLUS, MINUS))
+
+def _fitted(values: list[float], scale: float) -> list[float]:
+    """Coordinates along one axis, in half units of our grid."""
+    low = min(values)
+    scale = min(scale, _MAX_SIZE / (max(values) - low or 1))
+    return [round(2 * (_MARGIN + (value - low) * scale)) / 2 for value in values]
+
+
+def _straight_leg(points: Place) -> int:
+    tip, plus, minus = (heading(points, port) for port in (TIP, PLUS, MINUS))
     if not (tip and plus and minus):
         return PLUS
     return MINUS if abs(cmath.phase(-minus / tip)) + 0.1 < abs(cmath.phase(-plus / tip)) else PLUS
 
 
 def _lines(railway: ImportedRailway) -> list[_Line]:
-    straight = {it: _straight_leg(it) for it in railway.places if it.kind == "points"}
+    straight = {place: _straight_leg(place) for place in railway.places if place.kind == "points"}
     used: set[tuple[Place, int]] = set()
-
-    def follow(place: Place, goes: int | None) -> _Line:
-        line = [_Stop(place, None, goes)]
-        while goes is not None:
-            used.add((place, goes))
-            place, came = place.beyond(goes)
-            used.add((place, came))
-            if place.kind == "points":
-                goes = {TIP: straight[place], straight[place]: TIP}.get(came)
-            else:
-                goes = came ^ 1 if came ^ 1 in place.rails and place.kind != "link" else None
-            line.append(_Stop(place, came, goes))
-        return line
-
-    starts = [(it, min(it.rails)) for it in railway.places if len(it.rails) == 1]
-    starts += [(it, PLUS + MINUS - leg) for it, leg in straight.items()]
-    lines = [follow(place, port) for place, port in starts if (place, port) not in used]
-    for rail in sorted(railway.rails(), key=lambda it: sum((end.place.spot or 0j).real for end in it.ends)):
-        if rail.ends[0] not in used:
+    starts = [(place, min(place.rails)) for place in railway.places if len(place.rails) == 1]
+    starts += [(place, PLUS + MINUS - leg) for place, leg in straight.items()]
+    lines = [_follow(place, port, straight, used) for place, port in starts if (place, port) not in used]
+    for rail in sorted(railway.rails(), key=_across):
+        if rail.ends[0] not in used:  # it lies on a ring
             link = railway.cut(rail)
             link.kind = "link"
-            lines.append(follow(link, 1))
+            lines.append(_follow(link, 1, straight, used))
     return lines
+
+
+def _across(rail: Rail) -> float:
+    return sum((end.place.spot or 0j).real for end in rail.ends)
+
+
+def _follow(
+    place: Place, goes: int | None, straight: dict[Place, int], used: set[tuple[Place, int]]
+) -> _Line:
+    """The track that starts at this port. Its ports are added to `used`."""
+    line = [_Stop(place, None, goes)]
+    while goes is not None:
+        used.add((place, goes))
+        place, came = place.beyond(goes)
+        used.add((place, came))
+        if place.kind == "points":
+            goes = {TIP: straight[place], straight[place]: TIP}.get(came)
+        else:
+            goes = came ^ 1 if came ^ 1 in place.rails and place.kind != "link" else None
+        line.append(_Stop(place, came, goes))
+    return line
 
 
 def _directed(railway: ImportedRailway, lines: list[_Line]) -> list[_Line]:
@@ -138,7 +146,8 @@ def _directed(railway: ImportedRailway, lines: list[_Line]) -> list[_Line]:
 
 def _parts(railway: ImportedRailway, line: _Line, facing: dict[Place, int]) -> Iterator[_Line]:
     run = ((line[-1].place.spot or 0j) - (line[0].place.spot or 0j)).real
-    way = next((facing[it.place] * it.legs for it in line if it.place in facing), -1 if run < 0 else 1)
+    settled = (facing[stop.place] * stop.legs for stop in line if stop.place in facing)
+    way = next(settled, -1 if run < 0 else 1)
     part: _Line = []
     for stop in line:
         if stop.place.kind == "points" and facing.setdefault(stop.place, stop.legs * way) != stop.legs * way:
@@ -158,22 +167,19 @@ def _turned(line: _Line, way: int) -> _Line:
 
 class _Writer:
     def __init__(self, railway: ImportedRailway) -> None:
-        points = [it for it in railway.places if it.kind == "points"]
-        ends, seen = Counter(it.name for it in points), Counter[str]()
+        points = [place for place in railway.places if place.kind == "points"]
+        ends, seen = Counter(place.name for place in points), Counter[str]()
         self.called: dict[Place, str] = {}
-        for it in points:
-            seen[it.name] += 1
-            end = chr(ord("a") + seen[it.name] - 1) if ends[it.name] <= 26 else seen[it.name]
-            self.called[it] = _short(it.name, "points") + (f"/{end}" if ends[it.name] > 1 else "")
-        links = (it for it in railway.places if it.kind == "link")
-        self.called |= {it: f"&{number}" for number, it in enumerate(links, 1)}
+        for place in points:
+            seen[place.name] += 1
+            word = f"hand:{place.name}" if place.name in railway.hand else _short(place.name, "points")
+            self.called[place] = word + _end_mark(seen[place.name], ends[place.name])
+        links = (place for place in railway.places if place.kind == "link")
+        self.called |= {link: f"&{number}" for number, link in enumerate(links, 1)}
 
     def track(self, line: _Line) -> TrackText:
-        last = line[-1].place
-        if last.spot is not None and all(it.place.spot == last.spot for it in line):
-            last.spot += 0.5  # a track of no length would cost the whole plan its coordinates
-        marks = [at for at, stop in enumerate(line) if _is_mark(stop)]
-        named = _named(line, marks)
+        _give_a_length(line)
+        named = _named(line)
         words: list[str] = []
         drawn = line[0].place.spot
         for at, stop in enumerate(line):
@@ -184,26 +190,51 @@ class _Writer:
             if at in named:
                 words.append(_section(stop) or "~")
         sections = dict.fromkeys(filter(None, map(_section, line[:-1])))
-        return TrackText([word for word in words if word], list(sections))
+        return TrackText(list(filter(None, words)), list(sections))
 
     def _words(self, stop: _Stop) -> list[str]:
-        place, came, goes = stop
+        place = stop.place
         at = "" if place.spot is None else f"@{place.spot.real:g},{place.spot.imag:g}"
         if place.kind == "points":
-            lie = "+" if PLUS in (came, goes) else "-"
+            lie = "+" if PLUS in (stop.came, stop.goes) else "-"
             return [self.called[place] + lie + (at if stop.through else "")]
         if place.kind == "diamond":
             return [f"diamond:{_short(place.name, 'diamond')}{at}"]
         if place.kind == "link":
             return [self.called[place] + at]
-        if came is None or goes is None:
-            return [("buffer" if place.buffer else place.name and f"edge:{place.name}") + at]
-        left, right = (_short(place.signals.get(port, ""), "signal") for port in (came, goes))
-        left, right = left and f"<{left}", right and f"{right}>"
-        crossing = place.crossing and f"{place.crossing.partition('-')[0]}:{place.crossing}"
-        if len(place.sections) > 1:
-            return [left, f"|{at}", right, crossing]
-        return [word + at for word in (left, right, crossing) if word] or [at]
+        return _joint_words(stop, at) if stop.through else [_end_word(place) + at]
+
+
+def _end_mark(number: int, count: int) -> str:
+    """What tells the ends of one set of points apart."""
+    if count == 1:
+        return ""
+    return f"/{ascii_lowercase[number - 1]}" if count <= len(ascii_lowercase) else f"/{number}"
+
+
+def _give_a_length(line: _Line) -> None:
+    """A track of no length would cost the whole plan its coordinates."""
+    last = line[-1].place
+    if last.spot is not None and all(stop.place.spot == last.spot for stop in line):
+        last.spot += 0.5
+
+
+def _end_word(place: Place) -> str:
+    if place.buffer:
+        return "buffer"
+    return f"edge:{place.name}" if place.name else ""
+
+
+def _joint_words(stop: _Stop, at: str) -> list[str]:
+    """The signals, boundary and crossing at a joint within a track."""
+    place = stop.place
+    words = {port: _short(name, "signal") for port, name in place.signals.items()}
+    left = f"<{words[stop.came]}" if stop.came in words else ""
+    right = f"{words[stop.goes]}>" if stop.goes in words else ""
+    crossing = place.crossing and f"{place.crossing.partition('-')[0]}:{place.crossing}"
+    if _is_boundary(stop):
+        return [left, f"|{at}", right, crossing]
+    return [word + at for word in (left, right, crossing) if word] or [at]
 
 
 def _short(name: str, kind: str) -> str:
@@ -223,34 +254,39 @@ def _is_mark(stop: _Stop) -> bool:
     return stop.place.kind != "joint" or not stop.through or bool(stop.place.signals) or _is_boundary(stop)
 
 
-def _named(line: _Line, marks: list[int]) -> set[int]:
-    """The stops after which the section's name is written.
-
-    Signals and boundaries with no name between them stand at one spot, so plain track between two has
-    it, except from a signal up to the boundary that it guards. Around points it is said once.
-    """
+def _named(line: _Line) -> set[int]:
+    """The stops after which the section's name is written."""
+    marks = [at for at, stop in enumerate(line) if _is_mark(stop)]
     named: set[int] = set()
-    run: list[tuple[int, int]] = []
+    stretches: list[tuple[int, int]] = []
     for first, last in pairwise(marks):
-        one, other = line[first], line[last]
-        run.append((first, last))
-        plain = {one.place.kind, other.place.kind} <= {"joint", "link"}
-        if (
-            plain
-            and not _guards(one, one.goes, other, other.goes)
-            and not _guards(other, other.came, one, one.came)
-        ):
-            named.add(first)
-        if any(len(it.place.rails) == 1 and it.place.spot is None for it in (one, other)) and not plain:
-            named.add(first)  # with no coordinates, nothing else would say that track goes on
-        if _is_boundary(other) or last == marks[-1]:
-            stops = [line[at] for pair in run for at in pair]
-            branches = any(it.place.kind == "points" and not it.through for it in stops)
-            hosts = any(it.place.kind == "points" and it.through for it in stops)
-            if not named.intersection(at for at, _ in run) and (hosts or not branches):
-                named.add(max(run, key=lambda pair: _length(line[pair[0]], line[pair[1]]))[0])
-            run = []
+        stretches.append((first, last))
+        if _is_boundary(line[last]) or last == marks[-1]:
+            named |= _named_in_section(line, stretches)
+            stretches = []
     return named
+
+
+def _named_in_section(line: _Line, stretches: list[tuple[int, int]]) -> set[int]:
+    """`stretches` run from mark to mark through one section. Around points, its name is said once."""
+    if needed := {first for first, last in stretches if _needs_a_name(line[first], line[last])}:
+        return needed
+    points = [line[at] for stretch in stretches for at in stretch if line[at].place.kind == "points"]
+    if points and not any(stop.through for stop in points):
+        return set()  # a branch takes the section of the points that it comes from
+    longest = max(stretches, key=lambda stretch: _length(line[stretch[0]], line[stretch[1]]))
+    return {longest[0]}
+
+
+def _needs_a_name(one: _Stop, other: _Stop) -> bool:
+    """Signals and boundaries with no name between them stand at one spot.
+
+    So plain track between two has its name, except from a signal up to the boundary that it guards.
+    """
+    if {one.place.kind, other.place.kind} <= {"joint", "link"}:
+        return not (_guards(one, one.goes, other, other.goes) or _guards(other, other.came, one, one.came))
+    # With no coordinates, nothing else would say that track goes on from points to an end.
+    return any(len(stop.place.rails) == 1 and stop.place.spot is None for stop in (one, other))
 
 
 def _guards(signal: _Stop, port: int | None, boundary: _Stop, onward: int | None) -> bool:

@@ -107,6 +107,10 @@ def value(element: Element, key: str) -> str:
     return (element.get(key) or element.findtext(key) or "").strip()
 
 
+def is_true(element: Element, key: str) -> bool:
+    return value(element, key).lower() in ("true", "yes")
+
+
 def number(element: Element, key: str) -> float | None:
     try:
         found = float(value(element, key).replace(",", "."))

@@ -21,7 +21,6 @@ from seinhuis.ingest.options import Options
 from seinhuis.ingest.plain import Plain
 from seinhuis.ingest.tally import Tally
 from seinhuis.ingest.wire import TOPIC, WireCapture, by_their_ticks
-from seinhuis.projections.about import about
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.writing import write_sheet
 
@@ -66,7 +65,7 @@ class Ingestion:
 
     def _rows(self) -> Iterator[Row]:
         if self._map and _ADAPTER_MAP.search(self._map.text):
-            return self._plain(load_map(self._map, lambda _: about(self._site, None)))
+            return self._plain(load_map(self._map, lambda _: self._site))
         capture = Capture(self._log, format=self._options.format)
         topics = [it.topic for it in islice(capture, _LOOKED_AT)] if self._map is None else []
         if self._options.format or any(map(TOPIC.fullmatch, topics)):
