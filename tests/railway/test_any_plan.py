@@ -48,7 +48,7 @@ def test_trains_keep_moving_and_none_is_lifted_off(tracks):
 
 def test_every_route_of_a_passing_loop_is_used():
     railway, told = after(site_of(*LOOP), 6)
-    assert routes_set(told) == set(railway.site.rows)
+    assert routes_set(told) == set(railway.site.equipment.routes)
 
 
 def loop(n, of):
@@ -63,7 +63,7 @@ def loop(n, of):
 def test_trains_cross_each_other_all_along_a_single_line_with_eight_loops():
     railway, told = after(site_of(*(track for number in range(8) for track in loop(number, 8))), 5)
     assert railway.traffic.arrived >= 3 and len(routes_set(told)) >= 40
-    assert {train.text for train in railway.traffic.trains} == set(railway.timetable.entries)
+    assert {train.name for train in railway.traffic.trains} == set(railway.timetable.entries)
 
 
 def test_the_keeper_works_a_switch_that_is_on_the_screen_only():
@@ -76,7 +76,7 @@ controls = ["request"]
 open-when = "request is up"
 """
     railway, _ = after(site_of("west | 1> span bridge:draw | <2 east", more=more), 4)
-    assert railway.timetable.ships >= 2 and railway.traffic.arrived >= 2
+    assert railway.waterway.passed >= 2 and railway.traffic.arrived >= 2
 
 
 def test_the_dispatcher_notices_a_route_that_somebody_else_has_set_and_not_its_own():
@@ -88,7 +88,7 @@ def test_the_dispatcher_notices_a_route_that_somebody_else_has_set_and_not_its_o
         run.go(15_000)
         assert not railway.dispatcher.sees_another_at_work()
         request = Request("mine", "set-route", "route-1-5", "a visitor", echo=railway.desk.tick)
-        run.ledger.note_request(request)
+        run.audit.note_request(request)
         run.requests.send(run.now_ms, msgspec.json.encode(request))
         run.go(2000)
         assert railway.dispatcher.sees_another_at_work()

@@ -10,7 +10,7 @@ import pytest
 from faults.simulation.run import PLANS, Run
 from seinhuis.common.errors import BadInput
 from seinhuis.program.terms import Is
-from seinhuis.railway.levers import Levers
+from seinhuis.railway.controls import Controls
 from seinhuis.railway.track import Track
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
@@ -62,11 +62,11 @@ def test_trains_and_ships_come_and_go_with_no_alarm_and_nothing_stuck(name):
         run.go(6 * MINUTE_MS)
     railway = run.railway
     assert railway.traffic.arrived >= 4
-    assert railway.timetable.ships >= bool(railway.track.plan.bridges)
+    assert railway.waterway.passed >= bool(railway.track.plan.bridges)
     for train in railway.timetable.entries:
         assert f"a train approaches {train}" in told(run)
     assert [it for it in told(run) if re.search("gives up|stuck|cancels|lifted|orders", it)] == []
-    raised = {it for it in site.program.alarms if run.ledger.site_state.values[it] != "normal"}
+    raised = {it for it in site.program.alarms if run.audit.site_state.values[it] != "normal"}
     if railway.timetable.entries:  # a train that is put on the track is a movement without a route
         assert raised == {f"alarm.section-disturbed.{section}" for section in site.counters}
 
@@ -81,7 +81,7 @@ def test_trains_and_ships_come_and_go_with_no_alarm_and_nothing_stuck(name):
     ],
 )
 def test_people_read_from_the_program_what_they_must_move(name, wanted, moves):
-    methods = Levers(Track(load_site(name))).shortest(wanted)
+    methods = Controls(Track(load_site(name))).shortest(wanted)
     assert [", ".join(map(" ".join, method)) for method in methods] == moves
 
 
@@ -90,12 +90,12 @@ def test_at_night_the_post_is_out_and_trains_and_ships_still_pass():
     with Run(load_site("weesp")) as run:
         run.watch()
         run.go(3000)
-        timetable, traffic = run.railway.timetable, run.railway.traffic
+        timetable, traffic, waterway = run.railway.timetable, run.railway.traffic, run.railway.waterway
         timetable.night = True
-        assert run.go(3 * MINUTE_MS, lambda: run.ledger.site_state.values["post"] == "out")
-        trains, ships = traffic.arrived, timetable.ships
-        assert run.go(4 * MINUTE_MS, lambda: traffic.arrived > trains + 1 and timetable.ships > ships)
-        assert run.ledger.site_state.values["post"] == "out"
+        assert run.go(3 * MINUTE_MS, lambda: run.audit.site_state.values["post"] == "out")
+        trains, ships = traffic.arrived, waterway.passed
+        assert run.go(4 * MINUTE_MS, lambda: traffic.arrived > trains + 1 and waterway.passed > ships)
+        assert run.audit.site_state.values["post"] == "out"
 
 
 def test_a_visitor_opens_the_bridge_and_a_train_waits_until_it_is_given_back(rensel):
@@ -125,16 +125,16 @@ def test_a_visitor_opens_the_bridge_and_a_train_waits_until_it_is_given_back(ren
 )
 def test_the_hardware_refuses_with_its_reason_and_nothing_moves(rensel, moves, refused, why):
     work(rensel, *moves)
-    before = dict(rensel.railway.equipment.levels)
+    before = dict(rensel.railway.hardware.levels)
     with pytest.raises(BadInput, match=why):
         work(rensel, refused)
-    assert rensel.railway.equipment.levels == before
+    assert rensel.railway.hardware.levels == before
     assert rensel.railway.manual == bool(moves)
 
 
 def test_the_lock_holds_the_knob_while_a_train_approaches(rensel):
     rensel.railway.send_train("from Nieuweschans")
-    rensel.go(4000)
+    rensel.go(5000)
     with pytest.raises(BadInput, match="the lock holds knob"):
         work(rensel, "knob 25", "knob full")
     with pytest.raises(BadInput, match="the train from Nieuweschans is still in the way"):
@@ -143,7 +143,7 @@ def test_the_lock_holds_the_knob_while_a_train_approaches(rensel):
 
 def test_a_train_that_comes_after_the_green_lamp_locks_the_knob_until_it_is_let_through(rensel):
     work(rensel, "knob 25")
-    assert rensel.railway.equipment.outputs["lamp-green"] == "on"
+    assert rensel.railway.hardware.outputs["lamp-green"] == "on"
     rensel.railway.send_train("from Winschoten")
     rensel.go(MINUTE_MS)
     with pytest.raises(BadInput, match="the lock holds knob"):
@@ -159,7 +159,7 @@ def test_a_train_takes_the_track_that_the_visitor_sets_for_it():
         run.go(3000)
         run.railway.send_train("from block-west")
         work(run, "switch-404 track-2")
-        assert run.go(MINUTE_MS, lambda: run.ledger.site_state.values["block-2"] == "blocked")
+        assert run.go(MINUTE_MS, lambda: run.audit.site_state.values["block-2"] == "blocked")
 
 
 @pytest.mark.slow
@@ -168,7 +168,7 @@ def test_a_train_takes_the_track_that_the_visitor_sets_for_it():
 def test_the_staff_find_their_way_back_from_whatever_a_visitor_leaves(name, seed):
     site, chance = load_site(name), random.Random(seed)
     with Run(site, seed) as run:
-        railway, run.ledger.counts_are_true = run.railway, False
+        railway, run.audit.counts_are_true = run.railway, False
         run.go(chance.randint(3000, MINUTE_MS))
         for _ in range(150):
             with suppress(BadInput):
@@ -177,12 +177,12 @@ def test_the_staff_find_their_way_back_from_whatever_a_visitor_leaves(name, seed
                 moved = chance.choice([*site.levels, *site.heads])
                 railway.move(moved, chance.choice(site.values_of(moved)))
             run.go(300)
-        left, ships = list(railway.traffic.trains), railway.timetable.ships
+        left, ships = list(railway.traffic.trains), railway.waterway.passed
         trains = railway.traffic.arrived + len(left)
         railway.hand_back()
 
         def in_routine():
-            sailing = railway.timetable.ships > ships or not site.file.lock_boxes
+            sailing = railway.waterway.passed > ships or not site.equipment.lock_boxes
             return (
                 sailing and railway.traffic.arrived > trains and not set(left) & set(railway.traffic.trains)
             )
@@ -195,35 +195,35 @@ def test_a_site_without_a_plan_gets_no_trains_but_can_be_worked_and_is_put_back(
         run.railway.take_over()
         run.go(3000)
         assert not run.railway.timetable.has_trains
-        assert run.ledger.site_state.values["signal-779"] == "proceed"
+        assert run.audit.site_state.values["signal-779"] == "proceed"
         work(run, "knob 25", "knob full", "key out", "bridge open", "emergency pressed")
-        assert run.ledger.site_state.values["signal-779"] == "stop"
+        assert run.audit.site_state.values["signal-779"] == "stop"
         run.railway.hand_back()
-        assert run.go(MINUTE_MS, lambda: run.ledger.site_state.values["signal-779"] == "proceed")
+        assert run.go(MINUTE_MS, lambda: run.audit.site_state.values["signal-779"] == "proceed")
 
 
 # A trainer
 
 
 def alarm(run, name):
-    return run.ledger.site_state.values[f"alarm.{name}"]
+    return run.audit.site_state.values[f"alarm.{name}"]
 
 
 def test_a_push_button_springs_back(rensel):
     work(rensel, "emergency pressed")
-    assert (rensel.railway.equipment.levels["emergency"], alarm(rensel, "emergency")) == ("normal", "active")
+    assert (rensel.railway.hardware.levels["emergency"], alarm(rensel, "emergency")) == ("normal", "active")
 
 
 def test_a_jammed_signal_keeps_its_aspect_and_the_key_locked_until_it_is_mended(rensel):
     rensel.railway.faults.cause("jam", "signal-779")
     work(rensel, "knob 25")
     rensel.go(3000)
-    assert (alarm(rensel, "mismatch.signal-779"), rensel.ledger.site_state.values["lock"]) == (
+    assert (alarm(rensel, "mismatch.signal-779"), rensel.audit.site_state.values["lock"]) == (
         "active",
         "locked",
     )
     rensel.railway.faults.mend("jam", "signal-779")
-    assert rensel.go(3000, lambda: rensel.ledger.site_state.values["lock"] == "released")
+    assert rensel.go(3000, lambda: rensel.audit.site_state.values["lock"] == "released")
 
 
 def test_jammed_points_do_not_follow_their_switch():
@@ -234,12 +234,12 @@ def test_jammed_points_do_not_follow_their_switch():
         work(run, "switch-9 minus")
         run.go(11_000)
         assert alarm(run, "mismatch.points-9") == "active"
-        assert run.go(10_000, lambda: run.ledger.site_state.values["points-9.shown"] == "minus")
+        assert run.go(10_000, lambda: run.audit.site_state.values["points-9.shown"] == "minus")
 
 
 def test_a_dropped_shunt_hides_a_train_until_the_trainer_hands_back():
     with Run(load_site("weesp")) as run:
-        railway, levels = run.railway, run.railway.equipment.levels
+        railway, levels = run.railway, run.railway.hardware.levels
         railway.send_train("from Watergraafsmeer at signal-509")
         run.go(20_000)
         railway.faults.cause("drop-shunt", "near-509")
@@ -251,15 +251,15 @@ def test_a_dropped_shunt_hides_a_train_until_the_trainer_hands_back():
 
 def test_a_false_axle_disturbs_a_section_and_the_dispatcher_resets_it(rensel):
     rensel.railway.faults.cause("miscount", "head-east")
-    assert rensel.go(1000, lambda: rensel.ledger.site_state.values["bridge-section"] == "disturbed")
-    assert rensel.go(10_000, lambda: rensel.ledger.site_state.values["bridge-section"] == "clear")
+    assert rensel.go(1000, lambda: rensel.audit.site_state.values["bridge-section"] == "disturbed")
+    assert rensel.go(10_000, lambda: rensel.audit.site_state.values["bridge-section"] == "clear")
 
 
 def test_a_forced_key_is_alarmed_and_puts_the_signals_to_stop(rensel):
     rensel.railway.take_over()
     rensel.railway.faults.cause("force-key", "key")
     rensel.go(1500)
-    assert (alarm(rensel, "lock-forced"), rensel.ledger.site_state.values["signal-779"]) == ("active", "stop")
+    assert (alarm(rensel, "lock-forced"), rensel.audit.site_state.values["signal-779"]) == ("active", "stop")
 
 
 def test_a_train_sent_past_danger_runs_on_to_the_open_bridge_and_sets_back(rensel):
@@ -267,7 +267,7 @@ def test_a_train_sent_past_danger_runs_on_to_the_open_bridge_and_sets_back(rense
     rensel.railway.send_train("from Winschoten")
     rensel.railway.faults.cause("pass-at-danger", "signal-779")
     assert rensel.go(MINUTE_MS, lambda: alarm(rensel, "train-at-open-bridge") == "active")
-    assert rensel.go(MINUTE_MS, lambda: rensel.ledger.site_state.values["bridge-section"] == "clear")
+    assert rensel.go(MINUTE_MS, lambda: rensel.audit.site_state.values["bridge-section"] == "clear")
     work(rensel, "bridge closed", "control-key out", "key in", "knob normal")
     assert rensel.go(MINUTE_MS, lambda: rensel.railway.traffic.arrived)
 

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from msgspec import UNSET
 
 from seinhuis.common.errors import hint, quoted
-from seinhuis.demo.account import Narrator
+from seinhuis.demo.narrator import Narrator
 from seinhuis.demo.panels import Panels
+from seinhuis.equipment import Site
 from seinhuis.gateway import BadInput, Broker, Gateway
 from seinhuis.protocol.topics import Topics
-from seinhuis.railway.equipment import wiring
+from seinhuis.railway.logbook import Remark
 from seinhuis.railway.railway import Railway
-from seinhuis.railway.remarks import Remark
-from seinhuis.sitefile.site import Site
+from seinhuis.railway.wiring import wiring
 
 STEP_S = 0.05
 _LONGEST_STEP_MS = 250
@@ -28,7 +28,7 @@ class DemoField:
 
     def __init__(self, sites: Sequence[Site], write: Callable[[str], None]) -> None:
         self._railways = {site.id: Railway(site, label=f"demo-{secrets.token_hex(4)}") for site in sites}
-        self._account = Narrator(list(self._railways), write)
+        self._narrator = Narrator(list(self._railways), write)
         self._gateways: dict[str, dict[str, Gateway]] = {site.id: {} for site in sites}
         self._cuts: dict[str, list[str]] = {site.id: [] for site in sites}
         self._lock = threading.Lock()
@@ -123,9 +123,8 @@ class DemoField:
             cuts.append(name) if cut else cuts.remove(name)
             if gateway := self._gateways[site].get(name):
                 gateway.pause() if cut else gateway.resume()
-            self._railways[site].tell(
-                Remark(f"the link of {name} is {'cut' if cut else 'back'}", headline=True)
-            )
+            state = "cut" if cut else "back"
+            self._railways[site].logbook.remark(f"the link of {name} is {state}", headline=True)
 
     # The field's own thread
 
@@ -146,7 +145,7 @@ class DemoField:
     def _connect(self, railway: Railway, broker: Broker, topics: Topics) -> None:
         site = railway.site
         for name, safe in wiring(site).items():
-            levels = {it: railway.equipment.rest[it] for it in site.gateways[name] if it in site.levels}
+            levels = {it: railway.hardware.rest[it] for it in site.gateways[name] if it in site.levels}
             gateway = Gateway(site.id, name, broker=broker, levels=levels, safe=safe, prefix=topics.prefix)
             self._gateways[site.id][name] = gateway
             if name in self._cuts[site.id]:
@@ -163,7 +162,7 @@ class DemoField:
                     self._railways[site].desk.hear(reply)
                 news = [(site, it) for site in self._railways for it in self._step(site, now_ms, panels)]
             for site, remark in news:  # outside the lock: whoever reads the account may be slow
-                self._account.tell(now_ms, site, remark)
+                self._narrator.narrate(now_ms, site, remark)
 
     def _step(self, site: str, now_ms: int, panels: Panels) -> list[Remark]:
         railway, gateways = self._railways[site], self._gateways[site]

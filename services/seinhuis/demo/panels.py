@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import msgspec
 
+from seinhuis.equipment import Site
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread
 from seinhuis.protocol.messages import Alarm, Commands, Reply, Request
 from seinhuis.protocol.topics import Topics
 from seinhuis.railway.railway import PanelView
-from seinhuis.sitefile.site import Site
 
 _LISTEN_S = 1.5
 """A served site has commands every second."""
@@ -31,10 +31,9 @@ class Panels:
             for site in sites
             for topic in (topics.commands(site.id), topics.state(site.id, "+"), topics.reply(site.id, "+"))
         ]
-        # A large site has hundreds of alarms, and the staff heed only those of counts and the emergency.
-        wanted += [topics.alarm(site.id, "+") for site in sites if site.counters or site.file.emergency]
+        wanted += [topics.alarm(site.id, "+") for site in sites]
         self.link = ConnectionThread(
-            broker, "demo", wanted, lambda *it: self._inbox.append(it[:2]), lambda _: None
+            broker, "demo", wanted, lambda *message: self._inbox.append(message[:2]), lambda _: None
         )
 
     def of(self, site: str) -> PanelView:
@@ -85,7 +84,7 @@ def served_already(site_ids: Sequence[str], broker: Broker, topics: Topics) -> l
     )
     link.open()
     try:
-        while not any(time.monotonic() - it > _LISTEN_S for it in connected_at[:1]):
+        while not any(time.monotonic() - since > _LISTEN_S for since in connected_at[:1]):
             time.sleep(0.05)
     finally:
         link.close()

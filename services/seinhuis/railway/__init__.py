@@ -1,12 +1,14 @@
-"""A simulated railway for any site to control, made from its plan and its program alone.
+"""A simulated railway for any site to control, made from its equipment, its track and its program.
 
 It is pure: time and outputs go in, field events and requests come out, and all chance comes from a seed.
 `seinhuis demo` gives it a clock and real gateways; the fault simulation gives it a network that fails.
 
-    the ground    track, stages, itineraries
-    trains        train (one train's body), traffic (its driver), regulator (who may go next)
-    equipment     equipment, keys, machinery, faults
-    people        dispatcher, desk, keeper, timetable; levers finds what they must move
+    the ground    track, heads
+    trains        body (where one is), occupancy (what detects it), driver (how fast it may go), traffic
+    hardware      hardware, keys, machinery, faults
+    planning      stages, itineraries, regulator (who may go next), timetable
+    people        dispatcher, route_setter, desk, keeper; controls finds the switches that they must move
 
-`railway.Railway` joins them.
+Trains run where the points send them and stop where the signals and their brakes let them. Only the
+planning and the people read the site's routes. `railway.Railway` joins it all.
 """

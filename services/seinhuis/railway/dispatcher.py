@@ -1,19 +1,20 @@
 """The dispatcher sets a route for each stage that the regulator grants, and clears up what is of no use.
 
-Nothing here follows a script. Each look at the panel starts whichever errand fits what is to be seen, one
+Nothing here follows a script. Each look at the panel starts whichever task fits what is to be seen, one
 at a time for each signal. That is how the dispatcher recovers from whatever a visitor or a fault has left.
 """
 
 from collections.abc import Mapping
 
+from seinhuis.equipment import Route
 from seinhuis.railway.desk import LAPSED_MS, DispatchersDesk
-from seinhuis.railway.equipment import Equipment
-from seinhuis.railway.errand import Errand, Steps, moving
-from seinhuis.railway.facts import Facts
+from seinhuis.railway.hardware import Hardware
+from seinhuis.railway.logbook import Logbook
+from seinhuis.railway.night_shift import NightShift
 from seinhuis.railway.regulator import Regulator
-from seinhuis.railway.remarks import Remark, Tell
 from seinhuis.railway.route_setter import RouteSetter
 from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.tasks import Steps, Task
 from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Train
 
@@ -24,189 +25,179 @@ RELEASE_MS = 45_000
 """It is released if it is still there so long after its cancel time."""
 CLEARING_MS = 100_000
 """How long a signal gets to clear: crossings and staff may have to be warned first."""
-_ATTEMPT_MS = 30_000
 ORDER_MS = 300_000
 """After so long at an automatic signal with nothing ahead, a driver is ordered to pass it."""
+_ATTEMPT_MS = 30_000
+_SHIFT = "the change of shift"
 
 
 class Dispatcher:
     def __init__(
         self,
-        equipment: Equipment,
+        hardware: Hardware,
         traffic: Traffic,
         regulator: Regulator,
         setter: RouteSetter,
         desk: DispatchersDesk,
-        facts: Facts,
-        tell: Tell,
+        logbook: Logbook,
     ) -> None:
         self.hasty = False
         """Asks for a route while another train is still in its way, which the interlocking must refuse."""
-        self._regulator = regulator
-        self._site = site = equipment.site
-        self._equipment = equipment
+        self.night_shift = NightShift(hardware, setter, logbook)
+        self.active: dict[str, str] = {}
+        """The state of each route that the panel does not show as idle."""
+        self._routes = hardware.equipment.routes
+        self._hardware = hardware
         self._traffic = traffic
+        self._regulator = regulator
         self._setter = setter
         self._desk = desk
-        self._facts = facts
-        self._tell = tell
-        self._errands: dict[str, Errand] = {}
-        self._active: dict[str, str] = {}
+        self._logbook = logbook
+        self._panel: Mapping[str, str] = {}
+        self._tasks: dict[str, Task] = {}
         self._asked_ms: dict[str, int] = {}
-        self._cleared: set[str] = set()
+        self._has_cleared: set[str] = set()
         self._useless_ms: dict[str, int] = {}
-        self.through = {
-            name: it for name, row in site.rows.items() if row.route.through and (it := setter.lever(name))
-        }
-        """The routes that a button can ask for again and again, with those buttons."""
-        self._strange = False
-        for name in site.rows:
-            facts.note(name, "idle")
-
-    @property
-    def switched_out(self) -> bool:
-        return any(self._equipment.levels[it] == "up" for it in self.through.values())
+        self._set_by_another = False
+        for name in self._routes:
+            logbook.note(name, "idle")
 
     def leading_into(self, stage: TrainStage) -> str | None:
-        """A route that is set over or into the track of this stage."""
-        rows = self._site.rows
-        return next(
-            (
-                it
-                for it in self._active
-                if not stage.places.isdisjoint([*rows[it].route.holds, rows[it].route.to])
-            ),
-            None,
-        )
+        """A route that is set over or into the track of this stage, or was asked for and may yet be."""
+        for name in [*self.active, *filter(self._was_asked_for, self._asked_ms)]:
+            if not stage.places.isdisjoint(self._routes[name].sections):
+                return name
+            others = self._traffic.stages.of_signal.get(self._routes[name].signal, ())
+            if any(other.route == name and not stage.places.isdisjoint(other.places) for other in others):
+                return name
+        return None
 
     def sees_another_at_work(self) -> bool:
         """Whether somebody else has set a route since this was last asked."""
-        strange, self._strange = self._strange, False
-        return strange
+        seen, self._set_by_another = self._set_by_another, False
+        return seen
 
-    def drop_everything(self) -> None:
-        self._errands.clear()
+    def stand_aside(self) -> None:
+        self._tasks.clear()
         self._useless_ms.clear()
 
     def look(self, panel: Mapping[str, str]) -> None:
-        rows, now_ms = self._site.rows, self._facts.now_ms
-        active = {name: state for name in rows if (state := panel.get(name, "")) in ACTIVE}
-        for name in active.keys() - self._active.keys():
-            self._facts.note(name, "set")
-            if now_ms - self._asked_ms.get(name, -2 * LAPSED_MS) > LAPSED_MS and name not in self.through:
-                self._strange = True
-        for name in self._active.keys() - active.keys():
-            self._facts.note(name, "idle")
-            self._cleared.discard(name)
+        self._panel = panel
+        active = {name: state for name in self._routes if (state := panel.get(name, "")) in ACTIVE}
+        for name in active.keys() - self.active.keys():
+            self._logbook.note(name, "set")
+            if not self._was_asked_for(name) and name not in self.night_shift.buttons:
+                self._set_by_another = True
+        for name in self.active.keys() - active.keys():
+            self._logbook.note(name, "idle")
+            self._has_cleared.discard(name)
             self._useless_ms.pop(name, None)
-        self._cleared |= {it for it in active if not self._at_stop(rows[it].route.signal, panel)}
-        self._active = active
+        self._has_cleared |= {name for name in active if not self._at_stop(self._routes[name].signal)}
+        self.active = active
 
-    def act(self, panel: Mapping[str, str], night: bool, ship: bool) -> None:
-        granted = [(stage, it) for it in self._traffic.trains for stage in it.ahead[: it.granted]]
+    def act(self, night: bool, ship: bool) -> None:
+        granted = [(stage, train) for train in self._traffic.trains for stage in train.ahead[: train.granted]]
         wanted = {stage.route for stage, _ in granted}
-        for route in self._active:
-            self._watch(route, route in wanted, panel)
+        for name in self.active:
+            self._clear_up(self._routes[name], name in wanted)
         for stage, train in granted:
-            if stage.route:
-                if stage.route not in self._active and self._worth_asking(stage, train):
-                    self._set(stage.route, train)
-            elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal, panel):
-                self._help(stage, train, ship)
-        in_use = {stage.signal for stage, _ in granted} | {it.stage.signal for it in self._traffic.trains}
-        in_use |= {self._site.rows[it].route.signal for it in self._active}
-        for signal in [it for it in self._setter.moved if it not in in_use]:
-            self._start(signal, self._setter.put_back(signal))
+            self._serve(stage, train, ship)
+        self._put_switches_back([stage for stage, _ in granted])
         self._change_shift(night)
-        now_ms = self._facts.now_ms
-        self._errands = {name: it for name, it in self._errands.items() if it.go_on(now_ms)}
+        now_ms = self._logbook.now_ms
+        self._tasks = {subject: task for subject, task in self._tasks.items() if task.resume(now_ms)}
 
     def _start(self, subject: str, steps: Steps) -> None:
-        self._errands.setdefault(subject, Errand(steps))
+        self._tasks.setdefault(subject, Task(steps))
 
-    def _at_stop(self, signal: str, panel: Mapping[str, str]) -> bool:
-        stop = self._site.safe_outputs[signal]
-        return panel.get(signal, stop) == stop
+    def _at_stop(self, signal: str) -> bool:
+        stop = self._hardware.site.safe_outputs[signal]
+        return self._panel.get(signal, stop) == stop
 
-    def _standing(self, route: str) -> bool:
-        """Its signal's button is up, and asks by itself."""
-        lever = self._setter.lever(route)
-        return lever in self.through.values() and self._equipment.levels[lever or ""] == "up"
+    def _was_asked_for(self, route: str) -> bool:
+        return route in self._asked_ms and self._logbook.now_ms - self._asked_ms[route] <= LAPSED_MS
 
-    def _worth_asking(self, stage: TrainStage, train: Train) -> bool:
-        return self.hasty or not self._regulator.claimant(stage.places, but=train)
+    # Giving a train its way
 
-    def _set(self, route: str, train: Train) -> None:
-        rows = self._site.rows
-        signal = rows[route].route.signal
-        if self._standing(route):
+    def _serve(self, stage: TrainStage, train: Train, ship: bool) -> None:
+        if stage.route:
+            in_the_way = not self.hasty and self._regulator.obstacle(stage, train)
+            if stage.route not in self.active and not in_the_way:
+                self.set_route(self._routes[stage.route], f"for the train {train.name}")
+        elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal):
+            if train.on_last_way:
+                self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
+            self._order_past_if_overdue(stage, train, ship)
+
+    def set_route(self, route: Route, purpose: str) -> None:
+        if self.night_shift.asks_by_itself(route):
             return
-        if signal in self._setter.moved and any(rows[it].route.signal == signal for it in self._active):
+        if self._setter.moved.get(route.signal) and route.signal in self._signals_with_a_route():
             return  # its switch still stands for another route
-        if self._facts.now_ms - self._asked_ms.get(route, -LAPSED_MS) >= LAPSED_MS:
-            self._tell(Remark(f"the dispatcher sets {route} for the train {train.text}"))
-        self._asked_ms[route] = self._facts.now_ms
-        self._start(signal, self._setter.set(route))
+        if not self._was_asked_for(route.name):
+            self._logbook.remark(f"the dispatcher sets {route.name} {purpose}")
+        self._asked_ms[route.name] = self._logbook.now_ms
+        self._start(route.signal, self._setter.set(route))
 
-    def _help(self, stage: TrainStage, train: Train, ship: bool) -> None:
-        assert stage.signal
-        if train.way == train.stage.ways[-1]:
-            self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
+    def _order_past_if_overdue(self, stage: TrainStage, train: Train, ship: bool) -> None:
         if train.stood_ms < ORDER_MS or train.ordered_past == stage.signal:
             return
-        shut = not (stage.bridges and ship) and all(
-            it == "closed" for it in map(self._equipment.levels.get, stage.bridges)
-        )
-        if shut and all(set(self._traffic.on[it]) <= {train} for it in stage.places):
+        closed = all(self._hardware.levels.get(bridge) == "closed" for bridge in stage.bridges)
+        occupied = any(self._traffic.occupancy.others_on(place, train) for place in stage.places)
+        if closed and not occupied and not (ship and stage.bridges):
             train.ordered_past = stage.signal
-            self._tell(Remark(f"the dispatcher orders the train {train.text} past {stage.signal}, on sight"))
+            self._logbook.remark(
+                f"the dispatcher orders the train {train.name} past {stage.signal}, on sight"
+            )
 
-    def _watch(self, route: str, wanted: bool, panel: Mapping[str, str]) -> None:
-        row, now_ms, state = self._site.rows[route], self._facts.now_ms, self._active[route]
-        signal = row.route.signal
-        if state == "set" and (wanted or self._standing(route)):
-            overdue = route in self._cleared or self._facts.steady_ms(route) > CLEARING_MS
-            useless = overdue and self._at_stop(signal, panel) and not self._standing(route)
-        else:
-            useless = not any(self._traffic.on[it] for it in row.route.holds)
-        if not useless:
-            self._useless_ms.pop(route, None)
+    def _signals_with_a_route(self) -> set[str]:
+        return {self._routes[name].signal for name in self.active}
+
+    # Clearing up
+
+    def cancel_route(self, route: Route, why: str) -> None:
+        self._logbook.remark(f"the dispatcher cancels {route.name}, {why}")
+        self._start(route.signal, self._setter.cancel(route))
+
+    def _put_switches_back(self, granted: list[TrainStage]) -> None:
+        stages = [*granted, *(train.stage for train in self._traffic.trains)]
+        in_use = self._signals_with_a_route().union(stage.signal for stage in stages if stage.signal)
+        for signal in [signal for signal in self._setter.moved if signal not in in_use]:
+            self._start(signal, self._setter.put_back(signal))
+
+    def _clear_up(self, route: Route, wanted: bool) -> None:
+        if not self._is_useless(route, wanted):
+            self._useless_ms.pop(route.name, None)
             return
-        useless_ms = now_ms - self._useless_ms.setdefault(route, now_ms)
-        if useless_ms > CANCEL_MS + row.cancel_s * 1000 + RELEASE_MS and self._equipment.shows_stop(signal):
-            self._desk.ask("release-route", route, "it is stuck")
-        elif useless_ms > CANCEL_MS and state != "cancelling" and self._may_cancel(route):
-            self._tell(Remark(f"the dispatcher cancels {route}, which no train can use"))
-            self._start(signal, self._setter.cancel(route))
+        now_ms = self._logbook.now_ms
+        useless_ms = now_ms - self._useless_ms.setdefault(route.name, now_ms)
+        stuck = useless_ms > CANCEL_MS + route.cancel_time.duration_ms + RELEASE_MS
+        if stuck and self._hardware.shows_stop(route.signal):
+            self._desk.ask("release-route", route.name, "it is stuck")
+        elif useless_ms > CANCEL_MS and self.active[route.name] != "cancelling" and self._may_cancel(route):
+            self.cancel_route(route, "which no train can use")
 
-    def _may_cancel(self, route: str) -> bool:
+    def _is_useless(self, route: Route, wanted: bool) -> bool:
+        asks_by_itself = self.night_shift.asks_by_itself(route)
+        if self.active[route.name] != "set" or not (wanted or asks_by_itself):
+            return not self._has_a_train(route)
+        overdue = route.name in self._has_cleared or self._logbook.steady_ms(route.name) > CLEARING_MS
+        return overdue and self._at_stop(route.signal) and not asks_by_itself
+
+    def _has_a_train(self, route: Route) -> bool:
+        running = (train.stage.route for train in self._traffic.trains if not train.on_last_way)
+        return route.name in running or any(self._traffic.on[section] for section in route.holds)
+
+    def _may_cancel(self, route: Route) -> bool:
         """Not while another route of its signal is set, which the same switch would cancel too."""
-        rows = self._site.rows
-        signal = rows[route].route.signal
-        others = [it for it, state in self._active.items() if state == "set" and it != route]
-        shared = self._setter.lever(route) and any(rows[it].route.signal == signal for it in others)
-        return not (shared or signal in self._errands or self._standing(route))
+        others = [name for name, state in self.active.items() if state == "set" and name != route.name]
+        shared = self._setter.switch_of(route) and any(
+            self._routes[name].signal == route.signal for name in others
+        )
+        return not (shared or route.signal in self._tasks or self.night_shift.asks_by_itself(route))
 
     def _change_shift(self, night: bool) -> None:
-        """At night the through routes work themselves, once the last train that needs another has gone."""
-        levels, rows = self._equipment.levels, self._site.rows
-        if "shift" in self._errands or not self.through:
-            return
-        needed = {stage.route for it in self._traffic.trains for stage in it.ahead} | set(self._active)
-        if (
-            night
-            and needed <= {None, *self.through}
-            and any(levels[it] != "up" for it in self.through.values())
-        ):
-            lies = {name: lie for route in self.through for name, lie in rows[route].points.items()}
-            self._start("shift", self._switch_out(lies))
-        elif not night and self.switched_out:
-            self._tell(Remark("the dispatcher switches the post in"))
-            self._start("shift", moving(self._equipment, [(it, "normal") for it in self.through.values()]))
-
-    def _switch_out(self, lies: Mapping[str, str]) -> Steps:
-        yield from self._setter.throw(lies)
-        self._tell(Remark("the dispatcher switches the post out for the night"))
-        for route, button in self.through.items():
-            self._setter.moved.pop(self._site.rows[route].route.signal, None)
-            yield from moving(self._equipment, [(button, "up")])
+        if self.night_shift.buttons and _SHIFT not in self._tasks:
+            needed = {stage.route for train in self._traffic.trains for stage in train.ahead if stage.route}
+            if steps := self.night_shift.change(night, needed | set(self.active)):
+                self._start(_SHIFT, steps)

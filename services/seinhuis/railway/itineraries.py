@@ -14,7 +14,9 @@ _ROAMING_STAGES = 6
 class Itineraries:
     """Over the stages that are `usable`."""
 
-    def __init__(self, stages: Stages, chance: random.Random, usable: Callable[[TrainStage], bool]) -> None:
+    def __init__(
+        self, stages: Stages, chance: random.Random, usable: Callable[[TrainStage], bool] = lambda stage: True
+    ) -> None:
         self._after = {way: list(filter(usable, onward)) for way, onward in stages.after.items()}
         self._chance = chance
         self._uses: Counter[TrainStage] = Counter()
@@ -32,25 +34,37 @@ class Itineraries:
         """With no way out it is a short tour, and from a dead end it is empty."""
         chosen: list[TrainStage] = []
         while options := self._options(berth, chosen):
-            stage = min(options, key=lambda it: (1 + self._uses[it]) * self._chance.random())
-            chosen.append(stage)
-            berth = stage.ways[-1]
+            chosen.append(min(options, key=lambda stage: (1 + self._uses[stage]) * self._chance.random()))
+            berth = chosen[-1].ways[-1]
         return chosen
 
     def note_run(self, stage: TrainStage) -> None:
         self._uses[stage] += 1
 
     def _options(self, berth: Way, chosen: list[TrainStage]) -> list[TrainStage]:
-        onward, roaming = self._after.get(berth, []), len(chosen) < _ROAMING_STAGES
+        roaming = len(chosen) < _ROAMING_STAGES
         if berth not in self._to_go:
-            return ([it for it in onward if it.ways[-1] in self._endless] or onward) if roaming else []
-        onward = [it for it in onward if it.leaves or it.ways[-1] in self._to_go]
-        nearer = [it for it in onward if it.leaves or self._to_go[it.ways[-1]] < self._to_go[berth]]
-        return ([it for it in onward if it not in chosen] or nearer) if roaming else nearer
+            return self._touring_options(berth) if roaming else []
+        onward = [stage for stage in self._after[berth] if self._left_after(stage) is not None]
+        new = [stage for stage in onward if stage not in chosen]
+        return new if roaming and new else self._towards_a_way_out(berth)
+
+    def _towards_a_way_out(self, berth: Way) -> list[TrainStage]:
+        return [stage for stage in self._after[berth] if self._left_after(stage) == self._to_go[berth] - 1]
+
+    def _touring_options(self, berth: Way) -> list[TrainStage]:
+        onward = self._after.get(berth, [])
+        return [stage for stage in onward if stage.ways[-1] in self._endless] or onward
+
+    def _left_after(self, stage: TrainStage) -> int | None:
+        """How many more stages it takes to leave the site; None if there is no way out."""
+        return 0 if stage.leaves else self._to_go.get(stage.ways[-1])
 
     def _without_dead_ends(self) -> set[Way]:
         berths = set(self._after)
-        while dead := {way for way in berths if all(it.ways[-1] not in berths for it in self._after[way])}:
+        while dead := {
+            way for way in berths if all(stage.ways[-1] not in berths for stage in self._after[way])
+        }:
             berths -= dead
         return berths
 
@@ -59,12 +73,12 @@ class Itineraries:
         for berth, onward in self._after.items():
             for stage in onward:
                 before.setdefault(stage.ways[-1], []).append(berth)
-        to_go = {berth: 1 for berth, onward in self._after.items() if any(it.leaves for it in onward)}
-        todo = deque(to_go)
-        while todo:
-            berth = todo.popleft()
+        to_go = {berth: 1 for berth, onward in self._after.items() if any(stage.leaves for stage in onward)}
+        waiting = deque(to_go)
+        while waiting:
+            berth = waiting.popleft()
             for earlier in before.get(berth, ()):
                 if earlier not in to_go:
                     to_go[earlier] = to_go[berth] + 1
-                    todo.append(earlier)
+                    waiting.append(earlier)
         return to_go

@@ -6,12 +6,13 @@ the berth where its grants end. There must be an order in which each can then ru
 itinerary, with those after it standing still.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from seinhuis.common.errors import BadInput
-from seinhuis.railway.facts import Facts
-from seinhuis.railway.remarks import Remark, Tell
-from seinhuis.railway.stages import Places, TrainStage
+from seinhuis.railway.logbook import Logbook
+from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.track import Places
 from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Train
 
@@ -23,74 +24,89 @@ _MOST_AT_ONCE = 4
 _TOUR_AHEAD = 5
 """A touring train knows so many stages ahead, so that it does not end a tour facing another."""
 
-Prospect = tuple[Places, Places]
-"""Where a train will stand, and all that it needs after that."""
+
+class Prospect(NamedTuple):
+    """Where a train will stand, and all that it needs after that."""
+
+    berth: Places
+    needs: Places
 
 
 class Regulator:
-    def __init__(self, traffic: Traffic, facts: Facts, tell: Tell) -> None:
+    def __init__(self, traffic: Traffic, logbook: Logbook) -> None:
         self._traffic = traffic
-        self._facts = facts
-        self._tell = tell
+        self._logbook = logbook
         self._refused_ms: dict[Train, int] = {}
 
     def grant(self, held_back: Callable[[TrainStage], bool]) -> None:
         """Those that have stood longest come first."""
-        trains = sorted(self._traffic.trains, key=lambda it: -it.stood_ms)
-        self._refused_ms = {it: since_ms for it, since_ms in self._refused_ms.items() if it in trains}
+        trains = sorted(self._traffic.trains, key=lambda train: -train.stood_ms)
+        self._refused_ms = {
+            train: since_ms for train, since_ms in self._refused_ms.items() if train in trains
+        }
         for train in trains:
-            if train.astray or not train.berth or train.authority_m > LOOK_AHEAD_M:
-                continue
-            rest = train.ahead[train.granted :]
-            further = self._next_tour(train) if len(rest) < _TOUR_AHEAD else []
-            if rest and train.stood_ms > REPLAN_MS:
-                further = []  # it has waited long enough for a clear view
-            if not rest + further:
-                self._end_at_a_dead_end(train)
-            elif not held_back((rest + further)[0]) and (stages := self._may_have(train, rest + further)):
-                train.ahead += further
-                train.granted += stages
-                self._traffic.arrived += bool(further)
-                self._refused_ms.pop(train, None)
-            elif not train.granted and train.stood_ms:
-                self._find_another_way(train)
+            if _is_blocked_on_its_way(train):
+                self._traffic.lift(train, "stands in the way for good")
+            elif not train.astray and train.berth and train.authority_m <= LOOK_AHEAD_M:
+                self._grant_to(train, held_back)
 
     def admit(self, entry: TrainStage, itinerary: list[TrainStage]) -> int:
         """How many stages a new train is granted with its entry. Raises BadInput if it cannot come."""
         trains, blocker = self._traffic.trains, self.claimant(entry.places)
         if not blocker and (stages := self._stages_to_safety([entry, *itinerary], trains)):
             return stages - 1
-        blocker = blocker or next((it for it in trains if it.berth & _places(itinerary)), trains[0])
-        raise BadInput(f"the train {blocker.text} is still in the way")
+        blocker = blocker or next((train for train in trains if train.berth & _places(itinerary)), trains[0])
+        signal = self._traffic.track.signal_after(blocker.body.way)
+        where = f": it waits at {signal.name}" if signal and blocker.in_berth else ""
+        raise BadInput(f"the train {blocker.name} is still in the way{where}")
 
     def claimant(self, places: Places, but: Train | None = None) -> Train | None:
         """A train that is on one of these places, or may run on to one without asking again."""
         track = self._traffic.track
         for train in self._traffic.trains:
-            ways = [*train.ways, *train.stage.ways[train.index :]]
-            claimed = _promised(train).union(*map(track.places, ways))
-            if train is not but and not places.isdisjoint(claimed):
+            ways = [*train.body.ways, *train.stage.ways[train.index :]]
+            if train is not but and not places.isdisjoint(_promised(train).union(*map(track.places, ways))):
                 return train
         return None
 
+    def obstacle(self, stage: TrainStage, train: Train) -> Train | None:
+        """Another train that must be gone before this one can run the stage."""
+        return self.claimant(stage.places, but=train)
+
+    def _grant_to(self, train: Train, held_back: Callable[[TrainStage], bool]) -> None:
+        rest = train.ahead[train.granted :]
+        waited_long = bool(rest) and train.stood_ms > REPLAN_MS  # for a clear view of its next tour too
+        next_tour = self._next_tour(train) if len(rest) < _TOUR_AHEAD and not waited_long else []
+        itinerary = rest + next_tour
+        if not itinerary:
+            self._end_at_a_dead_end(train)
+        elif not held_back(itinerary[0]) and (stages := self._may_have(train, itinerary)):
+            train.ahead += next_tour
+            train.granted += stages
+            self._traffic.arrived += bool(next_tour)
+            self._refused_ms.pop(train, None)
+        elif not train.granted and train.stood_ms:
+            self._find_another_way(train)
+
     def _may_have(self, train: Train, itinerary: list[TrainStage]) -> int:
         """How many stages it is granted."""
-        stage, others = itinerary[0], [it for it in self._traffic.trains if it is not train]
-        if stage.signal is None and self.claimant(stage.places, but=train):
+        trains = self._traffic.trains
+        others = [other for other in trains if other is not train]
+        if itinerary[0].signal is None and self.obstacle(itinerary[0], train):
             return 0
         if stages := self._stages_to_safety(itinerary, others):
             return stages
         # A visitor can leave trains so that not all get out. One that can run right through still does.
-        free = all(_promised(it).isdisjoint(_places(itinerary)) for it in others)
-        return int(free and not _all_get_out(list(map(_prospect_of, self._traffic.trains))))
+        free = all(_promised(other).isdisjoint(_places(itinerary)) for other in others)
+        return int(free and not _all_get_out(list(map(_prospect_of, trains))))
 
     def _stages_to_safety(self, itinerary: list[TrainStage], others: list[Train]) -> int:
         """The fewest that end in a berth where it holds nobody up for good, such as a loop; or else 0."""
         promised, prospects = list(map(_promised, others)), list(map(_prospect_of, others))
         for count, stage in enumerate(itinerary[:_MOST_AT_ONCE], 1):
-            if any(not stage.places.isdisjoint(it) for it in promised):
+            if any(not stage.places.isdisjoint(places) for places in promised):
                 break
-            if _all_get_out([_prospect(stage.berth, itinerary[count:]), *prospects]):
+            if _all_get_out([Prospect(stage.berth, _places(itinerary[count:])), *prospects]):
                 return count
         return 0
 
@@ -99,35 +115,46 @@ class Regulator:
         return self._traffic.itineraries.starting((train.ahead or [train.stage])[-1].ways[-1])
 
     def _end_at_a_dead_end(self, train: Train) -> None:
-        if not train.granted and self._traffic.in_berth(train) and train.stood_ms >= _AT_A_DEAD_END_MS:
+        if (
+            not train.granted
+            and train.stood_ms >= _AT_A_DEAD_END_MS
+            and (train.in_berth or train.stood_ms > LIFT_MS)
+        ):
             self._traffic.arrived += 1
-            self._lift(train, "can go no further")
+            self._traffic.lift(train, "can go no further")
 
     def _find_another_way(self, train: Train) -> None:
-        traffic, now_ms = self._traffic, self._facts.now_ms
+        now_ms = self._logbook.now_ms
         if now_ms - self._refused_ms.setdefault(train, now_ms) < REPLAN_MS:
             return
         self._refused_ms[train] = now_ms
-        others = [_prospect_of(it) for it in traffic.trains if it is not train]
-        stuck = not (train.ahead and _all_get_out([_prospect_of(train), *others]))
-        itinerary = traffic.itineraries.starting(train.stage.ways[-1])
-        if itinerary and _all_get_out([_prospect(train.berth, itinerary), *others]):
-            train.ahead, stuck = itinerary, False
-        for turn in traffic.stages.turning(train.stage.ways[-1]) if stuck else ():
-            onward = traffic.itineraries.starting(turn.ways[-1])
-            if onward and _all_get_out([_prospect(turn.berth, onward), *others]):
-                train.ahead, stuck = [turn, *onward], False
-        if stuck and train.stood_ms >= LIFT_MS:
-            self._lift(train, "stands in the way for good")
+        others = [_prospect_of(other) for other in self._traffic.trains if other is not train]
+        onward = self._traffic.itineraries.starting(train.stage.ways[-1])
+        if onward and _all_get_out([Prospect(train.berth, _places(onward)), *others]):
+            train.ahead = onward
+        elif train.ahead and _all_get_out([_prospect_of(train), *others]):
+            return
+        elif backwards := self._way_back(train, others):
+            train.ahead = backwards
+        elif train.stood_ms >= LIFT_MS:
+            self._traffic.lift(train, "stands in the way for good")
 
-    def _lift(self, train: Train, why: str) -> None:
-        self._traffic.remove(train)
-        self._traffic.handled.append(train.stage)
-        self._tell(Remark(f"the train {train.text} {why}, and is lifted off the track"))
+    def _way_back(self, train: Train, others: list[Prospect]) -> list[TrainStage]:
+        traffic = self._traffic
+        for turn in traffic.stages.turning(train.stage.ways[-1]):
+            onward = traffic.itineraries.starting(turn.ways[-1]) if traffic.can_turn(train, turn) else []
+            if onward and _all_get_out([Prospect(turn.berth, _places(onward)), *others]):
+                return [turn, *onward]
+        return []
 
 
-def _places(stages: list[TrainStage]) -> Places:
-    return frozenset().union(*(it.places for it in stages))
+def _is_blocked_on_its_way(train: Train) -> bool:
+    """It was sent on sight towards another train, and stands foul of the track that this must leave by."""
+    return train.stood_ms >= LIFT_MS and train.on_sight and not train.at_signal and not train.astray
+
+
+def _places(stages: Sequence[TrainStage]) -> Places:
+    return frozenset().union(*(stage.places for stage in stages))
 
 
 def _promised(train: Train) -> Places:
@@ -136,12 +163,8 @@ def _promised(train: Train) -> Places:
     return places | train.stage.places | train.rear_stage.berth if train.astray else places
 
 
-def _prospect(berth: Places, rest: list[TrainStage]) -> Prospect:
-    return berth, _places(rest)
-
-
 def _prospect_of(train: Train) -> Prospect:
-    return _prospect(train.berth, train.ahead[train.granted :])
+    return Prospect(train.berth, _places(train.ahead[train.granted :]))
 
 
 def _all_get_out(prospects: list[Prospect]) -> bool:
@@ -149,8 +172,8 @@ def _all_get_out(prospects: list[Prospect]) -> bool:
     while waiting:
         free = [
             index
-            for index, (_, needs) in waiting.items()
-            if all(other == index or needs.isdisjoint(berth) for other, (berth, _) in waiting.items())
+            for index, prospect in waiting.items()
+            if all(at == index or prospect.needs.isdisjoint(other.berth) for at, other in waiting.items())
         ]
         if not free:
             return False

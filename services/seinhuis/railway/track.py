@@ -1,107 +1,137 @@
-"""The plan as a train meets it: what detects it on each way, and at each joint.
+"""The plan as a train meets it: how long each piece is, what detects it there, and where it goes next.
 
 Beyond each edge there is one more piece, the open line, on which trains appear and disappear. It has no
-section, but the edge's block input covers it.
+section, but the edge's block input covers it. Nothing here reads a route.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 from msgspec.structs import replace
 
-from seinhuis.program.counting import HIGH, LOW
-from seinhuis.sitefile.site import Site
-from seinhuis.track.topology import Node, Piece, Topology, Way, back
+from seinhuis.equipment import Signal, Site
+from seinhuis.railway.heads import Spot, place_spots
+from seinhuis.track.topology import LIES, Node, Piece, Step, Topology, Way, back, piece_of
 
-_OPPOSITE = {"up": "down", "down": "up"}
+BERTH_M = 100
+"""Before a signal or a buffer stop: longer than a train, and than the distance that it needs to brake."""
+OPEN_LINE_M = 150
+PLAIN_M = 50
+AT_POINTS_M = 25
 
-
-class Spot(NamedTuple):
-    """A head, loop or other input at a joint, and the direction in which a train passes it."""
-
-    name: str
-    direction: str
-
-    def reversed(self) -> "Spot":
-        return Spot(self.name, _OPPOSITE[self.direction])
+Places = frozenset[int | str]
+"""What two trains cannot share: pieces, by their index, and sections and blocks."""
 
 
 class Track:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.plan = plan = _with_open_line(site.drawn_topology or Topology((), ()))
-        self.ways = range(2 * len(plan.pieces))
-        self.spots: dict[Way, list[Spot]] = {}
-        """What a train passes as it enters each way."""
-        for name, way in plan.detectors.items():
-            if name in site.heads or name in site.levels:
-                self._place(Spot(name, "up"), way)
-        self._place_other_heads()
-        self.covers: list[tuple[str, ...]] = [tuple(dict.fromkeys(self._over(way))) for way in self.ways]
+        ways = range(2 * len(plan.pieces))
+        self.spots = place_spots(site, plan)
+        self.covers: list[tuple[str, ...]] = [tuple(dict.fromkeys(self._over(way))) for way in ways]
         """The sections, blocks, bridges and crossings that a train on each way is in."""
         self._cover_loop_sections()
+        self.hand_points = list(dict.fromkeys(node.name for node in plan.nodes if node.kind == "hand-points"))
+        signals = site.equipment.signals
+        self.slots = {name for name, signal in signals.items() if _is_slot(signal)}
+        """Each only allows a neighbour's signal to clear, so no train goes by it alone."""
+        self.stop_signals = _stop_signals(site, plan)
+        """The signal that can stop a train from entering each way."""
+        self._steps = [self._steps_with_hand_points(way) for way in ways]
+        self._lengths_m = [self._measure(index) for index in range(len(plan.pieces))]
+        self.outside = self._outside()
+        """The undetected pieces between an edge and the first section or signal. They are the neighbour's."""
 
-    def places(self, way: Way) -> frozenset[int | str]:
-        """What two trains cannot share: the piece, by its index, and its section and blocks."""
+    def length_m(self, way: Way) -> int:
+        return self._lengths_m[piece_of(way)]
+
+    def places(self, way: Way) -> Places:
         plan = self.plan
         names = (plan.section(way), plan.block(way), plan.block(back(way)))
-        return frozenset([way >> 1, *filter(None, names)])
+        return frozenset([piece_of(way), *filter(None, names)])
 
-    def onward(self, way: Way) -> list[tuple[Way, dict[str, str]]]:
-        """The ways that follow, with their lies. Nobody throws hand points, so they lie plus."""
+    def steps(self, way: Way) -> list[Step]:
+        """As `Topology.steps`, but with how hand points must lie too."""
+        return self._steps[way]
+
+    def next_step(self, way: Way, lies: Mapping[str, str]) -> Step | None:
+        """Where the rails lead, or None where they end. Points that lie wrong are run through."""
+        steps = self._steps[way]
+        if len(steps) == 2 and steps[1].lies.items() <= lies.items():
+            return steps[1]
+        return steps[0] if steps else None
+
+    def signal_after(self, way: Way) -> Signal | None:
+        """The signal at which a train may have to stop at the end of this way."""
+        steps = self._steps[way]
+        return self.stop_signals.get(steps[0].way) if steps else None
+
+    def run_from(self, first: Way, lies: Mapping[str, str]) -> list[Step]:
+        """From this way up to the next stop signal or the end of the track, as the points lie."""
+        run, seen = [Step(first, {})], {first}
+        while (step := self.next_step(run[-1].way, lies)) and step.way not in seen:
+            if step.way in self.stop_signals:
+                break
+            run.append(step)
+            seen.add(step.way)
+        return run
+
+    def has_head(self, way: Way) -> bool:
+        return any(spot.name in self.site.heads for spot in self.spots.get(way, ()))
+
+    def _steps_with_hand_points(self, way: Way) -> list[Step]:
         node, steps = self.plan.ahead(way), self.plan.steps(way)
-        if node.kind == "hand-points":
-            steps = [it for it in steps if node.ways[2] not in (it.way, back(way))]
-        return [(it.way, it.lies) for it in steps]
+        if node.kind != "hand-points":
+            return steps
+        legs = [node.ways.index(back(way)) or node.ways.index(step.way) for step in steps]
+        return [Step(step.way, {node.name: LIES[leg - 1]}) for step, leg in zip(steps, legs, strict=True)]
+
+    def _measure(self, index: int) -> int:
+        ways = (2 * index, 2 * index + 1)
+        ends = {self.plan.ahead(way).kind for way in ways}
+        if "edge" in ends:
+            return OPEN_LINE_M
+        if "buffer" in ends or any(map(self.signal_after, ways)):
+            return BERTH_M
+        return PLAIN_M if ends == {"joint"} else AT_POINTS_M
+
+    def _outside(self) -> set[int]:
+        plan = self.plan
+        edges = [node.ways[0] for node in plan.nodes if node.kind == "edge"]
+
+        def is_outside(way: Way) -> bool:
+            signal = self.stop_signals.get(way)
+            return plan.section(way) is None and (signal is None or signal.name in self.slots)
+
+        visits = plan.explore(edges, within=is_outside, until=lambda way: plan.ahead(way).kind != "joint")
+        return {piece_of(visit.way) for visit in visits}
 
     def _over(self, way: Way) -> Iterator[str]:
         piece = self.plan.piece(way)
         yield from filter(None, (piece.section, self.plan.block(way), self.plan.block(back(way))))
         yield from (*piece.bridges, *piece.crossings)
 
-    def _place(self, spot: Spot, way: Way) -> None:
-        self.spots.setdefault(way, []).append(spot)
-        for step in self.plan.steps(back(way)):
-            self.spots.setdefault(step.way, []).append(spot.reversed())
-
-    def _place_other_heads(self) -> None:
-        """A plan need not say where a head is: it stands at a boundary of the sections that it counts."""
-        plan, counters = self.plan, self.site.counters
-        placed = set(plan.detectors)
-        for section, counter in counters.items():
-            for way in self._ways_into(section) if counter.kind == "axles" else ():
-                if any(spot.name in counter.ends for spot in self.spots.get(way, ())):
-                    continue
-                rear = counters.get(plan.section(plan.steps(back(way))[0].way) or "")
-                free = [head for head in counter.ends if head not in placed]
-                shared = [head for head in free if rear and head in rear.ends]
-                own = [head for head in free if sum(head in it.ends for it in counters.values()) == 1]
-                own.sort(key=lambda head: counter.ends[head] != (HIGH if way & 1 else LOW))
-                for head in (shared or own)[:1]:
-                    placed.add(head)
-                    self._place(Spot(head, "up" if counter.ends[head] == LOW else "down"), way)
-
-    def _ways_into(self, section: str) -> Iterator[Way]:
-        for index in self.plan.sections.get(section, ()):
-            for way in (2 * index, 2 * index + 1):
-                if any(self.plan.section(it.way) != section for it in self.plan.steps(back(way))):
-                    yield way
-
     def _cover_loop_sections(self) -> None:
-        """Such a section holds only the trains of its direction, from its entry loop to its exit loop."""
         for section, counter in self.site.counters.items():
-            if counter.kind != "loops":
-                continue
-            entry, exit_ = (
-                Spot(it, counter.trains) for it in sorted(counter.ends, key=counter.ends.__getitem__)
-            )
-            todo, seen = [way for way, spots in self.spots.items() if entry in spots], set()
-            while todo:
-                way = todo.pop()
-                if way not in seen and exit_ not in self.spots.get(way, ()):
-                    seen.add(way)
-                    self.covers[way] = tuple(dict.fromkeys([*self.covers[way], section]))
-                    todo += [step.way for step in self.plan.steps(way)]
+            if counter.kind == "loops":
+                first, last = sorted(counter.ends, key=counter.ends.__getitem__)
+                self._cover_between(section, Spot(first, counter.trains), Spot(last, counter.trains))
+
+    def _cover_between(self, section: str, first: Spot, last: Spot) -> None:
+        """A loop section holds only the trains of its direction, from its entry loop to its exit loop."""
+        starts = [way for way, spots in self.spots.items() if first in spots]
+        for visit in self.plan.explore(starts, within=lambda way: last not in self.spots.get(way, ())):
+            if section not in self.covers[visit.way]:
+                self.covers[visit.way] += (section,)
+
+
+def _stop_signals(site: Site, plan: Topology) -> dict[Way, Signal]:
+    signals = site.equipment.signals
+    return {way: signals[name] for name, way in plan.signals.items() if signals[name].kind != "distant"}
+
+
+def _is_slot(signal: Signal) -> bool:
+    return signal.kind == "conditions" and not signal.reports and signal.proceed == "allowed"
 
 
 def _with_open_line(plan: Topology) -> Topology:

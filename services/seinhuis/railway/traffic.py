@@ -1,193 +1,217 @@
-"""Trains and their drivers. They go by what signals show, stop dead, and know nothing of the interlocking."""
+"""Moves the trains over the track, and keeps each one's itinerary in step with where it really is."""
 
-import math
-from collections import Counter, defaultdict, deque
+from collections import deque
+from collections.abc import Callable
 
-from seinhuis.railway.equipment import Equipment
-from seinhuis.railway.facts import Facts
+from seinhuis.equipment import Signal
+from seinhuis.railway.body import VEHICLE_M, Body, Joint
+from seinhuis.railway.driver import Driver
+from seinhuis.railway.hardware import Hardware
 from seinhuis.railway.itineraries import Itineraries
-from seinhuis.railway.remarks import Remark, Tell
+from seinhuis.railway.logbook import Logbook
+from seinhuis.railway.occupancy import Occupancy
 from seinhuis.railway.stages import Stages, TrainStage
-from seinhuis.railway.track import Track
-from seinhuis.railway.train import Joint, Landmark, Part, Train
-from seinhuis.track.topology import Way, back
+from seinhuis.railway.track import OPEN_LINE_M, Track
+from seinhuis.railway.train import MOST_VEHICLES, Announcement, Stock, Train, deceleration_for
+from seinhuis.track.topology import Step, Way, back, piece_of
 
 STANDS_BEYOND_MS = 15_000
 """How long a train stands where it came to rest beyond a signal at danger, before it sets back."""
-_HANDLED_KEPT = 16
-_REACTION_MS = 1000
+_APPEARS_M = OPEN_LINE_M - 60
+"""Where a train's front appears on the open line. It can still stop at the edge."""
+_IRREGULAR_KEPT = 16
 _TURNING_MS = 5000
+_COUPLING_MS = 3000
 _WORTH_TELLING_MS = 1500
+_JUST_FALLEN_MS = 3000
+_LEASE_MARGIN_S = 5
+_TOUCHING_M = 0.01
 
 
 class Traffic:
     def __init__(
-        self,
-        track: Track,
-        stages: Stages,
-        itineraries: Itineraries,
-        equipment: Equipment,
-        facts: Facts,
-        tell: Tell,
+        self, track: Track, stages: Stages, itineraries: Itineraries, hardware: Hardware, logbook: Logbook
     ) -> None:
         self.track = track
         self.stages = stages
         self.itineraries = itineraries
+        self.occupancy = Occupancy(track, hardware, logbook)
+        self.on = self.occupancy.on
+        self.driver = Driver(track, self.occupancy, hardware, logbook, self._is_due)
+        self.barred = self.driver.barred
         self.trains: list[Train] = []
         self.arrived = 0
-        self.on: defaultdict[int | str, Counter[Train]] = defaultdict(Counter)
-        """The trains that are really on each piece, by its index, and in each thing that covers one."""
-        self.left_ms: dict[str, int] = {}
-        self.barred: set[str] = set()
-        """Sections that the dispatcher keeps trains out of."""
         self.unregulated = False
         """Drivers take whatever way a signal is cleared for, as they do for a visitor."""
-        self.handled: deque[TrainStage] = deque(maxlen=_HANDLED_KEPT)
-        """Where a train was put on the track, lifted off it, or ordered past a signal."""
-        self._equipment = equipment
-        self._facts = facts
-        self._tell = tell
+        self.irregular: deque[TrainStage] = deque(maxlen=_IRREGULAR_KEPT)
+        """Where a train was put on the track, was lifted off it, or passed a signal that had been at stop."""
+        self.on_leaving: Callable[[Train], None] = lambda train: None
+        self._hardware = hardware
+        self._logbook = logbook
+        routes = track.site.equipment.routes.values()
+        self._cancel_s = min((route.cancel_time.seconds for route in routes), default=120)
 
-    def add(self, text: str, speed: float, stage: TrainStage, itinerary: list[TrainStage]) -> Train:
-        train = Train(text, speed, stage, self._length_m(stage.ways[0]))
-        train.ahead = itinerary
+    def add(self, name: str, stock: Stock, stage: TrainStage) -> Train:
+        """At the beginning of the stage: running if that is the open line, and else standing."""
+        way = stage.ways[0]
+        coming_in = self.track.plan.ahead(back(way)).kind == "edge"
+        front_m = _APPEARS_M if coming_in else stock.vehicles * VEHICLE_M
+        body = Body(stock.vehicles, way, self.track.length_m(way), front_m)
+        train = Train(name, body, stage, stock.top_speed, deceleration_for(stock.top_speed, self._cancel_s))
+        if coming_in:
+            train.speed = stock.top_speed
+        else:
+            self.irregular.append(stage)
         self.trains.append(train)
-        if stage not in self.stages.entries:
-            self.handled.append(stage)
-        self._enter(train, train.way)
+        self.occupancy.enter(train, way)
         return train
 
-    def remove(self, train: Train) -> None:
-        self.trains.remove(train)
-        for joint in train.joints:
-            self._cross(joint, None)
-        for way in train.ways:
-            self._leave(train, way)
+    def lift(self, train: Train, why: str) -> None:
+        self._remove(train)
+        self.irregular.append(self.stages.under(train.body.ways))
+        self._logbook.remark(f"the train {train.name} {why}, and is lifted off the track")
 
-    def stage_set_from(self, berth: Way) -> TrainStage | None:
-        """The stage that a driver in this berth would be sent along, as the signal and the points are."""
-        equipment = self._equipment
-        return next(
-            (
-                it
-                for it in self.stages.after.get(berth, ())
-                if not (it.signal and equipment.shows_stop(it.signal)) and equipment.lie_so(it.lies)
-            ),
-            None,
-        )
+    def set_back(self, train: Train) -> None:
+        """A train that stands beyond a signal returns behind it. After a lawful passage it tries again."""
+        if not train.past_danger:
+            train.ahead.insert(0, train.stage)
+            train.granted += 1
+        train.body.reverse()
+        train.speed, train.stage_m = 0, -train.stage_m
+        train.setting_back, train.trail = True, [back(way) for way in train.trail]
+
+    def turn(self, train: Train, stage: TrainStage) -> None:
+        """A train that stands changes ends, and begins this stage, on which it stands."""
+        self._follow_itinerary(train, stage)
+        self.occupancy.reverse(train)
+        train.stage = train.rear_stage = stage
+        train.index = stage.ways.index(train.body.way)
+        train.stage_m = train.body.end_m - sum(map(self.track.length_m, stage.ways[: train.index + 1]))
+        train.halted_until_ms = self._logbook.now_ms + _TURNING_MS
+        train.last_signal = train.announced = train.braking_for = None
+        train.on_sight, train.has_stood, train.trail = False, True, []
+        self._logbook.remark(f"the train {train.name} turns round")
+
+    def can_turn(self, train: Train, stage: TrainStage) -> bool:
+        """Whether it stands wholly on the stage that it would begin, so behind that stage's signal."""
+        return train.stood_ms > 0 and all(back(way) in stage.ways for way in train.body.ways)
+
+    def set_unregulated(self, unregulated: bool) -> None:
+        """Grants that were made before no longer fit where the trains are."""
+        self.unregulated = unregulated
+        for train in self.trains:
+            train.granted = int(train.setting_back and not train.past_danger)
 
     def run(self, elapsed_ms: int) -> None:
         for train in list(self.trains):
-            before_m = train.front_m
-            if train.halted_until_ms <= self._facts.now_ms:
-                move = self._set_back if train.setting_back else self._drive
-                move(train, train.speed * elapsed_ms / 1000)
-            before_ms = train.stood_ms
-            train.stood_ms = before_ms + elapsed_ms if train.front_m == before_m else 0
-            if before_ms < _WORTH_TELLING_MS <= train.stood_ms and self.in_berth(train):
-                for signal in self.stages.signals_after(train.way)[:1]:
-                    self._tell(Remark(f"the train {train.text} waits at {signal}"))
+            before_m = train.body.front_m
+            self._advance(train, self.driver.next_position_m(train, elapsed_ms / 1000))
+            if train.body.front_m != before_m:
+                train.stood_ms = 0
+            elif train in self.trains and elapsed_ms:
+                self._stand(train, elapsed_ms)
 
-    def in_berth(self, train: Train) -> bool:
-        """Its front is at the very end of its stage."""
-        return train.front_m == train.end_m and train.index == len(train.stage.ways) - 1
+    def _remove(self, train: Train) -> None:
+        self.trains.remove(train)
+        self.occupancy.lift(train)
 
-    # Forwards
+    # Running
 
-    def _drive(self, train: Train, distance_m: float) -> None:
-        reach_m = train.front_m + distance_m
+    def _advance(self, train: Train, to_m: float) -> None:
+        """Its front, each axle and its tail pass each joint in their true order."""
+        body = train.body
         while True:
-            rest_m = train.stage_m + (train.overrun_m or 0) if train.past_danger else math.inf
-            reach_m = min(reach_m, rest_m)
-            if train.coming and train.coming[0].at_m <= min(reach_m, train.end_m):
-                self._pass(train, train.coming.pop(0))
-            elif train.end_m > reach_m:
-                train.front_m = reach_m
-                if reach_m == rest_m:
-                    self._come_to_rest(train)
+            clearing_m = body.next_clearing_m()
+            count_m, head = body.next_count()
+            if head and count_m <= min(to_m, clearing_m, body.end_m):
+                self.occupancy.axle_passes(head)
+            elif clearing_m <= min(to_m, body.end_m):
+                self.occupancy.tail_passes(train, body.clear_joint())
+            elif to_m <= body.end_m:
+                body.front_m = to_m
                 return
+            elif step := self.driver.next_step(train, body.way):
+                body.front_m = body.end_m
+                self._enter(train, step)
             else:
-                train.front_m = train.end_m
-                if not self._go_on(train):
-                    if train.astray:
-                        self._come_to_rest(train)
-                    return
+                self._leave_the_site(train)
+                return
 
-    def _come_to_rest(self, train: Train) -> None:
-        train.setting_back, train.halted_until_ms = True, self._facts.now_ms + STANDS_BEYOND_MS
+    def _enter(self, train: Train, step: Step) -> None:
+        track = self.track
+        bridges = [name for name in track.plan.piece(step.way).bridges if train not in self.on[name]]
+        joint = train.body.enter(step.way, track.length_m(step.way), step.lies, track.has_head(step.way))
+        self.occupancy.front_passes(train, joint)
+        if train.setting_back:
+            return
+        if signal := track.stop_signals.get(step.way):
+            self._pass_signal(train, signal)
+        train.trail.append(step.way)
+        self._read_announcements(train, step.way)
+        self._keep_to_stage(train, joint)
+        if signal and self._passed_long_at_stop(train, signal):
+            self.irregular.append(train.stage)
+        if bridges and not train.astray:
+            self._logbook.remark(f"the train {train.name} crosses the bridge", headline=True)
 
-    def _go_on(self, train: Train) -> bool:
-        """From the end of a way. Says whether the train has more track ahead of its front."""
-        rear = train.way
-        if train.index + 1 < len(train.stage.ways):
-            if not self._may_enter(train, train.stage.ways[train.index + 1], train.on_sight):
-                return False
-            train.index += 1
-        elif train.stage.leaves:
-            self.remove(train)
-            self.arrived += 1
-            self._tell(Remark(f"the train {train.text} has left", headline=not self.track.plan.bridges))
-            return False
-        elif not self._next_stage(train):
-            return False
-        counted = any(it.name in self.track.site.heads for it in self.track.spots.get(train.way, ()))
-        joint = Joint(train.end_m, rear, train.way, self._lies(rear, train.way))
-        train.reach(joint, self._length_m(train.way), counted)
-        return True
-
-    def _may_enter(self, train: Train, way: Way, on_sight: bool) -> bool:
-        section = self.track.plan.section(way)
-        if not self.barred.isdisjoint(self.track.covers[way]):
-            return False
-        if on_sight and not self._equipment.lie_so(self._lies(train.way, way)):
-            return False
-        seen = self.on[way >> 1] if section is None else self.on[section] if on_sight else ()
-        return all(other is train for other in seen)
-
-    def _next_stage(self, train: Train) -> bool:
-        stage = self._stage_for(train)
-        if stage is None:
-            return False
-        if stage.signal is None:
-            self._turn(train, stage)
-            return False
-        against = self._equipment.shows_stop(stage.signal)
-        if not against and train.stood_ms and self._facts.steady_ms(stage.signal) < _REACTION_MS:
-            return False
-        on_sight = against or self._equipment.calls_for_caution(stage.signal)
-        if not self._may_enter(train, stage.ways[0], on_sight):
-            return False
-        if not against:
-            train.overrun_m = None
-        elif train.overrun_m is None:
-            self.handled.append(stage)
-        else:
+    def _pass_signal(self, train: Train, signal: Signal) -> None:
+        train.on_sight = self.driver.goes_on_sight_past(train, signal)
+        train.last_signal, train.trail = signal.name, train.body.ways[:-1]
+        train.has_stood, train.braking_for, train.announced = False, None, None
+        if not self._hardware.shows_stop(signal.name):
+            train.overrun_m = train.ordered_past = None
+        elif train.overrun_m is not None:
             train.past_danger = True
-            self._tell(Remark(f"the train {train.text} passes {stage.signal} at danger", headline=True))
+            self._logbook.remark(f"the train {train.name} passes {signal.name} at danger", headline=True)
+        elif train.ordered_past != signal.name:
+            self._logbook.remark(
+                f"the train {train.name} is too near to stop at {signal.name}", headline=True
+            )
+
+    def _passed_long_at_stop(self, train: Train, signal: Signal) -> bool:
+        long_at_stop = self._logbook.steady_ms(signal.name) > _JUST_FALLEN_MS
+        return self._hardware.shows_stop(signal.name) and long_at_stop and not train.past_danger
+
+    def _read_announcements(self, train: Train, way: Way) -> None:
+        """A distant signal at proceed says that the next is off stop, and so does one that can show caution.
+
+        A driver relies on that for a route's signal, for as long as the site's cancel time allows.
+        """
+        for name in self.track.plan.signals_at(way):
+            signal = self.track.site.equipment.signals[name]
+            if (signal.kind == "distant" or signal.caution) and self._hardware.shows[name] == signal.proceed:
+                following = self.track.signal_after(self.track.run_from(way, self._hardware.lies)[-1].way)
+                if following and following.starts_routes and not train.on_sight:
+                    until_ms = self._logbook.now_ms + round(1000 * (self._cancel_s - _LEASE_MARGIN_S))
+                    train.announced = Announcement(following.name, until_ms)
+
+    def _leave_the_site(self, train: Train) -> None:
+        train.body.front_m = train.body.end_m
+        self._remove(train)
+        self.arrived += 1
+        self._logbook.remark(f"the train {train.name} has left", headline=not self.track.plan.bridges)
+        self.on_leaving(train)
+
+    # The itinerary
+
+    def _keep_to_stage(self, train: Train, joint: Joint) -> None:
+        ways = train.stage.ways
+        if train.index + 1 < len(ways) and ways[train.index + 1] == joint.way:
+            train.index += 1
+            return
+        stage = self._stage_into(train, joint)
         if not train.past_danger:  # else it comes back, and carries on as it meant to
-            self._take(train, stage)
-        train.rear_stage, train.stage, train.index, train.stage_m = train.stage, stage, 0, train.end_m
-        train.on_sight, train.passed = on_sight, []
-        train.ordered_past = train.ordered_past if against else None
-        return True
+            self._follow_itinerary(train, stage)
+        train.rear_stage, train.stage, train.index, train.stage_m = train.stage, stage, 0, joint.at_m
 
-    def _stage_for(self, train: Train) -> TrainStage | None:
-        stage, due = self.stage_set_from(train.way), train.ahead[0] if train.ahead else None
-        if stage is None and train.overrun_m is not None:
-            onward = self.stages.after[train.way]
-            return next((it for it in onward if self._equipment.lie_so(it.lies)), onward[0])
-        if self.unregulated and stage:
-            taken = stage.signal is None and any(set(self.on[it]) - {train} for it in stage.places)
-            return None if taken else stage
-        if not (due and train.granted):
-            return None
-        equipment = self._equipment
-        cleared = (
-            due.signal is None or due.signal == train.ordered_past or not equipment.shows_stop(due.signal)
-        )
-        return due if cleared and equipment.lie_so(due.lies) else None
+    def _stage_into(self, train: Train, joint: Joint) -> TrainStage:
+        """The stage that the points lie for: the one that was meant, or another, or one that nobody knows."""
+        for stage in [*train.ahead[:1], *self.stages.after.get(joint.rear, ())]:
+            if stage.ways[0] == joint.way and self._hardware.lie_so(stage.lies):
+                return stage
+        return self.stages.as_the_points_lie(joint.way, self._hardware.lies)
 
-    def _take(self, train: Train, stage: TrainStage) -> None:
+    def _follow_itinerary(self, train: Train, stage: TrainStage) -> None:
         if train.ahead and train.ahead[0] is stage:
             del train.ahead[0]
             train.granted = max(0, train.granted - 1)
@@ -195,98 +219,64 @@ class Traffic:
             train.ahead, train.granted = self.itineraries.starting(stage.ways[-1]), 0
         self.itineraries.note_run(stage)
 
-    def _turn(self, train: Train, stage: TrainStage) -> None:
-        before = train.way
-        self._take(train, stage)
-        train.begin(stage, self._length_m(before))
-        train.halted_until_ms = self._facts.now_ms + _TURNING_MS
-        self._enter(train, back(before))
-        self._leave(train, before)
-        self._tell(Remark(f"the train {train.text} turns round"))
+    def _is_due(self, train: Train) -> bool:
+        if self.unregulated:
+            return bool(self.stages.after.get(train.stage.ways[-1]))
+        return bool(train.granted and train.ahead[0].signal and self._hardware.lie_so(train.ahead[0].lies))
 
-    def _pass(self, train: Train, mark: Landmark) -> None:
-        joint = mark.joint
-        train.passed.append(mark)
-        if mark.part is Part.FRONT:
-            train.joints.append(joint)
-            crossed = [it for it in self.track.plan.piece(joint.way).bridges if train not in self.on[it]]
-            self._cross(joint, "forwards")
-            self._enter(train, joint.way)
-            if crossed and not train.astray:
-                self._tell(Remark(f"the train {train.text} crosses the bridge", headline=True))
-        elif mark.part is Part.AXLE:
-            self._count(joint, forwards=True)
-        else:
-            train.joints.remove(joint)
-            self._leave(train, joint.rear)
-            self._cross(joint, None)
+    # Standing
 
-    # Backwards, to the signal that it passed last
+    def _stand(self, train: Train, elapsed_ms: int) -> None:
+        stood_before_ms = train.stood_ms
+        train.stood_ms += elapsed_ms
+        train.speed, train.announced, train.has_stood = 0, None, True
+        if train.halted_until_ms > self._logbook.now_ms:
+            return
+        if train.astray:
+            self._end_the_error(train)
+        elif stood_before_ms < _WORTH_TELLING_MS <= train.stood_ms:
+            if train.at_signal and (signal := self.track.signal_after(train.body.way)):
+                self._logbook.remark(f"the train {train.name} waits at {signal.name}")
+        elif turn := self._turn_due(train):
+            self.turn(train, turn)
+        elif train.stood_ms > _COUPLING_MS:
+            self._couple_up(train)
 
-    def set_back(self, train: Train) -> None:
-        """A train that has passed its signal lawfully returns, to run the same stage again."""
-        train.ahead.insert(0, train.stage)
-        train.granted += 1
-        train.setting_back = True
-
-    def _set_back(self, train: Train, distance_m: float) -> None:
-        train.front_m = max(train.stage_m, train.front_m - distance_m)
-        home = train.front_m == train.stage_m
-        while train.passed and (home or train.passed[-1].at_m > train.front_m):
-            self._undo(train, train.passed.pop())
-        if home:
-            self._tell(Remark(f"the train {train.text} has set back behind {train.stage.signal}"))
+    def _end_the_error(self, train: Train) -> None:
+        if not train.setting_back:
+            self.set_back(train)
+            train.halted_until_ms = self._logbook.now_ms + STANDS_BEYOND_MS
+        elif train.body.tail_m >= train.stage_m - _TOUCHING_M:
+            train.body.reverse()
+            self._logbook.remark(f"the train {train.name} has set back behind {train.last_signal}")
             train.stage, train.index = train.rear_stage, len(train.rear_stage.ways) - 1
-            train.stage_m = train.front_m - train.stage.length_m
-            train.setting_back, train.past_danger, train.overrun_m = False, False, None
+            train.stage_m = train.body.end_m - train.stage.length_m
+            train.setting_back = train.past_danger = train.on_sight = False
+            train.overrun_m = train.last_signal = None
+            train.trail = []
 
-    def _undo(self, train: Train, mark: Landmark) -> None:
-        joint = mark.joint
-        train.coming.insert(0, mark)
-        if mark.part is Part.TAIL:
-            train.joints.insert(0, joint)
-            self._cross(joint, "backwards")
-            self._enter(train, joint.rear)
-        elif mark.part is Part.AXLE:
-            self._count(joint, forwards=False)
-        else:
-            train.joints.remove(joint)
-            train.coming = [it for it in train.coming if it.joint is not joint]
-            train.index, train.end_m = train.index - 1, joint.at_m
-            self._leave(train, joint.way)
-            self._cross(joint, None)
+    def _turn_due(self, train: Train) -> TrainStage | None:
+        if not train.in_berth:
+            return None
+        due = train.ahead[:1] if train.granted else []
+        for stage in self.stages.after.get(train.body.way, []) if self.unregulated else due:
+            if stage.signal is None and self.can_turn(train, stage) and self._is_free(train, stage):
+                return stage
+        return None
 
-    # What the detectors make of it
+    def _is_free(self, train: Train, stage: TrainStage) -> bool:
+        return not any(self.occupancy.others_on(place, train) for place in stage.places)
 
-    def _enter(self, train: Train, way: Way) -> None:
-        self.on[way >> 1][train] += 1
-        for name in self.track.covers[way]:
-            self.on[name][train] += 1
-            self._equipment.detect(name, "up")
-
-    def _leave(self, train: Train, way: Way) -> None:
-        places: list[int | str] = [way >> 1, *self.track.covers[way]]
-        for place in places:
-            trains = self.on[place]
-            trains[train] -= 1
-            if not trains[train]:
-                del trains[train]
-            if not trains and isinstance(place, str):
-                self.left_ms[place] = self._facts.now_ms
-                self._equipment.detect(place, None)
-
-    def _cross(self, joint: Joint, moving: str | None) -> None:
-        for spot in self.track.spots.get(joint.way, ()):
-            seen = spot.reversed() if moving == "backwards" else spot
-            self._equipment.detect(spot.name, seen.direction if moving else None)
-
-    def _count(self, joint: Joint, forwards: bool) -> None:
-        for spot in self.track.spots[joint.way]:
-            if spot.name in self.track.site.heads:
-                self._equipment.count(*(spot if forwards else spot.reversed()))
-
-    def _lies(self, rear: Way, way: Way) -> dict[str, str]:
-        return next(it.lies for it in self.track.plan.steps(rear) if it.way == way)
-
-    def _length_m(self, way: Way) -> int:
-        return self.stages.lengths_m[way >> 1]
+    def _couple_up(self, train: Train) -> None:
+        """A train that was called on to another, and has drawn up to it, becomes part of it."""
+        body = train.body
+        front_m = body.stretch_on(body.way)[1]
+        for other in self.occupancy.others_on(piece_of(body.way), train) if train.on_sight else ():
+            touching = abs(other.body.stretch_on(body.way)[0] - front_m) < _TOUCHING_M
+            fits = body.vehicles + other.body.vehicles <= MOST_VEHICLES
+            if touching and fits and other.in_berth and not other.astray:
+                self.occupancy.couple(other, train)
+                self.trains.remove(train)
+                self.arrived += 1
+                self._logbook.remark(f"the train {train.name} is coupled to the train {other.name}")
+                return

@@ -1,90 +1,103 @@
-"""One train's body: where it is, and the moments at which its front, axles and tail pass a joint.
+"""One train: its body, its speed and brakes, what its driver knows, and where it is meant to go."""
 
-Distances are metres run by its front. Each joint that the front passes adds its marks to those ahead.
-Setting back undoes the marks that were passed, in reverse, so detectors see exactly what they would.
-"""
-
-from bisect import insort
-from collections.abc import Collection, Iterator
-from enum import IntEnum
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from seinhuis.railway.stages import Places, TrainStage
+from seinhuis.railway.body import Body
+from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.track import Places
 from seinhuis.track.topology import Way
 
-LENGTH_M = 40
-AXLES_M = (2.5, 4.5, 15.5, 17.5, 22.5, 24.5, 35.5, 37.5)
-"""How far each axle is behind the front."""
+LONGEST_BRAKING_M = 45
+LONGEST_BRAKING_S = 8
+MOST_VEHICLES = 4
+"""So that a train fits in a berth."""
 
 
-class Part(IntEnum):
-    FRONT = 1
-    AXLE = 2
-    TAIL = 3
+class Stock(NamedTuple):
+    """What kind of train it is. Its top speed is in metres a second."""
+
+    top_speed: float = 25
+    vehicles: int = 2
 
 
-class Joint(NamedTuple):
-    """From one way on to the next, over points that must lie so."""
+class Announcement(NamedTuple):
+    """An earlier signal has told the driver that this one is off stop, so the train is too fast for it."""
 
-    at_m: float
-    rear: Way
-    way: Way
-    lies: dict[str, str]
+    signal: str
+    until_ms: int
 
 
-class Landmark(NamedTuple):
-    at_m: float
-    part: Part
-    joint: Joint
-
-
+@dataclass(eq=False)
 class Train:
-    def __init__(self, text: str, speed: float, stage: TrainStage, first_m: int) -> None:
-        """It starts with its tail at the beginning of the stage, whose first way is `first_m` long."""
-        self.text = text
-        self.speed = speed
-        self.ahead: list[TrainStage] = []
-        """Its itinerary, from the next stage on."""
-        self.granted = 0
-        """How many of those stages the regulator has given it."""
-        self.on_sight = False
-        self.ordered_past: str | None = None
-        """The signal that it may pass at stop, until it passes one that is not."""
-        self.halted_until_ms = 0
-        self.stood_ms = 0
-        self.overrun_m: float | None = None
-        """It is to pass its next signal if that is at danger, and comes to rest so far beyond it."""
-        self.past_danger = False
-        self.setting_back = False
-        self.begin(stage, first_m)
+    name: str
+    """Words that follow "the train", such as "from Winschoten"."""
+    body: Body
+    stage: TrainStage
+    top_speed: float
+    deceleration: float
+    """In metres a second, each second. It gains speed at the same rate."""
+    speed: float = 0
+    stood_ms: int = 0
+    halted_until_ms: int = 0
 
-    def begin(self, stage: TrainStage, first_m: int) -> None:
-        self.stage = self.rear_stage = stage
-        self.index = 0
-        """Which of the stage's ways its front is on."""
-        self.front_m: float = LENGTH_M
-        self.stage_m: float = 0
-        self.end_m: float = first_m
-        """Where that way ends."""
-        self.joints: list[Joint] = []
-        """Those that it stands over, from its tail to its front."""
-        self.coming: list[Landmark] = []
-        self.passed: list[Landmark] = []
-        """The marks since its last signal."""
+    # Its driver
+    last_signal: str | None = None
+    on_sight: bool = False
+    has_stood: bool = False
+    """It has stopped since its last signal, and goes on with a lookout for other trains."""
+    braking_for: str | None = None
+    """The signal at stop that the driver saw in time."""
+    announced: Announcement | None = None
+    ordered_past: str | None = None
+    """The signal that it may pass at stop, until it passes one that is not."""
+
+    # Its driver's errors
+    overrun_m: float | None = None
+    """It is to pass its next signal if that is at danger, and comes to rest so far beyond it."""
+    past_danger: bool = False
+    setting_back: bool = False
+    """Its body is reversed, and returns over `trail`."""
+    trail: list[Way] = field(default_factory=list)
+    """The ways that it has been on since it came up to its last signal."""
+
+    # Its itinerary
+    index: int = 0
+    """Which of the stage's ways its front is on."""
+    stage_m: float = 0
+    """Where the stage begins, on the body's scale."""
+    rear_stage: TrainStage = field(init=False)
+    ahead: list[TrainStage] = field(default_factory=list)
+    """The stages that it is to run after this one."""
+    granted: int = 0
+    """How many of those the regulator has given it."""
+
+    def __post_init__(self) -> None:
+        self.rear_stage = self.stage
 
     @property
-    def way(self) -> Way:
-        return self.stage.ways[self.index]
-
-    @property
-    def ways(self) -> list[Way]:
-        """All that it is on, from its tail to its front."""
-        return [*(it.rear for it in self.joints), self.way]
+    def braking_m(self) -> float:
+        """How far it would run if it began to brake now."""
+        return self.speed**2 / (2 * self.deceleration)
 
     @property
     def astray(self) -> bool:
         """Past a signal at danger, or setting back."""
         return self.setting_back or self.past_danger
+
+    @property
+    def on_last_way(self) -> bool:
+        return not self.setting_back and self.index == len(self.stage.ways) - 1
+
+    @property
+    def in_berth(self) -> bool:
+        """It stands as far along its stage as it can go."""
+        return self.on_last_way and self.stood_ms > 0
+
+    @property
+    def at_signal(self) -> bool:
+        """Its front is at the very end of its stage."""
+        return self.on_last_way and self.body.front_m == self.body.end_m
 
     @property
     def berth(self) -> Places:
@@ -97,19 +110,13 @@ class Train:
     def authority_m(self) -> float:
         """How far that is."""
         stages = [self.stage, *self.ahead[: self.granted]]
-        return self.stage_m + sum(it.length_m for it in stages) - self.front_m
+        return self.stage_m + sum(stage.length_m for stage in stages) - self.body.front_m
 
-    def reach(self, joint: Joint, length_m: int, counted: bool) -> None:
-        """Its front is about to pass this joint, on to a way of this length."""
-        self.end_m += length_m
-        insort(self.coming, Landmark(joint.at_m, Part.FRONT, joint))
-        insort(self.coming, Landmark(joint.at_m + LENGTH_M, Part.TAIL, joint))
-        for behind_m in AXLES_M if counted else ():
-            insort(self.coming, Landmark(joint.at_m + behind_m, Part.AXLE, joint))
 
-    def axles_on(self, pieces: Collection[int]) -> int:
-        return sum(way >> 1 in pieces for way in self._axle_ways())
+def deceleration_for(top_speed: float, cancel_s: float) -> float:
+    """The weakest brakes that a site is built for.
 
-    def _axle_ways(self) -> Iterator[Way]:
-        for behind_m in AXLES_M:
-            yield next((it.rear for it in self.joints if self.front_m < it.at_m + behind_m), self.way)
+    A train stops within the section before a signal. And a site's cancel time says how long its trains take
+    to stop: those of a model railway, with a few seconds, stop sooner.
+    """
+    return max(top_speed**2 / (2 * LONGEST_BRAKING_M), top_speed / min(LONGEST_BRAKING_S, cancel_s))

@@ -2,6 +2,10 @@
 
     railway ── devices (the gateway library's protocol) ── network ── worker (controller, SQLite store)
 
-`run.py` joins them. `mischief.py` breaks the links and `wear.py` the railway. `ledger.py` judges the store,
-`lookout.py` the outputs and `alarm_watch.py` the alarms.
+`run.py` joins them.
+
+    what goes wrong    link_faults, field_faults (with circuit_faults and driver_errors)
+    what is lawful     careless: a signaller and drivers who do whatever the rules allow
+    what judges        hazards (trains and outputs), alarm_watch, store_audit
+    where              generated (plans), mistakes (planted in them), cross_check (against the prover)
 """

@@ -1,4 +1,7 @@
-"""The long run, `make soak`. It prints a table of what happened, and exits 1 if any run failed."""
+"""The long run, `make soak`. It prints a table of what happened, and exits 1 if any run failed.
+
+With no options it runs the five sites and plans/, 200 generated plans, and the cross-check of the prover.
+"""
 
 import argparse
 import os
@@ -6,79 +9,99 @@ import sys
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
-from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
+from faults.simulation.cross_check import cross_check
 from faults.simulation.failure import Failure
+from faults.simulation.generated import Plan
 from faults.simulation.run import LONGEST, PLANS, injected, simulate
 from seinhuis.common.errors import BadInput
 from seinhuis.sites import BUILT_IN, load_site
 
-_site = cache(load_site)
+GENERATED, CROSS_CHECK = "generated", "cross-check"
+_DEFAULT_PLANS, _DEFAULT_MISTAKES = 200, 100
 
 
-def one_run(job):
-    name, seed, minutes = job
+class Job(NamedTuple):
+    column: str
+    """A site's name or file, or one of the two kinds of generated run."""
+    seed: int
+    minutes: int
+    keep: Path | None
+
+
+def run_job(job):
     try:
-        return simulate(_site(name), seed, minutes, name)
+        if job.column == CROSS_CHECK:
+            return cross_check(job.seed, job.minutes, job.keep)
+        if job.column == GENERATED:
+            again = f"--plans 1 --seed {job.seed}"
+            return simulate(Plan(job.seed).site(), job.seed, job.minutes, again, job.keep)
+        again = f"--site {job.column} --seed {job.seed} --runs 1"
+        return simulate(load_site(job.column), job.seed, job.minutes, again, job.keep)
     except Failure as failure:
         print(f"FAILED {failure}", flush=True)
         return Counter({"failed runs": 1})
 
 
 def table(tallies):
+    """A column for each site or kind of run, and a row for each thing that was counted."""
+    for runs in tallies.values():
+        for tally in runs:
+            tally.update({"runs": 1, "injected faults": injected(tally)})
     rows = ["runs", "failed runs", "injected faults", "simulated seconds", "trains", "openings"]
     rows += sorted({row for runs in tallies.values() for tally in runs for row in tally} - set(rows))
-    yield f"{'':36}" + "".join(f"{Path(name).stem[:9]:>10}" for name in [*tallies, "all"])
+    yield f"{'':40}" + "".join(f"{Path(name).stem[:11]:>12}" for name in [*tallies, "all"])
     for row in rows:
         total = max if row == LONGEST else sum
-        cell = {"runs": lambda _: 1, "injected faults": injected}.get(row, lambda tally, row=row: tally[row])
-        cells = [total(map(cell, runs)) for runs in tallies.values()]
-        yield f"{row:36}" + "".join(f"{cell:10}" for cell in [*cells, total(cells)])
+        cells = [total(tally[row] for tally in runs) for runs in tallies.values()]
+        yield f"{row:40}" + "".join(f"{cell:12}" for cell in [*cells, total(cells)])
 
 
 def parse():
     parser = argparse.ArgumentParser(prog="python -m faults.simulation", description=__doc__)
-    parser.add_argument(
-        "--site", action="append", help="a built-in site or a file; by default all, and plans/"
-    )
+    parser.add_argument("--site", action="append", default=[], help="a built-in site or a file")
+    parser.add_argument("--runs", type=int, default=8, help="seeds for each site")
+    parser.add_argument("--plans", type=int, default=0, help="generated plans, one for each seed")
+    parser.add_argument("--mistakes", type=int, default=0, help="plans on which to cross-check the prover")
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
-    parser.add_argument("--faults", type=int, default=1_000_000, help="go on until so many were injected")
-    parser.add_argument("--runs", type=int, help="seeds for each site, in place of --faults")
-    parser.add_argument("--minutes", type=int, default=60, help="simulated minutes of faults in each run")
-    parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
+    parser.add_argument("--minutes", type=int, default=30, help="simulated minutes of faults in each run")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
+    parser.add_argument("--keep", type=Path, help="a folder for the site file and a sheet of each failed run")
     options = parser.parse_args()
-    if (
-        min(options.minutes, options.faults, *(it for it in (options.runs, options.jobs) if it is not None))
-        < 1
-    ):
-        parser.error("--faults, --runs, --minutes and --jobs must be at least 1")
-    options.site = options.site or [*BUILT_IN, *map(os.path.relpath, PLANS)]
+    if min(options.minutes, options.runs, options.jobs) < 1 or min(options.plans, options.mistakes) < 0:
+        parser.error("--runs, --minutes and --jobs must be at least 1, and no number can be negative")
+    if not (options.site or options.plans or options.mistakes):
+        options.site = [*BUILT_IN, *map(os.path.relpath, PLANS)]
+        options.plans, options.mistakes = _DEFAULT_PLANS, _DEFAULT_MISTAKES
     try:
         for name in options.site:
-            _site(name)
+            load_site(name)
     except BadInput as error:
         parser.error(str(error))
     return options
 
 
 def main():
-    """Each round runs every site with one more seed. Without --runs, a failure makes its round the last."""
     options = parse()
+    counts = dict.fromkeys(options.site, options.runs) | {
+        GENERATED: options.plans,
+        CROSS_CHECK: options.mistakes,
+    }
+    jobs = [
+        Job(column, seed, options.minutes, options.keep)
+        for column, count in counts.items()
+        for seed in range(options.seed, options.seed + count)
+    ]
     tallies, started = defaultdict(list), time.monotonic()
     with ProcessPoolExecutor(options.jobs) as pool:
-        for first in count(options.seed):
-            seeds = range(first, first + (options.runs or 1))
-            jobs = [(name, seed, options.minutes) for seed in seeds for name in options.site]
-            for (name, *_), tally in zip(jobs, pool.map(one_run, jobs), strict=True):
-                tallies[name].append(tally)
-            total = sum((tally for runs in tallies.values() for tally in runs), Counter())
-            if options.runs or total["failed runs"] or injected(total) >= options.faults:
-                break
-            print(f"seed {first}: {injected(total):,} faults so far", flush=True)
+        for done, (job, tally) in enumerate(zip(jobs, pool.map(run_job, jobs), strict=True), 1):
+            tallies[job.column].append(tally)
+            if done % 50 == 0:
+                print(f"{done} of {len(jobs)} runs", flush=True)
     print(*table(tallies), f"in {time.monotonic() - started:.0f} s", sep="\n")
-    return bool(total["failed runs"])
+    return any(tally["failed runs"] for runs in tallies.values() for tally in runs)
 
 
 if __name__ == "__main__":

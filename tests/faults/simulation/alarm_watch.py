@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from faults.simulation.failure import require
 from faults.simulation.truth import around, given_out, really_in
-from seinhuis.sitefile.parts.lock_box import box_ids
 
 BRIDGES = "the bridges"
 OF_A_PLACE = ("passed-at-danger", "train-vanished", "movement-without-route", "mismatch")
@@ -42,10 +41,11 @@ class AlarmWatch:
             bridge: sorted({plan.pieces[it].section for it in pieces} - {None, *waited_in})
             for bridge, pieces in (site.topology.bridges if site.topology else {}).items()
         }
-        self._heads = {head: box_ids(it).bridge for it in site.file.lock_boxes.values() for head in it.heads}
+        self._heads = {head: box.bridge for box in site.equipment.lock_boxes.values() for head in box.heads}
         """Those beside a bridge that has no section of its own."""
         alarm = "alarm.train-at-open-bridge"
         self._at_open_bridge = tuple(it for it in site.program.alarms if it.startswith(alarm)) or (alarm,)
+        self._feedback = site.equipment.feedback
         self._causes = []
         self._due = []
         self._raised_ms = {}
@@ -71,7 +71,7 @@ class AlarmWatch:
         if kind not in OF_A_PLACE + OF_BRIDGES:
             return
         troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
-        self._note_handled()
+        self._note_irregular_moves()
         caused = any(
             (place if kind in OF_A_PLACE else BRIDGES) in it.near
             for it in self._causes
@@ -87,7 +87,7 @@ class AlarmWatch:
             if event.id in self._heads and self._heads[event.id] in self._were_out & given_out(self._railway):
                 self.expect(self._at_open_bridge)
         self._were_out = given_out(self._railway)
-        self._note_handled()
+        self._note_irregular_moves()
         self._causes = [it for it in self._causes if it.ended_ms is None or not self._long_over(it.ended_ms)]
         for due in [it for it in self._due if it[1] <= now_ms]:
             self._due.remove(due)
@@ -98,10 +98,10 @@ class AlarmWatch:
                 self._lasting[alarms, after_ms] = None
                 self._judge(since_ms, alarms)
 
-    def _note_handled(self):
-        plan, handled = self._railway.track.plan, self._railway.traffic.handled
-        while handled:
-            stage = handled.popleft()
+    def _note_irregular_moves(self):
+        plan, irregular = self._railway.track.plan, self._railway.traffic.irregular
+        while irregular:
+            stage = irregular.popleft()
             near = {*around(plan, list(map(plan.section, stage.ways))), stage.signal}
             self.note_cause(near).ended_ms = self._run.now_ms + 1000 * stage.length_m // _SLOWEST
 
@@ -116,7 +116,7 @@ class AlarmWatch:
             )
 
     def _stands(self, alarms):
-        return any(self._run.ledger.site_state.values.get(it) in ("active", "acknowledged") for it in alarms)
+        return any(self._run.audit.site_state.values.get(it) in ("active", "acknowledged") for it in alarms)
 
     def _long_over(self, ended_ms):
         return self._run.now_ms - max(ended_ms, self._run.calm_from_ms) > AFTERMATH_MS
@@ -124,14 +124,14 @@ class AlarmWatch:
     def _what_is_wrong(self):
         """The alarms of which one must come, and after how long."""
         railway = self._railway
-        equipment = railway.equipment
-        for name in sorted(equipment.jammed):
-            command = equipment.outputs[name]
-            if equipment.levels.get(f"{name}.shown", command) != command != "hold":
-                yield (f"alarm.mismatch.{name}",), _SIGNAL_MS if name in equipment.shows else _POINTS_MS
-        ledger = self._run.ledger
+        hardware = railway.hardware
+        for name in sorted(hardware.jammed):
+            command = hardware.outputs[name]
+            if name in self._feedback and hardware.levels[self._feedback[name]] != command != "hold":
+                yield (f"alarm.mismatch.{name}",), _SIGNAL_MS if name in hardware.shows else _POINTS_MS
+        audit = self._run.audit
         for bridge in sorted(self._were_out):
             for section in self._on_bridges.get(bridge, ()):
-                trusted = ledger.site_state.values[section] != "disturbed" and not ledger.miscounted[section]
-                if trusted and section not in equipment.blind and really_in(railway, section):
+                trusted = audit.site_state.values[section] != "disturbed" and not audit.miscounted[section]
+                if trusted and section not in hardware.blind and really_in(railway, section):
                     yield self._at_open_bridge, 0

@@ -5,7 +5,6 @@ from collections import deque
 import msgspec
 
 from faults.simulation.network import Channel
-from faults.simulation.truth import boxes
 from seinhuis.gateway.bounce import BounceFilter
 from seinhuis.gateway.protocol import KEEP_REPORTS, WRAP_MS, Protocol
 from seinhuis.protocol.messages import Commands, FieldEvent
@@ -15,7 +14,7 @@ _HOLD_MS = 300
 
 
 class Device:
-    def __init__(self, name, safe, railway, ledger, chance, tally):
+    def __init__(self, name, safe, railway, audit, chance, tally):
         self.name = name
         self.up = Channel("reports", chance, tally)
         self.down = Channel("commands", chance, tally)
@@ -26,14 +25,15 @@ class Device:
         self.bounces = False
         """Its loops and its bridge and key contacts chatter."""
         site = railway.site
-        loops = [it for table in site.file.gateways.values() for it in table.loops]
-        contacts = [*loops, *(name for it in boxes(site) for name in (it.bridge, it.key))]
+        loops = [name for name, detector in site.equipment.detectors.items() if detector.kind == "loop"]
+        boxes = site.equipment.lock_boxes.values()
+        contacts = [*loops, *(contact for box in boxes for contact in (box.bridge, box.key))]
         self._contacts = [it for it in dict.fromkeys(contacts) if site.levels[it] == name]
         self._filter, self._unsettled, self._broken = BounceFilter(), set(), []
         self._safe = safe
         self._tally = tally
         self._railway = railway
-        self._ledger = ledger
+        self._audit = audit
         self._chance = chance
         self._boots = self._on_ms = self._offset_ms = 0
         self._protocol = None
@@ -61,7 +61,7 @@ class Device:
         for payload in arrived:
             reports += protocol.receive(counter_ms, _decode(payload))
         for report in reports + protocol.poll(counter_ms):
-            self._ledger.note_report(self.name, report, self._unsettled)
+            self._audit.note_report(self.name, report, self._unsettled)
             if self.garbles and len(report.events) > 1:
                 report = self._garbled(report)
                 self.up.trouble(now_ms)
@@ -70,7 +70,7 @@ class Device:
 
     def _filtered(self, now_ms, events):
         """What restricts passes at once, and a contact's value at rest only once it has held."""
-        rest, passed = self._railway.equipment.rest, []
+        rest, passed = self._railway.hardware.rest, []
         for event in self._with_bounce(events):
             if event.id not in self._contacts:
                 passed.append(event)
@@ -89,16 +89,14 @@ class Device:
 
     def _with_bounce(self, events):
         """A contact that is off its rest breaks for one step."""
-        equipment = self._railway.equipment
-        made = [
-            FieldEvent(it, equipment.levels[it]) for it in self._broken if all(e.id != it for e in events)
-        ]
-        off_rest = [it for it in self._contacts if equipment.levels[it] != equipment.rest[it]]
+        hardware = self._railway.hardware
+        made = [FieldEvent(it, hardware.levels[it]) for it in self._broken if all(e.id != it for e in events)]
+        off_rest = [it for it in self._contacts if hardware.levels[it] != hardware.rest[it]]
         self._broken = [
             it for it in off_rest if self.bounces and not self._broken and self._chance.random() < 0.1
         ]
         self._tally["contacts that bounced"] += len(self._broken)
-        return [*made, *events, *(FieldEvent(it, equipment.rest[it]) for it in self._broken)]
+        return [*made, *events, *(FieldEvent(it, hardware.rest[it]) for it in self._broken)]
 
     def _garbled(self, report):
         self.garbles = False
@@ -111,7 +109,7 @@ class Device:
         self._boots += 1
         self._offset_ms = chance.choice([0, WRAP_MS - chance.randint(1, 60_000)]) - now_ms
         levels = {
-            it: self._railway.equipment.levels[it] for it in site.gateways[self.name] if it in site.levels
+            it: self._railway.hardware.levels[it] for it in site.gateways[self.name] if it in site.levels
         }
         self._protocol = Protocol(
             self.name,

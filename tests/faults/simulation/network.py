@@ -6,7 +6,7 @@ from itertools import count
 
 
 @dataclass(frozen=True)
-class Weather:
+class Quality:
     """The chance of each fault for one message, and the longest delay."""
 
     lost: float = 0
@@ -15,12 +15,12 @@ class Weather:
     delay_ms: int = 0
 
 
-CALM = Weather()
+SOUND = Quality()
 
 
 class Channel:
     def __init__(self, kind, chance, tally):
-        self.weather = CALM
+        self.quality = SOUND
         self.held_until_ms = 0
         """A connection that stalls delivers nothing, and then all at once."""
         self.troubled_until_ms = 0
@@ -33,19 +33,19 @@ class Channel:
         self._newest = 0
 
     def send(self, now_ms, payload, delay_ms=0):
-        weather, chance = self.weather, self._chance
+        quality, chance = self.quality, self._chance
         number = next(self._numbers)
-        if chance.random() < weather.lost:
+        if chance.random() < quality.lost:
             self._tally[f"{self._kind} lost"] += 1
             self.trouble(now_ms)
             return
-        if chance.random() < weather.doubled:
+        if chance.random() < quality.doubled:
             self._tally[f"{self._kind} doubled"] += 1
-            again_ms = now_ms + chance.randint(0, weather.delay_ms)
+            again_ms = now_ms + chance.randint(0, quality.delay_ms)
             heapq.heappush(self._under_way, (again_ms, number, payload))
             self.trouble(again_ms)
-        if chance.random() < weather.delayed:
-            delay_ms += chance.randint(0, weather.delay_ms)
+        if chance.random() < quality.delayed:
+            delay_ms += chance.randint(0, quality.delay_ms)
         if delay_ms or now_ms < self.held_until_ms:
             self._tally[f"{self._kind} delayed"] += 1
             self.trouble(max(now_ms + delay_ms, self.held_until_ms))

@@ -10,17 +10,20 @@ from unittest.mock import patch
 
 import msgspec
 
+from faults.simulation.accidents import AccidentWatch
 from faults.simulation.alarm_watch import AlarmWatch
+from faults.simulation.careless import Careless
 from faults.simulation.device import Device
+from faults.simulation.evidence import keep_evidence
 from faults.simulation.failure import Failure, require
-from faults.simulation.ledger import Ledger
-from faults.simulation.lookout import Lookout
-from faults.simulation.mischief import Mischief
+from faults.simulation.field_faults import FieldFaults, short_dropouts
+from faults.simulation.hazards import HazardWatch
+from faults.simulation.link_faults import LinkFaults
 from faults.simulation.network import Channel
-from faults.simulation.wear import Wear
+from faults.simulation.store_audit import StoreAudit
 from faults.simulation.worker import Worker
-from seinhuis.railway.equipment import wiring
 from seinhuis.railway.railway import PanelView, Railway
+from seinhuis.railway.wiring import wiring
 from seinhuis.store.opening import open_store
 
 START_MS = 1_800_000_000_000
@@ -51,6 +54,9 @@ OF_LINKS = [
 ]
 OF_THE_RAILWAY = [
     "dropouts",
+    "short circuits",
+    "power cuts",
+    "points thrown by hand",
     "trains that vanished",
     "circuits that bounced",
     "contacts that bounced",
@@ -80,7 +86,12 @@ class Run:
         self._chance = random.Random(f"{site.id}/{seed}")
         self.requests = Channel("requests", self._chance, self.tally)
         self.replies = Channel("replies", self._chance, self.tally)
-        self.mischief = self.wear = self.lookout = self.alarms = self._tick = None
+        self.link_faults = self.field_faults = self.careless = None
+        self.accidents = self.hazards = self.alarms = self._tick = None
+        self.any_edge = False
+        """Trains come in wherever the plan does not forbid it, also where no signal awaits them."""
+        self.seemed_to_return = {}
+        """Trains that seemed to run outwards in this stage: they set back, or the circuit ahead bounced."""
         self.calm_from_ms = SETTLING_MS
         """Every link has been sound since then, and the service up."""
         self._events = []
@@ -95,10 +106,10 @@ class Run:
             stack.enter_context(patch.multiple("seinhuis.service.clock", **clocks))
             self.worker = Worker(site, path, self.tally)
             stack.callback(self.worker.close)
-            self.ledger = Ledger(self.railway, stack.enter_context(open_store(str(path))), self.tally)
+            self.audit = StoreAudit(self.railway, stack.enter_context(open_store(str(path))), self.tally)
             self._stack = stack.pop_all()
         self.devices = {
-            name: Device(name, safe, self.railway, self.ledger, self._chance, self.tally)
+            name: Device(name, safe, self.railway, self.audit, self._chance, self.tally)
             for name, safe in wiring(site).items()
         }
         return self
@@ -106,50 +117,66 @@ class Run:
     def __exit__(self, *_):
         self._stack.close()
 
+    @property
+    def is_calm(self):
+        return self.calm_from_ms <= self.now_ms
+
+    def stays_calm_for(self, for_ms):
+        return self.is_calm and (
+            not self.link_faults or self.link_faults.is_quiet_until(self.now_ms + for_ms)
+        )
+
     def go(self, for_ms, until=lambda: False, calm=False):
         """Says whether `until` came true."""
         end_ms = self.now_ms + for_ms
         while self.now_ms < end_ms and not until():
             self.now_ms += self._chance.randint(*STEP_MS)
-            if self.mischief:
-                self.mischief.play(self.now_ms, calm)
-            if self.wear:
-                self.wear.play(self.now_ms, calm)
+            for player in (self.link_faults, self.field_faults, self.careless):
+                if player:
+                    player.play(self.now_ms, calm)
             self._field_turn()
             self._service_turn()
-            if self.lookout:
-                self._note_trouble()
-                self.lookout.look(self.now_ms, bool(self._events))
+            self._note_trouble()
+            if self.accidents:
+                self.accidents.look()
+            if self.hazards:
+                self.hazards.look(self.now_ms, bool(self._events))
                 self.alarms.look(self.now_ms, self._events)
         return until()
 
     def watch(self):
         """From now on, outputs and alarms are held against the truth."""
-        self.lookout, self.alarms = Lookout(self), AlarmWatch(self)
-        self.ledger.on_alarm = self.alarms.raised
+        self.accidents, self.hazards, self.alarms = AccidentWatch(self), HazardWatch(self), AlarmWatch(self)
+        self.audit.on_alarm = self.alarms.raised
+
+    def with_lawful_traffic(self, for_ms):
+        """All that a proof allows, and no more. Only accidents are looked for."""
+        self.any_edge = True
+        self.accidents = AccidentWatch(self)
+        self.careless = Careless(self, self._chance)
+        self.field_faults = short_dropouts(self, self._chance)
+        self.go(for_ms)
 
     def with_faults(self, for_ms, lawful=False):
         self.watch()
-        self.railway.dispatcher.hasty = True
-        self.mischief = Mischief(self, self._chance)
-        self.wear = None if lawful else Wear(self, self._chance)
-        traffic, timetable = self.railway.traffic, self.railway.timetable
+        self.careless = Careless(self, self._chance)
+        self.link_faults = LinkFaults(self, self._chance)
+        self.field_faults = None if lawful else FieldFaults(self, self._chance)
+        traffic, timetable, waterway = self.railway.traffic, self.railway.timetable, self.railway.waterway
         self.go(for_ms)
-        trains, ships = traffic.arrived, timetable.ships
+        trains, ships = traffic.arrived, waterway.passed
         self.tally.update({"trains": trains, "openings": ships, "simulated seconds": for_ms // 1000})
 
         def recovered():
-            sailing = timetable.ships > ships or not (
-                self.railway.equipment.bridges or self.railway.site.file.bridges
-            )
+            sailing = waterway.passed > ships or not waterway.spans
             return sailing and (traffic.arrived > trains + 1 or not timetable.has_trains)
 
         require(self.go(RECOVERY_MS, recovered, calm=True), "the site does not recover once the faults stop")
-        self.ledger.check_restart()
-        self.tally[LONGEST] = self.lookout.longest_ms
+        self.audit.check_restart()
+        self.tally[LONGEST] = self.hazards.longest_ms
 
     def _note_trouble(self):
-        values = self.ledger.site_state.values
+        values = self.audit.site_state.values
         until_ms = max(way.troubled_until_ms for it in self.devices.values() for way in (it.up, it.down))
         if self.worker.controller is None or any(
             values.get(f"alarm.gateway-lost.{it}") == "active" for it in self.devices
@@ -166,45 +193,49 @@ class Run:
             outputs |= device.outputs(now_ms)
         for reply in self.replies.arrivals(now_ms):
             self.railway.desk.hear(reply)
-        happened = self.railway.step(now_ms, outputs, PanelView(self.ledger.site_state.values, self._tick))
+        happened = self.railway.step(now_ms, outputs, PanelView(self.audit.site_state.values, self._tick))
         self.remarks += [(now_ms, remark) for remark in happened.remarks]
         self._events, gateway_of = happened.events, self._gateway_of
         for name, device in self.devices.items():
             device.turn(now_ms, [event for event in happened.events if gateway_of[event.id] == name])
         for request in happened.requests:
-            self.ledger.note_request(request)
+            self.audit.note_request(request)
             payload = msgspec.json.encode(request)
             self.requests.send(now_ms, payload)
-            if self.mischief:
-                self.mischief.note_request(payload)
+            if self.link_faults:
+                self.link_faults.note_request(payload)
 
     def _service_turn(self):
         now_ms, before = self.now_ms, self.worker.controller
         reports = [(name, it) for name, device in self.devices.items() for it in device.up.arrivals(now_ms)]
         commands, replies = self.worker.turn(now_ms, reports, self.requests.arrivals(now_ms))
         controller = self.worker.controller
-        if controller is None or controller.site_state.version != self.ledger.site_state.version:
-            self.ledger.read_on()
+        if controller is None or controller.site_state.version != self.audit.site_state.version:
+            self.audit.read_on()
         if controller and not before:
-            self.ledger.check_restart()
+            self.audit.check_restart()
         if commands:
-            self.ledger.check_commands(commands)
+            self.audit.check_commands(commands)
             self._tick, payload = commands.tick, msgspec.json.encode(commands)
             for device in self.devices.values():
                 device.down.send(now_ms, payload)
         for reply in replies:
-            self.ledger.check_reply(reply)
+            self.audit.check_reply(reply)
             self.replies.send(now_ms, reply)
 
 
-def simulate(site, seed, minutes, name=None):
-    """Returns the run's counts. A Failure says how to see it again; `name` is that of the site's file."""
+def simulate(site, seed, minutes, again=None, keep=None):
+    """Returns the run's counts. A Failure gives `again`, the options of `make soak` that repeat it."""
     with Run(site, seed) as run:
         try:
             run.with_faults(minutes * 60_000, lawful=seed % LAWFUL_SEEDS == 0)
         except Exception as error:
-            again = f"make soak ARGS='--site {name or site.id} --seed {seed} --runs 1 --minutes {minutes}'"
+            if keep:
+                keep_evidence(run, keep, f"{site.id}-seed-{seed}", error)
+            again = again or f"--site {site.id} --seed {seed} --runs 1"
+            what = error if isinstance(error, Failure) else repr(error)
             raise Failure(
-                f"{site.id} at {run.now_ms / 1000:.3f} s: {error}\nto see it again: {again}"
+                f"{site.id} at {run.now_ms / 1000:.3f} s: {what}\n"
+                f"to see it again: make soak ARGS='{again} --minutes {minutes}'"
             ) from error
     return run.tally

@@ -28,7 +28,7 @@ SITES = [*BUILT_IN, *map(str, PLANS)]
 
 @cache
 def quick_run(site):
-    return simulate(load_site(site), seed=1, minutes=15, name=site)
+    return simulate(load_site(site), seed=1, minutes=15, again=f"--site {site} --runs 1")
 
 
 @pytest.mark.parametrize("site", SITES, ids=lambda it: Path(it).stem)
@@ -56,6 +56,6 @@ def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():
     def history(seed):
         with Run(load_site("rensel"), seed) as run:
             run.with_faults(120_000)
-            return run.ledger.site_state, run.tally
+            return run.audit.site_state, run.tally
 
     assert history(5) == history(5) != history(6)

@@ -2,17 +2,15 @@
 
 from functools import partial
 
-from faults.simulation.network import CALM, Weather
+from faults.simulation.network import SOUND, Quality
 from faults.simulation.worker import AFTER_COMMIT, BEFORE_COMMIT
 
-TOP_SPEED = 9
-"""Metres a second: stale outputs lapse before a train gets from a detector to the next signal."""
-_CUT = Weather(lost=1)
+_CUT = Quality(lost=1)
 _STORM_MS, _CALM_MS = (60_000, 240_000), (120_000, 360_000)
 _JUMPS_MS = (200, 2500, 30_000, 3_600_000, 400 * 86_400_000)
 
 
-class Mischief:
+class LinkFaults:
     """Faults come in storms, so that they overlap. In the calm between, outputs and alarms must be prompt."""
 
     def __init__(self, run, chance):
@@ -20,15 +18,15 @@ class Mischief:
         self._chance = chance
         self._next_ms = chance.randint(0, 20_000)
         self._storm_ends_ms = chance.randint(*_STORM_MS)
-        self._climate = CALM
-        """The weather on every link that has none of its own: in a storm, none is quite sound."""
+        self._background = SOUND
+        """The quality of every link that has none of its own: in a storm, none is quite sound."""
         self._power_cut_ms = 0
         self._ends = []
         self._requests = []
-        self._deck = []
+        self._to_come = []
         self._calm = False
         self._faults = [
-            *[self._bad_weather, self._cut] * 2,
+            *[self._degrade, self._cut] * 2,
             self._stall,
             self._reboot,
             self._garble,
@@ -41,28 +39,29 @@ class Mischief:
         ]
 
     def play(self, now_ms, calm):
-        chance, trains = self._chance, self._run.railway.traffic.trains
+        chance = self._chance
         self._calm = calm or self._next_ms > now_ms + 30_000
-        for train in trains:
-            if train.speed > TOP_SPEED:
-                train.speed = chance.uniform(TOP_SPEED / 2, TOP_SPEED)
         for end in [end for end in self._ends if end[0] <= now_ms]:
             self._ends.remove(end)
             end[1]()
         if now_ms >= self._next_ms and not calm:
-            self._deck = self._deck or chance.sample(self._faults, len(self._faults))
-            self._deck.pop()(now_ms)
+            self._to_come = self._to_come or chance.sample(self._faults, len(self._faults))
+            self._to_come.pop()(now_ms)
             self._next_ms = now_ms + chance.randint(0, chance.choice([1500, 1500, 6000, 20_000]))
             if now_ms > self._storm_ends_ms:
                 self._next_ms = now_ms + chance.randint(*_CALM_MS)
                 self._storm_ends_ms = self._next_ms + chance.randint(*_STORM_MS)
-                self._set_climate(CALM)
-            elif self._climate is CALM:
-                self._set_climate(
-                    Weather(chance.uniform(0, 0.15), chance.uniform(0, 0.6), chance.uniform(0, 0.8), 700)
+                self._set_background(SOUND)
+            elif self._background is SOUND:
+                self._set_background(
+                    Quality(chance.uniform(0, 0.15), chance.uniform(0, 0.6), chance.uniform(0, 0.8), 700)
                 )
-        elif calm and self._climate is not CALM:
-            self._set_climate(CALM)
+        elif calm and self._background is not SOUND:
+            self._set_background(SOUND)
+
+    def is_quiet_until(self, until_ms):
+        """Whether no new fault begins before then."""
+        return self._calm and not self._ends and self._next_ms > until_ms
 
     def note_request(self, payload):
         self._requests.append(payload)
@@ -85,11 +84,11 @@ class Mischief:
         run = self._run
         return [(it.up, it.down) for it in run.devices.values()] + [(run.requests, run.replies)]
 
-    def _set_climate(self, weather):
+    def _set_background(self, quality):
         for channel in (it for pair in self._pairs() for it in pair):
-            if channel.weather is self._climate:
-                channel.weather = weather
-        self._climate = weather
+            if channel.quality is self._background:
+                channel.quality = quality
+        self._background = quality
 
     def _channels(self):
         """One way or both, of one connection or of all."""
@@ -97,20 +96,20 @@ class Mischief:
         chosen = pairs if chance.random() < 0.25 else [chance.choice(pairs)]
         return [pair[way] for way in chance.choice([(0,), (1,), (0, 1)]) for pair in chosen]
 
-    def _set_weather(self, weather, until_ms):
+    def _set_quality(self, quality, until_ms):
         for channel in self._channels():
-            channel.weather = weather
-            self._ends.append((until_ms, lambda it=channel: setattr(it, "weather", self._climate)))
+            channel.quality = quality
+            self._ends.append((until_ms, lambda it=channel: setattr(it, "quality", self._background)))
 
-    def _bad_weather(self, now_ms):
+    def _degrade(self, now_ms):
         chance = self._chance
         lost, doubled, delayed = (chance.uniform(0, 0.5) for _ in range(3))
-        weather = Weather(lost, doubled, delayed, chance.choice([400, 1500, 4000, 15_000, 90_000]))
-        self._set_weather(weather, now_ms + chance.randint(3000, 30_000))
+        quality = Quality(lost, doubled, delayed, chance.choice([400, 1500, 4000, 15_000, 90_000]))
+        self._set_quality(quality, now_ms + chance.randint(3000, 30_000))
 
     def _cut(self, now_ms):
         self._run.tally["links cut"] += 1
-        self._set_weather(_CUT, now_ms + self._chance.randint(500, 25_000))
+        self._set_quality(_CUT, now_ms + self._chance.randint(500, 25_000))
 
     def _stall(self, now_ms):
         until_ms = now_ms + self._chance.randint(500, 12_000)

@@ -19,11 +19,28 @@ class Truth:
     inside: dict
 
 
+class _Line:
+    """An event in words. They are put together only if they are printed."""
+
+    def __init__(self, event):
+        self._event = event
+
+    def __str__(self):
+        cause = self._event.cause
+        if isinstance(cause, Requested):
+            what = f"{cause.request.action} {cause.request.target} {cause.request.value}"
+        else:
+            late = " late" if isinstance(cause, Reported) and cause.late else ""
+            what = f"{type(cause).__name__} {getattr(cause, 'gateway', '')}{late}"
+        changes = ", ".join(f"{name}={value}" for name, value in self._event.changes if value != "unknown")
+        return f"    {what}: {changes}{' (refused)' if self._event.refusals else ''}"
+
+
 def _plain(events):
     return [(event.id, event.value, event.count or 1) for event in events]
 
 
-class Ledger:
+class StoreAudit:
     def __init__(self, railway, store, tally):
         self.site_state = SiteState()
         self.counts_are_true = True
@@ -34,6 +51,8 @@ class Ledger:
         """Is given each alarm that is raised."""
         self.changed_ms = Counter()
         """When each value last changed, in the run's own time."""
+        self.account = []
+        """Each stored event in a line of words, with its time."""
         self._raised = Counter()
         self._railway = railway
         self._site = railway.site
@@ -48,7 +67,7 @@ class Ledger:
     def note_report(self, gateway, report, unsettled):
         """`unsettled` are the contacts whose last change the gateway's filter still holds back."""
         if report.events and (report.boot, report.seq) not in self._truths:
-            site, levels = self._site, self._railway.equipment.levels
+            site, levels = self._site, self._railway.hardware.levels
             self._truths[report.boot, report.seq] = Truth(
                 _plain(report.events),
                 {it: levels[it] for it in site.gateways[gateway] if it in levels and it not in unsettled},
@@ -62,7 +81,10 @@ class Ledger:
             )
 
     def note_request(self, request):
-        self._asked_ms.setdefault(request.id, self._railway.facts.now_ms)
+        self._asked_ms.setdefault(request.id, self._railway.logbook.now_ms)
+
+    def events(self):
+        return iter(self._store.events(self._site.id, 0))
 
     def read_on(self):
         for event in self._store.events(self._site.id, self.site_state.version):
@@ -72,8 +94,9 @@ class Ledger:
                 self._booted(cause)
             self.site_state.apply(event)
             self._note_alarms(event)
+            self.account.append((self._railway.logbook.now_ms, _Line(event)))
             for name, _ in event.changes:
-                self.changed_ms[name] = self._railway.facts.now_ms
+                self.changed_ms[name] = self._railway.logbook.now_ms
             if isinstance(cause, Reported):
                 self._reported(cause)
             elif isinstance(cause, Lost):
@@ -162,8 +185,8 @@ class Ledger:
             if "route" not in request.action or request.action == "release-route"
             else "routes set and cancelled by request"
         ] += accepted
-        age_ms = self._railway.facts.now_ms - self._asked_ms[request.id]
-        permits = accepted and request.action != "cancel-route"
+        age_ms = self._railway.logbook.now_ms - self._asked_ms[request.id]
+        permits = accepted and request.action not in ("cancel-route", "all-stop")
         require(not permits or age_ms <= 10_000, f"request {request.id} is accepted at {age_ms} ms old")
         if accepted and request.action == "force-reset":
             del self.miscounted[request.target]

@@ -1,8 +1,8 @@
-"""The running account of the demo."""
+"""Prints what happens in the demo."""
 
 from collections.abc import Callable, Sequence
 
-from seinhuis.railway.remarks import Remark
+from seinhuis.railway.logbook import Remark
 
 LEADING_SITE = "rensel"
 
@@ -14,7 +14,7 @@ class Narrator:
         self._write = write
         self._last: dict[str, Remark] = {}
 
-    def tell(self, now_ms: int, site: str, remark: Remark) -> None:
+    def narrate(self, now_ms: int, site: str, remark: Remark) -> None:
         """Somebody who tries the same thing again is not told of twice."""
         repeated = self._last.get(site) == remark
         self._last[site] = remark

@@ -1,0 +1,72 @@
+"""Where trains come from: over an edge, from a siding that no train can reach, or from a hand."""
+
+from collections import Counter
+
+from seinhuis.railway.stages import TrainStage
+from seinhuis.railway.track import Track
+from seinhuis.railway.traffic import Traffic
+from seinhuis.track.topology import Way, back
+
+MOST_TRAINS = 24
+_MOST_THAT_STAY = 4
+_BERTHS_FOR_EACH_THAT_STAYS = 12
+
+
+class Origins:
+    def __init__(self, traffic: Traffic) -> None:
+        stages = traffic.stages
+        through = _leading_out(traffic, stages.entries)
+        edges = through or [entry for entry in stages.entries if stages.after.get(entry.ways[-1])]
+        berths = _berths_out_of_reach(traffic, edges)
+        sidings = _leading_out(traffic, berths)
+        self.entries = _named(traffic.track, edges + sidings)
+        """The trains that can come, by name."""
+        self.berths = [] if self.entries else _best_to_start_in(traffic, berths)
+        """Where trains are put on the track of a plan that none can enter or leave."""
+        trains_leave = through or (sidings and not edges)
+        few = min(_MOST_THAT_STAY, 1 + len(stages.after) // _BERTHS_FOR_EACH_THAT_STAYS)
+        self.most_trains = MOST_TRAINS if trains_leave else few
+
+
+def _leading_out(traffic: Traffic, stages: list[TrainStage]) -> list[TrainStage]:
+    return [stage for stage in stages if traffic.itineraries.leads_out(stage.ways[-1])]
+
+
+def _berths_out_of_reach(traffic: Traffic, edges: list[TrainStage]) -> list[TrainStage]:
+    """No axle counter would know of a train that is put down in its section, so those are left out."""
+    stages, track = traffic.stages, traffic.track
+    reached = stages.reached_from(edges)
+    before_signals = [way for way, onward in stages.after.items() if onward and onward[0].signal]
+    uncounted = [way for way in before_signals if track.site.counters.keys().isdisjoint(track.covers[way])]
+    return [stages.under([way]) for way in uncounted if way not in reached]
+
+
+def _best_to_start_in(traffic: Traffic, berths: list[TrainStage]) -> list[TrainStage]:
+    return [berth for berth in berths if traffic.itineraries.goes_on(berth.ways[0])] or berths
+
+
+def _named(track: Track, entries: list[TrainStage]) -> dict[str, TrainStage]:
+    """Those from the left come first. Two with one origin are told apart by their signals."""
+    origins = {entry: _origin(track, entry) for entry in sorted(entries, key=lambda entry: entry.ways[0] & 1)}
+    alike, named = Counter(origins.values()), {}
+    for entry, origin in origins.items():
+        signal = track.signal_after(entry.ways[-1])
+        assert signal, "an entry ends at a signal"
+        named[f"from {origin} at {signal.name}" if alike[origin] > 1 else f"from {origin}"] = entry
+    return named
+
+
+def _origin(track: Track, entry: TrainStage) -> str:
+    """The name of its edge or of the one alongside, or else its first section."""
+    first = entry.ways[0]
+    node = track.plan.ahead(back(first))
+    if node.kind == "edge" and (name := node.name or _name_alongside(track, first)):
+        return name
+    return next((name for way in entry.ways for name in track.covers[way]), "the open line")
+
+
+def _name_alongside(track: Track, first: Way) -> str | None:
+    """Of the edges at the same end of the plan, if they have just one."""
+    edges = [node for node in track.plan.nodes if node.kind == "edge" and node.name]
+    names = {edge.name for edge in edges if edge.ways[0] & 1 == first & 1}
+    return names.pop() if len(names) == 1 else None

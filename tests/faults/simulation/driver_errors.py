@@ -1,0 +1,142 @@
+"""Drivers who pass a signal at danger, or set back behind one that they have just passed."""
+
+from faults.simulation.alarm_watch import BRIDGES
+from faults.simulation.fault_kind import CHANCE_MS, FaultKinds
+from faults.simulation.truth import around, given_out, really_in, within_reach
+
+AT_DANGER_MS = 15_000
+"""A signal that has been at stop for so long did not fall just now."""
+
+
+class DriverErrors(FaultKinds):
+    def possible(self):
+        return (
+            [self._pass_at_danger, self._pass_at_danger, self._set_back]
+            if self.faults.offered["pass-at-danger"]
+            else []
+        )
+
+    def _pass_at_danger(self):
+        run = self.run
+        self.railway.staff_paused = self.chance.random() < 0.5  # so that trains do meet signals at danger
+        try:
+            train, signal = yield from self.one_of(self._before_a_signal_at_danger, 2 * CHANCE_MS)
+        finally:
+            self.railway.staff_paused = False
+        self.faults.cause("pass-at-danger", signal)
+        cause = self._astray_from(signal)
+        while (
+            not train.past_danger
+            and train.overrun_m is not None
+            and train.stood_ms
+            and self._long_at_danger(signal)
+        ):
+            yield 0
+        if train.past_danger:
+            run.tally["signals passed at danger"] += 1
+            run.tally["trains at an open bridge"] += bool(train.stage.bridges & given_out(self.railway))
+            yield from self._expect_the_alarm(train, signal)
+        else:
+            train.overrun_m = None
+        yield from self._until_it_is_back(train, cause)
+
+    def _before_a_signal_at_danger(self):
+        """No other train is about to run over what it reaches, for no signal could stop that in time."""
+        for train in () if self.traffic.unregulated else self.traffic.trains:
+            signal = train.ahead[0].signal if train.ahead and train.at_signal and not train.astray else None
+            errs_twice = self.run.seemed_to_return.get(train) is train.stage
+            if not signal or errs_twice or train.halted_until_ms >= self.run.now_ms:
+                continue
+            if self._long_at_danger(signal) and not self._is_claimed(
+                self._reached_past(signal, train), train
+            ):
+                yield train, signal
+
+    def _reached_past(self, signal, train):
+        track = self.railway.track
+        stage = self.traffic.stages.as_the_points_lie(self.plan.signals[signal], self.hardware.lies)
+        return (
+            stage.places | train.stage.berth
+            if stage.bridges & given_out(self.railway)
+            else track.places(stage.ways[0])
+        )
+
+    def _is_claimed(self, places, but):
+        others = [train for train in self.traffic.trains if train is not but]
+        reached = [way for train in others for way in within_reach(self.railway, train)]
+        return self.railway.regulator.claimant(places, but) or any(
+            places & self.railway.track.places(way) for way in reached
+        )
+
+    def _expect_the_alarm(self, train, signal):
+        rear, beyond = self.plan.sides(signal)
+        # A train could also have come in over the edge, so there it is known only once it has left the rear.
+        at_the_edge = beyond and any(neighbour.section is None for neighbour in self.plan.neighbours(beyond))
+        if at_the_edge and rear and not self.equipment.signals[signal].head:
+            return
+        while beyond and train.past_danger and not train.setting_back and not really_in(self.railway, beyond):
+            yield 0
+        if train.past_danger and self._can_be_told(train, signal, rear, beyond):
+            self.run.alarms.expect([f"alarm.passed-at-danger.{signal}"])
+
+    def _can_be_told(self, train, signal, rear, beyond):
+        """Whether the detectors show that this signal was passed, and that it was at danger."""
+        audit = self.run.audit
+        if not self.site.topology or beyond in (rear, None) or not self._long_at_danger(signal):
+            return False
+        if any(
+            audit.miscounted[name] or audit.site_state.values.get(name) == "disturbed"
+            for name in (rear, beyond)
+        ):
+            return False
+        neighbours = [neighbour.section for neighbour in self.plan.neighbours(beyond) if neighbour.section]
+        lately = [
+            self.traffic.occupancy.left_ms.get(name, 0) > self.run.now_ms - 10_000
+            for name in (beyond, *neighbours)
+        ]
+        alone = all(set(self.traffic.on[name]) <= {train} for name in neighbours) and not any(lately)
+        return bool(self.equipment.signals[signal].head) or alone
+
+    def _long_at_danger(self, signal):
+        stop, audit = self.site.safe_outputs[signal], self.run.audit
+        unchanged_ms = min(self.railway.logbook.steady_ms(signal), self.run.now_ms - audit.changed_ms[signal])
+        return (
+            unchanged_ms > AT_DANGER_MS
+            and audit.site_state.values[signal] == self.hardware.shows[signal] == stop
+        )
+
+    def _set_back(self):
+        yield from self.one_of(self._just_past_a_signal)
+        yield self.chance.randint(0, 8000)
+        for train in list(self._just_past_a_signal())[:1]:
+            cause = self._astray_from(train.stage.signal)
+            self.traffic.set_back(train)
+            train.halted_until_ms = self.run.now_ms + self.chance.randint(0, 8000)
+            self.run.tally["trains that set back"] += 1
+            yield from self._until_it_is_back(train, cause)
+
+    def _just_past_a_signal(self):
+        """Its tail is still behind the signal, and it has touched no loop, which cannot tell it sets back."""
+        track = self.railway.track
+        for train in () if self.traffic.unregulated else self.traffic.trains:
+            if train.astray or train.granted or train.on_sight or train.stage.signal is None:
+                continue
+            straddles = any(joint.way == train.stage.ways[0] for joint in train.body.joints)
+            spots = [spot.name for way in train.body.ways[1:] for spot in track.spots.get(way, ())]
+            free = not self._is_claimed(train.rear_stage.berth | train.stage.places, train)
+            if straddles and free and all(name in self.site.heads for name in spots):
+                yield train
+
+    def _astray_from(self, signal):
+        self.run.careless.paused = True
+        stages = self.traffic.stages.of_signal[signal]
+        ways = [self.plan.rear(signal), *(way for stage in stages for way in stage.ways)]
+        near = around(self.plan, list(map(self.plan.section, ways)))
+        return self.run.alarms.note_cause({*near, signal, BRIDGES})
+
+    def _until_it_is_back(self, train, cause):
+        while train.astray and train in self.traffic.trains:
+            yield 0
+        self.run.seemed_to_return[train] = train.stage
+        self.run.careless.paused = False
+        cause.ended_ms = self.run.now_ms
