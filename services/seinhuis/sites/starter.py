@@ -13,6 +13,10 @@ tracks = [
 ]
 signals = {{ cancel-time = "30 s" }}
 
+[detection] # against track circuits that show clear under a train
+steady = "3 s"    # one is believed only once it has shown clear this long
+vanished = "hold" # one whose train has vanished stays occupied until that is back, or you reset it
+
 [gateways.signals] # the device that reports what the signals show and how the points lie
 """
 
@@ -28,7 +32,7 @@ time,action,id,value,count,note
 35,set,line-w,clear,,
 40,set,track-2,occupied,,
 45,set,w,clear,,and has arrived
-,expect,route-1-6,idle,,
+48,expect,route-1-6,idle,,w has now been clear for its steady time
 50,set-route,route-2-3,,,track 1 is free for a train from the east
 55,expect,signal-2,proceed,,
 """

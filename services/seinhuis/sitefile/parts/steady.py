@@ -278,7 +278,10 @@ class _Circuit(Circuit):
         return self.to_the_edge & self.remember("outward", "", self.define_handover(vacates), lasts)
 
     def _define_together(self, shares: dict[str, Term]) -> Term:
-        """On from when a circuit next door clears, until this one has shown the train for a moment more."""
+        """On from when a circuit next door clears, until this one has shown the train for a moment more.
+
+        Reports that were kept while a link was down all arrive at once, so they say nothing of time.
+        """
         if not self.next_circuits:
             return FALSE
         builder, shows_train = self.builder, Reported(self.name, "occupied")
@@ -286,7 +289,7 @@ class _Circuit(Circuit):
         outlasted = builder.timer(
             f"{self.name} crossing time", self.before("together") & shows_train, moment_s
         )
-        begins = shows_train & some(
+        begins = Is(self.name, "occupied") & some(
             self.clears(other.name) & shares[other.name] for other in self.next_circuits
         )
         return self.remember("together", "", begins, builder.reported(self.name, "occupied") & ~outlasted)
