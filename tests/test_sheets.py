@@ -11,6 +11,7 @@ from seinhuis.sites import load_site
 
 TESTS = Path(__file__).parent
 SHEETS = sorted((TESTS / "sheets").glob("*/*.csv"))
+CASES = [path for kind in ("trains", "station") for path in sorted((TESTS / "cases" / kind).glob("*.csv"))]
 WITHOUT_WAITS = sorted((TESTS / "cases" / "without-detection").glob("*/*.csv"))
 """Sheets as they were written before the sites had a steady time. They must not be edited."""
 
@@ -36,3 +37,8 @@ def without_detection(name):
 @pytest.mark.parametrize("path", WITHOUT_WAITS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_site_without_its_detection_table_keeps_the_timing_of_the_releases(path):
     assert failures(without_detection(path.parent.name), path) == []
+
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_the_case_passes_on_the_site_beside_it(path):
+    assert failures(load_site(str(path.with_suffix(".toml"))), path) == []

@@ -201,7 +201,5 @@ def test_only_a_site_with_track_circuits_and_no_table_gets_the_notice():
     assert dropout_notice(planned(LOOP)) == dropout_notice(load_site("rensel")) == []
 
 
-def test_check_says_where_hold_can_do_nothing():
-    assert "west and east, because there is no [plan]" in "".join(
-        small_site(lamp("west is clear"), HOLD).warnings
-    )
+def test_check_says_when_hold_can_do_nothing():
+    assert "vanished: can hold nothing" in "".join(small_site(lamp("west is clear"), HOLD).warnings)

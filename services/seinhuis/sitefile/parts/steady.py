@@ -24,12 +24,11 @@ passed the train out of sight. A real train needs time to cross a section. So a 
 *together* with the one behind it, within `TOGETHER_S`, has not been left.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 
 from msgspec import structs
 
-from seinhuis.common.errors import listed
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
@@ -61,19 +60,11 @@ def define(builder: Builder, detection: Detection, file: SiteFile) -> None:
     for circuit in circuits.values():
         if circuit.neighbours:
             circuit.define_signs()
-    if detection.vanished == "hold":
-        _remark_on_hold(builder, circuits.values())
+    if detection.vanished == "hold" and circuits and not any(circuit.holds for circuit in circuits.values()):
+        builder.remark("can hold nothing: to see a train vanish, a [plan] must join two sections", "vanished")
     for name, power in _supplies(builder, detection, list(circuits)).items():
         builder.program.inputs[name] = replace(builder.program.inputs[name], power=power)
         builder.equipment.add(structs.replace(builder.equipment.sections[name], power=power))
-
-
-def _remark_on_hold(builder: Builder, circuits: Iterable["_Circuit"]) -> None:
-    if never_held := [circuit.name for circuit in circuits if not circuit.holds]:
-        cause = "the [plan] gives them no detected neighbour" if builder.topology else "there is no [plan]"
-        builder.remark(
-            f"no train can be seen to vanish from {listed(never_held, most=6)}, because {cause}", "vanished"
-        )
 
 
 def _supplies(builder: Builder, detection: Detection, circuits: list[str]) -> dict[str, str]:
