@@ -85,11 +85,11 @@ def test_why_answers_for_now_and_for_then_in_the_zone_asked(bench):
     before = bench.do("wait")
     bench.do(*OPENING)
     now = "\n".join(bench.get("rensel/why/signal-779", zone="Europe/Amsterdam").json()["lines"])
-    assert now.startswith("signal-779 is stop")
+    assert now.startswith("Signal 779 is at stop")
     assert "bridge is open, since 13:00:05" in now
     assert (
         bench.get("rensel/why/signal-779", version=before)
-        .json()["lines"][0]
+        .json()["detail"][0]
         .startswith("signal-779 is proceed")
     )
 

@@ -47,7 +47,7 @@ def test_the_report_steps_prints_and_asks_for_nothing(cli, browser, store, tmp_p
     expect(page.locator("[data-trace=key]")).to_contain_text("key: out from 12:00:20.000")
     head = cli("replay", "rensel", "--store", store, "--check").stdout.splitlines()[-1]
     said = {"h1": MARKUP, "#notes": MARKUP, "#people": MARKUP, "#check": head, "#rules": "[lock-boxes.box]"}
-    said |= {"#alarms": "A train is on bridge-section", "#why": "lock is released: knob is 25"}
+    said |= {"#alarms": "A train is on bridge-section", "#why": "The lock is released, because"}
     for place, words in said.items():
         expect(page.locator(place)).to_contain_text(words)
     page.emulate_media(media="print")
@@ -59,8 +59,7 @@ def test_the_report_steps_prints_and_asks_for_nothing(cli, browser, store, tmp_p
 def test_a_report_of_an_altered_history_says_so_and_a_store_is_never_written_over(cli, store, tmp_path):
     assert "is evidence" in cli("report", "rensel", "--store", store, "-o", store).stderr
     assert (
-        "no events"
-        in cli("report", "rensel", "--store", store, "--from", "13:00", "-o", tmp_path / "r").stderr
+        "no events" in cli("report", "rensel", "--store", store, "--to", "11:00", "-o", tmp_path / "r").stderr
     )
     assert not (tmp_path / "r").exists()
     forge(store, "stored_events", 12, b'"stop"', b'"proceed"', mend="hash")
@@ -97,3 +96,51 @@ def test_a_time_that_came_twice_is_said_to_have_and_both_are_reached(page, tmp_p
             expect(page.locator("[data-trace=knob]")).to_contain_text(f"knob: {value} from 12:01:00")
     finally:
         view.stop()
+
+
+def chart_of(cli, browser, store, tmp_path):
+    assert cli("report", "rensel", "--store", store, "-o", tmp_path / "r.html").returncode == 0
+    page = browser.new_page(timezone_id="Asia/Tokyo")
+    page.goto((tmp_path / "r.html").as_uri())
+    return page
+
+
+def test_the_chart_has_the_times_of_the_tables_when_summer_time_ends(
+    cli, browser, sheet, tmp_path, in_the_netherlands
+):
+    rows = ["2026-10-25T02:50:00+02:00,set,knob,25", "2026-10-25T02:10:00+01:00,set,knob,normal"]
+    assert cli("simulate", "rensel", sheet(*rows), "--store", tmp_path / "s").returncode == 0
+    page = chart_of(cli, browser, tmp_path / "s", tmp_path)
+    expect(page.locator("[data-trace=knob]")).to_contain_text("knob: normal from 02:10:00.000+01:00")
+    expect(page.locator("#people")).to_contain_text("2026-10-25 02:10:00.000+01:00")
+
+
+def test_the_chart_has_the_times_of_the_tables_when_the_clock_was_set(
+    cli, browser, tmp_path, in_the_netherlands
+):
+    store = write_runs(tmp_path / "s", [(0, "knob", "25"), (2 * 86_400_000, "bridge", "open")])
+    page = chart_of(cli, browser, store, tmp_path)
+    expect(page.locator("[data-trace=knob]")).to_contain_text("knob: 25 from 2026-03-01 12:01:00.000")
+    expect(page.locator("[data-trace=bridge]")).to_contain_text("bridge: open from 2026-03-03 12:01:00.000")
+    expect(page.locator("#alarms")).to_contain_text("2026-03-03 12:01:00.000")
+
+
+def test_a_zoomed_chart_is_printed_whole(cli, browser, store, tmp_path):
+    page = chart_of(cli, browser, store, tmp_path)
+    page.get_by_label("Time span").select_option("10 s")
+    expect(page.locator("[data-trace=bridge]")).not_to_contain_text("open")
+    page.emulate_media(media="print")
+    expect(page.locator("[data-trace=bridge]")).to_contain_text("bridge: open from 12:00:30.000")
+
+
+def test_the_timeline_is_searched_for_changes_and_captions_as_replay_finds_them(bench):
+    bench.do("set knob 25", "set knob full", "set key out", "set head-east down 4")
+
+    def found(text):
+        entries = bench.get("rensel/timeline", find=text).json()["entries"]
+        return [entry["cause"] for entry in entries]
+
+    assert found("head-east=down") == ["track reports head-east down (4 axles)"]
+    assert found("key = out") == found("Sleutel G4=out") == ["post reports key out"]
+    assert found("GRENDELSTELKNOP")[-1] == found("lock knob")[-1] == "post reports knob full"
+    assert found("key=sideways") == found("no such caption") == []

@@ -9,6 +9,7 @@ from seinhuis.cli import options
 from seinhuis.cli.history import FromOption, HeadOption, ToOption, open_history, say, span_of
 
 _MANY_EVENTS = 20_000
+_OTHER_FORMATS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".xlsx", ".csv", ".json", ".md", ".txt", ".png")
 
 
 def report(
@@ -30,11 +31,15 @@ def report(
     from seinhuis.report.writing import write_report
     from seinhuis.store.chain import read_head
 
+    if output.suffix.lower() in _OTHER_FORMATS:
+        advice = "open that in a browser, and print it or save it as PDF there"
+        raise BadInput(f"{output}: a report is HTML. Write {output.with_suffix('.html')}, {advice}")
     noted = None if head is None else read_head(head)
     with open_history(site, store) as history, replacing(output, [Path(site)]) as file:
         span = span_of(history, start, end)
-        if not (count := history.count(span)):
-            raise BadInput(f"{history.site_id} has no events in that time; {history.extent()}")
+        if span.after < history.first and history.lies_outside(span):
+            raise BadInput(f"{history.site_id} has no events by that time; {history.extent()}")
+        count = history.count(span)
         if count > _MANY_EVENTS:
             say(f"a browser is slow with {count:,} events; --from and --to make the report shorter")
         verdict = audit(history.store, history.site_id, noted=noted)

@@ -1,7 +1,7 @@
 """`stats`: figures for monitoring."""
 
 from seinhuis.cli import options
-from seinhuis.cli.history import FromOption, ToOption, open_history, span_of
+from seinhuis.cli.history import FromOption, ToOption, open_history, say, span_of
 
 
 def stats(
@@ -20,7 +20,12 @@ def stats(
     from seinhuis.history.figures import figures_of, told
 
     with open_history(site, store) as history:
-        figures = figures_of(history, span_of(history, start, end))
+        span = span_of(history, start, end)
+        if history.lies_outside(span):
+            say(f"{history.site_id} has no history in that time; {history.extent()}")
+            if not as_json:
+                return
+        figures = figures_of(history, span)
     print(msgspec.json.encode(figures).decode() if as_json else "\n".join(told(figures)))
 
 

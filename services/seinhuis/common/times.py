@@ -15,6 +15,11 @@ def moment(at_ms: int, zone: tzinfo | None = UTC) -> datetime:
         return then.astimezone(_EARLIEST_LOCAL.astimezone().tzinfo)
 
 
+def offset_ms(at_ms: int, zone: tzinfo | None) -> int:
+    """How far that zone's clock is ahead of UTC at this time."""
+    return (moment(at_ms, zone).utcoffset() or timedelta()) // timedelta(milliseconds=1)
+
+
 def from_local(naive: datetime) -> int:
     """A time on this machine's clock, as it is stored."""
     try:

@@ -98,7 +98,13 @@ class Document:
                 raise self.error(place, f"{_found(value)} is not valid{near}")
         elif not _fits(value, kind):
             raise self.error(place, f"expected {_KINDS[type(kind)]}, found {_found(value)}")
-        elif isinstance(kind, inspect.StructType) and issubclass(kind.cls, Forgiving):
+        elif isinstance(kind, inspect.IntType | inspect.FloatType):
+            self._check_range(value, kind, place)
+        else:
+            self._check_contents(value, kind, place)
+
+    def _check_contents(self, value: Any, kind: inspect.Type, place: Place) -> None:
+        if isinstance(kind, inspect.StructType) and issubclass(kind.cls, Forgiving):
             self._drop_misfits(value, kind, place)
         elif isinstance(kind, inspect.StructType):
             self._check_struct(value, kind, place)
@@ -108,11 +114,13 @@ class Document:
         elif isinstance(kind, inspect.ListType):
             for index, item in enumerate(value):
                 self._check(item, kind.item_type, (*place, index))
-        elif isinstance(kind, inspect.IntType | inspect.FloatType):
-            if kind.ge is not None and not value >= kind.ge:
-                raise self.error(place, f"must be at least {kind.ge:g}")
-            if kind.le is not None and not value <= kind.le:
-                raise self.error(place, f"must be at most {kind.le:g}")
+
+    def _check_range(self, number: float, kind: inspect.IntType | inspect.FloatType, place: Place) -> None:
+        """Written with `not`, so that TOML's `nan` is refused too."""
+        if kind.ge is not None and not number >= kind.ge:
+            raise self.error(place, f"must be at least {kind.ge:g}")
+        if kind.le is not None and not number <= kind.le:
+            raise self.error(place, f"must be at most {kind.le:g}")
 
     def _check_union(self, value: Any, kind: inspect.UnionType, place: Place) -> None:
         options = [t.type if isinstance(t, inspect.Metadata) else t for t in kind.types]
@@ -149,7 +157,7 @@ class Document:
             if not fits({key: {} if isinstance(value, dict) else value}):
                 del table[key]
             elif isinstance(value, dict):
-                table[key] = {name: it for name, it in value.items() if fits({key: {name: it}})}
+                table[key] = {name: item for name, item in value.items() if fits({key: {name: item}})}
 
     def _line_of(self, place: Place) -> int:
         """The line that names most of the place; 0 if none does."""

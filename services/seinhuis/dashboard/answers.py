@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo
 
 import msgspec
 from starlette.exceptions import HTTPException
@@ -47,3 +49,11 @@ async def json_body(request: Request) -> bytes:
         if len(body) > MAX_PAYLOAD_BYTES:
             raise HTTPException(413, "the request is over the limit of 64 KiB")
     return body
+
+
+def time_zone(request: Request) -> tzinfo:
+    name = request.query_params.get("zone", "UTC")
+    try:
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise BadInput(f"unknown zone {quoted(name)}; use a name such as Europe/Amsterdam") from None

@@ -1,8 +1,6 @@
 """The JSON API under /api/v1, /healthz and /metrics. docs/api.md is their contract."""
 
 import asyncio
-from datetime import UTC, tzinfo
-from zoneinfo import ZoneInfo
 
 from msgspec.structs import asdict, replace
 from starlette.exceptions import HTTPException
@@ -11,11 +9,12 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.dashboard.answers import answer, check_parameters, json_body, whole_number
+from seinhuis.dashboard.answers import answer, check_parameters, json_body, time_zone, whole_number
 from seinhuis.dashboard.search import TimelineSearch
 from seinhuis.dashboard.sources import Sources, stored_version
 from seinhuis.dashboard.state import state_of
 from seinhuis.dashboard.stream import Streams
+from seinhuis.interlocking.rules import site_in_force
 from seinhuis.projections.about import about
 from seinhuis.projections.why import answer as why
 from seinhuis.projections.why import explainable
@@ -68,7 +67,7 @@ class Api:
         then, name, zone = (
             await self._sources.moment(request),
             request.path_params["id"].lower(),
-            _zone(request),
+            time_zone(request),
         )
         if name not in (known := explainable(then.site)):
             raise HTTPException(404, f"{then.site.id} has no id {quoted(name)}{hint(name, known)}")
@@ -90,12 +89,16 @@ class Api:
         after, upto = whole_number(request, "after", 0), whole_number(request, "upto", 1)
         limit = whole_number(request, "limit", 1, MAX_ENTRIES) or 50
         ids = frozenset(name.lower() for name in request.query_params.getlist("id"))
-        search = TimelineSearch(ids, request.query_params.get("find", "").strip())
-        if len(search.text) > MAX_SOUGHT:
+        sought = request.query_params.get("find", "").strip()
+        if len(sought) > MAX_SOUGHT:
             raise BadInput(f"find has at most {MAX_SOUGHT} characters")
 
         def read() -> object:
             head = stored_version(history, None)
+            site = (
+                site_in_force(history.site, history.store.site_state(history.site, head)) if sought else None
+            )
+            search = TimelineSearch(ids, sought, site)
             return history.timeline(after, min(upto or head, head), limit, search)
 
         return answer(await self._sources.past.run(read))
@@ -132,11 +135,3 @@ class Api:
         views = await self._sources.poller.look(patience_s=2)
         text = await asyncio.to_thread(metrics.exposition, self._sources.service, views)
         return Response(text, media_type=metrics.CONTENT_TYPE)
-
-
-def _zone(request: Request) -> tzinfo:
-    name = request.query_params.get("zone", "UTC")
-    try:
-        return UTC if name == "UTC" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise BadInput(f"unknown zone {quoted(name)}; use a name such as Europe/Amsterdam") from None

@@ -10,11 +10,11 @@ from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
 from seinhuis.common.errors import BadInput
-from seinhuis.dashboard.answers import check_parameters, whole_number
+from seinhuis.dashboard.answers import check_parameters, time_zone, whole_number
 from seinhuis.dashboard.history import HistoryRoutes
 from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
-from seinhuis.history.figures import begin
+from seinhuis.history.figures import begin, finish
 from seinhuis.history.stored import History, Span
 from seinhuis.projections.statistics import Statistics
 from seinhuis.store.store import Unavailable
@@ -32,19 +32,22 @@ class Stats:
 
     async def stats(self, request: Request) -> Response:
         """Lines of JSON: how far it is, and at last the figures. `days` count back from the last event."""
-        check_parameters(request, "days")
+        check_parameters(request, "days", "zone")
+        zone = time_zone(request)
         routes, days = await self._sources.history(request), whole_number(request, "days", 1, 36_500)
 
-        def start() -> tuple[Span, Statistics]:
+        def start() -> tuple[History, Span, Statistics]:
             history = History(routes.store, routes.site)
-            last_ms = min(history.event(history.head).at, round(time.time() * 1000))
+            last_ms = min(history.end_ms, round(time.time() * 1000))
             span = history.between(days and last_ms - days * DAY_MS, None)
-            return Span(span.after, history.head), begin(history, span)
+            return history, Span(span.after, history.head), begin(history, span, zone)
 
         lines = self._lines(routes, *await self._sources.past.run(start))
         return StreamingResponse(lines, media_type="application/x-ndjson")
 
-    async def _lines(self, routes: HistoryRoutes, span: Span, statistics: Statistics) -> AsyncIterator[bytes]:
+    async def _lines(
+        self, routes: HistoryRoutes, history: History, span: Span, statistics: Statistics
+    ) -> AsyncIterator[bytes]:
         """In short jobs, so that others get their turn, and the work ends when its reader leaves."""
         upto = span.upto or 0
 
@@ -56,7 +59,7 @@ class Stats:
             for after in range(span.after, upto, _AT_A_TIME):
                 yield _line(done=after - span.after, of=upto - span.after)
                 await self._sources.past.run(partial(count, after))
-            yield _line(figures=await self._sources.past.run(statistics.figures))
+            yield _line(figures=await self._sources.past.run(partial(finish, statistics, history, span)))
         except (BadInput, Busy, Unavailable) as error:
             yield _line(error=str(error))
 

@@ -56,6 +56,12 @@ class Captions:
             return f'the lamp "{caption}"'
         return caption if _needs_no_article(caption, name) else f"the {caption}"
 
+    def all_of(self, name: str) -> list[str]:
+        """Every caption under which somebody may look for an id."""
+        on_the_panel = self._on_the_panel(name)
+        captions = [on_the_panel, self._english.get(on_the_panel, ""), self.of(name).removeprefix("the ")]
+        return [caption for caption in captions if caption and caption != name]
+
     def ends_of(self, route: Route) -> str:
         """Such as "signal 1 to track 2". Routes with the same ends are told apart."""
         ends = self._ends(route)
@@ -138,9 +144,12 @@ class Captions:
         return name in self._program.shown and self._program.shown[name].kind == "lamp"
 
     def _written(self, name: str) -> str:
-        shown = self._program.shown.get(name)
-        caption = self._panel_names.get(name) or (shown.label if shown else "")
+        caption = self._on_the_panel(name)
         return self._english.get(caption, caption).strip()
+
+    def _on_the_panel(self, name: str) -> str:
+        shown = self._program.shown.get(name)
+        return self._panel_names.get(name) or (shown.label if shown else "")
 
     @cached_property
     def _devices(self) -> dict[str, str]:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 
 from seinhuis.common.errors import BadInput, listed, quoted
 from seinhuis.common.progress import with_progress
@@ -13,6 +14,7 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.rules import site_in_force, site_of
 from seinhuis.store.store import Store
+from seinhuis.store.time_index import Stretch
 from seinhuis.tabular.written_time import DAY_MS, WrittenTime, read_time
 
 _SECONDS = re.compile(r"\d{1,9}([.,]\d+)?")
@@ -75,10 +77,26 @@ class History:
     def count(self, span: Span) -> int:
         return max((self.head if span.upto is None else span.upto) - span.after, 0)
 
+    @cached_property
+    def end_ms(self) -> int:
+        """The time of the last event, or the later one at which a sheet ended."""
+        return self.store.noted_end_ms(self.site_id, self.head) or self.event(self.head).at
+
     def extent(self) -> str:
-        return (
-            f"the history runs from {local(self.event(self.first).at)} to {local(self.event(self.head).at)}"
-        )
+        return f"the history runs from {local(self.event(self.first).at)} to {local(self.end_ms)}"
+
+    def lies_outside(self, span: Span) -> bool:
+        """Whether nothing at all is known of this time, not even that it was quiet."""
+        if self.count(span):
+            return False
+        return span.after < self.first or (span.from_ms is not None and span.from_ms > self.end_ms)
+
+    def start_ms(self, span: Span) -> int:
+        """When a span begins: at the time that was asked for, if the state at that time is known."""
+        next_ms = self.event(span.after + 1).at if span.after < self.head else None
+        is_known = span.after >= self.first and span.from_ms is not None
+        asked_ms = span.from_ms if is_known and self.event(span.after).at <= (span.from_ms or 0) else None
+        return min((at_ms for at_ms in (next_ms, asked_ms) if at_ms is not None), default=self.end_ms)
 
     def span(self, start: str | None, end: str | None, times: "History | None" = None) -> Span:
         """Both ends count. A clock time as the end is the first such time from the start on.
@@ -99,49 +117,54 @@ class History:
             return Span(self.first - 1)
         if from_ms is not None and to_ms is not None and to_ms < from_ms:
             raise BadInput(f"--to ({local(to_ms)}) is before --from ({local(from_ms)})")
-        store, site = self.store, self.site_id
-        stretches = store.stretches(site)
-        began, ended = (
-            [] if at_ms is None or len(stretches) == 1 else store.occurrences(site, at_ms)
-            for at_ms in (from_ms, to_ms)
-        )
-        if began and to_ms is None:
-            stretches = [it for it in stretches if it.last >= began[0]]
-        if ended and from_ms is None:
-            stretches = [it for it in stretches if it.first <= ended[-1]]
-        ranges = [
-            (
-                it.first - 1 if from_ms is None else store.version_in(site, it, from_ms - 1),
-                it.last if to_ms is None else store.version_in(site, it, to_ms),
-            )
-            for it in stretches
-        ]
-        parts = [(after, upto) for after, upto in ranges if after < upto]
-        if not parts:
-            quiet = (
-                self.first - 1 if from_ms is None else max(store.version_at(site, from_ms), self.first - 1)
-            )
-            parts = [(quiet, quiet)]
+        began, ended = self._occurrences(from_ms), self._occurrences(to_ms)
+        parts = self._parts(from_ms, to_ms, began, ended) or [self._quiet_part(from_ms)]
         twice = {at: came for at, came in ((from_ms, began), (to_ms, ended)) if at is not None and came[1:]}
-        closed = from_ms is not None and to_ms is not None
+        is_closed = from_ms is not None and to_ms is not None
         return Span(
-            self.first - 1 if from_ms is None else parts[0][0],
-            None if to_ms is None else parts[-1][1],
-            from_ms,
-            to_ms,
-            tuple(parts) if twice and closed else (),
-            tuple(came_again(*item) for item in twice.items()),
+            after=self.first - 1 if from_ms is None else parts[0][0],
+            upto=None if to_ms is None else parts[-1][1],
+            from_ms=from_ms,
+            to_ms=to_ms,
+            parts=tuple(parts) if twice and is_closed else (),
+            remarks=tuple(came_again(at_ms, versions) for at_ms, versions in twice.items()),
         )
+
+    def _occurrences(self, at_ms: int | None) -> list[int]:
+        """The last version by this time, for each time that it came. Empty if the clock never went back."""
+        if at_ms is None or len(self.store.stretches(self.site_id)) == 1:
+            return []
+        return self.store.occurrences(self.site_id, at_ms)
+
+    def _parts(
+        self, from_ms: int | None, to_ms: int | None, began: list[int], ended: list[int]
+    ) -> list[tuple[int, int]]:
+        """The versions between these times, in each stretch of the history in which time only rises."""
+        parts = []
+        for stretch in self.store.stretches(self.site_id):
+            ends_too_early = to_ms is None and began and stretch.last < began[0]
+            begins_too_late = from_ms is None and ended and stretch.first > ended[-1]
+            if not ends_too_early and not begins_too_late:
+                parts.append(self._part_of(stretch, from_ms, to_ms))
+        return [(after, upto) for after, upto in parts if after < upto]
+
+    def _part_of(self, stretch: Stretch, from_ms: int | None, to_ms: int | None) -> tuple[int, int]:
+        store, site = self.store, self.site_id
+        after = stretch.first - 1 if from_ms is None else store.version_in(site, stretch, from_ms - 1)
+        return after, stretch.last if to_ms is None else store.version_in(site, stretch, to_ms)
+
+    def _quiet_part(self, from_ms: int | None) -> tuple[int, int]:
+        version = 0 if from_ms is None else self.store.version_at(self.site_id, from_ms)
+        version = max(version, self.first - 1)
+        return version, version
 
     def versions_at(self, at_ms: int) -> list[int]:
         """The last version by this time, for each time that it came."""
-        if len(self.store.stretches(self.site_id)) > 1 and (
-            came := self.store.occurrences(self.site_id, at_ms)
-        ):
+        if came := self._occurrences(at_ms):
             return came
         if version := self.store.version_at(self.site_id, at_ms):
             return [version]
-        begins_ms = min(it.from_ms for it in self.store.stretches(self.site_id))
+        begins_ms = min(stretch.from_ms for stretch in self.store.stretches(self.site_id))
         raise BadInput(f"the history of {self.site_id} begins at {local(begins_ms)}, after {local(at_ms)}")
 
     def numbered(self, text: str | None, flag: str) -> int | None:

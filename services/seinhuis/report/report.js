@@ -9,6 +9,7 @@ import { Viewport } from "../dashboard/static/viewport.js";
 
 const MAX_PRINTED = 12;
 const TRACES_A_PAGE = 30;
+const DAY_MS = 86400000;
 const CHART_WIDTH = 760;
 const SPANS = { "All of it": 0, "1 hour": 3600, "10 min": 600, "1 min": 60, "10 s": 10 };
 
@@ -27,15 +28,38 @@ function sceneAt(index) {
 }
 
 function caption(index) {
-  const [time, event, cause] = rows[index].children;
-  const words = [...cause.children].map((it) => it.textContent).join(" · ");
-  return `${time.textContent} ${event.textContent} ${words}`;
+  const [, event, cause] = rows[index].children;
+  const words = [...cause.children].map((part) => part.textContent).join(" · ");
+  return `${inWords(clocks[index], steps[index].clock, 1)} ${event.textContent} ${words}`;
 }
 
-// The chart runs on the steady clock, and reads as the report's times do whatever the reader's zone.
+// For each step, how the time in the tables stands to the site's steady clock and to UTC.
+const clocks = [];
+for (const { ahead, offset } of steps) {
+  const before = clocks.at(-1);
+  clocks.push({ ahead: ahead ?? before.ahead, offset: offset ?? before.offset });
+}
+const dayOf = (index) => Math.floor((steps[index].clock + clocks[index].ahead) / DAY_MS);
+const hasSeveralDays = steps.length > 0 && dayOf(0) !== dayOf(last);
+const hasSeveralOffsets = clocks.some(({ offset }) => offset !== clocks[0].offset);
+
+// A time of the steady clock as the tables have it, whatever the reader's zone. `step` is how exact it must be.
+function inWords({ ahead, offset }, clock, step) {
+  const written = new Date(clock + ahead).toISOString();
+  const time = written.slice(11, step < 1000 ? 23 : 19);
+  const zone = `${offset < 0 ? "-" : "+"}${new Date(Math.abs(offset)).toISOString().slice(11, 16)}`;
+  return `${hasSeveralDays ? `${written.slice(0, 10)} ` : ""}${time}${hasSeveralOffsets ? zone : ""}`;
+}
+
+// The chart runs on the steady clock, so that its lengths are true. It is shifted to put ticks on whole hours.
 function charted(clock) {
-  const { wall } = steps[0];
-  return clock - steps[0].clock + wall + new Date(wall).getTimezoneOffset() * 60000;
+  return clock + clocks[0].ahead;
+}
+
+function label(at, step) {
+  const clock = at - clocks[0].ahead;
+  const index = steps.findLastIndex((each) => each.clock <= clock);
+  return inWords(clocks[Math.max(index, 0)], clock, step);
 }
 
 function allTraces() {
@@ -57,6 +81,7 @@ class Chart {
   traces = allTraces();
   index = 0;
   items = {};
+  onPaper = false;
 
   constructor(goTo) {
     this.goTo = goTo;
@@ -66,13 +91,21 @@ class Chart {
     const help = "Everything that changed, but for the alarms. ";
     const tools = html("span", { class: "screen" }, "Click to go to a moment. ", this.span);
     document.getElementById("chart").append(html("p", {}, help, tools), this.plots);
+    // Paper gets the whole span, however the screen is zoomed.
+    const print = (onPaper) => {
+      this.onPaper = onPaper;
+      this.draw();
+    };
+    addEventListener("beforeprint", () => print(true));
+    addEventListener("afterprint", () => print(false));
+    matchMedia("print").addEventListener("change", ({ matches }) => print(matches));
   }
 
   draw(index = this.index, items = this.items) {
     this.index = index;
     this.items = items;
     const [first, final, cursorAt] = [0, last, index].map((it) => charted(steps[it].clock));
-    const half = Number(this.span.value) * 500 || Infinity;
+    const half = (!this.onPaper && Number(this.span.value) * 500) || Infinity;
     const start = Math.max(first, cursorAt - half);
     const end = Math.min(final + (final - first) / 20, cursorAt + half);
     const goTo = ({ version, at }) =>
@@ -82,7 +115,10 @@ class Chart {
       const some = this.traces.slice(top, top + TRACES_A_PAGE);
       const ids = some.map(([id]) => id);
       const traces = Object.fromEntries(some.map(([id, trace]) => [id, within(trace, start, end)]));
-      const plot = drawTraces({ start, end, traces }, { ids, items, width: CHART_WIDTH, cursorAt, goTo });
+      const plot = drawTraces(
+        { start, end, traces },
+        { ids, items, width: CHART_WIDTH, cursorAt, goTo, label },
+      );
       const names = ids.map((id) => html("li", {}, id));
       const parts = [html("ul", { class: "traces" }, names), html("div", { class: "plot" }, plot)];
       pages.push(html("div", { class: "chart" }, parts));

@@ -4,43 +4,45 @@ import shutil
 import tempfile
 from collections import Counter
 from contextlib import ExitStack
-from typing import Any, TextIO
+from typing import TextIO
 
 import msgspec
 
-from seinhuis.common.times import moment
-from seinhuis.dashboard.drawings import cached_drawing
-from seinhuis.dashboard.state import track_of
 from seinhuis.equipment import Site
 from seinhuis.history.stored import local
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
-from seinhuis.interlocking.memory import COUNT, TRUE
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.projections.why import why
+from seinhuis.projections.why import answer
 from seinhuis.report.markup import Content, Markup, lines, rendered, tag
+from seinhuis.report.steps import Step, Steps
 
 NAMES = ("notes", "timeline", "alarms", "people", "why", "rules")
 _DETECTED = frozenset(["clear", "occupied", "blocked"])
+_Before = dict[str, str | None]
+"""The value that each id which an event changes had before it."""
 
 
 class Sections(ExitStack):
-    """Follows the events after `site_state`, which it takes over."""
+    """Follows the events after `site_state`, which it takes over.
 
-    def __init__(self, site_id: str, site_state: SiteState) -> None:
+    With `dated`, every time has its date and its offset, as a report over several days needs.
+    """
+
+    def __init__(self, site_id: str, site_state: SiteState, dated: bool) -> None:
         super().__init__()
         self.counts = Counter[str]()
         self.site: Site | None = None
-        self._site_id, self._site_state = site_id, site_state
+        self._site_id, self._site_state, self._dated = site_id, site_state, dated
         self._files = {
             name: self.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace"))  # noqa: SIM115
             for name in NAMES
         }
-        self._sent: dict[str, object] = {}
+        self._steps = Steps(site_state)
         self._day = ""
-        self._before: Event | None = None
+        self._skew_ms: int | None = None
         self._worked: set[str] = set()
 
     def copy(self, name: str, file: TextIO) -> None:
@@ -49,163 +51,133 @@ class Sections(ExitStack):
 
     def begin(self, at_ms: int) -> None:
         """With the state that the earlier events left."""
-        site_state = self._site_state
-        step = self._step(at_ms, at_ms + site_state.clock_ms - site_state.at, self._put_in_force(at_ms))
-        site, values = site_in_force(self._site_id, site_state), site_state.values
-        unusual = [
-            f"{name} {values[name]}"
-            for name, it in site.program.inputs.items()
-            if values.get(name) != it.values[0]
-        ]
+        site_state, values = self._site_state, self._site_state.values
+        site = self._put_in_force(at_ms)
+        step = self._steps.whole(site, at_ms, at_ms + site_state.clock_ms - site_state.at)
+        inputs = site.program.inputs.items()
+        unusual = [f"{name} {values[name]}" for name, known in inputs if values.get(name) != known.values[0]]
         said = [tag("b", "As things stood"), tag("div", f"Not at rest: {', '.join(unusual) or 'no input'}")]
-        self._row(
-            at_ms, site_state.version, said, [f"{name} {values[name]}" for name in site.safe_outputs], step
-        )
+        outputs = [f"{name} {values[name]}" for name in site.safe_outputs]
+        self._row(at_ms, site_state.version, said, outputs, step)
         for name, rule in site.program.alarms.items():
             if values.get(name, "normal") != "normal":
                 since = f"{values[name]} from before, since {local(site_state.since[name])[:19]}"
                 self._add("alarms", _cells("", rule.priority, [rule.text, tag("small", name)], since))
 
     def follow(self, event: Event) -> None:
-        before, self._before = self._before, event
-        was = {name: self._site_state.values.get(name) for name, _ in event.changes}
+        before = {name: self._site_state.values.get(name) for name, _ in event.changes}
         self._site_state.apply(event)
-        it, new_rules = entry(event), isinstance(event.cause, events.Configured)
-        step = self._step(
-            event.at, event.clock_ms, self._put_in_force(event.at) if new_rules else None, event
-        )
-        site = site_in_force(self._site_id, self._site_state)
-        if before and abs(event.skew - before.skew) >= 1000:
-            way = "back" if event.skew > before.skew else "forward"
-            self._heading(f"The clock was set {way} by {abs(event.skew - before.skew) / 1000:,.0f} s")
-        effects = [f"{effect.id} {effect.value or 'is gone'}" for effect in it.effects]
+        if self.site is None or isinstance(event.cause, events.Configured):
+            site = self._put_in_force(event.at)
+            step = self._steps.whole(site, event.at, event.clock_ms)
+        else:
+            site, step = self.site, self._steps.after(self.site, event)
+        told = entry(event)
+        is_grave = self._alarms(site, event, before)
+        self._timeline(event, told, step, is_key=is_grave or bool(told.note))
+        if told.note:
+            self._add("notes", _cells(self._link(event), [told.note, tag("small", told.cause)]))
+        self._people(event, told, before)
+        self._reasons(site, event, told, before)
+
+    def _timeline(self, event: Event, told: Entry, step: Step, is_key: bool) -> None:
+        jump_ms = 0 if self._skew_ms is None else self._skew_ms - event.skew
+        self._skew_ms = event.skew
+        if abs(jump_ms) >= 1000:
+            self._heading(
+                f"The clock was set {'forward' if jump_ms > 0 else 'back'} by {abs(jump_ms) / 1000:,.0f} s"
+            )
+        effects = [f"{effect.id} {effect.value or 'is gone'}" for effect in told.effects]
         if event.version == 1:
             effects = [f"{len(effects)} ids get their first value"]
-        note = it.note and tag("div", it.note, class_="note")
-        refusals = [tag("div", f"refused: {text}", class_="refused") for text in it.refusals]
-        alarms = [(name, value) for name, value in event.changes if name in site.program.alarms and was[name]]
-        grave = any(
-            value == "active" and site.program.alarms[name].priority == "high" for name, value in alarms
-        )
-        self._row(
-            event.at,
-            event.version,
-            [tag("span", it.cause), refusals, note],
-            effects,
-            step,
-            bool(note) or grave,
-        )
-        if it.note:
-            self._add("notes", _cells(_link(event), [it.note, tag("small", it.cause)]))
-        for name, value in alarms:
-            rule = site.program.alarms[name]
-            self._add(
-                "alarms",
-                _cells(_link(event), rule.priority, [rule.text, tag("small", name)], value or "gone"),
-            )
-        self._people(site, event, it, was)
-        for name, old in was.items():
-            if old and name in site.program.shown and (new := self._site_state.values[name]) != old:
-                reasons = why(site, self._site_state, name, event.clock_ms, None, advise=False)
-                change = [tag("b", name), tag("div", f"{old} → {new}")]
-                self._add(
-                    "why", _cells(_link(event), change, [tag("small", f"when {it.cause}"), lines(reasons)])
-                )
+        refusals = [tag("div", f"refused: {text}", class_="refused") for text in told.refusals]
+        note = told.note and tag("div", told.note, class_="note")
+        self._row(event.at, event.version, [tag("span", told.cause), refusals, note], effects, step, is_key)
 
-    def _people(self, site: Site, event: Event, it: Entry, was: dict[str, str | None]) -> None:
-        cause, outcome = event.cause, "; ".join(f"refused: {text}" for text in it.refusals)
+    def _alarms(self, site: Site, event: Event, before: _Before) -> bool:
+        """Returns whether a high alarm was raised."""
+        is_grave = False
+        for name, value in event.changes:
+            if name in site.program.alarms and before[name]:
+                rule = site.program.alarms[name]
+                is_grave |= value == "active" and rule.priority == "high"
+                what = [rule.text, tag("small", name)]
+                self._add("alarms", _cells(self._link(event), rule.priority, what, value or "gone"))
+        return is_grave
+
+    def _people(self, event: Event, told: Entry, before: _Before) -> None:
+        cause, outcome = event.cause, "; ".join(f"refused: {text}" for text in told.refusals)
         if isinstance(cause, events.Requested):
-            self._add(
-                "people", _cells(_link(event), cause.request.by or "not named", it.cause, outcome or "done")
-            )
+            who = cause.request.by or "not named"
+            self._add("people", _cells(self._link(event), who, told.cause, outcome or "done"))
         elif isinstance(cause, events.Reported):
             moved = [
                 f"{said.id} {said.value}"
                 for said in cause.events
-                if said.id in self._worked and was.get(said.id) not in (None, "unknown")
+                if said.id in self._worked and before.get(said.id) not in (None, "unknown")
             ]
             if moved:
                 who = f"at gateway {cause.gateway}"
-                self._add("people", _cells(_link(event), who, ", ".join(moved), outcome))
+                self._add("people", _cells(self._link(event), who, ", ".join(moved), outcome))
+
+    def _reasons(self, site: Site, event: Event, told: Entry, before: _Before) -> None:
+        for name, old in before.items():
+            if old and name in site.program.shown and (new := self._site_state.values[name]) != old:
+                why = answer(site, self._site_state, name, event.clock_ms, None, advise=False)
+                detail = tag("details", tag("summary", "In detail"), lines(why.detail))
+                change = [tag("b", name), tag("div", f"{old} → {new}")]
+                reasons = [tag("small", f"when {told.cause}"), lines(why.answer), detail]
+                self._add("why", _cells(self._link(event), change, reasons))
 
     def _put_in_force(self, at_ms: int) -> Site:
         self.site = site = site_in_force(self._site_id, self._site_state)
-        items, rules = cached_drawing(site).items, self._site_state.rules
-        crossings = site.equipment.crossings.values()
-        reported_back = {
-            *site.equipment.feedback.values(),
-            *(name for each in crossings for name in each.inputs),
-        }
-        machinery = {"bridge", "loop", "section"}
-        self._worked = {
-            name
-            for name in site.levels
-            if name not in reported_back
-            and _DETECTED.isdisjoint(site.values_of(name))
-            and (name not in items or items[name].look not in machinery)
-        }
-        stored = (
-            f"stored with event {rules.version}{rules.release and ' by release '}{rules.release}."
-            f" SHA-256 of the file and its expansion: {rules.digest}"
-            if rules.version
-            else "stored by an earlier release, without its expansion"
-        )
+        self._worked = _worked_by_people(site)
+        rules, stored = self._site_state.rules, "stored by an earlier release, without its expansion"
+        if rules.version:
+            release = f" by release {rules.release}" if rules.release else ""
+            stored = f"stored with event {rules.version}{release}. SHA-256 of these rules: {rules.digest}"
         about = tag("p", f"In force at {local(at_ms)[:19]}, {stored}")
         self._add("rules", [about, lines(site.text.splitlines())])
         return site
 
-    def _step(
-        self, at_ms: int, clock_ms: int, new: Site | None, event: Event | None = None
-    ) -> dict[str, Any]:
-        """What the script needs to follow. `wall` is the local time as if it were UTC."""
-        site_state = self._site_state
-        step: dict[str, Any] = {
-            "clock": clock_ms,
-            "values": site_state.values if new or not event else dict(event.changes),
-        }
-        if new:
-            offset = moment(at_ms, None).utcoffset()
-            step |= {
-                "drawing": cached_drawing(new),
-                "wall": at_ms + (offset.total_seconds() * 1000 if offset else 0),
-            }
-        if new or (event and any(key.startswith((TRUE, COUNT)) for key in event.memory)):
-            now = track_of(site_in_force(self._site_id, site_state), site_state)
-            step |= {name: table for name, table in now.items() if table != self._sent.get(name)}
-            self._sent = now
-        return step
-
     def _row(
-        self,
-        at_ms: int,
-        version: int,
-        said: Content,
-        effects: list[str],
-        step: dict[str, Any],
-        key: bool = False,
+        self, at_ms: int, version: int, said: Content, effects: list[str], step: Step, is_key: bool = False
     ) -> None:
         when = local(at_ms)
-        if self._day != (day := f"{when[:10]} (UTC{when[23:]})"):
+        day = f"{when[:10]} (UTC{when[23:]})"
+        if day != self._day:
             self._day = day
             self._heading(day)
-        cells = (when[11:23], f"#{version}", said, [tag("div", it) for it in effects])
+        cells = (when[11:23], f"#{version}", said, [tag("div", effect) for effect in effects])
         data = msgspec.json.encode(step).decode()
         row = tag(
-            "tr", (tag("td", it) for it in cells), id=f"e{version}", class_=key and "key", data_step=data
+            "tr",
+            (tag("td", cell) for cell in cells),
+            id=f"e{version}",
+            class_=is_key and "key",
+            data_step=data,
         )
         self._add("timeline", row)
 
     def _heading(self, text: str) -> None:
         self._add("timeline", tag("tr", tag("th", text, colspan=4), class_="day"))
 
+    def _link(self, event: Event) -> Markup:
+        when = local(event.at)
+        return tag("a", f"{when if self._dated else when[11:23]} #{event.version}", href=f"#e{event.version}")
+
     def _add(self, name: str, content: Content) -> None:
         self.counts[name] += 1
         self._files[name].write(rendered(content) + "\n")
 
 
-def _link(event: Event) -> Markup:
-    return tag("a", f"{local(event.at)[11:23]} #{event.version}", href=f"#e{event.version}")
+def _worked_by_people(site: Site) -> set[str]:
+    """The switches, buttons, knobs and keys: every level that no train and no machine moves."""
+    equipment = site.equipment
+    others = {*equipment.feedback.values(), *equipment.spans, *equipment.detectors}
+    others.update(name for crossing in equipment.crossings.values() for name in crossing.inputs)
+    return {name for name in site.levels if name not in others and _DETECTED.isdisjoint(site.values_of(name))}
 
 
 def _cells(*cells: Content) -> Markup:
-    return tag("tr", (tag("td", it) for it in cells))
+    return tag("tr", (tag("td", cell) for cell in cells))

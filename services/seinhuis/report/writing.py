@@ -1,13 +1,16 @@
 """Puts the report together."""
 
 import time
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import PurePath
 from typing import TextIO
 
+from seinhuis.common.times import moment
 from seinhuis.history.audit import Verdict
 from seinhuis.history.formatting import findings
 from seinhuis.history.stored import History, Span, local
+from seinhuis.interlocking.state import SiteState
 from seinhuis.report import bundle
 from seinhuis.report.markup import Content, Markup, opening, rendered, tag
 from seinhuis.report.sections import Sections
@@ -43,65 +46,93 @@ _NO_SCRIPT = "The diagram and the chart need JavaScript. All else is here withou
 def write_report(
     file: TextIO, history: History, span: Span, verdict: Verdict, noted: ChainHead | None, title: str | None
 ) -> None:
-    def write(*content: Content) -> None:
-        file.write(rendered(content) + "\n")
-
     site_state, remarks = history.store.site_state(history.site_id, span.after), [*span.remarks]
-    first_ms = history.event(span.after + 1).at
-    if span.after and span.from_ms is not None and site_state.at <= span.from_ms:
-        first_ms = min(span.from_ms, first_ms)
-    with Sections(history.site_id, site_state) as sections:
+    start_ms, end_ms = history.start_ms(span), _end_ms(history, span)
+    with Sections(history.site_id, site_state, dated=_needs_dates(start_ms, end_ms)) as sections:
         if span.after:
-            sections.begin(first_ms)
+            sections.begin(start_ms)
         try:
             for event in history.events_with_progress(span):
                 sections.follow(event)
         except Damaged as error:
             remarks.append(f"The report ends early: {error}")
+            end_ms = site_state.at
+        remarks += _remarks(history, span, site_state)
         site_title = sections.site.title if sections.site else history.site_id
-        store = history.store.name
-        now = local(round(time.time()) * 1000).replace(".000", "")
-        facts = {
-            "Site": f"{site_title} ({history.site_id})",
-            "From": local(first_ms),
-            "To": local(site_state.at),
-            "Events": f"#{span.after + 1} to #{site_state.version}, of {history.head:,} in the store",
-            "Store": store if is_postgres(store) else PurePath(store).name,
-            "Made": f"{now}, by Seinhuis {version('seinhuis')}",
-        }
-        remarks += [_SIMULATED] * is_simulated(site_state)
-        title = title or f"Incident report: {site_title}"
+        facts = {"Site": f"{site_title} ({history.site_id})", "From": local(start_ms), "To": local(end_ms)}
+        facts |= _origin(history, span.after, site_state.version)
+        _write_head(file, title or f"Incident report: {site_title}", facts, remarks)
+        ready = {"check": _check(history.site_id, verdict, noted), "chart": tag("noscript", _NO_SCRIPT)}
+        for name in _TITLES:
+            _write_section(file, name, ready.get(name), sections)
+        _write(file, Markup("</main></body></html>"))
 
-        write(Markup("<!doctype html>"), opening("html", lang="en", data_theme="light"), opening("head"))
-        write(
-            opening("meta", charset="utf-8"), opening("meta", name="viewport", content="width=device-width")
+
+def _end_ms(history: History, span: Span) -> int:
+    """The time that was asked for, as far as the history vouches for it."""
+    if span.upto is None or span.upto == history.head:
+        end_ms = history.end_ms if span.to_ms is None else min(span.to_ms, history.end_ms)
+        return max(end_ms, history.start_ms(span)) if history.lies_outside(span) else end_ms
+    return history.event(span.upto).at if span.to_ms is None else span.to_ms
+
+
+def _needs_dates(start_ms: int, end_ms: int) -> bool:
+    start, end = moment(start_ms, None), moment(end_ms, None)
+    return (start.date(), start.utcoffset()) != (end.date(), end.utcoffset())
+
+
+def _remarks(history: History, span: Span, site_state: SiteState) -> Iterator[str]:
+    if history.lies_outside(span):
+        yield f"Nothing is stored of this time: {history.extent()}. The report shows how things stood then."
+    elif not history.count(span):
+        yield "No event is stored in this time. The report shows how things stood."
+    if is_simulated(site_state):
+        yield _SIMULATED
+
+
+def _origin(history: History, after: int, upto: int) -> dict[str, str]:
+    store = history.store.name
+    now = local(round(time.time()) * 1000).replace(".000", "")
+    told = f"#{after + 1} to #{upto}" if upto > after else f"None; the last before is #{after}"
+    return {
+        "Events": f"{told}, of {history.head:,} in the store",
+        "Store": store if is_postgres(store) else PurePath(store).name,
+        "Made": f"{now}, by Seinhuis {version('seinhuis')}",
+    }
+
+
+def _write(file: TextIO, *content: Content) -> None:
+    file.write(rendered(content) + "\n")
+
+
+def _write_head(file: TextIO, title: str, facts: dict[str, str], remarks: list[str]) -> None:
+    _write(file, Markup("<!doctype html>"), opening("html", lang="en", data_theme="light"), opening("head"))
+    _write(
+        file, opening("meta", charset="utf-8"), opening("meta", name="viewport", content="width=device-width")
+    )
+    _write(file, tag("title", title), bundle.head(), Markup("</head>"))
+    _write(file, opening("body", class_="report"), opening("main"), tag("h1", title))
+    _write(file, tag("dl", ([tag("dt", key), tag("dd", text)] for key, text in facts.items())))
+    _write(file, (tag("p", remark, class_="remark") for remark in remarks))
+    _write(file, tag("nav", (tag("a", text, href=f"#{name}") for name, text in _TITLES.items())))
+
+
+def _write_section(file: TextIO, name: str, ready: Markup | None, sections: Sections) -> None:
+    """`ready` is the content of a section that did not grow with the events."""
+    _write(file, opening("section", id=name), tag("h2", _TITLES[name]))
+    if ready:
+        _write(file, ready)
+    elif not sections.counts[name]:
+        _write(file, tag("p", "None in this time."))
+    elif name in _COLUMNS:
+        _write(
+            file, opening("table"), tag("thead", tag("tr", (tag("th", column) for column in _COLUMNS[name])))
         )
-        write(
-            tag("title", title),
-            bundle.head(),
-            Markup("</head>"),
-            opening("body", class_="report"),
-            opening("main"),
-        )
-        write(tag("h1", title), tag("dl", ([tag("dt", key), tag("dd", text)] for key, text in facts.items())))
-        write(tag("p", remark, class_="remark") for remark in remarks)
-        write(tag("nav", (tag("a", text, href=f"#{name}") for name, text in _TITLES.items())))
-        for name, text in _TITLES.items():
-            write(opening("section", id=name), tag("h2", text))
-            if name == "check":
-                write(_check(history.site_id, verdict, noted))
-            elif name == "chart":
-                write(tag("noscript", _NO_SCRIPT))
-            elif not sections.counts[name]:
-                write(tag("p", "None in this time."))
-            elif name in _COLUMNS:
-                write(opening("table"), tag("thead", tag("tr", (tag("th", it) for it in _COLUMNS[name]))))
-                sections.copy(name, file)
-                write(Markup("</table>"))
-            else:
-                sections.copy(name, file)
-            write(Markup("</section>"))
-        write(Markup("</main></body></html>"))
+        sections.copy(name, file)
+        _write(file, Markup("</table>"))
+    else:
+        sections.copy(name, file)
+    _write(file, Markup("</section>"))
 
 
 def _check(site_id: str, verdict: Verdict, noted: ChainHead | None) -> Markup:

@@ -41,6 +41,7 @@ class Recorder:
         self._held: list[Event] = []
         self._noted = 0
         """The last version of the rows before."""
+        self._ended_ms = 0
 
     def __call__(self, outbox: Outbox, site_state: SiteState) -> None:
         self._held += outbox.events
@@ -49,6 +50,7 @@ class Recorder:
 
     def note(self, row: Row, at_ms: int) -> None:
         """After each row. Its note goes to the event that it caused, or else to the last one before it."""
+        self._ended_ms = at_ms
         held, before = self._held, self._noted
         self._noted = held[-1].version if held else 0
         if not held or not row.note or row.note.startswith(COMMENT):
@@ -66,6 +68,8 @@ class Recorder:
     def close(self) -> None:
         while self._held:
             self._commit()
+        if self._site_state.version and self._ended_ms > self._site_state.at:
+            self._store.note_end(self._site_id, self._ended_ms)
 
     def _commit(self) -> None:
         events, self._held, batch = self._held[:PAGE], self._held[PAGE:], Batch()
@@ -76,7 +80,7 @@ class Recorder:
 
 
 def _reports(event: Event, name: str) -> bool:
-    return isinstance(event.cause, Reported) and any(it.id == name for it in event.cause.events)
+    return isinstance(event.cause, Reported) and any(said.id == name for said in event.cause.events)
 
 
 @contextmanager

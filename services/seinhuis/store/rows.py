@@ -35,13 +35,15 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True):
 
     A `migrated` mark stands at a site's last event of format 1. An `archived` one says that the events up
     to its version have moved to `file`, and has the state after them. A `set-back` one stands at an event
-    whose time is before that of the one before it.
+    whose time is before that of the one before it. An `ended` one stands at a simulation's last event, and
+    has in `ended_ms` the later time at which its sheet ended.
     """
 
     version: int
     head: str
     file: str = ""
     state: Snapshot | None = None
+    ended_ms: int | None = None
 
     def row(self, site: str, kind: str = "") -> StoredEvent:
         kind = kind or ("archived" if self.file else "migrated")

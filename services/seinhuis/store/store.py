@@ -103,6 +103,15 @@ class Store:
             return Reply(request_id, False, "this id was used before, and its reply is damaged")
         return None
 
+    def note_end(self, site: str, at_ms: int) -> None:
+        """Says that nothing happened from the last event until this time."""
+        head = self.head(site)
+        self.load([(MARKS, Mark(head, self.hash_at(site, head).decode(), ended_ms=at_ms).row(site, "ended"))])
+
+    def noted_end_ms(self, site: str, head: int) -> int | None:
+        mark = self.mark(site, "ended", after=head - 1, upto=head)
+        return mark.ended_ms if mark else None
+
     def upgrade(self) -> None:
         """Brings a store of an earlier format to this release's."""
         self.database.upgrade(self._migration_marks)

@@ -16,7 +16,7 @@ export function duration(seconds) {
 }
 
 // `scale` turns the stored values into the unit that `title` names. Null if there is nothing to plot.
-export function plot({ start, step_s, values }, figure, title, { lines = false, scale = 1 } = {}) {
+export function plot({ starts, step_s, values }, figure, title, { lines = false, scale = 1 } = {}) {
   const all = Object.entries(values[figure] ?? {}).map(([id, row]) => ({
     id,
     row: row.map((it) => (it === null ? null : it * scale)),
@@ -28,7 +28,7 @@ export function plot({ start, step_s, values }, figure, title, { lines = false, 
   const top = roundUp(Math.max(...totals.map((it) => (lines ? Math.max(...it) : sum(it)))));
   const x = (index) => LEFT + (index / count) * (WIDTH - LEFT - RIGHT);
   const y = (value) => HEIGHT - BOTTOM - (value / top) * (HEIGHT - BOTTOM - TOP);
-  const at = (index) => start + index * step_s * 1000;
+  const at = (index) => starts[Math.floor(index)] ?? starts.at(-1) + step_s * 1000;
   const when = (index) => `${day(at(index))} ${clock(at(index)).slice(0, 5)}`;
   const marks = series.map(({ id, row }, tone) => {
     const known = row.flatMap((value, index) => (value === null || (!lines && !value) ? [] : [index]));
@@ -46,8 +46,8 @@ export function plot({ start, step_s, values }, figure, title, { lines = false, 
     svg("path", { class: "grid", d: `M${LEFT} ${y(value)}H${WIDTH - RIGHT}` }),
     svg("text", { x: LEFT - 5, y: y(value) + 4, "text-anchor": "end" }, String(Number(value.toPrecision(3)))),
   ]);
-  const times = Object.entries({ start: 0, middle: count / 2, end: count }).map(([anchor, index]) =>
-    svg("text", { x: x(index), y: HEIGHT - 6, "text-anchor": anchor }, when(index)),
+  const times = Object.entries({ start: 0, middle: Math.floor(count / 2), end: count }).map(
+    ([anchor, index]) => svg("text", { x: x(index), y: HEIGHT - 6, "text-anchor": anchor }, when(index)),
   );
   const some = lines && all.length > TONES ? `; the ${TONES} that vary most` : "";
   const words = `${title}, for each ${duration(step_s)}${some}`;

@@ -113,7 +113,7 @@ function alarmTables(it) {
 async function* answers(site, days, signal) {
   const response = await call(
     `page/sites/${encodeURIComponent(site)}/stats`,
-    { days: days || null },
+    { days: days || null, zone: Intl.DateTimeFormat().resolvedOptions().timeZone },
     { signal },
   );
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();

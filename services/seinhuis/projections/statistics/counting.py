@@ -1,6 +1,7 @@
 """The fold itself."""
 
 from collections import Counter
+from datetime import tzinfo
 
 from seinhuis.common.times import iso
 from seinhuis.interlocking import events
@@ -28,12 +29,12 @@ _OVERRIDES = (*RESETS, "release-route")
 class Statistics:
     """Counts the events after `site_state`, which it takes over. The period begins at `from_ms`, in UTC."""
 
-    def __init__(self, site_id: str, site_state: SiteState, from_ms: int) -> None:
+    def __init__(self, site_id: str, site_state: SiteState, from_ms: int, zone: tzinfo | None) -> None:
         self._site_id, self._site_state, self._from_ms = site_id, site_state, from_ms
         self._clock_ms = from_ms + site_state.clock_ms - site_state.at
         self._at = from_ms
         self._events = self._running_ms = self._down_ms = 0
-        self._steps = Steps(from_ms)
+        self._steps = Steps(from_ms, zone)
         self._alarms = AlarmLoad(site_state, self._clock_ms, self._steps)
         self._bridges: dict[str, BridgeWatcher] = {}
         self._signals: dict[str, SignalWatcher] = {}
@@ -52,7 +53,7 @@ class Statistics:
             self._clock_ms += event.skew
         self._move_to(event.clock_ms, event.at, event)
         self._events += 1
-        signals = {it: None for name, _ in event.changes for it in self._signals_by_id.get(name, ())}
+        signals = {signal: None for name, _ in event.changes for signal in self._signals_by_id.get(name, ())}
         if self._points:
             self._follow_points(event)
         site_state.apply(event)
@@ -72,10 +73,11 @@ class Statistics:
         self._count(event)
 
     def figures(self, to_ms: int | None = None, following: Event | None = None) -> Figures:
-        """The period ends at the last event, or at `to_ms` if another event follows that."""
-        if following and to_ms is not None and to_ms > self._at:
-            self._move_to(min(self._clock_ms + to_ms - self._at, following.clock_ms), to_ms, following)
-        gateways = {name: it.figures(self._running_ms) for name, it in self._gateways.items()}
+        """The period ends at the last event, or at a later `to_ms`. `following` is the event after that."""
+        if to_ms is not None and to_ms > self._at:
+            clock_ms = self._clock_ms + to_ms - self._at
+            self._move_to(min(clock_ms, following.clock_ms) if following else clock_ms, to_ms, following)
+        gateways = {name: watcher.figures(self._running_ms) for name, watcher in self._gateways.items()}
         return Figures(
             site=self._site_id,
             start=iso(self._from_ms),
@@ -83,21 +85,23 @@ class Statistics:
             events=self._events,
             running_s=seconds(self._running_ms),
             down_s=seconds(self._down_ms),
-            bridges={name: it.figures() for name, it in self._bridges.items()},
-            signals={name: it.figures() for name, it in self._signals.items()},
+            bridges={name: watcher.figures() for name, watcher in self._bridges.items()},
+            signals={name: watcher.figures() for name, watcher in self._signals.items()},
             resets=[Reset(*key, count[True], count[False]) for key, count in sorted(self._resets.items())],
-            points={name: it.figures() for name, it in self._points.items()},
+            points={name: watcher.figures() for name, watcher in self._points.items()},
             gateways={
-                name: it for name, it in gateways.items() if it.availability or name not in self._optional
+                name: heard
+                for name, heard in gateways.items()
+                if heard.availability or name not in self._optional
             },
             alarms=self._alarms.figures(self._clock_ms, self._running_ms),
             series=self._steps.series(),
         )
 
-    def _move_to(self, clock_ms: int, at: int, ending: Event) -> None:
+    def _move_to(self, clock_ms: int, at: int, ending: Event | None) -> None:
         """The service was down for the time that ends with its start."""
         passed_ms = max(clock_ms - self._clock_ms, 0)
-        if events.ends_downtime(ending.cause):
+        if ending and events.ends_downtime(ending.cause):
             self._down_ms += passed_ms
             for gateway in self._gateways.values():
                 gateway.catch_up(self._running_ms)

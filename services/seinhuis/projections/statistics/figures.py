@@ -78,6 +78,8 @@ class Series(Struct):
     start: int
     step_s: int
     values: dict[str, dict[str, list[float | None]]]
+    starts: list[int]
+    """When each step begins. Long steps follow the local clock, so a day can have 23 or 25 hours."""
 
 
 class Figures(Struct, rename={"start": "from", "end": "to"}):
