@@ -155,15 +155,35 @@ def release_route(
 def set_route(
     line: "TerminalLink",
     site: options.SiteArgument,
-    route: RouteArgument,
+    route: Annotated[
+        str, typer.Argument(metavar="ROUTE", help="`seinhuis describe SITE` lists them. With --to, a signal.")
+    ],
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Set all routes to this signal or track, or none of them."),
+    ] = None,
+    via: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="With --to: pass this signal or track. Repeatable.")
+    ] = None,
+    show: Annotated[bool, typer.Option("--show", help="With --to: only print the way.")] = False,
     reason: ReasonOption = "",
     by: ByOption = None,
 ) -> None:
-    """Set a route, as its switch would. A refusal says what stands in the way.
+    """Set a route, or with --to all routes of a long way. A refusal says what stands in the way.
 
     Example: seinhuis set-route my-station.toml a-1
     """
-    _ask_of_route(line, site, "set-route", route, by, reason)
+    from seinhuis.cli.terminal.long_route import find_way
+
+    if to is None:
+        if via or show:
+            raise BadInput("--via and --show go with --to")
+        _ask_of_route(line, site, "set-route", route, by, reason)
+        return
+    way = find_way(line.served(site)[1], route, to, via or [])
+    print(printable(f"the way: {', '.join(way)}"))
+    if not show:
+        _ask(line, site, "set-routes", [" ".join(way)], by, reason)
 
 
 @_with_connection

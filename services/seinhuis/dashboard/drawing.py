@@ -175,7 +175,8 @@ def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
 
 
 def _lock_box_titles(site: Site) -> dict[str, str]:
-    boxes, titles = site.equipment.lock_boxes, {}
+    boxes = site.equipment.lock_boxes
+    titles: dict[str, str] = {}
     for name, box in boxes.items():
         ids = [box.knob, box.lock, box.lamp, box.key, *box.control_keys, box.bridge]
         titles |= dict.fromkeys(ids, f"Lock box {name}" if len(boxes) > 1 else "Lock box")

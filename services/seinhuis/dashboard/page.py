@@ -14,6 +14,8 @@ from seinhuis.dashboard.desk import desk_of
 from seinhuis.dashboard.drawings import cached_drawing
 from seinhuis.dashboard.history import Chart
 from seinhuis.dashboard.sources import Sources, asked_time, newest, stored_version
+from seinhuis.projections.about import about_routes
+from seinhuis.projections.long_routes import ways_from
 
 MAX_TRACES = 16
 STATIC = Path(__file__).parent / "static"
@@ -33,6 +35,7 @@ class Page:
             Route("/static/{name}", self.file),
             Route("/page/settings", self.settings),
             Route("/page/sites/{site}/drawing", self.drawing),
+            Route("/page/sites/{site}/long-routes", self.long_routes),
             Route("/page/sites/{site}/chart", self.chart),
             Route("/page/sites/{site}/occurrences", self.occurrences),
         ]
@@ -60,6 +63,12 @@ class Page:
         site = (await self._sources.moment(request)).site
         drawing = await self._sources.past.run(lambda: cached_drawing(site))
         return answer({**asdict(drawing), "desk": desk_of(site)})
+
+    async def long_routes(self, request: Request) -> Response:
+        """The ways of several routes that begin at the signal `from`."""
+        site, signal = (await self._sources.moment(request)).site, request.query_params.get("from", "")
+        ways = await self._sources.past.run(lambda: list(ways_from(signal, about_routes(site))))
+        return answer([way for way in ways if len(way) > 1])
 
     async def chart(self, request: Request) -> Response:
         view, history = await self._sources.view(request), await self._sources.history(request)

@@ -16,6 +16,7 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking import events
 from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.long_route import single_requests
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.refusals import reply_to
 from seinhuis.interlocking.rules import is_in_force, site_in_force
@@ -26,7 +27,15 @@ from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 
-NEED_ECHO = (*RESETS, "release-route", "set-route", "throw-points", "set-switch", "end-all-stop")
+NEED_ECHO = (
+    *RESETS,
+    "release-route",
+    "set-route",
+    "set-routes",
+    "throw-points",
+    "set-switch",
+    "end-all-stop",
+)
 """Requests that permit something, and so count only if they were made on a recent view of the site."""
 REQUEST_ECHO_MS = 10_000
 REPORTS_PER_S = 20
@@ -247,6 +256,8 @@ class SiteController:
         if earlier := self._answer_again(request.id):
             return earlier
         unfit = self._stale_echo(request.echo) if request.action in NEED_ECHO else ""
+        if request.action == "set-routes" and not unfit:
+            return self._answer(self._set_routes(request, who, via))
         refusals = self._decide(events.Requested(request, unfit, who, via)).refusals
         if request.action in ("shelve", "unshelve"):
             self._shelved = self._find_shelved()
@@ -254,6 +265,16 @@ class SiteController:
         if reply.accepted and (waits := self._what_holds_up(request)):
             reply = msgspec.structs.replace(reply, waits=waits)
         return self._answer(reply)
+
+    def _set_routes(self, request: Request, who: str, via: str) -> Reply:
+        outcome = single_requests(self.site, self.site_state, request, self.now_ms)
+        if isinstance(outcome, events.Refusal):
+            self._decide(events.Requested(request, outcome.why, who, via))
+            return reply_to(request, [outcome])
+        for single in outcome:
+            event = self._decide(events.Requested(single, "", who, via))
+            assert not event.refusals, "the site must decide as its copy did"
+        return reply_to(request, [])
 
     def _what_holds_up(self, request: Request) -> str:
         """A route is given up only once its track and its signal are known, which may be never."""

@@ -24,7 +24,7 @@ def about(site: Site, worker: str | None) -> About:
             name: AboutSection(counter.kind, list(counter.ends), [*program.inputs[name].values, UNKNOWN])
             for name, counter in site.counters.items()
         },
-        routes={name: AboutRoute(list(program.shown[name].values)) for name in site.equipment.routes},
+        routes=about_routes(site),
         outputs={
             name: AboutOutput(shown.kind, list(shown.values), shown.values[0], shown.label)
             for name, shown in program.shown.items()
@@ -32,6 +32,32 @@ def about(site: Site, worker: str | None) -> About:
         },
         alarms={name: AboutAlarm(rule.priority, rule.text) for name, rule in program.alarms.items()},
     )
+
+
+def about_routes(site: Site) -> dict[str, AboutRoute]:
+    return {
+        name: AboutRoute(
+            values=list(site.program.shown[name].values),
+            signal=route.signal,
+            sections=route.sections,
+            points=route.running,
+            exit=route.exit,
+            onward=_next_route_signal(site, route.exit),
+            on_sight=route.on_sight,
+            settable=("set-route", name) in site.program.orders,
+        )
+        for name, route in site.equipment.routes.items()
+    }
+
+
+def _next_route_signal(site: Site, first: str | None) -> str | None:
+    """This signal if routes start at it, or else the first such signal beyond it."""
+    signals, name = site.equipment.signals, first
+    for _ in signals:  # a ring of automatic signals has no end
+        if name is None or signals[name].starts_routes:
+            return name
+        name = signals[name].next_signal
+    return None
 
 
 def gateway_cautions(site: Site) -> Iterator[str]:

@@ -9,6 +9,7 @@ from seinhuis.common.ids import ID_PATTERN
 MAX_PAYLOAD_BYTES = 64 * 1024
 MAX_COUNT = 1_000_000
 MAX_SHELVE_S = 7 * 24 * 3600
+MAX_ROUTES_AT_ONCE = 32
 HEARTBEAT_MS = 1000
 LEASE_MS = 3000
 """How long a report keeps its gateway heard, an echo stays fresh, and commands stay in force."""
@@ -21,6 +22,7 @@ Action = Literal[
     "sweep-reset",
     "release-route",
     "set-route",
+    "set-routes",
     "cancel-route",
     "throw-points",
     "set-switch",
@@ -85,7 +87,7 @@ class Request(Struct, frozen=True, omit_defaults=True):
 
     id: Id
     action: Action
-    target: Annotated[str, Meta(max_length=200)]
+    target: Annotated[str, Meta(max_length=2100)]
     by: Annotated[str, Meta(max_length=200)] = ""
     reason: Annotated[str, Meta(max_length=1000)] = ""
     echo: int | None = None
@@ -135,9 +137,20 @@ class AboutSection(Struct, frozen=True):
 
 
 class AboutRoute(Struct, frozen=True):
-    """The states that a route can be in."""
+    """The states that a route can be in, and where it runs: from `signal`, over `sections`, to `exit`.
+
+    `onward` is the signal whose routes carry on from it, past any automatic ones. It is `settable` if it
+    takes `set-route`.
+    """
 
     values: list[str]
+    signal: str = ""
+    sections: list[str] = []
+    points: dict[str, str] = {}
+    exit: str | None = None
+    onward: str | None = None
+    on_sight: bool = False
+    settable: bool = False
 
 
 class AboutOutput(Struct, frozen=True):
