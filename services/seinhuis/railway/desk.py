@@ -63,7 +63,7 @@ class DispatchersDesk:
                 taken = panel.get(name) in ("disturbed", "occupied")
             else:
                 taken = is_raised(panel, f"train-vanished.{name}")
-            empty_ms = now_ms - occupancy.left_ms.get(name, -EMPTY_MS)
+            empty_ms = now_ms - occupancy.changed_ms.get(name, -EMPTY_MS)
             if taken and not occupancy.on[name] and empty_ms >= EMPTY_MS:
                 self.ask("force-reset", name, "seen to be empty")
 

@@ -14,8 +14,8 @@ class Occupancy:
     def __init__(self, track: Track, hardware: Hardware, logbook: Logbook) -> None:
         self.on: defaultdict[int | str, Counter[Train]] = defaultdict(Counter)
         """The trains on each piece, by its index, and in each section or other thing that covers one."""
-        self.left_ms: dict[str, int] = {}
-        """When the last train left each of those things."""
+        self.changed_ms: dict[str, int] = {}
+        """When each of those things last became occupied or empty."""
         self._track = track
         self._hardware = hardware
         self._logbook = logbook
@@ -26,6 +26,8 @@ class Occupancy:
     def enter(self, train: Train, way: Way) -> None:
         self.on[piece_of(way)][train] += 1
         for name in self._covers(train, way):
+            if not self.on[name]:
+                self.changed_ms[name] = self._logbook.now_ms
             self.on[name][train] += 1
             self._hardware.detect(name, "up")
 
@@ -37,7 +39,7 @@ class Occupancy:
             if not trains[train]:
                 del trains[train]
             if not trains and isinstance(place, str):
-                self.left_ms[place] = self._logbook.now_ms
+                self.changed_ms[place] = self._logbook.now_ms
                 self._hardware.detect(place, None)
 
     def _covers(self, train: Train, way: Way) -> tuple[str, ...]:

@@ -111,7 +111,7 @@ class CircuitFaults(_OfCircuits):
         )
         lately_ms = self.run.now_ms - 1000 - (self._bridged_ms(name) if self.steady else 0)
         busy = any(
-            self.traffic.on[other] or self.traffic.occupancy.left_ms.get(other, 0) > lately_ms
+            self.traffic.on[other] or self.traffic.occupancy.changed_ms.get(other, 0) > lately_ms
             for other in sections
         )
         return sections and not out_of_sight and not busy
@@ -136,7 +136,7 @@ class CircuitFaults(_OfCircuits):
         run = self.run
         train, name = yield from self.one_of(self._alone_in_a_circuit)
         for_ms = self._bridged_ms(name) + self.chance.randint(3000, 20_000)
-        seen_to_arrive = run.calm_from_ms <= run.now_ms - self.railway.logbook.steady_ms(name)
+        seen_to_arrive = run.calm_from_ms <= self.traffic.occupancy.changed_ms[name]
         held = self.circuits[name].held != FALSE and seen_to_arrive and run.stays_calm_for(for_ms)
         for standing in [train] if held else self.traffic.trains:
             self._hold(standing, for_ms + _SETTLING_MS)

@@ -91,7 +91,7 @@ class DriverErrors(FaultKinds):
             return False
         neighbours = [neighbour.section for neighbour in self.plan.neighbours(beyond) if neighbour.section]
         lately = [
-            self.traffic.occupancy.left_ms.get(name, 0) > self.run.now_ms - 10_000
+            self.traffic.occupancy.changed_ms.get(name, 0) > self.run.now_ms - 10_000
             for name in (beyond, *neighbours)
         ]
         alone = all(set(self.traffic.on[name]) <= {train} for name in neighbours) and not any(lately)
