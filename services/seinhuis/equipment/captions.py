@@ -68,7 +68,7 @@ class Captions:
         return ends if self._routes_by_ends[ends] == 1 else f"{ends} ({route.name})"
 
     def destination(self, route: Route) -> str:
-        return self.of(route.to or route.exit or route.holds[-1])
+        return self.of(route.to or route.exit or route.stretches[-1])
 
     def state(self, name: str, values: Values) -> str:
         """What is so of an id. What a device was told is kept apart from what it shows."""

@@ -156,6 +156,16 @@ class Block(Record, frozen=True, kw_only=True):
         return self.name
 
 
+class RunningIn(Struct, frozen=True):
+    """Track in which a train may still be running up to where it stops, and no move is sent against it."""
+
+    sections: list[str]
+    running: Term
+    """A train may still be running in."""
+    stand_time: Delay
+    """It runs while that train is in the track, and the sections are known and unchanged."""
+
+
 class Signal(Record, frozen=True, kw_only=True):
     kind: Literal["route", "block", "distant", "conditions"]
     """What it follows: its routes, the track ahead, its main signal, or the conditions in its table."""
@@ -168,6 +178,14 @@ class Signal(Record, frozen=True, kw_only=True):
     caution: bool = False
     slow: bool = False
     shunt: bool = False
+    preset: bool = False
+    """Main routes run past it, and clear it."""
+    screen_only: bool = False
+    """It has no hardware. Drivers are told what the screen shows."""
+    mismatch_time: Delay | None = None
+    """It runs while the signal is known to show another aspect than it is told."""
+    running_in: RunningIn | None = None
+    """The track before it, if some route leads into that from the other end while it may be occupied."""
     distant_for: str | None = None
     switch: str | None = None
     button: str | None = None
@@ -239,7 +257,7 @@ class Points(Record, frozen=True, kw_only=True):
 class Route(Record, frozen=True, kw_only=True):
     signal: str
     holds: list[str]
-    """The sections that it holds, in its train's order."""
+    """The sections that it holds, in its train's order. None, if all that it holds is undetected."""
     to: str | None = None
     """The track that it leads to, and does not hold."""
     exit: str | None = None
@@ -250,6 +268,22 @@ class Route(Record, frozen=True, kw_only=True):
     """For all points in its sections, also those that it does not run over: the last such section."""
     overlap: list[str] = []
     overlap_points: Lies = {}
+    overlap_paths: list[Lies] = []
+    """If its overlap has facing points: how the points other than `overlap_points` lie on each path."""
+    berth: list[str] = []
+    """The plain sections at its end in which its train comes to a stand."""
+    facing_back: dict[str, str] = {}
+    """Signals for the other way behind which its train can turn back, each with the stretch before it."""
+    presets: dict[str, str] = {}
+    """The shunt signals that it runs past and clears, each with the stretch before it."""
+    dead_end: bool = False
+    """It ends at neither a signal, a block nor the edge."""
+    calls_on: bool = False
+    """It is the route on sight beside a main route."""
+    meets: list[str] = []
+    """The signals and routes whose `running_in` it waits for."""
+    running_in: RunningIn | None = None
+    """Its destination, if it ends short of any signal and another route leads in from the other end."""
     approach: list[str] = []
     """Under approach locking, the sections from which its signal can be seen."""
     directions: dict[str, str] = {}
@@ -287,7 +321,8 @@ class Route(Record, frozen=True, kw_only=True):
     to_clear: Term = TRUE
 
     held: dict[str, Ref]
-    """For each of `holds`, the bit that is on while it holds that section."""
+    """For each *stretch* in its train's order, the bit that is on while it holds that. A stretch is one of
+    `holds`, or undetected track such as "the track after w"."""
     entered: Term = FALSE
     visited: dict[str, Term] = {}
     """For each of `holds`: its train has been in that section."""
@@ -305,6 +340,10 @@ class Route(Record, frozen=True, kw_only=True):
     cancel_time: Delay
     release_time: Delay
     overlap_time: Delay | None = None
+    stand_time: Delay | None = None
+    """Where trains are called on: it ends when its train has stood this long in a berth that it holds."""
+    draw_up_time: Delay | None = None
+    """It frees undetected points when its train has stood this long just beyond them."""
     warning_time: Delay | None = None
     """The wait for its signal's warning to staff, if that applies to this route."""
 
@@ -318,9 +357,18 @@ class Route(Record, frozen=True, kw_only=True):
         return self.running | self.flank
 
     @property
-    def active(self) -> Term:
+    def active(self) -> Ref:
         """Sections are released from the rear, so a route is active while it holds its last one."""
-        return self.held[self.holds[-1]]
+        return self.held[self.stretches[-1]]
+
+    @property
+    def stretches(self) -> list[str]:
+        return list(self.held)
+
+    @property
+    def holds_first(self) -> Term:
+        """It holds the track just beyond its signal, so what that signal shows is for this route."""
+        return self.held[self.stretches[0]]
 
     def state(self, value: str) -> Term:
         return Is(self.name, value)

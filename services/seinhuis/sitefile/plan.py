@@ -8,6 +8,7 @@ from msgspec import structs
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.common.toml import Document
+from seinhuis.sitefile import calling_on
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.parts.lock_box import box_ids
 from seinhuis.sitefile.plan_routes import derive_routes
@@ -31,16 +32,12 @@ class Planned:
 def planned(file: SiteFile, document: Document) -> Planned:
     """Raises BadInput."""
     if file.plan is None:
-        for name, route in file.routes.items():
-            if not route.holds:
-                raise document.error(
-                    ("routes", name), "'holds' is missing, and there is no [plan] to give it"
-                )
-        return Planned(file, None, document.warnings, drafts_by_hand(file, document))
+        file = _without_reports_on_screen(file)
+        return _with_routes(file, None, document.warnings, _unplanned_routes(file, document))
     try:
         joined = joined_plan(file)
         filling = _Filling(file, file.plan, joined)
-        filled = filling.file()
+        filled = _without_reports_on_screen(filling.file())
     except PlanError as error:
         raise located(document, file.plan, error) from None
     warnings = document.warnings + [str(located(document, file.plan, flaw)) for flaw in joined.flaws]
@@ -50,8 +47,30 @@ def planned(file: SiteFile, document: Document) -> Planned:
         if name not in joined.topology.sections
     ]
     routes = derive_routes(filled, joined.topology, document, warnings)
+    return _with_routes(filled, joined.topology, warnings, routes)
+
+
+def _with_routes(
+    file: SiteFile, topology: Topology | None, warnings: list[str], routes: dict[str, RouteDraft]
+) -> Planned:
     tables = {name: draft.table for name, draft in routes.items()}
-    return Planned(structs.replace(filled, routes=tables), joined.topology, warnings, routes)
+    return Planned(structs.replace(file, routes=tables), topology, warnings, routes)
+
+
+def _unplanned_routes(file: SiteFile, document: Document) -> dict[str, RouteDraft]:
+    for name, route in file.routes.items():
+        if not route.holds and not calling_on.is_about_a_calling_on_route(file, name):
+            raise document.error(("routes", name), "'holds' is missing, and there is no [plan] to give it")
+    return calling_on.with_calling_on(file, document, drafts_by_hand(file, document))
+
+
+def _without_reports_on_screen(file: SiteFile) -> SiteFile:
+    """A signal that exists on the screen only has nothing that could report what it shows."""
+    signals = {
+        name: structs.replace(signal, reports=False) if signal.screen_only else signal
+        for name, signal in file.signals.items()
+    }
+    return structs.replace(file, signals=signals)
 
 
 def joined_plan(file: SiteFile) -> Joined:
@@ -153,7 +172,7 @@ class _Filling:
 
 
 _ONE_SETTING = ({"cancel_s", "cancel_time"},)
-_FOR_ANY_SIGNAL = ("gateway", "reports", "source")
+_FOR_ANY_SIGNAL = ("gateway", "reports", "screen_only", "source")
 
 
 def _with_defaults(own: T, defaults: T | None) -> T:

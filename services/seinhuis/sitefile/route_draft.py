@@ -20,6 +20,8 @@ class RouteDraft:
     """The track that its train runs over, if the site has a plan."""
     needs: Mapping[str, str] = field(default_factory=dict)
     """The value that each bridge, lock box and set of hand points on its way must have."""
+    calls_on: bool = False
+    """It is the route on sight beside a main route, into a track that may be occupied."""
 
 
 def drafts_by_hand(file: SiteFile, document: Document) -> dict[str, RouteDraft]:

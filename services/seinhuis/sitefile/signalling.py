@@ -6,10 +6,12 @@ from seinhuis.sitefile.each_table import each_table
 from seinhuis.sitefile.parts import (
     block,
     bridge,
+    clearing,
     holding,
     overlap,
     points,
     route,
+    running_in,
     signal,
     single_line,
     siting,
@@ -25,14 +27,16 @@ def define_signalling(
     builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards
 ) -> tuple[Claims, list[Block]]:
     _prepare(builder, file)
-    claims = _define_routes(builder, file, drafts, guards)
+    table = RouteTable(builder, file, drafts, guards)
+    claims = _define_routes(builder, file, drafts, table)
     signals = each_table(builder, "signals", file.signals)
-    blocks = [block.read(builder, name, file, guards) for name, table in signals if table.automatic]
+    blocks = [block.read(builder, name, file, guards) for name, a_signal in signals if a_signal.automatic]
     block.define(builder, blocks, claims, file)
     _define_holding(builder, file, claims, blocks)
     _define_signals(builder, file, claims, guards)
-    for name, table in each_table(builder, "points", file.points):
-        points.define(builder, name, table, claims, file)
+    running_in.define(builder, table.arrivals, claims, file)
+    for name, a_points in each_table(builder, "points", file.points):
+        points.define(builder, name, a_points, claims, file)
     for name, _ in each_table(builder, "single-lines", file.single_lines):
         single_line.define(builder, name, claims, blocks, file)
     return claims, blocks
@@ -42,21 +46,27 @@ def _prepare(builder: Builder, file: SiteFile) -> None:
     """All that the rows of the route table refer to."""
     for name, rule in each_table(builder, "route-rules", file.route_rules):
         route.define_rule(builder, name, rule)
-    for _, a_points in each_table(builder, "points", file.points):
-        if not [builder.section(section, "sections") for section in a_points.sections]:
+    in_plan = builder.topology.points if builder.topology else {}
+    for name, a_points in each_table(builder, "points", file.points):
+        if (
+            not [builder.section(section, "sections") for section in a_points.sections]
+            and name not in in_plan
+        ):
             raise builder.error("needs the sections that the points lie in", "sections")
     for name, a_signal in each_table(builder, "signals", file.signals):
         signal.prepare(builder, name, a_signal)
 
 
-def _define_routes(builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards) -> Claims:
-    table = RouteTable(builder, file, guards)
+def _define_routes(
+    builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], table: RouteTable
+) -> Claims:
     rows = {name: table.read(name, drafts[name]) for name, _ in each_table(builder, "routes", file.routes)}
     claims = Claims(rows.values())
     for _, row in each_table(builder, "routes", rows):
         route.define(builder, row, claims, file)
         if row.overlap:
             overlap.define(builder, row, claims, file)
+        clearing.define(builder, row, claims, file)
     return claims
 
 
@@ -65,7 +75,10 @@ def _define_holding(builder: Builder, file: SiteFile, claims: Claims, blocks: li
     holding.define_facts(builder, claims)
     if file.watch_movements:
         in_blocks = {section for each in blocks for section in each.sections}
-        holding.define_stray_alarms(builder, claims, in_blocks | siting.entered_unsignalled(builder, file))
+        unrouted = in_blocks | siting.entered_unsignalled(builder, file)
+        holding.define_stray_alarms(
+            builder, claims, unrouted, holding.berth_neighbours(builder, claims, file)
+        )
 
 
 def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Guards) -> None:
@@ -76,4 +89,4 @@ def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Gu
             holding.define_invitation(builder, name, table, claims)
         protected = [span for span, signals in protectors.items() if name in signals]
         protected += guards.unlisted_without_routes.get(name, [])
-        signal.define(builder, name, table, claims.from_signal.get(name, []), protected, file)
+        signal.define(builder, name, table, claims, protected, file)

@@ -183,7 +183,10 @@ class Signal(Rule, frozen=True, kw_only=True):
     signal, and follows the plan. One with `distant-for` announces another signal.
 
     `aspects` renames its values: stop, proceed and, if there is a third, on sight. `gateway` reports
-    what it shows as `ID.shown`; with `reports = false` none does.
+    what it shows as `ID.shown`; with `reports = false` none does. With `screen-only` it has no hardware.
+
+    Main routes run past a shunt signal with `preset`, and clear it. With `calling-on`, each main route has
+    one on sight beside it.
     """
 
     proceed: Condition | None = None
@@ -200,6 +203,9 @@ class Signal(Rule, frozen=True, kw_only=True):
     caution: bool = False
     slow: bool = False
     shunt: bool = False
+    preset: bool = False
+    calling_on: bool = False
+    screen_only: bool = False
     head: str | None = None
     warning: StaffWarning | None = None
     aspects: str = ASPECTS

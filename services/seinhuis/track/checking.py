@@ -7,7 +7,7 @@ to be held, never for less.
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from seinhuis.track.routes import Path, exit_at, signalled_steps
+from seinhuis.track.routes import Path, exit_at, is_undetected_junction, signalled_steps
 from seinhuis.track.topology import Lies, Step, Topology, Way, agree
 
 
@@ -82,9 +82,17 @@ class _Drive:
         if node.kind == "points":
             _check_points(route, node.name, section, [step.lies[node.name] for step in steps])
             self.lies[node.name] = route.lies[node.name]
-        if node.kind == "diamond" and section not in route.holds:
-            raise Mismatch("holds", f"runs over a diamond in {section}: add {section} to 'holds'")
+        self._check_is_held(way)
         return [step for step in steps if agree(step.lies, self.lies)]
+
+    def _check_is_held(self, way: Way) -> None:
+        topology, route, section = self.topology, self.route, self.topology.section(way)
+        if topology.ahead(way).kind == "diamond" and section and section not in route.holds:
+            raise Mismatch("holds", f"runs over a diamond in {section}: add {section} to 'holds'")
+        if self.into_section and not self.expected and is_undetected_junction(topology, way):
+            raise Mismatch(
+                "holds", f"runs over undetected points beyond {route.to}: add {route.to} to 'holds'"
+            )
 
     def _so_far(self, exit_signal: str | None) -> Path:
         return Path(self.topology, self.exits, self.route.signal, tuple(self.ways), self.lies, exit_signal)

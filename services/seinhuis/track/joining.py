@@ -179,11 +179,12 @@ def _section_of(stretch: list[Word]) -> str | None:
         if word.name != named[0].name:
             both = f"{quoted(named[0].text)} and {quoted(word.text)}"
             raise word.error(f'{both} are on one stretch of track: put a "|" where they meet')
-    if named and named[0].name:
-        return named[0].name
+    if named:
+        return named[0].name or None
     for word in stretch:
         if word.kind == "diamond" or (word.kind == "points" and not word.hand):
-            raise word.error(f"{quoted(word.text)} lies in no section: write the section's name next to it")
+            advice = """write the section's name next to it, or "~" if nothing detects trains there"""
+            raise word.error(f"{quoted(word.text)} lies in no section: {advice}")
     return None
 
 

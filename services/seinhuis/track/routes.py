@@ -2,10 +2,10 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from seinhuis.track.topology import LIES, Lies, Step, Topology, Way, agree, back, piece_of
 
@@ -52,12 +52,24 @@ class Path:
 
     @cached_property
     def to(self) -> str | None:
-        """The destination: its block, or its last section if that is plain track and not its only one."""
-        if self.block or len(self.sections) < 2:
+        """The destination: its block, or its last section if that is plain and not all that it has."""
+        if self.block or not self.sections:
             return self.block
         last = self.sections[-1]
         ways = [way for way in self.ways if self.topology.section(way) == last]
+        start = self.ways.index(ways[0])
+        is_alone = len(self.sections) == 1 and not self._has_undetected_junction(self.ways[:start])
+        if is_alone or self._has_undetected_junction(self.ways[start:]):
+            return None
         return last if self._is_plain(ways) else None
+
+    @property
+    def end(self) -> str:
+        """A name for where it leads: a section or block, or else the last points and their lie."""
+        after_sections = takewhile(lambda way: not self.topology.section(way), reversed(self.ways))
+        if self.to or (self.sections and not self._has_undetected_junction(after_sections)):
+            return self.to or self.sections[-1]
+        return "-".join(list(self.lies.items())[-1]) if self.lies else "end"
 
     @property
     def holds(self) -> list[str]:
@@ -78,12 +90,19 @@ class Path:
 
     @property
     def unseen(self) -> bool:
-        """Whether it has track that nothing detects, other than on its way out over the edge."""
-        detected = [self.topology.section(way) is not None for way in self.own_ways]
-        leaves = not self.exit and self.topology.ahead(self.ways[-1]).kind == "edge"
-        while leaves and detected and not detected[-1]:
-            detected.pop()
-        return not all(detected)
+        """Whether a vehicle that nothing detects may stand on it, other than on its way out over the edge.
+
+        A route holds undetected points until its train has left them, so no train is left there.
+        """
+        topology = self.topology
+        runs = [(section, list(ways)) for section, ways in groupby(self.own_ways, topology.section)]
+        if runs and not runs[-1][0] and not self.exit and topology.ahead(self.ways[-1]).kind == "edge":
+            runs.pop()
+        return any(
+            not self._has_undetected_junction(ways) or any(map(self._trains_stand_on, ways))
+            for section, ways in runs
+            if section is None
+        )
 
     @cached_property
     def flank(self) -> Lies:
@@ -120,6 +139,17 @@ class Path:
         lies = {name: lie for name, lie in self.lies.items() if name in passed}
         return Path(self.topology, self.stopping, self.signal, ways, lies, None)
 
+    def _has_undetected_junction(self, ways: Iterable[Way]) -> bool:
+        return any(is_undetected_junction(self.topology, way) for way in ways)
+
+    def _trains_stand_on(self, way: Way) -> bool:
+        """Whether routes can end on this piece, in either direction."""
+        topology = self.topology
+        onward = [step.way for end in (way, back(way)) for step in topology.steps(end)]
+        return topology.ahead(way).kind == "buffer" or any(
+            exit_at(topology, at, self.stopping) for at in onward
+        )
+
     def _first_stretch(self) -> list[Way]:
         return list(next(groupby(self.ways, self.topology.section))[1])
 
@@ -130,12 +160,18 @@ class Path:
 
 
 def paths_from(
-    topology: Topology, signal: str, exits: Collection[str], given_up: Callable[[], None] = lambda: None
+    topology: Topology,
+    signal: str,
+    stopping: Collection[str],
+    given_up: Callable[[], None] = lambda: None,
+    past: Collection[str] = (),
 ) -> Iterator[Path]:
-    """To each next signal among `exits`, buffer stop or edge: those over the fewest minus legs first.
+    """To each next signal among `stopping`, buffer stop or edge: those over the fewest minus legs first.
 
+    The paths run on past the signals in `past`.
     `given_up` is called for each way that is not followed, as there are too many alternatives.
     """
+    exits = set(stopping).difference(past) if past else stopping
     visits: Counter[Way] = Counter()
     queue: list[tuple[int, int, tuple[Way, ...], Lies]] = [(0, 0, (topology.signals[signal],), {})]
     pushed = 0
@@ -148,9 +184,9 @@ def paths_from(
         ways, steps = _plain_run(topology, start, exits)
         if not steps:
             if topology.ahead(ways[-1]).kind in ("buffer", "edge"):
-                yield Path(topology, exits, signal, ways, lies, None)
+                yield Path(topology, stopping, signal, ways, lies, None)
         elif ahead := exit_at(topology, steps[0].way, exits):
-            yield Path(topology, exits, signal, ways, lies, ahead)
+            yield Path(topology, stopping, signal, ways, lies, ahead)
         else:
             for step in steps:
                 if agree(step.lies, lies) and step.way not in ways and back(step.way) not in ways:
@@ -165,6 +201,10 @@ def signalled_steps(topology: Topology, way: Way) -> list[Step]:
     if node.kind != "hand-points":
         return steps
     return [] if back(way) == node.ways[2] else steps[:1]
+
+
+def is_undetected_junction(topology: Topology, way: Way) -> bool:
+    return topology.section(way) is None and topology.is_junction(way)
 
 
 def exit_at(topology: Topology, way: Way, exits: Collection[str]) -> str | None:

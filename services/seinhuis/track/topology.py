@@ -147,6 +147,10 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         legs = [(0, LIES[port - 1])] if port else [(1, "plus"), (2, "minus")]
         return [Step(node.ways[to], {node.name: lie} if node.kind == "points" else {}) for to, lie in legs]
 
+    def is_junction(self, way: Way) -> bool:
+        """Whether this piece is a leg of a diamond, or of points that the site throws."""
+        return any(self.ahead(end).kind in ("points", "diamond") for end in (way, back(way)))
+
     def only_step(self, way: Way) -> list[Step]:
         """The next step if a train has no choice there; none at facing points."""
         steps = self.steps(way)
@@ -239,9 +243,10 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
         """`end` is the first way in another section, or the last before the track ends."""
         trail, section = end.trail, self.section(end.way)
         undetected = [way for way in trail if self.section(way) is None]
+        # Points in the undetected track are left out: there may be another way over them to the same end.
         return Neighbour(
             section,
-            (self._trailing(end.way) if section else {}) | lies | end.lies,
+            (self._trailing(end.way) if section else {}) | lies,
             leaving,
             end.way,
             tuple(name for way in trail for name in self.signals_at(way)),
@@ -260,7 +265,7 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
 
     @cached_property
     def points(self) -> dict[str, list[str]]:
-        """The sections that each set of points lies in, without hand points."""
+        """The sections that each set of points lies in, if any. Hand points are left out."""
         found: dict[str, list[str]] = {}
         for node in self.nodes:
             if node.kind == "points":

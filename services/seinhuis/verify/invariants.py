@@ -71,7 +71,7 @@ def _evidence(term: Term) -> set[Term]:
 
 def _between_routes(index: RouteIndex) -> Iterator[list[Term]]:
     for leaving in filter(None, index.from_signal.values()):
-        yield [two_of([route.held[route.holds[0]] for route in leaving])]
+        yield [two_of([route.holds_first for route in leaving])]
     for section in index.holding | index.ending:
         holders = index.holders([section])
         enders = [route.active for route in index.ending.get(section, ())]

@@ -40,10 +40,10 @@ def _by_routes(site: Site, signal: str) -> tuple[list[str], list[str]]:
     before, beyond = [], []
     for route in site.equipment.routes.values():
         if route.exit == signal:
-            before.append(route.sections[-1])
+            before += route.sections[-1:]
         if route.signal == signal:
             before += route.approach
-            beyond.append(route.holds[0])
+            beyond += route.sections[:1]
     return before, beyond
 
 

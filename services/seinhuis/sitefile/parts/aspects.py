@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
+from seinhuis.equipment import Delay
 from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, feedback
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.detection import split_values
-from seinhuis.sitefile.tables import ASPECTS, Signal
+from seinhuis.sitefile.tables import ASPECTS, Signal, SiteFile
 
 MISMATCH_S = 2
 
@@ -70,6 +71,29 @@ def seen_at_stop(name: str, signal: Signal) -> Term:
     return Ref(f"{name}/seen at stop") if signal.reports else TRUE
 
 
+def seen_off(name: str, signal: Signal) -> Term:
+    """It is known to show another aspect than stop. One that has never reported is taken at its command."""
+    if not signal.reports:
+        return TRUE
+    values = all_aspects(signal, signal.shunt)
+    never = every(~Reported(feedback(name), value) for value in values)
+    return some(Is(feedback(name), value) for value in values[1:]) | never
+
+
+def stuck_off(builder: Builder, name: str | None, file: SiteFile) -> Term:
+    """This signal, if there is one, has been off stop against its command for the mismatch time."""
+    if name is None or not file.signals[name].reports:
+        return FALSE
+    key, signal = f"{name}/stuck", file.signals[name]
+    if key not in builder.program.definitions:
+        stuck = was_mismatched(builder, name) & Is(name, aspects(signal).stop) & reported_off(name, signal)
+        says = (f"{name} obeys", f"the next signal, {name}, is stuck off stop")
+        bit = record("signal", name, "stuck")
+        # It takes its turn last, so that the signals round an oval form no cycle.
+        builder.define(key, stuck, Stage.LAST, says=says, because=(TRUE, TRUE), bit=bit)
+    return Ref(key)
+
+
 def lets_through(name: str, signal: Signal) -> Term:
     """A train may pass it at full speed, by its command and its report: what the one before may promise."""
     full_speed = [aspects(signal).proceed, *([CAUTION] if signal.caution else [])]
@@ -77,12 +101,13 @@ def lets_through(name: str, signal: Signal) -> Term:
     return gated(Ref(f"{name}/full speed"), shown)
 
 
-def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: int) -> None:
+def define_mismatch(builder: Builder, name: str, commands: list[str], seconds: int) -> Delay:
     shown = feedback(name)
     differs = Known(shown) & some(gated(Is(name, value), ~Is(shown, value)) for value in commands)
-    overdue = builder.timer(f"{name} mismatch time", differs, seconds)
+    wait = builder.delay(f"{name} mismatch time", differs, seconds)
     text = f"{name} does not show what it is commanded"
-    builder.alarm(f"mismatch.{name}", overdue, "high", text, until=Known(shown) & ~differs)
+    builder.alarm(f"mismatch.{name}", wait.over, "high", text, until=Known(shown) & ~differs)
+    return wait
 
 
 def was_mismatched(builder: Builder, signal: str) -> Term:

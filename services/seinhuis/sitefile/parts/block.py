@@ -13,7 +13,7 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.guards import Guards
-from seinhuis.sitefile.parts.route_table import overlap_beyond
+from seinhuis.sitefile.parts.overlap_table import overlap_beyond
 from seinhuis.sitefile.tables import SiteFile
 
 __all__ = ["Block", "define", "read"]

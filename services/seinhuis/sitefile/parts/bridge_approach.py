@@ -16,6 +16,7 @@ from seinhuis.program.model import Stage
 from seinhuis.program.terms import TRUE, Is, Prev, Reported, Term, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects, siting
+from seinhuis.sitefile.parts.approach import Approaches
 from seinhuis.sitefile.tables import SiteFile
 from seinhuis.track.topology import Topology, Way, back, both_ways
 
@@ -78,7 +79,8 @@ def _track_around(
     between = dict.fromkeys(topology.section(visit.way) for visit in visits)
     if rear := topology.sides(signal)[0]:
         between.pop(rear, None)  # the signal stands within this section, so a train may wait there
-    return list(dict.fromkeys([*siting.approach_of(topology, file, signal), *approach])), list(between)
+    in_sight = Approaches(builder, file, paths=()).in_sight(signal)
+    return list(dict.fromkeys([*in_sight, *approach])), list(between)
 
 
 def _approached(

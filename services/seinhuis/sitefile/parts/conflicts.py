@@ -1,6 +1,6 @@
 """Which routes exclude each other. Conflicts go by what is claimed, so the logic grows with the table.
 
-A route *claims* sections, points and single lines, each in a role, and each for as long as one bit of
+A route *claims* track, points and single lines, each in a role, and each for as long as one bit of
 its memory is on. To be set, it *needs* certain roles to be unclaimed. One definition for each thing and
 role says whether any route claimed it in the pass before, and all routes share that definition.
 
@@ -17,10 +17,12 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.route_table import RouteRow
 
 _OPPOSITE = {"plus": "minus", "minus": "plus", "up": "down", "down": "up"}
+_ENDS = ("destination", "arrival")
 _NOBODY = {
     "held": "no route holds {}",
     "destination": "no route ends at {}",
     "overlap": "no overlap lies in {}",
+    "arrival": "no route leads up to {}",
 }
 
 
@@ -47,14 +49,21 @@ def conflicts(rows: Iterable[RouteRow]) -> dict[str, list[str]]:
 class Claims:
     def __init__(self, rows: Iterable[RouteRow]) -> None:
         self.rows = list(rows)
+        self.called_on = {section for row in self.rows if row.calls_on for section in row.course.berth}
+        """The sections into which a train can be called on."""
         self.from_signal = defaultdict[str, list[RouteRow]](list)
+        self.past_signal = defaultdict[str, list[RouteRow]](list)
+        """The routes that run past each shunt signal."""
         self._order = {row.name: index for index, row in enumerate(self.rows)}
         self._claims = defaultdict[tuple[str, str], list[Claim]](list)
         self._starting_in = defaultdict[str, dict[str, None]](dict)
         self._asked_alike = defaultdict[object, int](int)
         for row in self.rows:
             self.from_signal[row.route.signal].append(row)
-            self._starting_in[row.route.holds[0]][row.route.signal] = None
+            for signal in row.course.presets:
+                self.past_signal[signal].append(row)
+            for track in _track_of(row, row.stretches[0]):
+                self._starting_in[track][row.route.signal] = None
             self._asked_alike[_trigger(row)] += 1
             for thing, role, claim in _claims(row):
                 self._claims[thing, role].append(claim)
@@ -82,7 +91,7 @@ class Claims:
         taken = [self.was_claimed(builder, need) for need in _needs(row)]
         taken += [other.active for other in self._head_on(row)]
         taken += [Ref(f"{other.name}/starts") for other in self._rivals(row)]
-        signals = (it for section in row.route.holds for it in self._starting_in.get(section, ()))
+        signals = (signal for track in _held_track(row) for signal in self._starting_in.get(track, ()))
         taken += [Ref(f"{it}/invites") for it in dict.fromkeys(signals) if it != row.route.signal]
         return every(~term for term in taken)
 
@@ -95,7 +104,7 @@ class Claims:
             name += f" but from {need.but}"
         if name not in builder.program.definitions:
             says = (_NOBODY.get(need.role, "no route needs {} " + need.role).format(need.thing), "")
-            now = some(~it.row.state("idle") if need.role == "destination" else Ref(it.bit) for it in claims)
+            now = some(~it.row.state("idle") if need.role in _ENDS else Ref(it.bit) for it in claims)
             builder.define(name, some(Prev(it.bit) for it in claims), says=says, because=(TRUE, now))
         return Ref(name)
 
@@ -104,7 +113,7 @@ class Claims:
         name = f"{signal}/was {'passed' if entered else 'set'}"
         if name not in builder.program.definitions:
             each = (
-                Prev(row.holding(row.route.holds[0])) & (Prev(f"{row.name}/entered") if entered else TRUE)
+                Prev(row.holding(row.stretches[0])) & (Prev(f"{row.name}/entered") if entered else TRUE)
                 for row in self.from_signal.get(signal, ())
             )
             state = "in use" if entered else "set"
@@ -128,8 +137,15 @@ class Claims:
         trigger = _trigger(row)
         if self._asked_alike[trigger] == 1 and not self._asked_alike[None]:
             return []
-        earlier = (it for it in self.against(row) if self._order[it.name] < self._order[row.name])
-        return [it for it in earlier if trigger is None or _trigger(it) in (trigger, None)]
+        others = {other.name: other for other in (*self.against(row), *self._sharing_overlap_points(row))}
+        earlier = (other for name, other in others.items() if self._order[name] < self._order[row.name])
+        return [other for other in earlier if trigger is None or _trigger(other) in (trigger, None)]
+
+    def _sharing_overlap_points(self, row: RouteRow) -> list[RouteRow]:
+        """An overlap takes facing points as they lie, so they must not be thrown in the pass that sets it."""
+        claims = [claim for name in row.points | row.overlap_points for claim in self.on(name, "overlap")]
+        claims += [claim for name in row.swinging_points for claim in self.on(name, "plus", "minus")]
+        return [claim.row for claim in claims]
 
 
 def _trigger(row: RouteRow) -> object:
@@ -139,28 +155,48 @@ def _trigger(row: RouteRow) -> object:
     return (row.requests.by, row.route.position) if row.requests.by else row.name
 
 
-def _claims(row: RouteRow) -> Iterator[tuple[str, str, Claim]]:
-    def claim(section: str) -> Claim:
-        return Claim(row, row.holding(section), row.route.signal)
+def _track_of(row: RouteRow, stretch: str) -> list[str]:
+    """What is claimed for a stretch: its section, or else each of its pieces."""
+    gap = row.course.gaps.get(stretch)
+    return [f"undetected piece {index}" for index in gap.pieces] if gap else [stretch]
 
-    whole, overlap = claim(row.route.holds[-1]), Claim(row, f"{row.name}/overlap", row.route.exit)
-    yield from ((section, "held", claim(section)) for section in row.route.holds)
+
+def _held_track(row: RouteRow) -> list[str]:
+    return [track for stretch in row.stretches for track in _track_of(row, stretch)]
+
+
+def _claims(row: RouteRow) -> Iterator[tuple[str, str, Claim]]:
+    for stretch in row.stretches:
+        yield from ((track, "held", _while_holding(row, stretch)) for track in _track_of(row, stretch))
+    for name, stretch in row.passed_points.items():
+        if name not in row.flank:
+            yield name, row.running.get(name, "as they are"), _while_holding(row, stretch)
+    whole = _while_holding(row, row.stretches[-1])
     if row.route.to:
         yield row.route.to, "destination", whole
-    yield from ((section, "overlap", overlap) for section in row.overlap)
-    for name, section in row.passed_points.items():
-        if name not in row.flank:
-            yield name, row.running.get(name, "as they are"), claim(section)
+    if row.arrives_in:
+        yield row.arrives_in, "arrival", whole
     yield from ((name, lie, whole) for name, lie in (row.flank | row.directions).items())
+    yield from _overlap_claims(row)
+
+
+def _while_holding(row: RouteRow, stretch: str) -> Claim:
+    return Claim(row, row.holding(stretch), row.route.signal)
+
+
+def _overlap_claims(row: RouteRow) -> Iterator[tuple[str, str, Claim]]:
+    overlap = Claim(row, f"{row.name}/overlap", row.route.exit)
+    yield from ((thing, "overlap", overlap) for thing in (*row.overlap, *row.swinging_points))
     yield from ((name, lie, overlap) for name, lie in row.overlap_points.items())
 
 
 def _needs(row: RouteRow) -> Iterator[Need]:
-    for section in row.sections:
-        if section != row.route.to or row.planned:
-            yield Need(section, "held")
-        if section == row.route.to or row.planned:
-            yield Need(section, "destination")
-        yield Need(section, "overlap", row.route.signal)
+    for track in (*_held_track(row), *filter(None, [row.route.to])):
+        if track != row.route.to or row.planned:
+            yield Need(track, "held")
+        if track == row.route.to or row.planned:
+            yield Need(track, "destination")
+        yield Need(track, "overlap", row.route.signal)
     for section in row.overlap:
         yield from (Need(section, role, row.route.exit) for role in ("held", "destination", "overlap"))
+    yield from (Need(arrival, "arrival") for arrival in row.meets)

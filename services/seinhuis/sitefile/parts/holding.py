@@ -1,6 +1,7 @@
 """What is said of all routes at once: who holds a section, and movements that no route accounts for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
 
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact
@@ -8,7 +9,10 @@ from seinhuis.program.terms import FALSE, TRUE, Prev, Ref, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects
 from seinhuis.sitefile.parts.conflicts import Claims, Need
-from seinhuis.sitefile.tables import Signal
+from seinhuis.sitefile.plan_checks import exit_signals
+from seinhuis.sitefile.tables import Signal, SiteFile
+from seinhuis.track.berths import berth_of
+from seinhuis.track.topology import Topology
 
 
 def held_sections(claims: Claims) -> list[str]:
@@ -52,12 +56,40 @@ def define_asked_facts(builder: Builder, claims: Claims) -> None:
             builder.define(name, some(Ref(it.bit) for it in over if it.signal == signal))
 
 
-def define_stray_alarms(builder: Builder, claims: Claims, unrouted: Collection[str]) -> None:
-    """`unrouted` are the sections that a train needs no route to get to."""
+def berth_neighbours(builder: Builder, claims: Claims, file: SiteFile) -> dict[str, set[str | None]]:
+    """For each section, those from which a train may draw up into it. None stands for undetected track."""
+    tracks: list[Sequence[str | None]] = [*_enclosed_berths(builder.topology, file)]
+    tracks += [row.course.berth for row in claims.rows if not claims.called_on.isdisjoint(row.course.berth)]
+    tracks += [[None, row.route.to] for row in claims.rows if row.course.runs_out_of_sight]
+    found: dict[str, set[str | None]] = {}
+    for one, other in (pair for track in tracks for pair in pairwise(track)):
+        for section, neighbour in ((one, other), (other, one)):
+            found.setdefault(section or "", set()).add(neighbour)
+    return found
+
+
+def _enclosed_berths(topology: Topology | None, file: SiteFile) -> Iterator[list[str | None]]:
+    """The sections of each berth in which a train can turn back, unless it has a bridge or a crossing."""
+    stopping = exit_signals(file)
+    for signal in (name for name in (topology.signals if topology else ()) if name in stopping):
+        assert topology
+        berth = berth_of(topology, signal, stopping)
+        if berth.enclosed and not any(
+            piece.bridges or piece.crossings for piece in map(topology.piece, berth.ways)
+        ):
+            yield [section for section, _ in groupby(map(topology.section, berth.ways))]
+
+
+def define_stray_alarms(
+    builder: Builder, claims: Claims, unrouted: Collection[str], in_berth: Mapping[str, set[str | None]]
+) -> None:
+    """`unrouted` are the sections that a train needs no route to get to. See also `berth_neighbours`."""
     for section in held_sections(claims):
-        if section in unrouted:
+        neighbours = in_berth.get(section, set())
+        if section in unrouted or None in neighbours:
             continue
         awaited = claims.was_claimed(builder, Need(section, "destination"))
+        awaited |= some(~builder.had(other, "clear") for other in sorted(filter(None, neighbours)))
         stray = builder.turns(section, "occupied") & ~Ref(fact(section, "held")) & ~awaited
         says = (f"no stray movement is in {section}", f"{section} became occupied with no route holding it")
         gone, bit = builder.has(section, "clear"), record("section", section, "stray")

@@ -9,6 +9,8 @@ is still, or again, in the section behind, that visit is forgotten.
 For the last section, "the next" is the track ahead: the destination, or else what lies beyond the exit
 signal. If that turns occupied, the train has arrived. If it was occupied already, or has no detection,
 the train has arrived only when the last section clears with no sign that it went backwards.
+
+Undetected track that the route holds takes its place among the sections. `undetected` has its rules.
 """
 
 from seinhuis.program.model import Stage
@@ -17,79 +19,118 @@ from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.parts.route_table import RouteRow
+from seinhuis.sitefile.parts.undetected import UndetectedTrack, filled_values
+from seinhuis.sitefile.tables import SiteFile
 
 
 class Passage:
-    def __init__(self, builder: Builder, row: RouteRow, claims: Claims) -> None:
+    def __init__(self, builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> None:
         self.builder, self.row, self.claims = builder, row, claims
-        self.sections = row.route.holds
-        self.held: list[Term] = [Prev(row.holding(section)) for section in self.sections]
+        self.stretches, self.gaps = row.stretches, row.course.gaps
+        self.held: list[Term] = [Prev(row.holding(stretch)) for stretch in self.stretches]
         self.rear_held = [FALSE, *self.held[:-1]]
+        self.undetected = UndetectedTrack(builder, row, file)
         self.ahead = row.route.to or siting.sides(builder, row.route.exit)[1]
+        """What shows that the train has gone through, if anything does."""
+        if row.course.runs_out_of_sight:
+            self.ahead = None
 
     @property
     def enters(self) -> Term:
-        """The first section that it still holds is occupied."""
-        each = zip(self.sections, self.held, self.rear_held, strict=True)
-        return some(held & ~rear & self._occupied(section) for section, held, rear in each)
+        """The first section that it still holds is occupied, or a train has come onto undetected track."""
+        each = zip(self.stretches, self.held, self.rear_held, strict=True)
+        seen = some(held & ~rear & self._occupied(name) for name, held, rear in each if name not in self.gaps)
+        return seen | self.undetected.enters()
 
-    @property
-    def vacated(self) -> Term:
-        each = zip(self.sections, self.held, strict=True)
-        return every(~held | self.builder.has(section, "clear") for section, held in each)
+    def vacated(self, visited: list[Term]) -> Term:
+        """No train is on any track that it still holds."""
+        each = []
+        for name, held, seen in zip(self.stretches, self.held, visited, strict=False):
+            empty = (
+                ~seen | self.undetected.left(name) if name in self.gaps else self.builder.has(name, "clear")
+            )
+            each.append(~held | empty)
+        return every(each)
 
     def visits(self, inside: Term) -> list[Term]:
-        """Whether the train has been in each section, and last whether it has arrived."""
-        builder, visited = self.builder, list[Term]()
-        for index, section in enumerate(self.sections):
-            came = Reported(section, "occupied") & (
-                ~self.rear_held[index] | (visited[-1] if visited else FALSE)
-            )
-            if not self.row.is_checked(section):  # what stood there before the train came is not the train
-                came &= builder.turns(section, "occupied") | builder.reported(
-                    self.sections[index - 1], "clear"
-                )
-            following = self._was_visited([*self.sections, "end"][index + 1])
-            if (ahead := self.sections[index + 1 : index + 2]) and self.row.is_checked(ahead[0]):
-                following |= self._occupied(ahead[0])  # one count can take a short train out and in
-            elif not ahead and self.ahead and "occupied" not in builder.values(self.ahead):
-                following &= self.rear_held[index]  # a block may be blocked for another cause
-            sets_back = builder.reported(section, "clear") & ~following & self._behind(index)
-            stays = self._was_visited(section) & ~sets_back
-            visited.append(self._step(f"in {section}", inside & (stays | came)))
+        """Whether the train has been in each stretch, and last whether it has arrived."""
+        visited: list[Term] = []
+        for index, stretch in enumerate(self.stretches):
+            in_rear = visited[-1] if visited else FALSE
+            reaches = self.undetected.visit if stretch in self.gaps else self._visit
+            visited.append(self._step(f"in {stretch}", inside & reaches(index, in_rear)))
+        arrives = self.undetected.arrived if self.stretches[-1] in self.gaps else self._arrived
         says = ("its train has not passed through", "its train has passed through")
-        return [*visited, self._step("arrived", self._arrived(visited[-1]), says)]
+        return [*visited, self._step("arrived", arrives(visited[-1]), says)]
 
     def frees(self, visited: list[Term], allowed: Term) -> list[Term]:
         frees: list[Term] = []
-        for index, section in enumerate(self.sections):
+        for index, stretch in enumerate(self.stretches):
             rear_free = ~self.rear_held[index] | frees[-1] if frees else TRUE
-            passed = visited[index] & visited[index + 1] & self.builder.has(section, "clear")
-            frees.append(self._step(f"frees {section}", passed & rear_free & allowed))
+            if stretch in self.gaps:
+                passed = self.undetected.define_left(index, visited, self._passed(index + 1, visited))
+            else:
+                passed = self._passed(index, visited)
+            frees.append(self._step(f"frees {stretch}", passed & rear_free & allowed))
         return frees
+
+    def _passed(self, index: int, visited: list[Term]) -> Term:
+        """The train has run through the section with this index, if there is one."""
+        if index == len(self.stretches):
+            return FALSE
+        return visited[index] & visited[index + 1] & self.builder.has(self.stretches[index], "clear")
+
+    def _visit(self, index: int, in_rear: Term) -> Term:
+        builder, section = self.builder, self.stretches[index]
+        came = Reported(section, "occupied") & (~self.rear_held[index] | in_rear)
+        if not self.row.is_checked(section):  # what stood there before the train came is not the train
+            rear = self.stretches[index - 1]
+            rear_left = ~self.rear_held[index] if rear in self.gaps else builder.reported(rear, "clear")
+            came &= builder.turns(section, "occupied") | rear_left
+        sets_back = builder.reported(section, "clear") & ~self._further_on(index) & self._behind(index)
+        return (self._was_visited(section) & ~sets_back) | came
+
+    def _further_on(self, index: int) -> Term:
+        """The train has been beyond the section with this index."""
+        if index + 1 == len(self.stretches):
+            into_block = self.ahead and "occupied" not in self.builder.values(self.ahead)
+            # A block may be blocked for another cause.
+            return self._was_visited("end") & (self.rear_held[index] if into_block else TRUE)
+        following = self.stretches[index + 1]
+        if following in self.gaps or not self.row.is_checked(following):
+            return self._was_visited(following)
+        return self._was_visited(following) | self._occupied(following)  # one count can take it out and in
 
     def _behind(self, index: int) -> Term:
         """The train is in the section behind this one, or something that no other route accounts for."""
         if index == 0:  # only where no later section can tell
             rear = siting.sides(self.builder, self.row.route.signal)[0]
-            told = len(self.sections) == 1 and self.ahead and rear and rear != self.ahead
+            told = len(self.stretches) == 1 and self.ahead and rear and rear != self.ahead
             return self._occupied(rear) & ~self._turned_back() if told and rear else FALSE
-        rear = self.sections[index - 1]
+        rear = self.stretches[index - 1]
+        if rear in self.gaps:
+            return FALSE if self._can_go_on_unseen(index) else self.rear_held[index]
         unclaimed = ~self.claims.was_claimed(self.builder, Need(rear, "held"))
         return self._occupied(rear) & (self.rear_held[index] | unclaimed)
 
+    def _can_go_on_unseen(self, index: int) -> bool:
+        if index + 1 < len(self.stretches):
+            return self.stretches[index + 1] in self.gaps
+        course = self.row.course
+        return self.ahead is None and (course.runs_out_of_sight or not course.is_dead_end)
+
     def _arrived(self, in_last: Term) -> Term:
-        builder, last, ahead = self.builder, self.sections[-1], self.ahead
+        builder, last, ahead = self.builder, self.stretches[-1], self.ahead
         left, kept = builder.reported(last, "clear"), self._was_visited("end")
         if ahead is None:
             return in_last & left
-        filled = [value for value in builder.values(ahead) if value not in ("clear", "disturbed")]
+        filled = filled_values(builder, ahead)
         enters = some(builder.turns(ahead, value) for value in filled)
         there = some(Reported(ahead, value) for value in filled)
         if builder.equipment.sections[last].steady:
             # The last section is believed clear some seconds late, when a fast train is further on.
             there = some(builder.reported(ahead, value) for value in filled)
-        if builder.program.inputs[last].counted and (len(self.sections) > 1 or "occupied" not in filled):
+        if builder.program.inputs[last].counted and (len(self.stretches) > 1 or "occupied" not in filled):
             there = TRUE  # a count does not flicker, and a train that went back would be seen
         comes_back = builder.reported(ahead, "clear") & ~left
         if builder.equipment.sections[last].steady and builder.doubt(ahead) == FALSE:
@@ -99,9 +140,9 @@ class Passage:
     def _turned_back(self) -> Term:
         """The route ends in its last section, and the train has left that by a signal for the other way."""
         topology, route = self.builder.topology, self.row.route
-        if route.to or topology is None or self.sections[-1] not in topology.sections:
+        if route.to or topology is None or self.stretches[-1] not in topology.sections:
             return FALSE
-        leaving = (signal for it in topology.neighbours(self.sections[-1]) for signal in it.signals[:1])
+        leaving = (signal for it in topology.neighbours(self.stretches[-1]) for signal in it.signals[:1])
         others = dict.fromkeys(it for it in leaving if it != route.exit and it in self.claims.from_signal)
         return some(self.claims.was_set_from(self.builder, it, entered=True) for it in others)
 

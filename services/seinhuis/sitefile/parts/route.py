@@ -8,8 +8,9 @@ Theory of operation
 -------------------
 The four states are only what is shown. What a route remembers is these bits, all off while it is idle:
 
-    holds S     one for each section. All come on together and go off from the rear, so the route is
-                active exactly while it holds its last section. Conflicts and points read these
+    holds S     one for each section, and for each stretch of undetected track that it holds.
+                All come on together and go off from the rear, so the route is active exactly while it
+                holds the last. Conflicts and points read these
     entered     a train has come in, and has not backed out after a cancel
     visited S   that train has been in S; `visited end`, that it has gone through. See `passage`
     cancelled   a cancel was given. The signal stays at stop
@@ -18,6 +19,7 @@ The four states are only what is shown. What a route remembers is these bits, al
     approached  under approach locking: a train can have seen the signal off stop. Until then, the
                 cancel time counts as over
     releasing   the dispatcher has asked for `release-route`
+    turned back its train has entered a route for the other way, from a signal that it had passed
     on sight    it was asked for on sight. It goes off one pass after the route does
 
 The signal adds `clears` and `spent`, and an overlap one bit that may outlast the route.
@@ -29,7 +31,8 @@ just happened, from the inputs and its bits of the pass before (`starts`, `insid
 Holding is safe and releasing is not. So whatever holds goes by the last report, however late, and
 whatever releases needs inputs that are known now. There are three ways to let go, and no others:
 
-1. Behind the train, by `passage`.
+1. Behind the train, by `passage`. So too once the train has left under a route for the other way, or has
+   stood in a berth into which others are called on.
 2. After a cancel, with no train inside, the time over and the sections clear. A cancel that comes after
    the train does not start the clock, for the train releases the route. If it backs out, the clock starts.
 3. By `release-route`, after two minutes in which every section was known and none changed.
@@ -38,16 +41,20 @@ A signal that does not report stop may still be inviting a train. It blocks the 
 cancel time does not run. Only the third way is left, and that is the dispatcher's responsibility.
 """
 
+from msgspec.structs import replace
+
 from seinhuis.equipment import Delay, Route
 from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Stage, fact
-from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Term, cited, every, gated, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts import aspects, points
+from seinhuis.sitefile.parts import aspects, clearing, overlap
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.passage import Passage
 from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
+from seinhuis.sitefile.parts.running_in import none_running_in
+from seinhuis.sitefile.parts.undetected import may_have_left, overlap_seconds, unchanged
 from seinhuis.sitefile.tables import RouteRule, SiteFile
 
 RELEASE_S = 120
@@ -70,8 +77,8 @@ class _Route:
 
     def __init__(self, builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> None:
         self.builder, self.row, self.claims, self.file = builder, row, claims, file
-        self.sections = row.route.holds
-        self.held_before: list[Term] = [Prev(row.holding(section)) for section in self.sections]
+        self.sections, self.stretches = row.route.holds, row.stretches
+        self.held_before: list[Term] = [Prev(row.holding(stretch)) for stretch in self.stretches]
         self.was_active = self.held_before[-1]
         self.permission = condition(builder, row.route.permission, "permission")
         signal, its_own = file.signals[row.route.signal], self.held_before[0]
@@ -97,11 +104,11 @@ class _Route:
         return Ref(f"{self.row.name}/{name}")
 
     def define(self) -> None:
-        builder, row, name = self.builder, self.row, self.row.name
+        builder, row = self.builder, self.row
         settable = self._settable()
         starts = self._starts(settable)
 
-        passage = Passage(builder, row, self.claims)
+        passage = Passage(builder, row, self.claims, self.file)
         inside = self.step("inside", self.before("entered") | passage.enters)
         cancelled = self.step(
             "cancel given", self.before("cancelled") | (self.was_active & row.requests.cancel)
@@ -110,48 +117,105 @@ class _Route:
             "cancel first", self.before("timing") | (cancelled & ~inside) | self._invites(inside)
         )
         cancel_time = self._cancel_time(timing)
-        time_over = self._time_over(cancel_time, timing, inside)
+        time_over = cited(
+            self._time_over(cancel_time, timing, inside), self.file.signals[row.route.signal].source
+        )
 
         visited = passage.visits(inside)
         may_release = (~timing | time_over) & self.signal_back
         frees = passage.frees(visited, may_release)
-        backs_out = self.step("backs out", inside & cancelled & passage.vacated & ~visited[-1])
-        cancel_ends = self.signal_back & time_over & sections_clear(builder, row)
-        release_time = self._release_time()
+        vacated = passage.vacated(visited)
+        backs_out = self.step("backs out", inside & cancelled & vacated & ~visited[-1])
+        cancel_ends = (
+            self.signal_back & time_over & sections_clear(builder, row) & ~may_have_left(builder, row)
+        )
+        stand_time, release_time = self._stand_time(), self._release_time()
+        is_done = (self._turned_back() & vacated) | (stand_time.over if stand_time else FALSE)
         forced = release_time.over
-        ends = self.step("ends", frees[-1] | (timing & ~inside & cancel_ends) | forced)
+        ends = self.step(
+            "ends", frees[-1] | (is_done & may_release) | (timing & ~inside & cancel_ends) | forced
+        )
 
-        for section, held, freed in zip(self.sections, self.held_before, frees, strict=True):
-            builder.define(
-                row.holding(section),
-                starts | (held & ~freed & ~ends),
-                Stage.ROUTES,
-                says=(f"{name} does not hold {section}", f"{name} holds {section}"),
-                because=(TRUE, row.state("idle")),
-                bit=self.restriction("holds", section),
-            )
+        self._hold(starts, frees, ends)
         entered = self.step("entered", inside & row.active & ~backs_out, bit=self.restriction("entered"))
-        for section, seen in zip(self.sections, visited[:-1], strict=True):
-            self.step(f"visited {section}", seen & entered, bit=record("route", name, "visited", section))
-        self.step("visited end", visited[-1] & entered, bit=record("route", name, "arrived"))
+        self._remember_visits(visited, entered)
         self.step("timing", row.active & (timing | backs_out), bit=self.restriction("timing"))
-        says = (f"{name} is not cancelled", f"{name} was cancelled")
+        says = (f"{row.name} is not cancelled", f"{row.name} was cancelled")
         self.step("cancelled", row.active & cancelled, says, self.restriction("cancelled"))
         releasing = self._releasing()
-        builder.define(fact(name, "withdrawn"), self.latest("cancelled") | releasing)
+        builder.define(fact(row.name, "withdrawn"), self.latest("cancelled") | releasing)
 
         release = ~releasing | forced
-        sight_will_do = (
-            TRUE if row.route.on_sight else FALSE if row.requests.sight is None else ~row.requests.standing
-        )
+        through = TRUE if self.stretches[-1] in row.course.gaps else visited[-1]
         reasons = {
-            "idle": settable & cited(destination_clear(builder, row) | sight_will_do, row.route.source),
+            "idle": settable
+            & cited(destination_clear(builder, row) | self._sight_will_do(), row.route.source),
             "set": release,
-            "in-use": passage.vacated & visited[-1] & may_release & release,
+            "in-use": vacated & through & may_release & release,
             "cancelling": cancel_ends & release,
         }
         self._show(entered, reasons)
-        builder.equipment.add(self._record(cancel_time, release_time))
+        kept = self._record(cancel_time, release_time)
+        builder.equipment.add(
+            replace(kept, stand_time=stand_time, draw_up_time=passage.undetected.draw_up_time)
+        )
+
+    def _hold(self, starts: Term, frees: list[Term], ends: Term) -> None:
+        row = self.row
+        for index, stretch in enumerate(self.stretches):
+            self.builder.define(
+                row.holding(stretch),
+                starts | (self.held_before[index] & ~frees[index] & ~ends),
+                Stage.ROUTES,
+                says=(f"{row.name} does not hold {stretch}", f"{row.name} holds {stretch}"),
+                because=(TRUE, row.state("idle")),
+                bit=restriction(
+                    "route", row.name, "holds", stretch, starts=self._held_under_older_rules(index)
+                ),
+            )
+
+    def _held_under_older_rules(self, index: int) -> Term:
+        """Rules that did not hold undetected track did hold the sections beside it."""
+        if self.stretches[index] not in self.row.course.gaps or len(self.stretches) == 1:
+            return FALSE
+        return self.held_before[index - 1 if index else 1]
+
+    def _remember_visits(self, visited: list[Term], entered: Term) -> None:
+        name = self.row.name
+        for stretch, seen in zip(self.stretches, visited[:-1], strict=True):
+            self.step(f"visited {stretch}", seen & entered, bit=record("route", name, "visited", stretch))
+        self.step("visited end", visited[-1] & entered, bit=record("route", name, "arrived"))
+
+    def _sight_will_do(self) -> Term:
+        row = self.row
+        if row.route.on_sight:
+            return TRUE
+        return FALSE if row.requests.sight is None else ~row.requests.standing
+
+    def _turned_back(self) -> Term:
+        """Its train has gone back past a signal for the other way, into a route from that signal."""
+        row, begins = self.row, []
+        for signal, stretch in row.course.facing_back.items():
+            others = (f"{other.name}/entered" for other in self.claims.from_signal.get(signal, ()))
+            is_behind = ~row.holds(stretch) if stretch else TRUE
+            begins.append(is_behind & some(Ref(entered) & ~Prev(entered) for entered in others))
+        if some(begins) == FALSE:
+            return FALSE
+        turned = self.latest("entered") & (self.before("turned back") | some(begins))
+        bit = record("route", row.name, "turned-back")
+        self.builder.define(f"{row.name}/turned back", turned, Stage.LAST, bit=bit)
+        return self.before("turned back")
+
+    def _stand_time(self) -> Delay | None:
+        """A train that stands across several sections of a berth would otherwise keep all others out."""
+        row, berth = self.row, self.row.course.berth
+        if self.claims.called_on.isdisjoint(berth) or berth[0] not in self.sections:
+            return None
+        in_berth = self.before("entered") & ~self.held_before[self.stretches.index(berth[0]) - 1]
+        stand_s = overlap_seconds(self.builder, self.file, row.route.exit or row.route.signal)
+        return self.builder.delay(
+            f"{row.name} time to stand", in_berth & unchanged(self.builder, berth), stand_s
+        )
 
     def _record(self, cancel_time: Delay, release_time: Delay) -> Route:
         """The overlap and the signal add their timers to it later."""
@@ -167,6 +231,13 @@ class _Route:
             passed_points=row.passed_points,
             overlap=row.overlap,
             overlap_points=row.overlap_points,
+            overlap_paths=[path.lies for path in row.overlap_paths],
+            berth=row.course.berth,
+            facing_back=row.course.facing_back,
+            presets={name: passed.behind for name, passed in row.course.presets.items()},
+            dead_end=row.course.is_dead_end,
+            calls_on=row.calls_on,
+            meets=row.meets,
             approach=row.approach,
             directions=row.directions,
             unchecked=[section for section in row.sections if not row.is_checked(section)],
@@ -187,7 +258,7 @@ class _Route:
             permission=self.permission if table.permission else None,
             to_set=row.to_set,
             to_clear=row.to_clear,
-            held={section: Ref(row.holding(section)) for section in self.sections},
+            held={stretch: Ref(row.holding(stretch)) for stretch in self.stretches},
             entered=self.latest("entered"),
             visited={section: self.latest(f"visited {section}") for section in self.sections},
             cancelled=self.latest("cancelled"),
@@ -203,11 +274,11 @@ class _Route:
     def _settable(self) -> Term:
         """All that setting asks, but for the destination. It is read before the route's own turn."""
         builder, row = self.builder, self.row
-        lies = (row.points | row.overlap_points).items()
-        lie = every(points.can_lie(name, self.file.points[name], lie) for name, lie in lies)
+        lie = overlap.points_can_lie(builder, row, self.claims, self.file)
         says = (f"{row.name} is not idle", f"{row.name} is idle")
         idle = builder.define(f"{row.name}/was idle", ~self.was_active, says=says, because=(TRUE, TRUE))
         own = self.permission & sections_clear(builder, row) & self.claims.way_is_free(builder, row) & lie
+        own &= none_running_in(row)
         return builder.define(f"{row.name}/settable", gated(idle, cited(own, row.route.source) & row.to_set))
 
     def _starts(self, settable: Term) -> Term:
@@ -226,7 +297,8 @@ class _Route:
             sight = builder.ask(requests.by, row.name, requests.sight, settable, Stage.ROUTES, lies)
         if requests.ordered:
             allowed = settable if row.route.on_sight else to_proceed
-            ordered = builder.order("set-route", row.name, allowed) & allowed
+            anew = gated(self.latest("was idle"), allowed)
+            ordered = builder.order("set-route", row.name, anew | clearing.may_be_asked_again(row)) & allowed
         says = (f"{row.name} is not being set", f"{row.name} is being set")
         starts = self.step("starts", plain | sight | ordered | (requests.standing & to_proceed), says)
         if isinstance(row.on_sight, Ref):
@@ -238,7 +310,8 @@ class _Route:
     def _invites(self, inside: Term) -> Term:
         """The signal has stuck behind its train, and a second train may take that for its own."""
         overdue = aspects.was_mismatched(self.builder, self.row.route.signal)
-        return inside & self.signal_off & overdue & self.builder.has(self.sections[0], "clear")
+        first = [section for section in self.stretches[:1] if section in self.sections]
+        return inside & self.signal_off & overdue & self.builder.all_clear(first)
 
     def _cancel_time(self, timing: Term) -> Delay:
         running = timing & ~self.latest("backs out") & ~self.signal_off
@@ -265,10 +338,8 @@ class _Route:
         return self.step("releasing", row.active & asked, says, self.restriction("releasing"))
 
     def _release_time(self) -> Delay:
-        builder = self.builder
-        moved = some(builder.moves(section) for section in self.sections)
-        still = self.latest("releasing") & every(map(Known, self.sections)) & ~moved
-        return builder.delay(f"{self.row.name} release time", still, RELEASE_S)
+        still = self.latest("releasing") & unchanged(self.builder, self.sections)
+        return self.builder.delay(f"{self.row.name} release time", still, RELEASE_S)
 
     def _show(self, entered: Term, because: dict[str, Term]) -> None:
         row = self.row

@@ -1,7 +1,9 @@
 """Reads the route table: checks the names in each row, and words its columns as terms."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from msgspec.structs import replace
 
@@ -10,13 +12,16 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts.approach import Approaches
+from seinhuis.sitefile.parts.arrivals import Arrivals
+from seinhuis.sitefile.parts.course import Course, course_of
 from seinhuis.sitefile.parts.guards import Guards
+from seinhuis.sitefile.parts.overlap_table import read_overlap
 from seinhuis.sitefile.parts.route_requests import Requests, read_requests
 from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, Signal, SiteFile
-from seinhuis.track.topology import Lies
-from seinhuis.track.words import read_lies
+from seinhuis.track.overlaps import OverlapPath
+from seinhuis.track.routes import Path
 
 MAX_SECTIONS = 32
 MAX_ROUTES_FROM_A_SIGNAL = 64
@@ -40,11 +45,31 @@ class RouteRow:
     overlap: list[str] = field(default_factory=list)
     overlap_points: dict[str, str] = field(default_factory=dict)
     passed_points: dict[str, str] = field(default_factory=dict)
-    """For all points in its sections, also those that it does not run over: the last such section."""
+    """For all points in its stretches, also those that it does not run over: the last such stretch."""
     directions: dict[str, str] = field(default_factory=dict)
     """For each single line that it uses, `up` or `down`."""
     planned: bool = False
     """The plan has vouched for it, so `to` is track that its train runs into."""
+    course: Course = field(default_factory=Course)
+    overlap_paths: list[OverlapPath] = field(default_factory=list)
+    """If its overlap has facing points: how the points other than `overlap_points` lie on each path."""
+    calls_on: bool = False
+    arrives_in: str = ""
+    """The arrival into which it brings its train, if there is one."""
+    meets: list[str] = field(default_factory=list)
+    """The arrivals that it runs against, in which a train could be although the route is clear."""
+    to_pass: dict[str, Term] = field(default_factory=dict)
+    """For each shunt signal that it clears: `to_clear`, without the bridges and crossings before that."""
+
+    @property
+    def stretches(self) -> list[str]:
+        """What it holds, in its train's order: sections, and track with no detection."""
+        return self.course.stretches or self.route.holds
+
+    @property
+    def swinging_points(self) -> list[str]:
+        """The points on any of `overlap_paths`."""
+        return list(dict.fromkeys(name for path in self.overlap_paths for name in path.lies))
 
     @property
     def points(self) -> dict[str, str]:
@@ -52,7 +77,7 @@ class RouteRow:
 
     @property
     def active(self) -> Term:
-        return self.holds(self.route.holds[-1])
+        return self.holds(self.stretches[-1])
 
     @property
     def on_sight(self) -> Term:
@@ -91,8 +116,12 @@ def destination_clear(builder: Builder, row: RouteRow) -> Term:
 class RouteTable:
     """Reads one row after another, with what they all look up."""
 
-    def __init__(self, builder: Builder, file: SiteFile, guards: Guards) -> None:
+    def __init__(
+        self, builder: Builder, file: SiteFile, drafts: Mapping[str, RouteDraft], guards: Guards
+    ) -> None:
         self.builder, self.file, self.guards = builder, file, guards
+        self.arrivals = Arrivals(builder.topology, file, drafts)
+        self._approaches = Approaches(builder, file, filter(None, (draft.path for draft in drafts.values())))
         self._from_signal = Counter[str]()
         self._points_in = defaultdict[str, list[str]](list)
         for name, points in file.points.items():
@@ -104,47 +133,77 @@ class RouteTable:
         signal = self._signal(route)
         if signal.shunt or route.shunt:
             route = replace(route, shunt=True, on_sight=True)
-        self._check_sections(route)
-        running, flank = draft.running, draft.flank
-        passed = {points: section for section in route.holds for points in self._points_in.get(section, ())}
-        self._check_points(passed, running, flank)
-        overlap, overlap_points = self._overlap(route, running | flank)
+        self._check_sections(route, draft.path)
+        course = course_of(route, draft.path, file)
+        route = _with_berth_unchecked(route, course) if draft.calls_on else route
+        passed = self._passed_points(course)
+        self._check_points(passed, draft.running, draft.flank)
+        overlap = read_overlap(builder, file, route, draft.running | draft.flank)
         sections = [*route.holds, *filter(None, [route.to])]
-        directions = self.guards.directions(route.signal, sections, running)
-        needs = every(builder.uses(Is(thing, value)) for thing, value in draft.needs.items())
-        to_set = [cited(condition(builder, route.to_set, "to-set"), route.source)]
-        to_set += [Ref(f"{line}/can go {direction}") for line, direction in directions.items()]
-        to_clear = [cited(condition(builder, route.to_clear, "to-clear"), route.source)]
-        to_clear += [Is(it, "warned") for it in self.guards.crossings_in(sections)]
-        to_clear += [Ref(fact(bridge, "secured")) for bridge in self.guards.bridges_in([*sections, *overlap])]
-        for rule_name, rule in file.route_rules.items():
-            if not rule.over or not set(rule.over).isdisjoint(route.holds):
-                to_set.append(Ref(f"{rule_name}/to set"))
-                to_clear.append(Ref(f"{rule_name}/to clear"))
-        to_set.append(cited(needs, route.source))
-        to_clear.append(cited(needs, route.source))
+        directions = self.guards.directions(route.signal, sections, draft.running)
+        conditions = self._conditions(draft, "to clear") & self._guarded([], overlap.sections)
         switch = signal.switch or signal.button or ""
-        place, builder.place = builder.place, ("signals", route.signal)
-        cancel_s = signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time")
-        approach = self._approach(route.signal, signal)
-        builder.place = place
+        cancel_s, approach = self._cancelling(route.signal, signal)
+        requests = read_requests(builder, name, route, file)
         return RouteRow(
             name,
             route,
             "" if builder.is_control(switch) else switch,
             cancel_s,
-            read_requests(builder, name, route, file),
-            running,
-            flank,
-            every(to_set),
-            every(to_clear),
-            approach,
-            overlap,
-            overlap_points,
-            passed,
-            directions,
+            requests,
+            draft.running,
+            draft.flank,
+            to_set=self._conditions(draft, "to set") & _lines_can_go(directions),
+            to_clear=conditions & self._guarded(sections, sections),
+            approach=approach,
+            overlap=overlap.sections,
+            overlap_points=overlap.points,
+            passed_points=passed,
+            directions=directions,
             planned=builder.topology is not None,
+            course=course,
+            overlap_paths=overlap.paths,
+            calls_on=draft.calls_on,
+            arrives_in=self.arrivals.of_route.get(name, ""),
+            meets=self.arrivals.met_by(draft.path, _always_clear(route, requests)),
+            to_pass=self._to_pass(conditions, course, route.to),
         )
+
+    def _conditions(self, draft: RouteDraft, purpose: str) -> Term:
+        """What its row, the route rules and the plan ask of it "to set" or "to clear"."""
+        builder, route = self.builder, draft.table
+        written = route.to_set if purpose == "to set" else route.to_clear
+        terms = [cited(condition(builder, written, purpose.replace(" ", "-")), route.source)]
+        for name, rule in self.file.route_rules.items():
+            if not rule.over or not set(rule.over).isdisjoint(route.holds):
+                terms.append(Ref(f"{name}/{purpose}"))
+        needs = every(builder.uses(Is(thing, value)) for thing, value in draft.needs.items())
+        return every([*terms, cited(needs, route.source)])
+
+    def _guarded(self, with_crossings: list[str], with_bridges: list[str]) -> Term:
+        """The crossings in the first sections have warned, and the bridges in the second are secured."""
+        warned = every(Is(crossing, "warned") for crossing in self.guards.crossings_in(with_crossings))
+        return warned & every(Ref(fact(bridge, "secured")) for bridge in self.guards.bridges_in(with_bridges))
+
+    def _to_pass(self, conditions: Term, course: Course, to: str | None) -> dict[str, Term]:
+        ahead = {name: [*passed.ahead, *filter(None, [to])] for name, passed in course.presets.items()}
+        return {name: conditions & self._guarded(sections, sections) for name, sections in ahead.items()}
+
+    def _cancelling(self, name: str, signal: Signal) -> tuple[float, list[str]]:
+        """A signal's cancel time and approach."""
+        builder = self.builder
+        place, builder.place = builder.place, ("signals", name)
+        cancel_s = signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time")
+        approach = self._approaches.of(name)
+        builder.place = place
+        return cancel_s, approach
+
+    def _passed_points(self, course: Course) -> dict[str, str]:
+        passed: dict[str, str] = {}
+        for stretch in course.stretches:
+            gap = course.gaps.get(stretch)
+            passed |= dict.fromkeys(gap.points if gap else self._points_in.get(stretch, ()), stretch)
+        return passed
 
     def _signal(self, route: Route) -> Signal:
         builder, signals = self.builder, self.file.signals
@@ -161,28 +220,27 @@ class RouteTable:
             raise builder.error(f"{route.exit} is a distant signal, and stops no train", "exit")
         return signal
 
-    def _check_sections(self, route: Route) -> None:
+    def _check_sections(self, route: Route, path: Path | None) -> None:
         builder = self.builder
-        if not 1 <= len(route.holds) <= MAX_SECTIONS or len(set(route.holds)) < len(route.holds):
+        assert route.holds or path, "only the plan gives a route that holds no section"
+        if len(route.holds) > MAX_SECTIONS or len(set(route.holds)) < len(route.holds):
             raise builder.error(f"needs 1 to {MAX_SECTIONS} different sections", "holds")
         for section in route.holds:
             builder.section(section, "holds")
-        inputs = builder.program.inputs
         if route.to and (route.to in route.holds or "clear" not in builder.values(route.to)):
-            tracks = (name for name, it in inputs.items() if "clear" in it.values and name not in route.holds)
-            builder.one_of(route.to, tracks, "destination", "to")
-        if route.checks is not None:
-            own = [*route.holds, *filter(None, [route.to])]
-            for section in route.checks:
-                builder.one_of(section, own, "section of this route", "checks")
-            if route.holds[0] not in route.checks:
-                raise builder.error(f"must name the first section, {route.holds[0]!r}", "checks")
+            tracks = [name for name, level in builder.program.inputs.items() if "clear" in level.values]
+            builder.one_of(route.to, filterfalse(route.holds.__contains__, tracks), "destination", "to")
+        self._check_checks(route)
 
-    def _overlap_lies(self, route: Route) -> Lies:
-        try:
-            return read_lies(route.overlap_points, self.file.points)
-        except ValueError as error:
-            raise self.builder.error(str(error), "overlap-points") from None
+    def _check_checks(self, route: Route) -> None:
+        if route.checks is None:
+            return
+        for section in route.checks:
+            self.builder.one_of(
+                section, filter(None, [*route.holds, route.to]), "section of this route", "checks"
+            )
+        if route.holds and route.holds[0] not in route.checks:
+            raise self.builder.error(f"must name the first section, {route.holds[0]!r}", "checks")
 
     def _check_points(self, passed: dict[str, str], running: dict[str, str], flank: dict[str, str]) -> None:
         error = self.builder.error
@@ -193,63 +251,26 @@ class RouteTable:
             if name in flank:
                 raise error(f"{name} is named under both 'points' and 'flank'", "points")
             if name not in passed:
-                where = " and ".join(self.file.points[name].sections)
+                where = " and ".join(self.file.points[name].sections) or "undetected track"
                 cause = f"{name} lie in {where}, which it does not hold: add that to 'holds'"
                 raise error(
                     f"{cause}. Only points that its train does not run over go under 'flank'", "points"
                 )
 
-    def _approach(self, name: str, signal: Signal) -> list[str]:
-        """A list adds to what the plan gives, so it cannot leave out a train that stands at the signal."""
-        builder, asked = self.builder, signal.approach_locking
-        if asked is True:
-            siting.planned(builder, "without a list of sections, this", "approach-locking")
-        found = [builder.section(it, "approach-locking") for it in asked] if isinstance(asked, list) else []
-        if asked and builder.topology and siting.sides(builder, name)[0]:
-            found += siting.approach_of(builder.topology, self.file, name)
-        return list(dict.fromkeys(found))
 
-    def _overlap(self, route: Route, lies: dict[str, str]) -> tuple[list[str], dict[str, str]]:
-        builder = self.builder
-        if route.overlap is not None:
-            sections = _listed_overlap(builder, route.exit, route.overlap)
-        else:
-            sections = overlap_beyond(builder, self.file, route.exit) if not route.on_sight else []
-        sections = [it for it in sections if it not in route.holds and it != route.to]
-        points = self._overlap_lies(route)
-        if (sections or points) and not route.exit:
-            raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
-        if points and not sections:
-            raise builder.error("has no overlap for these points to lie in", "overlap-points")
-        if builder.topology and route.exit in builder.topology.signals:
-            for name, lie in siting.trailing_points(builder.topology, route.exit, sections).items():
-                if points.setdefault(name, lie) != lie:
-                    cause = f"a train that runs past {route.exit} trails {name}, so they must lie {lie}"
-                    raise builder.error(cause, "overlap-points")
-        return sections, {name: lie for name, lie in points.items() if name not in lies}
+def _lines_can_go(directions: dict[str, str]) -> Term:
+    return every(Ref(f"{line}/can go {direction}") for line, direction in directions.items())
 
 
-def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list[str]:
-    """The overlap that a signal's table asks for."""
-    if signal is None or not (asked := file.signals[signal].overlap):
-        return []
-    place, builder.place = builder.place, ("signals", signal)
-    if isinstance(asked, list):
-        sections = _listed_overlap(builder, signal, asked)
-    else:
-        siting.planned(builder, "without a list of sections, this", "overlap")
-        sections = list(filter(None, siting.sides(builder, signal)[1:]))
-    builder.place = place
-    return sections
+def _with_berth_unchecked(route: Route, course: Course) -> Route:
+    """A train that is called on may find vehicles anywhere in its berth, however many sections that has."""
+    if route.checks is not None or set(course.berth).isdisjoint(route.holds):
+        return route
+    return replace(route, checks=[section for section in route.holds if section not in course.berth])
 
 
-def _listed_overlap(builder: Builder, signal: str | None, listed: list[str]) -> list[str]:
-    """By the plan, it must begin at the signal and have no gap."""
-    sections, topology = [builder.section(section, "overlap") for section in listed], builder.topology
-    if topology and signal in topology.signals:
-        reached, beyond = siting.overrun(topology, signal, sections)
-        if apart := [it for it in sections if it in topology.sections and it not in reached]:
-            advice = f": before it, add {' or '.join(beyond)}" if beyond else ""
-            cause = f"a train that runs past {signal} does not reach {apart[0]} within the overlap{advice}"
-            raise builder.error(cause, "overlap")
-    return sections
+def _always_clear(route: Route, requests: Requests) -> list[str]:
+    """The sections that must be clear, in whichever way the route is asked for."""
+    may_be_on_sight = route.on_sight or requests.sight is not None
+    sections = [*route.holds, route.to] if route.to and not may_be_on_sight else route.holds
+    return [section for section in sections if route.checks is None or section in route.checks]

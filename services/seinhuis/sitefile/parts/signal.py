@@ -4,57 +4,37 @@ A route signal follows its routes, a block signal the track ahead, a distant sig
 any other the conditions in its table.
 """
 
-from dataclasses import dataclass
 from typing import Literal
 
 from msgspec.structs import replace
 
 from seinhuis import equipment
-from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
-from seinhuis.program.keys import record, restriction
-from seinhuis.program.model import Stage, fact, feedback, lost
-from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
+from seinhuis.program.model import fact, feedback
+from seinhuis.program.terms import FALSE, TRUE, Ref, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import points, siting
+from seinhuis.sitefile.parts import clearing, siting
+from seinhuis.sitefile.parts.aspect_choice import Permit, show
 from seinhuis.sitefile.parts.aspects import (
     MISMATCH_S,
     all_aspects,
-    aspects,
     define_mismatch,
     define_reports,
     lets_through,
     sight_aspects,
+    stuck_off,
 )
+from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.detection import split_values
+from seinhuis.sitefile.parts.overlap_table import overlap_beyond
 from seinhuis.sitefile.parts.route_requests import check_switch
 from seinhuis.sitefile.parts.route_table import (
     CANCEL_S,
     RouteRow,
-    destination_clear,
-    overlap_beyond,
-    sections_clear,
 )
 from seinhuis.sitefile.tables import Signal, SiteFile
-
-
-@dataclass(frozen=True)
-class _Way:
-    """One way to leave stop: while `gate` and `clear` hold."""
-
-    gate: Term
-    clear: Term
-    on_sight: Term = FALSE
-    shunt: bool = False
-    slow: bool = False
-    next_allows: Term = TRUE
-
-    def when(self, term: Term) -> Term:
-        if term == FALSE:
-            return FALSE
-        return self.clear & term if self.gate == TRUE else gated(self.gate, self.clear & term)
 
 
 def declare(builder: Builder, name: str, signal: Signal, shunts: bool) -> None:
@@ -70,14 +50,30 @@ def declare(builder: Builder, name: str, signal: Signal, shunts: bool) -> None:
     ]
     if sum(map(bool, kinds)) > 1:
         raise builder.error("has at most one of 'proceed', 'switch', 'button', 'automatic' and 'distant-for'")
-    if (signal.warning or signal.cancel_s or signal.shunt) and not signal.starts_routes:
-        raise builder.error("only a route signal has 'warning', 'cancel-s' and 'shunt'")
-    if signal.cancel_s and signal.cancel_time:
-        raise builder.error("has both 'cancel-s' and 'cancel-time'; keep one", "cancel-time")
+    _check_route_keys(builder, signal)
+    _check_station_keys(builder, signal)
     values = all_aspects(signal, shunts or signal.shunt)
     builder.check_values(values, "aspects")
     if signal.reports:
         builder.part_input(feedback(name), signal.gateway, values)
+
+
+def _check_route_keys(builder: Builder, signal: Signal) -> None:
+    if (signal.warning or signal.cancel_s or signal.shunt) and not signal.starts_routes:
+        raise builder.error("only a route signal has 'warning', 'cancel-s' and 'shunt'")
+    if signal.cancel_s and signal.cancel_time:
+        raise builder.error("has both 'cancel-s' and 'cancel-time'; keep one", "cancel-time")
+
+
+def _check_station_keys(builder: Builder, signal: Signal) -> None:
+    if signal.preset and not signal.shunt:
+        raise builder.error("only a shunt signal can be preset: add 'shunt = true'", "preset")
+    if signal.preset:
+        siting.planned(builder, "to know which routes run past it, this", "preset")
+    if signal.calling_on and not signal.starts_routes:
+        raise builder.error("only a route signal can call a train on", "calling-on")
+    if signal.calling_on and signal.button:
+        raise builder.error("a signal with a button calls a train on by the position 'down'", "calling-on")
 
 
 def prepare(builder: Builder, name: str, signal: Signal) -> None:
@@ -88,22 +84,21 @@ def prepare(builder: Builder, name: str, signal: Signal) -> None:
 
 
 def define(
-    builder: Builder, name: str, signal: Signal, rows: list[RouteRow], bridges: list[str], file: SiteFile
+    builder: Builder, name: str, signal: Signal, claims: Claims, bridges: list[str], file: SiteFile
 ) -> None:
     """`bridges` are those with no key that it protects, unless its routes see to that."""
     if signal.distant_for:
         main = file.signals[builder.one_of(signal.distant_for, file.signals, "signal", "distant-for")]
         if main.distant_for:
             raise builder.error(f"{signal.distant_for} is a distant signal itself", "distant-for")
-        ways = [_Way(TRUE, lets_through(signal.distant_for, main))]
+        permits = [Permit(TRUE, lets_through(signal.distant_for, main))]
     elif signal.starts_routes:
-        if not rows and (signal.switch or signal.button):
-            raise builder.error("has a switch or button, but no route starts from it")
-        ways = [_by_route(builder, signal, row, file) for row in rows]
+        permits = _by_routes(builder, name, signal, claims, file)
     else:
-        ways = _by_itself(builder, name, signal, bridges, file)
-    _show(builder, name, signal, ways)
-    builder.equipment.add(_record(builder, name, signal, file))
+        permits = _by_itself(builder, name, signal, bridges, file)
+    values = show(builder, name, signal, permits)
+    mismatch_time = define_mismatch(builder, name, values, MISMATCH_S) if signal.reports else None
+    builder.equipment.add(replace(_record(builder, name, signal, file), mismatch_time=mismatch_time))
 
 
 def kind_of(signal: Signal) -> Literal["route", "block", "distant", "conditions"]:
@@ -116,9 +111,6 @@ def kind_of(signal: Signal) -> Literal["route", "block", "distant", "conditions"
 
 def _record(builder: Builder, name: str, signal: Signal, file: SiteFile) -> equipment.Signal:
     values, warning, topology = builder.program.shown[name].values, signal.warning, builder.topology
-    next_signal = None
-    if topology and name in topology.signals and not signal.starts_routes:
-        next_signal = siting.run_from(topology, file, name, {}).exit
     return equipment.Signal(
         name=name,
         kind=kind_of(signal),
@@ -129,54 +121,30 @@ def _record(builder: Builder, name: str, signal: Signal, file: SiteFile) -> equi
         caution=signal.caution,
         slow=signal.slow,
         shunt=signal.shunt,
+        preset=signal.preset,
+        screen_only=signal.screen_only,
         distant_for=signal.distant_for,
         switch=signal.switch,
         button=signal.button,
         head=signal.head,
         warning=equipment.StaffWarning(warning.rear, warning.wait_s, warning.over) if warning else None,
-        next_signal=next_signal,
+        next_signal=None if signal.starts_routes else _next_signal(builder, name, file),
         cancel_s=signal.cancel_s or seconds(builder, signal.cancel_time or CANCEL_S, "cancel-time"),
         overlap=overlap_beyond(builder, file, name) if topology and name in topology.signals else [],
         overlap_s=seconds(builder, signal.overlap_time, "overlap-time"),
     )
 
 
-def _show(builder: Builder, name: str, signal: Signal, ways: list[_Way]) -> None:
-    names = aspects(signal)
-    values = all_aspects(signal, signal.shunt or any(way.shunt for way in ways))
-    if not names.on_sight and any(way.on_sight != FALSE and not way.shunt for way in ways):
-        raise builder.error("needs a third aspect, for on sight", "aspects")
-    slow, fast = [way for way in ways if way.slow], [way for way in ways if not way.slow]
-    cases = {}  # the more restrictive first
-    if names.on_sight in values:
-        cases[names.on_sight] = some(way.when(way.on_sight) for way in ways if not way.shunt)
-    more = {
-        SHUNT: some(way.when(TRUE) for way in ways if way.shunt),
-        SLOW_CAUTION: some(way.when(~way.next_allows) for way in slow),
-        SLOW: some(way.when(TRUE) for way in slow),
-        CAUTION: some(way.when(~way.next_allows) for way in fast),
-    }
-    cases |= {
-        aspect: term for aspect, term in more.items() if aspect in values[len(split_values(signal.aspects)) :]
-    }
-    # It does not ask what the next signal shows, so that the signals round an oval form no cycle.
-    full_speed = some(way.when(~way.on_sight) for way in fast)
-    cases[names.proceed] = full_speed
-    off_stop = some(way.when(TRUE) for way in ways)
-    sight = cases.get(names.on_sight or "", FALSE) if not signal.starts_routes else FALSE
-    says = (f"{name} lets no train through at full speed", f"{name} lets trains through")
-    builder.define(f"{name}/full speed", full_speed & ~sight, source=signal.source, says=says)
-    because = dict.fromkeys(values, off_stop)
-    if signal.caution and not signal.distant_for:
-        because |= {aspect: cases[aspect] for aspect in (CAUTION, SLOW_CAUTION) if aspect in cases}
-        because[names.proceed] = some(way.when(~way.on_sight & way.next_allows) for way in fast)
-    builder.show(name, "signal", values, cases, signal.source, label=signal.label, because=because)
-    if signal.reports:
-        define_mismatch(builder, name, values, MISMATCH_S)
+def _next_signal(builder: Builder, name: str, file: SiteFile) -> str | None:
+    topology = builder.topology
+    return siting.run_from(topology, file, name, {}).exit if topology and name in topology.signals else None
 
 
-def _by_itself(builder: Builder, name: str, signal: Signal, bridges: list[str], file: SiteFile) -> list[_Way]:
+def _by_itself(
+    builder: Builder, name: str, signal: Signal, bridges: list[str], file: SiteFile
+) -> list[Permit]:
     allowed, next_allows = ~all_stopped(builder), TRUE
+    allowed &= ~stuck_off(builder, _next_signal(builder, name, file), file)
     allowed &= every(Ref(fact(it, "secured")) for it in bridges)
     if signal.caution:
         topology = siting.planned(builder, "to know the next signal, this", "caution")
@@ -186,74 +154,42 @@ def _by_itself(builder: Builder, name: str, signal: Signal, bridges: list[str], 
         ends = run.exit or topology.ahead(run.ways[-1]).kind == "edge"  # else points or a buffer stop follow
         next_allows = _next_allows(file, run.exit) if ends else FALSE
     if signal.automatic:
-        return [_Way(TRUE, Ref(f"{name}/block is free") & allowed, next_allows=next_allows)]
-    ways = []
+        return [Permit(TRUE, Ref(f"{name}/block is free") & allowed, next_allows=next_allows)]
+    permits = []
     if signal.proceed:
-        ways.append(
-            _Way(TRUE, condition(builder, signal.proceed, "proceed") & allowed, next_allows=next_allows)
+        permits.append(
+            Permit(TRUE, condition(builder, signal.proceed, "proceed") & allowed, next_allows=next_allows)
         )
     if signal.on_sight:
-        ways.append(_Way(TRUE, condition(builder, signal.on_sight, "on-sight") & allowed, on_sight=TRUE))
-    return ways
+        permits.append(Permit(TRUE, condition(builder, signal.on_sight, "on-sight") & allowed, on_sight=TRUE))
+    return permits
 
 
 def _next_allows(file: SiteFile, following: str | None) -> Term:
     return lets_through(following, file.signals[following]) if following else TRUE
 
 
-def _by_route(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -> _Way:
-    route, topology, next_allows = row.route, builder.topology, TRUE
+def _by_routes(builder: Builder, name: str, signal: Signal, claims: Claims, file: SiteFile) -> list[Permit]:
+    """Its own routes, and those that run past it and clear it."""
+    rows = claims.from_signal.get(name, [])
+    if not rows and (signal.switch or signal.button):
+        raise builder.error("has a switch or button, but no route starts from it")
+    passing = [
+        Permit(~row.state("idle"), clearing.presets(row, name), on_sight=TRUE, shunt=True)
+        for row in claims.past_signal.get(name, [])
+    ]
+    return [*(_by_route(builder, signal, row, file) for row in rows), *passing]
+
+
+def _by_route(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -> Permit:
+    route, next_allows = row.route, TRUE
     if signal.caution and not route.on_sight:
         next_allows = _next_allows(file, route.exit)
-        if topology and not route.exit and siting.run_from(topology, file, route.signal, row.running).buffer:
-            next_allows = builder.define(
-                f"{row.name}/goes on", FALSE, says=(f"{row.name} ends at a buffer stop", "")
-            )
+        if row.course.is_dead_end:
+            says = (f"{row.name} ends at a buffer stop", "")
+            next_allows = builder.define(f"{row.name}/goes on", FALSE, says=says)
     if route.slow and not signal.slow:
         raise builder.error(f"needs 'slow = true', since {row.name} is slow")
     diverges = "minus" in row.running.values() if route.slow is None else route.slow
-    clears = _route_clears(builder, signal, row, file)
-    return _Way(row.state("set"), clears, row.on_sight, route.shunt, signal.slow and diverges, next_allows)
-
-
-def _route_clears(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -> Term:
-    name, stage = row.name, Stage.SIGNALS
-    lies = (row.points | row.overlap_points).items()
-    conditions = (
-        ~Ref(f"{name}/releasing")
-        & sections_clear(builder, row)
-        & every(points.in_position(it, file.points[it], lie) for it, lie in lies)
-        & (row.on_sight | destination_clear(builder, row))
-    )
-    heard, cancel_lost, cause = TRUE, FALSE, f"{row.route.signal} fell back"
-    if row.switch:
-        heard, cancel_lost = Known(row.switch), Pulse(lost(builder.program.inputs[row.switch].gateways[0]))
-        cause += f" or {row.switch} may have lost a cancel"
-    allowed = cited(conditions, row.route.source) & heard & row.to_clear & ~all_stopped(builder)
-    could = builder.define(f"{name}/could clear", gated(row.state("set"), allowed))
-    spent = builder.define(
-        f"{name}/spent",
-        row.active & (Prev(f"{name}/spent") | (Prev(f"{name}/clears") & ~could) | cancel_lost),
-        stage,
-        says=(f"{row.route.signal} has not fallen back", f"{cause}: {name} must be set anew"),
-        because=(TRUE, TRUE),
-        bit=restriction("route", name, "spent"),
-    )
-    builder.define(fact(name, "spent"), spent)
-    ready = could & (~spent | row.requests.standing)
-    waited = _warned(builder, signal, row, ready)
-    return builder.define(f"{name}/clears", gated(ready, waited), stage, bit=record("route", name, "clears"))
-
-
-def _warned(builder: Builder, signal: Signal, row: RouteRow, ready: Term) -> Term:
-    """Staff on the track get their full warning before a train that stands close by may start."""
-    warning, clears = signal.warning, f"{row.name}/clears"
-    if warning is None:
-        return TRUE
-    over = {builder.section(section, "warning", "over") for section in warning.over}
-    if over.isdisjoint(row.route.holds):
-        return TRUE
-    warning_time = builder.delay(f"{row.name} warning time", ready & ~Ref(clears), warning.wait_s)
-    builder.equipment.add(replace(builder.equipment.routes[row.name], warning_time=warning_time))
-    waited = warning_time.over
-    return builder.has(builder.section(warning.rear, "warning", "rear"), "clear") | waited | Prev(clears)
+    slow = signal.slow and diverges
+    return Permit(row.state("set"), clearing.clears(row), row.on_sight, route.shunt, slow, next_allows)

@@ -47,40 +47,6 @@ def run_from(topology: Topology, file: SiteFile, signal: str, lies: Mapping[str,
     return Run(ways, signal if round_again else None, topology.ahead(ways[-1]).kind == "buffer")
 
 
-def approach_of(topology: Topology, file: SiteFile, signal: str) -> list[str]:
-    """Where a driver can know a signal's aspect: just before it, and from any signal that announces it."""
-    rear = topology.rear(signal)
-    found = [topology.section(rear)]
-    for visit in topology.explore([back(rear)], until=lambda way: stop_signals_at(topology, file, back(way))):
-        for name in topology.signals_at(back(visit.way)):
-            earlier = file.signals[name]
-            if earlier.distant_for == signal or (earlier.caution and not earlier.distant_for):
-                found += [*map(topology.section, visit.trail), topology.sides(name)[0]]
-    return list(dict.fromkeys(filter(None, found))) if found[0] else []
-
-
-def trailing_points(topology: Topology, signal: str, sections: list[str]) -> dict[str, str]:
-    """How points must lie for a train that runs past a signal into these sections, until it has a choice."""
-    start = topology.signals[signal]
-    *_, last = topology.explore(
-        [start],
-        within=lambda way: way == start or topology.section(way) in sections,
-        steps=topology.only_step,
-    )
-    return last.lies
-
-
-def overrun(topology: Topology, signal: str, sections: list[str]) -> tuple[set[str | None], list[str]]:
-    """Which of these sections a train runs through past a signal, and the first others that it meets."""
-    rear, beyond = topology.sides(signal)
-    within = {*sections, None, rear if rear == beyond else None}
-    visits = topology.explore(
-        [topology.signals[signal]], until=lambda way: topology.section(way) not in within
-    )
-    met = {topology.section(visit.way) for visit in visits}
-    return met & within, sorted(filter(None, met - within))
-
-
 def sections_under(builder: Builder, name: str, listed: list[str], pieces: Iterable[int]) -> list[str]:
     """The sections of a bridge or crossing: those in its table, and those that the plan puts it in."""
     found = [builder.section(section, "sections") for section in listed]

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from seinhuis.equipment import Route, Signal, Site
 from seinhuis.equipment.records import CAUTION, SLOW, SLOW_CAUTION
 from seinhuis.program.model import Promise
-from seinhuis.program.temporal import Before, HadLasted, Since, begins
-from seinhuis.program.terms import FALSE, Is, Pulse, Term, every, some
+from seinhuis.program.temporal import Before, HadLasted, Since, begins, ends
+from seinhuis.program.terms import FALSE, TRUE, Is, Pulse, Reported, Term, every, some
+from seinhuis.track.topology import LIES
+from seinhuis.verify.promises.routes import asked_again
 from seinhuis.verify.promises.wording import (
     RouteIndex,
     all_clear,
@@ -24,6 +26,18 @@ def of_all_stop(site: Site, signal: Signal) -> Iterator[Promise]:
         stopped = Since(Pulse("all-stop"), Pulse("end-all-stop"))
         text = f"{signal.name} is at stop from an all-stop until its end"
         yield Promise(text, stopped & off_stop(signal), "desk")
+        routes = [route for route in site.equipment.routes.values() if route.signal == signal.name]
+        if routes:
+            text = f"{signal.name} stays at stop after an all-stop until its route is asked for again"
+            yield Promise(text, some(_stopped(route, stopped) for route in routes) & off_stop(signal), "desk")
+
+
+def _stopped(route: Route, all_stop: Term) -> Term:
+    """It was set during an all-stop, and nobody has asked for it since."""
+    is_set, asked = route.state("set"), asked_again(route)
+    if route.through:
+        asked |= begins(Reported(route.switch, "up") if route.switch else Is(route.asked_by, "up"))
+    return Since(all_stop & is_set, ~is_set | asked)
 
 
 def of_overlap(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]:
@@ -33,6 +47,8 @@ def of_overlap(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]
     safe = all_clear(route.overlap) & in_position(site, route.overlap_points)
     text = f"{signal.name} clears for {name} only with its overlap clear and the points there in position"
     yield Promise(text, at_speed(signal) & route.state("set") & ~safe, "overlap")
+    if route.overlap_paths:
+        yield from _of_swinging(site, route, index)
     others = [
         other.held[section]
         for section in route.overlap
@@ -40,8 +56,22 @@ def of_overlap(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]
         if other.signal != route.exit
     ]
     if others:
-        text = f"No other route is set into the overlap of {name} until its train has stood or may run on"
+        text = f"No other route is set into the overlap of {name} until its train has stood or has run on"
         yield Promise(text, _overlap_needed(site, route, index) & some(others), "overlap")
+
+
+def _of_swinging(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]:
+    assert route.exit
+    signal = site.equipment.signals[route.signal]
+    whole = some(in_position(site, lies) for lies in route.overlap_paths)
+    swings = some(map(is_active, index.from_signal[route.exit]))
+    text = f"{signal.name} clears for {route.name} only with a whole path set through its overlap"
+    yield Promise(text, at_speed(signal) & route.state("set") & ~whole & ~swings, "overlap")
+    names = dict.fromkeys(name for lies in route.overlap_paths for name in lies)
+    thrown = some(ends(Is(name, lie)) for name in names for lie in LIES)
+    entered = route.holds_overlap & ~route.state("set") & ~route.state("cancelling")
+    text = f"The overlap of {route.name} does not swing once its train has passed {signal.name}"
+    yield Promise(text, Before(entered) & entered & thrown, "overlap")
 
 
 def _overlap_needed(site: Site, route: Route, index: RouteIndex) -> Term:
@@ -49,8 +79,9 @@ def _overlap_needed(site: Site, route: Route, index: RouteIndex) -> Term:
     active = is_active(route)
     came = Since(route.state("in-use"), route.state("set")) | ~active
     stood = HadLasted(has_lasted(came, route.overlap_time, site.equipment.signals[route.exit].overlap_s))
-    taken_over = some(onward.held[onward.holds[0]] for onward in index.from_signal[route.exit])
-    free = stood | (~active & (taken_over | Before(taken_over) | Is(route.sections[-1], "clear")))
+    passed = some(onward.holds_first & onward.state("in-use") for onward in index.from_signal[route.exit])
+    unused = Before(active & ~route.state("in-use"))
+    free = stood | (~active & (passed | Before(passed) | unused | all_clear(route.sections[-1:])))
     return Since(begins(active), free)
 
 
@@ -60,11 +91,28 @@ def of_aspects(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Prom
     )
     if never != FALSE:
         yield Promise(f"{signal.name} promises no more than the next signal shows", never, "aspects")
+    yield from _of_next_signal_stuck(site, signal, routes)
     diverging = some(route.state("set") for route in routes if route.slow)
     if signal.slow and diverging != FALSE:
         restricted = shows(signal, (SLOW, SLOW_CAUTION, *signal.sight_aspects))
         never = off_stop(signal) & ~restricted & diverging
         yield Promise(f"{signal.name} allows no full speed over diverging points", never, "aspects")
+
+
+def _of_next_signal_stuck(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Promise]:
+    stuck = some(route.state("set") & _is_stuck(site, route.exit) for route in routes)
+    if not signal.distant_for:
+        stuck |= _is_stuck(site, signal.next_signal)
+    if stuck != FALSE:
+        text = f"{signal.name} is at stop while the next signal is stuck off stop"
+        yield Promise(text, off_stop(signal) & stuck, "stuck signal")
+
+
+def _is_stuck(site: Site, name: str | None) -> Term:
+    signal = site.equipment.signals[name] if name else None
+    if signal is None or signal.mismatch_time is None:
+        return FALSE
+    return signal.mismatch_time.over & ~off_stop(signal)
 
 
 def _must_warn(site: Site, signal: Signal, routes: list[Route]) -> Term:
@@ -74,8 +122,14 @@ def _must_warn(site: Site, signal: Signal, routes: list[Route]) -> Term:
     if not signal.caution:
         return FALSE
     if routes:
-        return some(route.state("set") & ~_lets_through(site, route.exit) for route in routes if route.exit)
+        return some(route.state("set") & _must_stop_at_its_end(site, route) for route in routes)
     return ~_lets_through(site, signal.next_signal) if signal.next_signal else FALSE
+
+
+def _must_stop_at_its_end(site: Site, route: Route) -> Term:
+    if route.exit:
+        return ~_lets_through(site, route.exit)
+    return TRUE if route.dead_end else FALSE
 
 
 def _lets_through(site: Site, name: str) -> Term:

@@ -1,0 +1,83 @@
+"""The tracks in which a train may be running in, and which routes lead into them from either end."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from seinhuis.sitefile.plan_checks import exit_signals
+from seinhuis.sitefile.route_draft import RouteDraft
+from seinhuis.sitefile.tables import SiteFile
+from seinhuis.track.berths import berth_of, runs_from_edges, sections_of, within_the_site
+from seinhuis.track.routes import Path, exit_at
+from seinhuis.track.topology import Topology, Way, back
+
+
+@dataclass
+class Arrival:
+    """The track over which a train runs up to where it stops."""
+
+    signal: str | None
+    """None for the destination of a route on sight that ends short of any signal."""
+    sections: list[str] = field(default_factory=list)
+    is_detected: bool = True
+    """It has sections all the way."""
+    from_edges: list[list[str]] = field(default_factory=list)
+    """For each way to it from an edge, the sections from the outermost on."""
+
+
+class Arrivals:
+    """An arrival goes by the name of its signal, or else by that of its route."""
+
+    def __init__(self, topology: Topology | None, file: SiteFile, drafts: Mapping[str, RouteDraft]) -> None:
+        self.all: dict[str, Arrival] = {}
+        self.of_route: dict[str, str] = {}
+        """The arrival into which each route brings its train."""
+        self._over: dict[Way, list[str]] = {}
+        self._main = {name for name in exit_signals(file) if not file.signals[name].shunt}
+        if topology is None:
+            return
+        berths = self._add_signals(topology, exit_signals(file))
+        for name, draft in drafts.items():
+            if draft.path and draft.path.ways[-1] in berths:
+                self.of_route[name] = berths[draft.path.ways[-1]]
+            elif draft.path and topology.steps(draft.path.ways[-1]) and draft.table.to in topology.sections:
+                self.of_route[name] = name
+                ways = [way for way in draft.path.ways if topology.section(way) == draft.table.to]
+                self._add(topology, name, None, ways)
+
+    def met_by(self, path: Path | None, clear: Collection[str]) -> list[str]:
+        """The arrivals that a path runs against. Those that lie within the sections `clear` are empty."""
+        ways = self._signalled(path) if path else ()
+        names = dict.fromkeys(name for way in ways for name in self._over.get(back(way), ()))
+        return [
+            name
+            for name in names
+            if not self.all[name].is_detected
+            or any(section not in clear for section in self.all[name].sections)
+        ]
+
+    def _signalled(self, path: Path) -> Iterable[Way]:
+        """A row written by hand may run past a main signal. From there on, that signal sends the train."""
+        return takewhile(
+            lambda way: way == path.ways[0] or not exit_at(path.topology, way, self._main), path.ways
+        )
+
+    def _add_signals(self, topology: Topology, stopping: Collection[str]) -> dict[Way, str]:
+        """Returns the signal of the berth that each way is in."""
+        berths: dict[Way, str] = {}
+        for signal in (name for name in topology.signals if name in stopping):
+            ways = berth_of(topology, signal, stopping).ways
+            berths |= dict.fromkeys(ways, signal)
+            self._add(topology, signal, signal, within_the_site(topology, ways))
+        for signal, trail in runs_from_edges(topology, stopping):
+            if ways := within_the_site(topology, trail):
+                self._add(topology, signal, signal, ways)
+                self.all[signal].from_edges.append(sections_of(topology, ways))
+        return berths
+
+    def _add(self, topology: Topology, name: str, signal: str | None, ways: list[Way]) -> None:
+        arrival = self.all.setdefault(name, Arrival(signal))
+        arrival.sections = list(dict.fromkeys([*arrival.sections, *sections_of(topology, ways)]))
+        arrival.is_detected &= all(map(topology.section, ways))
+        for way in ways:
+            self._over.setdefault(way, []).append(name)

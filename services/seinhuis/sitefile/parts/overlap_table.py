@@ -1,0 +1,88 @@
+"""Reads which track an overlap takes, from a route's row, its exit signal's table and the plan."""
+
+from dataclasses import dataclass, field
+
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.tables import Route, SiteFile
+from seinhuis.track.berths import sections_of
+from seinhuis.track.overlaps import OverlapPath, overlap_paths, overrun, trailed_first
+from seinhuis.track.topology import Lies
+from seinhuis.track.words import read_lies
+
+
+@dataclass(frozen=True)
+class Overlap:
+    sections: list[str]
+    points: Lies
+    """The points that lie the same on all its paths."""
+    paths: list[OverlapPath] = field(default_factory=list)
+    """If it has several: how the other points lie on each."""
+
+
+def read_overlap(builder: Builder, file: SiteFile, route: Route, own: Lies) -> Overlap:
+    """`own` are the points that the route itself sets. The overlap leaves those alone."""
+    sections, points = _sections(builder, file, route), _written_points(builder, file, route)
+    if (sections or points) and not route.exit:
+        raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
+    if points and not sections:
+        raise builder.error("has no overlap for these points to lie in", "overlap-points")
+    return _with_paths(builder, route.exit or "", Overlap(sections, points), own)
+
+
+def _sections(builder: Builder, file: SiteFile, route: Route) -> list[str]:
+    if route.overlap is not None:
+        sections = _listed_overlap(builder, route.exit, route.overlap)
+    else:
+        sections = [] if route.on_sight else overlap_beyond(builder, file, route.exit)
+    return [section for section in sections if section not in route.holds and section != route.to]
+
+
+def _written_points(builder: Builder, file: SiteFile, route: Route) -> Lies:
+    try:
+        return read_lies(route.overlap_points, file.points)
+    except ValueError as error:
+        raise builder.error(str(error), "overlap-points") from None
+
+
+def _with_paths(builder: Builder, signal: str, written: Overlap, own: Lies) -> Overlap:
+    topology, sections, points = builder.topology, written.sections, dict(written.points)
+    paths: list[OverlapPath] = []
+    if sections and topology and signal in topology.signals:
+        for name, lie in trailed_first(topology, signal, sections).items():
+            if points.setdefault(name, lie) != lie:
+                cause = f"a train that runs past {signal} trails {name}, so they must lie {lie}"
+                raise builder.error(cause, "overlap-points")
+        paths = overlap_paths(topology, signal, sections, points | own)
+    if len(paths) == 1:
+        points |= paths.pop().lies
+    return Overlap(sections, {name: lie for name, lie in points.items() if name not in own}, paths)
+
+
+def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list[str]:
+    """The overlap that a signal's table asks for."""
+    if signal is None or not (asked := file.signals[signal].overlap):
+        return []
+    place, builder.place = builder.place, ("signals", signal)
+    if isinstance(asked, list):
+        sections = _listed_overlap(builder, signal, asked)
+    else:
+        siting.planned(builder, "without a list of sections, this", "overlap")
+        sections = list(filter(None, siting.sides(builder, signal)[1:]))
+    builder.place = place
+    return sections
+
+
+def _listed_overlap(builder: Builder, signal: str | None, listed: list[str]) -> list[str]:
+    """By the plan, it must begin at the signal and have no gap."""
+    sections, topology = [builder.section(section, "overlap") for section in listed], builder.topology
+    if topology is None or signal not in topology.signals:
+        return sections
+    met = sections_of(topology, [visit.way for visit in overrun(topology, signal, sections)])
+    if apart := [section for section in sections if section in topology.sections and section not in met]:
+        rear, beyond = topology.sides(signal)
+        others = sorted(set(met) - {*sections, rear if rear == beyond else None})
+        advice = f": before it, add {' or '.join(others)}" if others else ""
+        cause = f"a train that runs past {signal} does not reach {apart[0]} within the overlap{advice}"
+        raise builder.error(cause, "overlap")
+    return sections

@@ -1,0 +1,158 @@
+"""Follows a train over track with no detection that its route holds: a *gap* among the route's sections.
+
+The train is taken to be in a gap once it has left the section before, or has shown in the one after. It has
+*left* the gap when one of these is so:
+
+- It has run through the section after the gap.
+- It has stood at the end of its route for the overlap time, and that end follows the gap directly. It is
+  then taken to have drawn up clear of the points. A gap with no points needs no such wait.
+- The signaller says so, with `train-arrived`.
+
+Nothing shows a train that sets back out of a gap, so then the gap stays held until the signaller's word.
+"""
+
+from functools import cached_property
+
+from seinhuis.equipment import Delay
+from seinhuis.program.keys import record
+from seinhuis.program.model import Stage
+from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts.route_table import RouteRow
+from seinhuis.sitefile.tables import SiteFile
+
+
+def filled_values(builder: Builder, track: str) -> list[str]:
+    """The values in which a section or a block input shows a train."""
+    return [value for value in builder.values(track) if value not in ("clear", "disturbed")]
+
+
+def unchanged(builder: Builder, sections: list[str]) -> Term:
+    """All are known, and none has just changed. A timer on this measures how long a train has stood."""
+    return every(Known(section) & ~builder.moves(section) for section in sections)
+
+
+def overlap_seconds(builder: Builder, file: SiteFile, signal: str) -> float:
+    """How long a train that runs in towards a signal may take to come to a stand."""
+    place, builder.place = builder.place, ("signals", signal)
+    found = seconds(builder, file.signals[signal].overlap_time, "overlap-time")
+    builder.place = place
+    return found
+
+
+def may_have_left(builder: Builder, row: RouteRow) -> Term:
+    """The route begins with a gap, and the section before its signal shows clear but is not believed yet."""
+    rear = row.course.rear
+    return builder.doubt(rear) if rear and row.stretches[0] in row.course.gaps else FALSE
+
+
+class UndetectedTrack:
+    def __init__(self, builder: Builder, row: RouteRow, file: SiteFile) -> None:
+        self.builder, self.row, self.file = builder, row, file
+        self.stretches, self.gaps = row.stretches, row.course.gaps
+        self.draw_up_time: Delay | None = None
+
+    def left(self, gap: str) -> Term:
+        return Ref(f"{self.row.name}/has left {gap}")
+
+    def enters(self) -> Term:
+        """A train comes onto the gap with which the route begins, if it does begin with one."""
+        if self.stretches[0] not in self.gaps:
+            return FALSE
+        rear = self.row.course.rear
+        leaves_rear = self.builder.leaves(rear, "occupied") if rear else FALSE
+        return self._was_held(0) & (leaves_rear | self._shows_beyond(0) | self._word)
+
+    def visit(self, index: int, in_rear: Term) -> Term:
+        """`in_rear` says that the train has been in the section before the gap with this index."""
+        if index == 0:
+            return TRUE
+        left_rear = self.builder.reported(self.stretches[index - 1], "clear")
+        return ~self._was_held(index - 1) | (in_rear & (left_rear | self._shows_beyond(index)))
+
+    def arrived(self, in_gap: Term) -> Term:
+        """For a route whose last stretch is a gap: its train is in the destination."""
+        if not (to := self.row.route.to):
+            return FALSE
+        return in_gap & (self._enters(to) | (self._before("visited end") & ~self.builder.has(to, "clear")))
+
+    def define_left(self, index: int, visited: list[Term], ran_through: Term) -> Term:
+        """`ran_through` says that the train has run through the route's next section."""
+        gap, name = self.stretches[index], self.row.name
+        told = self._word & (~self._was_held(index - 1) if index else TRUE)
+        seen = ran_through | self._has_drawn_up(index)
+        if index + 1 == len(self.stretches):
+            seen |= self._went_on() if self.gaps[gap].is_junction else visited[-1]
+        return self.builder.define(
+            f"{name}/has left {gap}",
+            self._was_held(index) & visited[index] & (self._before(f"has left {gap}") | told | seen),
+            Stage.ROUTES,
+            says=(f"its train may still be on {gap}, where nothing detects it", f"its train has left {gap}"),
+            because=(TRUE, TRUE),
+            bit=record("route", name, "left", gap),
+        )
+
+    @cached_property
+    def _word(self) -> Term:
+        """The request `train-arrived`. It is about the gap that the route holds furthest in rear."""
+        row, stretches = self.row, self.stretches
+        next_to_go = some(
+            row.holds(stretch) & (~row.holds(stretches[index - 1]) if index else TRUE)
+            for index, stretch in enumerate(stretches)
+            if stretch in self.gaps
+        )
+        # Where a train can come and go with no section changing, its route never shows that it is in use.
+        is_blind = (
+            stretches[0] in self.gaps and not row.route.holds and (not row.route.to or row.route.on_sight)
+        )
+        has_come = ~row.state("idle") if is_blind else row.state("in-use")
+        return self.builder.order("train-arrived", row.name, gated(has_come, next_to_go))
+
+    def _shows_beyond(self, index: int) -> Term:
+        if index + 1 < len(self.stretches):
+            section = self.stretches[index + 1]
+            is_checked = self.row.is_checked(section)
+            return self.builder.reported(section, "occupied") if is_checked else self._enters(section)
+        to = self.row.route.to
+        return self._enters(to) | self._before("visited end") if to else FALSE
+
+    def _went_on(self) -> Term:
+        """The train has left the destination again, and not backwards."""
+        builder, to, after = self.builder, self.row.route.to, self.row.course.after_destination
+        if not to:
+            return FALSE
+        onward = TRUE if after is None else some(builder.reported(section, "occupied") for section in after)
+        return self._before("visited end") & builder.has(to, "clear") & onward
+
+    def _has_drawn_up(self, index: int) -> Term:
+        builder, row = self.builder, self.row
+        beyond = [*self.stretches[index + 1 :], *filter(None, [row.route.to])]
+        is_the_end = len(beyond) == 1 or (beyond and set(beyond) <= set(row.course.berth))
+        if not (is_the_end and self.gaps[self.stretches[index]].is_junction):
+            return FALSE
+        there = self._before("visited end" if beyond[0] == row.route.to else f"visited {beyond[0]}")
+        there &= some(Reported(beyond[0], value) for value in filled_values(builder, beyond[0]))
+        stands = self._was_held(index) & self._has_left_rear(index) & there & unchanged(builder, beyond)
+        stand_s = overlap_seconds(builder, self.file, row.route.exit or row.route.signal)
+        self.draw_up_time = builder.delay(f"{row.name} time to draw up", stands, stand_s)
+        return self.draw_up_time.over
+
+    def _has_left_rear(self, index: int) -> Term:
+        if index:
+            return ~self._was_held(index - 1)
+        if not (rear := self.row.course.rear):
+            return TRUE
+        name = self.row.name
+        left = Ref(f"{name}/entered") & (self._before("left rear") | self.builder.reported(rear, "clear"))
+        self.builder.define(f"{name}/left rear", left, Stage.LAST, bit=record("route", name, "left", rear))
+        return self._before("left rear")
+
+    def _enters(self, track: str) -> Term:
+        return some(self.builder.turns(track, value) for value in filled_values(self.builder, track))
+
+    def _was_held(self, index: int) -> Term:
+        return Prev(self.row.holding(self.stretches[index]))
+
+    def _before(self, name: str) -> Term:
+        return Prev(f"{self.row.name}/{name}")
