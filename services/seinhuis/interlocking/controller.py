@@ -281,7 +281,7 @@ class SiteController:
         if request.action not in ("cancel-route", "release-route"):
             return ""
         route, values = self.site.equipment.routes[request.target], self.site_state.values
-        if route.held[route.holds[-1]].name not in self.site_state.memory.true_bits:
+        if route.active.name not in self.site_state.memory.true_bits:
             return ""
         needed = [*route.holds, *self.site.equipment.signals[route.signal].inputs]
         unknown = [name for name in needed if values[name] == UNKNOWN]

@@ -43,6 +43,7 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
             yield line.of_block(site, item)
         case equipment.Points():
             yield routes.of_points(site, item, index)
+            yield from routes.of_points_thrown_by_hand(site, item)
         case equipment.Route():
             yield from routes.of_route(site, item)
             yield from signalling.of_overlap(site, item, index)
