@@ -19,6 +19,9 @@ A train is *found* if these links lead to a circuit that shows it, or that it ha
 circuit that shows clear too, that one has lost the train. It may only have dropped out, so the verdict
 waits until its time is over as well, and then the train has vanished from all of them.
 
+A verdict is given only in the first pass of an event, at the pulse of one of the circuit's own timers. So
+one verdict never sets off another within an event, and the logic settles quickly however long the line is.
+
 A cut in the power clears every circuit under a train at once, and the last to report would seem to have
 passed the train out of sight. A real train needs time to cross a section. So a circuit that clears
 *together* with the one behind it, within `TOGETHER_S`, has not been left.
@@ -31,7 +34,20 @@ from msgspec import structs
 
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    Is,
+    Known,
+    Prev,
+    Pulse,
+    Ref,
+    Reported,
+    Term,
+    every,
+    gated,
+    some,
+)
 from seinhuis.sitefile.builder import Builder, doubted
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects
@@ -39,6 +55,7 @@ from seinhuis.sitefile.parts.circuits import Circuit, catching_up, track_circuit
 from seinhuis.sitefile.tables import Detection, SiteFile
 
 TOGETHER_S = 0.15
+VERDICT_S = 0.001
 MAX_LINKS = 10
 """A train is followed through this many sections that are all still steadying. Further on, it is lost."""
 
@@ -115,15 +132,16 @@ class _Circuit(Circuit):
 
     def define_doubt(self) -> None:
         builder, name, over = self.builder, self.name, self.steady.over
-        found, vanishes = TRUE, FALSE
+        found, vanishes, due = TRUE, FALSE, over
         if self.neighbours:
             found = self._has_left() | self._along_links("found", _Circuit._has_train)
             awaited = self._along_links("awaited", _Circuit._may_get_train_back)
-            vanishes = builder.define(f"{name}/vanishes", over & ~found & ~awaited, Stage.EMERGENCY)
+            due = over & self._verdict_is_due(over & (found | ~awaited))
+            vanishes = builder.define(f"{name}/vanishes", due & ~found & ~awaited, Stage.EMERGENCY)
         held = self._define_held(vanishes) if self.holds else FALSE
         says = (f"the train that was in {name} is not seen further on", f"the train has left {name}")
         found = builder.define(f"{name}/accounted for", found, says=says, because=(TRUE, TRUE))
-        steadying = self.was_steadying & Reported(name, "clear") & ~(over & found) & ~vanishes
+        steadying = self.was_steadying & Reported(name, "clear") & ~(due & found) & ~vanishes
         builder.define(
             doubted(name),
             self.clears(name) | steadying | held,
@@ -139,6 +157,11 @@ class _Circuit(Circuit):
         builder.equipment.add(
             structs.replace(section, doubted=builder.doubt(name), steady=self.steady, held=held)
         )
+
+    def _verdict_is_due(self, can_be_given: Term) -> Term:
+        """As the steady time ends, or else a moment after the circuits further on have given theirs."""
+        late = self.builder.delay(f"{self.name} verdict time", can_be_given, VERDICT_S)
+        return some(Pulse(self.builder.program.timers[delay.timer].pulse) for delay in (self.steady, late))
 
     def _define_held(self, vanishes: Term) -> Term:
         builder, name = self.builder, self.name
@@ -245,7 +268,9 @@ class _Circuit(Circuit):
 
     def _define_went(self, other: "_Circuit", shared: Term, steadying: Term) -> Term:
         further = [circuit.name for circuit in other.next_circuits if circuit is not self]
-        passed_on = some(other.before("went", place) for place in further)
+        # A link follows the next one only while there is a sign of the train, so links do not ripple back.
+        signs = {place: self.clears(self.name) | Reported(place, "occupied") for place in further}
+        passed_on = some(other.before("went", place) & sign for place, sign in signs.items())
         begins = shared & (Reported(other.name, "occupied") | passed_on)
         return self.remember("went", other.name, begins, steadying & ~Ref(f"{other.name}/vanishes"))
 
