@@ -198,3 +198,9 @@ def test_several_sites_are_merged_by_time_and_picked_by_value_and_age(cli, two_s
 def test_a_pattern_that_fits_nothing_is_refused(cli, two_sites, pattern, words):
     done = cli("replay", "rensel", *two_sites, "--id", pattern)
     assert done.returncode == 2 and words in done.stderr
+
+
+def test_a_history_whose_clock_was_set_back_can_be_backed_up(cli, set_back, tmp_path):
+    assert cli("backup", tmp_path / "copy", "--store", set_back).returncode == 0
+    asked = cli("why", "rensel", "knob", "--store", tmp_path / "copy", "--at", "2026-03-01 12:01:30")
+    assert "came twice" in asked.stdout

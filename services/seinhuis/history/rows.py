@@ -7,7 +7,7 @@ from msgspec import UNSET
 from seinhuis.common.errors import printable
 from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Reported
-from seinhuis.protocol.messages import SITE_WIDE, VALUED, Request
+from seinhuis.protocol.messages import NAME_TRAIN, SITE_WIDE, VALUED, Request
 from seinhuis.simulation.sheet import Row
 
 
@@ -31,6 +31,11 @@ def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
         target = target if target in site.program.alarms else f"alarm.{target}"
         known = target in site.program.alarms and (action != "shelve" or bool(request.seconds))
         value = f"{request.seconds!r}".removesuffix(".0") if action == "shelve" else value
+    elif action == NAME_TRAIN:
+        known, value = (
+            target in site.equipment.sections and request.value.isprintable(),
+            request.value.strip(),
+        )
     elif action in VALUED:
         known, value = (action, f"{target} {request.value}") in orders, request.value
     elif action in SITE_WIDE:  # a reload changes nothing by itself: the file that it brings has its own row

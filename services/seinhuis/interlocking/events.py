@@ -4,6 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from seinhuis.interlocking.trains import NamedTrain
 from seinhuis.protocol.messages import FieldEvent, Request
 
 
@@ -153,6 +154,7 @@ class Event(Struct, frozen=True, omit_defaults=True, gc=False):
     and which never jumps. `changes` gives new values in the order they came (null: the id is gone), and
     `memory` the changes of inner state (null: forgotten), whose keys are no part of the wire contract.
     `granted` has the ids of requests that were carried out, and `note` is a sheet's note on this step.
+    `trains` has the named trains that moved (null: gone). They are no decision, and no check compares them.
     """
 
     version: int
@@ -164,6 +166,7 @@ class Event(Struct, frozen=True, omit_defaults=True, gc=False):
     skew: int = 0
     granted: tuple[str, ...] = ()
     note: str = ""
+    trains: dict[str, NamedTrain | None] = {}
 
     @property
     def clock_ms(self) -> int:

@@ -7,6 +7,7 @@ from msgspec.structs import asdict
 
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.memory import Memory
+from seinhuis.interlocking.trains import NamedTrain
 
 MAX_EARLIER_RULES = 100
 
@@ -37,6 +38,7 @@ class SiteState(Struct):
     refusals: dict[str, tuple[int, str]] = {}
     """For each id, when a request about it was last refused, and why; until one is granted."""
     rules: RulesInForce = RulesInForce()
+    trains: dict[str, NamedTrain] = {}
 
     def apply(self, event: Event) -> None:
         self.version = event.version
@@ -59,6 +61,12 @@ class SiteState(Struct):
                 self.refusals |= dict.fromkeys(refusal.ids, (at, refusal.why))
         if type(event.cause) is Configured:
             self._configured(event.cause)
+        if event.trains:
+            self.move_trains(event.trains)
+
+    def move_trains(self, changes: dict[str, NamedTrain | None]) -> None:
+        """The table is replaced and never changed, so copies of the state can share it."""
+        self.trains = {key: train for key, train in (self.trains | changes).items() if train}
 
     def _configured(self, cause: Configured) -> None:
         self.site_text = cause.text
@@ -76,7 +84,9 @@ class SiteState(Struct):
 
     def copy(self) -> "SiteState":
         tables = dict(self.values), dict(self.since), self.memory.copy(), dict(self.refusals)
-        return SiteState(self.version, self.at, self.clock_ms, self.site_text, *tables, self.rules)
+        return SiteState(
+            self.version, self.at, self.clock_ms, self.site_text, *tables, self.rules, self.trains
+        )
 
 
 class Snapshot(Struct):
@@ -91,6 +101,7 @@ class Snapshot(Struct):
     memory: dict[str, Any] = {}
     refusals: dict[str, tuple[int, str]] = {}
     rules: RulesInForce = RulesInForce()
+    trains: dict[str, NamedTrain] = {}
 
     @classmethod
     def of(cls, site_state: SiteState) -> "Snapshot":

@@ -2,9 +2,10 @@
 
 from msgspec import UNSET, Struct
 
-from seinhuis.common.errors import printable
+from seinhuis.common.errors import listed, printable
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Cause, Event
+from seinhuis.interlocking.trains import NamedTrain
 from seinhuis.protocol.messages import FieldEvent, Request
 
 
@@ -33,11 +34,13 @@ class Entry(Struct, frozen=True):
     who: str = ""
     via: str = ""
     """For a request: the name of the token that it came with, and the way that it came."""
+    trains: tuple[str, ...] = ()
+    """One line for each named train that moved. They quote users too."""
 
 
 def entry(event: Event) -> Entry:
     cause = event.cause
-    said = [(it.id, it.value) for it in cause.events] if isinstance(cause, events.Reported) else []
+    said = [(field.id, field.value) for field in cause.events] if isinstance(cause, events.Reported) else []
     refused = [name for refusal in event.refusals for name in refusal.ids]
     return Entry(
         version=event.version,
@@ -50,6 +53,7 @@ def entry(event: Event) -> Entry:
         note=event.note,
         who=cause.who if isinstance(cause, events.Requested) else "",
         via=cause.via if isinstance(cause, events.Requested) else "",
+        trains=tuple(_whereabouts(train) for train in event.trains.values() if train),
     )
 
 
@@ -61,26 +65,44 @@ def told(cause: Cause) -> str:
             return f"the service starts, on worker {worker}"
         case events.Stopped():
             return "the service stops"
-        case events.Reported(gateway, _, report, late, heard):
-            how = " late" if late else "" if heard else ", while not heard,"
-            return f"{gateway} reports{how} {', '.join(map(_field_event, report))}"
-        case events.Heard(gateway):
-            return f"gateway {gateway} is heard"
-        case events.Silenced(gateway, why):
-            return f"gateway {gateway} is not heard: {why}"
-        case events.Booted(gateway, boot, first=first):
-            return f"gateway {gateway} {'makes itself known' if first else 'has rebooted'}, as boot {boot!r}"
-        case events.Lost(gateway, seq, why):
-            return f"gateway {gateway} lost report {seq} for good: {why}"
+        case events.Reported():
+            return _report(cause)
+        case events.Heard() | events.Silenced() | events.Booted() | events.Lost():
+            return f"gateway {cause.gateway} {_link(cause)}"
         case events.Expired(timer):
             return f"the timer {timer} runs out"
         case events.Unshelved(alarm):
             return f"the time for which {alarm} was shelved is over"
-        case events.Requested(request, who=who, via=via):
-            return _request(request) + (f" (as {who}, over {via})" if who else "")
-        case events.Rejected(topic, why, others):
-            more = f" ({others} more were refused since the last one shown)" if others else ""
-            return f"a message on {topic} is refused: {why}{more}"
+        case events.Requested():
+            return _request(cause.request) + _sender(cause)
+        case events.Rejected():
+            return _rejection(cause)
+
+
+def _report(report: events.Reported) -> str:
+    how = " late" if report.late else "" if report.heard else ", while not heard,"
+    return f"{report.gateway} reports{how} {', '.join(map(_field_event, report.events))}"
+
+
+def _link(cause: events.Heard | events.Silenced | events.Booted | events.Lost) -> str:
+    match cause:
+        case events.Heard():
+            return "is heard"
+        case events.Silenced(_, why):
+            return f"is not heard: {why}"
+        case events.Booted(_, boot, first=first):
+            return f"{'makes itself known' if first else 'has rebooted'}, as boot {boot!r}"
+        case events.Lost(_, seq, why):
+            return f"lost report {seq} for good: {why}"
+
+
+def _sender(cause: events.Requested) -> str:
+    return f" (as {cause.who}, over {cause.via})" if cause.who else ""
+
+
+def _rejection(cause: events.Rejected) -> str:
+    more = f" ({cause.others} more were refused since the last one shown)" if cause.others else ""
+    return f"a message on {cause.topic} is refused: {cause.why}{more}"
 
 
 def _field_event(event: FieldEvent) -> str:
@@ -90,7 +112,16 @@ def _field_event(event: FieldEvent) -> str:
 def _request(request: Request) -> str:
     duration = f" for {request.seconds:g} s" if request.seconds else ""
     reason = f': "{request.reason}"' if request.reason else ""
-    return f"{request.by or 'an operator'} asks {request.action} of {request.target}{duration}{reason}"
+    target = f" of {request.target}" if request.target else ""
+    value = f" to {request.value}" if request.value else ""
+    return f"{request.by or 'an operator'} asks {request.action}{target}{value}{duration}{reason}"
+
+
+def _whereabouts(train: NamedTrain) -> str:
+    if train.sight == "seen":
+        return f"train {train.name} is in {listed(train.sections)}"
+    how = "is lost in" if train.sight == "lost" else "is out of sight beyond"
+    return f"train {train.name} {how} {train.head}"
 
 
 def _subjects(cause: Cause) -> list[str]:

@@ -7,6 +7,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from seinhuis.common.ids import ID_PATTERN
 
 MAX_PAYLOAD_BYTES = 64 * 1024
+MAX_VALUE = 64
 MAX_COUNT = 1_000_000
 MAX_SHELVE_S = 7 * 24 * 3600
 MAX_ROUTES_AT_ONCE = 32
@@ -26,6 +27,7 @@ Action = Literal[
     "cancel-route",
     "throw-points",
     "set-switch",
+    "name-train",
     "all-stop",
     "end-all-stop",
     "ack",
@@ -34,7 +36,9 @@ Action = Literal[
     "reload",
 ]
 VALUED = ("throw-points", "set-switch")
-"""The actions that need a `value`."""
+"""The actions whose `value` is one of a few positions."""
+NAME_TRAIN = "name-train"
+"""The action whose `value` is any text. It decides nothing."""
 SITE_WIDE = ("all-stop", "end-all-stop", "reload")
 """The actions that need no `target`."""
 Priority = Literal["high", "medium", "low"]
@@ -92,7 +96,7 @@ class Request(Struct, frozen=True, omit_defaults=True):
     reason: Annotated[str, Meta(max_length=1000)] = ""
     echo: int | None = None
     seconds: Annotated[float, Meta(gt=0, le=MAX_SHELVE_S)] | None = None
-    value: Annotated[str, Meta(max_length=64)] = ""
+    value: Annotated[str, Meta(max_length=MAX_VALUE)] = ""
 
 
 class Reply(Struct, frozen=True):

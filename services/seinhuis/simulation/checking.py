@@ -8,7 +8,7 @@ from typing import get_args
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN, feedback
-from seinhuis.protocol.messages import MAX_SHELVE_S, AlarmState
+from seinhuis.protocol.messages import MAX_SHELVE_S, MAX_VALUE, AlarmState
 from seinhuis.simulation.actions import ACTIONS, AT_REST, SEAMLESS
 from seinhuis.simulation.sheet import Row, Sheet, open_sheet, whole
 from seinhuis.sitefile.site import stored_site
@@ -74,6 +74,8 @@ class _Checker:
                 value = self._value(row)
             case "position":
                 value = self._position(row)
+            case "name" if len(value) > MAX_VALUE:
+                raise BadInput(f"a train's name has at most {MAX_VALUE} characters")
             case "seconds":
                 value = _seconds(value)
             case "site file":
