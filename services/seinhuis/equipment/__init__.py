@@ -5,6 +5,7 @@ simulates or draws a site reads it, and never the file's tables.
 """
 
 from seinhuis.equipment.inventory import Equipment, Item
+from seinhuis.equipment.line import Line
 from seinhuis.equipment.records import (
     Block,
     Bridge,
@@ -46,6 +47,7 @@ __all__ = [
     "Item",
     "Latch",
     "Level",
+    "Line",
     "LockBox",
     "Output",
     "Points",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import get_args, get_type_hints
 
+from seinhuis.equipment.line import Line
 from seinhuis.equipment.records import (
     Block,
     Bridge,
@@ -35,6 +36,7 @@ Item = (
     | Points
     | Route
     | SingleLine
+    | Line
     | LockBox
     | Bridge
     | Crossing
@@ -60,6 +62,7 @@ class Equipment:
     points: dict[str, Points] = field(default_factory=dict)
     routes: dict[str, Route] = field(default_factory=dict)
     single_lines: dict[str, SingleLine] = field(default_factory=dict)
+    lines: dict[str, Line] = field(default_factory=dict)
     lock_boxes: dict[str, LockBox] = field(default_factory=dict)
     bridges: dict[str, Bridge] = field(default_factory=dict)
     crossings: dict[str, Crossing] = field(default_factory=dict)

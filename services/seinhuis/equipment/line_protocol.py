@@ -41,6 +41,8 @@ WORDS = (DISTURBED, *WORKING, RESET, READY)
 """The first is the word of a new store."""
 FAR_WORDS = (*WORKING, DISTURBED, RESET, READY, MISMATCHED)
 """The values of the input that holds the other end's word. The first is the one at rest."""
+WAITS = ("nothing", "track", "acceptance")
+"""Why an end has not yet given the line. It is only for people: no move depends on it."""
 STARTING_OVER = (DISTURBED, RESET)
 """The only words that are believed of an end which has forgotten what it said."""
 
@@ -59,6 +61,8 @@ class Local(Enum):
     """No train of this end is on the line, or can still be running towards it."""
     TRAIN_IS_OUT = "train is out"
     """The train that was sent has left this site."""
+    TRACK_KNOWN = "track known"
+    """No train can have left whose reports are still to come."""
     TRAIN_ARRIVES = "train arrives"
     STRAY_TRAIN = "stray train"
     """A train runs towards the line without having it."""
@@ -99,6 +103,7 @@ MOVES = (
     Move((AGREED,), EXPECTING, (TAKEN, SENT)),
     Move((TAKEN,), SENT, (), Local.TRAIN_LEAVES),
     Move((TAKEN, SENT), WITHDRAWN, (), Local.NO_TRAIN_OUT),
+    Move((TAKEN,), DISTURBED, (CLEARED,), Local.TRACK_KNOWN),  # a train has arrived that was never sent
     Move((EXPECTING,), CLEARED, (), Local.TRAIN_ARRIVES),
     Move((SENT,), FREE, (CLEARED,), Local.TRAIN_IS_OUT),
     Move((WITHDRAWN,), FREE, (CLEARED,)),

@@ -140,6 +140,11 @@ class Site(Meaning):
         return found
 
     @cached_property
+    def field_gateways(self) -> dict[str, list[str]]:
+        """The `gateways` that devices speak for: all but the other ends of lines."""
+        return {name: ids for name, ids in self.gateways.items() if name not in self.equipment.lines}
+
+    @cached_property
     def safe_outputs(self) -> dict[str, str]:
         return {name: shown.values[0] for name, shown in self.program.shown.items() if shown.kind != "route"}
 

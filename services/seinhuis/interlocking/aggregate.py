@@ -12,13 +12,14 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking import chatter, events, refusals
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
-from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SEQ, STALE, LastReport
+from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SAID, SEQ, STALE, LastReport
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.rules import check_change, configured, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.model import changed, counted, lost
+from seinhuis.protocol.line_message import KEPT_WORDS
 from seinhuis.protocol.messages import SITE_WIDE, VALUED, FieldEvent, Request
 
 MAX_REPLACED_BOOTS = 16
@@ -140,6 +141,8 @@ class Aggregate:
 
     def _event(self, cause: Cause, clock_ms: int, skew: int) -> Event:
         executor, site_state = self.executor, self.site_state
+        for line in self.site.equipment.lines:
+            self._number_word(line, clock_ms)
         event = Event(
             site_state.version + 1,
             clock_ms - skew,
@@ -153,6 +156,13 @@ class Aggregate:
         executor.changes, executor.memory, executor.refusals, executor.granted = [], {}, [], []
         site_state.apply(event)
         return event
+
+    def _number_word(self, line: str, clock_ms: int) -> None:
+        """A new word's `seq` is its time, so that a store that was restored does not use one again."""
+        said = self.site_state.memory.said.get(line, [])
+        if not said or self.executor.outputs[line] != self.site_state.values.get(line):
+            seq = max(clock_ms, said[-1] + 1 if said else 1)
+            self.executor.memory[SAID + line] = [*said, seq][-KEPT_WORDS:]
 
     # Gateways
 

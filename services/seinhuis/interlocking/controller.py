@@ -6,7 +6,7 @@ must be thrown away.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import msgspec
@@ -18,12 +18,14 @@ from seinhuis.interlocking.aggregate import RESETS, Aggregate
 from seinhuis.interlocking.events import Cause, Event
 from seinhuis.interlocking.long_route import single_requests
 from seinhuis.interlocking.migration import Migration
+from seinhuis.interlocking.neighbour import NeighbourSession, lines_by_neighbour
 from seinhuis.interlocking.refusals import reply_to
 from seinhuis.interlocking.rules import is_in_force, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.program.model import UNKNOWN
+from seinhuis.protocol.line_message import LineMessage, parse_line_message
 from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 
@@ -65,6 +67,9 @@ class SiteController:
 
     Times are on the site's steady clock: milliseconds that never jump, and begin no earlier than
     `site_state.clock_ms`. `skew` is how far that clock is ahead of UTC. `recall` looks up a stored reply.
+
+    `linked` names the neighbours that send messages of their own; by default all do. The line to any other
+    takes reports like a gateway, so that a sheet or a proof can speak for its other end.
     """
 
     def __init__(
@@ -79,6 +84,7 @@ class SiteController:
         rules: Rules | None = None,
         at_rest: bool = False,
         release: str = "",
+        linked: Collection[str] | None = None,
     ) -> None:
         self.site = site
         self.site_state = site_state
@@ -93,6 +99,9 @@ class SiteController:
         self._decide(events.Started(worker))
 
         self.sessions: dict[str, GatewaySession] = {}
+        self.neighbours: dict[str, NeighbourSession] = {}
+        self._linked = linked
+        self._strangers = TokenBucket(3, 1 / 600)
         self._budgets: dict[str, TokenBucket] = {}
         self._supervise_gateways()
         self._request_budget = TokenBucket(5000, 10)
@@ -127,11 +136,16 @@ class SiteController:
         """A gateway that is heard keeps its session. Any other starts anew, and so sends again what was
         waiting behind a hole, to be checked against the rules of now.
         """
-        site, before = self.site, self.sessions
+        site, before, linked_lines = self.site, self.sessions, self._supervise_neighbours()
         self.sessions = {
             name: before[name] if name in before and before[name].heard else self._new_session(name)
             for name in site.gateways
+            if name not in linked_lines
         }
+        self._links: list[GatewaySession | NeighbourSession] = [
+            *self.sessions.values(),
+            *self.neighbours.values(),
+        ]
         self._valid = {
             gateway: {(name, value) for name in names for value in site.values_of(name)}
             for gateway, names in site.gateways.items()
@@ -139,6 +153,14 @@ class SiteController:
         rate = self._rules.reports_per_s
         for name in site.gateways:
             self._budgets.setdefault(name, TokenBucket(rate * REPORT_BURST_S, rate))
+
+    def _supervise_neighbours(self) -> set[str]:
+        """Returns the lines to them."""
+        before, self.neighbours = self.neighbours, {}
+        for name, lines in lines_by_neighbour(self.site, self._linked).items():
+            self.neighbours[name] = before.get(name) or NeighbourSession(self.site_state, self.now_ms)
+            self.neighbours[name].follow(lines, self.now_ms)
+        return {line.name for session in self.neighbours.values() for line in session.lines}
 
     def _new_session(self, gateway: str) -> GatewaySession:
         alarmed = self._aggregate.executor.alarms[f"alarm.gateway-lost.{gateway}"].on
@@ -152,7 +174,7 @@ class SiteController:
     @property
     def due_ms(self) -> int | None:
         """When `advance` next has something to do, if nothing arrives."""
-        times = [ms for session in self.sessions.values() if (ms := session.due_ms) is not None]
+        times = [ms for session in self._links if (ms := session.due_ms) is not None]
         return min(
             [*times, *self._aggregate.executor.deadlines.values(), *self._shelved.values()], default=None
         )
@@ -160,7 +182,7 @@ class SiteController:
     def advance(self, now_ms: int, skew: int = 0) -> None:
         """Links come first: a timer must not run out on inputs that are no longer known."""
         self.now_ms, self._skew = now_ms, skew
-        for session in self.sessions.values():
+        for session in self._links:
             if (due_ms := session.due_ms) is not None and due_ms <= now_ms:
                 for cause in session.advance(now_ms):
                     self._decide(cause)
@@ -218,6 +240,35 @@ class SiteController:
             self._rejected_unstored = 0
         else:
             self._rejected_unstored += 1
+
+    # Neighbours
+
+    def line_message(self, neighbour: str, payload: bytes, retained: bool = False) -> None:
+        topic = f"lines/{neighbour}"
+        if neighbour not in self.neighbours:
+            if self._strangers.spend(1, self.now_ms):  # it will say so twice a second, for as long as it runs
+                self._reject(
+                    topic, Refused(f"{quoted(neighbour)} has a line to this site, whose file has none back")
+                )
+            return
+        try:
+            if retained:
+                raise Refused("it was delivered with the retain flag, so it may be of any age")
+            self.hear_neighbour(neighbour, parse_line_message(payload))
+        except Refused as why:
+            self._reject(topic, why)
+
+    def hear_neighbour(self, neighbour: str, message: LineMessage) -> None:
+        """A message that is parsed already."""
+        echo = message.echo
+        is_fresh = echo is not None and echo in self._fresh_ticks and self.now_ms - echo <= LEASE_MS
+        for cause in self.neighbours[neighbour].receive(message, is_fresh, self.now_ms):
+            self._decide(cause)
+
+    def line_messages(self, commands: Commands) -> dict[str, LineMessage]:
+        """What to send each neighbour, together with these commands."""
+        assert commands.version == self.site_state.version, "messages may not run ahead of the store"
+        return {name: session.message(commands.tick) for name, session in self.neighbours.items()}
 
     # Requests
 

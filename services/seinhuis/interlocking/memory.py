@@ -24,6 +24,7 @@ SEQ = "seq:"
 REPLACED = "replaced:"
 PACE = "pace:"
 ALARM = "alarm:"
+SAID = "said:"
 
 Entries = Mapping[str, Any]
 """The flat form: the whole memory in a snapshot, or the changes in an event."""
@@ -63,6 +64,8 @@ class Memory:
     chatter_scores: dict[str, Scores] = field(default_factory=dict)
     alarms: dict[str, AlarmLifecycle] = field(default_factory=dict)
     """By the alarm's whole id. One that was never raised or shelved is absent."""
+    said: dict[str, list[int]] = field(default_factory=dict)
+    """For each line to another site, the `seq` of this end's last words, the newest last."""
 
     def alarm(self, name: str) -> AlarmLifecycle:
         return self.alarms.get(name, _NEVER_RAISED)
@@ -135,6 +138,7 @@ _KINDS = {
         SEQ: _Kind("last_reports", record=LastReport),
         REPLACED: _Kind("replaced_boots"),
         PACE: _Kind("chatter_scores"),
+        SAID: _Kind("said"),
         ALARM: _Kind("alarms", record=AlarmLifecycle),
     }.items()
 }

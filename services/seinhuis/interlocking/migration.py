@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection
 from typing import TypeVar
 
 from seinhuis.equipment import Route, Site
+from seinhuis.equipment.line_protocol import FREE
 from seinhuis.interlocking import format1
 from seinhuis.interlocking.memory import Memory
 from seinhuis.interlocking.state import SiteState
@@ -89,9 +90,7 @@ class Migration:
         the signaller has to ask for them again.
         """
         old_routes = self.old.equipment.routes
-        held = {
-            name for name, route in old_routes.items() if route.held[route.holds[-1]].name in self.were_true
-        }
+        held = {name for name, route in old_routes.items() if route.active.name in self.were_true}
         for route in self.new.equipment.routes.values():
             if (was := self.former(route.name)) in held:
                 if _claims(old_routes[was], str) != _claims(route, self.former):
@@ -118,6 +117,7 @@ class Migration:
             boots=_only(kept.boots, new.gateways),
             last_reports=_only(kept.last_reports, new.gateways),
             replaced_boots=_only(kept.replaced_boots, new.gateways),
+            said=_only(kept.said, new.equipment.lines),
         )
         for name in new.program.alarms:
             if self.former(name) in kept.alarms:
@@ -129,6 +129,8 @@ class Migration:
             else:
                 self._carry_level(name, memory)
         memory.true_bits = set(self.true_bits(memory.last_values))
+        if at_rest and not before.version:
+            memory.true_bits.update(line.words[FREE].name for line in new.equipment.lines.values())
         values = dict.fromkeys(new.program.inputs, UNKNOWN)
         for name, shown in new.program.shown.items():
             if before.values.get(name) in shown.values:

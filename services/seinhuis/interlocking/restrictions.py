@@ -5,6 +5,7 @@
     a route is held                change what it holds, or take a way to cancel it away
     an overlap is held             make it shorter, or let its points go
     a crossing warns of a train    drop it, or end the warning
+    a line is not free             drop it, or lead it elsewhere
     a restricting bit is on        drop it, or end it at once
                                    cut a signal or lock loose from it (but for a route's bits)
                                    permit, as things stand, an output that it is holding back
@@ -21,6 +22,7 @@ from typing import assert_never
 from seinhuis import equipment
 from seinhuis.common.errors import BadInput
 from seinhuis.equipment import Crossing, Item, Route, Site
+from seinhuis.equipment.line_protocol import DISTURBED, FREE, RESET, WORDS
 from seinhuis.interlocking import format1
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.same_terms import TermNumbers
@@ -120,6 +122,10 @@ def _keeps_its_cancels(change: Migration, old: Route, new: Route) -> bool:
 # What each kind of equipment needs beyond its bits
 
 
+def _line_end(line: equipment.Line) -> object:
+    return line.site, line.track, line.edge, line.edge_sections, line.entry_sections
+
+
 class _EquipmentCheck:
     def __init__(self, change: Migration, in_force: Collection[Key]) -> None:
         self.change, self.in_force = change, set(in_force)
@@ -130,6 +136,8 @@ class _EquipmentCheck:
                 return self._check_overlap(item)
             case Crossing():
                 return self._check_crossing(item)
+            case equipment.Line():
+                return self._check_line(item)
             case (
                 equipment.Section()
                 | equipment.Control()
@@ -153,6 +161,18 @@ class _EquipmentCheck:
                 return None  # these hold nothing back
             case _:
                 assert_never(item)
+
+    def _check_line(self, line: equipment.Line) -> Obstacle | None:
+        """The other end must be able to finish what it has begun. A disturbed line may be led elsewhere."""
+        word, successor = self.change.before.values[line.name], self.change.new.equipment.lines.get(line.name)
+        if word in (FREE, RESET):
+            return None
+        state, until = f"the line {line.name} is {word}", "it is free, or has had a force-reset"
+        if successor is None:
+            return Obstacle(state, "do not have it", until)
+        if word != DISTURBED and _line_end(line) != _line_end(successor):
+            return Obstacle(state, "change where it leads or how its trains are seen", until)
+        return None
 
     def _check_overlap(self, held: Route) -> Obstacle | None:
         if Key("route", held.name, "overlap") not in self.in_force:
@@ -204,6 +224,8 @@ def _described(key: Key) -> str:
         return f"the latch {key.owner} is on"
     if key.part == "single-line" and key.role in ("up", "down"):
         return f"the single line {key.owner} is set {key.role}"
+    if key.part == "line" and key.role in WORDS:
+        return f"the line {key.owner} is {key.role}"
     if key.role == "overlap":
         return f"{key.owner} holds its overlap"
     if key.part == "desk":

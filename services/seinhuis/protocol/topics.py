@@ -16,6 +16,10 @@ class Topics:
     def field(self, site: str, gateway: str) -> str:
         return f"{self.prefix}/{site}/field/{gateway}"
 
+    def line(self, site: str, neighbour: str) -> str:
+        """What `neighbour` tells `site` about the lines between them."""
+        return f"{self.prefix}/{site}/lines/{neighbour}"
+
     def commands(self, site: str) -> str:
         return f"{self.prefix}/{site}/commands"
 

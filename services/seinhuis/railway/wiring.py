@@ -15,6 +15,7 @@ from seinhuis.equipment import (
     Item,
     Latch,
     Level,
+    Line,
     LockBox,
     Output,
     Points,
@@ -51,7 +52,7 @@ def _driving_gateway(item: Item) -> str | None:
     match item:
         case Signal() | Points() | LockBox() | Bridge() | Crossing():
             return item.gateway
-        case Output() | SingleLine() | Control() | Route():
+        case Output() | SingleLine() | Control() | Route() | Line():
             return None
         case Gateway() | Section() | Detector() | Level() | Block() | Emergency() | Latch() | Condition():
             return None  # they have no outputs
@@ -65,6 +66,8 @@ def _is_a_machine(item: Item) -> bool:
             return True
         case Section() | Detector() | Level() | LockBox() | Emergency():
             return False  # trains and hands move these
+        case Line():
+            return False  # the site at its other end reports these
         case Gateway() | Control() | Block() | Route() | SingleLine() | Output() | Latch() | Condition():
             return False  # they have no inputs
         case _:

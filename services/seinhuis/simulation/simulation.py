@@ -161,7 +161,7 @@ class Simulation:
 
     def _new_controller(self, site_state: SiteState, now_ms: int) -> SiteController:
         return SiteController(
-            self.site, site_state, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True
+            self.site, site_state, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True, linked=()
         )
 
     def _restart(self) -> None:

@@ -8,6 +8,7 @@ from seinhuis.sitefile.parts import (
     bridge,
     clearing,
     holding,
+    line,
     overlap,
     points,
     route,
@@ -39,6 +40,7 @@ def define_signalling(
         points.define(builder, name, a_points, claims, file)
     for name, _ in each_table(builder, "single-lines", file.single_lines):
         single_line.define(builder, name, claims, blocks, file)
+    _define_lines(builder, file, drafts, guards)
     return claims, blocks
 
 
@@ -90,3 +92,9 @@ def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Gu
         protected = [span for span, signals in protectors.items() if name in signals]
         protected += guards.unlisted_without_routes.get(name, [])
         signal.define(builder, name, table, claims, protected, file)
+
+
+def _define_lines(builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards) -> None:
+    for name, table in each_table(builder, "lines", file.lines):
+        onto = [each for each, draft in drafts.items() if name in guards.lines_reached(draft.path)]
+        line.define(builder, name, table, guards.line_ends[name], onto)

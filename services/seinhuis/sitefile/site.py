@@ -17,6 +17,7 @@ from seinhuis.sitefile.parts import (
     detection,
     emergency,
     holding,
+    line,
     lock_box,
     loss_of_shunt,
     passed_at_danger,
@@ -47,6 +48,8 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     builder.check_id(site_id, "site")
     file = desk.define_controls(builder, structs.replace(file, title=file.title or site_id))
     counters = _declare(builder, file)
+    for line_name, _ in each_table(builder, "lines", file.lines):
+        line.declare(builder, line_name, file, site_id)
     rows = _define(builder, file, plan.routes, counters)
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")

@@ -157,6 +157,21 @@ class SingleLine(Rule, frozen=True, kw_only=True):
     label: str = ""
 
 
+class Line(Table, frozen=True, kw_only=True):
+    """A line to another `site`, which begins at the `edge` of the plan. It takes one train at a time.
+
+    With `accept`, a train may come only once the signaller here accepts it, or while that condition holds.
+    `track` tells several lines between the same two sites apart, and is the same in both files.
+    """
+
+    edge: str
+    site: str
+    accept: bool | Condition = False
+    track: str = ""
+    label: str = ""
+    source: str = ""
+
+
 class Desk(Table, frozen=True, kw_only=True):
     """What is worked from the screen.
 
@@ -347,6 +362,7 @@ class SiteFile(Table, frozen=True, kw_only=True):
     bridges: dict[str, Bridge] = {}
     crossings: dict[str, Crossing] = {}
     single_lines: dict[str, SingleLine] = {}
+    lines: dict[str, Line] = {}
     signals: dict[str, Signal] = {}
     points: dict[str, Points] = {}
     routes: dict[str, Route] = {}

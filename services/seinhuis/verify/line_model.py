@@ -30,7 +30,7 @@ MAX_UNHEARD = 2
 NAMES = ("the first end", "the second end")
 _UNHEARD = ""
 """In place of the other end's word, at an end that has heard nothing since its restore."""
-_ALWAYS_POSSIBLE = (Local.WANTED, Local.UNWANTED, Local.ACCEPTS, Local.TRAIN_IS_OUT)
+_ALWAYS_POSSIBLE = (Local.WANTED, Local.UNWANTED, Local.ACCEPTS, Local.TRAIN_IS_OUT, Local.TRACK_KNOWN)
 
 
 class End(NamedTuple):
@@ -119,7 +119,11 @@ class _Turn:
         if own.train_out:
             yield "sees its train come back", own._replace(train_out=False), other
         if other.train_out:
-            yield "sees the train arrive", self._after(own, Local.TRAIN_ARRIVES), other._replace(train_out=False)
+            yield (
+                "sees the train arrive",
+                self._after(own, Local.TRAIN_ARRIVES),
+                other._replace(train_out=False),
+            )
             if self.faults:
                 yield "misses the train's arrival", own, other._replace(train_out=False)
 

@@ -24,7 +24,7 @@ def define_controls(builder: Builder, file: SiteFile) -> SiteFile:
     written = {name: values for it in file.gateways.values() for name, values in it.inputs.items()}
     for name in file.desk.controls:
         builder.one_of(name, written, "switch or button", "controls")
-        _define_control(builder, name, split_values(written[name]))
+        define_control(builder, name, split_values(written[name]))
     gateways = {}
     for name, it in file.gateways.items():
         inputs = {level: values for level, values in it.inputs.items() if level not in file.desk.controls}
@@ -59,7 +59,7 @@ def all_stopped(builder: Builder) -> Term:
     return Ref(_ALL_STOP) if _ALL_STOP in builder.program.definitions else FALSE
 
 
-def _define_control(builder: Builder, name: str, values: list[str]) -> None:
+def define_control(builder: Builder, name: str, values: list[str]) -> None:
     builder.check_values(values, "controls")
     moves: dict[str, Pulse] = {it: builder.order("set-switch", f"{name} {it}", TRUE) for it in values}
     cases = {}

@@ -1,10 +1,11 @@
-"""What lies in a signal's way and has a say in its clearing: bridges, crossings and single lines."""
+"""What lies in a signal's way and has a say in its clearing: bridges, crossings and lines."""
 
 from collections.abc import Iterable, Mapping
 
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import bridge_approach, siting
+from seinhuis.sitefile.parts import bridge_approach, line_siting, siting
 from seinhuis.sitefile.tables import SiteFile
+from seinhuis.track.routes import Path
 from seinhuis.track.topology import Way, back
 
 
@@ -27,6 +28,10 @@ class Guards:
         for name, line in file.single_lines.items():
             builder.place = ("single-lines", name)
             self._ways_up[name] = self._orient(line.sections)
+        self.line_ends: dict[str, line_siting.LineEnd] = {}
+        for name, to_site in file.lines.items():
+            builder.place = ("lines", name)
+            self.line_ends[name] = line_siting.read(builder, to_site, file)
         self.unlisted_without_routes: dict[str, list[str]] = {}
         """Each signal with no routes that leads over a bridge whose boxes leave it out, with those boxes."""
         self._listed: dict[str, set[str]] = {}
@@ -52,6 +57,12 @@ class Guards:
         return [
             name for name in _touching(self._sections_of_box, sections) if signal not in self._listed[name]
         ]
+
+    def lines_reached(self, path: Path | None) -> list[str]:
+        """The line to another site that a route's track leads onto, if there is one."""
+        if path is None or path.exit:
+            return []
+        return [name for name, end in self.line_ends.items() if path.ways[-1] == back(end.entry)]
 
     def bridges_in(self, sections: list[str]) -> list[str]:
         return _touching(self.bridges, sections)

@@ -12,6 +12,7 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts import line
 from seinhuis.sitefile.parts.approach import Approaches
 from seinhuis.sitefile.parts.arrivals import Arrivals
 from seinhuis.sitefile.parts.course import Course, course_of
@@ -177,6 +178,8 @@ class RouteTable:
         for name, rule in self.file.route_rules.items():
             if not rule.over or not set(rule.over).isdisjoint(route.holds):
                 terms.append(Ref(f"{name}/{purpose}"))
+        onto_line = line.may_ask if purpose == "to set" else line.may_send
+        terms += map(onto_line, self.guards.lines_reached(draft.path))
         needs = every(builder.uses(Is(thing, value)) for thing, value in draft.needs.items())
         return every([*terms, cited(needs, route.source)])
 
@@ -259,7 +262,7 @@ class RouteTable:
 
 
 def _lines_can_go(directions: dict[str, str]) -> Term:
-    return every(Ref(f"{line}/can go {direction}") for line, direction in directions.items())
+    return every(Ref(f"{name}/can go {direction}") for name, direction in directions.items())
 
 
 def _with_berth_unchecked(route: Route, course: Course) -> Route:

@@ -8,7 +8,7 @@ from seinhuis import equipment
 from seinhuis.equipment import Item, Site
 from seinhuis.program.model import Promise
 from seinhuis.program.terms import Is, Term
-from seinhuis.verify.promises import bridge, line, routes, signalling, unknown
+from seinhuis.verify.promises import bridge, line, line_end, routes, signalling, unknown
 from seinhuis.verify.promises.witness import Witness
 from seinhuis.verify.promises.wording import RouteIndex
 
@@ -49,6 +49,8 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
             yield from signalling.of_overlap(site, item, index)
         case equipment.SingleLine():
             yield from line.of_single_line(site, item)
+        case equipment.Line():
+            yield from line_end.of_line(site, item)
         case equipment.LockBox():
             yield from bridge.of_lock_box(site, item, index)
         case equipment.Bridge():
