@@ -1,6 +1,7 @@
 """From a site to what the page draws. What the diagram leaves out goes on a panel, so nothing is hidden."""
 
-from typing import assert_never
+from collections.abc import Iterator
+from typing import NamedTuple, assert_never
 
 from msgspec import Struct
 
@@ -73,8 +74,42 @@ def drawing_of(site: Site) -> Drawing:
         name: RoutePath(route.signal, route.exit, route.to, courses.of(route))
         for name, route in site.equipment.routes.items()
     }
-    panels = _panels(site, items)
-    return Drawing(file_digest(site), site.title, items, site.figures, panels, routes, site.diagram.english)
+    figures = [*site.figures, *_bridge_indicators(site)]
+    panels = _panels(site, items, figures)
+    return Drawing(file_digest(site), site.title, items, figures, panels, routes, site.diagram.english)
+
+
+class _BridgePart(NamedTuple):
+    name: str
+    look: str
+    caption: str
+    offset: tuple[float, float]
+    """From the top of the bridge if it is negative, and else from its bottom."""
+
+
+def _bridge_parts(bridge: equipment.Bridge) -> Iterator[_BridgePart]:
+    if bridge.ships_lights:
+        yield _BridgePart(bridge.ships_lights, "ships-lights", "ships", (0, 3.5))
+    if bridge.road:
+        yield _BridgePart(bridge.road.lights, "road-lights", "road", (-1.5, -2.5))
+        yield _BridgePart(bridge.road.barriers, "barriers", "barriers", (1.5, -2.5))
+
+
+def _bridge_indicators(site: Site) -> Iterator[Figure]:
+    """Ships' lights and the road stand at their bridge, unless the site file puts them elsewhere."""
+    placed = {figure.subject for figure in site.figures}
+    for bridge in site.equipment.bridges.values():
+        decks = [
+            figure for figure in site.figures if (figure.kind, figure.subject) == ("bridge", bridge.name)
+        ]
+        if not decks:
+            continue
+        middle = (decks[0].places[0][0] + decks[0].places[1][0]) / 2
+        heights = sorted(deck.places[0][1] for deck in decks)
+        for name, _, _, (across, down) in _bridge_parts(bridge):
+            height, side = (heights[0], "above") if down < 0 else (heights[-1], "below")
+            if name not in placed:
+                yield Figure("indicator", name, [(middle + across, height + down)], [side], {})
 
 
 def _looks(record: equipment.Item) -> dict[str, str]:
@@ -83,7 +118,7 @@ def _looks(record: equipment.Item) -> dict[str, str]:
         case equipment.Section():
             return {record.name: "section"}
         case equipment.Bridge():
-            return {record.name: "bridge"}
+            return {record.name: "bridge"} | {part.name: part.look for part in _bridge_parts(record)}
         case equipment.LockBox():
             return {record.bridge: "bridge"}
         case equipment.Control():
@@ -134,25 +169,28 @@ def _input_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]
 
 def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
     feedback = site.equipment.feedback
+    bridges = site.equipment.bridges.values()
+    captions = {part.name: part.caption for bridge in bridges for part in _bridge_parts(bridge)}
     items = {}
     for name, shown in site.program.shown.items():
+        caption = captions.get(name) or shown.label or name.removeprefix(f"{shown.kind}-")
         items[name] = Item(
-            site.diagram.names.get(name, shown.label or name.removeprefix(f"{shown.kind}-"))[:MAX_TEXT],
+            site.diagram.names.get(name, caption)[:MAX_TEXT],
             looks.get(name, shown.kind),
             shown.values,
             actions.get(name, []),
-            shown=feedback.get(name) if shown.kind in ("signal", "points") else None,
+            shown=feedback.get(name) if shown.kind != "lock" else None,
         )
     return items
 
 
-def _panels(site: Site, items: dict[str, Item]) -> list[Panel]:
+def _panels(site: Site, items: dict[str, Item], figures: list[Figure]) -> list[Panel]:
     """The panels that the site file names, and then others for all that is left."""
     named = [
         Panel(title[:MAX_TEXT], [name for name in dict.fromkeys(ids) if name in items])
         for title, ids in site.diagram.panels.items()
     ]
-    placed = {figure.subject for figure in site.figures if figure.kind not in ("mark", "label")}
+    placed = {figure.subject for figure in figures if figure.kind not in ("mark", "label")}
     placed.update(name for panel in named for name in panel.ids)
     placed.update(filter(None, (item.shown for item in items.values())))
     left = {name: item for name, item in items.items() if name not in placed}
@@ -166,7 +204,7 @@ def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
         for name in (name for name, item in left.items() if item.look == look):
             titles.setdefault(name, title)
     for name, item in left.items():
-        titles.setdefault(name, f"Gateway {item.gateway}")
+        titles.setdefault(name, f"Gateway {item.gateway}" if item.gateway else _PANELS["output"])
     ids: dict[str, list[str]] = {}
     for name in filter(left.__contains__, titles):
         ids.setdefault(titles[name], []).append(name)

@@ -32,6 +32,10 @@ class State(Struct, frozen=True):
     """The route that holds each section as its overlap."""
     doubted: list[str]
     """Track circuits that report clear, but are taken as occupied for now."""
+    vanished: list[str]
+    """Those of them whose train has vanished. They stay so until it is back, or they are reset."""
+    halted: list[str]
+    """Bridges that an emergency or all-stop has stopped, and that have not been asked to move again."""
     counts: dict[str, int]
     """The axles or trains in each counted section."""
     heard: dict[str, bool]
@@ -80,6 +84,8 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         "held": held,
         "overlaps": {section: name for name in overlapping for section in routes[name].overlap},
         "doubted": _owners(site, site_state, "section", "doubted"),
+        "vanished": _owners(site, site_state, "section", "held"),
+        "halted": _owners(site, site_state, "bridge", "halted"),
         "counts": {name: memory.counts.get(name, Count()).inside for name in site.counters},
     }
 

@@ -24,6 +24,8 @@ const RESETS = {
 };
 const EMERGENCY =
   "Ends an emergency that a reboot or a lost report caused. One that was pressed ends only at its reset button.";
+const VANISHED =
+  "Its train vanished. When someone has seen that it is empty, this clears it at once, on your word alone.";
 const RELEASE = "Frees a stuck route once its sections have been still for 120 s.";
 
 export const ALL_STOP = { request: { action: "all-stop", target: "" }, done: "All signals are put to stop." };
@@ -113,21 +115,39 @@ function handles(id, { drawing, state }) {
     });
 }
 
-function resets(id, { drawing, state }) {
-  const { actions, values } = drawing.items[id];
-  const isEmergency = drawing.desk.emergencies.includes(id);
-  const needed = isEmergency
-    ? state.alarms[`alarm.${id}`]
-    : state.values[id] !== values[0] || state.doubted.includes(id);
+// For what is not a counted section: when its reset is needed, and what it means.
+function specialReset(id, { drawing, state }) {
+  if (drawing.desk.emergencies.includes(id))
+    return { needed: `alarm.${id}` in state.alarms, meaning: EMERGENCY };
+  const { look, unit } = drawing.items[id];
+  return look === "section" && !unit ? { needed: state.vanished.includes(id), meaning: VANISHED } : null;
+}
+
+function resets(id, scene) {
+  const { drawing, state } = scene;
+  const { actions, values, look } = drawing.items[id];
+  const name = capital(nameOf(id, drawing));
+  if (look === "bridge" && actions.includes("reset")) {
+    const request = { action: "reset", target: id };
+    return [
+      {
+        text: "Let it move again",
+        request,
+        done: `${name} may move again.`,
+        off: !state.halted.includes(id),
+      },
+    ];
+  }
+  const special = specialReset(id, scene);
   return Object.entries(RESETS)
     .filter(([action]) => actions.includes(action))
     .map(([action, [text, meaning]]) => ({
       text: `${text}…`,
       request: { action, target: id },
-      done: `${capital(nameOf(id, drawing))} is reset.`,
-      off: !needed,
+      done: `${name} is reset.`,
+      off: special ? !special.needed : state.values[id] === values[0],
       grave: action === "force-reset",
-      asks: { field: "reason", confirm: text, meaning: isEmergency ? EMERGENCY : meaning },
+      asks: { field: "reason", confirm: text, meaning: special?.meaning ?? meaning },
     }));
 }
 

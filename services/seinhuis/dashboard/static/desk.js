@@ -31,7 +31,7 @@ export class Desk {
     this.root = html(
       "section",
       { class: "card desk", "aria-label": "Desk", tabindex: -1, hidden: true },
-      html("div", { class: "acts" }, this.title, this.buttons, this.further),
+      html("div", { class: "acts keys" }, this.title, this.buttons, this.further),
       this.message,
     );
     this.root.addEventListener("click", (event) => this.ignoreDoubleClick(event), { capture: true });
@@ -105,7 +105,7 @@ export class Desk {
     this.lastSent = act;
     const reply = await request(site, { ...act.request, echo });
     if (this.lastSent !== act && reply.accepted) return;
-    const until = performance.now() + SHOWN_MS[reply.accepted ? "accepted" : "refused"];
+    const until = performance.now() + SHOWN_MS[reply.accepted && !reply.waits ? "accepted" : "refused"];
     const answer = { ...reply, act, until, sentAt: newest.at };
     this.answer = answer;
     this.onChange();
@@ -253,13 +253,14 @@ export class Desk {
         this.actButton(`Set all ${way.length} routes`, () => setRoutes(way, drawing), "main"),
         proposal.ways.length > 1 &&
           button(`Another way (${proposal.shown + 1} of ${proposal.ways.length})`, another),
-        exit && button(`Choose ${nameOf(exit, drawing)} instead`, () => this.choose(exit)),
+        exit && button("Start there instead", () => this.choose(exit)),
       ),
       html("p", {}, `The way ${spanOf(way, drawing)} is marked. It passes ${passed.join(", ")}.`),
     ];
   }
 
-  reply({ accepted, reason, act, wayOut }) {
+  reply({ accepted, reason, waits, act, wayOut }) {
+    if (waits) return html("p", { class: "warning" }, `Accepted, but ${waits}.`);
     if (accepted) return html("p", { class: "accepted" }, `✓ ${act.done}`);
     const way =
       wayOut &&

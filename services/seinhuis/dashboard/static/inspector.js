@@ -34,6 +34,7 @@ export class Inspector {
     this.refusal = html("p", { class: "warning" });
     this.handles = html("div", { class: "handles" });
     this.root = card("Why", this.tools, this.handles, this.refusal, this.lines, this.detail);
+    this.root.classList.add("inspector");
     this.root.tabIndex = 0; // it scrolls
   }
 

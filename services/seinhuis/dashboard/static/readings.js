@@ -4,7 +4,7 @@ import { plural } from "./dom.js";
 
 // The state that calls for no attention. For a lamp that is dark, even if its safe value is lit.
 export function restOf({ look, values }) {
-  const lights = look === "lamp" || look === "output";
+  const lights = ["lamp", "output", "road-lights"].includes(look);
   return (lights && values.find((value) => value === "off" || value === "idle")) || values[0];
 }
 
@@ -19,6 +19,9 @@ export function reading(id, drawing, state) {
   const item = drawing.items[id];
   const value = state.values[id] ?? "unknown";
   if (item.shown) return commanded(item, value, state.values[item.shown] ?? "unknown");
+  if (state.vanished?.includes(id) && value === "clear")
+    return { value: "doubted", words: "train vanished (held as occupied)", rest: false, doubt: true };
+  if (state.halted?.includes(id)) return { value, words: `${value} (halted)`, rest: false, doubt: true };
   if (value === "clear" && state.doubted?.includes(id))
     return { value: "doubted", words: "doubted (reports clear)", rest: false, doubt: true };
   const use = value === "clear" && useOf(id, drawing, state);
@@ -46,7 +49,7 @@ function commanded(item, command, shown) {
     return {
       value: shown,
       words: shown,
-      rest: item.look === "signal" && shown === item.values[0],
+      rest: item.look === "barriers" ? shown === "up" : item.look !== "points" && shown === item.values[0],
       doubt: false,
     };
   }

@@ -88,11 +88,11 @@ export class SiteView {
           "div",
           { class: "stage" },
           this.board.root,
-          this.scrubber.root,
           html("div", { class: "column under" }, this.chart.root, this.plates),
         ),
         this.side,
       ),
+      this.scrubber.root,
       html("div", { class: "strip" }, this.desk.root, this.inspector.root, this.alarms.root),
     );
   }

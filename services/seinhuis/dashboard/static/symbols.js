@@ -123,6 +123,16 @@ function bridge(value) {
   return [path("M-16 4h7v8M16 4h-7v8"), span];
 }
 
+function barriers(value) {
+  const boom = { down: "M-11 6h26", moving: "M-11 6l22-12" }[value];
+  return [path("M-11 13V4"), boom ? path(boom, "ink thick red") : path("M-11 6V-14", "ink thick")];
+}
+
+function roadLights(value) {
+  const light = (cx) => svg("circle", { cx, r: 6, class: value === "on" ? "fill red flashing" : "ink dark" });
+  return [light(-8), light(8), value === "on" && path("M-8-9v-4M8-9v-4", "rays red")];
+}
+
 function points(value) {
   const legs = {
     plus: "M-15 5h30M4-3l9-8",
@@ -157,6 +167,9 @@ const SYMBOLS = {
   loop,
   bridge,
   points,
+  barriers,
+  "road-lights": roadLights,
+  "ships-lights": signal,
   section,
   route,
 };
