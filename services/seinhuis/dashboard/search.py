@@ -30,7 +30,7 @@ class TimelineSearch:
         if not self._pieces or (self._selection and self._selection.finds(event, entry)):
             return True
         effects = [f"{effect.id} {effect.value}" for effect in entry.effects]
-        lines = [entry.cause, entry.note, *entry.refusals, *entry.ids, *effects]
+        lines = [entry.cause, entry.note, *entry.refusals, *entry.ids, *effects, *entry.trains]
         return any(_has(line.casefold(), self._pieces) for line in lines)
 
 

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.trains import names_by_section
 from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
 from seinhuis.protocol.messages import Alarm
@@ -36,6 +37,8 @@ class State(Struct, frozen=True):
     """Those of them whose train has vanished. They stay so until it is back, or they are reset."""
     halted: list[str]
     """Bridges that an emergency or all-stop has stopped, and that have not been asked to move again."""
+    trains: dict[str, str]
+    """The name of the train in each section that a named train entered last; `?` in doubt."""
     counts: dict[str, int]
     """The axles or trains in each counted section."""
     heard: dict[str, bool]
@@ -86,6 +89,7 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         "doubted": _owners(site, site_state, "section", "doubted"),
         "vanished": _owners(site, site_state, "section", "held"),
         "halted": _owners(site, site_state, "bridge", "halted"),
+        "trains": names_by_section(site_state.trains),
         "counts": {name: memory.counts.get(name, Count()).inside for name in site.counters},
     }
 

@@ -61,7 +61,7 @@ def _by_tables(site: Site) -> Iterator[tuple[str, Link]]:
     runs += [([*filter(None, [block.rear]), *block.sections], {}) for block in equipment.blocks.values()]
     for route in equipment.routes.values():
         onward = (other for other in equipment.routes.values() if other.signal == route.exit)
-        runs += [([route.sections[-1], other.holds[0]], other.running) for other in onward]
+        runs += [(route.sections[-1:] + other.sections[:1], other.running) for other in onward]
     for one, other in combinations(site.counters, 2):
         if site.counters[one].ends.keys() & site.counters[other].ends.keys():
             runs.append(([one, other], {}))

@@ -135,17 +135,17 @@ def _under_dates(blocks: Iterable[_Block]) -> Iterator[str]:
         yield from (" " * (_INDENT + len(site)) + printable(line) for line in lines)
 
 
-def _effects(it: Entry, wanted: Selection) -> list[str]:
+def _effects(told: Entry, wanted: Selection) -> list[str]:
     """Asked for an input or gateway, one wants all that it caused; asked for an effect, only that."""
-    picked = [effect for effect in it.effects if wanted.picks(effect.id, effect.value)] if wanted else []
-    effects, note = picked or it.effects, [f"note: {it.note}"] if it.note else []
-    if it.kind == "configured" and it.version == 1 and not wanted:
+    picked = [effect for effect in told.effects if wanted.picks(effect.id, effect.value)] if wanted else []
+    effects, note = picked or told.effects, [f"note: {told.note}"] if told.note else []
+    if told.kind == "configured" and told.version == 1 and not wanted:
         return [f"{len(effects)} ids get their first value", *note]
     lines = [f"-> {effect.id} {effect.value or 'is gone'}" for effect in effects]
-    return [*lines, *(f"refused: {refusal}" for refusal in it.refusals), *note]
+    return [*lines, *told.trains, *(f"refused: {refusal}" for refusal in told.refusals), *note]
 
 
-def _difference(it: Difference) -> str:
-    if it.was == it.would_be:
-        return f"== {it.id} is {it.was or 'absent'} in both"
-    return f"!= {it.id} was {it.was or 'absent'}, would be {it.would_be or 'absent'}"
+def _difference(parting: Difference) -> str:
+    if parting.was == parting.would_be:
+        return f"== {parting.id} is {parting.was or 'absent'} in both"
+    return f"!= {parting.id} was {parting.was or 'absent'}, would be {parting.would_be or 'absent'}"

@@ -10,6 +10,7 @@ import msgspec
 from seinhuis.common.errors import hint, quoted
 from seinhuis.equipment import Site
 from seinhuis.interlocking import chatter, events, refusals
+from seinhuis.interlocking.describer import Describer
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
 from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SAID, SEQ, STALE, LastReport
@@ -20,7 +21,7 @@ from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.model import changed, counted, lost
 from seinhuis.protocol.line_message import KEPT_WORDS
-from seinhuis.protocol.messages import SITE_WIDE, VALUED, FieldEvent, Request
+from seinhuis.protocol.messages import NAME_TRAIN, SITE_WIDE, VALUED, FieldEvent, Request
 
 MAX_REPLACED_BOOTS = 16
 RESETS = ("reset", "force-reset", "sweep-reset")
@@ -122,6 +123,7 @@ class Aggregate:
     def _load(self, site: Site, site_state: SiteState) -> None:
         self.site = site
         self.executor = Executor(site, site_state)
+        self._describer = Describer(site)
         self._heard = set(site_state.memory.heard)
         self._stale = set(site_state.memory.stale)
         self._counts = dict(site_state.memory.counts)
@@ -155,6 +157,9 @@ class Aggregate:
         )
         executor.changes, executor.memory, executor.refusals, executor.granted = [], {}, [], []
         site_state.apply(event)
+        if moved := self._describer.changes(site_state, event):
+            site_state.move_trains(moved)
+            return msgspec.structs.replace(event, trains=moved)
         return event
 
     def _number_word(self, line: str, clock_ms: int) -> None:
@@ -289,6 +294,8 @@ class Aggregate:
         action, target = request.action, request.target
         if action in ("ack", "shelve", "unshelve"):
             return self._handle_alarm(request)
+        if action == NAME_TRAIN:
+            return self._describer.refusal(self.site_state, request)
         if action == "reload":
             return None  # the worker has read its file, and any change is an event of its own
         orders = self.site.program.orders

@@ -202,8 +202,10 @@ class _Step:
         )
 
     def _runs_on_from(self, key: str, source: str, section: str) -> bool:
-        train = self.trains[key]
-        return train.head == source and train.behind not in ("", section)
+        """A loop section counts the trains of one direction only."""
+        train, counter = self.trains[key], self._equipment.sections[source].counter
+        is_one_way = counter is not None and counter.kind == "loops"
+        return is_one_way or (train.head == source and train.behind not in ("", section))
 
     # Sections clear
 

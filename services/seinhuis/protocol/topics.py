@@ -35,6 +35,9 @@ class Topics:
     def alarm(self, site: str, name: str) -> str:
         return f"{self.prefix}/{site}/alarms/{name.removeprefix('alarm.')}"
 
+    def trains(self, site: str) -> str:
+        return f"{self.prefix}/{site}/trains"
+
     def timeline(self, site: str) -> str:
         return f"{self.prefix}/{site}/timeline"
 

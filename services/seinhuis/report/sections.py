@@ -90,6 +90,7 @@ class Sections(ExitStack):
         effects = [f"{effect.id} {effect.value or 'is gone'}" for effect in told.effects]
         if event.version == 1:
             effects = [f"{len(effects)} ids get their first value"]
+        effects += told.trains
         refusals = [tag("div", f"refused: {text}", class_="refused") for text in told.refusals]
         note = told.note and tag("div", told.note, class_="note")
         self._row(event.at, event.version, [tag("span", told.cause), refusals, note], effects, step, is_key)

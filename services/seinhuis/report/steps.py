@@ -32,7 +32,7 @@ class Steps:
 
     def after(self, site: Site, event: Event) -> Step:
         tables = _clocks(event.at, event.clock_ms)
-        if any(key.startswith((TRUE, COUNT)) for key in event.memory):
+        if event.trains or any(key.startswith((TRUE, COUNT)) for key in event.memory):
             tables |= track_of(site, self._site_state)
         return {"clock": event.clock_ms, "values": dict(event.changes), **self._news(tables)}
 

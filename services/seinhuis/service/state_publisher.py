@@ -9,6 +9,7 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.memory import ALARM
 from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.trains import names_by_section
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
 from seinhuis.projections.alarms import alarm
@@ -90,6 +91,7 @@ class StatePublisher:
                 self._shown[name] = life
                 payload = msgspec.json.encode(alarm(self._site, site_state, name))
                 self._publish(self._topics.alarm(self._site.id, name), payload, True)
+        self._show_trains(site_state)
         timeline, self._timeline = self._timeline, []
         for start in range(0, len(timeline), _EVENTS_PER_MESSAGE):
             events = b",".join(timeline[start : start + _EVENTS_PER_MESSAGE])
@@ -130,6 +132,12 @@ class StatePublisher:
         for name in names:
             topic_of = self._topics.alarm if name.startswith("alarm.") else self._topics.state
             self._publish(topic_of(self._site.id, name), b"", True)
+
+    def _show_trains(self, site_state: SiteState) -> None:
+        topic, names = self._topics.trains(self._site.id), names_by_section(site_state.trains)
+        if self._shown.get(topic) != names:
+            self._shown[topic] = names
+            self._publish(topic, msgspec.json.encode(names), True)
 
     def _doubt_all(self) -> None:
         self._moved = dict.fromkeys([*self._states, *(ALARM + name for name in self._site.program.alarms)])

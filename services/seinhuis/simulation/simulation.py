@@ -9,7 +9,16 @@ from msgspec import UNSET
 from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.state import SiteState
-from seinhuis.protocol.messages import HEARTBEAT_MS, VALUED, Action, FieldEvent, Reply, Report, Request
+from seinhuis.protocol.messages import (
+    HEARTBEAT_MS,
+    NAME_TRAIN,
+    VALUED,
+    Action,
+    FieldEvent,
+    Reply,
+    Report,
+    Request,
+)
 from seinhuis.simulation.actions import REQUESTS
 from seinhuis.simulation.playback import SIMULATED_BOOT, WORKER, Playback
 from seinhuis.simulation.sheet import Row
@@ -120,7 +129,7 @@ class Simulation:
         self._requests += 1
         self._store()
         tick = None if self._playback else self._controller.commands().tick
-        reason, value = ("", reason) if action in VALUED else (reason[:_MAX_REASON], "")
+        reason, value = ("", reason) if action in (*VALUED, NAME_TRAIN) else (reason[:_MAX_REASON], "")
         request = Request(
             f"sheet-{self._requests}", action, target, by or "sheet", reason, tick, seconds, value
         )
