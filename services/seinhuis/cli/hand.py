@@ -202,6 +202,21 @@ def cancel_route(
 
 
 @_with_connection
+def train_arrived(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    route: RouteArgument,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Say that a route's train has left the undetected track that the route holds. That track is freed.
+
+    Example: seinhuis train-arrived my-station.toml a-1
+    """
+    _ask_of_route(line, site, "train-arrived", route, by, reason)
+
+
+@_with_connection
 def throw_points(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -340,4 +355,16 @@ def _ask(
         raise typer.Exit(1)
 
 
-COMMANDS = [status, send, reset, set_route, cancel_route, release_route, throw_points, all_stop, ack, reload]
+COMMANDS = [
+    status,
+    send,
+    reset,
+    set_route,
+    cancel_route,
+    train_arrived,
+    release_route,
+    throw_points,
+    all_stop,
+    ack,
+    reload,
+]

@@ -10,7 +10,9 @@ from typer.core import TyperCommand, TyperGroup
 SECTIONS = {
     "Describe a railway": "init import check routes describe site-file simulate verify",
     "Run it": "demo run reload adapt status",
-    "Work it by hand": "set-route cancel-route throw-points all-stop release-route reset ack send",
+    "Work it by hand": (
+        "set-route cancel-route train-arrived throw-points all-stop release-route reset ack send"
+    ),
     "Look back": "why view replay report stats ingest export",
     "Keep it running": "backup archive migrate acl",
 }

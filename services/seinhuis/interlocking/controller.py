@@ -32,6 +32,7 @@ from seinhuis.protocol.parse import Refused, parse_report, parse_request
 NEED_ECHO = (
     *RESETS,
     "release-route",
+    "train-arrived",
     "set-route",
     "set-routes",
     "throw-points",

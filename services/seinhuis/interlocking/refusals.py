@@ -18,6 +18,7 @@ _CANNOT = {
     "set-route": "cannot be set",
     "cancel-route": "cannot be cancelled",
     "release-route": "cannot be released",
+    "train-arrived": "has no train on undetected track that could have arrived",
     "throw-points": "cannot be thrown",
     "set-switch": "cannot be moved",
 }

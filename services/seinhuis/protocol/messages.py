@@ -25,6 +25,7 @@ Action = Literal[
     "set-route",
     "set-routes",
     "cancel-route",
+    "train-arrived",
     "throw-points",
     "set-switch",
     "name-train",

@@ -20,6 +20,7 @@ ACTIONS = {
     "release-route": Takes("target", "reason"),
     "set-route": Takes("target", "reason"),
     "cancel-route": Takes("target", "reason"),
+    "train-arrived": Takes("target", "reason"),
     "throw-points": Takes("target", "position"),
     "set-switch": Takes("target", "position"),
     "all-stop": Takes(None, "reason"),

@@ -74,7 +74,7 @@ def _between_routes(index: RouteIndex) -> Iterator[list[Term]]:
         yield [two_of([route.holds_first for route in leaving])]
     for section in index.holding | index.ending:
         holders = index.holders([section])
-        enders = [route.active for route in index.ending.get(section, ())]
+        enders: list[Term] = [route.active for route in index.ending.get(section, ())]
         yield [two_of(holders), two_of(enders), some(holders) & some(enders)]
 
 

@@ -17,6 +17,7 @@ _REQUESTS = {
     "set-route": "you set {target}",
     "cancel-route": "you cancel {target}",
     "release-route": "you release {target}",
+    "train-arrived": "you see that the train of {target} has arrived, and say so",
     "throw-points": "you throw {target} to {value}",
     "set-switch": "you put {target} to {value}",
     "reset": "you reset {target}",

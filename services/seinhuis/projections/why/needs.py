@@ -19,7 +19,7 @@ KEPT_GUESSES = 6
 SWEEPS = 2
 MAX_TERMS = 20_000
 MAX_DEPTH = 120
-LAST_RESORTS = ("release-route", "force-reset")
+LAST_RESORTS = ("release-route", "force-reset", "train-arrived")
 
 
 class WayStep(Struct, frozen=True):
