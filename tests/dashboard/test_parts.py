@@ -50,3 +50,37 @@ def test_a_bridge_has_its_ships_lights_and_barriers_and_is_let_go_after_a_halt(p
     click(page, "draw")
     press(page, "Let it move again")
     expect(thing(page, "draw")).not_to_contain_text("halted")
+
+
+def test_undetected_track_is_lit_and_one_click_says_that_the_train_has_arrived(page, desk_at):
+    plan = 'plan.tracks = ["a | 1> ~ 1+ | ~ buffer", "1- | <3 c buffer"]'
+    bench = desk_at(f"{plan}\nsignals.signal-1.screen-only = true")
+    expect(thing(page, "signal-1").locator(".dotted")).to_have_count(1)
+    bench.do("set a occupied")
+    click(page, "signal-1")
+    page.locator(".board .end").first.click()
+    expect(page.locator(".rail[data-look=held]").first).to_be_attached()
+    bench.do("wait", "set a clear", "wait", after_s=10)
+    expect(page.locator(".rail[data-look=unseen]").first).to_be_attached()
+    page.keyboard.press("Escape")
+    press(page.locator(".desk .message"), "Train has arrived")
+    expect(page.locator(".rail:is([data-look=held], [data-look=unseen])")).to_have_count(0)
+
+
+def test_a_click_sets_the_main_route_and_a_train_is_called_on_by_its_own_button(page, desk_at):
+    bench = desk_at('plan.tracks = ["a | 1> b | c 2> | d"]\nsignals.signal-1.calling-on = true')
+    bench.do("set c occupied")
+    click(page, "signal-1")
+    click(page, "signal-2")
+    expect(page.locator(".refused")).to_contain_text("occupied")
+    press(page, "To signal 2, on sight")
+    shows(page, "signal-1", "on-sight")
+
+
+def test_a_signal_that_has_fallen_back_is_asked_for_again_with_the_same_clicks(page, desk_at):
+    bench = desk_at('plan.tracks = ["a | 1> b | c 2> | d"]')
+    bench.do("set-route route-1-2", "all-stop", "end-all-stop")
+    expect(thing(page, "b")).to_contain_text("signal at stop")
+    click(page, "signal-1")
+    press(page, "To signal 2")
+    shows(page, "signal-1", "proceed")

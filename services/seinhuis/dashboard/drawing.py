@@ -6,7 +6,7 @@ from typing import NamedTuple, assert_never
 from msgspec import Struct
 
 from seinhuis import equipment
-from seinhuis.dashboard.courses import Courses, Stretch
+from seinhuis.dashboard.courses import Courses, Leg
 from seinhuis.dashboard.state import file_digest
 from seinhuis.equipment import Site
 from seinhuis.interlocking.aggregate import RESETS
@@ -41,6 +41,7 @@ class Item(Struct, frozen=True):
     gateway: str | None = None
     shown: str | None = None
     unit: str | None = None
+    screen_only: bool = False
 
 
 class Panel(Struct, frozen=True):
@@ -54,7 +55,9 @@ class RoutePath(Struct, frozen=True):
     signal: str
     exit: str | None
     to: str | None
-    course: list[Stretch]
+    course: list[Leg]
+    stretches: list[str]
+    """What it holds, in its train's order: sections, and track with no detection."""
 
 
 class Drawing(Struct, frozen=True):
@@ -71,7 +74,7 @@ class Drawing(Struct, frozen=True):
 def drawing_of(site: Site) -> Drawing:
     items, courses = _items(site), Courses(site)
     routes = {
-        name: RoutePath(route.signal, route.exit, route.to, courses.of(route))
+        name: RoutePath(route.signal, route.exit, route.to, courses.of(route), route.stretches)
         for name, route in site.equipment.routes.items()
     }
     figures = [*site.figures, *_bridge_indicators(site)]
@@ -132,6 +135,7 @@ def _looks(record: equipment.Item) -> dict[str, str]:
             | equipment.Points()
             | equipment.Route()
             | equipment.SingleLine()
+            | equipment.Line()
             | equipment.Crossing()
             | equipment.Emergency()
             | equipment.Output()
@@ -180,6 +184,7 @@ def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str
             shown.values,
             actions.get(name, []),
             shown=feedback.get(name) if shown.kind != "lock" else None,
+            screen_only=name in site.equipment.signals and site.equipment.signals[name].screen_only,
         )
     return items
 

@@ -1,5 +1,6 @@
 """What the API says of a site. These structs are documented in docs/api.md, and must last."""
 
+from collections import defaultdict
 from typing import Any
 
 from msgspec import Struct
@@ -29,6 +30,8 @@ class State(Struct, frozen=True):
     since: dict[str, int]
     held: dict[str, str]
     """The route that holds each held section."""
+    undetected: dict[str, list[str]]
+    """For each route, the stretches of track with no detection that it holds."""
     overlaps: dict[str, str]
     """The route that holds each section as its overlap."""
     doubted: list[str]
@@ -76,15 +79,17 @@ def file_digest(site: Site) -> str:
 def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
     """The fields of a `State` that the diagram reads, besides the values."""
     memory, routes = site_state.memory, site.equipment.routes
-    held = {
-        section: name
-        for name, route in routes.items()
-        for section, bit in route.held.items()
-        if bit.name in memory.true_bits
-    }
+    held, undetected = {}, defaultdict(list)
+    for name, route in routes.items():
+        for stretch in (stretch for stretch, bit in route.held.items() if bit.name in memory.true_bits):
+            if stretch in route.holds:
+                held[stretch] = name
+            else:
+                undetected[name].append(stretch)
     overlapping = _owners(site, site_state, "route", "overlap")
     return {
         "held": held,
+        "undetected": dict(undetected),
         "overlaps": {section: name for name in overlapping for section in routes[name].overlap},
         "doubted": _owners(site, site_state, "section", "doubted"),
         "vanished": _owners(site, site_state, "section", "held"),

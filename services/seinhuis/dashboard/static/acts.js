@@ -37,7 +37,7 @@ export const END_ALL_STOP = {
 
 export function actsFor(id, scene) {
   if (!scene.drawing.items[id]) return [];
-  return [settings, cancels, handles, resets, releases].flatMap((kind) => kind(id, scene));
+  return [settings, cancels, arrivals, handles, resets, releases].flatMap((kind) => kind(id, scene));
 }
 
 // The act for a request that `why` gives as the way out, with a text that says what it is done to.
@@ -92,6 +92,21 @@ function cancels(id, scene) {
   const done = !off && `${capital(nameOf(route, drawing))} is cancelled.`;
   const request = { action: "cancel-route", target: route };
   return [{ text: "Cancel route", request, done, off, grave: true, routes: route ? [route] : [] }];
+}
+
+export function trainArrived(route, drawing) {
+  const request = { action: "train-arrived", target: route };
+  const done = route && `The undetected track of ${nameOf(route, drawing)} is given up.`;
+  return { text: "Train has arrived", request, done, routes: route ? [route] : [] };
+}
+
+function arrivals(id, scene) {
+  const { drawing, state } = scene;
+  if (!routesAt(id, drawing).some((route) => drawing.items[route].actions.includes("train-arrived")))
+    return [];
+  const holding = routesAt(id, drawing).filter((route) => route in state.undetected);
+  const route = holding.find((each) => state.values[each] === "in-use") ?? holding[0];
+  return [{ ...trainArrived(route, drawing), off: !route }];
 }
 
 function handles(id, { drawing, state }) {

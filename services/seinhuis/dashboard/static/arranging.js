@@ -72,14 +72,12 @@ class Plan {
     return this.within(space, [across, down], mayFold);
   }
 
-  // The most that a diagram which fits when tight can be spread from left to right, without another row.
+  // The most that a diagram which fits when tight can be spread from left to right, without another break.
   easeAcross(space, mayFold) {
-    const rowsAt = (ease) => {
-      const figures = this.within(space, [ease, 0], mayFold);
-      return figures ? new Set(figures.map(({ band }) => band?.[0])).size : Infinity;
-    };
-    const fewest = rowsAt(0);
-    return EASES.find((ease) => rowsAt(ease) <= fewest);
+    // Each break in a track makes one more figure.
+    const countAt = (ease) => this.within(space, [ease, 0], mayFold)?.length ?? Infinity;
+    const fewest = countAt(0);
+    return EASES.find((ease) => countAt(ease) <= fewest);
   }
 
   // Folded to the width if it can be, so that it is panned one way only. `inView` is the share that is seen.

@@ -67,7 +67,8 @@ export class Board {
     // Where tracks meet, their wide strokes for the pointer overlap, so the nearest rail decides.
     const section = target.matches(".touch, .rail, .chevron") ? undefined : id;
     const figure = this.diagram.figureAt(event.clientX, event.clientY, section);
-    return { id: this.drawing.figures[figure]?.subject || undefined, figure };
+    // Track with no detection has no id of its own, and stands for the route over it.
+    return { id: this.drawing.figures[figure]?.subject || this.diagram.lit.get(figure)?.route, figure };
   }
 
   // `offered` and `previewed` are routes. Each of `ends` is a route that ends on track, and is `far` or not.

@@ -1,4 +1,4 @@
-// Routes on the diagram. A route's `course` lists the figures that its train runs over, as [index, forwards].
+// Routes on the diagram. A route's `course` lists the figures that its train runs over, as [index, forwards, stretch].
 
 import { svg } from "./dom.js";
 import { between, degrees, length, segments } from "./geometry.js";
@@ -9,21 +9,32 @@ const ACTIVE = ["set", "in-use", "cancelling"];
 
 export const isActive = (state, route) => ACTIVE.includes(state.values[route]);
 
-// For each figure that a route holds or leads into: how that is drawn, and which way the train runs over it.
+// The stretches that a route holds now, the rearmost first.
+function heldBy(name, drawing, state) {
+  const isHeld = (stretch) => state.held[stretch] === name || state.undetected?.[name]?.includes(stretch);
+  return drawing.routes[name].stretches.filter(isHeld);
+}
+
+// The undetected stretch that a route's train may be in, with nothing to show that it has left it.
+export function unseenStretch(name, drawing, state) {
+  if (!state.undetected?.[name]) return null;
+  const [rearmost] = heldBy(name, drawing, state);
+  return state.values[name] === "in-use" && state.undetected[name].includes(rearmost) ? rearmost : null;
+}
+
+// For each figure that a route holds or leads into: the route, how that is drawn, and which way its train runs.
 export function litFigures(drawing, state) {
   const lit = new Map();
-  for (const [name, route] of Object.entries(drawing.routes)) {
-    if (!isActive(state, name)) continue;
-    const sections = route.course.map(([index]) => drawing.figures[index].subject);
-    const holds = sections.map((section) => state.held[section] === name);
-    const [first, last] = [holds.indexOf(true), holds.lastIndexOf(true)];
-    // Track without detection is held with the section that follows it.
-    const start = sections.findLastIndex((section, step) => section && step < first) + 1;
-    const look = lookOf(name, drawing, state);
-    route.course.forEach(([index, forwards], step) => {
-      if (step > last && look !== "cancelling" && !lit.has(index))
-        lit.set(index, { look: "ahead", forwards });
-      else if (step >= start && step <= last) lit.set(index, { look, forwards });
+  for (const [route, { course }] of Object.entries(drawing.routes)) {
+    if (!isActive(state, route)) continue;
+    const [held, unseen] = [heldBy(route, drawing, state), unseenStretch(route, drawing, state)];
+    const first = course.findIndex(([, , stretch]) => held.includes(stretch));
+    const look = lookOf(route, drawing, state);
+    course.forEach(([index, forwards, stretch], step) => {
+      if (held.includes(stretch))
+        lit.set(index, { route, forwards, look: stretch === unseen ? "unseen" : look });
+      else if (step > first && look !== "cancelling" && !lit.has(index))
+        lit.set(index, { route, forwards, look: "ahead" });
     });
   }
   return lit;

@@ -2,9 +2,10 @@
 //
 // What permits carries the tick of the state on show. What restricts goes out even when that is stale.
 
-import { ALL_STOP, actsFor, END_ALL_STOP, setRoutes, wayOutAct } from "./acts.js";
+import { ALL_STOP, actsFor, END_ALL_STOP, setRoutes, trainArrived, wayOutAct } from "./acts.js";
 import { get, request } from "./api.js";
 import { askingForm } from "./asking.js";
+import { unseenStretch } from "./courses.js";
 import { button, html, redraw, setText } from "./dom.js";
 import { capital, destinationOf, labelOf, nameOf, spanOf } from "./naming.js";
 import { RouteChooser } from "./routing.js";
@@ -209,7 +210,11 @@ export class Desk {
   showMessage() {
     const { form, answer, chooser } = this;
     const advice = this.advice();
-    const facts = [chooser.choices, chooser.proposedWay, answer?.until, answer?.wayOut?.text, advice];
+    const { drawing, state, mode } = this.scene;
+    const waitsForWord = (route) =>
+      mode === "live" && !chooser.signal && unseenStretch(route, drawing, state);
+    const unseen = Object.keys(state.undetected).filter(waitsForWord);
+    const facts = [chooser.choices, chooser.proposedWay, answer?.until, answer?.wayOut?.text, advice, unseen];
     if (form) {
       if (!form.isConnected) redraw(this.message, performance.now(), () => form);
       return;
@@ -218,8 +223,23 @@ export class Desk {
       this.keepFocus();
       if (chooser.choices.length) return this.question();
       if (chooser.proposal) return this.proposal();
-      return answer ? this.reply(answer) : html("p", { class: "quiet" }, advice);
+      if (answer) return this.reply(answer);
+      return unseen.length
+        ? unseen.map((route) => this.arrival(route))
+        : html("p", { class: "quiet" }, advice);
     });
+  }
+
+  arrival(route) {
+    const act = trainArrived(route, this.scene.drawing);
+    const words = `The train ${spanOf([route], this.scene.drawing)} is on track with no detection. Once it has left that:`;
+    return html(
+      "p",
+      {},
+      words,
+      " ",
+      this.actButton(act.text, () => act),
+    );
   }
 
   question() {

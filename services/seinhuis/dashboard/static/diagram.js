@@ -27,7 +27,7 @@ const BLADE = 15; // the gap in a leg that the points do not lie for
 const MARGIN = 10;
 const BEYOND = 2000; // water runs off the edge, however the diagram is framed
 const SHARES = [0.5, 0.35, 0.65, 0.2, 0.8]; // of the way along a stretch, where its caption may stand
-const LIE_SIGNS = { plus: " +", minus: " −", unknown: " ?" };
+const LIE_SIGNS = { plus: " +", minus: " −", unknown: " ?", hold: " ?" };
 
 const near = (a, b) => a[1] === b[1] && Math.abs(a[0] - b[0]) < 60;
 
@@ -342,11 +342,11 @@ export class Diagram {
 
   signal(figures, item, follow) {
     return figures.map(({ subject, shape: { head, mast, foot, spots } }) => {
-      const face = svg("g", { transform: `translate(${head})` });
+      const face = svg("g", { transform: `translate(${head}) scale(${item.screen_only ? 0.8 : 1})` });
       follow((read) => redraw(face, read.value, () => symbol(subject, item, read.value)));
       return [
         svg("circle", { class: "spot", cx: head[0], cy: head[1], r: 14 }),
-        svg("path", { class: "ink", d: line(mast) + line(foot) }),
+        svg("path", { class: item.screen_only ? "ink dotted" : "ink", d: line(mast) + line(foot) }),
         face,
         this.captions.write(spots, item.name, follow, { bold: true, required: true }).parts,
       ];

@@ -11,7 +11,7 @@ export function nameOf(id, drawing) {
 
 export function destinationOf(route, drawing) {
   const { exit, track } = drawing.desk.routes[route];
-  return exit || track ? nameOf(exit ?? track, drawing) : "the end of the track";
+  return exit || track ? nameOf(exit ?? track, drawing) : `the end of ${drawing.items[route].name}`;
 }
 
 // "from signal 1 to signal 9", for routes that follow each other.

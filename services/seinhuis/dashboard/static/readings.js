@@ -40,7 +40,9 @@ function useOf(section, drawing, state) {
   if (route) return isHeldAtStop(route, drawing, state) ? "in route (signal at stop)" : "in route";
   if (state.overlaps?.[section]) return "overlap";
   const leadsHere = (name) => drawing.routes[name]?.to === section && state.values[name] !== "cancelling";
-  return Object.values(state.held).some(leadsHere) ? "route's end" : "";
+  return [...Object.values(state.held), ...Object.keys(state.undetected ?? {})].some(leadsHere)
+    ? "route's end"
+    : "";
 }
 
 // Signals and points are drawn as the field reports them, and a command that they have not followed is spelt out.
