@@ -28,6 +28,11 @@ def small_site(*tables):
     return parse_site(HEAD + "".join(tables), "test", "test.toml")
 
 
+def planned_site(tracks, more=""):
+    """`more` goes on in the table `[plan]`."""
+    return parse_site(f"[plan]\ntracks = {tracks!r}\n{more}", "test", "test.toml")
+
+
 class Story:
     """Steps are words: `knob=25`, `head-west=up*4`, `+30` (seconds), `silence:post`, `reset:west:why`."""
 
@@ -57,6 +62,14 @@ class Story:
 
     def __getitem__(self, name):
         return self.site_state.values[name]
+
+    def request(self, action, target, value=""):
+        return self.simulation.request(action, target, value)
+
+    @property
+    def alarms(self):
+        """Those that are or were raised."""
+        return {name for name in self.site.program.alarms if self[name] != "normal"}
 
     def why(self, name, advise=True):
         return why(self.site, self.site_state, name, self.now_ms, advise=advise)

@@ -1,0 +1,119 @@
+"""Points in track with no detection, and signals that exist on the screen only."""
+
+import pytest
+
+from seinhuis.common.errors import BadInput
+from support.small_sites import Story, planned_site
+
+FORK = ["a | 1> ~ 1+ | <2 b buffer", "1- | <3 c buffer"]
+THROUGH = ["a | 1> ~ 1+ | <2 b 4> | d", "1- | <3 c 5> | e"]
+BETWEEN = ["a | 1> w | ~ 1+ | x | b", "1- | <3 ~ buffer"]
+LEAVES = "a=occupied set-route:route-1-c a=clear"
+
+
+def can_throw(story):
+    return story.request("throw-points", "points-1", story["points-1"]).accepted
+
+
+def arrives(story, route):
+    return story.request("train-arrived", route).accepted
+
+
+def test_the_signal_shows_proceed_and_falls_when_the_train_leaves_the_section_before_it():
+    story = Story(planned_site(FORK), "a=occupied set-route:route-1-c")
+    assert story["signal-1"] == "proceed"
+    assert (story.then("a=clear")["signal-1"], story["route-1-c"]) == ("stop", "in-use")
+    assert "its train may still be on the track after signal-1" in str(story.why("route-1-c"))
+
+
+@pytest.mark.parametrize(
+    "steps", ["+600", "cancel-route:route-1-c +600", "restart +600", "c=occupied c=clear +600"]
+)
+def test_the_points_stay_held_while_the_train_may_be_on_them(steps):
+    story = Story(planned_site(FORK), f"{LEAVES} {steps}")
+    assert not can_throw(story)
+    assert story.then("set-route:route-2-a")["route-2-a"] == "idle"
+
+
+def test_they_are_freed_once_the_train_has_stood_beyond_them():
+    story = Story(planned_site(FORK), "a=occupied set-route:route-1-c c=occupied +600")
+    assert not can_throw(story)
+    assert not can_throw(story.then("a=clear +119"))
+    assert can_throw(story.then("+2")) and story["route-1-c"] == "idle"
+
+
+def test_they_are_freed_at_once_when_the_train_has_run_through_the_next_section():
+    story = Story(
+        planned_site(THROUGH), "a=occupied set-route:route-1-5 set-route:route-5-e a=clear c=occupied"
+    )
+    assert not can_throw(story.then("e=occupied"))
+    assert can_throw(story.then("c=clear"))
+
+
+def test_a_route_over_detected_and_undetected_track_is_released_in_order():
+    story = Story(planned_site(BETWEEN), "a=occupied set-route:route-1-b w=occupied a=clear w=clear +10")
+    assert story["signal-1"] == "stop" and not can_throw(story.then("cancel-route:route-1-b +600"))
+    assert not can_throw(story.then("x=occupied b=occupied +100"))
+    assert can_throw(story.then("x=clear")) and story["route-1-b"] == "idle"
+
+
+def test_the_signaller_says_that_a_train_has_arrived_where_nothing_detects_it():
+    route = "route-1-points-1-minus"
+    story = Story(planned_site(BETWEEN), f"a=occupied set-route:{route}")
+    assert story["signal-1"] == "on-sight" and not arrives(story, route)
+    assert not arrives(story.then("w=occupied a=clear"), route)
+    assert not can_throw(story.then("w=clear +600"))
+    assert arrives(story, route) and story[route] == "idle" and can_throw(story)
+
+
+def test_his_word_is_no_short_cut_for_a_cancel():
+    story = Story(planned_site(FORK), "a=occupied set-route:route-1-c")
+    assert not arrives(story, "route-1-c")
+    assert story.then("cancel-route:route-1-c +119")["route-1-c"] == "cancelling"
+    assert story.then("+2")["route-1-c"] == "idle"
+
+
+def test_a_train_that_leaves_as_the_cancel_time_ends_keeps_its_route():
+    site = planned_site(FORK, "[detection]")
+    story = Story(site, "a=occupied set-route:route-1-c cancel-route:route-1-c +118 a=clear +600")
+    assert story["route-1-c"] == "in-use"
+
+
+def test_routes_over_an_undetected_diamond_exclude_each_other():
+    story = Story(planned_site(["a | 1> ~ diamond:x | b", "c | 2> diamond:x | d"]), "set-route:route-1-b")
+    assert story.then("set-route:route-2-d")["route-2-d"] == "idle"
+
+
+def test_a_boundary_lets_two_routes_use_an_undetected_crossover_side_by_side():
+    site = planned_site(["a | 1> ~ 1/a+ | b", "1/a- | 1/b-", "c | 2> ~ 1/b+ | d"])
+    story = Story(site, "set-route:route-1-b set-route:route-2-d")
+    assert (story["signal-1"], story["signal-2"]) == ("proceed", "proceed")
+
+
+def test_a_row_written_by_hand_holds_the_undetected_points_on_its_way():
+    row = '[routes]\nmain = { from = "signal-1", holds = ["w", "x"], to = "b", points = "1+" }'
+    story = Story(planned_site(BETWEEN, row), "set-route:main w=occupied w=clear +600")
+    assert not can_throw(story)
+    with pytest.raises(BadInput, match="runs over points-1: say how they lie"):
+        planned_site(BETWEEN, row.replace(', points = "1+"', ""))
+
+
+def test_a_cancel_does_not_release_a_route_from_under_a_train_on_plain_undetected_track():
+    site = planned_site(["a | 1> w | ~ | x 1+ | b", "1- | c"])
+    story = Story(site, "set-route:route-1-b w=occupied w=clear cancel-route:route-1-b +600")
+    assert not can_throw(story)
+
+
+def test_points_still_need_a_section_or_the_word_for_none():
+    with pytest.raises(BadInput, match=r'lies in no section: .* or "~"'):
+        planned_site(["a | 1> 1+ | b", "1- | c"])
+
+
+def test_a_layout_with_no_sensor_and_no_signal_is_worked_from_the_screen():
+    keys = 'signals = { screen-only = true }\npoints = { reports = false, throw-time = "1 s" }'
+    site = planned_site(["buffer ~ 1> | ~ 1+ | <2 ~ 4> | ~ buffer", "1- | <3 ~ buffer"], keys)
+    assert not site.program.inputs and site.equipment.signals["signal-1"].screen_only
+    story = Story(site, "set-route:route-1-4 +2 set-route:route-3-points-1-minus")
+    assert (story["signal-1"], story["route-3-points-1-minus"]) == ("on-sight", "idle")
+    assert arrives(story, "route-1-4") and (story["signal-1"], story["route-1-4"]) == ("stop", "idle")
+    assert story.then("set-route:route-4-end")["signal-4"] == "on-sight"
