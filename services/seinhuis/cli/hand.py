@@ -233,6 +233,25 @@ def throw_points(
 
 
 @_with_connection
+def name_train(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    section: Annotated[str, typer.Argument(metavar="SECTION")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="An empty name takes the name away.")],
+    by: ByOption = None,
+) -> None:
+    """Name the train in a section. The name then steps with the train.
+
+    Example: seinhuis name-train my-station.toml track-1 "IC 1234"
+    """
+    from seinhuis.protocol.messages import MAX_VALUE
+
+    if len(name) > MAX_VALUE:
+        raise BadInput(f"a train's name has at most {MAX_VALUE} characters")
+    _ask(line, site, "name-train", [section.lower()], by, value=name)
+
+
+@_with_connection
 def all_stop(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -364,6 +383,7 @@ COMMANDS = [
     train_arrived,
     release_route,
     throw_points,
+    name_train,
     all_stop,
     ack,
     reload,

@@ -33,7 +33,7 @@ def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
         value = f"{request.seconds!r}".removesuffix(".0") if action == "shelve" else value
     elif action == NAME_TRAIN:
         known, value = (
-            target in site.equipment.sections and request.value.isprintable(),
+            target in site.ids and request.value.isprintable(),
             request.value.strip(),
         )
     elif action in VALUED:

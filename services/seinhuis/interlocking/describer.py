@@ -18,6 +18,7 @@ from msgspec.structs import replace
 from seinhuis.common.errors import hint, quoted
 from seinhuis.equipment import Site
 from seinhuis.equipment.adjacency import Link, links_of
+from seinhuis.equipment.line_protocol import EXPECTING, SENT
 from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.memory import LAST
@@ -48,7 +49,7 @@ class Describer:
     def refusal(self, site_state: SiteState, request: Request) -> str | None:
         """Why a `name-train` cannot be carried out. An empty name takes a name away."""
         sections = self.site.equipment.sections
-        if request.target not in sections:
+        if request.target not in sections and request.target not in self.site.equipment.lines:
             return f"there is no section {quoted(request.target)}{hint(request.target, sections)}"
         if not request.value.isprintable():
             return "a train's name cannot have control characters in it"
@@ -84,13 +85,16 @@ class _Step:
 
     def has_a_train(self, section: str) -> bool:
         """By its last report. A section that is not yet believed clear still has its train."""
+        if section in self._equipment.lines:
+            return self._site_state.values[section] in (SENT, EXPECTING)
         doubted = self._equipment.sections[section].doubted
         is_doubted = isinstance(doubted, Ref) and doubted.name in self._site_state.memory.true_bits
         return self._last.get(section, "clear") != "clear" or is_doubted
 
     def forget_removed_sections(self) -> None:
+        places = {*self._equipment.sections, *self._equipment.lines}
         for key, train in list(self.trains.items()):
-            if kept := tuple(section for section in train.sections if section in self._equipment.sections):
+            if kept := tuple(section for section in train.sections if section in places):
                 self.trains[key] = replace(train, sections=kept)
             else:
                 del self.trains[key]
@@ -105,6 +109,8 @@ class _Step:
             self.trains[there] = replace(self.trains[there], name=name)
         elif there:
             del self.trains[there]
+        elif name and section in self._equipment.lines:
+            self._add(NamedTrain(name, (section,), sight="on-line"))
         elif name:
             self._add(NamedTrain(name, self._whole_train(section)))
 
@@ -121,8 +127,11 @@ class _Step:
         while self._arriving:
             self._arrive(self._arriving.pop(0))
         for key in list(self.trains):
-            if key in self.trains and self.trains[key].sight == "seen":
+            train = self.trains.get(key)
+            if train and train.sight == "seen":
                 self._leave_cleared_sections(key)
+            elif train and train.sight == "on-line" and not self.has_a_train(train.head):
+                del self.trains[key]
 
     # A section becomes occupied
 
@@ -130,7 +139,7 @@ class _Step:
         there = self._train_in(section)
         if there and self.trains[there].sight == "seen":
             return  # its track circuit had dropped out
-        sources = self._likeliest(section, dict(self._sources(section)))
+        sources = self._from_a_line(section) or self._likeliest(section, dict(self._sources(section)))
         if there and not sources:
             self.trains[there] = replace(self.trains[there], sight="seen")
             return
@@ -141,6 +150,17 @@ class _Step:
             self._step_in(section, *named[0])
         elif named or there:
             self._add(NamedTrain(IN_DOUBT, (section,)))
+
+    def _from_a_line(self, section: str) -> dict[str, str | None]:
+        return {line: key for line in self._lines_at(section) if (key := self._train_in(line))}
+
+    def _lines_at(self, section: str) -> list[str]:
+        """The lines to other sites that begin beyond this section, and have a train."""
+        if not any(link.to is None for link in self._open_links(section)):
+            return []
+        lines = self._equipment.lines.values()
+        beyond = (line.name for line in lines if section in (*line.edge_sections, *line.entry_sections))
+        return [name for name in beyond if self.has_a_train(name)]
 
     def _sources(self, section: str) -> Iterator[tuple[str, str | None]]:
         """Each neighbour that a train can have come from, with that train's key if it has a name."""
@@ -235,7 +255,8 @@ class _Step:
         if len(beside) == 1 and self._is_in_doubt(beside[0]):
             self._join(key, train, beside[0])
         elif any(link.to is None for link in onward):
-            return  # it has left the site
+            for line in self._lines_at(train.head)[:1]:  # over any other edge it is gone
+                self.trains[key] = NamedTrain(train.name, (line,), train.head, "on-line")
         elif any(link.undetected for link in onward):
             self._hide(key, train)
         elif len(beside) == 1:

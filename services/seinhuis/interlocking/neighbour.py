@@ -20,11 +20,12 @@ Only the `seq` of words are stored. Messages that say nothing new store nothing.
 from collections.abc import Collection
 
 from seinhuis.equipment import Line, Site
-from seinhuis.equipment.line_protocol import MISMATCHED, STARTING_OVER, WAITS, WORDS
-from seinhuis.interlocking.events import Cause, Heard, Lost, Reported, Silenced
+from seinhuis.equipment.line_protocol import EXPECTING, MISMATCHED, SENT, STARTING_OVER, WAITS, WORDS
+from seinhuis.interlocking.events import Cause, Heard, Lost, Reported, Requested, Silenced
 from seinhuis.interlocking.state import SiteState
+from seinhuis.interlocking.trains import name_sent
 from seinhuis.protocol.line_message import LINE_PROTOCOL, LineEnd, LineMessage
-from seinhuis.protocol.messages import LEASE_MS, FieldEvent
+from seinhuis.protocol.messages import LEASE_MS, NAME_TRAIN, FieldEvent, Request
 
 
 class NeighbourSession:
@@ -37,6 +38,8 @@ class NeighbourSession:
         self._newest_at_ms = now_ms
         self._silent_at_ms: dict[str, int] = {}
         """When each line is given up, unless a fresh message comes."""
+        self._named: dict[str, tuple[int, str]] = {}
+        """For each line, the last name that came over it, with the `seq` of its word."""
         self.lines: list[Line] = []
 
     def follow(self, lines: list[Line], now_ms: int) -> None:
@@ -78,6 +81,7 @@ class NeighbourSession:
                 waits=values[line.waits],
                 sends=line.sends,
                 receives=line.receives,
+                train=name_sent(self._site_state.trains, line) if values[line.name] == SENT else "",
             )
             for line in self.lines
         ]
@@ -107,7 +111,17 @@ class NeighbourSession:
             return [*loss, *self._believe(line, far.said[-1], far.says, far.waits, now_ms, anew=True)]
         if far.heard and far.heard not in memory.said[line.name]:
             return self._lose(line, f"{line.site} has heard what this site's store does not have")
-        return self._believe(line, far.said[-1], far.says, far.waits, now_ms)
+        return [*self._believe(line, far.said[-1], far.says, far.waits, now_ms), *self._name(line, far)]
+
+    def _name(self, line: Line, far: LineEnd) -> list[Cause]:
+        """The name of the train that is coming is stored once, as a request of the other site."""
+        is_coming = far.says == SENT and self._site_state.values[line.name] == EXPECTING
+        if not is_coming or not far.train or self._named.get(line.name) == (far.said[-1], far.train):
+            return []
+        self._named[line.name] = far.said[-1], far.train
+        return [
+            Requested(Request(f"train-{far.said[-1]}", NAME_TRAIN, line.name, line.site, value=far.train))
+        ]
 
     def _lose(self, line: Line, why: str) -> list[Cause]:
         """Once is enough, or a force-reset would not last until the other end has started over."""

@@ -120,7 +120,7 @@ def _request(request: Request) -> str:
 def _whereabouts(train: NamedTrain) -> str:
     if train.sight == "seen":
         return f"train {train.name} is in {listed(train.sections)}"
-    how = "is lost in" if train.sight == "lost" else "is out of sight beyond"
+    how = {"lost": "is lost in", "out-of-sight": "is out of sight beyond", "on-line": "is on"}[train.sight]
     return f"train {train.name} {how} {train.head}"
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta, Struct
 
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, MAX_VALUE
 from seinhuis.protocol.parse import Refused
 
 LINE_PROTOCOL = 1
@@ -20,7 +20,8 @@ class LineEnd(Struct, frozen=True):
     """The sender's end of one line. `says` is its word, and `said` the `seq` of its last words, newest last.
 
     `heard` is the `seq` that it has stored of the receiver's word, or 0. `waits` is why it has not yet given
-    the line. `sends` and `receives` say which ways trains can run at this end.
+    the line. `sends` and `receives` say which ways trains can run at this end. `train` is the name of the
+    train that it has sent, for people to read.
     """
 
     track: _Text
@@ -30,6 +31,7 @@ class LineEnd(Struct, frozen=True):
     waits: _Text
     sends: bool
     receives: bool
+    train: Annotated[str, Meta(max_length=MAX_VALUE)] = ""
 
 
 class LineMessage(Struct, frozen=True):

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 class Takes(NamedTuple):
     id: Literal["input", "state", "target", "alarm", "gateway", "device", "start", "change"] | None = None
-    value: Literal["value", "position", "reason", "seconds", "site file"] | None = None
+    value: Literal["value", "position", "name", "reason", "seconds", "site file"] | None = None
     needs: Literal["field", "recording"] | None = None
     """Whether it has a meaning only with the simulated field, or only without."""
 
@@ -23,6 +23,7 @@ ACTIONS = {
     "train-arrived": Takes("target", "reason"),
     "throw-points": Takes("target", "position"),
     "set-switch": Takes("target", "position"),
+    "name-train": Takes("target", "name"),
     "all-stop": Takes(None, "reason"),
     "end-all-stop": Takes(None, "reason"),
     "ack": Takes("alarm", "reason"),
@@ -50,7 +51,7 @@ ACTIONS = {
     "catch-up": Takes(needs="recording"),
 }
 REQUESTS = frozenset(
-    action for action, takes in ACTIONS.items() if takes.value in ("reason", "position", "seconds")
+    action for action, takes in ACTIONS.items() if takes.value in ("reason", "position", "name", "seconds")
 )
 AT_REST = "at-rest"
 """As the id of `new-store`: the counted sections begin clear."""
