@@ -9,10 +9,12 @@ import threading
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
+from seinhuis.common.errors import BadInput
 from seinhuis.store import archiving
-from seinhuis.store.opening import open_beside_the_service, open_store
-from seinhuis.store.store import Archived, Damaged
+from seinhuis.store.opening import open_store
+from seinhuis.store.store import Archived, Batch, Damaged
 from support.history import batch, dump, event, fill, site_state, tamper
 from support.postgres import sql
 from support.refusal import refused
@@ -20,8 +22,7 @@ from support.service import Field, Service
 
 
 def archive(where, path, before_version):
-    with open_beside_the_service(where) as store:
-        return archiving.archive(store, path, 1000 * before_version, store.sites())
+    return archiving.archive(where, path, 1000 * before_version, [])
 
 
 def versions(where, table="stored_events"):
@@ -123,6 +124,44 @@ def test_one_that_was_interrupted_is_finished_by_the_next(any_store, tmp_path, m
     assert "rensel: 1,300 events" in cli("backup", tmp_path / "copy", "--store", any_store).stdout
     assert archive(any_store, tmp_path / "b", 1201) == {}
     assert versions(any_store)[0] == 1201
+
+
+@pytest.mark.parametrize("step", ["_drop_archived", "_remove"])
+def test_the_same_command_takes_up_the_file_of_one_that_was_killed(any_store, tmp_path, monkeypatch, step):
+    def killed(*_, **__):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as interrupted, pytest.raises(KeyboardInterrupt):
+        interrupted.setattr(archiving, step, killed)
+        archive(fill(any_store), tmp_path / "a", 1201)
+    archive(any_store, tmp_path / "a", 1301)
+    assert versions(any_store)[0] == 1201
+    with open_store(any_store) as store:
+        assert list(store.events("rensel")) == [event(version) for version in range(1, 2501)]
+    with pytest.raises(BadInput, match="exists already"):
+        archive(any_store, tmp_path / "a", 1301)
+
+
+def test_a_file_that_is_no_whole_copy_is_not_taken_up(tmp_path, monkeypatch):
+    store, file = fill(tmp_path / "store"), tmp_path / "a"
+    with monkeypatch.context() as interrupted:
+        interrupted.setattr(archiving, "_drop_archived", lambda *_, **__: None)
+        archive(store, file, 1201)
+    with pytest.raises(BadInput, match="exists already"):
+        archive(store, file, 1000)  # it has more than is asked for now
+    tamper(str(file), "DELETE FROM stored_events WHERE originator_version = 4")
+    with pytest.raises(BadInput, match="exists already"):
+        archive(store, file, 1201)
+    assert len(versions(store)) == 2500
+
+
+def test_a_store_whose_clock_was_set_back_is_backed_up_whole(tmp_path, cli):
+    with open_store(str(tmp_path / "store"), write=True) as store:
+        events = [replace(event(1), at=5000), replace(event(2), at=1000)]
+        (set_back := Batch()).add("rensel", events, site_state(2))
+        store.commit(set_back)
+    assert cli("backup", tmp_path / "copy", "--store", tmp_path / "store").returncode == 0
+    assert dump(tmp_path / "copy") == dump(tmp_path / "store")
 
 
 def test_a_writer_and_a_reader_carry_on_meanwhile(any_store, tmp_path):

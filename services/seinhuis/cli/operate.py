@@ -50,23 +50,22 @@ def archive(
     """
     from seinhuis.sites import site_id
     from seinhuis.store import archiving
-    from seinhuis.store.opening import open_beside_the_service
+    from seinhuis.store.opening import open_store
 
     if "://" in file:
         raise BadInput("an archive is a file: seinhuis archive FILE --before DATE --store PATH-OR-URL")
     before_ms = _date_ms(before)
-    with open_beside_the_service(store) as source:
-        names = list(dict.fromkeys(map(site_id, sites))) if sites else source.sites()
-        for name in names:
-            source.require(name)
-        moved = archiving.archive(source, Path(file).expanduser(), before_ms, names)
-    for name, it in moved.items():
-        print(printable(f"{name}: {it.events:,} events, up to head {it.head}"))
-    total = sum(it.events for it in moved.values())
-    done = f"Moved {total:,} events from {source.name} to {file}"
-    print(
-        printable(done if moved else f"{source.name} has nothing to move before {before}; no file was made")
-    )
+    names = list(dict.fromkeys(map(site_id, sites or ())))
+    with open_store(store) as source:
+        store_name = source.name
+    moved = archiving.archive(store, Path(file).expanduser(), before_ms, names)
+    for name, part in moved.items():
+        print(printable(f"{name}: {part.events:,} events, up to head {part.head}"))
+    if moved:
+        total = sum(part.events for part in moved.values())
+        print(printable(f"Moved {total:,} events from {store_name} to {file}"))
+    else:
+        print(printable(f"{store_name} has nothing to move before {before}; no file was made"))
 
 
 def _date_ms(text: str) -> int:

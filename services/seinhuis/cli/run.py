@@ -90,6 +90,7 @@ def run(
         sites=loaded,
         readers=readers(sites, loaded),
         store=store,
+        keep_reserve=True,
         broker=account if broker else None,
         listen=replace(account, host=host, port=port),
         http=None if http.lower() == "off" else host_and_port(http, "--http"),

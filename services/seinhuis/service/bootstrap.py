@@ -20,6 +20,7 @@ from seinhuis.mqtt.broker import Broker
 from seinhuis.service.ports import SiteLeases, SoleLeases
 from seinhuis.service.service import Service
 from seinhuis.service.settings import Settings
+from seinhuis.store.full_disk import keep_reserve
 from seinhuis.store.opening import open_store
 from seinhuis.store.sqlite import SQLiteDatabase
 from seinhuis.store.store import Store
@@ -51,6 +52,8 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
         raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
     with ExitStack() as stack:
         store = stack.enter_context(open_store(settings.store, write=True, vet=partial(_vet, settings)))
+        if settings.keep_reserve and isinstance(store.database, SQLiteDatabase):
+            keep_reserve(store.database.path)
         broker = settings.broker or _own_broker(settings.listen, stack)
         worker = settings.worker or _worker_name(store)
         leases = _leases(store, worker, [site.id for site in settings.sites])

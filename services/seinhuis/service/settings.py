@@ -25,6 +25,8 @@ class Settings:
     topics: Topics = field(default_factory=Topics)
     rules: Rules = field(default_factory=Rules)
     home_assistant: bool = False
+    keep_reserve: bool = False
+    """Keep room beside a SQLite store, so that it can be archived when its disk is full."""
     readers: Mapping[str, Callable[[], Site]] = field(default_factory=dict)
     """By a site's id, what reads its file again for a reload."""
     release: str = field(default_factory=lambda: version("seinhuis"))

@@ -4,20 +4,29 @@
     2. One transaction adds a mark for each site, with the hash and the state at the cut.
     3. The rows are removed, oldest first and a few at a time, so that the service never waits long.
 
-An interruption loses nothing: before the mark the store is whole, and after it the archive is. Rows that
-were left over go with the next run. Replies stay, so a request's id is known for good; and so does each
-site's newest event, so that its version is never given out twice.
+An interruption loses nothing: before the mark the store is whole, and after it the archive is. The same
+command then takes up the file that is there, and finishes. Replies stay, so a request's id is known for good;
+and so does each site's newest event, so that its version is never given out twice.
+
+Steps 2 and 3 write to the store. `full_disk` has what is done if its disk has no room for that.
 """
 
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from seinhuis.common.errors import BadInput
 from seinhuis.interlocking.state import Snapshot
+from seinhuis.store import full_disk
 from seinhuis.store.chain import ChainHead, intact
 from seinhuis.store.copying import new_file
-from seinhuis.store.rows import EVENTS, MARKS, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
+from seinhuis.store.database import FORMAT
+from seinhuis.store.opening import open_beside_the_service, open_store
+from seinhuis.store.rows import EVENTS, MARKS, REPLIES, SET_BACK, SNAPSHOTS, Mark, Row, mark_stream
+from seinhuis.store.sqlite import SQLiteDatabase
 from seinhuis.store.store import Store
 
 _AT_A_TIME = 500
@@ -29,24 +38,103 @@ class Moved:
     head: ChainHead
 
 
-def archive(store: Store, path: Path, before_ms: int, sites: list[str]) -> dict[str, Moved]:
-    """Makes no file if there is nothing to move."""
-    starts = {site: mark.version if (mark := store.mark(site, "archived")) else 0 for site in sites}
-    cuts = {site: cut for site in sites if (cut := _cut(store, site, starts[site], before_ms)) > starts[site]}
-    marks: dict[str, Mark] = {}
-    if cuts:
-        with new_file(path, "an archive", store.format) as file:
-            for site, cut in cuts.items():
-                file.load(_rows(store, site, starts[site], cut))
-                head, site_state = file.hash_at(site, cut).decode(), file.site_state(site, cut)
-                marks[site] = Mark(cut, head, str(path.absolute()), Snapshot.of(site_state))
-        store.load([(MARKS, mark.row(site)) for site, mark in marks.items()])
-    for site, upto in (starts | cuts).items():
-        for table in (EVENTS, SNAPSHOTS):
-            _remove(store, table, site, upto)
+def archive(where: str | None, path: Path, before_ms: int, sites: list[str]) -> dict[str, Moved]:
+    """With no `sites`, for all. If there is nothing to move, it makes no file and changes nothing."""
+    with open_store(where) as store:
+        sites = sites or store.sites()
+        for site in sites:
+            store.require(site)
+        starts = {site: _archived_upto(store, site) for site in sites}
+        cuts = {site: _cut(store, site, start, before_ms) for site, start in starts.items()}
+        left_over = any(_has_rows(store, site, start) for site, start in starts.items())
+        marks = _marks_of_unfinished(store, path, starts, cuts, left_over)
+        if marks is None:
+            marks = _write(store, path, starts, cuts)
+        database = store.database
+
+    drop = partial(_drop_archived, marks=marks, sites=sites)
+    if isinstance(database, SQLiteDatabase):
+        if marks or left_over:
+            full_disk.change_with_room(database.path, drop, elsewhere=path.parent)
+        full_disk.move_back(database.path)
+    elif marks or left_over:
+        drop(where)
     return {
-        site: Moved(it.version - starts[site], ChainHead(it.version, it.head)) for site, it in marks.items()
+        site: Moved(mark.version - starts[site], ChainHead(mark.version, mark.head))
+        for site, mark in marks.items()
     }
+
+
+def _archived_upto(store: Store, site: str) -> int:
+    mark = store.mark(site, "archived")
+    return mark.version if mark else 0
+
+
+def _has_rows(store: Store, site: str, upto: int) -> bool:
+    return any(store.rows(table, site, upto=upto, limit=1) for table in (EVENTS, SNAPSHOTS))
+
+
+def _write(store: Store, path: Path, starts: dict[str, int], cuts: dict[str, int]) -> dict[str, Mark]:
+    moving = {site: cut for site, cut in cuts.items() if cut > starts[site]}
+    if not moving:
+        return {}
+    if store.format == 1 and isinstance(store.database, SQLiteDatabase):
+        store.database.keep_writers_out()  # it must migrate to take a mark, which it cannot while it is served
+    with new_file(path, "an archive", FORMAT if store.format == 1 else store.format) as file:
+        for site, cut in moving.items():
+            file.load(_rows(store, site, starts[site], cut))
+        return {site: _mark(file, site, path) for site in moving}
+
+
+def _mark(file: Store, site: str, path: Path) -> Mark:
+    cut = file.head(site)
+    return Mark(
+        cut, file.hash_at(site, cut).decode(), str(path.absolute()), Snapshot.of(file.site_state(site, cut))
+    )
+
+
+def _marks_of_unfinished(
+    store: Store, path: Path, starts: dict[str, int], cuts: dict[str, int], left_over: bool
+) -> dict[str, Mark] | None:
+    """The marks that the store still lacks, if the file is what an interrupted run left. Else None."""
+    if not os.path.lexists(path):
+        return None
+    try:
+        with open_store(str(path.absolute())) as file:
+            heads = {site: file.head(site) for site in file.sites()}
+            in_range = all(
+                site in starts and starts[site] <= head <= cuts[site] for site, head in heads.items()
+            )
+            if not in_range or next(file.dump([REPLIES]), None):  # only a backup has replies
+                return None
+            unmarked = [site for site, head in heads.items() if head > starts[site]]
+            if not (unmarked or left_over) or not all(
+                _is_copy(file, store, site, starts[site]) for site in unmarked
+            ):
+                return None
+            return {site: _mark(file, site, path) for site in unmarked}
+    except BadInput:
+        return None
+
+
+def _is_copy(file: Store, store: Store, site: str, start: int) -> bool:
+    """Whether the file itself has every event of the store after `start`, up to its own last one."""
+    if _archived_upto(file, site) != start:
+        return False
+    link = store.hash_at(site, start)
+    for version, row in enumerate(file.log.event_rows(site, start), start + 1):
+        link = file.log.follow(site, version, row, link)
+    return link == store.hash_at(site, file.head(site))
+
+
+def _drop_archived(where: str | None, marks: dict[str, Mark], sites: list[str]) -> None:
+    """Steps 2 and 3. It may be called again after it has failed at any point."""
+    with open_beside_the_service(where) as store:
+        new = {site: mark for site, mark in marks.items() if mark.version > _archived_upto(store, site)}
+        store.load([(MARKS, mark.row(site)) for site, mark in new.items()])
+        for site in sites:
+            for table in (EVENTS, SNAPSHOTS):
+                _remove(store, table, site, _archived_upto(store, site))
 
 
 def _cut(store: Store, site: str, start: int, before_ms: int) -> int:

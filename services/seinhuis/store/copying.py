@@ -59,7 +59,7 @@ def new_file(path: Path, what: str, as_format: int) -> Iterator[Store]:
                 yield new
                 database.make_one_file(as_format)
             database.path.rename(path)
-        _sync(path.parent)
+        sync_folder(path.parent)
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}") from None
 
@@ -153,7 +153,7 @@ class _Checker:
             self.copied.damage.append(error.fault)
 
 
-def _sync(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     if os.name == "posix":  # elsewhere a folder cannot be opened
         handle = os.open(folder, os.O_RDONLY)
         try:

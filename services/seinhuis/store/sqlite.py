@@ -21,6 +21,7 @@ APPLICATION_ID = int.from_bytes(b"Sein")
 CHECKED_UP_TO_BYTES = 16 * 2**20
 """A larger file is checked only where it is read, so that starting does not slow down with its size."""
 _ROWS_AT_ONCE = 100
+_PAGES_AT_ONCE = 1000
 _NO_END = 2**63 - 1
 
 
@@ -79,6 +80,11 @@ class SQLiteDatabase(Database):
             with self.translated(), self.datastore.transaction(commit=True) as cursor:
                 statement = f"DELETE FROM {table} WHERE originator_id = ? AND originator_version <= ?"
                 cursor.execute(statement, (site, rows[-1].originator_version))
+                cursor.execute("PRAGMA freelist_count")
+                for _ in range(
+                    min(cursor.fetchone()[0], _PAGES_AT_ONCE)
+                ):  # Python lets it free one at a time
+                    cursor.execute("PRAGMA incremental_vacuum(1)")
         return len(rows)
 
     def upgrade(self, migration_marks: Callable[[], list[Row]]) -> None:
@@ -146,6 +152,8 @@ class SQLiteDatabase(Database):
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 self._lock()
                 with closing(self.datastore.connect()[0]) as connection:
+                    if not exists:  # so that `archive` can give room back; it cannot be set later
+                        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
                     connection.execute("PRAGMA journal_mode = WAL")
                 # Until the lock was ours, another process may have made the store or migrated it.
                 if not self._inspect(thorough=False):
