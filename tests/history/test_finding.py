@@ -86,8 +86,7 @@ def test_events_of_format_1_have_no_marks_and_are_found_too(tmp_path):
 
 def test_an_archive_finds_its_own_times(tmp_path):
     commit(str(tmp_path / "s"), range(5000, 6000, 100), range(100, 900, 100), [9000, 9100])
-    with open_store(str(tmp_path / "s"), write=True) as store:
-        archive(store, tmp_path / "old", 8000, ["s"])
+    archive(str(tmp_path / "s"), tmp_path / "old", 8000, ["s"])
     for name in ("s", "old"):
         with open_store(str(tmp_path / name)) as store:
             assert [store.version_at("s", at) for at in (5150, 250)] == [2, 12]

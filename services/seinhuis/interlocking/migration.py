@@ -193,6 +193,9 @@ def _claims(route: Route, former: Callable[[str], str]) -> object:
     directions = {former(line): way for line, way in route.directions.items()}
     return (
         [*map(former, route.overlap)],
+        len(route.overlap_paths),
+        [*map(former, route.berth)],
+        {*map(former, route.presets)},
         lies,
         directions,
         {*map(former, route.approach)},

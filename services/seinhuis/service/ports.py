@@ -51,6 +51,9 @@ class ServiceApi(Protocol):
     def warnings(self) -> list[str]:
         """What is amiss while all sites work: workers that differ, rules not in force, a log not read."""
 
+    def change_waits(self, site: str) -> str:
+        """Why the site's rules are not those of its worker's file; empty if they are."""
+
     def liveness(self, site: str) -> Liveness | None:
         """From the site's newest commands, by any worker; None if they are over 3 s old."""
 

@@ -99,10 +99,11 @@ class Service:
         runner = self._runners.get(site)
         return runner.site if runner else None
 
-    def why_not_own_rules(self, site: str) -> str:
-        """Why a site here is not under the rules of this worker's file. Safe from any thread."""
-        runner = self._runners.get(site)
-        return runner.rule_changes.why_not_own if runner else ""
+    def change_waits(self, site: str) -> str:
+        if runner := self._runners.get(site):
+            return runner.rule_changes.why_not_own
+        server = self._presence.servers.get(site)
+        return server.change_waits if server else ""
 
     def _is_ready(self) -> bool:
         leases = self._worker.leases
@@ -128,7 +129,7 @@ class Service:
         return [problem for problem in (self._broker_problem, self._worker.leases.problem) if problem] + found
 
     def warnings(self) -> list[str]:
-        found = [why for site in list(self._runners) if (why := self.why_not_own_rules(site))]
+        found = [why for site in list(self._runners) if (why := self.change_waits(site))]
         if dropped := dropped_lines():
             found.append(f"{dropped} lines of the log were dropped, since they could not be written")
         return self._candidacy.differences + found

@@ -79,7 +79,8 @@ def _write(store: Store, path: Path, starts: dict[str, int], cuts: dict[str, int
     if not moving:
         return {}
     if store.format == 1 and isinstance(store.database, SQLiteDatabase):
-        store.database.keep_writers_out()  # it must migrate to take a mark, which it cannot while it is served
+        # It must migrate to take a mark, which it cannot while it is served.
+        store.database.keep_writers_out()
     with new_file(path, "an archive", FORMAT if store.format == 1 else store.format) as file:
         for site, cut in moving.items():
             file.load(_rows(store, site, starts[site], cut))

@@ -19,7 +19,7 @@ from seinhuis.common.errors import BadInput, quoted
 
 _KEY = b',"hash":"'
 _SEAL = len(_KEY) + 64 + len(b'"}')
-_TOPICS = ("snapshot", "reply", "migrated", "archived", "set-back", "ended")
+_TOPICS = ("snapshot", "reply", "migrated", "archived", "set-back", "set-back", "ended")
 _HEAD = re.compile(r"(?:([0-9]{1,18}):)?([0-9a-f]{16,64})")
 
 

@@ -97,8 +97,8 @@ def _change_elsewhere(store_path: Path, change: Callable[[str], None], elsewhere
             database.keep_writers_out()
         except BadInput:
             raise BadInput(
-                f"the disk of {store_path} is full, and has no reserve left. Nothing is lost: stop the service,"
-                " give this command again, and start the service"
+                f"the disk of {store_path} is full, and has no reserve left. Nothing is lost:"
+                " stop the service, give this command again, and start the service"
             ) from None
         for ending in ("", "-wal", "-shm"):  # a run that was killed before step 2 may have left them
             Path(f"{away}{ending}").unlink(missing_ok=True)

@@ -17,6 +17,7 @@ from eventsourcing.sqlite import SQLiteConnection, SQLiteDatastore
 
 _BUSY_S = 1
 _MAX_IDLE = 5
+_NO_ROOM_FOR_INDEX = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
 _Stamp = tuple[int, int, int] | None
 
 
@@ -60,8 +61,9 @@ class Datastore(SQLiteDatastore):
         try:
             return self._connect(how), stamp
         except sqlite3.OperationalError as error:
-            # A WAL that a crash left on a disk that cannot be written: its index is then kept in memory.
+            # A WAL was left on a disk that is full or cannot be written. Its index is then kept in memory.
             no_index = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+            no_index |= error.sqlite_errorcode in _NO_ROOM_FOR_INDEX
             if self._write or not no_index or os.name != "posix":
                 raise
             return self._connect("mode=ro&vfs=unix-none", "PRAGMA locking_mode = EXCLUSIVE"), None
