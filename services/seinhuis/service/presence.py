@@ -21,6 +21,7 @@ class Server(msgspec.Struct):
 
     worker: str | None = None
     store: str = ""
+    change_waits: str = ""
 
 
 class Presence:
