@@ -5,16 +5,13 @@ import pytest
 from seinhuis.sitefile.site import parse_site
 from support.adapter_bench import ANNOUNCED, Bench, online
 
-SITE = parse_site(
-    """
+TEXT = """
 [gateways.signals]
 [plan]
 tracks = ["a | 1> w 1+ 2+ | b", "1- | c", "2- | d"]
 points = { reports = false, throw-time = "2 s" }
-""",
-    "own",
-    "own.toml",
-)
+"""
+SITE = parse_site(TEXT, "own", "own.toml")
 TIES = """
 inputs.w = { topic = "w", values = { OFF = "clear", ON = "occupied" }, hold-s = 0 }
 outputs.points-1 = { topic = "p1", values = { plus = "C", minus = "T" } }
@@ -92,6 +89,15 @@ def test_points_that_nothing_senses_are_sent_again_for_each_route_and_its_signal
     assert ("s", "G") not in bench.tick(10_900).sent
     assert bench.tick(11_000).sent[-1] == ("s", "G")
     assert bench.levels["signal-1.shown"] == "proceed"
+
+
+@pytest.mark.parametrize(("report", "sent"), [("T", []), ("C", [("p1", "T")])])
+def test_sensed_points_are_sent_again_for_a_route_only_if_they_lie_wrong(report, sent):
+    site = parse_site(TEXT.partition("points = ")[0], "own", "own.toml")
+    shown = 'inputs."points-1.shown" = { topic = "lie", values = { C = "plus", T = "minus" } }'
+    bench = online(TIES + shown, site=site).hear("w", "OFF").command("points-1", "minus").hear("lie", report)
+    state(bench, "route-1-c", "idle").sent.clear()
+    assert to_points(state(bench, "route-1-c", "set", 9000)) == sent
 
 
 def test_a_route_that_throws_the_points_itself_sends_them_once():

@@ -16,7 +16,9 @@ def mapped(tmp_path, cli):
         assert imported.returncode == 0, imported.stderr
         checked = cli("adapt", its_map, "--check")
         assert checked.returncode == 0, checked.stderr
-        device = tomllib.loads(its_map.read_text(encoding="utf-8"))["devices"]["layout"]
-        return device.get("inputs", {}) | device.get("outputs", {})
+        ties = {}
+        for device in tomllib.loads(its_map.read_text(encoding="utf-8"))["devices"].values():
+            ties |= device.get("inputs", {}) | device.get("outputs", {})
+        return ties
 
     return run

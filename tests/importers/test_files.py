@@ -6,6 +6,7 @@ from seinhuis.common.errors import BadInput
 from seinhuis.importers.importing import import_file
 from seinhuis.importers.xmlfile import MAX_BYTES, MAX_DEPTH, MAX_ELEMENTS
 from support.layouts import jmri, railml
+from support.rocrail_plans import plan, track
 
 LOOP = Path(__file__).parent / "loop.xml"
 REFUSED = {
@@ -16,7 +17,9 @@ REFUSED = {
     "larger than": " " * (MAX_BYTES + 1),
     ":3: the XML is broken": "\n<layout-config>\n<a></b>",
     "railML 2.4": '<railml xmlns="https://www.railml.org/schemas/2018" version="2.4"/>',
-    "Rocrail": "<plan/>",
+    "Rocrail plan has no track": "<plan/>",
+    "modular Rocrail": "<modplan/>",
+    "more than 20000 joints": plan([track(x, 0) for x in range(10_001)]),
     "root 'menu'": "<menu/>",
     "JSON": '{"track": []}',
     "a site file": 'title = "Yard"',
@@ -66,11 +69,11 @@ def test_what_is_printed_passes_check_and_notes_go_to_standard_error(tmp_path, c
     run = cli("import", tmp_path / "loop.xml")
     code, printed, notes = run.returncode, run.stdout, run.stderr
     assert code == 0
-    assert notes.splitlines() == [
-        "note: assumed a detector for a block that has no sensor: track-1",
+    assert notes.splitlines()[:2] == [
         "note: left out a sensor that the track does not use: MS3",
+        "note: a block with no sensor is track with no detection: track-1",
     ]
-    assert "# - assumed a detector for a block that has no sensor: track-1\n" in printed
+    assert "# - a block with no sensor is track with no detection: track-1\n" in printed
     (tmp_path / "any.toml").write_text(printed, encoding="utf-8")
     assert "8 routes" in cli("check", tmp_path / "any.toml").stdout
 

@@ -149,22 +149,6 @@ def test_heads_on_one_mast_are_one_signal(tmp_path):
     assert noted(result, "Lo is in signal-a")
 
 
-def test_track_with_no_block_gets_a_section_and_never_a_route_on_sight(tmp_path):
-    result = imported(tmp_path, jmri(line("a ", eastboundsignal="S")))
-    [route] = result.site.file.routes.values()
-    assert (route.holds, route.on_sight) == (["past-s"], False)
-    assert noted(result, "assumed a section", "past-s")
-    assert "# assumed: past-s" in result.text
-
-
-def test_a_signal_inside_a_block_parts_it(tmp_path):
-    text = LOOP.replace('blockname="West throat"', 'blockname="West"')
-    result = imported(tmp_path, text)
-    assert result.site.topology.sides("signal-a") == ("west-b", "west")
-    assert result.site.warnings == []
-    assert noted(result, "assumed a boundary", "west-b")
-
-
 def test_blocks_with_one_sensor_are_one_section(tmp_path):
     text = jmri(line(eastboundsignal="S")).replace("MSb", "MSa")
     result = imported(tmp_path, text)

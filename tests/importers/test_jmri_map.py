@@ -104,8 +104,7 @@ def test_over_mqtt_a_mast_of_an_unknown_type_is_refused_until_its_aspects_are_fi
 
 
 def test_turnouts_that_name_each_other_get_one_command(mapped):
-    blocks = '<layoutblocks><layoutblock userName="up" occupancysensor="MS1"/></layoutblocks><LayoutEditor'
-    ties = mapped(case("panel-partners.xml").replace("<LayoutEditor", blocks))
+    ties = mapped(case("panel-partners.xml"))
     assert ties["points-mt1"]["topic"] == ["track/turnout/1", "track/turnout/2"]
     assert "points-mt2" not in ties
 

@@ -3,7 +3,7 @@
 A new command from the site goes at once, since the site has checked the track. Any other sending is a
 repeat: after a reconnect, for `repeat-s`, or to put right what someone else has sent. The points may have
 been thrown by hand meanwhile, so a repeat waits until their sections are clear. So does a new command that
-could not go at once. Points that nothing senses get a repeat each time a route over them is set.
+could not go at once. Each time a route is set, its points get a repeat unless they are seen to lie right.
 
 A device's `points-gap-s` spaces the commands to its motors. The site's throw time has then started before
 the blades did, so `holds_back` says which signals must still wait.
@@ -93,13 +93,14 @@ class PointsCommands:
         if not routes or any(self._states.get(route) != "idle" for route in routes):
             self.repeat(name, may_have_moved=True)
 
-    def hear_state(self, now_ms: int, name: str, value: str) -> None:
+    def hear_state(self, now_ms: int, name: str, value: str, levels: Mapping[str, str]) -> None:
         before, self._states[name] = self._states.get(name), value
         if value != "set" or before in (None, "set"):
             return
         for points, lie in self._routes.get(name, {}).items():
             just_sent = points in self._sent_ms and now_ms - self._sent_ms[points] < _JUST_SENT_MS
-            if self._lie.get(points) == lie and not just_sent and not self._map.senses(points):
+            is_proved = self._map.senses(points) and levels.get(f"{points}.shown") in (lie, "moving")
+            if self._lie.get(points) == lie and not just_sent and not is_proved:
                 self.repeat(points, may_have_moved=True)
 
     def doubt_sections(self) -> None:
@@ -137,17 +138,21 @@ class PointsCommands:
 
     def holds_back(self, now_ms: int) -> set[str]:
         """The signals of set routes whose points, which nothing senses, may not have moved yet."""
-        moving = {name for name, waiting in self._waiting.items() if waiting.moves}
-        moving.update(name for name, settled_ms in self._settled_ms.items() if now_ms < settled_ms)
-        blind = {name for name in moving if not self._map.senses(name)}
+        blind = {name for name in self._moving(now_ms) if not self._map.senses(name)}
         if not blind:
             return set()
         # If we cannot hear the routes and are the cause of the delay ourselves, any of them may be set.
         spaced = any(self._map.devices[self._device[name]].points_gap_s for name in blind)
-        routes = (
-            name for name in self._routes if self._states.get(name, "set" if spaced else "idle") != "idle"
-        )
-        return {self._equipment.routes[name].signal for name in routes if blind & self._routes[name].keys()}
+        unheard = "set" if spaced else "idle"
+        return {
+            self._equipment.routes[route].signal
+            for route, lies in self._routes.items()
+            if self._states.get(route, unheard) != "idle" and not blind.isdisjoint(lies)
+        }
+
+    def _moving(self, now_ms: int) -> set[str]:
+        waiting = {name for name, command in self._waiting.items() if command.moves}
+        return waiting | {name for name, settled_ms in self._settled_ms.items() if now_ms < settled_ms}
 
     def _is_clear(self, name: str, levels: Mapping[str, str]) -> bool:
         """A section does not count if we neither read it nor hear its state."""

@@ -100,7 +100,7 @@ class Translator:
 
     def site_state(self, now_ms: int, name: str, value: str) -> list[Effect]:
         self._now_ms = now_ms
-        self._points.hear_state(now_ms, name, value)
+        self._points.hear_state(now_ms, name, value, self._all_levels())
         return self._work_points()
 
     def command(self, output: str, value: str, now_ms: int | None = None) -> list[Effect]:

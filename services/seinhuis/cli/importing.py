@@ -14,12 +14,15 @@ if TYPE_CHECKING:
 
 
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A JMRI panel file, or railML 3.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A JMRI panel file, a Rocrail plan or railML 3.")
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the site file here.")
     ] = None,
     map_file: Annotated[
-        Path | None, typer.Option("--map", metavar="FILE", help="From JMRI: also write a map for `adapt`.")
+        Path | None,
+        typer.Option("--map", metavar="FILE", help="From JMRI or Rocrail: also write a map for `adapt`."),
     ] = None,
     panel: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Read only this JMRI panel. May be repeated.")
@@ -28,8 +31,11 @@ def import_(
         str | None,
         typer.Option(metavar="URL", help="Let the map link to JMRI directly, as in ws://HOST:12080."),
     ] = None,
+    screen_signals: Annotated[
+        bool, typer.Option("--screen-signals", help="Add signals on the screen where the layout lacks them.")
+    ] = False,
 ) -> None:
-    """Print a site file made from a JMRI Layout Editor panel or from railML 3.
+    """Print a site file made from a JMRI Layout Editor panel, a Rocrail plan or railML 3.
 
     What is left out or assumed is listed on standard error, and at the top of the site file.
 
@@ -43,7 +49,7 @@ def import_(
         socket_url(jmri)
         if not map_file:
             raise BadInput("--jmri says what the map links to, so it needs --map FILE")
-    imported = import_file(file, panel, output.stem if output else "", jmri)
+    imported = import_file(file, panel, output.stem if output else "", jmri, screen_signals)
     notes = imported.notes
     if map_file:
         if imported.railway.wiring is None:
@@ -59,6 +65,7 @@ def import_(
         print(f"note: {note}", file=sys.stderr)
     if imported.site is None:
         raise typer.Exit(1)
+    print("", *imported.outlook, sep="\n", file=sys.stderr)
 
 
 def _require_new_files(output: Path | None, map_file: Path | None) -> None:

@@ -152,7 +152,7 @@ class _Panel:
                 self._place_signal(element, "west", Port(place, west), twins.get(place))
 
     def place_icons(self) -> None:
-        icons = list(loose_icons(self.element, self.shift, self.tables))
+        icons = loose_icons(self.element, self.shift, self.tables)
         anchors = [place for place, _ in self.anchors.values()]
         ends = [end for junction in self.junctions.values() for end in junction.ends.values()]
         tie_icons(icons, anchors, ends, self.tables)
@@ -250,7 +250,7 @@ def _link(railway: ImportedRailway, connectors: _Connectors) -> dict[Place, Plac
             place.name = UNKNOWN
             railway.note("assumed the edge at a connector whose other half is missing", f"{ident} on {panel}")
             continue
-        railway.lay((place, 1), (other, 1), place.rails[0].section)
+        railway.lay((place, 1), (other, 1), place.rails[0].section).leaps = True
         twins |= {place: other, other: place}
     return twins
 

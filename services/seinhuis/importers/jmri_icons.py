@@ -31,7 +31,9 @@ _TURNED_AWAY = 60
 """What is added to the distance of a way against which the icon is turned."""
 _STACKED = 35
 """Heads this near to each other can be on one mast."""
-_MOST_UNTANGLED = 1000
+_TOUCHING = 16
+_MOST_COMPARED = 1000
+"""Icons are compared in pairs, so their number is bounded."""
 
 _Cells = dict[tuple[int, int], list[Port]]
 
@@ -44,16 +46,32 @@ class Icon(NamedTuple):
     """The direction of its trains, if its picture is a usual one; else zero."""
 
 
-def loose_icons(panel: Element, shift: complex, tables: Tables) -> Iterator[Icon]:
-    """The icons of masts and heads that are attached nowhere, less the heads that belong to a mast."""
+def loose_icons(panel: Element, shift: complex, tables: Tables) -> list[Icon]:
+    """The icons of masts and heads that are attached nowhere.
+
+    A head that belongs to a mast is none of them, nor is one that is drawn on an attached signal, as a route
+    indicator is.
+    """
+    icons = list(_icons(panel, shift, tables))
     on_masts = {head for mast in tables.beans.all("signalMast") for head in tables.heads_of(mast)}
+    attached = [icon for icon in icons if tables.is_used(icon.kind, icon.bean)][:_MOST_COMPARED]
+
+    def is_an_extra(icon: Icon) -> bool:
+        is_near = any(abs(icon.middle - other.middle) < _TOUCHING for other in attached)
+        return icon.kind == "signalHead" and (icon.bean in on_masts or is_near)
+
+    return [icon for icon in icons if not tables.is_used(icon.kind, icon.bean) and not is_an_extra(icon)]
+
+
+def _icons(panel: Element, shift: complex, tables: Tables) -> Iterator[Icon]:
     for element in panel:
         corner = spot(element)
         if element.tag in _KINDS and corner is not None:
             kind, key = _KINDS[element.tag]
-            bean = tables.beans.named(kind, value(element, key))
-            if bean.system and not tables.is_used(kind, bean) and bean not in on_masts:
-                yield Icon(kind, bean, corner + shift + _TO_MIDDLE, _facing(element))
+            if name := value(element, key):
+                yield Icon(
+                    kind, tables.beans.named(kind, name), corner + shift + _TO_MIDDLE, _facing(element)
+                )
 
 
 def tie_icons(icons: list[Icon], anchors: list[Place], junction_ends: list[Place], tables: Tables) -> None:
@@ -101,7 +119,7 @@ def _untangled(tied: dict[Port, list[Icon]]) -> dict[Port, list[Icon]]:
     The icons for parallel tracks are often all drawn a little to one side, so that each is nearest to its
     neighbour's track. The sum of the squares is least when they keep their order.
     """
-    for one, other in combinations(list(tied)[:_MOST_UNTANGLED], 2):
+    for one, other in combinations(list(tied)[:_MOST_COMPARED], 2):
         first, second = tied[one][0], tied[other][0]
         alike = (one.number in one.place.signals) == (other.number in other.place.signals)
         if alike and abs(first.middle - second.middle) < _REACH:

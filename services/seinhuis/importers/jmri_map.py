@@ -15,7 +15,7 @@ from seinhuis.importers.jmri_aspects import aspects_of
 from seinhuis.importers.jmri_beans import Bean
 from seinhuis.importers.jmri_tables import JmriWiring
 from seinhuis.importers.site_text import POINTS_GAP_S, POWER
-from seinhuis.importers.ties import Tie, one_or_list, section_values
+from seinhuis.importers.ties import Tie, lamps_for, one_or_list, section_values
 from seinhuis.importers.wiring import MapText, Wire
 
 _SENSOR_WORDS = ("INACTIVE", "ACTIVE")
@@ -107,11 +107,6 @@ class _Map:
             self.prove_points(name, turnouts)
 
 
-def _for_each_value(signal: Signal, aspects: dict[str, str]) -> dict[str, str]:
-    """A mast with no aspect for one of our values stays at stop for it."""
-    return {value: aspects.get(value, aspects["stop"]) for value in signal.aspects}
-
-
 def _with_moving(lies: dict[str, str], states: Sequence[Sequence[str]]) -> dict[str, str]:
     """From payloads to lies. `states` has each device's payloads, and any mix of those is `moving`."""
     values = {payloads: lie for lie, payloads in lies.items()}
@@ -129,8 +124,8 @@ class _DirectMap(_Map):
         values = {"ON": "on", "OFF": "off"}
         if not wiring.beans.has_command_station:
             values["UNKNOWN"] = "on"
-            text = "the map takes the track to have power unless JMRI says that it is off, as the file has no"
-            self.note(text, "command station")
+            text = "the file shows no command station, so this counts as on unless JMRI says that it is off"
+            self.note(text, POWER)
         self.inputs[POWER] = {"topic": "power", "values": values}
 
     def topic(self, wire: Wire) -> str:
@@ -141,7 +136,7 @@ class _DirectMap(_Map):
         self.inputs[f"{name}.shown"] = {"topic": self.topics(turnouts), "values": values}
 
     def signal(self, signal: Signal, wires: list[Wire]) -> None:
-        tables = [_for_each_value(signal, self._aspects(wire, wires[0])) for wire in wires]
+        tables = [lamps_for(signal, self._aspects(wire, wires[0])) for wire in wires]
         commands = {value: [table[value] for table in tables] for value in signal.aspects}
         values = {value: one_or_list(aspects) for value, aspects in commands.items()}
         self.outputs[signal.name] = {"topic": self.topics(wires), "values": values}
@@ -246,7 +241,7 @@ class _MqttMap(_Map):
             "assume-shown": True,
         }
         if "stop" in aspects:
-            values = _for_each_value(signal, aspects)
+            values = lamps_for(signal, aspects)
             tie["values"] = {value: f"{aspect}; Lit; Unheld" for value, aspect in values.items()}
             if len(set(values.values())) == 1:
                 tie["fixed"] = True

@@ -95,8 +95,6 @@ class Tables:
             rail.section = rail.section and self._merged_into(rail.section)
         for other in self._merged:
             self.wiring.sections[self._merged_into(other)] += self.wiring.sections.pop(other)
-        blind = {rail.section for rail in self.railway.rails() if rail.section} - self.wiring.sections.keys()
-        self.railway.note("assumed a detector for a block that has no sensor", *sorted(blind))
         for kind, text in _UNUSED.items():
             unused = (bean.name for bean in self.beans.all(kind) if not self.is_used(kind, bean))
             self.railway.note(text, *unused)
@@ -138,7 +136,7 @@ class Tables:
             signal = names.new("signal", first.name)
             names.originals[signal] = first.name
             self.railway.screen_only.add(signal)
-            self.railway.note("put a signal on the screen only where one is attached a second time", signal)
+            self.railway.note("drives a signal only where it is first attached", first.name)
             return signal
         signal = names.of("signal", first.system, first.name)
         self.drive(signal, kind, first)

@@ -20,6 +20,9 @@ def limits_of(railway: ImportedRailway, draft: Site) -> RouteLimits:
     limits, judge = RouteLimits(), _Judge(railway)
     found = set()
     for name, path in draft.paths.items():
+        if path.signal in railway.shut_in:
+            limits.leave_out.append(name)
+            continue
         if cause := judge.objection(path):
             railway.note(f"left out a route {cause}", name)
             limits.leave_out.append(name)
@@ -29,8 +32,10 @@ def limits_of(railway: ImportedRailway, draft: Site) -> RouteLimits:
         if fouled := _fouled_sections(railway, path):
             limits.also_clear[name] = fouled
     _note_bridges(railway, limits.worked_bridges)
-    lost = (f"{start} to {end or 'no signal'}" for start, end in railway.pairs if (start, end) not in found)
-    railway.note("left out a route of the file, as the track gives none between its signals", *lost)
+    for start, end in railway.pairs:
+        if (start, end) not in found and railway.shut_in.keys().isdisjoint((start, end)):
+            name = railway.pair_names.get((start, end), f"{start} to {end or 'no signal'}")
+            railway.note("left out a route of the file, as the track gives none between its signals", name)
     return limits
 
 
@@ -45,7 +50,11 @@ def _fouled_sections(railway: ImportedRailway, path: Path) -> list[str]:
     for lies, places in railway.fouling:
         if lies.items() <= path.lies.items():
             sections |= dict.fromkeys(place.rails[TIP].section for place in places)
-    return [section for section in sections if section and section not in path.sections]
+    return [
+        section
+        for section in sections
+        if section and railway.is_detected(section) and section not in path.sections
+    ]
 
 
 class _Judge:

@@ -1,5 +1,6 @@
 """What every reader gives: rails that meet at places, with what had to be assumed or left out."""
 
+import cmath
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -58,6 +59,13 @@ class Port(NamedTuple):
 class Rail:
     ends: tuple[Port, Port]
     section: str | None
+    leaps: bool = False
+    """It joins two spots that are drawn apart, as on two panels. It has no length, and is not drawn."""
+
+    @property
+    def length(self) -> float:
+        one, other = (end.place.spot or 0j for end in self.ends)
+        return 0 if self.leaps else abs(one - other)
 
 
 @dataclass
@@ -85,6 +93,8 @@ class ImportedRailway:
     """Texts in the drawing, each with where it starts."""
     pairs: list[tuple[str, str | None]] = field(default_factory=list)
     """The signals at which the file's own routes begin and end."""
+    pair_names: dict[tuple[str, str | None], str] = field(default_factory=dict)
+    """What the file calls those routes."""
     only_pairs: bool = False
     """Whether a signal that begins some of those pairs has no other routes."""
     wiring: Wiring | None = None
@@ -93,6 +103,10 @@ class ImportedRailway:
     """The points that have no motor."""
     screen_only: set[str] = field(default_factory=set)
     """The signals that the railway does not have."""
+    undetected: dict[str, str] = field(default_factory=dict)
+    """The stretches that no sensor watches, each with the name of its block if it has one."""
+    shut_in: dict[str, str] = field(default_factory=dict)
+    """The signals that cannot work where they stand, each with the section that they stand within."""
     guessed: set[str] = field(default_factory=set)
     """The signals whose place is a guess."""
     rival_logic: list[str] = field(default_factory=list)
@@ -151,6 +165,9 @@ class ImportedRailway:
     def signal_ports(self) -> dict[str, Port]:
         """For each signal, the port by which its trains leave."""
         return {name: Port(place, port) for place in self.places for port, name in place.signals.items()}
+
+    def is_detected(self, section: str | None) -> bool:
+        return section is not None and (self.wiring is None or section in self.wiring.sections)
 
     def motor_points(self) -> set[str]:
         return {place.name for place in self.places if place.kind == "points"} - self.hand
@@ -214,10 +231,24 @@ def run_from(start: Port, lies: Lies, until: str | None = None) -> list[Port]:
 
 def heading(place: Place, port: int) -> complex:
     """The direction in which the track leaves by this port, with a length of one. Zero if it is not drawn."""
-    for ahead, _ in onwards(place, port):
+    for ahead, came in onwards(place, port):
+        if ahead.rails[came].leaps:
+            break
         if place.spot is not None and ahead.spot is not None and ahead.spot != place.spot:
             return (ahead.spot - place.spot) / abs(ahead.spot - place.spot)
     return 0j
+
+
+def straight_leg(points: Place) -> int:
+    """By the drawing; plus if that leaves a doubt."""
+    tip, plus, minus = (heading(points, port) for port in (TIP, PLUS, MINUS))
+    if not (tip and plus and minus):
+        return PLUS
+    return MINUS if abs(cmath.phase(-minus / tip)) + 0.1 < abs(cmath.phase(-plus / tip)) else PLUS
+
+
+def turning_leg(points: Place) -> int:
+    return PLUS + MINUS - straight_leg(points)
 
 
 def between(one: Spot, other: Spot, share: float = 0.5) -> Spot:

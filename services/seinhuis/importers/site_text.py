@@ -19,7 +19,9 @@ from seinhuis.track.words import MAX_TEXT
 POWER = "track-power"
 POINTS_GAP_S = 0.2
 """What an imported map leaves between two commands to points, so that solenoids share a supply."""
+_POWER_RULE = "Where no sensor is in the way, only this keeps a signal at stop while JMRI is lost."
 _THROW_TIME = "3 s"
+_MODEL_TIMES = {"approach-locking": True, "cancel-time": "10 s", "overlap-time": "10 s"}
 
 
 @dataclass
@@ -37,6 +39,7 @@ class SiteText:
             *self._signals(),
             *self._points(),
             *_routes(limits),
+            *toml_table("route-rules.power", self._power_rule(), _POWER_RULE),
             *self._bridges(sorted(limits.worked_bridges)),
             *self._drawing(),
         ]
@@ -50,17 +53,30 @@ class SiteText:
             printable(f"# Imported from {source}. Hold it against the real railway before use."),
             *toml_bullets(railway.written_notes()),
             *toml_entries({"title": _caption(title), "site": self.site_id}),
-            "",
-            "# Reports what signals show and how points lie. The gateway `track` reports the sections.",
-            "[gateways.signals]",
+            *self._signal_gateway(),
             *toml_table("gateways.track.inputs", {POWER: "off|on"} if self.reads_power else {}),
             *toml_table("detection", self._detection()),
         ]
 
+    def _signal_gateway(self) -> list[str]:
+        """A site needs one gateway. But one that has nothing to report would only be missed."""
+        wiring = self.railway.wiring
+        if wiring and (wiring.sections or self.reads_power) and not (wiring.signals or wiring.sensed):
+            return []
+        comment = "# Reports what signals show and how points lie. The gateway `track` reports the sections."
+        return ["", comment, "[gateways.signals]"]
+
     def _detection(self) -> dict[str, str]:
         """A model's detectors drop out on dirty wheels, but its trains are short and its waits should be."""
-        table = {"steady": "2 s" if self.railway.wiring else "5 s", "vanished": "hold"}
+        railway = self.railway
+        table = {"steady": "2 s" if railway.wiring else "5 s"}
+        # A train can only be seen to vanish between sections that adjoin.
+        if any(sum(map(railway.is_detected, place.sections)) > 1 for place in railway.places):
+            table["vanished"] = "hold"
         return table | ({"power": POWER} if self.reads_power else {})
+
+    def _power_rule(self) -> dict[str, str]:
+        return {"to-clear": f"{POWER} is on"} if self.reads_power and self.railway.undetected else {}
 
     def _plan(self, limits: RouteLimits) -> list[str]:
         lines = ["", "[plan]", "tracks = ["]
@@ -70,6 +86,8 @@ class SiteText:
             rows = wrapped(" ".join(track.words), "", "     ", WIDTH - 9)
             lines.append(f'  "{rows[0]}",' if len(rows) == 1 else '  """' + "\n".join(rows) + '""",')
         lines.append("]")
+        if self.railway.wiring:
+            lines += ["# A model train stops within seconds.", *toml_entries({"signals": _MODEL_TIMES})]
         if limits.leave_out:
             names = " ".join(f"{toml_value(name)}," for name in limits.leave_out)
             lines += ["leave-out = [", *wrapped(names, "  ", "  "), "]"]
@@ -83,7 +101,7 @@ class SiteText:
             if name in railway.guessed:
                 row["source"] = "guessed from an icon"
             if name in railway.screen_only:
-                row["reports"] = False
+                row["screen-only"] = True
             rows[name] = row
         return toml_table("signals", rows)
 

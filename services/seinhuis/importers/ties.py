@@ -3,6 +3,8 @@
 from itertools import product
 from typing import TypeVar
 
+from seinhuis.equipment import Signal
+
 T = TypeVar("T")
 Tie = dict[str, object]
 """One entry of a map, which ties an id to its topics."""
@@ -11,6 +13,17 @@ _MOST_SPELLED_OUT = 6
 
 def one_or_list(items: list[T]) -> T | list[T]:
     return items[0] if len(items) == 1 else items
+
+
+def lamps_for(signal: Signal, lamps: dict[str, str]) -> dict[str, str]:
+    """For each of a signal's values, what is shown. `lamps` says that for stop, proceed and on sight.
+
+    A signal stays at stop for a value that it cannot show. One that routes only run past is told `shunt`,
+    and shows its proceed for that.
+    """
+    if signal.preset:
+        lamps = {"stop": lamps["stop"], "shunt": lamps.get("proceed", lamps["stop"])}
+    return {value: lamps.get(value, lamps["stop"]) for value in signal.aspects}
 
 
 def section_values(sensors: int) -> dict[tuple[bool, ...], str]:

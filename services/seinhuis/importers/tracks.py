@@ -6,7 +6,6 @@ its direction from points that are already written, and where two of those disag
 is parted by a link. A ring gets a link too.
 """
 
-import cmath
 from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from itertools import pairwise
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Rail, heading
+from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Rail, Spot, straight_leg
 
 _MARGIN = 2.0
 _MAX_SIZE = 990
@@ -30,6 +29,14 @@ class _Stop(NamedTuple):
     @property
     def through(self) -> bool:
         return self.came is not None and self.goes is not None
+
+    @property
+    def spot(self) -> Spot:
+        """A link between two panels is drawn on each where its track ends."""
+        port = self.goes if self.came is None else self.came
+        if self.place.kind == "link" and port is not None and self.place.rails[port].leaps:
+            return self.place.beyond(port).place.spot
+        return self.place.spot
 
     @property
     def legs(self) -> int:
@@ -51,7 +58,7 @@ def tracks_of(railway: ImportedRailway) -> list[TrackText]:
     _to_grid(railway)
     lines = _directed(railway, _lines(railway))
     if all(place.spot is not None for place in railway.places):
-        lines.sort(key=lambda line: round(sum((stop.place.spot or 0j).imag for stop in line) / len(line)))
+        lines.sort(key=lambda line: round(sum((stop.spot or 0j).imag for stop in line) / len(line)))
     writer = _Writer(railway)
     return [writer.track(line) for line in lines]
 
@@ -85,18 +92,15 @@ def _fitted(values: list[float], scale: float) -> list[float]:
     return [round(2 * (_MARGIN + (value - low) * scale)) / 2 for value in values]
 
 
-def _straight_leg(points: Place) -> int:
-    tip, plus, minus = (heading(points, port) for port in (TIP, PLUS, MINUS))
-    if not (tip and plus and minus):
-        return PLUS
-    return MINUS if abs(cmath.phase(-minus / tip)) + 0.1 < abs(cmath.phase(-plus / tip)) else PLUS
-
-
 def _lines(railway: ImportedRailway) -> list[_Line]:
-    straight = {place: _straight_leg(place) for place in railway.places if place.kind == "points"}
+    straight = {place: straight_leg(place) for place in railway.places if place.kind == "points"}
     used: set[tuple[Place, int]] = set()
     starts = [(place, min(place.rails)) for place in railway.places if len(place.rails) == 1]
     starts += [(place, PLUS + MINUS - leg) for place, leg in straight.items()]
+    for rail in [rail for rail in railway.rails() if rail.leaps]:
+        link = railway.cut(rail)
+        link.kind, link.rails[0].leaps, link.rails[1].leaps = "link", True, True
+        starts += [(link, 0), (link, 1)]
     lines = [_follow(place, port, straight, used) for place, port in starts if (place, port) not in used]
     for rail in sorted(railway.rails(), key=_across):
         if rail.ends[0] not in used:  # it lies on a ring
@@ -145,7 +149,7 @@ def _directed(railway: ImportedRailway, lines: list[_Line]) -> list[_Line]:
 
 
 def _parts(railway: ImportedRailway, line: _Line, facing: dict[Place, int]) -> Iterator[_Line]:
-    run = ((line[-1].place.spot or 0j) - (line[0].place.spot or 0j)).real
+    run = ((line[-1].spot or 0j) - (line[0].spot or 0j)).real
     settled = (facing[stop.place] * stop.legs for stop in line if stop.place in facing)
     way = next(settled, -1 if run < 0 else 1)
     part: _Line = []
@@ -167,6 +171,7 @@ def _turned(line: _Line, way: int) -> _Line:
 
 class _Writer:
     def __init__(self, railway: ImportedRailway) -> None:
+        self.is_detected = railway.is_detected
         points = [place for place in railway.places if place.kind == "points"]
         ends, seen = Counter(place.name for place in points), Counter[str]()
         self.called: dict[Place, str] = {}
@@ -181,20 +186,20 @@ class _Writer:
         _give_a_length(line)
         named = _named(line)
         words: list[str] = []
-        drawn = line[0].place.spot
+        drawn = line[0].spot
         for at, stop in enumerate(line):
             place = stop.place
-            if _is_mark(stop) or place.crossing or _bends(drawn, place.spot, line[at + 1].place.spot):
+            if _is_mark(stop) or place.crossing or _bends(drawn, place.spot, line[at + 1].spot):
                 words += self._words(stop)
                 drawn = place.spot
             if at in named:
-                words.append(_section(stop) or "~")
-        sections = dict.fromkeys(filter(None, map(_section, line[:-1])))
+                words.append(str(_section(stop)) if self.is_detected(_section(stop)) else "~")
+        sections = dict.fromkeys(filter(self.is_detected, filter(None, map(_section, line[:-1]))))
         return TrackText(list(filter(None, words)), list(sections))
 
     def _words(self, stop: _Stop) -> list[str]:
         place = stop.place
-        at = "" if place.spot is None else f"@{place.spot.real:g},{place.spot.imag:g}"
+        at = "" if stop.spot is None else f"@{stop.spot.real:g},{stop.spot.imag:g}"
         if place.kind == "points":
             lie = "+" if PLUS in (stop.came, stop.goes) else "-"
             return [self.called[place] + lie + (at if stop.through else "")]

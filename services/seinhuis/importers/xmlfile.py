@@ -16,7 +16,7 @@ from seinhuis.common.text import decode
 MAX_BYTES = 20 * 1024 * 1024
 MAX_DEPTH = 200
 MAX_ELEMENTS = 300_000
-WE_READ = "import reads a JMRI panel file or railML 3"
+WE_READ = "import reads a JMRI panel file, a Rocrail plan or railML 3"
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _PACKED = {

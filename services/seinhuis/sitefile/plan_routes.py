@@ -192,7 +192,8 @@ class _Table:
         )
         paths = self._all_paths(signal, partial(self._warn, many))
         rear = self.topology.sides(signal)[0]
-        if any(len(path.sections) > 1 and path.sections[0] == rear for path in paths):
+        is_shut_in = any(len(path.sections) > 1 and path.sections[0] == rear for path in paths)
+        if is_shut_in and signal not in self.presets:  # a preset signal is cleared by the routes past it
             cause = f"{signal} stands within {rear}, so it cannot clear for a train that waits before it"
             self._warn(f'{cause}: put a "|" at the signal')
         for path in paths:
