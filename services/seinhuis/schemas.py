@@ -9,6 +9,7 @@ import msgspec
 
 from seinhuis.adapter.mapfile import MapFile
 from seinhuis.interlocking.events import Event
+from seinhuis.protocol.line_message import LineMessage
 from seinhuis.protocol.messages import About, Alarm, Commands, Reply, Report, Request
 from seinhuis.protocol.topics import Topics
 from seinhuis.sitefile.tables import SiteFile
@@ -32,12 +33,21 @@ _SITE, _ID = "{site}", "{id}"
 CHANNELS = {
     "report": Channel(_TOPICS.field(_SITE, "{gateway}"), Report, "receive", "What a gateway saw."),
     "commands": Channel(_TOPICS.commands(_SITE), Commands, "send", "Every output, as a lease of 3 s."),
+    "line": Channel(
+        _TOPICS.line(_SITE, "{neighbour}"),
+        LineMessage,
+        "receive",
+        "What a neighbour says of the lines to it.",
+    ),
     "request": Channel(_TOPICS.requests(_SITE), Request, "receive", "What an operator asks."),
     "reply": Channel(_TOPICS.reply(_SITE, _ID), Reply, "send", "The answer to the request with this id."),
     "state": Channel(
         _TOPICS.state(_SITE, _ID), str, "send", "A value as bare text, to look at.", retained=True, text=True
     ),
     "alarm": Channel(_TOPICS.alarm(_SITE, _ID), Alarm, "send", "An alarm's state.", retained=True),
+    "trains": Channel(
+        _TOPICS.trains(_SITE), dict[str, str], "send", "The name of the train in each section.", retained=True
+    ),
     "timeline": Channel(_TOPICS.timeline(_SITE), list[Event], "send", "The events that were just stored."),
     "about": Channel(_TOPICS.about(_SITE), About, "send", "A site's ids and values.", retained=True),
     "worker": Channel(
@@ -52,6 +62,7 @@ CHANNELS = {
 _PARAMETERS = {
     "site": "A site's id.",
     "gateway": "A gateway's id.",
+    "neighbour": "The id of the site that sends it.",
     "id": "The id of the request, the thing shown, or the alarm (without `alarm.`).",
     "worker": "A worker's name.",
 }

@@ -131,13 +131,16 @@ def acl(
     from seinhuis.protocol.topics import Topics
     from seinhuis.sites import load_sites
 
+    loaded = load_sites(sites)
+    neighbours = {site.id: sorted({line.site for line in site.equipment.lines.values()}) for site in loaded}
     text = mosquitto_acl(
-        {site.id: list(site.gateways) for site in load_sites(sites)},
+        {site.id: list(site.field_gateways) for site in loaded},
         Topics(prefix),
         service=service,
         operators=operator or ["operator"],
         viewers=viewer or ["dashboard"],
         discovery_prefix=discovery_prefix,
+        neighbours=neighbours,
     )
     print(text, end="")
 

@@ -1,12 +1,15 @@
 """`describe`, `check` and `site-file`: what a site is, with no service running."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seinhuis.cli import options
-from seinhuis.common.errors import printable
+from seinhuis.common.errors import BadInput, printable
+
+if TYPE_CHECKING:
+    from seinhuis.equipment import Site
 
 
 def describe(site: options.SiteArgument, as_json: options.JsonOption = False) -> None:
@@ -48,7 +51,7 @@ def describe(site: options.SiteArgument, as_json: options.JsonOption = False) ->
 
 
 def check(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A site file, or a built-in site.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Site files, or built-in sites.")],
     store: Annotated[
         str | None,
         typer.Option(
@@ -59,17 +62,34 @@ def check(
 ) -> None:
     """Check a site file without running it. `verify` goes on to prove it.
 
+    Given several, it also checks that both ends of each line between them match.
     With --store it exits 1 if the change would have to wait.
 
     Example: seinhuis check yard.toml --store yard.sqlite
     """
+    from seinhuis.sites import load_sites
+
+    sites = load_sites(files)
+    for file, site in zip(files, sites, strict=True):
+        _print_summary(site, file)
+    _check_lines(sites)
+    if store is not None:
+        from seinhuis.cli.terminal.changes import print_change
+        from seinhuis.store.opening import open_store
+
+        with open_store(store) as opened:
+            can_come_in = [print_change(site, opened) for site in sites]
+        if not all(can_come_in):
+            raise typer.Exit(1)
+
+
+def _print_summary(site: "Site", file: str) -> None:
     from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.projections.about import gateway_cautions
-    from seinhuis.sites import load_site, looks_like_path
+    from seinhuis.sites import looks_like_path
 
-    site = load_site(file)
     counts = {
-        "gateway": len(site.gateways),
+        "gateway": len(site.field_gateways),
         "input": len(site.levels) + len(site.heads),
         "counted section": len(site.counters),
         "route": len(site.equipment.routes),
@@ -84,13 +104,20 @@ def check(
     ]:
         print(printable(f"warning: {warning}"), file=sys.stderr)
     print(f"{site.id} is a valid site: {summary}")
-    if store is not None:
-        from seinhuis.cli.terminal.changes import print_change
-        from seinhuis.store.opening import open_store
 
-        with open_store(store) as opened:
-            if not print_change(site, opened):
-                raise typer.Exit(1)
+
+def _check_lines(sites: list["Site"]) -> None:
+    from seinhuis.equipment.line_pairs import joined, mismatches
+
+    if found := list(mismatches(sites)):
+        raise BadInput("; ".join(found))
+    for site, line, far in joined(sites):
+        print(f"{site.id}/{line.name} and {line.site}/{far.name} are the two ends of one line")
+    given = {site.id for site in sites}
+    for site in sites:
+        for line in site.equipment.lines.values():
+            if line.site not in given:
+                print(f"{site.id}/{line.name} leads to {line.site}: give that file too, to check both ends")
 
 
 def site_file(

@@ -14,10 +14,10 @@ def about(site: Site, worker: str | None) -> About:
         site=site.id,
         title=site.title,
         worker=worker,
-        gateways=site.gateways,
+        gateways=site.field_gateways,
         inputs={
             name: AboutInput(gateway, "head" if name in site.heads else "level", list(site.values_of(name)))
-            for gateway, names in site.gateways.items()
+            for gateway, names in site.field_gateways.items()
             for name in names
         },
         sections={
@@ -62,7 +62,7 @@ def _next_route_signal(site: Site, first: str | None) -> str | None:
 
 def gateway_cautions(site: Site) -> Iterator[str]:
     """One line for each gateway that probably nothing will speak for."""
-    for gateway, names in site.gateways.items():
+    for gateway, names in site.field_gateways.items():
         if not names:
             yield f"gateway {gateway} has no inputs, but its alarm sounds unless something speaks for it"
         elif site.equipment.gateways[gateway].implied:

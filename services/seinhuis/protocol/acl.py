@@ -7,7 +7,7 @@ from seinhuis.common.errors import BadInput, quoted
 from seinhuis.protocol.topics import Topics
 
 _USER = re.compile(r"[A-Za-z0-9._@-]{1,64}")
-_HEADER = "# Made by `seinhuis acl`. Make it again when a site or a gateway comes or goes.\n"
+_HEADER = "# Made by `seinhuis acl`. Make it again when a site, a gateway or a line comes or goes.\n"
 
 
 def mosquitto_acl(
@@ -18,14 +18,18 @@ def mosquitto_acl(
     operators: Sequence[str],
     viewers: Sequence[str],
     discovery_prefix: str,
+    neighbours: Mapping[str, Sequence[str]] | None = None,
 ) -> str:
-    """`gateways` gives the gateways of each site."""
+    """`gateways` gives the gateways of each site, and `neighbours` the sites that its lines lead to."""
     discovery = f"{Topics(discovery_prefix).prefix}/#"
     if f"{topics.prefix}/".startswith(discovery[:-1]) or discovery.startswith(f"{topics.prefix}/"):
         raise BadInput("the topic prefix and the discovery prefix cannot lie inside one another")
     look = [f"read {topics.prefix}/{site}/#" for site in gateways] + [f"read {topics.worker('+')}"]
     ask = [f"write {topics.requests(site)}" for site in gateways]
     serve = [f"write {topic}" for site in gateways for topic in _served(topics, site)]
+    serve += [
+        f"write {topics.line(far, site)}" for site, others in (neighbours or {}).items() for far in others
+    ]
     serve += [f"write {topics.worker('+')}", f"readwrite {discovery}"]
     users = [
         (
@@ -55,7 +59,7 @@ def gateway_user(site: str, gateway: str) -> str:
 
 def _served(topics: Topics, site: str) -> list[str]:
     each = [topics.reply(site, "+"), topics.state(site, "+"), topics.alarm(site, "+")]
-    return [topics.commands(site), *each, topics.timeline(site), topics.about(site)]
+    return [topics.commands(site), *each, topics.timeline(site), topics.trains(site), topics.about(site)]
 
 
 def _check_names(users: list[str], gateways: Mapping[str, Sequence[str]]) -> None:

@@ -24,6 +24,7 @@ from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.events import Requested
 from seinhuis.interlocking.rules import ChosenRules, choose_rules
 from seinhuis.interlocking.state import SiteState
+from seinhuis.protocol.line_message import LineMessage
 from seinhuis.protocol.messages import Commands, Reply
 from seinhuis.protocol.parse import Refused, parse_request
 from seinhuis.service.agenda import Agenda
@@ -90,6 +91,8 @@ class _Staged:
     """The state after those events, if the controller may go on from there before they are on disk."""
     commands: Commands | None = None
     """The commands for that state, if any are due."""
+    line_messages: dict[str, LineMessage] = field(default_factory=dict)
+    """What goes to each neighbour with those commands."""
 
 
 class SiteRunner:
@@ -162,6 +165,17 @@ class SiteRunner:
             except Exception as error:
                 self._fail_on(error)
 
+    def line_message(self, neighbour: str, payload: bytes, retained: bool) -> None:
+        self.advance()
+        if self.controller:
+            try:
+                self.controller.line_message(neighbour, payload, retained)
+            except Exception as error:
+                self._fail_on(error)
+                return
+            if (session := self.controller.neighbours.get(neighbour)) and not session.is_heard:
+                self.link.greet(monotonic_ms())
+
     def request(self, payload: bytes, retained: bool = False, who: str = "", via: str = "mqtt") -> None:
         self._loop.commit.wait()  # its id may have been answered in that commit
         self.advance()
@@ -213,7 +227,11 @@ class SiteRunner:
         if self.controller:
             self._staged.site_state = self.controller.site_state.copy()
             if self._commands_are_due(now_ms):
-                self._staged.commands = self.controller.commands()
+                self._stage_commands(self.controller)
+
+    def _stage_commands(self, controller: SiteController) -> None:
+        self._staged.commands = commands = controller.commands()
+        self._staged.line_messages = controller.line_messages(commands)
 
     # Publishing
 
@@ -224,8 +242,11 @@ class SiteRunner:
             return
         staged, leases = self._staged, self._worker.leases
         if self.controller:
-            if commands := staged.commands if staged.site_state else self.controller.commands():
-                self.link.send_commands(commands, now_ms)
+            if not staged.site_state:
+                self._stage_commands(self.controller)
+            if staged.commands:
+                self.link.send_commands(staged.commands, now_ms)
+                self.link.send_line_messages(staged.line_messages)
         elif leases.valid(self.site.id) or leases.problem:
             self._send_safe_commands(now_ms)
         else:

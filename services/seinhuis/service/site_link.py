@@ -6,6 +6,7 @@ from typing import Protocol
 import msgspec
 
 from seinhuis.mqtt.connection import Connection
+from seinhuis.protocol.line_message import LineMessage
 from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, Commands, Reply, Seen
 from seinhuis.service.pacer import Pacer
 from seinhuis.service.ports import Liveness
@@ -28,6 +29,8 @@ class Receiver(Protocol):
 
     def request(self, payload: bytes, retained: bool) -> None: ...
 
+    def line_message(self, neighbour: str, payload: bytes, retained: bool) -> None: ...
+
     def advance(self) -> None:
         """Commands have become due earlier than was planned."""
 
@@ -44,13 +47,15 @@ class SiteLink:
         self._topics = topics = worker.settings.topics
         self._commands_topic = topics.commands(site)
         self._field_topic = topics.field(site, "")
+        self._line_topic = topics.line(site, "")
+        self._greeted_ms = 0
         # Whoever serves the site connects under this same id, so the broker itself evicts the one before.
         client_id = f"seinhuis-{zlib.crc32(topics.prefix.encode()):08x}-{site}"
         self.connection = Connection(
             worker.broker,
             client_id,
             worker.selector,
-            [topics.field(site, "+"), topics.requests(site), self._commands_topic],
+            [topics.field(site, "+"), topics.line(site, "+"), topics.requests(site), self._commands_topic],
             self._link_changed,
             self._message,
             max_payload=MAX_PAYLOAD_BYTES,
@@ -76,6 +81,15 @@ class SiteLink:
         tick = max(last.tick + 1, clock_ms)
         self.send_commands(Commands(self._site, last.version, tick, seen, outputs), now_ms, fault)
 
+    def send_line_messages(self, messages: dict[str, LineMessage]) -> None:
+        for neighbour, message in messages.items():
+            self.connection.publish(self._topics.line(neighbour, self._site), _encode(message))
+
+    def greet(self, now_ms: int) -> None:
+        """A neighbour that is not heard needs a tick of ours to echo. It gets one now, unless it just has."""
+        if now_ms >= self._greeted_ms + COMMANDS_MS:
+            self._greeted_ms, self.commands_due_ms = now_ms, 0
+
     def send_reply(self, reply: Reply) -> None:
         self.connection.publish(self._topics.reply(self._site, reply.id), _encode(reply))
 
@@ -90,6 +104,8 @@ class SiteLink:
     def _message(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic.startswith(self._field_topic):
             self._receiver.report(topic[len(self._field_topic) :], payload, retained)
+        elif topic.startswith(self._line_topic):
+            self._receiver.line_message(topic[len(self._line_topic) :], payload, retained)
         elif topic != self._commands_topic:
             self._receiver.request(payload, retained)
         elif not retained:  # our own commands have been to the broker and back

@@ -1,7 +1,7 @@
 """Keeps a simulation's events in a store, and out of any history of a real service."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -85,10 +85,16 @@ def _reports(event: Event, name: str) -> bool:
 
 @contextmanager
 def keeping(where: str, site_id: str) -> Iterator[Recorder]:
-    with _open(where) as store:
-        _check_free(store, site_id)
-        with closing(Recorder(store, site_id)) as recorder:
-            yield recorder
+    with keeping_all(where, [site_id]) as recorders:
+        yield recorders[site_id]
+
+
+@contextmanager
+def keeping_all(where: str, site_ids: list[str]) -> Iterator[dict[str, Recorder]]:
+    with _open(where) as store, ExitStack() as recorders:
+        for site_id in site_ids:
+            _check_free(store, site_id)
+        yield {site_id: recorders.enter_context(closing(Recorder(store, site_id))) for site_id in site_ids}
 
 
 def _open(where: str) -> Store:

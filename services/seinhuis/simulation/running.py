@@ -36,7 +36,7 @@ def run_sheet(
                 print(_state_line(simulation, row))
             if failure:
                 failed += 1
-                print(f"{name}:{row.line}: {failure}", *_reasons(simulation, row), sep="\n  ", file=words)
+                print(f"{name}:{row.line}: {failure}", *reasons(simulation, row), sep="\n  ", file=words)
             elif ACTIONS[row.action].value == "site file" and row.value:
                 print(f"{name}:{row.line}: the sheet puts its own site file in force", file=words)
     except Unsettled as error:
@@ -45,7 +45,7 @@ def run_sheet(
     except BadInput as error:
         raise BadInput(f"{name}:{row.line}: {error}") from None
     if failed or not as_json:
-        print(f"{name}: {_verdict(sheet, failed)}", file=words)
+        print(f"{name}: {verdict(sheet, failed)}", file=words)
     return not failed
 
 
@@ -54,12 +54,12 @@ def _state_line(simulation: Simulation, row: Row) -> str:
     return json.dumps({"row": row.line, "time": row.time_ms / 1000, "state": state})
 
 
-def _reasons(simulation: Simulation, row: Row) -> list[str]:
+def reasons(simulation: Simulation, row: Row) -> list[str]:
     note = [f"the sheet notes: {printable(row.note)}"] if row.note else []
     return [*why(simulation.site, simulation.site_state, row.id, simulation.now_ms, None), *note]
 
 
-def _verdict(sheet: Sheet, failed: int) -> str:
+def verdict(sheet: Sheet, failed: int) -> str:
     expects = sum(row.action == "expect" for row in sheet.rows)
     counted = f"{expects} expect{'' if expects == 1 else 's'}"
     return f"FAILED, {failed} of {counted}" if failed else f"passed, {counted}"

@@ -1,6 +1,6 @@
 """A site and a simulated field on a virtual clock. It drives the same controller as the service does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -9,6 +9,7 @@ from msgspec import UNSET
 from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox, SiteController
 from seinhuis.interlocking.state import SiteState
+from seinhuis.protocol.line_message import LineMessage
 from seinhuis.protocol.messages import (
     HEARTBEAT_MS,
     NAME_TRAIN,
@@ -44,6 +45,7 @@ class Simulation:
     """Starts at rest. `keep` is given each batch of events, with the state after it, to store if it likes.
 
     For a sheet whose first row is `new-store`, `at_rest=False` keeps the start at rest from being stored.
+    The sites in `linked` speak for their ends of its lines. For any other line, the sheet does.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Simulation:
         start_ms: int = 0,
         keep: Callable[[Outbox, SiteState], None] | None = None,
         at_rest: bool = True,
+        linked: Collection[str] = (),
     ) -> None:
         self.site = site
         self.start_ms = start_ms
@@ -60,9 +63,12 @@ class Simulation:
         self._requests = 0
         self._jammed: set[str] = set()
         self._devices = site.equipment.feedback
+        self._linked = linked
+        spoken_for = {name for name, line in site.equipment.lines.items() if line.site in linked}
         self._gateways = {
             gateway: _Gateway({name: site.values_of(name)[0] for name in names if name in site.levels})
             for gateway, names in site.gateways.items()
+            if gateway not in spoken_for
         }
         self._controller = self._new_controller(SiteState(), start_ms)
         for name in self._gateways:
@@ -77,6 +83,29 @@ class Simulation:
     @property
     def now_ms(self) -> int:
         return (self._playback or self._controller).now_ms
+
+    @property
+    def controller(self) -> SiteController:
+        assert self._playback is None, "a recording has no controller"
+        return self._controller
+
+    def line_messages(self) -> dict[str, LineMessage]:
+        """What the site tells each linked neighbour now."""
+        self._store()
+        return self.controller.line_messages(self.controller.commands())
+
+    def hear_neighbour(self, neighbour: str, message: LineMessage) -> None:
+        if neighbour in self.controller.neighbours:
+            self.controller.hear_neighbour(neighbour, message)
+            self._follow()
+
+    def lose_store(self) -> None:
+        """The service starts on an empty store, and the gateways start again too."""
+        self._store()
+        self._controller = self._new_controller(SiteState(), self.now_ms, at_rest=False)
+        for name in self._gateways:
+            self._reboot(name)
+        self._follow()
 
     def step(self, row: Row) -> str | None:
         """Moves the clock and does what the row says. For an `expect` that fails, says what was found."""
@@ -168,9 +197,15 @@ class Simulation:
             for link in talking:
                 link.keep_alive(controller.now_ms)
 
-    def _new_controller(self, site_state: SiteState, now_ms: int) -> SiteController:
+    def _new_controller(self, site_state: SiteState, now_ms: int, at_rest: bool = True) -> SiteController:
         return SiteController(
-            self.site, site_state, now_ms, recall=lambda _: None, worker=WORKER, at_rest=True, linked=()
+            self.site,
+            site_state,
+            now_ms,
+            recall=lambda _: None,
+            worker=WORKER,
+            at_rest=at_rest,
+            linked=self._linked,
         )
 
     def _restart(self) -> None:
