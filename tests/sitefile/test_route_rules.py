@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.small_sites import Story, planned_site
+from support.small_sites import Story, planned_site, small_site
 
 LOOP = ["line-w | 1> w 1+ | <3 track-1 5> | 2+ e | <2 line-e", "1- | <4 track-2 6> | 2-"]
 LONG_LOOP = ["line-w | 1> w 1+ | <3 t1a | t1b | t1c 5> | 2+ e | <2 line-e", "1- | <4 track-2 6> | 2-"]
@@ -202,6 +202,23 @@ def test_two_moves_never_meet_in_an_undetected_berth():
 def test_a_row_on_sight_that_is_written_by_hand_waits_too():
     row = 'in = { from = "signal-2", holds = ["e"], to = "track-1", points = "2+", on-sight = true }'
     assert Story(planned_site(LOOP, f"[routes]\n{row}"), f"{RUN_IN} set-route:in")["in"] == "idle"
+
+
+def test_with_no_plan_the_route_table_says_which_move_comes_from_the_other_end():
+    rows = """[gateways.more]
+        track-circuits = ["platform"]
+        [signals]
+        signal-1 = {}
+        signal-2 = {}
+        [routes]
+        in = { from = "signal-1", holds = ["west"], to = "platform" }
+        follow = { from = "signal-1", holds = ["west"], to = "platform", on-sight = true }
+        against = { from = "signal-2", holds = ["east"], to = "platform", on-sight = true }"""
+    run_in = "set-route:in west=occupied platform=occupied west=clear"
+    assert Story(small_site(rows), f"{run_in} set-route:follow")["signal-1"] == "on-sight"
+    story = Story(small_site(rows), f"{run_in} set-route:against")
+    assert story["against"] == "idle"
+    assert story.then("+121 set-route:against")["signal-2"] == "on-sight"
 
 
 # A signal that is stuck

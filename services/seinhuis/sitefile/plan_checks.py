@@ -35,7 +35,7 @@ class Held:
 
 def exit_signals(file: SiteFile) -> set[str]:
     """The signals at which a route can end."""
-    return {name for name, it in file.signals.items() if not it.distant_for}
+    return {name for name, signal in file.signals.items() if not signal.distant_for}
 
 
 def hold_against(
@@ -109,7 +109,8 @@ def _passed_at_stop(file: SiteFile, path: Path) -> str | None:
     """A main signal on its way whose own routes need the same track. A train disregards a shunt signal."""
     on_the_way = (name for way in path.ways[1:] for name in path.topology.signals_at(way))
     return next(
-        (it for it in on_the_way if file.signals[it].starts_routes and not file.signals[it].shunt), None
+        (name for name in on_the_way if file.signals[name].starts_routes and not file.signals[name].shunt),
+        None,
     )
 
 
@@ -119,10 +120,13 @@ def _head_on(file: SiteFile, paths: dict[str, Path]) -> list[tuple[str, str]]:
     found = []
     for name, path in paths.items():
         if not file.routes[name].to and path.to == file.routes[name].holds[-1]:
-            opposing = (ending[back(way)] for way in _last_ways(path) if back(way) in ending)
-            if other := next((it for it in opposing if file.routes[it].to == path.to), None):
-                found.append((name, other))
+            found += [(name, other) for other in _ending_against(file, path, ending)[:1]]
     return found
+
+
+def _ending_against(file: SiteFile, path: Path, ending: dict[Way, str]) -> list[str]:
+    opposing = (ending[back(way)] for way in _last_ways(path) if back(way) in ending)
+    return [other for other in opposing if file.routes[other].to == path.to]
 
 
 def _last_ways(path: Path) -> list[Way]:

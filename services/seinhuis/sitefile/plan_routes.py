@@ -41,7 +41,9 @@ class _Table:
         self.signals_by_hand = {row.signal for row in file.routes.values() if row.holds}
         self.taken: dict[str, list[str]] = {}
         """For each derived route, the rows that are about it."""
-        self.levels = {name: it for each in file.gateways.values() for name, it in each.inputs.items()}
+        self.levels = {
+            name: values for each in file.gateways.values() for name, values in each.inputs.items()
+        }
 
     def routes(self) -> dict[str, RouteDraft]:
         routes, unwanted = self._written(), self._unwanted()

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from seinhuis.track.routes import signalled_steps
-from seinhuis.track.topology import Lies, Topology, Visit, Way, agree
+from seinhuis.track.topology import Lies, Step, Topology, Visit, Way, agree
 
 MAX_PATHS = 32
 """An overlap with more paths than this is always set for the first of them."""
@@ -41,21 +41,31 @@ def overlap_paths(
     topology: Topology, signal: str, sections: Collection[str], given: Lies
 ) -> list[OverlapPath]:
     """At least one, and those over plus legs first. Points in `given` lie so, and no path names them."""
-    ends = (visit for visit in overrun(topology, signal, sections) if topology.section(visit.way) in sections)
-    inside = {way for visit in ends for way in visit.trail}
+    inside = _ways_within(topology, signal, sections)
     found: list[OverlapPath] = []
     waiting: list[tuple[tuple[Way, ...], OverlapPath]] = [((topology.signals[signal],), OverlapPath({}, {}))]
     while waiting and len(found) <= MAX_PATHS:
         ways, path = waiting.pop()
-        steps = [step for step in signalled_steps(topology, ways[-1]) if step.way in inside]
-        if len(steps) > 1:
-            steps = [step for step in steps if agree(step.lies, given | path.lies)]
-        steps = [step for step in steps if step.way not in ways]
+        steps = _steps_within(topology, ways, inside, given | path.lies)
         if not steps:
             found.append(path)
         for step in reversed(steps):
             waiting.append(((*ways, step.way), _extended(path, step.lies, given, is_choice=len(steps) > 1)))
     return found if len(found) <= MAX_PATHS else found[:1]
+
+
+def _ways_within(topology: Topology, signal: str, sections: Collection[str]) -> set[Way]:
+    """The ways past the signal in these sections, and those on the way to them."""
+    visits = overrun(topology, signal, sections)
+    return {way for visit in visits if topology.section(visit.way) in sections for way in visit.trail}
+
+
+def _steps_within(topology: Topology, ways: tuple[Way, ...], inside: set[Way], lies: Lies) -> list[Step]:
+    """Where a train goes on after these ways. `lies` decide at facing points only."""
+    steps = [step for step in signalled_steps(topology, ways[-1]) if step.way in inside]
+    if len(steps) > 1:
+        steps = [step for step in steps if agree(step.lies, lies)]
+    return [step for step in steps if step.way not in ways]
 
 
 def _extended(path: OverlapPath, lies: Lies, given: Lies, *, is_choice: bool) -> OverlapPath:

@@ -171,7 +171,7 @@ def paths_from(
     The paths run on past the signals in `past`.
     `given_up` is called for each way that is not followed, as there are too many alternatives.
     """
-    exits = set(stopping).difference(past) if past else stopping
+    exits = set(stopping).difference(past)
     visits: Counter[Way] = Counter()
     queue: list[tuple[int, int, tuple[Way, ...], Lies]] = [(0, 0, (topology.signals[signal],), {})]
     pushed = 0

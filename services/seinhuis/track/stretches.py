@@ -29,15 +29,18 @@ def held_stretches(path: Path, holds: Collection[str], to: str | None) -> list[S
     previous = path.signal
     for index, (section, ways) in enumerate(runs):
         if section is None:
-            later = {name for name, _ in runs[index + 1 :] if name}
-            leads_on = not later.isdisjoint(holds) or (to in later and not berth.issuperset(ways))
-            if leads_on or any(map(topology.is_junction, ways)):
+            needed = holds if berth.issuperset(ways) else [*holds, to]
+            if _leads_to(runs[index + 1 :], needed) or any(map(topology.is_junction, ways)):
                 found.setdefault(_after(previous), Stretch(_after(previous), ways, detected=False))
             continue
         previous = section
         if section in holds:
             found.setdefault(section, Stretch(section, ways, detected=True))
     return list(found.values()) or [Stretch(_after(path.signal), path.ways, detected=False)]
+
+
+def _leads_to(runs: Iterable[tuple[str | None, object]], sections: Collection[str | None]) -> bool:
+    return any(section and section in sections for section, _ in runs)
 
 
 def _after(name: str) -> str:

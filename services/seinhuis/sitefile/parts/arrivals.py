@@ -17,44 +17,41 @@ class Arrival:
     """The track over which a train runs up to where it stops."""
 
     signal: str | None
-    """None for the destination of a route on sight that ends short of any signal."""
+    """None for the destination of a route that ends short of any signal, or at a site with no plan."""
     sections: list[str] = field(default_factory=list)
     is_detected: bool = True
     """It has sections all the way."""
     from_edges: list[list[str]] = field(default_factory=list)
     """For each way to it from an edge, the sections from the outermost on."""
 
+    def lies_within(self, sections: Collection[str]) -> bool:
+        return self.is_detected and all(section in sections for section in self.sections)
+
 
 class Arrivals:
-    """An arrival goes by the name of its signal, or else by that of its route."""
+    """An arrival goes by the name of its signal, or else by that of a route into it."""
 
     def __init__(self, topology: Topology | None, file: SiteFile, drafts: Mapping[str, RouteDraft]) -> None:
         self.all: dict[str, Arrival] = {}
         self.of_route: dict[str, str] = {}
         """The arrival into which each route brings its train."""
         self._over: dict[Way, list[str]] = {}
+        self._ends: dict[str, dict[str, str]] = {}
+        """With no plan: for each destination, its arrival by the section that leads into it."""
         self._main = {name for name in exit_signals(file) if not file.signals[name].shunt}
-        if topology is None:
-            return
-        berths = self._add_signals(topology, exit_signals(file))
-        for name, draft in drafts.items():
-            if draft.path and draft.path.ways[-1] in berths:
-                self.of_route[name] = berths[draft.path.ways[-1]]
-            elif draft.path and topology.steps(draft.path.ways[-1]) and draft.table.to in topology.sections:
-                self.of_route[name] = name
-                ways = [way for way in draft.path.ways if topology.section(way) == draft.table.to]
-                self._add(topology, name, None, ways)
+        if topology:
+            self._add_routes(topology, drafts, self._add_signals(topology, exit_signals(file)))
+        else:
+            self._add_from_the_table(file, drafts)
 
-    def met_by(self, path: Path | None, clear: Collection[str]) -> list[str]:
-        """The arrivals that a path runs against. Those that lie within the sections `clear` are empty."""
-        ways = self._signalled(path) if path else ()
-        names = dict.fromkeys(name for way in ways for name in self._over.get(back(way), ()))
-        return [
-            name
-            for name in names
-            if not self.all[name].is_detected
-            or any(section not in clear for section in self.all[name].sections)
-        ]
+    def met_by(self, draft: RouteDraft, clear: Collection[str]) -> list[str]:
+        """The arrivals that a route runs against. Those that lie within the sections `clear` are empty."""
+        if draft.path:
+            names = [name for way in self._signalled(draft.path) for name in self._over.get(back(way), ())]
+        else:
+            ends = self._ends.get(draft.table.to or "", {})
+            names = [name for last, name in ends.items() if last != draft.table.holds[-1]]
+        return [name for name in dict.fromkeys(names) if not self.all[name].lies_within(clear)]
 
     def _signalled(self, path: Path) -> Iterable[Way]:
         """A row written by hand may run past a main signal. From there on, that signal sends the train."""
@@ -74,6 +71,27 @@ class Arrivals:
                 self._add(topology, signal, signal, ways)
                 self.all[signal].from_edges.append(sections_of(topology, ways))
         return berths
+
+    def _add_routes(
+        self, topology: Topology, drafts: Mapping[str, RouteDraft], berths: dict[Way, str]
+    ) -> None:
+        paths = {name: draft.path for name, draft in drafts.items() if draft.path}
+        for name, path in paths.items():
+            to = drafts[name].table.to
+            if path.ways[-1] in berths:
+                self.of_route[name] = berths[path.ways[-1]]
+            elif topology.steps(path.ways[-1]) and to in topology.sections:
+                self.of_route[name] = name
+                self._add(topology, name, None, [way for way in path.ways if topology.section(way) == to])
+
+    def _add_from_the_table(self, file: SiteFile, drafts: Mapping[str, RouteDraft]) -> None:
+        """Routes that reach one destination from different sections come from its different ends."""
+        circuits = {section for gateway in file.gateways.values() for section in gateway.track_circuits}
+        for name, draft in drafts.items():
+            if (to := draft.table.to) and (to in circuits or to in file.axle_sections):
+                first = self._ends.setdefault(to, {}).setdefault(draft.table.holds[-1], name)
+                self.all.setdefault(first, Arrival(None, [to]))
+                self.of_route[name] = first
 
     def _add(self, topology: Topology, name: str, signal: str | None, ways: list[Way]) -> None:
         arrival = self.all.setdefault(name, Arrival(signal))

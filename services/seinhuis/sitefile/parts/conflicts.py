@@ -43,7 +43,7 @@ class Need(NamedTuple):
 def conflicts(rows: Iterable[RouteRow]) -> dict[str, list[str]]:
     """For each route, those that cannot be set together with it, in the order of the table."""
     claims = Claims(rows)
-    return {row.name: [it.name for it in claims.against(row)] for row in claims.rows}
+    return {row.name: [other.name for other in claims.against(row)] for row in claims.rows}
 
 
 class Claims:
@@ -74,16 +74,16 @@ class Claims:
     def always_over(self, sections: list[str]) -> list[str]:
         """The signals that can only lead over one of these sections."""
         signals = dict.fromkeys(
-            it.row.route.signal for s in sections for it in self.on(s, "held", "destination")
+            claim.row.route.signal for s in sections for claim in self.on(s, "held", "destination")
         )
         wanted = set(sections)
-        return [it for it in signals if all(wanted & set(row.sections) for row in self.from_signal[it])]
+        return [name for name in signals if all(wanted & set(row.sections) for row in self.from_signal[name])]
 
     def against(self, row: RouteRow) -> list[RouteRow]:
         lies = row.points | row.overlap_points | row.directions
         needs = [*_needs(row), *(Need(name, _OPPOSITE[lie]) for name, lie in lies.items())]
-        found = {it.row.name for need in needs for it in self._meeting(need)}
-        found |= {it.name for it in self._head_on(row)}
+        found = {claim.row.name for need in needs for claim in self._meeting(need)}
+        found |= {other.name for other in self._head_on(row)}
         return [self.rows[index] for index in sorted(self._order[name] for name in found - {row.name})]
 
     def way_is_free(self, builder: Builder, row: RouteRow) -> Term:
@@ -92,7 +92,7 @@ class Claims:
         taken += [other.active for other in self._head_on(row)]
         taken += [Ref(f"{other.name}/starts") for other in self._rivals(row)]
         signals = (signal for track in _held_track(row) for signal in self._starting_in.get(track, ()))
-        taken += [Ref(f"{it}/invites") for it in dict.fromkeys(signals) if it != row.route.signal]
+        taken += [Ref(f"{name}/invites") for name in dict.fromkeys(signals) if name != row.route.signal]
         return every(~term for term in taken)
 
     def was_claimed(self, builder: Builder, need: Need) -> Term:
@@ -104,8 +104,8 @@ class Claims:
             name += f" but from {need.but}"
         if name not in builder.program.definitions:
             says = (_NOBODY.get(need.role, "no route needs {} " + need.role).format(need.thing), "")
-            now = some(~it.row.state("idle") if need.role in _ENDS else Ref(it.bit) for it in claims)
-            builder.define(name, some(Prev(it.bit) for it in claims), says=says, because=(TRUE, now))
+            now = some(~claim.row.state("idle") if need.role in _ENDS else Ref(claim.bit) for claim in claims)
+            builder.define(name, some(Prev(claim.bit) for claim in claims), says=says, because=(TRUE, now))
         return Ref(name)
 
     def was_set_from(self, builder: Builder, signal: str, entered: bool = False) -> Term:
@@ -122,13 +122,15 @@ class Claims:
         return Ref(name)
 
     def _meeting(self, need: Need) -> list[Claim]:
-        return [it for it in self.on(need.thing, need.role) if need.but is None or it.signal != need.but]
+        return [
+            claim for claim in self.on(need.thing, need.role) if need.but is None or claim.signal != need.but
+        ]
 
     def _head_on(self, row: RouteRow) -> list[RouteRow]:
         """Without a plan, `to` may lie beyond the exit signal. But two that end in each other are opposed."""
         if row.planned or not row.route.to:
             return []
-        holding = (it.row for it in self.on(row.route.to, "held"))
+        holding = (claim.row for claim in self.on(row.route.to, "held"))
         own = set(row.route.holds)
         return [other for other in holding if other.route.to in own and own.isdisjoint(other.route.holds)]
 

@@ -100,10 +100,10 @@ def _berth(path: Path, route: Route, first: str) -> list[str]:
 
 def _after_destination(path: Path, to: str | None) -> list[str] | None:
     topology = path.topology
-    ways = [way for way in path.ways if to and topology.section(way) == to]
-    if not ways:
+    if to not in topology.sections:
         return None
-    visits = topology.explore(ways[-1:], within=lambda way: topology.section(way) == to)
+    last = [way for way in path.ways if topology.section(way) == to][-1:]
+    visits = topology.explore(last, within=lambda way: topology.section(way) == to)
     neighbours = [neighbour for visit in visits for neighbour in topology.beyond(visit.way)]
     if any(neighbour.undetected or not neighbour.section for neighbour in neighbours):
         return None
@@ -125,8 +125,9 @@ def _facing_back(path: Path, stretches: Sequence[Stretch]) -> dict[str, str]:
 def _presets(path: Path, stretches: Sequence[Stretch], file: SiteFile) -> dict[str, PassedSignal]:
     found = {}
     for position, way in enumerate(path.ways[1:], start=1):
-        signals = {name: file.signals[name] for name in path.topology.signals_at(way) if name != path.signal}
-        for name in (name for name, signal in signals.items() if signal.shunt and signal.starts_routes):
+        for name in path.topology.signals_at(way):
+            if name == path.signal or not file.signals[name].shunt:
+                continue
             behind = set(path.ways[:position])
             entered = [stretch.name for stretch in stretches if not behind.isdisjoint(stretch.ways)]
             ahead = [stretch.name for stretch in stretches[len(entered) :]]

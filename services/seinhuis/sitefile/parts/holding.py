@@ -22,7 +22,7 @@ def held_sections(claims: Claims) -> list[str]:
 def define_facts(builder: Builder, claims: Claims) -> None:
     """`S is held` and `S is in-use`."""
     for section in held_sections(claims):
-        over = [it.row for it in claims.on(section, "held")]
+        over = [claim.row for claim in claims.on(section, "held")]
         held = some(row.holds(section) for row in over)
         builder.define(
             fact(section, "held"), held, says=(f"no route holds {section}", ""), because=(TRUE, held)
@@ -53,26 +53,32 @@ def define_asked_facts(builder: Builder, claims: Claims) -> None:
         signal, _, section = name.partition(" holds ")
         over = claims.on(section, "held")
         if over and signal in claims.from_signal and name not in builder.program.definitions:
-            builder.define(name, some(Ref(it.bit) for it in over if it.signal == signal))
+            builder.define(name, some(Ref(claim.bit) for claim in over if claim.signal == signal))
 
 
 def berth_neighbours(builder: Builder, claims: Claims, file: SiteFile) -> dict[str, set[str | None]]:
     """For each section, those from which a train may draw up into it. None stands for undetected track."""
-    tracks: list[Sequence[str | None]] = [*_enclosed_berths(builder.topology, file)]
+    tracks: list[Sequence[str | None]] = []
+    if builder.topology:
+        tracks += _enclosed_berths(builder.topology, file)
     tracks += [row.course.berth for row in claims.rows if not claims.called_on.isdisjoint(row.course.berth)]
     tracks += [[None, row.route.to] for row in claims.rows if row.course.runs_out_of_sight]
+    return _neighbours_along(tracks)
+
+
+def _neighbours_along(tracks: list[Sequence[str | None]]) -> dict[str, set[str | None]]:
     found: dict[str, set[str | None]] = {}
-    for one, other in (pair for track in tracks for pair in pairwise(track)):
-        for section, neighbour in ((one, other), (other, one)):
-            found.setdefault(section or "", set()).add(neighbour)
+    for track in tracks:
+        for section, neighbour in (*pairwise(track), *pairwise(reversed(track))):
+            if section:
+                found.setdefault(section, set()).add(neighbour)
     return found
 
 
-def _enclosed_berths(topology: Topology | None, file: SiteFile) -> Iterator[list[str | None]]:
+def _enclosed_berths(topology: Topology, file: SiteFile) -> Iterator[list[str | None]]:
     """The sections of each berth in which a train can turn back, unless it has a bridge or a crossing."""
     stopping = exit_signals(file)
-    for signal in (name for name in (topology.signals if topology else ()) if name in stopping):
-        assert topology
+    for signal in (name for name in topology.signals if name in stopping):
         berth = berth_of(topology, signal, stopping)
         if berth.enclosed and not any(
             piece.bridges or piece.crossings for piece in map(topology.piece, berth.ways)

@@ -7,7 +7,7 @@ from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.tables import Route, SiteFile
 from seinhuis.track.berths import sections_of
 from seinhuis.track.overlaps import OverlapPath, overlap_paths, overrun, trailed_first
-from seinhuis.track.topology import Lies
+from seinhuis.track.topology import Lies, Topology
 from seinhuis.track.words import read_lies
 
 
@@ -80,9 +80,13 @@ def _listed_overlap(builder: Builder, signal: str | None, listed: list[str]) -> 
         return sections
     met = sections_of(topology, [visit.way for visit in overrun(topology, signal, sections)])
     if apart := [section for section in sections if section in topology.sections and section not in met]:
-        rear, beyond = topology.sides(signal)
-        others = sorted(set(met) - {*sections, rear if rear == beyond else None})
-        advice = f": before it, add {' or '.join(others)}" if others else ""
+        advice = _what_to_add(topology, signal, set(met).difference(sections))
         cause = f"a train that runs past {signal} does not reach {apart[0]} within the overlap{advice}"
         raise builder.error(cause, "overlap")
     return sections
+
+
+def _what_to_add(topology: Topology, signal: str, met: set[str]) -> str:
+    rear, beyond = topology.sides(signal)
+    others = sorted(section for section in met if not section == rear == beyond)
+    return f": before it, add {' or '.join(others)}" if others else ""

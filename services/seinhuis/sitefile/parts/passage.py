@@ -142,9 +142,11 @@ class Passage:
         topology, route = self.builder.topology, self.row.route
         if route.to or topology is None or self.stretches[-1] not in topology.sections:
             return FALSE
-        leaving = (signal for it in topology.neighbours(self.stretches[-1]) for signal in it.signals[:1])
-        others = dict.fromkeys(it for it in leaving if it != route.exit and it in self.claims.from_signal)
-        return some(self.claims.was_set_from(self.builder, it, entered=True) for it in others)
+        leaving = (signal for side in topology.neighbours(self.stretches[-1]) for signal in side.signals[:1])
+        others = dict.fromkeys(
+            name for name in leaving if name != route.exit and name in self.claims.from_signal
+        )
+        return some(self.claims.was_set_from(self.builder, name, entered=True) for name in others)
 
     def _occupied(self, section: str) -> Term:
         return self.builder.reported(section, "occupied")

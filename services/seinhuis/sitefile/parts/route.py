@@ -155,7 +155,7 @@ class _Route:
             "cancelling": cancel_ends & release,
         }
         self._show(entered, reasons)
-        kept = self._record(cancel_time, release_time)
+        kept = self._with_requests(self._record(cancel_time, release_time))
         builder.equipment.add(
             replace(kept, stand_time=stand_time, draw_up_time=passage.undetected.draw_up_time)
         )
@@ -219,7 +219,7 @@ class _Route:
 
     def _record(self, cancel_time: Delay, release_time: Delay) -> Route:
         """The overlap and the signal add their timers to it later."""
-        row, table, requests = self.row, self.row.route, self.row.requests
+        row, table = self.row, self.row.route
         return Route(
             name=row.name,
             signal=table.signal,
@@ -247,15 +247,6 @@ class _Route:
             slow="minus" in row.running.values() if table.slow is None else table.slow,
             through=table.through,
             planned=row.planned,
-            switch=row.switch,
-            asked_by=requests.by,
-            position=table.position,
-            ordered=requests.ordered,
-            request=FALSE if requests.plain is None else requests.plain,
-            sight_request=FALSE if requests.sight is None else requests.sight,
-            standing_request=requests.standing,
-            cancel=requests.cancel,
-            permission=self.permission if table.permission else None,
             to_set=row.to_set,
             to_clear=row.to_clear,
             held={stretch: Ref(row.holding(stretch)) for stretch in self.stretches},
@@ -269,6 +260,21 @@ class _Route:
             set_on_sight=row.on_sight,
             cancel_time=cancel_time,
             release_time=release_time,
+        )
+
+    def _with_requests(self, kept: Route) -> Route:
+        row, table, requests = self.row, self.row.route, self.row.requests
+        return replace(
+            kept,
+            switch=row.switch,
+            asked_by=requests.by,
+            position=table.position,
+            ordered=requests.ordered,
+            request=FALSE if requests.plain is None else requests.plain,
+            sight_request=FALSE if requests.sight is None else requests.sight,
+            standing_request=requests.standing,
+            cancel=requests.cancel,
+            permission=self.permission if table.permission else None,
         )
 
     def _settable(self) -> Term:

@@ -166,7 +166,7 @@ class RouteTable:
             overlap_paths=overlap.paths,
             calls_on=draft.calls_on,
             arrives_in=self.arrivals.of_route.get(name, ""),
-            meets=self.arrivals.met_by(draft.path, _always_clear(route, requests)),
+            meets=self.arrivals.met_by(draft, _always_clear(route, requests)),
             to_pass=self._to_pass(conditions, course, route.to),
         )
 

@@ -38,10 +38,13 @@ def of_signal(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Promi
     passing = [route for route in site.equipment.routes.values() if signal.name in route.presets]
     if passing:
         yield _of_preset(site, signal, routes, passing)
-    if not routes:
-        return
-    preset = some(_is_coming_up(route, signal) for route in passing)
-    off = off_stop(signal) & ~preset
+    if routes:
+        preset = some(_is_coming_up(route, signal) for route in passing)
+        yield from _of_own_routes(site, signal, routes, off_stop(signal) & ~preset)
+
+
+def _of_own_routes(site: Site, signal: Signal, routes: list[Route], off: Term) -> Iterator[Promise]:
+    """`off` says that the signal is off stop, and not for a route that runs past it."""
 
     def only(text: str, shown: Term, needs: Callable[[Route], Term]) -> Promise:
         never = shown & ~some(route.state("set") & needs(route) for route in routes)
