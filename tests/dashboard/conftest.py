@@ -25,6 +25,7 @@ class Bench:
     """The real dashboard on a real store, which simulated sites write on a virtual clock. Also its desk."""
 
     worker = "bench"
+    waiting_change = ""
 
     def __init__(self, stack, folder, sites, token=None, field=None, start_ms=START_MS):
         self.start_ms = start_ms
@@ -97,6 +98,9 @@ class Bench:
 
     def warnings(self):
         return []
+
+    def change_waits(self, site):
+        return self.waiting_change
 
     def problems(self):
         return self.trouble

@@ -1,9 +1,13 @@
 """Each kind of part is drawn, and worked from the desk."""
 
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import expect
 
 from dashboard.looking import click, press, shows, thing
+from support.service import Field, Service
+from support.waiting import free_port
 
 pytestmark = pytest.mark.server
 HOLDING = '[detection]\nsteady = "1 s"\nvanished = "hold"\n'
@@ -84,3 +88,61 @@ def test_a_signal_that_has_fallen_back_is_asked_for_again_with_the_same_clicks(p
     click(page, "signal-1")
     press(page, "To signal 2")
     shows(page, "signal-1", "proceed")
+
+
+def test_a_train_is_named_as_text_and_its_plate_steps_with_it(page, desk_at):
+    bench = desk_at('plan.tracks = ["a | 1> b | c 2> | d"]')
+    bench.do("set a occupied", "set-route route-1-2")
+    click(page, "a")
+    press(page, "Name train…")
+    page.keyboard.type("<b>IC 47</b>\n")
+    expect(page.locator("[data-train=a]")).to_have_text("<b>IC 47</b>")
+    bench.do("set b occupied", "set a clear")
+    page.locator("[data-train=b]").click()
+    press(page, "Name train…")
+    expect(page.get_by_label("Name", exact=True)).to_have_value("<b>IC 47</b>")
+    page.keyboard.type("RE 1\n")
+    expect(page.locator("[data-train]")).to_have_text("RE 1")
+
+
+def test_a_change_of_rules_that_waits_is_said_above_the_diagram(page, desk_at):
+    bench = desk_at('plan.tracks = ["a | 1> b | c"]')
+    bench.waiting_change = "site: the change waits until route-1-c is idle"
+    expect(page.locator(".draft")).to_contain_text("the change waits until route-1-c is idle")
+
+
+def end_of_line(own, other, more=""):
+    return f"""
+        site = "{own}"
+        plan.tracks = ["buffer platform 1> | throat | <2 approach edge:{other}"]
+        gateways.signals = {{}}
+        lines.to-{other} = {{ edge = "{other}", site = "{other}"{more} }}
+        """
+
+
+@pytest.mark.slow
+def test_a_line_is_reset_asked_for_and_accepted_and_the_overview_shows_it(page, mosquitto, tmp_path):
+    north, south, port = tmp_path / "north.toml", tmp_path / "south.toml", free_port()
+    north.write_text(end_of_line("north", "south"))
+    south.write_text(end_of_line("south", "north", ", accept = true"))
+    with ExitStack() as stack:
+        stack.enter_context(
+            Service(mosquitto.url, tmp_path / "store", north, south, "--http", f"127.0.0.1:{port}")
+        )
+        for file in (north, south):
+            stack.enter_context(Field(mosquitto.url, str(file))).come_to_rest()
+        for site, line in (("south", "to-north"), ("north", "to-south")):
+            page.goto(f"http://127.0.0.1:{port}/#/{site}")
+            shows(page, line, "disturbed")
+            click(page, line)
+            press(page, "Force reset…")
+            page.keyboard.type("a new store\n")
+            expect(page.locator(".accepted")).to_be_visible()
+        shows(page, "to-south", "free")
+        click(page, "signal-1")
+        page.locator(".board .end").click()
+        shows(page, "to-south", "asked")
+        page.get_by_role("link", name="south").first.click()
+        press(page.locator(".desk .message"), "Accept train")
+        page.get_by_role("link", name="Overview").click()
+        expect(page.locator("[data-line]")).to_have_text("northgiven to ussouthtrain expected")

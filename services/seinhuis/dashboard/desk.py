@@ -30,12 +30,17 @@ class DeskOffer(Struct, frozen=True):
     alarm_subjects: dict[str, str]
     """For each alarm that is about one id: that id, whose controls the desk offers with the alarm."""
     emergencies: list[str]
+    nameable: list[str]
+    """Where a train can be given a name."""
 
 
 def desk_of(site: Site) -> DeskOffer:
     has_all_stop = ("all-stop", "") in site.program.orders
     emergencies = list(site.equipment.emergencies)
-    return DeskOffer(_routes(site), _handles(site), has_all_stop, _alarm_subjects(site), emergencies)
+    nameable = [*site.equipment.sections, *site.equipment.lines]
+    return DeskOffer(
+        _routes(site), _handles(site), has_all_stop, _alarm_subjects(site), emergencies, nameable
+    )
 
 
 def _routes(site: Site) -> dict[str, DeskRoute]:

@@ -1,12 +1,12 @@
 """From a site to what the page draws. What the diagram leaves out goes on a panel, so nothing is hidden."""
 
-from collections.abc import Iterator
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 from msgspec import Struct
 
 from seinhuis import equipment
 from seinhuis.dashboard.courses import Courses, Leg
+from seinhuis.dashboard.indicators import bridge_indicators, bridge_parts, edge_of, line_indicators
 from seinhuis.dashboard.state import file_digest
 from seinhuis.equipment import Site
 from seinhuis.interlocking.aggregate import RESETS
@@ -29,6 +29,7 @@ _PANELS = {
     "output": "Outputs",
     "route": "Routes",
 }
+_LINES = "What the ends of lines say"
 
 
 class Item(Struct, frozen=True):
@@ -42,6 +43,8 @@ class Item(Struct, frozen=True):
     shown: str | None = None
     unit: str | None = None
     screen_only: bool = False
+    outwards: int = 1
+    """For a line: 1 if the other site lies to the right, and -1 if to the left."""
 
 
 class Panel(Struct, frozen=True):
@@ -60,6 +63,16 @@ class RoutePath(Struct, frozen=True):
     """What it holds, in its train's order: sections, and track with no detection."""
 
 
+class LineEnd(Struct, frozen=True):
+    """The other `site`, and the ids that hold its word, what this end waits for, and the button to accept."""
+
+    site: str
+    track: str
+    far: str
+    waits: str
+    accept: str | None
+
+
 class Drawing(Struct, frozen=True):
     file: str
     title: str
@@ -67,6 +80,7 @@ class Drawing(Struct, frozen=True):
     figures: list[Figure]
     panels: list[Panel]
     routes: dict[str, RoutePath]
+    lines: dict[str, LineEnd]
     english: dict[str, str]
     """A line in English for a caption or a panel's title."""
 
@@ -77,42 +91,15 @@ def drawing_of(site: Site) -> Drawing:
         name: RoutePath(route.signal, route.exit, route.to, courses.of(route), route.stretches)
         for name, route in site.equipment.routes.items()
     }
-    figures = [*site.figures, *_bridge_indicators(site)]
+    figures = [*site.figures, *bridge_indicators(site), *line_indicators(site)]
+    lines = {
+        name: LineEnd(
+            line.site, line.track, line.far, line.waits, line.accept_button if line.needs_acceptance else None
+        )
+        for name, line in site.equipment.lines.items()
+    }
     panels = _panels(site, items, figures)
-    return Drawing(file_digest(site), site.title, items, figures, panels, routes, site.diagram.english)
-
-
-class _BridgePart(NamedTuple):
-    name: str
-    look: str
-    caption: str
-    offset: tuple[float, float]
-    """From the top of the bridge if it is negative, and else from its bottom."""
-
-
-def _bridge_parts(bridge: equipment.Bridge) -> Iterator[_BridgePart]:
-    if bridge.ships_lights:
-        yield _BridgePart(bridge.ships_lights, "ships-lights", "ships", (0, 3.5))
-    if bridge.road:
-        yield _BridgePart(bridge.road.lights, "road-lights", "road", (-1.5, -2.5))
-        yield _BridgePart(bridge.road.barriers, "barriers", "barriers", (1.5, -2.5))
-
-
-def _bridge_indicators(site: Site) -> Iterator[Figure]:
-    """Ships' lights and the road stand at their bridge, unless the site file puts them elsewhere."""
-    placed = {figure.subject for figure in site.figures}
-    for bridge in site.equipment.bridges.values():
-        decks = [
-            figure for figure in site.figures if (figure.kind, figure.subject) == ("bridge", bridge.name)
-        ]
-        if not decks:
-            continue
-        middle = (decks[0].places[0][0] + decks[0].places[1][0]) / 2
-        heights = sorted(deck.places[0][1] for deck in decks)
-        for name, _, _, (across, down) in _bridge_parts(bridge):
-            height, side = (heights[0], "above") if down < 0 else (heights[-1], "below")
-            if name not in placed:
-                yield Figure("indicator", name, [(middle + across, height + down)], [side], {})
+    return Drawing(file_digest(site), site.title, items, figures, panels, routes, lines, site.diagram.english)
 
 
 def _looks(record: equipment.Item) -> dict[str, str]:
@@ -121,9 +108,11 @@ def _looks(record: equipment.Item) -> dict[str, str]:
         case equipment.Section():
             return {record.name: "section"}
         case equipment.Bridge():
-            return {record.name: "bridge"} | {part.name: part.look for part in _bridge_parts(record)}
+            return {record.name: "bridge"} | {part.name: part.look for part in bridge_parts(record)}
         case equipment.LockBox():
             return {record.bridge: "bridge"}
+        case equipment.Line():
+            return {record.name: "line"}
         case equipment.Control():
             return {record.name: _LOOK_BY_VALUES.get(frozenset(record.values), "switch")}
         case (
@@ -135,7 +124,6 @@ def _looks(record: equipment.Item) -> dict[str, str]:
             | equipment.Points()
             | equipment.Route()
             | equipment.SingleLine()
-            | equipment.Line()
             | equipment.Crossing()
             | equipment.Emergency()
             | equipment.Output()
@@ -174,10 +162,12 @@ def _input_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]
 def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
     feedback = site.equipment.feedback
     bridges = site.equipment.bridges.values()
-    captions = {part.name: part.caption for bridge in bridges for part in _bridge_parts(bridge)}
+    captions = {part.name: part.caption for bridge in bridges for part in bridge_parts(bridge)}
+    captions |= {name: f"line to {line.site}" for name, line in site.equipment.lines.items()}
+    edges = {name: edge_of(site, line) for name, line in site.equipment.lines.items()}
     items = {}
     for name, shown in site.program.shown.items():
-        caption = captions.get(name) or shown.label or name.removeprefix(f"{shown.kind}-")
+        caption = shown.label or captions.get(name) or name.removeprefix(f"{shown.kind}-")
         items[name] = Item(
             site.diagram.names.get(name, caption)[:MAX_TEXT],
             looks.get(name, shown.kind),
@@ -185,6 +175,7 @@ def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str
             actions.get(name, []),
             shown=feedback.get(name) if shown.kind != "lock" else None,
             screen_only=name in site.equipment.signals and site.equipment.signals[name].screen_only,
+            outwards=edge.outwards if (edge := edges.get(name)) else 1,
         )
     return items
 
@@ -205,6 +196,8 @@ def _panels(site: Site, items: dict[str, Item], figures: list[Figure]) -> list[P
 def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
     """The desk and lock boxes first, then by kind, and what remains by the gateway that reports it."""
     titles = dict.fromkeys(site.equipment.controls, "Desk") | _lock_box_titles(site)
+    for line in site.equipment.lines.values():
+        titles |= dict.fromkeys([line.far, line.waits, line.far_waits], _LINES)
     for look, title in _PANELS.items():
         for name in (name for name, item in left.items() if item.look == look):
             titles.setdefault(name, title)
@@ -213,7 +206,7 @@ def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
     ids: dict[str, list[str]] = {}
     for name in filter(left.__contains__, titles):
         ids.setdefault(titles[name], []).append(name)
-    lists = [_PANELS["route"]] if site.figures else []
+    lists = [_PANELS["route"], _LINES] if site.figures else []
     return [Panel(title, names, title in lists) for title, names in ids.items()]
 
 

@@ -43,6 +43,7 @@ class SiteView:
     liveness: Liveness | None = None
     unreadable: str = ""
     record: bool = False
+    change_waits: str = ""
 
     def problem(self) -> str:
         """Why the state cannot be believed now; empty if it can."""
@@ -76,6 +77,7 @@ class SiteView:
             unacknowledged=len(waiting),
             urgent={name: alarm.count for name, alarm in waiting.items() if alarm.priority == "high"},
             record=self.record and not self.unreadable,
+            change_waits=self.change_waits,
         )
 
 
@@ -122,7 +124,11 @@ class StatePoller:
 
     def _look_at(self, view: SiteView) -> SiteView:
         view = replace(
-            view, looked_at=time.monotonic(), liveness=self._service.liveness(view.id), unreadable=""
+            view,
+            looked_at=time.monotonic(),
+            liveness=self._service.liveness(view.id),
+            unreadable="",
+            change_waits=self._service.change_waits(view.id),
         )
         try:
             head = self._store.head(view.id)

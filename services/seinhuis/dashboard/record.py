@@ -22,6 +22,9 @@ class NoService:
     def warnings(self) -> list[str]:
         return []
 
+    def change_waits(self, site: str) -> str:
+        return ""
+
     def liveness(self, site: str) -> None:
         return None
 

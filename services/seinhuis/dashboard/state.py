@@ -70,6 +70,8 @@ class Summary(Struct, frozen=True):
     """The high alarms that are not acknowledged, and how often each has been raised."""
     record: bool
     """It is shown by `seinhuis view`, and so is never live."""
+    change_waits: str
+    """Why the rules in force are not those of the worker's site file; empty if they are."""
 
 
 def file_digest(site: Site) -> str:

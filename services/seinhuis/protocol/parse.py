@@ -7,7 +7,7 @@ import msgspec
 
 from seinhuis.common.errors import hint, printable, quoted
 from seinhuis.common.ids import ID_RULE, is_id
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, SITE_WIDE, FieldEvent, Report, Request
+from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, NAME_TRAIN, SITE_WIDE, FieldEvent, Report, Request
 
 _PADDING = b"\x00 \t\r\n"
 _BOM = b"\xef\xbb\xbf"
@@ -47,9 +47,12 @@ def parse_report(payload: bytes) -> Report:
 
 def parse_request(payload: bytes) -> Request:
     raw = {key: value for key, value in _object(payload).items() if value is not None}
-    for key in raw.keys() & {"id", "action", "target", "value"}:
+    for key in (key for key in ("id", "action", "target", "value") if key in raw):
         text = _text(raw[key])
-        raw[key] = text.strip().lower() if isinstance(text, str) else text
+        keeps_its_case = key == "value" and raw.get("action") == NAME_TRAIN
+        if isinstance(text, str):
+            text = text.strip() if keeps_its_case else text.strip().lower()
+        raw[key] = text
     for key in raw.keys() & {"echo", "seconds"}:
         raw[key] = _whole(raw[key])
     for key in raw.keys() & {"by", "reason"}:

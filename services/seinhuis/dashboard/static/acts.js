@@ -5,7 +5,7 @@
 
 import { isActive } from "./courses.js";
 import { capital, labelOf, nameOf, spanOf } from "./naming.js";
-import { isHeldAtStop } from "./readings.js";
+import { isHeldAtStop, reading } from "./readings.js";
 
 const MOMENTARY = { pressed: "Press", pulled: "Pull" };
 const RESETS = {
@@ -26,6 +26,8 @@ const EMERGENCY =
   "Ends an emergency that a reboot or a lost report caused. One that was pressed ends only at its reset button.";
 const VANISHED =
   "Its train vanished. When someone has seen that it is empty, this clears it at once, on your word alone.";
+const LINE =
+  "When you know that no train is on the line. It is free once the other signaller has reset it too.";
 const RELEASE = "Frees a stuck route once its sections have been still for 120 s.";
 
 export const ALL_STOP = { request: { action: "all-stop", target: "" }, done: "All signals are put to stop." };
@@ -37,7 +39,9 @@ export const END_ALL_STOP = {
 
 export function actsFor(id, scene) {
   if (!scene.drawing.items[id]) return [];
-  return [settings, cancels, arrivals, handles, resets, releases].flatMap((kind) => kind(id, scene));
+  return [settings, cancels, arrivals, handles, acceptances, namings, resets, releases].flatMap((kind) =>
+    kind(id, scene),
+  );
 }
 
 // The act for a request that `why` gives as the way out, with a text that says what it is done to.
@@ -109,6 +113,34 @@ function arrivals(id, scene) {
   return [{ ...trainArrived(route, drawing), off: !route }];
 }
 
+export function acceptTrain(line, { drawing, state }) {
+  const { accept, waits, site } = drawing.lines[line];
+  const request = { action: "set-switch", target: accept, value: "pressed" };
+  const off = state.values[waits] !== "acceptance";
+  return { text: "Accept train", request, done: `The train from ${site} is accepted.`, off };
+}
+
+function acceptances(id, scene) {
+  return scene.drawing.lines[id]?.accept ? [acceptTrain(id, scene)] : [];
+}
+
+function namings(id, { drawing, state }) {
+  if (!drawing.desk.nameable.includes(id)) return [];
+  const name = state.trains[id];
+  const isOnLine = id in drawing.lines && reading(id, drawing, state).value.startsWith("train");
+  const hasTrain = name || isOnLine || state.values[id] === "occupied" || state.doubted.includes(id);
+  const meaning = "The name steps along with the train, and decides nothing. An empty name takes it away.";
+  return [
+    {
+      text: "Name train…",
+      request: { action: "name-train", target: id },
+      done: "The train's name is noted.",
+      off: !hasTrain,
+      asks: { field: "value", confirm: "Name it", meaning, initial: name === "?" ? "" : name },
+    },
+  ];
+}
+
 function handles(id, { drawing, state }) {
   const { action, values = [] } = drawing.desk.handles[id] ?? {};
   const springsBack = values.every((value) => Object.hasOwn(MOMENTARY, value) || value === "normal");
@@ -134,6 +166,7 @@ function handles(id, { drawing, state }) {
 function specialReset(id, { drawing, state }) {
   if (drawing.desk.emergencies.includes(id))
     return { needed: `alarm.${id}` in state.alarms, meaning: EMERGENCY };
+  if (id in drawing.lines) return { needed: state.values[id] !== "free", meaning: LINE };
   const { look, unit } = drawing.items[id];
   return look === "section" && !unit ? { needed: state.vanished.includes(id), meaning: VANISHED } : null;
 }

@@ -12,7 +12,7 @@ const FIELDS = {
     maxlength: 1000,
     missing: "Give a reason first.",
   },
-  value: { label: "Name", placeholder: "Name or number", maxlength: 64, missing: "Give a name first." },
+  value: { label: "Name", placeholder: "Name or number", maxlength: 64 },
 };
 
 // All that a request about this id rests on: its own state and, for a route, that of the sections it holds.
@@ -33,7 +33,7 @@ export function askingForm(act, sceneNow, send, close) {
     event.preventDefault();
     const { state, drawing } = sceneNow();
     const words = input.value.trim();
-    if (!words) {
+    if (!words && missing) {
       input.focus();
       return setText(warning, missing);
     }

@@ -63,7 +63,7 @@ export class Board {
     const { target } = event;
     const id = target.closest("[data-id]")?.dataset.id ?? target.closest("[data-train]")?.dataset.train;
     const end = target.closest("[data-end]")?.dataset.end;
-    if (event.type !== "click" || !target.closest(".diagram :is(.track, .train)")) return { id, end };
+    if (event.type !== "click" || !target.closest(".diagram .track")) return { id, end };
     // Where tracks meet, their wide strokes for the pointer overlap, so the nearest rail decides.
     const section = target.matches(".touch, .rail, .chevron") ? undefined : id;
     const figure = this.diagram.figureAt(event.clientX, event.clientY, section);

@@ -2,7 +2,7 @@
 //
 // What permits carries the tick of the state on show. What restricts goes out even when that is stale.
 
-import { ALL_STOP, actsFor, END_ALL_STOP, setRoutes, trainArrived, wayOutAct } from "./acts.js";
+import { ALL_STOP, acceptTrain, actsFor, END_ALL_STOP, setRoutes, trainArrived, wayOutAct } from "./acts.js";
 import { get, request } from "./api.js";
 import { askingForm } from "./asking.js";
 import { unseenStretch } from "./courses.js";
@@ -210,11 +210,15 @@ export class Desk {
   showMessage() {
     const { form, answer, chooser } = this;
     const advice = this.advice();
-    const { drawing, state, mode } = this.scene;
-    const waitsForWord = (route) =>
-      mode === "live" && !chooser.signal && unseenStretch(route, drawing, state);
-    const unseen = Object.keys(state.undetected).filter(waitsForWord);
-    const facts = [chooser.choices, chooser.proposedWay, answer?.until, answer?.wayOut?.text, advice, unseen];
+    const prompts = this.prompts();
+    const facts = [
+      chooser.choices,
+      chooser.proposedWay,
+      answer?.until,
+      answer?.wayOut?.text,
+      advice,
+      prompts,
+    ];
     if (form) {
       if (!form.isConnected) redraw(this.message, performance.now(), () => form);
       return;
@@ -224,22 +228,36 @@ export class Desk {
       if (chooser.choices.length) return this.question();
       if (chooser.proposal) return this.proposal();
       if (answer) return this.reply(answer);
-      return unseen.length
-        ? unseen.map((route) => this.arrival(route))
-        : html("p", { class: "quiet" }, advice);
+      if (!prompts.length) return html("p", { class: "quiet" }, advice);
+      return prompts.map(({ words, act }) =>
+        html(
+          "p",
+          {},
+          words,
+          " ",
+          this.actButton(act.text, () => act),
+        ),
+      );
     });
   }
 
-  arrival(route) {
-    const act = trainArrived(route, this.scene.drawing);
-    const words = `The train ${spanOf([route], this.scene.drawing)} is on track with no detection. Once it has left that:`;
-    return html(
-      "p",
-      {},
-      words,
-      " ",
-      this.actButton(act.text, () => act),
-    );
+  // What waits for the signaller's word, each with the act that gives it.
+  prompts() {
+    const { drawing, state, mode } = this.scene;
+    if (mode !== "live" || this.chooser.signal) return [];
+    const arrivals = Object.keys(state.undetected)
+      .filter((route) => unseenStretch(route, drawing, state))
+      .map((route) => ({
+        words: `The train ${spanOf([route], drawing)} is on track with no detection. Once it has left that:`,
+        act: trainArrived(route, drawing),
+      }));
+    const offers = Object.entries(drawing.lines)
+      .filter(([, { accept }]) => accept)
+      .map(([line, { site }]) => ({
+        words: `${site} asks for the line.`,
+        act: acceptTrain(line, this.scene),
+      }));
+    return [...arrivals, ...offers.filter(({ act }) => !act.off)];
   }
 
   question() {

@@ -4,6 +4,7 @@ import { AlarmList } from "./alarms.js";
 import { drawingFor, session } from "./api.js";
 import { Diagram } from "./diagram.js";
 import { html, plural, redraw, setText } from "./dom.js";
+import { LineList } from "./lines.js";
 import { reading } from "./readings.js";
 import { statusOf } from "./status.js";
 import { showDetail } from "./viewport.js";
@@ -65,7 +66,9 @@ class SiteCard {
     if (drawn && this.shownState !== state) this.diagram?.update(state);
     if (drawn) this.shownState = state;
     const remarks = mode !== "stale" ? drawn && this.unusual() : [problem && `Not live: ${problem}`];
-    redraw(this.remarks, remarks, () => (remarks || []).filter(Boolean).map((it) => html("span", {}, it)));
+    redraw(this.remarks, remarks, () =>
+      (remarks || []).filter(Boolean).map((remark) => html("span", {}, remark)),
+    );
   }
 
   unusual() {
@@ -76,8 +79,8 @@ class SiteCard {
         )
         .map(([id]) => `${id} ${reading(id, this.drawing, this.state).words}`),
     );
-    const silent = Object.keys(this.state.heard).filter((it) => !this.state.heard[it]);
-    const all = [...silent.map((it) => `gateway ${it} not heard`), ...found];
+    const silent = Object.keys(this.state.heard).filter((name) => !this.state.heard[name]);
+    const all = [...silent.map((name) => `gateway ${name} not heard`), ...found];
     if (!all.length) return ["At rest"];
     return all.length > MAX_TOLD ? [...all.slice(0, MAX_TOLD), `${all.length - MAX_TOLD} more`] : all;
   }
@@ -87,6 +90,7 @@ export class Overview {
   site = null;
   cards = new Map();
   alarms = new AlarmList({ withSites: true });
+  lines = new LineList();
   grid = html("div", { class: "sites" }, this.alarms.root);
   root = html("div", { class: "overview" }, html("h1", { class: "unseen" }, "All sites"), this.grid);
 
@@ -102,8 +106,8 @@ export class Overview {
   onSites(sites) {
     redraw(
       this.grid,
-      sites.map((it) => it.site),
-      () => [this.alarms.root, sites.map((it) => this.card(it.site).root)],
+      sites.map(({ site }) => site),
+      () => [this.alarms.root, this.lines.root, sites.map(({ site }) => this.card(site).root)],
     );
     for (const summary of sites) this.card(summary.site).summary = summary;
     this.show();
@@ -117,12 +121,20 @@ export class Overview {
   show() {
     const cards = [...this.cards.values()];
     for (const card of cards) card.show();
-    this.alarms.root.dataset.mode = cards.some((it) => it.summary?.live || it.summary?.record)
+    const drawn = cards.filter(({ drawing, state }) => drawing && drawing.file === state?.file);
+    this.lines.update(
+      drawn.map(({ drawing, state, summary }) => ({
+        drawing,
+        state,
+        live: summary?.live || summary?.record,
+      })),
+    );
+    this.alarms.root.dataset.mode = cards.some(({ summary }) => summary?.live || summary?.record)
       ? "live"
       : "stale";
     this.alarms.update(
       cards
-        .filter((it) => it.state)
+        .filter(({ state }) => state)
         .map(({ state, summary }) => ({ state, canAct: session.mayAct && Boolean(summary?.live) })),
     );
   }

@@ -1,6 +1,7 @@
 // What the page says of one id in one state. Every state has words, so that none is told by colour alone.
 
 import { plural } from "./dom.js";
+import { lineReading } from "./lines.js";
 
 // The state that calls for no attention. For a lamp that is dark, even if its safe value is lit.
 export function restOf({ look, values }) {
@@ -18,6 +19,7 @@ export function isHeldAtStop(route, { routes, items }, state) {
 export function reading(id, drawing, state) {
   const item = drawing.items[id];
   const value = state.values[id] ?? "unknown";
+  if (item.look === "line") return lineReading(id, drawing, state);
   if (item.shown) return commanded(item, value, state.values[item.shown] ?? "unknown");
   if (state.vanished?.includes(id) && value === "clear")
     return { value: "doubted", words: "train vanished (held as occupied)", rest: false, doubt: true };

@@ -10,6 +10,7 @@ import { Board } from "./board.js";
 import { Chart } from "./chart.js";
 import { Desk } from "./desk.js";
 import { button, card, html, notify, redraw } from "./dom.js";
+import { DraftBar } from "./draft.js";
 import { Heading } from "./heading.js";
 import { Inspector } from "./inspector.js";
 import { Finder } from "./keyboard.js";
@@ -48,6 +49,7 @@ export class SiteView {
       this.drawn = null;
       this.show();
     });
+    this.draft = new DraftBar();
     this.plates = html("div", { class: "fades" });
     this.lists = html("div", { class: "fades" });
     this.gateways = html("ul", { class: "gateways fades" });
@@ -87,6 +89,7 @@ export class SiteView {
         html(
           "div",
           { class: "stage" },
+          this.draft.root,
           this.board.root,
           html("div", { class: "column under" }, this.chart.root, this.plates),
         ),
@@ -234,6 +237,7 @@ export class SiteView {
     this.root.dataset.mode = status.mode;
     this.heading.showStatus(status, moment, Boolean(this.past));
     this.showSide();
+    this.draft.update(this.site, this.summary?.change_waits, this.takeover.field?.draft);
     if (!drawable) return;
     const { site, address, drawing, summary } = this;
     this.scene = {
@@ -281,6 +285,8 @@ export class SiteView {
     // The diagram comes last, as it is arranged for the room that the rest leaves it.
     if (this.board.drawing !== drawing) this.board.draw(drawing);
     if (this.drawn !== state) this.draw(state);
+    const training = this.openSide === "training" && this.takeover.usable(scene);
+    this.board.diagram?.trains.showTruth((training && this.takeover.field.positions) || [], state);
     this.root.dataset.version = state.version;
     this.mark(scene);
   }

@@ -1,6 +1,7 @@
 // The symbols of the panel, each about 32 wide around its centre. Each state has a shape of its own.
 
 import { svg } from "./dom.js";
+import { lineSymbol } from "./lines.js";
 import { restOf } from "./readings.js";
 
 const path = (d, kind = "ink") => svg("path", { d, class: kind });
@@ -168,6 +169,7 @@ const SYMBOLS = {
   bridge,
   points,
   barriers,
+  line: (value, item) => lineSymbol(value, item.outwards),
   "road-lights": roadLights,
   "ships-lights": signal,
   section,

@@ -1,4 +1,5 @@
-// The names of trains, each on a plate on the track that its train is in.
+// The names of trains, each on a plate on the track that its train is in. For a trainer in the demo, also where
+// the simulated trains really are, whatever the detectors say.
 
 import { textWidth } from "./captions.js";
 import { redraw, svg } from "./dom.js";
@@ -7,7 +8,9 @@ import { along, lengthOf } from "./geometry.js";
 const MAX_LETTERS = 14;
 
 export class TrainLabels {
-  root = svg("g");
+  names = svg("g");
+  truth = svg("g");
+  root = svg("g", {}, this.names, this.truth);
 
   constructor(diagram) {
     this.diagram = diagram;
@@ -18,12 +21,24 @@ export class TrainLabels {
       const place = this.placeIn(section, state);
       return place ? [{ section, name, place }] : [];
     });
-    redraw(this.root, plates, () => plates.map(plate));
+    redraw(this.names, plates, () => plates.map(plate));
+  }
+
+  // A train on undetected track, or one that waits, is shown at the signal ahead of it or else the one behind.
+  showTruth(positions, state) {
+    const flags = positions.flatMap(({ name, sections, signal, passed, waiting }) => {
+      const atSignal = this.diagram.of("signal", signal ?? passed)[0]?.places[0];
+      const place = (waiting && atSignal) || this.placeIn(sections.at(-1) ?? "?", state) || atSignal;
+      return place ? [{ text: waiting ? `${name}, waiting` : name, place }] : [];
+    });
+    redraw(this.truth, flags, () => flags.map(flag));
   }
 
   // The middle of the longest piece of the section that the points lie for.
   placeIn(section, state) {
     const { diagram } = this;
+    const [line] = diagram.of("indicator", section);
+    if (line) return [line.places[0][0], line.places[0][1] - 20];
     const lieOf = (points) => state.values[diagram.drawing.items[points]?.shown ?? points];
     const isUsed = ({ lies }) => Object.entries(lies).every(([points, lie]) => lieOf(points) === lie);
     const pieces = [...diagram.of("track", section), ...diagram.of("span", section)];
@@ -43,5 +58,15 @@ function plate({ section, name, place }) {
     { class: "train", "data-train": section, transform: `translate(${place})` },
     svg("rect", { x: -half, y: -9, width: 2 * half, height: 18, rx: 3 }),
     svg("text", { y: 5, "text-anchor": "middle" }, text),
+  );
+}
+
+function flag({ text, place }) {
+  const half = textWidth(text) / 2 + 5;
+  return svg(
+    "g",
+    { class: "truth", transform: `translate(${place})` },
+    svg("path", { d: `M0-6l6-8H${half}v-18H${-half}v18H-6z` }),
+    svg("text", { y: -18, "text-anchor": "middle" }, text),
   );
 }
