@@ -8,7 +8,7 @@
     <sensor><systemName>MS4</systemName></sensor>
   </sensors>
   <turnouts>
-    <turnout feedback="DIRECT"><systemName>MT1</systemName><userName>Throat</userName></turnout>
+    <turnout feedback="EXACT"><systemName>MT1</systemName><userName>Throat</userName></turnout>
   </turnouts>
   <layoutblocks>
     <layoutblock systemName="ILB1" occupancysensor="MS1"><userName>Line</userName></layoutblock>

@@ -6,7 +6,7 @@ section's, which the plan does not show: there it is `~`.
 
 from seinhuis.importers.ends import finish_ends
 from seinhuis.importers.railway import TIP, ImportedRailway, Place, Port, heading, onwards, turning_leg
-from seinhuis.importers.screen_signals import add_screen_signal, add_screen_signals
+from seinhuis.importers.screen_signals import add_screen_signal, add_screen_signals, unsignalled_exits
 from seinhuis.importers.sections import is_shut_in
 
 
@@ -20,6 +20,8 @@ def finish_as_built(railway: ImportedRailway, screen_signals: bool) -> None:
             _let_routes_run_past(railway, signal, way)
     if screen_signals or not railway.signals():
         add_screen_signals(railway)
+    elif not railway.pair_names:  # a plan that names its routes has a signal wherever one starts
+        railway.unsignalled = list(dict.fromkeys(berth for _, berth, _ in unsignalled_exits(railway)))
     _note_what_is_missing(railway)
     _part_undetected_track(railway)
 
@@ -28,8 +30,9 @@ def _note_what_is_missing(railway: ImportedRailway) -> None:
     sections = dict.fromkeys(rail.section for rail in railway.rails())
     blind = (section for section in sections if section and not railway.is_detected(section))
     railway.note("a block with no sensor is track with no detection", *blind)
-    added = railway.screen_only.intersection(railway.signals())
-    railway.note("put a signal on the screen only, where the layout has none", *sorted(added))
+    if railway.screen_only:
+        text = "put signals on the screen only, where the layout has none; each is marked in [signals]"
+        railway.note(text, f"{len(railway.screen_only)} of {len(railway.signals())}")
 
 
 def _share_a_section(railway: ImportedRailway, corners: list[Place]) -> None:

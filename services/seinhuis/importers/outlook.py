@@ -78,6 +78,9 @@ def _missing_hardware(railway: ImportedRailway) -> Iterator[str]:
         yield f"send a train over the turning leg of {_some(sorted(railway.hand))}, for lack of a motor"
     if railway.shut_in:
         yield f"start a route at {_some(list(railway.shut_in))}, for lack of a block boundary there"
+    if railway.unsignalled:
+        places = _some(railway.unsignalled)
+        yield f"start a route at each end of {places}, for lack of a signal: --screen-signals adds those"
     if railway.assumed:
         yield f"clear a signal into {_count(railway.assumed, 'assumed section')}, until each has a detector"
 

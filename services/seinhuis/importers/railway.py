@@ -107,6 +107,8 @@ class ImportedRailway:
     """The stretches that no sensor watches, each with the name of its block if it has one."""
     shut_in: dict[str, str] = field(default_factory=dict)
     """The signals that cannot work where they stand, each with the section that they stand within."""
+    unsignalled: list[str] = field(default_factory=list)
+    """The places where a train can stand, and which it can leave past no signal."""
     guessed: set[str] = field(default_factory=set)
     """The signals whose place is a guess."""
     rival_logic: list[str] = field(default_factory=list)

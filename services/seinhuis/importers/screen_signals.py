@@ -8,11 +8,12 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
-from seinhuis.importers.railway import UNKNOWN, ImportedRailway, Place, Port, Rail, onwards
+from seinhuis.importers.railway import UNKNOWN, ImportedRailway, Place, Port, Rail, onwards, turning_leg
 
 _SHORTEST_BERTH = 16
 """In units of our diagram, where a turnout is about 8 long."""
 _SHORTEST_BLOCK = 6
+_LONGEST_CROSSOVER = 30
 
 
 def add_screen_signal(railway: ImportedRailway, way: Port, berth: str, onward: complex) -> None:
@@ -28,19 +29,42 @@ def add_screen_signal(railway: ImportedRailway, way: Port, berth: str, onward: c
 
 
 def add_screen_signals(railway: ImportedRailway) -> None:
-    """At the ends of each berth that has no signal there."""
-    with_junctions = {
-        section for place in railway.places if place.kind != "joint" for section in place.sections
-    }
+    for way, berth, onward in list(unsignalled_exits(railway)):
+        add_screen_signal(railway, way, berth, onward)
+
+
+def unsignalled_exits(railway: ImportedRailway) -> Iterator[tuple[Port, str, complex]]:
+    """Each way out of a berth that has no signal, with the berth's name and the direction of its trains."""
+    junctions = [place for place in railway.places if place.kind != "joint"]
+    with_junctions = {None, *(section for place in junctions for section in place.sections)}
     nameless = Counter[str]()
+    for piece in _pieces(railway):
+        is_block = _rail(piece[0]).section not in with_junctions
+        if _is_berth(railway, piece, is_block):
+            name = _berth_name(railway, piece, is_block, nameless)
+            for way in _exits(railway, piece):
+                if not _has_signal(piece, way):
+                    yield way, name, _direction(piece, way)
+
+
+def _pieces(railway: ImportedRailway) -> Iterator[list[Port]]:
+    """The plain track between junctions, boundaries and ends, other than that of a crossover."""
     for run in _plain_runs(railway):
-        for section, ways in groupby(run, key=lambda way: _rail(way).section):
-            piece = list(ways)
-            if _is_berth(railway, piece, is_block=section is not None and section not in with_junctions):
-                exits = [way for way in _exits(railway, piece) if not _has_signal(piece, way)]
-                name = _berth_name(railway, piece, section not in with_junctions, nameless) if exits else ""
-                for way in exits:
-                    add_screen_signal(railway, way, name, _direction(piece, way))
+        if _is_crossover(railway, run):
+            continue
+        for _, ways in groupby(run, key=lambda way: _rail(way).section):
+            yield list(ways)
+
+
+def _is_crossover(railway: ImportedRailway, run: list[Port]) -> bool:
+    between_legs = all(
+        place.kind == "points" and port == turning_leg(place) for place, port in _far_ends(run)
+    )
+    return between_legs and _length(railway, run) < _LONGEST_CROSSOVER
+
+
+def _length(railway: ImportedRailway, piece: list[Port]) -> float:
+    return railway.scale * sum(_rail(way).length for way in piece)
 
 
 def _rail(way: Port) -> Rail:
@@ -75,8 +99,7 @@ def _is_berth(railway: ImportedRailway, piece: list[Port], is_block: bool) -> bo
         return True
     if is_block and railway.is_detected(_rail(piece[0]).section):
         return True
-    length = railway.scale * sum(_rail(way).length for way in piece)
-    return length >= (_SHORTEST_BLOCK if is_block else _SHORTEST_BERTH)
+    return _length(railway, piece) >= (_SHORTEST_BLOCK if is_block else _SHORTEST_BERTH)
 
 
 def _exits(railway: ImportedRailway, piece: list[Port]) -> Iterator[Port]:
@@ -108,10 +131,10 @@ def _has_signal(piece: list[Port], way: Port) -> bool:
     return any(port in place.signals for place, port in ways)
 
 
-def _berth_name(railway: ImportedRailway, piece: list[Port], is_whole: bool, nameless: Counter[str]) -> str:
+def _berth_name(railway: ImportedRailway, piece: list[Port], is_block: bool, nameless: Counter[str]) -> str:
     section = _rail(piece[0]).section
     name = (railway.names.originals[section] or section) if section else "Track"
-    if section and is_whole:
+    if is_block:
         return name
     nameless[name] += 1
     return f"{name} {nameless[name]}"

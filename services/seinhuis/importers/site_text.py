@@ -54,7 +54,7 @@ class SiteText:
             *toml_bullets(railway.written_notes()),
             *toml_entries({"title": _caption(title), "site": self.site_id}),
             *self._signal_gateway(),
-            *toml_table("gateways.track.inputs", {POWER: "off|on"} if self.reads_power else {}),
+            *toml_table("gateways.track.inputs", {POWER: "on|off"} if self.reads_power else {}),
             *toml_table("detection", self._detection()),
         ]
 
