@@ -5,13 +5,10 @@ import { button, card, html, redraw } from "./dom.js";
 import { askToShelve } from "./shelving.js";
 import { recent } from "./times.js";
 
-// Some alarms tell of a moment, such as a train that vanished. They are `returned` at once, but far from over.
-const STATES = {
-  active: "active",
-  returned: "to be acknowledged",
-  acknowledged: "acknowledged",
-  shelved: "shelved",
-};
+const STATES = { active: "active", returned: "over", acknowledged: "acknowledged", shelved: "shelved" };
+// These alarms tell of something that happened. They return by themselves, though nothing has been put right.
+const HAPPENINGS =
+  /^alarm\.(train-vanished|passed-at-danger|movement-without-route|message-gap|rejected-message)\b/;
 const PRIORITIES = { high: "▲ high", medium: "◆ medium", low: "▼ low" };
 const needsAck = (alarm) => alarm.state === "active" || alarm.state === "returned";
 
@@ -60,13 +57,15 @@ export class AlarmList {
   row(alarm, now) {
     const { id, site, state, priority, text, since, until, count } = alarm;
     const time = until ? `until ${recent(until, now)}` : since && recent(Date.parse(since), now);
-    const facts = [this.withSites && site, STATES[state], time, count > 1 && `raised ${count} times`];
+    const happened = state === "returned" && HAPPENINGS.test(id);
+    const words = happened ? "to be acknowledged" : STATES[state];
+    const facts = [this.withSites && site, words, time, count > 1 && `raised ${count} times`];
     const about = this.withSites
       ? html("a", { href: `#/${site}?why=${id}` }, text)
       : button(text, null, { class: "link", "data-id": id });
     return html(
       "li",
-      { class: `${priority} ${state}`, "data-alarm": id, "data-state": state },
+      { class: `${priority} ${happened ? "active" : state}`, "data-alarm": id, "data-state": state },
       html("span", { class: "priority" }, PRIORITIES[priority]),
       html("div", { class: "text" }, about, html("small", {}, facts.filter(Boolean).join(" · "))),
       alarm.canAct && html("div", { class: "acts" }, this.actions(alarm)),
