@@ -9,9 +9,9 @@ from functools import cache
 
 import msgspec
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Reported, Requested
 from seinhuis.protocol.messages import Request
-from seinhuis.sitefile.site import Site
 from seinhuis.sites import load_site
 
 RENSEL = load_site("rensel")

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from benchmarks.stage import Result
 from benchmarks.station import station
+from seinhuis.equipment import Site
 from seinhuis.importers.importing import import_file
-from seinhuis.sitefile.site import Site, parse_site
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 from seinhuis.verify.prover import prove
 from seinhuis.verify.verdicts import overall
@@ -56,7 +57,7 @@ def built_in(release: Path | None) -> Iterator[Result]:
 def given(path: Path) -> Result:
     site = load_site(str(path)) if path.suffix == ".toml" else import_file(path).site
     seconds, words, decided = timed(site)
-    measure, beside = f"{path.name}, {len(site.rows)} routes", f"{VERDICT_WITHIN_S} s"
+    measure, beside = f"{path.name}, {len(site.equipment.routes)} routes", f"{VERDICT_WITHIN_S} s"
     return Result(measure, words, beside, seconds / VERDICT_WITHIN_S, at_most=1, failed=not decided)
 
 

@@ -15,10 +15,10 @@ from benchmarks.load import Gateways
 from benchmarks.speed import in_turns
 from benchmarks.stage import Result, Stage
 from benchmarks.station import station
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Rules, SiteController
 from seinhuis.interlocking.events import Reported
 from seinhuis.interlocking.state import SiteState
-from seinhuis.sitefile.site import Site
 from seinhuis.sites import load_site
 from seinhuis.store.store import Batch
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.load import RENSEL, Driver
 from benchmarks.node_red import node_red
-from seinhuis.sitefile.site import Site
+from seinhuis.equipment import Site
 from support.mosquitto import Mosquitto
 from support.service import Process, Service
 

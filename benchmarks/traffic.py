@@ -3,12 +3,12 @@
 import random
 from collections.abc import Iterable, Iterator
 
+from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox
 from seinhuis.interlocking.events import Reported, Requested
 from seinhuis.interlocking.state import SiteState
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
-from seinhuis.sitefile.site import Site
 
 Script = list[Reported | Requested]
 """It begins and ends at rest, so it can be played round and round."""
@@ -44,8 +44,8 @@ def at_weesp(weesp: Site, seed: int = 0) -> Script:
 def at_station(station: Site, movements: int = 1500, seed: int = 0) -> Script:
     """Waves of three trains from end to end, each by tracks of its own choosing, east and west in turn."""
     chance = random.Random(seed)
-    leads_to = {row.route.exit for row in station.rows.values()}
-    entries = [name for name in station.file.signals if name not in leads_to]
+    leads_to = {row.exit for row in station.equipment.routes.values()}
+    entries = [name for name in station.equipment.signals if name not in leads_to]
 
     def waves(simulation: Simulation) -> Iterator[tuple[str, ...]]:
         made = 0
@@ -68,7 +68,7 @@ def _train(simulation: Simulation, signal: str | None, chance: random.Random) ->
     yield "set", at, "occupied"
     while signal:
         name, route = chance.choice(
-            [(n, it.route) for n, it in site.rows.items() if it.route.signal == signal]
+            [(n, it) for n, it in site.equipment.routes.items() if it.signal == signal]
         )
         ahead = [*route.holds, route.to]
         if values[signal] != "stop" or any(values[it] != "clear" for it in ahead) or values[name] != "idle":
@@ -103,10 +103,10 @@ def _played(site: Site, steps) -> Script:
     simulation = Simulation(site, keep=keep)
     simulation.step(Row(0, 0, "wait"))
     script.clear()
-    at_rest = _positions(simulation, site.rows)
+    at_rest = _positions(simulation, site.equipment.routes)
     for step in steps(simulation):
         simulation.step(Row(0, 0, *step))
-    assert _positions(simulation, site.rows) == at_rest, "a route was left set"
+    assert _positions(simulation, site.equipment.routes) == at_rest, "a route was left set"
     return script
 
 

@@ -35,13 +35,13 @@ def test_every_id_is_on_the_diagram_or_the_panel(name, with_layout):
 def test_each_route_is_drawn_as_one_unbroken_line_from_its_signal(name):
     site = load_site(name)
     figures = drawing_of(site).figures
-    for row in site.rows.values():
+    for row in site.equipment.routes.values():
         pieces = [
             {it.places[0], it.places[-1]}
             for it in figures
-            if it.kind == "track" and it.subject in row.route.holds and it.lies.items() <= row.running.items()
+            if it.kind == "track" and it.subject in row.holds and it.lies.items() <= row.running.items()
         ]
-        (signal,) = [it for it in figures if it.subject == row.route.signal]
+        (signal,) = [it for it in figures if it.subject == row.signal]
         place = signal.places[0]
         while pieces:
             (piece,) = [it for it in pieces if place in it]

@@ -155,6 +155,6 @@ def test_a_messy_history_of_any_site_gives_figures_that_can_be(cli, tmp_path, na
     found = json.loads(cli("stats", name, "--store", tmp_path / "s", "--json").stdout)
     assert all(0 < it["availability"] <= 1 for it in found["gateways"].values())
     assert found["alarms"]["raised"] >= sum(it["count"] for it in found["alarms"]["worst"]) > 0
-    assert bool(found["bridges"]) == bool(site.file.lock_boxes)
+    assert bool(found["bridges"]) == bool(site.equipment.lock_boxes)
     assert any(it.beyond for it in sides_of(site).values())
     assert cli("stats", name, "--store", tmp_path / "s").stdout.replace("\n", "").isprintable()

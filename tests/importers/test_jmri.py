@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from seinhuis.common.errors import BadInput
+from seinhuis.program.terms import Is, conjuncts
 from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star, tag
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
@@ -57,8 +58,8 @@ def test_crossovers(tmp_path, kind, across):
 def test_to_cross_a_double_crossover_all_its_blocks_are_clear_but_not_to_go_straight(tmp_path):
     blocks = {"blockbname": "n", "blockcname": "o", "blockdname": "p"}
     panel = star("layoutturnout", type="DOUBLE_XOVER", turnoutname="T", **blocks)
-    rows = imported(tmp_path, jmri(panel, blocks="a b c d m n o p")).site.file.routes
-    assert rows["route-a-c"].to_clear == "p is clear"
+    rows = imported(tmp_path, jmri(panel, blocks="a b c d m n o p")).site.equipment.routes
+    assert Is("p", "clear") in conjuncts(rows["route-a-c"].to_clear)
     assert set(rows["route-a-c"].holds) & set(rows["route-b-d"].holds)
     assert (rows["route-a-b"].holds, rows["route-d-c"].holds) == (["m"], ["p", "o"])
     assert not rows["route-a-b"].to_clear
@@ -71,7 +72,7 @@ def test_a_train_over_a_double_crossover_works_a_sensor_of_each_section_that_it_
     result = imported(tmp_path, jmri(panel, blocks="a b c d m n o p"))
     for one, other in ("ac", "bd", "ab", "dc"):
         worked = {f"MS{blocks['abcd'.index(it)]}" for it in (one, other)}
-        for section in result.site.file.routes[f"route-{one}-{other}"].holds:
+        for section in result.site.equipment.routes[f"route-{one}-{other}"].holds:
             assert worked & {wire.name for wire in result.railway.wiring.sections[section]}
 
 
@@ -168,7 +169,7 @@ def test_names_that_clash_or_are_ours_stay_apart(tmp_path):
         text = text.replace(old, new)
     result = imported(tmp_path, text)
     assert {"put-1", "put-1-2", "section-buffer", "section-signal-a"} < set(result.site.topology.sections)
-    assert result.site.file.layout.names["put-1"] == "Путь 1"
+    assert result.site.diagram.names["put-1"] == "Путь 1"
     assert len(routes(result)) == 8
 
 
@@ -314,7 +315,9 @@ def test_texts_stay_in_the_drawing_and_all_else_is_listed(tmp_path):
     )
     tables = tag("lights", tag("light", systemName="ML1")) + tag("turnouts", tag("turnout", systemName="MT9"))
     result = imported(tmp_path, jmri(panel, tables=tables))
-    assert result.site.file.layout.labels == {'To "Ely"': ["2,2 right"]}
+    assert [
+        (label.subject, label.places, label.words) for label in result.site.figures if label.kind == "label"
+    ] == [('To "Ely"', [(2, 2)], ["right"])]
     assert result.site.warnings == []
     assert noted(result, "repeats a caption: m")
     assert noted(result, "left out", "1 sensoricon")

@@ -45,7 +45,7 @@ def test_tvd_sections_name_the_track_between_their_detectors(tmp_path):
     detectors = detector("J1", "a", 0.51) + detector("J2", "b", 0.1) + detector("J3", "c", 0.1)
     sections = tvd("Points", "J1", "J2", "J3") + tvd("Again", "J1", "J2", "J3") + tvd("Odd", "J2", "J3")
     result = imported(tmp_path, fork(more=detectors, interlocking=sections))
-    assert result.site.file.routes["route-a-b"].holds == ["points"]
+    assert result.site.equipment.routes["route-a-b"].holds == ["points"]
     assert noted(result, "limits of another", "Again")
     assert noted(result, "does not fit", "Odd")
     assert noted(result, "assumed a section", "to-b")
@@ -71,7 +71,7 @@ def test_diamonds_and_slips(tmp_path, relations, pairs, motors):
     result = imported(tmp_path, railml("a b c d", relations, "".join(signal(it, it, 0.5) for it in "abcd")))
     assert {one + other for one, other, _ in between_signals(result, "a", "b")} == pairs
     assert len(result.site.topology.points) == motors
-    rows = result.site.file.routes
+    rows = result.site.equipment.routes
     assert set(rows["route-a-c"].holds) & set(rows["route-b-d"].holds)
 
 
@@ -86,7 +86,7 @@ def test_a_three_way(tmp_path):
 def test_a_crossing_within_two_elements_is_a_diamond_and_half_of_one_is_barred(tmp_path, second):
     signals = signal("A", "a", 0.2) + signal("B", "b", 0.2)
     result = imported(tmp_path, railml("a b", "", signals + thing("crossing", "K", "a", 0.5, inner=second)))
-    holds = [it.holds for it in result.site.file.routes.values()]
+    holds = [it.holds for it in result.site.equipment.routes.values()]
     assert holds == ([["past-a"], ["past-a"]] if second else [["past-b"]])
 
 
@@ -123,7 +123,7 @@ def test_level_crossings_buffer_stops_distant_signals_and_signs(tmp_path):
     [path] = result.site.paths.values()
     assert (path.signal, path.crossings) == ("signal-a", ["crossing-mill-lane"])
     assert path.topology.ahead(path.ways[-1]).kind == "buffer"
-    assert result.site.file.signals["signal-v"].distant_for == "signal-a"
+    assert result.site.equipment.signals["signal-v"].distant_for == "signal-a"
     assert noted(result, "left out a sign", "80")
     assert noted(result, "left out", "1 balise")
 
@@ -211,7 +211,7 @@ def test_a_movable_bridge_is_opened_from_the_desk_once_no_route_needs_it(tmp_pat
 
 def test_a_movable_bridge_that_no_signal_protects_is_only_watched(tmp_path):
     result = imported(tmp_path, bridged(signal("B", "a", 0.8)))
-    assert not result.site.file.bridges
+    assert not result.site.equipment.bridges
     assert noted(result, "only watched", "bridge-old-draw")
 
 

@@ -146,7 +146,7 @@ def test_a_head_tells_which_of_two_signals_was_passed():
 @pytest.mark.parametrize("beyond", ["~ buffer", "~ | c"])
 def test_a_train_may_run_onto_undetected_track_but_is_waited_for(beyond):
     site = planned(["a | 1> w 1+ | b", f"1- | {beyond}"], watching("w"))
-    route = next(name for name, row in site.rows.items() if "minus" in row.running.values())
+    route = next(name for name, row in site.equipment.routes.items() if "minus" in row.running.values())
     story = Story(site, f"a=occupied set-route:{route} w=occupied a=clear w=clear +4")
     assert not believes(story, "w")
     assert believes(story.then("+2"), "w")

@@ -4,7 +4,6 @@ import pytest
 
 from seinhuis.common.errors import BadInput
 from seinhuis.program.terms import leaves
-from seinhuis.sitefile.parts.conflicts import conflicts
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 from support.small_sites import Story, lamp
@@ -71,8 +70,8 @@ def test_routes_that_end_in_each_other_conflict_though_they_share_no_section():
     by_hand = """[gateways.track]\ntrack-circuits = ["x", "y"]\n[signals]\na = {}\nb = {}\n[routes]
         one = { from = "a", holds = ["x"], to = "y" }\ntwo = { from = "b", holds = ["y"], to = "x" }"""
     for it in (site(by_hand), planned(["west | 1> x | y | <2 east"])):
-        one, two = it.rows
-        assert conflicts(it.rows.values()) == {one: [two], two: [one]}
+        one, two = it.equipment.routes
+        assert [route.conflicts for route in it.equipment.routes.values()] == [[two], [one]]
         assert Story(it, f"set-route:{one} set-route:{two}")[two] == "idle"
 
 

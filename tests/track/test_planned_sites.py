@@ -53,9 +53,7 @@ def with_plan(text):
 
 def test_the_derived_table_is_the_right_one():
     def table(it):
-        return sorted(
-            (r.route.signal, r.route.holds, r.route.to, r.running, r.flank) for r in it.rows.values()
-        )
+        return sorted((r.signal, r.holds, r.to, r.running, r.flank) for r in it.equipment.routes.values())
 
     derived = site('leave-out = ["route-6-trap"]')
     assert table(derived) == table(parse_site(case("right"), "right", "right.toml"))
@@ -98,8 +96,8 @@ def test_other_slips_are_refused_with_advice_that_holds_more(right, wrong, cause
 
 def test_a_distant_signal_neither_ends_a_route_nor_guards_a_flank():
     plan = PLAN.replace("3- | 2-", "3- | 7> e 2-") + '[signals.signal-7]\ndistant-for = "signal-5"'
-    rows = site(plan=plan).rows
-    assert rows["route-6-line-e"].route.to == "line-e"
+    rows = site(plan=plan).equipment.routes
+    assert rows["route-6-line-e"].to == "line-e"
     assert rows["route-5-line-e"].flank == {"points-3": "plus"}
 
 
@@ -124,8 +122,11 @@ def test_routes_are_named_added_to_and_left_out():
         route-5-line-e = { flank = "none", to-set = "line-w is clear" }
         from-6 = { from = "signal-6", to = "line-e" }""")
     others = ["route-1-5", "route-3-line-w", "route-2-3", "route-2-4"]
-    assert list(it.rows) == ["into-the-loop", "route-5-line-e", "from-6", *others]
-    assert (it.rows["into-the-loop"].running, it.rows["route-5-line-e"].flank) == ({"points-1": "minus"}, {})
+    assert list(it.equipment.routes) == ["into-the-loop", "route-5-line-e", "from-6", *others]
+    assert (it.equipment.routes["into-the-loop"].running, it.equipment.routes["route-5-line-e"].flank) == (
+        {"points-1": "minus"},
+        {},
+    )
     to_set = it.equipment.routes["route-5-line-e"].to_set
     assert conjuncts(to_set)[-1] == Is("box", "secured") and Is("line-w", "clear") in leaves(to_set)
 
@@ -140,7 +141,10 @@ def test_the_plan_gives_keys_to_signals_that_lack_them():
     signals = site(
         'signals = { cancel-s = 10, gateway = "lamps" }\n[signals.signal-1]\ncancel-time = "1 min"'
     )
-    assert (signals.rows["route-1-5"].cancel_s, signals.rows["route-2-3"].cancel_s) == (60, 10)
+    assert (
+        signals.equipment.routes["route-1-5"].cancel_time.seconds,
+        signals.equipment.routes["route-2-3"].cancel_time.seconds,
+    ) == (60, 10)
     assert signals.levels["signal-1.shown"] == "lamps"
 
 
@@ -174,7 +178,7 @@ def test_a_bad_coordinate_is_only_a_warning():
 def test_a_built_in_site_has_a_plan_that_all_its_routes_follow(name):
     it = load_site(name)
     assert it.topology
-    assert (it.paths.keys(), flaws(it)) == (it.rows.keys(), [])
+    assert (it.paths.keys(), flaws(it)) == (it.equipment.routes.keys(), [])
 
 
 def test_routes_prints_the_control_table(cli):
@@ -229,7 +233,7 @@ def remarks_on(*tracks):
 
 
 def test_a_plan_alone_is_a_site():
-    assert parse_site('[plan]\ntracks = ["a | 1> b"]', "yard", "yard.toml").file.title == "yard"
+    assert parse_site('[plan]\ntracks = ["a | 1> b"]', "yard", "yard.toml").title == "yard"
 
 
 @pytest.mark.parametrize(("loops", "warned"), [(2, False), (3, True)])
@@ -287,7 +291,7 @@ def test_a_row_that_runs_past_a_main_signal_is_a_warning():
     ],
 )
 def test_an_approach_has_all_track_from_which_an_aspect_is_known(table, route, approach):
-    assert set(parse_site(table + STATION, "yard", "yard.toml").rows[route].approach) == approach
+    assert set(parse_site(table + STATION, "yard", "yard.toml").equipment.routes[route].approach) == approach
 
 
 def test_the_control_table_says_which_routes_are_on_sight(cli, tmp_path):

@@ -28,7 +28,7 @@ def test_all_five_sites_are_proved(tmp_path):
     results = {it["site"]: it for it in map(json.loads, done.stdout.splitlines())}
     assert {site: it["verdict"] for site, it in results.items()} == dict.fromkeys(BUILT_IN, "proved")
     for name, result in results.items():
-        own = {promise.text for promise in load_site(name).file.promises}
+        own = {promise.text for promise in load_site(name).program.promises}
         assert own and own < {finding["text"] for finding in result["findings"]}
     assert (done.returncode, list(tmp_path.iterdir())) == (0, [])
     assert "weesp: " in done.stderr, "it shows progress"

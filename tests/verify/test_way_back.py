@@ -29,7 +29,7 @@ def test_operators_can_bring_the_site_back_to_rest(name):
 
 def state(simulation):
     """All values and all memory. Points without a switch may stay as their last route left them."""
-    loose = tuple(name for name, points in simulation.site.file.points.items() if not points.switch)
+    loose = tuple(name for name, points in simulation.site.equipment.points.items() if not points.switch)
     memory = dict.fromkeys(simulation.site_state.memory.true_bits, "true")
     return {
         name: it for name, it in (simulation.site_state.values | memory).items() if not name.startswith(loose)
@@ -42,7 +42,7 @@ def do(simulation, action, name="", value="", after_s=0):
 
 def mend_the_field(simulation):
     site = simulation.site
-    for device in (*site.file.signals, *site.file.points):
+    for device in (*site.equipment.signals, *site.equipment.points):
         do(simulation, "unjam", device)
     for gateway, names in site.gateways.items():
         do(simulation, "resume", gateway)
@@ -58,13 +58,13 @@ def put_back(simulation):
         do(simulation, "set", level, site.values_of(level)[0])
     for section in site.counters:
         do(simulation, "force-reset", section, "seen clear")
-    for route in site.rows:
+    for route in site.equipment.routes:
         do(simulation, "release-route", route, "seen clear")
     do(simulation, "wait", after_s=125)
     for button in (name for name in BUTTONS if name in site.levels):
         do(simulation, "set", button, "pressed")
         do(simulation, "set", button, "normal")
-    for switch in filter(None, (points.switch for points in site.file.points.values())):
+    for switch in filter(None, (points.switch for points in site.equipment.points.values())):
         do(simulation, "set", switch, "minus")
         do(simulation, "set", switch, "plus")
     for alarm in site.program.alarms:

@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -20,10 +19,6 @@ from seinhuis.program.schedule import Pass
 from seinhuis.track.figures import Figure
 from seinhuis.track.routes import Path
 from seinhuis.track.topology import Topology
-
-if TYPE_CHECKING:
-    from seinhuis.sitefile.parts.route_table import RouteRow
-    from seinhuis.sitefile.tables import SiteFile
 
 FORMAT = 3
 """Marks the JSON of a stored site. That of format 2 has no such mark."""
@@ -78,8 +73,6 @@ class Site(Meaning):
     one_pass: Pass
     as_it_ran: bool = True
     """False for history of format 1, which has no program: this one is today's reading of its file."""
-    file: "SiteFile" = field(compare=False)
-    rows: "dict[str, RouteRow]" = field(compare=False)
 
     # What was found as the file was read. A site from a store has none of it.
     warnings: list[str] = field(default_factory=list, compare=False)
@@ -97,7 +90,6 @@ class Site(Meaning):
         kept = {kind.name: getattr(self, kind.name) for kind in fields(Meaning)}
         kept["program"] = replace(self.program, promises=[])
         data = encode(Meaning(**kept))
-        data["tables"] = encode({"file": self.file, "rows": self.rows})
         return msgspec.json.encode({"format": FORMAT, **data}).decode()
 
     @cached_property

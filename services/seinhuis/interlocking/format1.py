@@ -116,7 +116,7 @@ def _outline(site_id: str, text: str) -> Site:
     for name, counter in counters.items():
         gateways = (heads.get(it) or program.inputs[it].gateways[0] for it in counter.ends)
         program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
-    return format2.site_from(site_id, text, format2.Tables(file, program, counters), {})
+    return format2.site_from(site_id, text, format2.Tables(file, program, counters))
 
 
 def _levels(file: SiteFile) -> dict[str, Input]:

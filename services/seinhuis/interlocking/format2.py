@@ -19,7 +19,6 @@ from seinhuis.program.schedule import schedule
 from seinhuis.program.terms import FALSE, TRUE, Ref, Term
 from seinhuis.sitefile import tables
 from seinhuis.sitefile.parts.detection import input_record, split_values
-from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.plan_diagram import diagram
 from seinhuis.track.topology import Topology
 
@@ -65,10 +64,10 @@ class Tables:
 
 
 def read_site(site_id: str, text: str, stored: Mapping[str, Any]) -> Site:
-    return site_from(site_id, text, decode(stored, Tables), decode(stored, _Rows).rows)
+    return site_from(site_id, text, decode(stored, Tables))
 
 
-def site_from(site_id: str, text: str, kept: Tables, rows: "dict[str, RouteRow]") -> Site:
+def site_from(site_id: str, text: str, kept: Tables) -> Site:
     found = Equipment()
     for item in _Records(kept):
         found.add(item)
@@ -83,14 +82,7 @@ def site_from(site_id: str, text: str, kept: Tables, rows: "dict[str, RouteRow]"
         diagram=diagram(kept.file, kept.program, Document(text, site_id))[0],
         former_names=kept.former_names,
         as_it_ran=kept.as_it_ran,
-        file=kept.file,
-        rows=rows,
     )
-
-
-@dataclass(frozen=True)
-class _Rows:
-    rows: dict[str, RouteRow]
 
 
 class _Records:

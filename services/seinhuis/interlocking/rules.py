@@ -19,8 +19,6 @@ from seinhuis.interlocking.restrictions import MustWait, obstacles
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.encoding import decode
 from seinhuis.program.schedule import schedule
-from seinhuis.sitefile.parts.route_table import RouteRow
-from seinhuis.sitefile.tables import SiteFile
 
 ENGINE = 2
 """The version of all that decides and is not in the program: evaluation, counting, supervision, migration.
@@ -48,12 +46,6 @@ def _site(site_id: str, text: str, program: str) -> Site:
     return restored(site_id, text, unpacked(program)) if program else format1.read_site(site_id, text)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Stored:
-    file: SiteFile
-    rows: dict[str, RouteRow]
-
-
 def restored(site_id: str, text: str, stored: str) -> Site:
     """The site whose `stored` this is. No part is run and nothing is checked."""
     data = msgspec.json.decode(stored)
@@ -61,7 +53,6 @@ def restored(site_id: str, text: str, stored: str) -> Site:
         meaning = decode(data, Meaning)
         site = Site(
             **vars(meaning),
-            **vars(decode(data["tables"], _Stored)),
             id=site_id,
             text=text,
             one_pass=schedule(meaning.program),

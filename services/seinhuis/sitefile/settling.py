@@ -7,11 +7,11 @@ runs falls to its safe values.
 import random
 
 from seinhuis.common.toml import Document
+from seinhuis.equipment import Site
 from seinhuis.program.model import changed
 from seinhuis.program.propagation import MAX_PASSES, Unsettled
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, fold
-from seinhuis.sitefile.site import Site
 
 _STEPS = 2000
 _STEPS_FROM_REST = 25
@@ -25,15 +25,15 @@ def check_settles(site: Site, name: str) -> None:
     try:
         _walk(site)
     except Unsettled as error:
-        restless = sorted(error.restless, key=lambda it: (it not in site.file.latches, it))
-        place = ("latches", restless[0]) if restless and restless[0] in site.file.latches else ()
+        restless = sorted(error.restless, key=lambda it: (it not in site.equipment.latches, it))
+        place = ("latches", restless[0]) if restless and restless[0] in site.equipment.latches else ()
         names = ", ".join(restless[:5])
         cause = f"the logic does not settle in {MAX_PASSES} passes: {names} would keep changing"
         raise Document(site.text, name).error(place, cause) from None
 
 
 def _walk(site: Site) -> None:
-    inputs, pulses, latches = site.program.inputs, site.one_pass.pulses, list(site.file.latches)
+    inputs, pulses, latches = site.program.inputs, site.one_pass.pulses, list(site.equipment.latches)
     names, chance, logic = list(inputs), random.Random(0), site.start({}, {}, ())
     moved = dict.fromkeys(names)
     logic.settle()

@@ -27,15 +27,12 @@ from seinhuis.sitefile.parts import (
     steady,
 )
 from seinhuis.sitefile.parts.guards import Guards
-from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.plan import planned
 from seinhuis.sitefile.plan_checks import Held, hold_against
 from seinhuis.sitefile.plan_diagram import diagram
 from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.signalling import define_signalling
 from seinhuis.sitefile.tables import SiteFile
-
-__all__ = ["Site", "parse_site", "stored_site"]
 
 
 def parse_site(text: str, default_id: str, name: str) -> Site:
@@ -50,7 +47,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
     counters = _declare(builder, file)
     for line_name, _ in each_table(builder, "lines", file.lines):
         line.declare(builder, line_name, file, site_id)
-    rows = _define(builder, file, plan.routes, counters)
+    _define(builder, file, plan.routes, counters)
     if not builder.program.shown:
         raise document.error((), "the site has no signals, locks, lamps or outputs")
     one_pass = builder.finish()
@@ -80,8 +77,6 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
         topology=plan.topology,
         diagram=drawn,
         former_names=builder.former_names,
-        file=file,
-        rows=rows,
         warnings=warnings,
         promise_warnings=promise_warnings,
         findings=findings,
@@ -145,7 +140,7 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
 
 def _define(
     builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], counters: dict[str, CountingRule]
-) -> dict[str, RouteRow]:
+) -> None:
     if file.detection:
         steady.define(builder, file.detection, file)
     else:
@@ -181,4 +176,3 @@ def _define(
         builder.place = ("promises", index)
         rules.define_promise(builder, promise)
     holding.define_asked_facts(builder, claims)
-    return {row.name: row for row in claims.rows}

@@ -99,7 +99,7 @@ def _side_by_side(site, mutant):
         for a, b in timers
     )
     free = {bit for it in ours.timers.values() for bit in (it.running, it.done)}
-    free |= {it for it in site.file.latches if ours.definitions[it] != theirs.definitions[it]}
+    free |= {it for it in site.equipment.latches if ours.definitions[it] != theirs.definitions[it]}
     pairs = [(Ref(name), Ref(f"{name}'")) for name in ours.bits if name in theirs.bits and name not in free]
     pairs += [(Ref(a.done), Ref(a.running) & Ref(f"{b.done}'")) for a, b in timers]
     return _joined(ours, theirs, definitions, theirs.bits, primed, apart, some(_differ(*it) for it in pairs))

@@ -16,8 +16,6 @@ from seinhuis.sitefile.parts.guards import Guards
 from seinhuis.sitefile.parts.overlap_table import overlap_beyond
 from seinhuis.sitefile.tables import SiteFile
 
-__all__ = ["Block", "define", "read"]
-
 
 def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
     topology = siting.planned(builder, "a block signal", "automatic")

@@ -11,8 +11,6 @@ from seinhuis.program.terms import Reported
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.tables import AxleSection, Gateway, LoopSection
 
-__all__ = ["LOOP_VALUES"]
-
 
 def split_values(written: str) -> list[str]:
     return [value.strip() for value in written.split("|")]
