@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import AsyncIterator
+from datetime import tzinfo
 from functools import partial
 
 import msgspec
@@ -16,6 +17,7 @@ from seinhuis.dashboard.reader import Busy
 from seinhuis.dashboard.sources import Sources
 from seinhuis.history.figures import begin, finish
 from seinhuis.history.stored import History, Span
+from seinhuis.history.train_graph import train_graph
 from seinhuis.projections.statistics import Statistics
 from seinhuis.store.store import Unavailable
 from seinhuis.tabular.written_time import DAY_MS
@@ -42,11 +44,11 @@ class Stats:
             span = history.between(days and last_ms - days * DAY_MS, None)
             return history, Span(span.after, history.head), begin(history, span, zone)
 
-        lines = self._lines(routes, *await self._sources.past.run(start))
+        lines = self._lines(routes, zone, *await self._sources.past.run(start))
         return StreamingResponse(lines, media_type="application/x-ndjson")
 
     async def _lines(
-        self, routes: HistoryRoutes, history: History, span: Span, statistics: Statistics
+        self, routes: HistoryRoutes, zone: tzinfo, history: History, span: Span, statistics: Statistics
     ) -> AsyncIterator[bytes]:
         """In short jobs, so that others get their turn, and the work ends when its reader leaves."""
         upto = span.upto or 0
@@ -59,7 +61,8 @@ class Stats:
             for after in range(span.after, upto, _AT_A_TIME):
                 yield _line(done=after - span.after, of=upto - span.after)
                 await self._sources.past.run(partial(count, after))
-            yield _line(figures=await self._sources.past.run(partial(finish, statistics, history, span)))
+            figures = await self._sources.past.run(partial(finish, statistics, history, span))
+            yield _line(figures=figures, graph=figures.trains and train_graph(figures.trains, zone))
         except (BadInput, Busy, Unavailable) as error:
             yield _line(error=str(error))
 

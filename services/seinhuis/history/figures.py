@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, tzinfo
 
 from seinhuis.common.errors import printable
-from seinhuis.history.stored import History, Span
+from seinhuis.common.times import clock_time
+from seinhuis.history.stored import History, Span, local
 from seinhuis.projections.statistics import Figures, Statistics
-from seinhuis.projections.statistics.figures import Alarms, Lengths
+from seinhuis.projections.statistics.figures import Alarms, Lengths, TrainRun
 
 
 def begin(history: History, span: Span, zone: tzinfo | None = None) -> Statistics:
@@ -74,7 +75,25 @@ def told(figures: Figures) -> Iterator[str]:
             for name, g in figures.gateways.items()
         ),
     )
+    yield from _table(["Train", "section", "entered", "left", "for"], passages(figures.trains))
     yield from _alarms(figures.alarms)
+
+
+def passages(runs: list[TrainRun]) -> Iterator[list[str]]:
+    """A row for each section of each named train. The name and the date stand on its first row."""
+    for run in runs:
+        day_ms = run.passages[0].entered
+        for index, passage in enumerate(run.passages):
+            entered = clock_time(passage.entered, day_ms, None) if index else local(passage.entered)[:19]
+            row = ["" if index else run.name, passage.section, entered]
+            if passage.left is None:
+                yield [*row, "-", "-"]
+            else:
+                yield [
+                    *row,
+                    clock_time(passage.left, day_ms, None),
+                    length((passage.left - passage.entered) / 1000),
+                ]
 
 
 def _alarms(alarms: Alarms) -> Iterator[str]:

@@ -173,15 +173,15 @@ class _Step:
                 yield neighbour, None
 
     def _likeliest(self, section: str, sources: dict[str, str | None]) -> dict[str, str | None]:
-        """A route says where its train comes from. Else the trains that face a signal at stop stay put."""
+        """A route says where its train comes from. Else a train is likely that runs this way, past no stop."""
         if by_route := {name: key for name, key in sources.items() if self._is_routed(name, section)}:
             return by_route
         free = {name: key for name, key in sources.items() if not self._is_held(name, section)}
-        if not any(link.to is None for link in self._open_links(section)):
-            return free or sources
-        # A new train may have come over the edge: that is the rival of all that are not running this way.
         towards = {name: key for name, key in free.items() if key and self._runs_on_from(key, name, section)}
         standing = {name: key for name, key in free.items() if not key or not self.trains[key].behind}
+        if not any(link.to is None for link in self._open_links(section)):
+            return (towards and towards | standing) or free or sources
+        # A new train may have come over the edge: that is the rival of all that are not running this way.
         return towards or (standing and standing | {"": None})
 
     def _step_in(self, section: str, source: str, key: str) -> None:

@@ -14,6 +14,7 @@ from seinhuis.interlocking import events
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
+from seinhuis.projections.statistics.train_times import TrainTimes
 from seinhuis.projections.timeline import Entry, entry
 from seinhuis.projections.why import answer
 from seinhuis.report.markup import Content, Markup, lines, rendered, tag
@@ -40,6 +41,7 @@ class Sections(ExitStack):
             name: self.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace"))  # noqa: SIM115
             for name in NAMES
         }
+        self.trains = TrainTimes()
         self._steps = Steps(site_state)
         self._day = ""
         self._skew_ms: int | None = None
@@ -54,6 +56,7 @@ class Sections(ExitStack):
         site_state, values = self._site_state, self._site_state.values
         site = self._put_in_force(at_ms)
         step = self._steps.whole(site, at_ms, at_ms + site_state.clock_ms - site_state.at)
+        self.trains.move(site_state.trains, at_ms)
         inputs = site.program.inputs.items()
         unusual = [f"{name} {values[name]}" for name, known in inputs if values.get(name) != known.values[0]]
         said = [tag("b", "As things stood"), tag("div", f"Not at rest: {', '.join(unusual) or 'no input'}")]
@@ -72,6 +75,7 @@ class Sections(ExitStack):
             step = self._steps.whole(site, event.at, event.clock_ms)
         else:
             site, step = self.site, self._steps.after(self.site, event)
+        self.trains.move(event.trains, event.at)
         told = entry(event)
         is_grave = self._alarms(site, event, before)
         self._timeline(event, told, step, is_key=is_grave or bool(told.note))
@@ -133,6 +137,7 @@ class Sections(ExitStack):
     def _put_in_force(self, at_ms: int) -> Site:
         self.site = site = site_in_force(self._site_id, self._site_state)
         self._worked = _worked_by_people(site)
+        self.trains.place(site)
         rules, stored = self._site_state.rules, "stored by an earlier release, without its expansion"
         if rules.version:
             release = f" by release {rules.release}" if rules.release else ""

@@ -8,9 +8,12 @@ from typing import TextIO
 
 from seinhuis.common.times import moment
 from seinhuis.history.audit import Verdict
+from seinhuis.history.figures import passages
 from seinhuis.history.formatting import findings
 from seinhuis.history.stored import History, Span, local
+from seinhuis.history.train_graph import train_graph
 from seinhuis.interlocking.state import SiteState
+from seinhuis.projections.statistics.figures import TrainRun
 from seinhuis.report import bundle
 from seinhuis.report.markup import Content, Markup, opening, rendered, tag
 from seinhuis.report.sections import Sections
@@ -23,6 +26,7 @@ _TITLES = {
     "check": "Check",
     "notes": "Notes",
     "chart": "Timing chart",
+    "trains": "Trains",
     "timeline": "Timeline",
     "alarms": "Alarms",
     "people": "Who did what",
@@ -63,6 +67,8 @@ def write_report(
         facts |= _origin(history, span.after, site_state.version)
         _write_head(file, title or f"Incident report: {site_title}", facts, remarks)
         ready = {"check": _check(history.site_id, verdict, noted), "chart": tag("noscript", _NO_SCRIPT)}
+        if runs := sections.trains.figures():
+            ready["trains"] = _trains(runs)
         for name in _TITLES:
             _write_section(file, name, ready.get(name), sections)
         _write(file, Markup("</main></body></html>"))
@@ -133,6 +139,14 @@ def _write_section(file: TextIO, name: str, ready: Markup | None, sections: Sect
     else:
         sections.copy(name, file)
     _write(file, Markup("</section>"))
+
+
+def _trains(runs: list[TrainRun]) -> Markup:
+    header = tag(
+        "thead", tag("tr", (tag("th", column) for column in ("Train", "Section", "Entered", "Left", "For")))
+    )
+    rows = (tag("tr", (tag("td", cell) for cell in row)) for row in passages(runs))
+    return tag("div", Markup(train_graph(runs)), tag("table", header, rows))
 
 
 def _check(site_id: str, verdict: Verdict, noted: ChainHead | None) -> Markup:

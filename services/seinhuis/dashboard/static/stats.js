@@ -21,6 +21,8 @@ const percent = (share) =>
 const lengths = (it) => [it?.mean_s, it?.longest_s, it?.count ? it.total_s : null].map(duration);
 const rowsOf = (things, cells) => Object.entries(things).map(([id, it]) => [id, ...cells(it)]);
 
+const sectionAndTime = ({ section, entered }) => [section, `${day(entered)} ${clock(entered)}`];
+
 function table(header, rows) {
   const row = (tag) => (cells) =>
     html(
@@ -31,7 +33,7 @@ function table(header, rows) {
   return rows.length > 0 && html("table", {}, row("th")(header), rows.map(row("td")));
 }
 
-function cards({ bridges, signals, resets, points, gateways, alarms, series }) {
+function cards({ bridges, signals, resets, points, gateways, alarms, series, trains }, graph) {
   const section = (title, header, rows, ...plots) =>
     rows.length > 0 && card(title, null, plots, table(header, rows));
   return [
@@ -41,6 +43,12 @@ function cards({ bridges, signals, resets, points, gateways, alarms, series }) {
       rowsOf(bridges, (it) => [it.openings, ...lengths(it.open)]),
       plot(series, "openings", "Openings"),
       plot(series, "open_s", "Minutes open", { scale: 1 / 60 }),
+    ),
+    section(
+      "Named trains",
+      ["train", "from", "at", "to", "at"],
+      trains.map(({ name, passages }) => [name, ...[passages[0], passages.at(-1)].flatMap(sectionAndTime)]),
+      trains.length > 0 && new DOMParser().parseFromString(graph, "image/svg+xml").documentElement,
     ),
     section(
       "Trains at signals",
@@ -148,7 +156,7 @@ async function show() {
     const period = html("select", { "aria-label": "Period", onchange }, options);
     const back = html("a", { class: "button", href: `./#/${site}` }, "Diagram");
     main.replaceChildren(html("header", {}, html("h1", {}, `Figures of ${site}`), status, period, back));
-    for await (const { done, of, figures, error } of answers(site, days, signal)) {
+    for await (const { done, of, figures, graph, error } of answers(site, days, signal)) {
       if (error) throw new Error(error);
       if (!figures) {
         setText(status, `Counting: ${Math.floor((done / of) * 100)}% of ${plural(of, "event")}`);
@@ -160,7 +168,7 @@ async function show() {
         status,
         `${from} to ${to}: ${plural(figures.events, "event")}. The service ran for ${duration(figures.running_s)}${down}.`,
       );
-      return main.append(html("div", { class: "figures" }, cards(figures)));
+      return main.append(html("div", { class: "figures" }, cards(figures, graph)));
     }
     throw new Error("the service stopped answering");
   } catch (error) {

@@ -14,6 +14,7 @@ from seinhuis.projections.statistics.alarm_load import AlarmLoad
 from seinhuis.projections.statistics.figures import Figures, Reset
 from seinhuis.projections.statistics.sides import sides_of
 from seinhuis.projections.statistics.sums import Steps, seconds
+from seinhuis.projections.statistics.train_times import TrainTimes
 from seinhuis.projections.statistics.watchers import (
     BridgeWatcher,
     GatewayWatcher,
@@ -44,8 +45,10 @@ class Statistics:
         self._gateways: dict[str, GatewayWatcher] = {}
         self._optional: set[str] = set()
         self._resets: dict[tuple[str, str, str], Counter[bool]] = {}
+        self._trains = TrainTimes()
         if site_state.version:
             self._watch()
+            self._trains.move(site_state.trains, from_ms)
 
     def apply(self, event: Event) -> None:
         site_state, cause = self._site_state, event.cause
@@ -70,6 +73,8 @@ class Statistics:
         for name, heard in changed_hearing(event.memory):
             if gateway := self._gateways.get(name):
                 gateway.hear(heard, self._running_ms)
+        if event.trains:
+            self._trains.move(event.trains, event.at)
         self._count(event)
 
     def figures(self, to_ms: int | None = None, following: Event | None = None) -> Figures:
@@ -96,6 +101,7 @@ class Statistics:
             },
             alarms=self._alarms.figures(self._clock_ms, self._running_ms),
             series=self._steps.series(),
+            trains=self._trains.figures(),
         )
 
     def _move_to(self, clock_ms: int, at: int, ending: Event | None) -> None:
@@ -114,6 +120,7 @@ class Statistics:
         """What an earlier site file had keeps its figures."""
         site_state, steps = self._site_state, self._steps
         site = site_in_force(self._site_id, site_state)
+        self._trains.place(site)
         self._alarms.rules |= site.program.alarms
         for name in site.equipment.spans:
             self._bridges.setdefault(

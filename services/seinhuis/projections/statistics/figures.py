@@ -72,6 +72,22 @@ class Alarms(Struct):
     worst: list[WorstAlarm]
 
 
+class Passage(Struct):
+    """A named train in one section. The times are UTC milliseconds."""
+
+    section: str
+    distance: float | None
+    """Where the diagram draws the middle of the section, from left to right. None if it does not."""
+    entered: int
+    """For its first section: when the train got its name, or when the period began."""
+    left: int | None
+
+
+class TrainRun(Struct):
+    name: str
+    passages: list[Passage]
+
+
 class Series(Struct):
     """Values for plots, by figure and then id: one for each `step_s` from `start`, in UTC milliseconds."""
 
@@ -96,3 +112,4 @@ class Figures(Struct, rename={"start": "from", "end": "to"}):
     gateways: dict[str, GatewayFigures]
     alarms: Alarms
     series: Series
+    trains: list[TrainRun]
