@@ -1,8 +1,11 @@
+from itertools import count
 from pathlib import Path
 
 import pytest
 
 from seinhuis.interlocking.trains import names_by_section
+from seinhuis.simulation.linked_sites import LinkedSites
+from seinhuis.simulation.sheet import Row
 from seinhuis.sites import load_site
 from support.small_sites import Story
 
@@ -117,3 +120,30 @@ def test_a_name_decides_nothing(story):
     named, unnamed = story(IN_TRACK_2), story(IN_TRACK_2.replace("name-train:line-w:IC1 ", ""))
     assert named.site_state.values == unnamed.site_state.values
     assert named.site_state.memory == unnamed.site_state.memory
+
+
+def test_a_name_goes_over_a_line_to_the_next_site():
+    line = Path(__file__).parents[1] / "cases/line"
+    sites, seconds = (
+        LinkedSites([load_site(str(line / f"{name}.toml")) for name in ("north", "south")]),
+        count(),
+    )
+
+    def do(site, *steps):
+        for step in steps:
+            words = ["set", *step.split("=")] if "=" in step else step.split(":")
+            sites.step(site, Row(0, 2000 * next(seconds), *words))
+        return names(sites.simulations["north"]), names(sites.simulations["south"])
+
+    (route,) = sites.simulations["north"].site.equipment.lines["to-south"].routes
+    do("north", "platform=occupied", "name-train:platform:IC 7", f"set-route:{route}", "throat=occupied")
+    on_the_line = do("north", "platform=clear", "approach=occupied", "throat=clear", "approach=clear", "wait")
+    assert on_the_line == ({"to-south": "IC 7"}, {"to-north": "IC 7"})
+    assert do("south", "approach=occupied")[1] == {"approach": "IC 7"}
+    (route,) = [
+        name
+        for name, known in sites.simulations["south"].site.equipment.routes.items()
+        if known.to == "platform"
+    ]
+    do("south", f"set-route:{route}", "throat=occupied", "approach=clear", "platform=occupied")
+    assert do("south", "throat=clear", "wait", "wait") == ({}, {"platform": "IC 7"})

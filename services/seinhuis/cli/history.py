@@ -1,9 +1,10 @@
 """`replay`, `export` and `why`: they read a store, which may be in use, and never change it."""
 
 import io
+import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Annotated
@@ -27,11 +28,20 @@ HeadOption = Annotated[
     str | None,
     typer.Option(metavar="VERSION:HASH", help="A head noted earlier, which the check must still find."),
 ]
+StoresOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--store",
+        metavar="PATH-OR-URL",
+        help="A SQLite file or a postgresql:// URL; repeat it for sites in different stores. By default"
+        " SEINHUIS_STORE, or else a file in your data folder.",
+    ),
+]
 
 
 def replay(
     sites: Annotated[list[str], typer.Argument(metavar="SITE...", help="Several are merged in time order.")],
-    store: options.StoreOption = None,
+    stores: StoresOption = None,
     start: FromOption = None,
     end: ToOption = None,
     ids: Annotated[
@@ -57,7 +67,6 @@ def replay(
     Example: seinhuis replay rensel weesp --from -30d --id key=out --id 'alarm.*'
     """
     from seinhuis.history.selection import Selection
-    from seinhuis.history.stored import History
     from seinhuis.sites import load_site, site_id
 
     if check and ids and other is None:
@@ -67,10 +76,10 @@ def replay(
     names, wanted = list(dict.fromkeys(map(site_id, sites))), Selection(ids or [])
     if len(names) > 1 and (check or other is not None):
         raise BadInput("--check and --with take one site at a time")
-    with open_history(sites[0], store) as history:
-        histories = [history, *(History(history.store, name) for name in names[1:])]
+    with open_histories(names, stores) as histories:
+        history = histories[0]
         # An id of a file that was in force earlier counts too, so a miss is looked up in the whole history.
-        rules = chain.from_iterable(zip_longest(*(it.sites() for it in histories)))
+        rules = chain.from_iterable(zip_longest(*(each.sites() for each in histories)))
         wanted.check(chain([] if other is None else [load_site(other)], filter(None, rules)), names)
         if other is not None:
             passed = _what_if(history, span_of(history, start, end), wanted, other, as_json) or not check
@@ -132,6 +141,25 @@ def open_history(site: str, where: str | None) -> Iterator["History"]:
         yield History(store, name)
 
 
+@contextmanager
+def open_histories(names: list[str], stores: list[str] | None) -> Iterator[list["History"]]:
+    """Each site's history comes from the last of the stores that has it."""
+    from seinhuis.history.stored import History
+    from seinhuis.store.opening import open_store
+
+    places: list[str | None] = [*stores] if stores else [os.environ.get("SEINHUIS_STORE") or None]
+    with ExitStack() as stack:
+        opened = [stack.enter_context(open_store(where)) for where in reversed(places)]
+        yield [
+            History(next((store for store in opened if store.head(name)), opened[0]), name) for name in names
+        ]
+
+
+def check_times_of_several(histories: list["History"], start: str | None, end: str | None) -> None:
+    if len(histories) > 1 and "#" in f"{start}{end}":
+        raise BadInput("each site numbers its own events, so with several give --from and --to as times")
+
+
 def span_of(history: "History", start: str | None, end: str | None, times: "History | None" = None) -> "Span":
     span = history.span(start, end, times)
     for remark in span.remarks:
@@ -143,10 +171,9 @@ def _timeline(
     histories: list["History"], start: str | None, end: str | None, wanted: "Selection", as_json: bool
 ) -> None:
     from seinhuis.history.formatting import timeline
-    from seinhuis.history.stored import History, Span
+    from seinhuis.history.stored import History, Span, lines_between
 
-    if len(histories) > 1 and "#" in f"{start}{end}":
-        raise BadInput("each site numbers its own events, so with several give --from and --to as times")
+    check_times_of_several(histories, start, end)
     # Progress would be written through the lines on a terminal, unless those are few.
     read = (
         History.events
@@ -158,7 +185,7 @@ def _timeline(
         span = span_of(history, start, end, histories[0])
         parts = [Span(*part) for part in span.parts] or [span]
         events[history.site_id] = chain.from_iterable(map(partial(read, history), parts))
-    if not _print(timeline(events, wanted, as_json)):
+    if not _print(timeline(events, lines_between(histories), wanted, as_json)):
         say(f"no events match; {histories[0].extent()}")
 
 

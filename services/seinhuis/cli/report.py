@@ -5,17 +5,27 @@ from typing import Annotated
 
 import typer
 
-from seinhuis.cli import options
-from seinhuis.cli.history import FromOption, HeadOption, ToOption, open_history, say, span_of
+from seinhuis.cli.history import (
+    FromOption,
+    HeadOption,
+    StoresOption,
+    ToOption,
+    check_times_of_several,
+    open_histories,
+    say,
+    span_of,
+)
 
 _MANY_EVENTS = 20_000
 _OTHER_FORMATS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".xlsx", ".csv", ".json", ".md", ".txt", ".png")
 
 
 def report(
-    site: options.SiteArgument,
+    sites: Annotated[
+        list[str], typer.Argument(metavar="SITE...", help="The events of further sites join the first one's.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")],
-    store: options.StoreOption = None,
+    stores: StoresOption = None,
     start: FromOption = None,
     end: ToOption = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="By default the site's title.")] = None,
@@ -28,25 +38,37 @@ def report(
     from seinhuis.common.errors import BadInput
     from seinhuis.common.files import replacing
     from seinhuis.history.audit import audit
-    from seinhuis.report.writing import write_report
+    from seinhuis.report.writing import Part, write_report
+    from seinhuis.sites import site_id
     from seinhuis.store.chain import read_head
 
     if output.suffix.lower() in _OTHER_FORMATS:
         advice = "open that in a browser, and print it or save it as PDF there"
         raise BadInput(f"{output}: a report is HTML. Write {output.with_suffix('.html')}, {advice}")
     noted = None if head is None else read_head(head)
-    with open_history(site, store) as history, replacing(output, [Path(site)]) as file:
-        span = span_of(history, start, end)
-        if span.after < history.first and history.lies_outside(span):
-            raise BadInput(f"{history.site_id} has no events by that time; {history.extent()}")
-        count = history.count(span)
+    names = list(dict.fromkeys(map(site_id, sites)))
+    with open_histories(names, stores) as histories, replacing(output, map(Path, sites)) as file:
+        check_times_of_several(histories, start, end)
+        first, spans = histories[0], [span_of(history, start, end, histories[0]) for history in histories]
+        if spans[0].after < first.first and first.lies_outside(spans[0]):
+            raise BadInput(f"{first.site_id} has no events by that time; {first.extent()}")
+        count = sum(history.count(span) for history, span in zip(histories, spans, strict=True))
         if count > _MANY_EVENTS:
             say(f"a browser is slow with {count:,} events; --from and --to make the report shorter")
-        verdict = audit(history.store, history.site_id, noted=noted)
-        write_report(file, history, span, verdict, noted, title)
-    say(f"wrote {output}: {count:,} events; the check {'passes' if verdict.ok else 'FAILS'}")
-    if not verdict.ok:
-        say(verdict.difference or "")
+        parts = [
+            Part(
+                history,
+                span,
+                audit(history.store, history.site_id, noted=noted if history is first else None),
+            )
+            for history, span in zip(histories, spans, strict=True)
+        ]
+        write_report(file, parts, noted, title)
+    faults = [part.verdict.difference or "" for part in parts if not part.verdict.ok]
+    say(f"wrote {output}: {count:,} events; the check {'FAILS' if faults else 'passes'}")
+    for fault in faults:
+        say(fault)
+    if faults:
         raise typer.Exit(1)
 
 

@@ -1,6 +1,5 @@
 """What `replay` and `why` print."""
 
-import heapq
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import msgspec
 from seinhuis.common.errors import printable
 from seinhuis.common.times import iso, moment
 from seinhuis.history.audit import Verdict
+from seinhuis.history.merging import End, merged
 from seinhuis.history.selection import Selection
 from seinhuis.history.stored import History, came_again, local
 from seinhuis.history.what_if import Difference, Divergence
@@ -34,28 +34,30 @@ class _Block(NamedTuple):
     site: str = ""
 
 
-def timeline(histories: Mapping[str, Iterable[Event]], wanted: Selection, as_json: bool) -> Iterator[str]:
-    """Several sites are merged by time, each in its own order, and every event then names its site."""
+def timeline(
+    histories: Mapping[str, Iterable[Event]], far: Mapping[End, End], wanted: Selection, as_json: bool
+) -> Iterator[str]:
+    """With several sites, every event names its site. `far` has the ends of the lines between them."""
     several = len(histories) > 1
-    streams = [_chosen(site if several else "", history, wanted) for site, history in histories.items()]
-    chosen = heapq.merge(*streams, key=lambda it: it[1].at)
+    entries = ((site if several else "", event, entry(event)) for site, event in merged(histories, far))
+    chosen = ((site, event, told) for site, event, told in entries if wanted.finds(event, told))
     if as_json:
-        return (_json(it, data=event.cause, **({"site": site} if site else {})) for site, event, it in chosen)
+        return (
+            _json(told, data=event.cause, **({"site": site} if site else {})) for site, event, told in chosen
+        )
     width = max(map(len, histories)) + 1 if several else 0
     return _under_dates(
-        _Block(it.at, it.version, it.cause, _effects(it, wanted), site.ljust(width)) for site, _, it in chosen
+        _Block(told.at, told.version, told.cause, _effects(told, wanted), site.ljust(width))
+        for site, _, told in chosen
     )
-
-
-def _chosen(site: str, history: Iterable[Event], wanted: Selection) -> Iterator[tuple[str, Event, Entry]]:
-    return ((site, event, it) for event in history if wanted.finds(event, it := entry(event)))
 
 
 def differences(partings: Iterable[Divergence], as_json: bool) -> Iterator[str]:
     if as_json:
         return map(_json, partings)
     return _under_dates(
-        _Block(it.at, it.version, it.cause, [*map(_difference, it.differences)]) for it in partings
+        _Block(parting.at, parting.version, parting.cause, [*map(_difference, parting.differences)])
+        for parting in partings
     )
 
 
@@ -117,8 +119,8 @@ def _explained(history: History, name: str, version: int, at_ms: int | None, in_
     return [*lines, remark]
 
 
-def _json(it: Entry | Divergence, **more: Any) -> str:
-    fields = {"version": it.version, "time": iso(it.at), **msgspec.structs.asdict(it), **more}
+def _json(told: Entry | Divergence, **more: Any) -> str:
+    fields = {"version": told.version, "time": iso(told.at), **msgspec.structs.asdict(told), **more}
     return msgspec.json.encode(fields).decode()
 
 

@@ -11,6 +11,7 @@ from seinhuis.common.errors import BadInput, listed, quoted
 from seinhuis.common.progress import with_progress
 from seinhuis.common.times import moment
 from seinhuis.equipment import Site
+from seinhuis.history.merging import End, far_ends
 from seinhuis.interlocking.events import Configured, Event
 from seinhuis.interlocking.rules import site_in_force, site_of
 from seinhuis.store.store import Store
@@ -205,3 +206,8 @@ class History:
             return day + timedelta(days=later_ms < -DAY_MS // 2)
         unlikely = later_ms > DAY_MS // 2 or (later_ms > 0 and known_ms + later_ms > time.time() * 1000)
         return day - timedelta(days=unlikely and moment(self.event(self.first).at, clock.zone).date() < day)
+
+
+def lines_between(histories: list[History]) -> dict[End, End]:
+    """By the site files that are now in force."""
+    return far_ends(next(history.sites()) for history in histories) if len(histories) > 1 else {}

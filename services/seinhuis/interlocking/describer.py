@@ -173,7 +173,7 @@ class _Step:
                 yield neighbour, None
 
     def _likeliest(self, section: str, sources: dict[str, str | None]) -> dict[str, str | None]:
-        """A route says where its train comes from. Else a train is likely that runs this way, past no stop."""
+        """A route says where its train comes from. Else it is one that runs this way, past no stop."""
         if by_route := {name: key for name, key in sources.items() if self._is_routed(name, section)}:
             return by_route
         free = {name: key for name, key in sources.items() if not self._is_held(name, section)}

@@ -7,7 +7,14 @@ import msgspec
 
 from seinhuis.common.errors import hint, printable, quoted
 from seinhuis.common.ids import ID_RULE, is_id
-from seinhuis.protocol.messages import MAX_PAYLOAD_BYTES, NAME_TRAIN, SITE_WIDE, FieldEvent, Report, Request
+from seinhuis.protocol.messages import (
+    MAX_PAYLOAD_BYTES,
+    NAME_TRAIN,
+    SITE_WIDE,
+    FieldEvent,
+    Report,
+    Request,
+)
 
 _PADDING = b"\x00 \t\r\n"
 _BOM = b"\xef\xbb\xbf"

@@ -84,6 +84,31 @@ class Sections(ExitStack):
         self._people(event, told, before)
         self._reasons(site, event, told, before)
 
+    def follow_neighbour(self, site: Site, event: Event) -> None:
+        """Its rows name their site. The diagram, the chart and the reasons are of the report's own site."""
+        told, anchor = entry(event), f"{site.id}-{event.version}"
+        link = tag("a", f"{self._time(event.at)} {site.id} #{event.version}", href=f"#{anchor}")
+        when = self._under_its_day(event.at)
+        cells = (
+            when,
+            f"{site.id} #{event.version}",
+            _said(told),
+            [tag("div", line) for line in _effects(told)],
+        )
+        self._add("timeline", tag("tr", (tag("td", cell) for cell in cells), id=anchor, class_="neighbour"))
+        for name, value in event.changes if event.version > 1 else ():
+            if rule := site.program.alarms.get(name):
+                self._add(
+                    "alarms", _cells(link, rule.priority, [rule.text, tag("small", name)], value or "gone")
+                )
+        if isinstance(event.cause, events.Requested):
+            self._add(
+                "people",
+                _cells(link, event.cause.request.by or "not named", told.cause, _outcome(told) or "done"),
+            )
+        if told.note:
+            self._add("notes", _cells(link, [told.note, tag("small", told.cause)]))
+
     def _timeline(self, event: Event, told: Entry, step: Step, is_key: bool) -> None:
         jump_ms = 0 if self._skew_ms is None else self._skew_ms - event.skew
         self._skew_ms = event.skew
@@ -91,13 +116,7 @@ class Sections(ExitStack):
             self._heading(
                 f"The clock was set {'forward' if jump_ms > 0 else 'back'} by {abs(jump_ms) / 1000:,.0f} s"
             )
-        effects = [f"{effect.id} {effect.value or 'is gone'}" for effect in told.effects]
-        if event.version == 1:
-            effects = [f"{len(effects)} ids get their first value"]
-        effects += told.trains
-        refusals = [tag("div", f"refused: {text}", class_="refused") for text in told.refusals]
-        note = told.note and tag("div", told.note, class_="note")
-        self._row(event.at, event.version, [tag("span", told.cause), refusals, note], effects, step, is_key)
+        self._row(event.at, event.version, _said(told), _effects(told), step, is_key)
 
     def _alarms(self, site: Site, event: Event, before: _Before) -> bool:
         """Returns whether a high alarm was raised."""
@@ -111,7 +130,7 @@ class Sections(ExitStack):
         return is_grave
 
     def _people(self, event: Event, told: Entry, before: _Before) -> None:
-        cause, outcome = event.cause, "; ".join(f"refused: {text}" for text in told.refusals)
+        cause, outcome = event.cause, _outcome(told)
         if isinstance(cause, events.Requested):
             who = cause.request.by or "not named"
             self._add("people", _cells(self._link(event), who, told.cause, outcome or "done"))
@@ -149,12 +168,7 @@ class Sections(ExitStack):
     def _row(
         self, at_ms: int, version: int, said: Content, effects: list[str], step: Step, is_key: bool = False
     ) -> None:
-        when = local(at_ms)
-        day = f"{when[:10]} (UTC{when[23:]})"
-        if day != self._day:
-            self._day = day
-            self._heading(day)
-        cells = (when[11:23], f"#{version}", said, [tag("div", effect) for effect in effects])
+        cells = (self._under_its_day(at_ms), f"#{version}", said, [tag("div", effect) for effect in effects])
         data = msgspec.json.encode(step).decode()
         row = tag(
             "tr",
@@ -165,16 +179,42 @@ class Sections(ExitStack):
         )
         self._add("timeline", row)
 
+    def _under_its_day(self, at_ms: int) -> str:
+        """The time for a row of the timeline, which first gets a heading if the day is another."""
+        when = local(at_ms)
+        day = f"{when[:10]} (UTC{when[23:]})"
+        if day != self._day:
+            self._day = day
+            self._heading(day)
+        return when[11:23]
+
     def _heading(self, text: str) -> None:
         self._add("timeline", tag("tr", tag("th", text, colspan=4), class_="day"))
 
     def _link(self, event: Event) -> Markup:
-        when = local(event.at)
-        return tag("a", f"{when if self._dated else when[11:23]} #{event.version}", href=f"#e{event.version}")
+        return tag("a", f"{self._time(event.at)} #{event.version}", href=f"#e{event.version}")
+
+    def _time(self, at_ms: int) -> str:
+        return local(at_ms) if self._dated else local(at_ms)[11:23]
 
     def _add(self, name: str, content: Content) -> None:
         self.counts[name] += 1
         self._files[name].write(rendered(content) + "\n")
+
+
+def _said(told: Entry) -> Content:
+    refusals = [tag("div", f"refused: {text}", class_="refused") for text in told.refusals]
+    return [tag("span", told.cause), refusals, told.note and tag("div", told.note, class_="note")]
+
+
+def _effects(told: Entry) -> list[str]:
+    if told.version == 1:
+        return [f"{len(told.effects)} ids get their first value"]
+    return [*(f"{effect.id} {effect.value or 'is gone'}" for effect in told.effects), *told.trains]
+
+
+def _outcome(told: Entry) -> str:
+    return "; ".join(f"refused: {text}" for text in told.refusals)
 
 
 def _worked_by_people(site: Site) -> set[str]:

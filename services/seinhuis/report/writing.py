@@ -4,13 +4,15 @@ import time
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import PurePath
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
+from seinhuis.common.errors import listed
 from seinhuis.common.times import moment
 from seinhuis.history.audit import Verdict
 from seinhuis.history.figures import passages
 from seinhuis.history.formatting import findings
-from seinhuis.history.stored import History, Span, local
+from seinhuis.history.merging import merged
+from seinhuis.history.stored import History, Span, lines_between, local
 from seinhuis.history.train_graph import train_graph
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.statistics.figures import TrainRun
@@ -47,31 +49,58 @@ _SIMULATED = (
 _NO_SCRIPT = "The diagram and the chart need JavaScript. All else is here without it."
 
 
-def write_report(
-    file: TextIO, history: History, span: Span, verdict: Verdict, noted: ChainHead | None, title: str | None
-) -> None:
+class Part(NamedTuple):
+    """One site's share in a report."""
+
+    history: History
+    span: Span
+    verdict: Verdict
+
+
+def write_report(file: TextIO, parts: list[Part], noted: ChainHead | None, title: str | None) -> None:
+    """The report is about the first site. The others add their events, alarms and requests to it."""
+    history, span, _ = parts[0]
     site_state, remarks = history.store.site_state(history.site_id, span.after), [*span.remarks]
     start_ms, end_ms = history.start_ms(span), _end_ms(history, span)
     with Sections(history.site_id, site_state, dated=_needs_dates(start_ms, end_ms)) as sections:
         if span.after:
             sections.begin(start_ms)
         try:
-            for event in history.events_with_progress(span):
-                sections.follow(event)
+            _follow(parts, sections)
         except Damaged as error:
             remarks.append(f"The report ends early: {error}")
             end_ms = site_state.at
         remarks += _remarks(history, span, site_state)
         site_title = sections.site.title if sections.site else history.site_id
         facts = {"Site": f"{site_title} ({history.site_id})", "From": local(start_ms), "To": local(end_ms)}
+        if parts[1:]:
+            facts["With"] = f"the events of {listed([part.history.site_id for part in parts[1:]])}"
         facts |= _origin(history, span.after, site_state.version)
         _write_head(file, title or f"Incident report: {site_title}", facts, remarks)
-        ready = {"check": _check(history.site_id, verdict, noted), "chart": tag("noscript", _NO_SCRIPT)}
-        if runs := sections.trains.figures():
-            ready["trains"] = _trains(runs)
-        for name in _TITLES:
-            _write_section(file, name, ready.get(name), sections)
+        _write_sections(file, sections, parts, noted)
         _write(file, Markup("</main></body></html>"))
+
+
+def _follow(parts: list[Part], sections: Sections) -> None:
+    histories = {part.history.site_id: part.history for part in parts}
+    neighbours = {name: next(history.sites()) for name, history in list(histories.items())[1:]}
+    events = {part.history.site_id: part.history.events_with_progress(part.span) for part in parts}
+    for site_id, event in merged(events, lines_between(list(histories.values()))):
+        if site_id in neighbours:
+            sections.follow_neighbour(neighbours[site_id], event)
+        else:
+            sections.follow(event)
+
+
+def _write_sections(file: TextIO, sections: Sections, parts: list[Part], noted: ChainHead | None) -> None:
+    checks = [
+        _check(part.history.site_id, part.verdict, noted if part is parts[0] else None) for part in parts
+    ]
+    ready = {"check": tag("div", checks), "chart": tag("noscript", _NO_SCRIPT)}
+    if runs := sections.trains.figures():
+        ready["trains"] = _trains(runs)
+    for name in _TITLES:
+        _write_section(file, name, ready.get(name), sections)
 
 
 def _end_ms(history: History, span: Span) -> int:
