@@ -1,49 +1,22 @@
 """The rules of MQTT that Seinhuis relies on, asked of Mosquitto and of the built-in broker alike."""
 
 import socket
-import subprocess
 import time
 
 import pytest
 
-from seinhuis.mqtt.embedded_broker import EmbeddedBroker
 from seinhuis.mqtt.framing import GOODBYE, PING
-from support.mosquitto import Mosquitto
-from support.waiting import until
-from support.wire import Wire, message
+from support.brokers import BROKERS, hears_nothing_more, serving
+from support.wire import message
 
 pytestmark = pytest.mark.server
-LOGIN = ("signalbox", "right")
 
 
-class Served:
-    def __init__(self, port, built_in):
-        self.port, self.built_in, self.wires = port, built_in, []
-
-    def __call__(self, name="", login=LOGIN, **how):
-        self.wires.append(Wire(self.port, name, login=login, **how))
-        return self.wires[-1]
-
-
-@pytest.fixture(params=["built-in", "mosquitto"])
+@pytest.fixture(params=[(which, version) for which in BROKERS for version in (4, 5)], ids=str)
 def connect(request, tmp_path):
-    if request.param == "built-in":
-        broker = EmbeddedBroker("127.0.0.1", 0, *LOGIN)
-        served = Served(broker.broker.port, True)
-    else:
-        broker = Mosquitto(tmp_path, f"password_file {tmp_path}/passwords")
-        subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "passwords", *LOGIN], check=True)
-        served = Served(broker.port, False)
-    broker.start()
-    yield served
-    for wire in served.wires:
-        wire.socket.close()
-    broker.stop()
-
-
-def hears_nothing_more(wire, topic):
-    wire.publish(topic, "mark")
-    return wire.receive() == (topic, "mark", False)
+    which, version = request.param
+    with serving(which, tmp_path, version) as served:
+        yield served
 
 
 @pytest.mark.slow
@@ -77,21 +50,23 @@ def test_a_node_that_pings_stays(connect):
 def test_all_that_was_published_arrives_in_order_and_then_the_will_unless_it_said_goodbye(connect, how):
     watcher = connect().subscribe("node/#")
     node = connect("node", will="node/status")
-    ending = {"closes": b"", "forbidden topic": message("node/#", "x"), "goodbye": GOODBYE}[how]
-    node.send(b"".join(message("node/n", str(n)) for n in range(500)) + ending)
+    ending = {"closes": b"", "forbidden topic": connect.message("node/#", "x"), "goodbye": GOODBYE}[how]
+    node.send(b"".join(connect.message("node/n", str(n)) for n in range(500)) + ending)
     if how != "forbidden topic":
         node.socket.shutdown(socket.SHUT_WR)
     assert [watcher.receive()[1] for _ in range(500)] == [str(n) for n in range(500)]
     assert node.is_hung_up_on()
     if how != "goodbye":
         header, body = watcher.next()
-        assert header[0] == 0x30 and body.endswith(b"node/statusoffline")  # at the watcher's QoS
+        assert (
+            header[0] == 0x30 and b"node/status" in body and body.endswith(b"offline")
+        )  # at the watcher's QoS
     assert hears_nothing_more(watcher, "node/mark")
 
 
 def test_a_client_need_not_wait_for_the_answer_to_its_connect(connect):
     watcher = connect().subscribe("node/#")
-    assert connect("node", will="node/status", then=message("node/n", "1") + GOODBYE).is_hung_up_on()
+    assert connect("node", will="node/status", then=connect.message("node/n", "1") + GOODBYE).is_hung_up_on()
     assert watcher.receive()[1] == "1" and hears_nothing_more(watcher, "node/mark")
     assert connect("node").code == 0
 
@@ -115,8 +90,8 @@ def test_a_node_that_reconnects_under_its_id_ends_its_old_connection_and_is_reac
 @pytest.mark.parametrize("clean", [True, False])
 def test_a_wrong_password_is_refused_and_leaves_the_rightful_client_alone(connect, login, clean):
     rightful = connect("node", clean=clean).subscribe("lamp")
-    stranger = connect("node", login, will="lamp", clean=clean, then=message("lamp", "proceed"))
-    assert stranger.code == 5 and stranger.is_hung_up_on()
+    stranger = connect("node", login, will="lamp", clean=clean, then=connect.message("lamp", "proceed"))
+    assert stranger.code == (0x87 if connect.version == 5 else 5) and stranger.is_hung_up_on()
     assert hears_nothing_more(rightful, "lamp")
 
 
@@ -138,30 +113,57 @@ def test_no_old_command_waits_for_a_node_that_was_away(connect):
     service = connect().subscribe("lamp")
     assert hears_nothing_more(service, "lamp")
     back = connect("node", clean=False)
+    if connect.version == 5:  # its session ended with its connection
+        back.subscribe("lamp")
     service.publish("lamp", "stop")
     assert back.receive() == ("lamp", "stop", False)
 
 
-@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("version", [3, 4, 5])
 @pytest.mark.parametrize("qos", [0, 1])
-def test_mqtt_3_works(connect, version, qos):
-    node = connect("node", version=version).subscribe("a")
-    node.publish("a", "1", qos=qos)
+def test_each_version_is_heard_by_the_others(connect, version, qos):
+    node = connect("node").subscribe("a")
+    connect("other", version=version).publish("a", "1", qos=qos)
     assert node.receive() == ("a", "1", False)
 
 
-def test_mqtt_5_works_or_is_refused_at_once_with_what_to_do(connect, caplog):
-    command = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(connect.port), "-u", LOGIN[0], "-P", LOGIN[1]]
-    done = subprocess.run([*command, "-V", "5", "-t", "a", "-m", "1"], timeout=20, capture_output=True)
-    assert bool(done.returncode) == connect.built_in
-    if connect.built_in:
-        assert b"version" in done.stderr.lower()
-        until(lambda: "speaks MQTT 5; set it to MQTT 3.1.1, or give --broker" in caplog.text)
+@pytest.mark.parametrize(
+    "bad",
+    [
+        b"\x00\x00",
+        b"\x20\x02\x00\x00",
+        b"\x30\x02\x00\x09",
+        b"\x30\x03\x00\x00\x00",
+        b"\x30\x05\x00\x02\xff\xfe\x00",
+        b"\x36\x06\x00\x01a\x00\x07\x00",
+        b"\x32\x06\x00\x01a\x00\x00\x00",
+        b"\x30\xff\xff\xff\xff",
+        b"\x80\x07\x00\x01\x00\x00\x01a\x00",
+    ],
+    ids=[
+        "reserved",
+        "connack",
+        "short",
+        "no-topic",
+        "not-utf-8",
+        "qos-3",
+        "id-0",
+        "endless-length",
+        "wrong-flags",
+    ],
+)
+def test_a_bad_packet_ends_its_connection_with_the_will_and_harms_nobody(connect, bad):
+    watcher = connect().subscribe("#")
+    node = connect("node", will="node/status")
+    node.send(bad + b"\x00")
+    assert node.is_hung_up_on()
+    assert watcher.receive() == ("node/status", "offline", False)
+    assert hears_nothing_more(watcher, "mark")
 
 
 def test_a_message_to_a_reserved_topic_leaves_no_client_connected_but_deaf(connect):
     node = connect("node").subscribe("a")
-    node.send(message("$SYS/x", "1") + message("a", "1"))
+    node.send(connect.message("$SYS/x", "1") + connect.message("a", "1"))
     assert node.next() is not None or node.is_hung_up_on()
 
 

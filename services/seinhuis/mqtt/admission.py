@@ -7,7 +7,7 @@ the `ClientReader` here, which hands it whole packets, and ends the stream when 
 |---|---|
 | waits for ever for a client that has lost power | the stream ends after 1.5 keepalives |
 | replaces a session before it checks the password | the password first, then the old connection ends |
-| hangs on MQTT 5, and refuses 3.1 | 5 is refused at once; 3.1 is passed on as 3.1.1 |
+| hangs on MQTT 5, and refuses 3.1 | both are translated: see `version3` and `version5` |
 | drops what was published just before a goodbye | the goodbye waits its turn |
 | reads the rest of a message to `a/#` as new packets | the stream ends |
 | queues without end for a client that does not read | that client is cut off |
@@ -15,24 +15,23 @@ the `ClientReader` here, which hands it whole packets, and ends the stream when 
 
 import asyncio
 import hmac
-import secrets
 import socket
 from dataclasses import dataclass
 
-from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
-from amqtt.errors import AMQTTError, MQTTError, NoDataError
-from amqtt.mqtt.connect import ConnectPacket
+from amqtt.adapters import ReaderAdapter, StreamWriterAdapter
 from amqtt.session import Session
 
-from seinhuis.mqtt.framing import GOODBYE, fixed_header, plain_message
+from seinhuis.mqtt import packets
+from seinhuis.mqtt.framing import GOODBYE, fixed_header
+from seinhuis.mqtt.packets import MAX_PACKET_BYTES, Fields, Violation
+from seinhuis.mqtt.version3 import V3_1, V3_1_1, Connect, Translator, Version3
+from seinhuis.mqtt.version5 import V5, Version5
 
-MAX_PACKET_BYTES = 16 * 2**20
 _MAX_CONNECT_BYTES = 2**17
 _MAX_BACKLOG = 200
 _CONNECT_S = 10
-_CLEAN = 0x02
-_WRONG_VERSION, _NOT_AUTHORIZED = b"\x20\x02\x00\x01", b"\x20\x02\x00\x05"  # CONNACKs
-_V3_1, _V3_1_1, _V5 = b"\x00\x06MQIsdp\x03", b"\x00\x04MQTT\x04", b"\x00\x04MQTT\x05"
+_WRONG_VERSION = b"\x20\x02\x00\x01"  # a CONNACK
+_VERSIONS: dict[bytes, type[Version3 | Version5]] = {V3_1: Version3, V3_1_1: Version3, V5: Version5}
 
 
 class NotAdmitted(Exception):
@@ -50,9 +49,11 @@ class Credentials:
     username: str | None
     password: str | None
 
-    def admits(self, username: str | None, password: str | None) -> bool:
-        given, wanted = f"{username}\0{password}", f"{self.username}\0{self.password}"
-        return not (self.username and self.password) or hmac.compare_digest(given.encode(), wanted.encode())
+    def admits(self, username: str | None, password: bytes | None) -> bool:
+        if not (self.username and self.password):
+            return True
+        given = f"{username or ''}\0".encode() + (password or b"")
+        return hmac.compare_digest(given, f"{self.username}\0{self.password}".encode())
 
 
 class Writer(StreamWriterAdapter):  # type: ignore[misc]
@@ -61,13 +62,28 @@ class Writer(StreamWriterAdapter):  # type: ignore[misc]
     def __init__(self, stream: asyncio.StreamWriter) -> None:
         super().__init__(stream)
         self.stream = stream
+        self.translator: Translator = Version3()
+        """Replaced once the client has said which version it speaks."""
         stream.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def write(self, data: bytes) -> None:
+        """amqtt calls this with one whole packet at a time."""
+        header = fixed_header(data, 0)
+        assert header is not None and sum(header) == len(data)
+        try:
+            self.send(self.translator.from_amqtt(data[0], bytes(data[header[0] :])))
+        except Violation as violation:
+            self.hang_up(violation.reason)
+
+    def send(self, data: bytes) -> None:
         if self.stream.transport.get_write_buffer_size() > MAX_PACKET_BYTES:
             self.stream.transport.abort()
-        elif not self.stream.is_closing():
+        elif data and not self.stream.is_closing():
             self.stream.write(data)
+
+    def hang_up(self, reason: int) -> None:
+        self.send(self.translator.farewell(reason))
+        self.stream.transport.abort()
 
     async def drain(self) -> None:
         pass
@@ -92,8 +108,29 @@ class ClientReader(ReaderAdapter):  # type: ignore[misc]
         self._silence_s: float | None = None
         self._ended = False
 
-    async def admit(self, account: Credentials) -> ConnectPacket:
-        """Reads the CONNECT, which amqtt then reads again. Raises Refused."""
+    async def admit(self, account: Credentials) -> Connect:
+        """Reads the CONNECT, and has it ready for amqtt to read. Raises NotAdmitted."""
+        body = await self._read_connect()
+        name = next((name for name in _VERSIONS if body.startswith(name)), None)
+        if name is None:
+            raise NotAdmitted("it speaks an unknown version of MQTT; set it to 3.1.1 or 5", _WRONG_VERSION)
+        self.writer.translator = translator = _VERSIONS[name]()
+        try:
+            connect = translator.read_connect(Fields(body[len(name) :]))
+            self._packet = connect.for_amqtt()
+        except Violation as violation:
+            why = "its CONNECT cannot be read"
+            if violation.reason == packets.BAD_AUTHENTICATION_METHOD:
+                why = "it asks for a method of authentication; give it a user name and a password"
+            raise NotAdmitted(why, translator.refusal(violation.reason)) from None
+        if not account.admits(connect.username, connect.password):
+            raise NotAdmitted(
+                "its user name or password is wrong", translator.refusal(packets.NOT_AUTHORIZED)
+            )
+        self._silence_s = 1.5 * connect.keepalive_s or None
+        return connect
+
+    async def _read_connect(self) -> bytes:
         async with asyncio.timeout(_CONNECT_S):
             first = await self._stream.readexactly(1)
             if first != b"\x10":
@@ -101,32 +138,13 @@ class ClientReader(ReaderAdapter):  # type: ignore[misc]
                 raise NotAdmitted(
                     f"it speaks {kind}; connect with plain MQTT, or give --broker for Mosquitto"
                 )
-            _, body = await self._rest_of(first, _MAX_CONNECT_BYTES)
-        if not body.startswith((_V3_1, _V3_1_1)):
-            version = "MQTT 5" if body.startswith(_V5) else "an unknown version of MQTT"
-            raise NotAdmitted(
-                f"it speaks {version}; set it to MQTT 3.1.1, or give --broker for Mosquitto", _WRONG_VERSION
-            )
-        rest = body[len(_V3_1 if body.startswith(_V3_1) else _V3_1_1) :]
-        self._silence_s = 1.5 * int.from_bytes(rest[1:3]) or None
-        flags, payload = rest[:1], rest[3:]
-        if payload.startswith(b"\x00\x00") and int.from_bytes(flags) & _CLEAN:  # it leaves its id to us
-            payload = b"\x00\x10" + secrets.token_hex(8).encode() + payload[2:]
-        body = _V3_1_1 + flags + b"\x00\x00" + payload  # the keepalive is ours to watch
-        self._packet = first + _length(len(body)) + body
-        try:
-            connect = await ConnectPacket.from_stream(BufferReader(self._packet))
-        except (AMQTTError, MQTTError, NoDataError):
-            raise NotAdmitted("its CONNECT cannot be read") from None
-        if not account.admits(connect.username, connect.password):
-            raise NotAdmitted("its user name or password is wrong", _NOT_AUTHORIZED)
-        return connect
-
-    def hang_up(self) -> None:
-        self.writer.stream.transport.abort()
+            try:
+                return await self._body_after(first, _MAX_CONNECT_BYTES)
+            except Violation:
+                raise NotAdmitted(f"its CONNECT is over {_MAX_CONNECT_BYTES} bytes") from None
 
     def feed_eof(self) -> None:
-        self.hang_up()
+        self.writer.stream.transport.abort()
 
     async def read(self, n: int = -1) -> bytes:
         if self._at >= len(self._packet) and n:
@@ -140,17 +158,7 @@ class ClientReader(ReaderAdapter):  # type: ignore[misc]
     async def _next_packet(self) -> bytes:
         """Empty once the client is gone."""
         await self._catch_up(_MAX_BACKLOG)
-        packet = b""
-        try:
-            if not self._ended:
-                async with asyncio.timeout(self._silence_s):
-                    first = await self._stream.readexactly(1)
-                    header, body = await self._rest_of(first, MAX_PACKET_BYTES)
-                message = plain_message(header, body)
-                if not message or not ("+" in message[0] or "#" in message[0]):
-                    packet = header + body
-        except (OSError, EOFError, NotAdmitted):  # TimeoutError is an OSError
-            pass
+        packet = b"" if self._ended else await self._next_for_amqtt()
         if packet in (b"", GOODBYE):
             await self._catch_up(0)
             if self._ended:  # amqtt must have read the goodbye before it sees the end, or it sends the will
@@ -158,12 +166,32 @@ class ClientReader(ReaderAdapter):  # type: ignore[misc]
             self._ended = True
         return packet
 
-    async def _rest_of(self, header: bytes, limit: int) -> tuple[bytes, bytes]:
+    async def _next_for_amqtt(self) -> bytes:
+        """Empty if the client is gone, or must count as gone. Some packets are not for amqtt at all."""
+        translator, packet = self.writer.translator, b""
+        try:
+            while not packet:
+                async with asyncio.timeout(self._silence_s):
+                    first = await self._stream.readexactly(1)
+                    body = await self._body_after(first, MAX_PACKET_BYTES)
+                packet, answer = translator.from_client(first[0], body)
+                self.writer.send(answer)
+        except Violation as violation:
+            self.writer.send(translator.farewell(violation.reason))
+        except TimeoutError:
+            self.writer.send(translator.farewell(packets.KEEP_ALIVE_TIMEOUT))
+        except (OSError, EOFError):
+            pass
+        return packet
+
+    async def _body_after(self, header: bytes, limit: int) -> bytes:
         while (found := fixed_header(header, 0)) is None:
             header += await self._stream.readexactly(1)
+        if header[-1] & 0x80:
+            raise Violation(packets.MALFORMED_PACKET)
         if found[1] > limit:
-            raise NotAdmitted(f"it sent a packet of over {limit} bytes")
-        return header, await self._stream.readexactly(found[1])
+            raise Violation(packets.PACKET_TOO_LARGE)
+        return await self._stream.readexactly(found[1])
 
     async def _catch_up(self, backlog: int) -> None:
         """Lets amqtt pass on what this client has published, until no more than `backlog` is left."""
@@ -172,7 +200,3 @@ class ClientReader(ReaderAdapter):  # type: ignore[misc]
             await asyncio.sleep(0.001)
         if not backlog:
             await asyncio.sleep(0.001)
-
-
-def _length(number: int) -> bytes:
-    return bytes([number & 0x7F | 0x80]) + _length(number >> 7) if number > 0x7F else bytes([number])

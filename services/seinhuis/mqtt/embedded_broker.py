@@ -1,6 +1,9 @@
 """A broker inside the service, so that a newcomer need install none.
 
 It is amqtt, behind `admission`. tests/mqtt/test_brokers.py holds it and Mosquitto to the same rules.
+
+amqtt has no public way to mend what is mended here, so its private methods are overridden. Its version is
+pinned for that, and a test holds each of them against the one that it overrides.
 """
 
 import asyncio
@@ -20,6 +23,8 @@ from seinhuis.common.addresses import is_loopback, listen_on
 from seinhuis.common.errors import BadInput
 from seinhuis.mqtt.admission import ClientReader, Credentials, NotAdmitted, Writer
 from seinhuis.mqtt.broker import Broker
+from seinhuis.mqtt.envelope import opened
+from seinhuis.mqtt.packets import SESSION_TAKEN_OVER, TOPIC_NAME_INVALID
 
 _LINGER_S = 0.2
 """Time for the service's last, safe commands to reach the devices before the broker goes too."""
@@ -58,7 +63,7 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
             with suppress(OSError, EOFError):
                 line = ClientReader(reader, Writer(writer))
                 connect = await line.admit(self._account)
-                await self._hand_over(line, connect.client_id, connect.will_retain_flag)
+                await self._hand_over(line, connect.client_id, bool(connect.will and connect.will[1].retain))
         except NotAdmitted as refusal:
             writer.write(refusal.answer)
             self._log_once(f"the built-in broker refused {writer.get_extra_info('peername')[0]}: {refusal}")
@@ -67,7 +72,7 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
 
     async def _hand_over(self, line: ClientReader, client_id: str, will_retain: bool) -> None:
         while earlier := self._lines.get(client_id):
-            earlier.hang_up()
+            earlier.writer.hang_up(SESSION_TAKEN_OVER)
             await earlier.gone.wait()
         self._lines[client_id] = line
         if client_id in self._sessions:  # amqtt takes over all of the new will but this
@@ -86,6 +91,10 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
             self._logged.add(text)
             log.warning("%s", text)
 
+    async def retain_message(self, session: Session, topic: str, data: bytes, qos: int | None = None) -> None:
+        """An empty payload clears what is retained, though its envelope is not empty."""
+        await super().retain_message(session, topic, data if opened(bytes(data)).payload else b"", qos)
+
     # What amqtt gets wrong once a client is in
 
     async def _client_message_loop(self, client_session: Session, handler: Any) -> None:
@@ -95,7 +104,7 @@ class _Amqtt(amqtt.broker.Broker):  # type: ignore[misc]
     async def _handle_message_delivery(self, client_session: Session, *rest: Any) -> bool:
         """After a forbidden topic amqtt would leave the client connected but deaf, with no will."""
         if not await super()._handle_message_delivery(client_session, *rest):
-            self._lines[client_session.client_id].hang_up()
+            self._lines[client_session.client_id].writer.hang_up(TOPIC_NAME_INVALID)
         return True
 
     async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Session) -> None:
