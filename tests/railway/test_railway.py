@@ -63,12 +63,11 @@ def test_trains_and_ships_come_and_go_with_no_alarm_and_nothing_stuck(name):
     railway = run.railway
     assert railway.traffic.arrived >= 4
     assert railway.waterway.passed >= bool(railway.track.plan.bridges)
-    for train in railway.timetable.entries:
+    for train in railway.timetable.entries if railway.track.plan.entries else ():
         assert f"a train approaches {train}" in told(run)
     assert [it for it in told(run) if re.search("gives up|stuck|cancels|lifted|orders", it)] == []
     raised = {it for it in site.program.alarms if run.audit.site_state.values[it] != "normal"}
-    if railway.timetable.entries:  # a train that is put on the track is a movement without a route
-        assert raised == {f"alarm.section-disturbed.{section}" for section in site.counters}
+    assert raised == {f"alarm.section-disturbed.{section}" for section in site.counters}
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,12 @@ class FieldControl(Protocol):
     def possible_faults(self, site: str) -> dict[str, list[str]]:
         """For each kind of fault, such as "jam", the ids that it can happen to."""
 
+    def unseen_faults(self, site: str) -> dict[str, dict[str, str]]:
+        """By kind and id, a sentence for each fault that would raise no alarm if it were caused now."""
+
+    def positions(self, site: str) -> list[dict[str, object]]:
+        """Where each train really is: `name`, `sections`, next `signal`, the one `passed`, `waiting`."""
+
     def faults(self, site: str) -> list[tuple[str, str]]:
         """The kind and id of each fault that lasts."""
 

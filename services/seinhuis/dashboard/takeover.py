@@ -93,4 +93,6 @@ class Takeover:
             "manual": field.manual(site),
             "faults": field.faults(site),
             "possible": field.possible_faults(site),
+            "unseen": field.unseen_faults(site),
+            "positions": field.positions(site),
         }

@@ -84,13 +84,21 @@ class DemoField:
         with self._at(site) as railway:
             return {kind: names for kind, names in railway.faults.offered.items() if names}
 
+    def unseen_faults(self, site: str) -> dict[str, dict[str, str]]:
+        with self._at(site) as railway:
+            return railway.training.unseen()
+
+    def positions(self, site: str) -> list[dict[str, object]]:
+        with self._at(site) as railway:
+            return [position._asdict() for position in railway.training.positions()]
+
     def faults(self, site: str) -> list[tuple[str, str]]:
         with self._at(site) as railway:
             return [(it.kind, it.id) for it in railway.faults.lasting]
 
     def cause(self, site: str, kind: str, target: str, seconds: float | None) -> None:
         with self._at(site) as railway:
-            railway.faults.cause(kind, target, None if seconds is None else round(seconds * 1000))
+            railway.cause(kind, target, None if seconds is None else round(seconds * 1000))
 
     def mend(self, site: str, kind: str, target: str) -> None:
         with self._at(site) as railway:
@@ -145,7 +153,9 @@ class DemoField:
     def _connect(self, railway: Railway, broker: Broker, topics: Topics) -> None:
         site = railway.site
         for name, safe in wiring(site).items():
-            levels = {it: railway.hardware.rest[it] for it in site.gateways[name] if it in site.levels}
+            levels = {
+                level: railway.hardware.levels[level] for level in site.gateways[name] if level in site.levels
+            }
             gateway = Gateway(site.id, name, broker=broker, levels=levels, safe=safe, prefix=topics.prefix)
             self._gateways[site.id][name] = gateway
             if name in self._cuts[site.id]:

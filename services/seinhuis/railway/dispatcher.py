@@ -86,6 +86,7 @@ class Dispatcher:
         active = {name: state for name in self._routes if (state := panel.get(name, "")) in ACTIVE}
         for name in active.keys() - self.active.keys():
             self._logbook.note(name, "set")
+            self._hardware.repeat_commands(self._routes[name])
             if not self._was_asked_for(name) and name not in self.night_shift.buttons:
                 self._set_by_another = True
         for name in self.active.keys() - active.keys():
@@ -121,13 +122,19 @@ class Dispatcher:
 
     def _serve(self, stage: TrainStage, train: Train, ship: bool) -> None:
         if stage.route:
-            in_the_way = not self.hasty and self._regulator.obstacle(stage, train)
-            if stage.route not in self.active and not in_the_way:
+            in_the_way = not self.hasty and self._regulator.is_obstructed(stage, train)
+            if self._needs_asking(stage.route) and not in_the_way:
                 self.set_route(self._routes[stage.route], f"for the train {train.name}")
         elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal):
             if train.on_last_way:
                 self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
             self._order_past_if_overdue(stage, train, ship)
+
+    def _needs_asking(self, name: str) -> bool:
+        """It is not set; or its signal has fallen back, and can be asked for again from the desk."""
+        route = self._routes[name]
+        fell_back = name in self._has_cleared and self._at_stop(route.signal)
+        return name not in self.active or (self.active[name] == "set" and fell_back and not route.switch)
 
     def set_route(self, route: Route, purpose: str) -> None:
         if self.night_shift.asks_by_itself(route):

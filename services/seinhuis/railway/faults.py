@@ -9,8 +9,17 @@ from seinhuis.railway.logbook import Logbook, named
 from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Train
 
-Kind = Literal["jam", "drop-shunt", "cut-power", "throw-by-hand", "miscount", "force-key", "pass-at-danger"]
-LASTING = ("jam", "drop-shunt", "cut-power", "force-key")
+Kind = Literal[
+    "jam",
+    "drop-shunt",
+    "fail-circuit",
+    "cut-power",
+    "throw-by-hand",
+    "miscount",
+    "force-key",
+    "pass-at-danger",
+]
+LASTING = ("jam", "drop-shunt", "fail-circuit", "cut-power", "force-key")
 """These last until they are mended. The others are over at once."""
 OVERRUN_M = 20
 _ON_TO_THE_BRIDGE_M = 10
@@ -50,6 +59,8 @@ class Faults:
         del self.lasting[fault]
         if fault.kind == "jam":
             hardware.jam(name, False)
+        elif fault.kind == "fail-circuit":
+            hardware.put(name, "clear")
         elif fault.kind == "cut-power":
             hardware.put(name, "on")
         elif fault.kind == "force-key":
@@ -74,7 +85,7 @@ class Faults:
         match kind:
             case "jam":
                 return [*site.equipment.signals, *site.equipment.points]
-            case "drop-shunt":
+            case "drop-shunt" | "fail-circuit":
                 return [name for name in track.plan.sections if name in site.levels]
             case "cut-power":
                 return list(self._fed_by)
@@ -106,6 +117,9 @@ class Faults:
                 return f"{name} sticks at {hardware.shows[name]}" if name in hardware.shows else f"{name} jam"
             case "drop-shunt":
                 return self._drop_shunt(name)
+            case "fail-circuit":
+                hardware.put(name, "occupied")
+                return f"{name} fails, and shows occupied"
             case "cut-power":
                 hardware.put(name, "off")
                 return "the track power fails: trains stop, and track circuits see nothing"
@@ -169,7 +183,7 @@ class Faults:
             raise BadInput(f"no train is running up to {signal}")
         if not hardware.shows_stop(signal):
             raise BadInput(f"{signal} is not at danger: it shows {hardware.shows[signal]}")
-        train.overrun_m = self._overrun_m(signal)
+        train.overrun_m = self._overrun_m(signal, train)
         return f"the driver of the train {train.name} overlooks {signal}"
 
     def _running_up_to(self, signal: str) -> Train | None:
@@ -181,11 +195,14 @@ class Faults:
             trains, key=lambda train: train.stage_m + train.stage.length_m - train.body.front_m, default=None
         )
 
-    def _overrun_m(self, signal: str) -> int:
+    def _overrun_m(self, signal: str, train: Train) -> int:
         """The train comes to rest just beyond the signal, or on a bridge there that is open."""
         track, run_m = self._traffic.track, 0
         for step in track.run_from(track.plan.signals[signal], self._hardware.lies):
             if any(self._hardware.levels.get(span) == "open" for span in track.plan.piece(step.way).bridges):
                 return run_m + _ON_TO_THE_BRIDGE_M
             run_m += track.length_m(step.way)
-        return OVERRUN_M
+        # Next to the edge another train could have come in, until the track behind the signal clears.
+        beyond = track.plan.sides(signal)[1]
+        at_the_edge = beyond and any(neighbour.section is None for neighbour in track.plan.neighbours(beyond))
+        return train.body.length_m + 1 if at_the_edge else OVERRUN_M

@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Mapping
 
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.equipment import Route
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.railway import keys
 from seinhuis.railway.logbook import Logbook
@@ -79,6 +80,13 @@ class Hardware:
         """Their motor stays off until it gets a new command."""
         self.lies[points] = lie
         self._report_back(points, lie)
+
+    def repeat_commands(self, route: Route) -> None:
+        """As the adapter does when a route is set, since a hand may have moved its points."""
+        for lies in (route.points, route.overlap_points, *route.overlap_paths):
+            for name in lies:
+                if self._under_trains.keys().isdisjoint(self.equipment.points[name].sections):
+                    self._obey(name)
 
     def shows_stop(self, signal: str) -> bool:
         return self.shows[signal] == self.site.safe_outputs[signal]

@@ -17,7 +17,10 @@ class Itineraries:
     def __init__(
         self, stages: Stages, chance: random.Random, usable: Callable[[TrainStage], bool] = lambda stage: True
     ) -> None:
-        self._after = {way: list(filter(usable, onward)) for way, onward in stages.after.items()}
+        self._after = {
+            way: [stage for stage in onward if usable(stage) and not stage.calls_on]
+            for way, onward in stages.after.items()
+        }
         self._chance = chance
         self._uses: Counter[TrainStage] = Counter()
         self._endless = self._without_dead_ends()

@@ -18,14 +18,22 @@ class Origins:
         through = _leading_out(traffic, stages.entries)
         edges = through or [entry for entry in stages.entries if stages.after.get(entry.ways[-1])]
         berths = _berths_out_of_reach(traffic, edges)
-        sidings = _leading_out(traffic, berths)
-        self.entries = _named(traffic.track, edges + sidings)
+        berths = _leading_out(traffic, berths) or ([] if edges else _best_to_start_in(traffic, berths))
+        unwatched = _unwatched(traffic.track, berths)
+        self.entries = _named(traffic.track, edges + unwatched)
         """The trains that can come, by name."""
-        self.berths = [] if self.entries else _best_to_start_in(traffic, berths)
-        """Where trains are put on the track of a plan that none can enter or leave."""
-        trains_leave = through or (sidings and not edges)
+        self.berths = [] if edges else unwatched or berths
+        """Where trains stand at the start, on a plan that none can enter."""
         few = min(_MOST_THAT_STAY, 1 + len(stages.after) // _BERTHS_FOR_EACH_THAT_STAYS)
-        self.most_trains = MOST_TRAINS if trains_leave else few
+        self.most_trains = MOST_TRAINS if through else few
+
+
+def _unwatched(track: Track, berths: list[TrainStage]) -> list[TrainStage]:
+    """Those on which a train can be put down without an alarm, such as a siding."""
+    alarms, section_of = track.site.program.alarms, track.plan.section
+    return [
+        berth for berth in berths if f"alarm.movement-without-route.{section_of(berth.ways[0])}" not in alarms
+    ]
 
 
 def _leading_out(traffic: Traffic, stages: list[TrainStage]) -> list[TrainStage]:

@@ -18,13 +18,16 @@ from seinhuis.railway.machinery import Machinery
 from seinhuis.railway.regulator import Regulator
 from seinhuis.railway.route_setter import RouteSetter
 from seinhuis.railway.stages import Stages, TrainStage
+from seinhuis.railway.station_work import StationWork
 from seinhuis.railway.tasks import Task, moving
 from seinhuis.railway.timetable import Timetable
 from seinhuis.railway.track import Track
 from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Stock
+from seinhuis.railway.training import Training
 from seinhuis.railway.waterway import Waterway
 
+STALL_MS = 15_000
 LOOK_MS = 250
 """How often people look up."""
 
@@ -64,11 +67,15 @@ class Railway:
         self.waterway = Waterway(hardware, chance, logbook)
         self.timetable = Timetable(traffic, self.regulator, self.dispatcher, self.waterway, chance, logbook)
         self.faults = Faults(hardware, traffic, logbook)
+        self.training = Training(hardware, traffic, self.faults)
+        self.station_work = StationWork(traffic, self.regulator, self.dispatcher, self.desk, logbook)
         self._machinery = Machinery(hardware)
         self._tidying: Task | None = None
         self.open_for_traffic = False
         """All inputs have been heard, and the sections of a new store are reset."""
         self._look_ms = 0
+        self.timetable.place_the_first_trains()
+        hardware.events.clear()  # a gateway's first report has them
 
     def step(self, now_ms: int, outputs: Mapping[str, str], panel: PanelView) -> Happened:
         """`outputs` are those in force at the devices. Time starts at 0."""
@@ -98,6 +105,12 @@ class Railway:
         self.timetable.send(name, Stock())
         self.take_over()
 
+    def cause(self, kind: str, name: str, for_ms: int | None) -> None:
+        """A trainer's fault. A train that loses its shunt stalls, so that it is seen to vanish."""
+        self.faults.cause(kind, name, for_ms)
+        for train in self.traffic.on[name] if kind == "drop-shunt" else ():
+            train.speed, train.halted_until_ms = 0, self.logbook.now_ms + min(for_ms or STALL_MS, STALL_MS)
+
     def take_over(self) -> None:
         if not self.manual:
             self.manual = True
@@ -121,6 +134,8 @@ class Railway:
 
     def _look_up(self, panel: Mapping[str, str]) -> None:
         self.dispatcher.look(panel)
+        self.station_work.look()
+        self.station_work.name_trains(panel)
         if self._tidying and not self._tidying.resume(self.logbook.now_ms):
             self._tidying = None
         if not (self._tidying or self.manual or self.staff_paused):
@@ -133,6 +148,7 @@ class Railway:
             self.open_for_traffic = shown.isdisjoint(("unknown", "disturbed"))
         if self.open_for_traffic:
             self.timetable.run()
+        self.station_work.act()
         self.regulator.grant(self._held_for_a_ship)
         self.keeper.wanted = self.waterway.ship is not None
         self.dispatcher.act(self.timetable.night, self.keeper.wanted)

@@ -8,6 +8,7 @@ itinerary, with those after it standing still.
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from seinhuis.common.errors import BadInput
 from seinhuis.railway.logbook import Logbook
@@ -19,6 +20,7 @@ from seinhuis.railway.train import Train
 LOOK_AHEAD_M = 200
 REPLAN_MS = 15_000
 LIFT_MS = 120_000
+IN_VAIN_MS = 240_000
 _AT_A_DEAD_END_MS = 10_000
 _MOST_AT_ONCE = 4
 _TOUR_AHEAD = 5
@@ -36,23 +38,19 @@ class Regulator:
     def __init__(self, traffic: Traffic, logbook: Logbook) -> None:
         self._traffic = traffic
         self._logbook = logbook
-        self._refused_ms: dict[Train, int] = {}
+        self._refused_ms = WeakKeyDictionary[Train, int]()
+        self._waiting_ms = WeakKeyDictionary[Train, int]()
 
     def grant(self, held_back: Callable[[TrainStage], bool]) -> None:
         """Those that have stood longest come first."""
         trains = sorted(self._traffic.trains, key=lambda train: -train.stood_ms)
-        self._refused_ms = {
-            train: since_ms for train, since_ms in self._refused_ms.items() if train in trains
-        }
         for train in trains:
-            if _is_blocked_on_its_way(train):
-                self._traffic.lift(train, "stands in the way for good")
-            elif not train.astray and train.berth and train.authority_m <= LOOK_AHEAD_M:
-                self._grant_to(train, held_back)
+            if not train.astray:
+                self._attend_to(train, held_back)
 
     def admit(self, entry: TrainStage, itinerary: list[TrainStage]) -> int:
         """How many stages a new train is granted with its entry. Raises BadInput if it cannot come."""
-        trains, blocker = self._traffic.trains, self.claimant(entry.places)
+        trains, blocker = self._traffic.trains, next(iter(self.claimants(entry.places)), None)
         if not blocker and (stages := self._stages_to_safety([entry, *itinerary], trains)):
             return stages - 1
         blocker = blocker or next((train for train in trains if train.berth & _places(itinerary)), trains[0])
@@ -60,18 +58,42 @@ class Regulator:
         where = f": it waits at {signal.name}" if signal and blocker.in_berth else ""
         raise BadInput(f"the train {blocker.name} is still in the way{where}")
 
-    def claimant(self, places: Places, but: Train | None = None) -> Train | None:
-        """A train that is on one of these places, or may run on to one without asking again."""
-        track = self._traffic.track
+    def claimants(self, places: Places, but: Train | None = None) -> list[Train]:
+        """The trains that are on one of these places, or may run on to one without asking again."""
+        track, found = self._traffic.track, []
         for train in self._traffic.trains:
             ways = [*train.body.ways, *train.stage.ways[train.index :]]
             if train is not but and not places.isdisjoint(_promised(train).union(*map(track.places, ways))):
-                return train
-        return None
+                found.append(train)
+        return found
 
-    def obstacle(self, stage: TrainStage, train: Train) -> Train | None:
-        """Another train that must be gone before this one can run the stage."""
-        return self.claimant(stage.places, but=train)
+    def is_obstructed(self, stage: TrainStage, train: Train) -> bool:
+        """Whether another train must be gone before this one can run the stage."""
+        return any(other is not train.joins for other in self.claimants(stage.places, but=train))
+
+    def _attend_to(self, train: Train, held_back: Callable[[TrainStage], bool]) -> None:
+        if train.joins and train.stood_ms > LIFT_MS:
+            train.joins = None
+        if _is_blocked_on_its_way(train):
+            self._traffic.lift(train, "stands in the way for good")
+        elif self._waits_in_vain(train):
+            self._traffic.itineraries.note_run(train.ahead[0])
+            train.ahead, train.granted = self._traffic.itineraries.starting(train.stage.ways[-1]), 0
+        elif train.berth and train.authority_m <= LOOK_AHEAD_M and not self._is_joining(train):
+            self._grant_to(train, held_back)
+
+    def _is_joining(self, train: Train) -> bool:
+        return train.joins is not None or any(other.joins is train for other in self._traffic.trains)
+
+    def _waits_in_vain(self, train: Train) -> bool:
+        """Its route has not come for so long that another may do better."""
+        now_ms = self._logbook.now_ms
+        if not (train.granted and train.ahead[0].route and train.stood_ms):
+            self._waiting_ms.pop(train, None)
+        elif now_ms - self._waiting_ms.setdefault(train, now_ms) > IN_VAIN_MS:
+            del self._waiting_ms[train]
+            return True
+        return False
 
     def _grant_to(self, train: Train, held_back: Callable[[TrainStage], bool]) -> None:
         rest = train.ahead[train.granted :]
@@ -92,7 +114,7 @@ class Regulator:
         """How many stages it is granted."""
         trains = self._traffic.trains
         others = [other for other in trains if other is not train]
-        if itinerary[0].signal is None and self.obstacle(itinerary[0], train):
+        if itinerary[0].signal is None and self.is_obstructed(itinerary[0], train):
             return 0
         if stages := self._stages_to_safety(itinerary, others):
             return stages

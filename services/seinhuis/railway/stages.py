@@ -7,7 +7,7 @@ stages: none crosses points or a bridge unless a signal leads over them.
 Stages say where trains are meant to go. Where they do go is decided by the points alone.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from seinhuis.equipment import Route, Signal
@@ -28,6 +28,8 @@ class TrainStage:
     length_m: int
     signal: str | None = None
     route: str | None = None
+    calls_on: bool = False
+    """Its route is for joining a train that stands at its end."""
 
     @property
     def leaves(self) -> bool:
@@ -100,7 +102,7 @@ class Stages:
     def _from_signal(self, signal: Signal, first: Way) -> Iterator[TrainStage]:
         for route in self._routes_from.get(signal.name, ()):
             if run := self._along(route, first):
-                yield self._stage(run, signal.name, route.name)
+                yield self._stage(run, signal.name, route)
         if signal.name not in self._routes_from and not signal.starts_routes:
             for run in self._every_run(first):
                 yield self._stage(run, signal.name)
@@ -108,10 +110,10 @@ class Stages:
     def _along(self, route: Route, first: Way) -> list[Step]:
         """Up to the next signal. If the route does not lead so far, up to the end of its last section."""
         run, lies = [Step(first, {})], self._hand_points | route.points
-        while not self._ends(run[-1].way):
+        while not self._ends(run[-1].way, passing=route.presets):
             fitting = [step for step in self._track.steps(run[-1].way) if step.lies.items() <= lies.items()]
             if not fitting or any(step.way == fitting[0].way for step in run):
-                while run and self._plan.section(run[-1].way) != route.sections[-1]:
+                while run and self._plan.section(run[-1].way) not in route.sections[-1:]:
                     del run[-1]
                 break
             run.append(fitting[0])
@@ -141,10 +143,11 @@ class Stages:
         opposing = filter(None, (self._track.stop_signals.get(back(way)) for way in stage.ways))
         return any(not signal.starts_routes and signal.name not in self._track.slots for signal in opposing)
 
-    def _ends(self, way: Way) -> bool:
-        return not self._track.steps(way) or self._track.signal_after(way) is not None
+    def _ends(self, way: Way, passing: Collection[str] = ()) -> bool:
+        signal = self._track.signal_after(way)
+        return not self._track.steps(way) or (signal is not None and signal.name not in passing)
 
-    def _stage(self, run: list[Step], signal: str | None = None, route: str | None = None) -> TrainStage:
+    def _stage(self, run: list[Step], signal: str | None = None, route: Route | None = None) -> TrainStage:
         track, ways = self._track, tuple(step.way for step in run)
         return TrainStage(
             ways,
@@ -154,5 +157,6 @@ class Stages:
             bridges=frozenset(name for way in ways for name in self._plan.piece(way).bridges),
             length_m=sum(map(track.length_m, ways)),
             signal=signal,
-            route=route,
+            route=route.name if route else None,
+            calls_on=route is not None and route.calls_on,
         )

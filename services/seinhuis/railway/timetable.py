@@ -22,6 +22,7 @@ OVERDUE_MS = 90_000
 """No more trains are sent while one has waited so long for the others to get out of its way."""
 DAY_MS, NIGHT_MS = 420_000, 240_000
 _SECOND_TRAIN_MS = 7000
+_PLACING_ATTEMPTS = 20
 _FIRST_SHIP_MS, _FIRST_SHIP_WITH_ROUTES_MS = 1500, 30_000
 
 
@@ -57,6 +58,12 @@ class Timetable:
     @property
     def has_trains(self) -> bool:
         return bool(self.entries or self._origins.berths)
+
+    def place_the_first_trains(self) -> None:
+        """On a plan that no train can enter, they stand there when the site first hears its detectors."""
+        for _ in range(_PLACING_ATTEMPTS):
+            if len(self._traffic.trains) < self._origins.most_trains:
+                self._put_one_on()
 
     def start_over(self) -> None:
         self._waterway.ship, self.night, self._started = None, False, False
@@ -105,7 +112,7 @@ class Timetable:
         return EXPRESS if in_a_hurry else Stock()
 
     def _bring_the_next_train(self) -> None:
-        if self._send_next() or self._put_one_on():
+        if self._send_next() or (not self.entries and self._put_one_on()):
             gap_ms = _SECOND_TRAIN_MS if self._sent == 1 else self._chance.randint(*TRAIN_GAP_MS)
             self._train_ms = self._logbook.now_ms + gap_ms * 2 // max(2, len(self.entries))
 
@@ -144,6 +151,6 @@ class Timetable:
             train = self._bring(f"no. {self._sent + 1}", None, berth, itinerary)
         except BadInput:
             return False
-        where = f"before {itinerary[0].signal}"
-        self._logbook.remark(f"the train {train.name} is put on the track {where}", headline=True)
+        how = "is put on the track" if self._logbook.now_ms else "stands"
+        self._logbook.remark(f"the train {train.name} {how} before {itinerary[0].signal}", headline=True)
         return True

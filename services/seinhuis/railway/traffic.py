@@ -100,7 +100,7 @@ class Traffic:
         """Grants that were made before no longer fit where the trains are."""
         self.unregulated = unregulated
         for train in self.trains:
-            train.granted = int(train.setting_back and not train.past_danger)
+            train.granted, train.joins = int(train.setting_back and not train.past_danger), None
 
     def run(self, elapsed_ms: int) -> None:
         for train in list(self.trains):
@@ -114,6 +114,9 @@ class Traffic:
     def _remove(self, train: Train) -> None:
         self.trains.remove(train)
         self.occupancy.lift(train)
+        for other in self.trains:
+            if other.joins is train:
+                other.joins = None
 
     # Running
 
@@ -181,7 +184,7 @@ class Traffic:
             signal = self.track.site.equipment.signals[name]
             if (signal.kind == "distant" or signal.caution) and self._hardware.shows[name] == signal.proceed:
                 following = self.track.signal_after(self.track.run_from(way, self._hardware.lies)[-1].way)
-                if following and following.starts_routes and not train.on_sight:
+                if following and following.starts_routes and not (following.preset or train.on_sight):
                     until_ms = self._logbook.now_ms + round(1000 * (self._cancel_s - _LEASE_MARGIN_S))
                     train.announced = Announcement(following.name, until_ms)
 

@@ -40,6 +40,8 @@ class Train:
     speed: float = 0
     stood_ms: int = 0
     halted_until_ms: int = 0
+    number: str | None = None
+    """What the site has been told to call it."""
 
     # Its driver
     last_signal: str | None = None
@@ -71,6 +73,8 @@ class Train:
     """The stages that it is to run after this one."""
     granted: int = 0
     """How many of those the regulator has given it."""
+    joins: "Train | None" = None
+    """The train that it is called on to, which waits for it."""
 
     def __post_init__(self) -> None:
         self.rear_stage = self.stage

@@ -196,7 +196,7 @@ class Careless:
             places = map(self._track.places, within_reach(self._railway, train))
             if train is not but and not stage.places.isdisjoint(set().union(*places)):
                 return False
-        return not self._railway.regulator.claimant(stage.places, but)
+        return not self._railway.regulator.claimants(stage.places, but)
 
     def _note_new_trains(self, now_ms):
         """For each train that has come over an edge, when it was last outside all sections."""

@@ -53,18 +53,16 @@ class DriverErrors(FaultKinds):
                 yield train, signal
 
     def _reached_past(self, signal, train):
+        """With its own berth, which it may leave and must come back to."""
         track = self.railway.track
         stage = self.traffic.stages.as_the_points_lie(self.plan.signals[signal], self.hardware.lies)
-        return (
-            stage.places | train.stage.berth
-            if stage.bridges & given_out(self.railway)
-            else track.places(stage.ways[0])
-        )
+        far = stage.leaves or stage.bridges & given_out(self.railway)
+        return train.stage.berth | (stage.places if far else track.places(stage.ways[0]))
 
     def _is_claimed(self, places, but):
         others = [train for train in self.traffic.trains if train is not but]
         reached = [way for train in others for way in within_reach(self.railway, train)]
-        return self.railway.regulator.claimant(places, but) or any(
+        return self.railway.regulator.claimants(places, but) or any(
             places & self.railway.track.places(way) for way in reached
         )
 
@@ -72,8 +70,15 @@ class DriverErrors(FaultKinds):
         rear, beyond = self.plan.sides(signal)
         # A train could also have come in over the edge, so there it is known only once it has left the rear.
         at_the_edge = beyond and any(neighbour.section is None for neighbour in self.plan.neighbours(beyond))
-        if at_the_edge and rear and not self.equipment.signals[signal].head:
-            return
+        at_the_edge = at_the_edge and rear and not self.equipment.signals[signal].head
+        while at_the_edge and self.traffic.on[rear] and train.past_danger and not train.setting_back:
+            yield 0
+        if at_the_edge:
+            yield (
+                self.equipment.sections[rear].steady.duration_ms
+                if self.equipment.sections[rear].steady
+                else 0
+            )
         while beyond and train.past_danger and not train.setting_back and not really_in(self.railway, beyond):
             yield 0
         if train.past_danger and self._can_be_told(train, signal, rear, beyond):

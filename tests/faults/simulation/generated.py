@@ -45,7 +45,7 @@ class Plan:
             if self._has(key, share):
                 self._for_all_signals[key] = True
         self._west_end()
-        for index in range(chance.choice([1, 2, 2, 3])):
+        for index in range(chance.choice([2, 3] if self._ends == "oval" else [1, 2, 2, 3])):
             if index:
                 getattr(self, f"_{self._pick(LINKS)}")()
             self._place(self._pick(PLACES))
@@ -100,7 +100,9 @@ class Plan:
         return self._signal("<{}", **(keys or self._any_keys()))
 
     def _any_keys(self):
-        return {"shunt": True} if self._has("shunt signal", 0.1) else {}
+        if self._has("shunt signal", 0.1):
+            return {"shunt": True}
+        return {"calling_on": True} if self._has("calling-on", 0.15) else {}
 
     def _points(self):
         name = self._name("p")
@@ -148,8 +150,14 @@ class Plan:
     # Places
 
     def _place(self, kind):
-        self._lay(f"| {self._east()}")
-        getattr(self, f"_{kind}")(self._name("w"))
+        if kind in ("loop", "siding") and self._has("preset shunt signal", 0.25):
+            self._lay(
+                f"| {self._east(caution=True)} {self._name('s')} | {self._east(shunt=True, preset=True)}"
+            )
+        else:
+            self._lay(f"| {self._east()}")
+        undetected = kind in ("siding", "junction") and self._has("points in undetected track", 0.2)
+        getattr(self, f"_{kind}")("~" if undetected else self._name("w"))
         self._lay(f"| {self._west()}")
 
     def _loop(self, section):
@@ -159,7 +167,8 @@ class Plan:
 
     def _siding(self, section):
         points = self._points()
-        self._lay(f"{section} {points}+ {self._lane() if self._has('crossing at points', 0.2) else ''}")
+        lane = self._lane() if section != "~" and self._has("crossing at points", 0.2) else ""
+        self._lay(f"{section} {points}+ {lane}")
         self._side(f"{points}- | {self._west()} {self._name('b')} buffer")
 
     def _junction(self, section):

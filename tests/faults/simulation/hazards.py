@@ -25,11 +25,13 @@ ONLY_WHILE_EMPTY = {
 
 
 class Ahead:
-    """The track from a signal to the next, as the points lie."""
+    """The track from a signal to the next, as the points lie. A main route runs past a preset signal."""
 
     def __init__(self, track, signal, lies):
         plan = track.plan
         steps = track.run_from(plan.signals[signal.name], lies)
+        while not signal.shunt and (preset := track.signal_after(steps[-1].way)) and preset.preset:
+            steps += track.run_from(plan.signals[preset.name], lies)
         self.ways = [step.way for step in steps]
         self.is_set = all(step.lies.items() <= lies.items() for step in steps)
         self.bridges = {bridge for way in self.ways for bridge in plan.piece(way).bridges}
@@ -146,7 +148,9 @@ class HazardWatch:
         else:
             yield from (f"a train is on {name}" for name in own.detectors if name in taken)
         for other in off_stop if signal.kind != "conditions" else ():
-            if other is not signal and other.kind != "conditions" and own.rails & ahead[other.name].rails:
+            theirs = ahead[other.name]
+            one_move = own.ways[0] in theirs.ways or theirs.ways[0] in own.ways
+            if other.kind != "conditions" and own.rails & theirs.rails and not one_move:
                 yield f"{other.name} shows a way over the same track"
 
     def _trains_running_towards(self, ahead, taken):

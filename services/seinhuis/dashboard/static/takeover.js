@@ -16,9 +16,16 @@ const FAULTS = {
 };
 const wordsOf = (kind) => FAULTS[kind] ?? { cause: kind, lasting: kind };
 
+function whereabouts({ name, sections, signal, passed, waiting }) {
+  if (waiting) return `Train ${name} waits at ${signal}`;
+  const track = sections.length > 0 ? `in ${sections.join(", ")}` : "on track with no detection";
+  return `Train ${name} is ${track}${passed ? `, past ${passed}` : ""}`;
+}
+
 export class Takeover {
   offered = false;
   field = null;
+  choice = null;
 
   constructor(site) {
     this.path = `page/sites/${site}/field`;
@@ -26,7 +33,9 @@ export class Takeover {
     this.body = html("div", { class: "handles" });
     this.picker = html("div", { class: "handles" });
     this.faults = html("div", { class: "handles" });
-    this.root = card("Demo", this.tools, this.body, this.picker, this.faults);
+    this.unseen = html("p", { class: "quiet", role: "note" });
+    this.whereabouts = html("ul", { class: "quiet", "aria-label": "Where the trains really are" });
+    this.root = card("Demo", this.tools, this.body, this.whereabouts, this.picker, this.unseen, this.faults);
     this.root.hidden = true;
   }
 
@@ -50,7 +59,7 @@ export class Takeover {
     if (this.offered && scene.mode === "live") this.poll();
     this.root.hidden = !this.usable(scene);
     if (this.root.hidden) return;
-    const { trains, cuts, manual, possible, faults } = this.field;
+    const { trains, cuts, manual, possible, faults, positions } = this.field;
     const gateways = Object.keys(scene.state.heard);
     redraw(this.tools, manual, () => [
       html(
@@ -63,6 +72,8 @@ export class Takeover {
         : button("Take over", () => this.move({ do: "take" })),
     ]);
     redraw(this.picker, possible, () => Object.keys(possible).length > 0 && this.faultPicker(possible));
+    this.warnOfChoice();
+    redraw(this.whereabouts, positions, () => positions.map((train) => html("li", {}, whereabouts(train))));
     redraw(this.faults, faults, () => {
       const mends = faults.map(([kind, id]) => this.mendButton(kind, id));
       return faults.length > 0 && html("div", {}, html("span", {}, "Failed"), mends);
@@ -87,16 +98,29 @@ export class Takeover {
   // Any fault, from two lists. The inspector has the same faults for the chosen id.
   faultPicker(possible) {
     const option = (value, text) => html("option", { value }, text);
-    const ids = html("select", { "aria-label": "Where" });
-    const fillIds = () => ids.replaceChildren(...possible[kinds.value].map((id) => option(id, id)));
+    const ids = html("select", { "aria-label": "Where", onchange: () => this.warnOfChoice() });
+    const fillIds = () => {
+      ids.replaceChildren(...possible[kinds.value].map((id) => option(id, id)));
+      this.warnOfChoice();
+    };
     const kinds = html(
       "select",
       { "aria-label": "Kind of fault", onchange: fillIds },
       Object.keys(possible).map((kind) => option(kind, wordsOf(kind).cause)),
     );
+    this.choice = () => [kinds.value, ids.value];
     fillIds();
     const cause = button("Cause it", () => this.cause(kinds.value, ids.value));
     return html("div", {}, html("span", {}, "Fault"), kinds, ids, cause);
+  }
+
+  // Says beforehand if the fault will raise no alarm.
+  warning(kind, id) {
+    return this.field.unseen[kind]?.[id] ?? "";
+  }
+
+  warnOfChoice() {
+    this.unseen.textContent = this.choice ? this.warning(...this.choice()) : "";
   }
 
   async cause(kind, id, seconds) {
@@ -117,6 +141,7 @@ export class Takeover {
       return [
         button(cause, () => this.cause(kind, id)),
         briefly && button(briefly, () => this.cause(kind, id, 2)),
+        this.warning(kind, id) && html("small", { class: "quiet" }, this.warning(kind, id)),
       ];
     });
   }
@@ -131,7 +156,7 @@ export class Takeover {
   showHandles(holder, id, scene) {
     const item = this.usable(scene) && scene.drawing.items[id];
     const now = scene.state.values[id];
-    redraw(holder, [id, Boolean(item), now, this.field?.faults], () => {
+    redraw(holder, [id, Boolean(item), now, this.field?.faults, this.field?.unseen], () => {
       if (!item) return null;
       const handle = (value) =>
         button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
