@@ -10,7 +10,7 @@ import msgspec
 from seinhuis.adapter.mapfile import MapFile
 from seinhuis.interlocking.events import Event
 from seinhuis.protocol.line_message import LineMessage
-from seinhuis.protocol.messages import About, Alarm, Commands, Reply, Report, Request
+from seinhuis.protocol.messages import About, Alarm, Commands, Reminder, Reply, Report, Request
 from seinhuis.protocol.topics import Topics
 from seinhuis.sitefile.tables import SiteFile
 
@@ -47,6 +47,13 @@ CHANNELS = {
     "alarm": Channel(_TOPICS.alarm(_SITE, _ID), Alarm, "send", "An alarm's state.", retained=True),
     "trains": Channel(
         _TOPICS.trains(_SITE), dict[str, str], "send", "The name of the train in each section.", retained=True
+    ),
+    "reminders": Channel(
+        _TOPICS.reminders(_SITE),
+        dict[str, Reminder],
+        "send",
+        "The reminder on each id that has one.",
+        retained=True,
     ),
     "timeline": Channel(_TOPICS.timeline(_SITE), list[Event], "send", "The events that were just stored."),
     "about": Channel(_TOPICS.about(_SITE), About, "send", "A site's ids and values.", retained=True),

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,10 +16,11 @@ from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
     from seinhuis.cli.terminal.line import TerminalLink
-    from seinhuis.protocol.messages import Action
+    from seinhuis.protocol.messages import About, Action
 
 RouteArgument = Annotated[str, typer.Argument(metavar="ROUTE", help="`seinhuis describe SITE` lists them.")]
 ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
+YesOption = Annotated[bool, typer.Option("--yes", help="Confirm without being asked.")]
 ByOption = Annotated[str | None, typer.Option(metavar="NAME", help="Who asks. By default your user name.")]
 
 
@@ -113,7 +115,10 @@ def reset(
     line: "TerminalLink",
     site: options.SiteArgument,
     sections: Annotated[
-        list[str] | None, typer.Argument(metavar="[SECTION]...", help="Or, with --force, emergency.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[SECTION]...", help="Or a halted bridge; with --force, a held circuit or emergency."
+        ),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every disturbed section.")] = False,
     force: Annotated[
@@ -130,9 +135,7 @@ def reset(
     if force and (sweep or not reason.strip()):
         raise BadInput("--force needs a --reason, and cannot go with --sweep")
     view, about = line.served(site)
-    targets = _targets(
-        sections, every, view.disturbed, [*about.sections, *({"emergency"} & about.inputs.keys())], "section"
-    )
+    targets = _targets(sections, every, view.disturbed, _resettable(about), "section")
     _ask(line, site, "force-reset" if force else "sweep-reset" if sweep else "reset", targets, by, reason)
 
 
@@ -233,6 +236,83 @@ def throw_points(
 
 
 @_with_connection
+def force_points(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    points: Annotated[str, typer.Argument(metavar="POINTS")],
+    position: Annotated[str, typer.Argument(metavar="plus|minus")],
+    reason: ReasonOption,
+    yes: YesOption = False,
+    by: ByOption = None,
+) -> None:
+    """Throw points once although their section is not clear, on your word that it is empty.
+
+    Example: seinhuis force-points my-station.toml points-1 minus --reason "circuit failed, seen empty"
+    """
+    _confirm(line, site, yes, f"nothing stands on or near {points}")
+    _ask(line, site, "force-points", [points.lower()], by, reason, value=position.lower(), confirmed=True)
+
+
+@_with_connection
+def force_route(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    route: RouteArgument,
+    reason: ReasonOption,
+    yes: YesOption = False,
+    by: ByOption = None,
+) -> None:
+    """Send one train on sight over sections that are not clear. Afterwards, say `train-arrived`.
+
+    Example: seinhuis force-route my-station.toml a-1 --reason "circuit failed, seen empty"
+    """
+    _confirm(line, site, yes, f"all the track of {route} is empty")
+    _ask_of_route(line, site, "force-route", route, by, reason, confirmed=True)
+
+
+def _confirm(line: "TerminalLink", site: str, yes: bool, word: str) -> None:
+    line.served(site)  # a site that is not there should be said before anything is asked
+    if yes:
+        return
+    if not sys.stdin.isatty():
+        raise BadInput(f"this overrides a safeguard: add --yes to give your word that {word}")
+    if not typer.confirm(printable(f"This overrides a safeguard. Have you made sure that {word}?")):
+        raise typer.Exit(1)
+
+
+@_with_connection
+def release_frame(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    frame: Annotated[str, typer.Argument(metavar="FRAME")],
+    lock: Annotated[bool, typer.Option("--lock", help="Take the release back instead.")] = False,
+    reason: ReasonOption = "",
+    by: ByOption = None,
+) -> None:
+    """Release the key of a ground frame, as soon as no route needs its points.
+
+    Example: seinhuis release-frame my-station.toml yard
+    """
+    _ask(line, site, "lock-frame" if lock else "release-frame", [frame.lower()], by, reason)
+
+
+@_with_connection
+def reminder(
+    line: "TerminalLink",
+    site: options.SiteArgument,
+    target: Annotated[str, typer.Argument(metavar="ID", help="A section, signal, points or ground frame.")],
+    reason: ReasonOption,
+    remove: Annotated[bool, typer.Option("--remove", help="Take the reminder off instead.")] = False,
+    by: ByOption = None,
+) -> None:
+    """Put a reminder on something, so that no route uses it. `status` lists the reminders.
+
+    Example: seinhuis reminder my-station.toml track-2 --reason "people on the track"
+    """
+    _ask(line, site, "remove-reminder" if remove else "apply-reminder", [target.lower()], by, reason)
+
+
+@_with_connection
 def name_train(
     line: "TerminalLink",
     site: options.SiteArgument,
@@ -328,6 +408,14 @@ def _wait_for_the_change(line: "TerminalLink", site: str) -> None:
         line.fresh_commands(site)  # raises if the service has stopped
 
 
+def _resettable(about: "About") -> list[str]:
+    """Counted sections first. The service judges which kind of reset each of the others takes."""
+    circuits = [name for name in about.inputs if f"alarm.train-vanished.{name}" in about.alarms]
+    bridges = [name for name in about.inputs if f"{name}.drive" in about.outputs]
+    lines = [name for name in about.outputs if f"{name}.far" in about.inputs]
+    return [*about.sections, *({"emergency"} & about.inputs.keys()), *circuits, *bridges, *lines]
+
+
 def _targets(
     named: list[str] | None, every: bool, waiting: list[str], valid: list[str], what: str
 ) -> list[str]:
@@ -340,14 +428,20 @@ def _targets(
 
 
 def _ask_of_route(
-    line: "TerminalLink", site: str, action: "Action", route: str, by: str | None, reason: str
+    line: "TerminalLink",
+    site: str,
+    action: "Action",
+    route: str,
+    by: str | None,
+    reason: str,
+    confirmed: bool = False,
 ) -> None:
     routes = list(line.served(site)[1].routes)
     if not routes:
         raise BadInput(f"{site} has no routes")
     if f"route-{route.lower()}" in routes and route.lower() not in routes:
         route = f"route-{route}"
-    _ask(line, site, action, _targets([route], False, [], routes, "route"), by, reason)
+    _ask(line, site, action, _targets([route], False, [], routes, "route"), by, reason, confirmed=confirmed)
 
 
 def _ask(
@@ -359,8 +453,11 @@ def _ask(
     reason: str = "",
     seconds: float | None = None,
     value: str = "",
+    confirmed: bool = False,
 ) -> None:
-    replies = [line.request(site, action, target, by, reason, seconds, value) for target in targets]
+    replies = [
+        line.request(site, action, target, by, reason, seconds, value, confirmed) for target in targets
+    ]
     for target, reply in zip(targets, replies, strict=True):
         outcome = "done" if reply.accepted else f"refused: {reply.reason}"
         if reply.waits:
@@ -383,6 +480,10 @@ COMMANDS = [
     train_arrived,
     release_route,
     throw_points,
+    force_points,
+    force_route,
+    release_frame,
+    reminder,
     name_train,
     all_stop,
     ack,

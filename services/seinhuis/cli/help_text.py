@@ -11,7 +11,8 @@ SECTIONS = {
     "Describe a railway": "init import check routes describe site-file simulate verify",
     "Run it": "demo run reload adapt status",
     "Work it by hand": (
-        "set-route cancel-route train-arrived name-train throw-points all-stop release-route reset ack send"
+        "set-route cancel-route train-arrived name-train throw-points all-stop release-frame reminder"
+        " force-points force-route release-route reset ack send"
     ),
     "Look back": "why view replay report stats ingest export",
     "Keep it running": "backup archive migrate acl",

@@ -7,7 +7,7 @@ from msgspec import UNSET
 from seinhuis.common.errors import printable
 from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Reported
-from seinhuis.protocol.messages import NAME_TRAIN, SITE_WIDE, VALUED, Request
+from seinhuis.protocol.messages import NAME_TRAIN, NEED_REASON, SITE_WIDE, VALUED, Request
 from seinhuis.simulation.sheet import Row
 
 
@@ -37,7 +37,8 @@ def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
             request.value.strip(),
         )
     elif action in VALUED:
-        known, value = (action, f"{target} {request.value}") in orders, request.value
+        known = (action, f"{target} {request.value}") in orders
+        value = f"{request.value} {value}".strip() if action in NEED_REASON else request.value
     elif action in SITE_WIDE:  # a reload changes nothing by itself: the file that it brings has its own row
         known, target = action != "reload", ""
     else:

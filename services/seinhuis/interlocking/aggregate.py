@@ -13,7 +13,19 @@ from seinhuis.interlocking import chatter, events, refusals
 from seinhuis.interlocking.describer import Describer
 from seinhuis.interlocking.events import Cause, Event, Refusal
 from seinhuis.interlocking.executor import Executor
-from seinhuis.interlocking.memory import BOOT, COUNT, HEARD, PACE, REPLACED, SAID, SEQ, STALE, LastReport
+from seinhuis.interlocking.memory import (
+    BOOT,
+    COUNT,
+    HEARD,
+    PACE,
+    REMINDER,
+    REPLACED,
+    SAID,
+    SEQ,
+    STALE,
+    LastReport,
+    ReminderNote,
+)
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.rules import check_change, configured, site_in_force
 from seinhuis.interlocking.state import SiteState
@@ -21,7 +33,7 @@ from seinhuis.program import counting
 from seinhuis.program.counting import Count
 from seinhuis.program.model import changed, counted, lost
 from seinhuis.protocol.line_message import KEPT_WORDS
-from seinhuis.protocol.messages import NAME_TRAIN, SITE_WIDE, VALUED, FieldEvent, Request
+from seinhuis.protocol.messages import NAME_TRAIN, NEED_REASON, SITE_WIDE, VALUED, FieldEvent, Request
 
 MAX_REPLACED_BOOTS = 16
 RESETS = ("reset", "force-reset", "sweep-reset")
@@ -105,7 +117,10 @@ class Aggregate:
             case events.Unshelved(alarm):
                 executor.set_alarm(alarm, executor.alarms[alarm].unshelved())
             case events.Requested(request, unfit):
-                self._note_outcome(request, unfit or self._requested(request))
+                refusal = unfit or self._requested(request)
+                self._note_outcome(request, refusal)
+                if not refusal:
+                    self._note_reminder(cause, clock_ms - skew)
             case events.Rejected():
                 self._moment("alarm.rejected-message")
             case events.Started() | events.Stopped():
@@ -290,6 +305,14 @@ class Aggregate:
         else:
             self.executor.refusals.append(Refusal((request.target,), refusal))
 
+    def _note_reminder(self, granted: events.Requested, at: int) -> None:
+        request = granted.request
+        if request.action == "apply-reminder":
+            by = granted.who or request.by or "an operator"
+            self.executor.memory[REMINDER + request.target] = ReminderNote(by, request.reason.strip(), at)
+        elif request.action == "remove-reminder":
+            self.executor.memory[REMINDER + request.target] = None
+
     def _requested(self, request: Request) -> Refusal | str | None:
         action, target = request.action, request.target
         if action in ("ack", "shelve", "unshelve"):
@@ -305,7 +328,7 @@ class Aggregate:
             target = f"{target} {request.value}".strip()
         if (action, target) not in orders and not (action in RESETS and target in self._counts):
             return self._misdirected(action, target)
-        if action in ("force-reset", "release-route") and not request.reason.strip():
+        if action in NEED_REASON and not request.reason.strip():
             return f"{action} needs a reason"
         if target in self._counts:
             return self._reset(action, target)

@@ -26,7 +26,17 @@ from seinhuis.interlocking.supervision import GatewaySession
 from seinhuis.interlocking.token_bucket import TokenBucket
 from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.line_message import LineMessage, parse_line_message
-from seinhuis.protocol.messages import LEASE_MS, Commands, FieldEvent, Reply, Report, Request, Seen, Want
+from seinhuis.protocol.messages import (
+    LEASE_MS,
+    OVERRIDES,
+    Commands,
+    FieldEvent,
+    Reply,
+    Report,
+    Request,
+    Seen,
+    Want,
+)
 from seinhuis.protocol.parse import Refused, parse_report, parse_request
 
 NEED_ECHO = (
@@ -36,6 +46,9 @@ NEED_ECHO = (
     "set-route",
     "set-routes",
     "throw-points",
+    *OVERRIDES,
+    "release-frame",
+    "remove-reminder",
     "set-switch",
     "end-all-stop",
 )
@@ -308,6 +321,10 @@ class SiteController:
         if earlier := self._answer_again(request.id):
             return earlier
         unfit = self._stale_echo(request.echo) if request.action in NEED_ECHO else ""
+        if request.action in OVERRIDES and not unfit and not request.confirmed:
+            unfit = (
+                'it overrides a safeguard: see that the track is empty, and ask again with "confirmed": true'
+            )
         if request.action == "set-routes" and not unfit:
             return self._answer(self._set_routes(request, who, via))
         refusals = self._decide(events.Requested(request, unfit, who, via)).refusals

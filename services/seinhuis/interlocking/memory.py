@@ -25,6 +25,7 @@ REPLACED = "replaced:"
 PACE = "pace:"
 ALARM = "alarm:"
 SAID = "said:"
+REMINDER = "reminder:"
 
 Entries = Mapping[str, Any]
 """The flat form: the whole memory in a snapshot, or the changes in an event."""
@@ -36,6 +37,14 @@ class LastReport(NamedTuple):
     seq: int = 0
     digest: int | None = None
     """Of that report's events; None if it never came."""
+
+
+class ReminderNote(NamedTuple):
+    """Who applied a reminder, why, and when in UTC milliseconds. The logic has the reminder itself."""
+
+    by: str
+    reason: str
+    at: int
 
 
 _NO_REPORT = LastReport()
@@ -66,6 +75,8 @@ class Memory:
     """By the alarm's whole id. One that was never raised or shelved is absent."""
     said: dict[str, list[int]] = field(default_factory=dict)
     """For each line to another site, the `seq` of this end's last words, the newest last."""
+    reminders: dict[str, ReminderNote] = field(default_factory=dict)
+    """By what each is on."""
 
     def alarm(self, name: str) -> AlarmLifecycle:
         return self.alarms.get(name, _NEVER_RAISED)
@@ -139,6 +150,7 @@ _KINDS = {
         REPLACED: _Kind("replaced_boots"),
         PACE: _Kind("chatter_scores"),
         SAID: _Kind("said"),
+        REMINDER: _Kind("reminders", record=ReminderNote),
         ALARM: _Kind("alarms", record=AlarmLifecycle),
     }.items()
 }

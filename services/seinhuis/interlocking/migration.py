@@ -122,6 +122,9 @@ class Migration:
         for name in new.program.alarms:
             if self.former(name) in kept.alarms:
                 memory.alarms[name] = kept.alarms[self.former(name)]
+        for action, name in new.program.orders:
+            if action == "apply-reminder" and self.former(name) in kept.reminders:
+                memory.reminders[name] = kept.reminders[self.former(name)]
         for name in new.program.inputs:
             if name in new.counters:
                 memory.counts[name] = self._count(name, at_rest)

@@ -20,6 +20,10 @@ _CANNOT = {
     "release-route": "cannot be released",
     "train-arrived": "has no train on undetected track that could have arrived",
     "throw-points": "cannot be thrown",
+    "force-points": "cannot be forced",
+    "force-route": "cannot be forced",
+    "release-frame": "cannot be released",
+    "lock-frame": "cannot be locked",
     "set-switch": "cannot be moved",
 }
 

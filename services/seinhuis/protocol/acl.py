@@ -59,7 +59,8 @@ def gateway_user(site: str, gateway: str) -> str:
 
 def _served(topics: Topics, site: str) -> list[str]:
     each = [topics.reply(site, "+"), topics.state(site, "+"), topics.alarm(site, "+")]
-    return [topics.commands(site), *each, topics.timeline(site), topics.trains(site), topics.about(site)]
+    lists = [topics.timeline(site), topics.trains(site), topics.reminders(site)]
+    return [topics.commands(site), *each, *lists, topics.about(site)]
 
 
 def _check_names(users: list[str], gateways: Mapping[str, Sequence[str]]) -> None:

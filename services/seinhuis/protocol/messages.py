@@ -27,6 +27,12 @@ Action = Literal[
     "cancel-route",
     "train-arrived",
     "throw-points",
+    "force-points",
+    "force-route",
+    "release-frame",
+    "lock-frame",
+    "apply-reminder",
+    "remove-reminder",
     "set-switch",
     "name-train",
     "all-stop",
@@ -36,7 +42,10 @@ Action = Literal[
     "unshelve",
     "reload",
 ]
-VALUED = ("throw-points", "set-switch")
+OVERRIDES = ("force-points", "force-route")
+"""The actions that pass over a section that is not clear. They must be `confirmed`."""
+NEED_REASON = ("force-reset", "release-route", *OVERRIDES, "apply-reminder", "remove-reminder")
+VALUED = ("throw-points", "force-points", "set-switch")
 """The actions whose `value` is one of a few positions."""
 NAME_TRAIN = "name-train"
 """The action whose `value` is any text. It decides nothing."""
@@ -98,6 +107,7 @@ class Request(Struct, frozen=True, omit_defaults=True):
     echo: int | None = None
     seconds: Annotated[float, Meta(gt=0, le=MAX_SHELVE_S)] | None = None
     value: Annotated[str, Meta(max_length=MAX_VALUE)] = ""
+    confirmed: bool = False
 
 
 class Reply(Struct, frozen=True):
@@ -123,6 +133,14 @@ class Alarm(Struct, frozen=True):
     since: str | None
     text: str
     count: int
+
+
+class Reminder(Struct, frozen=True):
+    """Who put a reminder on something, why, and when (ISO 8601, UTC)."""
+
+    by: str
+    reason: str
+    since: str
 
 
 class AboutInput(Struct, frozen=True):

@@ -38,6 +38,9 @@ class Topics:
     def trains(self, site: str) -> str:
         return f"{self.prefix}/{site}/trains"
 
+    def reminders(self, site: str) -> str:
+        return f"{self.prefix}/{site}/reminders"
+
     def timeline(self, site: str) -> str:
         return f"{self.prefix}/{site}/timeline"
 

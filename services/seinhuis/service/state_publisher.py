@@ -1,6 +1,6 @@
 """A site's topics for looking: retained states and alarms, `about`, and the timeline."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import msgspec
 from msgspec.structs import replace
@@ -13,6 +13,7 @@ from seinhuis.interlocking.trains import names_by_section
 from seinhuis.program.model import UNKNOWN
 from seinhuis.projections.about import about
 from seinhuis.projections.alarms import alarm
+from seinhuis.projections.reminders import reminders
 from seinhuis.protocol.topics import Topics
 
 _EVENTS_PER_MESSAGE = 200
@@ -91,7 +92,8 @@ class StatePublisher:
                 self._shown[name] = life
                 payload = msgspec.json.encode(alarm(self._site, site_state, name))
                 self._publish(self._topics.alarm(self._site.id, name), payload, True)
-        self._show_trains(site_state)
+        self._show_table(self._topics.trains(self._site.id), names_by_section(site_state.trains))
+        self._show_table(self._topics.reminders(self._site.id), reminders(site_state))
         timeline, self._timeline = self._timeline, []
         for start in range(0, len(timeline), _EVENTS_PER_MESSAGE):
             events = b",".join(timeline[start : start + _EVENTS_PER_MESSAGE])
@@ -133,11 +135,10 @@ class StatePublisher:
             topic_of = self._topics.alarm if name.startswith("alarm.") else self._topics.state
             self._publish(topic_of(self._site.id, name), b"", True)
 
-    def _show_trains(self, site_state: SiteState) -> None:
-        topic, names = self._topics.trains(self._site.id), names_by_section(site_state.trains)
-        if self._shown.get(topic) != names:
-            self._shown[topic] = names
-            self._publish(topic, msgspec.json.encode(names), True)
+    def _show_table(self, topic: str, table: Mapping[str, object]) -> None:
+        if self._shown.get(topic) != table:
+            self._shown[topic] = table
+            self._publish(topic, msgspec.json.encode(table), True)
 
     def _doubt_all(self) -> None:
         self._moved = dict.fromkeys([*self._states, *(ALARM + name for name in self._site.program.alarms)])

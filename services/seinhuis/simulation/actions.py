@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple
 
 class Takes(NamedTuple):
     id: Literal["input", "state", "target", "alarm", "gateway", "device", "start", "change"] | None = None
-    value: Literal["value", "position", "name", "reason", "seconds", "site file"] | None = None
+    value: (
+        Literal["value", "position", "name", "reason", "position and reason", "seconds", "site file"] | None
+    ) = None
     needs: Literal["field", "recording"] | None = None
     """Whether it has a meaning only with the simulated field, or only without."""
 
@@ -22,6 +24,12 @@ ACTIONS = {
     "cancel-route": Takes("target", "reason"),
     "train-arrived": Takes("target", "reason"),
     "throw-points": Takes("target", "position"),
+    "force-points": Takes("target", "position and reason"),
+    "force-route": Takes("target", "reason"),
+    "release-frame": Takes("target", "reason"),
+    "lock-frame": Takes("target", "reason"),
+    "apply-reminder": Takes("target", "reason"),
+    "remove-reminder": Takes("target", "reason"),
     "set-switch": Takes("target", "position"),
     "name-train": Takes("target", "name"),
     "all-stop": Takes(None, "reason"),
@@ -51,7 +59,9 @@ ACTIONS = {
     "catch-up": Takes(needs="recording"),
 }
 REQUESTS = frozenset(
-    action for action, takes in ACTIONS.items() if takes.value in ("reason", "position", "name", "seconds")
+    action
+    for action, takes in ACTIONS.items()
+    if takes.value in ("reason", "position", "position and reason", "name", "seconds")
 )
 AT_REST = "at-rest"
 """As the id of `new-store`: the counted sections begin clear."""

@@ -76,6 +76,10 @@ class _Checker:
                 value = self._position(row)
             case "name" if len(value) > MAX_VALUE:
                 raise BadInput(f"a train's name has at most {MAX_VALUE} characters")
+            case "position and reason":
+                position, _, reason = value.partition(" ")
+                position = self._position(replace(row, value=position.rstrip(":,").lower()))
+                value = f"{position} {reason}".strip()
             case "seconds":
                 value = _seconds(value)
             case "site file":

@@ -13,6 +13,7 @@ from seinhuis.protocol.line_message import LineMessage
 from seinhuis.protocol.messages import (
     HEARTBEAT_MS,
     NAME_TRAIN,
+    OVERRIDES,
     VALUED,
     Action,
     FieldEvent,
@@ -154,13 +155,21 @@ class Simulation:
     def request(
         self, action: Action, target: str, reason: str, seconds: float | None = None, by: str = ""
     ) -> Reply:
-        """As a sheet's row has it: for an action that needs a value, that stands in place of the reason."""
+        """As a sheet's row has it: for an action that needs a value, that stands in place of the reason.
+
+        `force-points` needs both, and has the value first.
+        """
         self._requests += 1
         self._store()
         tick = None if self._playback else self._controller.commands().tick
-        reason, value = ("", reason) if action in (*VALUED, NAME_TRAIN) else (reason[:_MAX_REASON], "")
+        value = ""
+        if action == "force-points":
+            value, _, reason = reason.partition(" ")
+        elif action in (*VALUED, NAME_TRAIN):
+            value, reason = reason, ""
+        name, confirmed = f"sheet-{self._requests}", action in OVERRIDES
         request = Request(
-            f"sheet-{self._requests}", action, target, by or "sheet", reason, tick, seconds, value
+            name, action, target, by or "sheet", reason[:_MAX_REASON], tick, seconds, value, confirmed
         )
         return (self._playback or self._controller).ask(request)
 

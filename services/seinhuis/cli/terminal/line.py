@@ -14,7 +14,7 @@ import msgspec
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.mqtt.broker import Broker
 from seinhuis.mqtt.connection_thread import ConnectionThread
-from seinhuis.protocol.messages import About, Action, Alarm, Commands, Reply, Request
+from seinhuis.protocol.messages import About, Action, Alarm, Commands, Reminder, Reply, Request
 from seinhuis.protocol.topics import Topics
 
 WAIT_S = 3.0
@@ -34,6 +34,7 @@ class ShownSite:
     commands_at: float = 0.0
     states: dict[str, str] = field(default_factory=dict)
     alarms: dict[str, Alarm] = field(default_factory=dict)
+    reminders: dict[str, Reminder] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:
@@ -68,6 +69,7 @@ class TerminalLink:
         self._problem = ""
         wanted = [
             topics.about("+"),
+            topics.reminders(site),
             topics.state(site, "+"),
             topics.alarm(site, "+"),
             topics.commands(site),
@@ -118,11 +120,14 @@ class TerminalLink:
         reason: str = "",
         seconds: float | None = None,
         value: str = "",
+        confirmed: bool = False,
     ) -> Reply:
         commands = self.fresh_commands(site)
         name = secrets.token_hex(6)
         self._replies[name] = None
-        request = Request(name, action, target, by or _user(), reason, commands.tick, seconds, value)
+        request = Request(
+            name, action, target, by or _user(), reason, commands.tick, seconds, value, confirmed
+        )
         self.publish(self.topics.requests(site), request)
         self.wait(lambda: self._replies[name], _RELOAD_S if action == "reload" else _REPLY_S)
         return self._replies.pop(name) or Reply(name, False, "the service did not answer")
@@ -154,6 +159,8 @@ class TerminalLink:
                 view.states[rest[0]] = payload.decode()
             elif kind == "alarms":
                 view.alarms[f"alarm.{rest[0]}"] = msgspec.json.decode(payload, type=Alarm)
+            elif kind == "reminders":
+                view.reminders = msgspec.json.decode(payload, type=dict[str, Reminder])
             elif kind == "commands" and not retained:
                 self._link.confirm()
                 view.commands = msgspec.json.decode(payload, type=Commands)

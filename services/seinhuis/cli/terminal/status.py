@@ -42,6 +42,7 @@ def _as_data(view: ShownSite) -> dict[str, object]:
         "version": version,
         "state": view.states,
         "alarms": view.alarms,
+        **({"reminders": view.reminders} if view.reminders else {}),
         **({"change_waits": view.about.change_waits} if view.about and view.about.change_waits else {}),
     }
 
@@ -61,6 +62,8 @@ def _lines(view: ShownSite, whole: bool) -> list[str]:
             text, 100, initial_indent=f"  {heading:<10} ", subsequent_indent=" " * 13, break_on_hyphens=False
         )
         lines += [part.replace("\u00a0", " ") for part in wrapped]
+    for name, reminder in view.reminders.items():
+        lines.append(f"  {'reminder':<10} {name}: {reminder.reason} ({reminder.by})")
     raised = [(name, alarm) for name, alarm in view.alarms.items() if alarm.state != "normal"]
     raised.sort(key=lambda item: (_PRIORITIES.index(item[1].priority), item[0]))
     for index, (name, alarm) in enumerate(raised):

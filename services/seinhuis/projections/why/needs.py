@@ -14,6 +14,7 @@ from seinhuis.program.evaluate import Valuation
 from seinhuis.program.model import changed, feedback
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
+from seinhuis.protocol.messages import OVERRIDES
 
 KEPT_GUESSES = 6
 SWEEPS = 2
@@ -56,7 +57,9 @@ class Needs:
         self.silent = set(silent)
         self.commands = {feedback(name): name for name in program.shown if feedback(name) in program.inputs}
         self.switches = {changed(name): name for name in program.inputs}
-        self.orders = {order.pulse: (key, order) for key, order in program.orders.items()}
+        # Only a person on the spot can tell a failed circuit from a train, so an override is never advised.
+        advised = {key: order for key, order in program.orders.items() if key[0] not in OVERRIDES}
+        self.orders = {order.pulse: (key, order) for key, order in advised.items()}
         self.known: dict[str, list[Guess]] = {}
         self.visited: set[str] = set()
         self.terms_left = MAX_TERMS
