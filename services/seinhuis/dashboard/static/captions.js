@@ -12,6 +12,7 @@ const STATE_WIDTH = 74;
 const FINE = 0.5;
 const CELL = 120;
 const TOUCHING = 8; // an area that two boxes may share, as letters do not fill their corners
+const GRAZING = 70; // and one that a name may cover if it must be shown, such as the corner of a slope
 
 const ruler = document.createElement("canvas").getContext("2d");
 const widths = new Map();
@@ -73,7 +74,7 @@ export class Captions {
   }
 
   // Gives the element with the name, and all elements. They get their places from `placeAll`.
-  // `always` writes the state at rest too. A `required` name is never set small. `suffix` is room to keep after it.
+  // `always` writes the state at rest too. A `required` name is set small only if it would be unreadable. `suffix` is room to keep after it.
   write(spots, name, follow, { always = false, bold = false, required = false, suffix = "" } = {}) {
     const english = Object.hasOwn(this.english, name) ? this.english[name] : "";
     const title = svg("text", { class: "name" }, name);
@@ -109,7 +110,8 @@ export class Captions {
     });
     const free = options.filter(({ covers }) => covers <= TOUCHING * size);
     const roomy = ({ spot }) => this.covered(spotBox(spot, names.length, STATE_WIDTH, size)) <= TOUCHING;
-    const leastBad = required && options.sort((a, b) => a.covers - b.covers)[0];
+    const bearable = required ? options.filter(({ covers }) => covers <= GRAZING) : [];
+    const [leastBad] = bearable.sort((a, b) => a.covers - b.covers);
     // A required name keeps to its first free spot, as the arrangement has made room for it there.
     const chosen = (!required && free.find(roomy)) || free[0] || leastBad;
     if (!chosen) return false;

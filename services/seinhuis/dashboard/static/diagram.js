@@ -341,14 +341,15 @@ export class Diagram {
   }
 
   signal(figures, item, follow) {
-    return figures.map(({ subject, shape: { head, mast, foot, spots } }) => {
+    return figures.map(({ subject, shape: { head, post, spots, lastResorts } }) => {
       const face = svg("g", { transform: `translate(${head}) scale(${item.screen_only ? 0.8 : 1})` });
       follow((read) => redraw(face, read.value, () => symbol(subject, item, read.value)));
       return [
         svg("circle", { class: "spot", cx: head[0], cy: head[1], r: 14 }),
-        svg("path", { class: item.screen_only ? "ink dotted" : "ink", d: line(mast) + line(foot) }),
+        svg("path", { class: item.screen_only ? "ink dotted" : "ink", d: line(post) }),
         face,
-        this.captions.write(spots, item.name, follow, { bold: true, required: true }).parts,
+        this.captions.write([...spots, ...lastResorts], item.name, follow, { bold: true, required: true })
+          .parts,
       ];
     });
   }

@@ -29,8 +29,8 @@ export function withHeadings(figures, reach) {
   });
 }
 
-// A signal stands to the right of its trains, with its foot towards them, unless it is `flipped`.
-// `spots` are for its name: the first is beside its foot, and the second beyond its head.
+// A signal stands to the right of its trains, on a post that comes out of their track, unless it is `flipped`.
+// `spots` are for its name: the first is beside its post, and the second beyond its head.
 export function signalShape({ places: [[x, y]], heading: [dx, dy], words }, flipped = false) {
   const usual = dx > 0 ? "below" : "above";
   const hand = (sideOf(words, usual) === usual) === flipped ? -1 : 1;
@@ -49,11 +49,17 @@ export function signalShape({ places: [[x, y]], heading: [dx, dy], words }, flip
     : [levelWith(at(35), dx < 0), { place: at(16), side, distance: 14 }];
   return {
     head,
-    mast: [at(22), at(31)],
-    foot: [at(31, BESIDE_TRACK - 6), at(31, BESIDE_TRACK + 6)],
+    post: [at(21), at(30), at(30, 3)],
     box: enclosing([boxAround(head, 10), boxAround(at(29), 3, 6)]),
     spots,
+    lastResorts: [levelWith(at(-2), dx > 0), ...around(head)],
   };
+}
+
+function around(head) {
+  return ["below", "above"].flatMap((side) =>
+    ["middle", "start", "end"].map((anchor) => ({ place: head, side, distance: 15, anchor })),
+  );
 }
 
 // The box of a figure around its first place, with as much of its caption as `detail` asks for. Null for a line.
