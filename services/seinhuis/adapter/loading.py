@@ -13,6 +13,7 @@ from seinhuis.adapter.jmri_objects import object_of, state_to_post
 from seinhuis.adapter.mapfile import Counter, Device, Input, MapFile, Output
 from seinhuis.adapter.payloads import Source, counters, messages, parts, plain, sources, spelled, tidy
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.ids import feedback
 from seinhuis.common.text import read_text
 from seinhuis.common.toml import Document, Place
 from seinhuis.equipment import Site
@@ -166,7 +167,7 @@ class _Checker:
             place = ("devices", name, "outputs", key)
             self._one_of(place, key, self._about.outputs, f"an output of {self._about.site}")
             if output.assume_shown:
-                self._claim((*place, "assume-shown"), f"{key}.shown", "level", name)
+                self._claim((*place, "assume-shown"), feedback(key), "level", name)
 
     def _claim(self, place: Place, key: str, kind: str, device: str) -> None:
         self._one_of(place, key, self._about.inputs, f"an input of {self._about.site}")
@@ -269,7 +270,7 @@ class _Checker:
 
     def _nearest_gateway(self, output: str, device: str) -> str | None:
         """The one that reports what the output shows, else its device's first, else the map's first."""
-        ranked = sorted(self._reporters, key=lambda k: (k != f"{output}.shown", self._reporters[k] != device))
+        ranked = sorted(self._reporters, key=lambda k: (k != feedback(output), self._reporters[k] != device))
         return self._about.inputs[ranked[0]].gateway if ranked else None
 
     def _sources(self, place: Place, tie: Input | Counter, device: Device) -> None:

@@ -16,6 +16,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from seinhuis.adapter.loading import Map
+from seinhuis.common.ids import feedback
 
 _JUST_SENT_MS = 1000
 """A route's state comes at about the same time as the commands to its points, which need no repeat then."""
@@ -99,7 +100,7 @@ class PointsCommands:
             return
         for points, lie in self._routes.get(name, {}).items():
             just_sent = points in self._sent_ms and now_ms - self._sent_ms[points] < _JUST_SENT_MS
-            is_proved = self._map.senses(points) and levels.get(f"{points}.shown") in (lie, "moving")
+            is_proved = self._map.senses(points) and levels.get(feedback(points)) in (lie, "moving")
             if self._lie.get(points) == lie and not just_sent and not is_proved:
                 self.repeat(points, may_have_moved=True)
 

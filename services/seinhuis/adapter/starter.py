@@ -1,5 +1,6 @@
 """A map to start from, for any site."""
 
+from seinhuis.common.ids import feedback
 from seinhuis.common.toml_writing import toml_key, toml_table, toml_value
 from seinhuis.protocol.messages import About
 
@@ -18,7 +19,7 @@ _ASSUMING = 'assume-shown takes a command for its proof. If a device answers, ma
 
 def starting_map(about: About, site: str) -> str:
     """TOML that ties every input and output. `site` is a built-in name, or a path from the map's folder."""
-    assumed = {f"{name}.shown" for name in about.outputs} & about.inputs.keys()
+    assumed = {feedback(name) for name in about.outputs} & about.inputs.keys()
     levels = {
         name: {"topic": f"{about.site}/{name}", "values": _as_they_are(known.values)}
         for name, known in about.inputs.items()
@@ -39,7 +40,7 @@ def _output(about: About, name: str) -> dict[str, object]:
     known = about.outputs[name]
     values = [value for value in known.values if (known.kind, value) != ("points", "hold")]
     tie: dict[str, object] = {"topic": f"{about.site}/{name}/set", "values": _as_they_are(values)}
-    if f"{name}.shown" in about.inputs:
+    if feedback(name) in about.inputs:
         tie["assume-shown"] = True
     return tie
 

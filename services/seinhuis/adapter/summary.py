@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from seinhuis.adapter.loading import Map
 from seinhuis.adapter.mapfile import Counter, Input
 from seinhuis.adapter.payloads import counters, sources
+from seinhuis.common.ids import is_feedback
 
 
 def ties(map: Map) -> Iterator[str]:
@@ -49,7 +50,7 @@ def cautions(map: Map) -> Iterator[str]:
 def _unspoken(map: Map, gateway: str) -> str:
     names = map.about.gateways[gateway]
     text = f"gateway {gateway}: nothing in this map speaks for it"
-    if names and all(name.endswith(".shown") for name in names):
+    if names and all(is_feedback(name) for name in names):
         return f"{text}; map {', '.join(names)}, or give those outputs assume-shown = true"
     return f"{text}, so another program must report {', '.join(names) or 'its heartbeat'}"
 

@@ -17,6 +17,7 @@ from seinhuis.adapter.loading import Map
 from seinhuis.adapter.outputs import Outputs
 from seinhuis.adapter.points import PointsCommands
 from seinhuis.adapter.watch import News, Watch
+from seinhuis.common.ids import feedback
 from seinhuis.protocol.messages import FieldEvent
 
 PATIENCE_MS = 2000
@@ -168,7 +169,7 @@ class Translator:
         known = self._all_levels()
         for output, value in self._outputs.values.items():
             job = (output, "insist")
-            if output in self._points or known.get(f"{output}.shown", value) == value:
+            if output in self._points or known.get(feedback(output), value) == value:
                 self._due_ms.pop(job, None)
             elif job not in self._due_ms:
                 self._due_ms[job] = now_ms + _INSIST_S * 1000
@@ -219,7 +220,7 @@ class Translator:
             if tie.momentary:
                 yield key, self._inputs[key].values[0]
         for key, output in watch.device.outputs.items():
-            shown, commanded = f"{key}.shown", self._outputs.values[key]
+            shown, commanded = feedback(key), self._outputs.values[key]
             if self._points.is_changing(key):
                 commanded = "moving"
             if output.assume_shown and commanded in self._inputs[shown].values:

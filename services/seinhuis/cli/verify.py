@@ -40,6 +40,8 @@ def verify(
 ) -> None:
     """Prove that a site keeps its promises, for every order of events.
 
+    Given several sites, it also proves the lines between them.
+
     Example: seinhuis verify my-bridge.toml --list
     """
     import msgspec
@@ -55,9 +57,10 @@ def verify(
     from seinhuis.equipment.dropouts import dropout_notice
     from seinhuis.verify.assumptions import assumptions
     from seinhuis.verify.cores import available
+    from seinhuis.verify.lines import assumed_of_neighbours
     from seinhuis.verify.prover import prove
 
-    verdicts = set()
+    verdicts = set[str]()
     for given, site in zip(sites or BUILT_IN, loaded, strict=True):
         warnings = [*site.promise_warnings, *dropout_notice(site)]
         for warning in warnings:
@@ -68,20 +71,46 @@ def verify(
         seconds = round(time.monotonic() - began, 1)
         paths = [_write(sheets, site.id, number, it) for number, it in enumerate(findings, start=1)]
         verdicts.add(verdict := overall(findings))
+        assuming = [*assumptions(site), *assumed_of_neighbours(site, [each.id for each in loaded])]
         if json:
             listed = [
                 msgspec.to_builtins(it) | ({"path": p} if p else {})
                 for it, p in zip(findings, paths, strict=True)
             ]
             result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
-            result |= {"assumptions": assumptions(site), "warnings": warnings}
+            result |= {"assumptions": assuming, "warnings": warnings}
             print(msgspec.json.encode(result).decode(), flush=True)
             continue
         lines = _report(site, given, seconds, list(zip(findings, paths, strict=True)), list_all)
-        assumed = (f"  {'' if at else 'assuming':<9}  {it}" for at, it in enumerate(assumptions(site)))
-        print("\n".join(map(printable, [*lines, *assumed])), flush=True)
+        print("\n".join(map(printable, [*lines, *_assuming(assuming)])), flush=True)
+    verdicts.add(_verify_lines(loaded, json))
     if verdicts != {"proved"}:
         raise typer.Exit(1)
+
+
+def _verify_lines(sites: list["Site"], as_json: bool) -> str:
+    """Prints the verdict on the lines between these sites, if there are any, and returns it."""
+    import msgspec
+
+    from seinhuis.verify import lines
+    from seinhuis.verify.verdicts import overall
+
+    began = time.monotonic()
+    findings = lines.findings(sites)
+    verdict, seconds = overall(findings), round(time.monotonic() - began, 1)
+    name = "+".join(site.id for site in sites if site.equipment.lines)
+    if findings and as_json:
+        result = {"site": name, "verdict": verdict, "seconds": seconds, "findings": findings}
+        print(msgspec.json.encode(result | {"assumptions": lines.ASSUMPTIONS, "warnings": []}).decode())
+    elif findings:
+        told = [text for finding in findings for text in _lines(finding, name, "")]
+        heading = f"{name}: {verdict} (the lines between them, {seconds:g} s)"
+        print("\n".join(map(printable, [heading, *told, *_assuming(lines.ASSUMPTIONS)])))
+    return verdict
+
+
+def _assuming(assumptions: list[str]) -> list[str]:
+    return [f"  {'' if index else 'assuming':<9}  {text}" for index, text in enumerate(assumptions)]
 
 
 def _report(

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
+from seinhuis.common.ids import feedback
 from seinhuis.common.toml_writing import toml_table
 from seinhuis.equipment import Signal, Site
 from seinhuis.importers.jmri_aspects import aspects_of
@@ -133,7 +134,7 @@ class _DirectMap(_Map):
 
     def prove_points(self, name: str, turnouts: list[Wire]) -> None:
         values = _with_moving(self.lies(turnouts), [(*_TURNOUT_WORDS, "INCONSISTENT")] * len(turnouts))
-        self.inputs[f"{name}.shown"] = {"topic": self.topics(turnouts), "values": values}
+        self.inputs[feedback(name)] = {"topic": self.topics(turnouts), "values": values}
 
     def signal(self, signal: Signal, wires: list[Wire]) -> None:
         tables = [lamps_for(signal, self._aspects(wire, wires[0])) for wire in wires]
@@ -224,7 +225,7 @@ class _MqttMap(_Map):
         }
         values = {payloads: lie for lie, payloads in lies.items()}
         values.setdefault(self.payloads(sensors, [False] * len(sensors), _SENSOR_WORDS), "moving")
-        self.inputs[f"{name}.shown"] = {"topic": self.topics(sensors), "values": values}
+        self.inputs[feedback(name)] = {"topic": self.topics(sensors), "values": values}
 
     def signal(self, signal: Signal, wires: list[Wire]) -> None:
         """Only an MQTT mast has a topic. Any other signal gets one under the site's id."""

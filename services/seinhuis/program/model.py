@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal
 
+from seinhuis.common import ids
 from seinhuis.program.keys import Bit
 from seinhuis.program.terms import Term
 
 UNKNOWN = "unknown"
+feedback = ids.feedback
 Priority = Literal["high", "medium", "low"]
 Kind = Literal["signal", "points", "lock", "lamp", "output", "route"]
 
@@ -138,11 +140,6 @@ def counted(head: str, direction: str) -> str:
 def lost(gateway: str) -> str:
     """The pulse of a gateway that rebooted, or lost a report for good."""
     return f"lost {gateway}"
-
-
-def feedback(output: str) -> str:
-    """The input in which a device reports what it shows."""
-    return f"{output}.shown"
 
 
 def refused(switch: str) -> str:

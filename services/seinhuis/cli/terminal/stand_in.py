@@ -10,6 +10,7 @@ from msgspec import UNSET
 
 from seinhuis.cli.terminal.line import TerminalLink
 from seinhuis.common.errors import BadInput, hint, quoted
+from seinhuis.common.ids import feedback
 from seinhuis.program.model import UNKNOWN
 from seinhuis.protocol.messages import HEARTBEAT_MS, MAX_COUNT, Commands, FieldEvent, Report
 
@@ -75,7 +76,7 @@ class StandIn:
                 self._report(name, ())
             self._line.wait(lambda: all(map(self._heard, gateways)), 0.5)
         for output, commanded in self._commands.outputs.items():
-            name = f"{output}.shown"
+            name = feedback(output)
             shown = self.about.inputs.get(name)
             obeys = shown and shown.gateway in gateways and commanded in shown.values
             if shown and obeys and self.view.states.get(name) not in (commanded, UNKNOWN):

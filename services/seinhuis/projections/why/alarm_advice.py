@@ -3,6 +3,10 @@
 _BY_KIND = {
     "gateway-lost": "Check the gateway's power and its link. Until it is heard, its inputs are unknown.",
     "message-gap": "Reports were lost. Look for disturbed sections and a latched emergency.",
+    "line-disturbed": (
+        "Agree with the signaller at the other end that no train is on the line, and both force a reset."
+    ),
+    "line-mismatch": "Run `seinhuis check` on both site files together, and mend the one that it names.",
     "chatter": "Look for a loose contact. The service's log names the input.",
     "rejected-message": "Read the service's log, which names the message and its fault.",
     "section-disturbed": "See that the section is empty, and then reset it.",

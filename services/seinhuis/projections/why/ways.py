@@ -36,6 +36,8 @@ class Trial:
         self.deadlines = dict(memory.deadlines)
         self.silent = {name for name in site.gateways if name not in memory.heard}
         self.stale = set(memory.stale)
+        self.far_words = {name for line in site.equipment.lines.values() for name in line.inputs}
+        """What another site says is nothing that anybody here can bring about."""
         self.done: list[WayStep] = []
         self.alarming = False
         """Whether a step has raised a high alarm, as forcing a key would."""
@@ -61,7 +63,7 @@ class Trial:
             if self.holds(order.allowed):
                 self.done.append(step)
                 self._settle(order.pulse)
-        elif step.value and self._heard(step.id):
+        elif step.value and self._heard(step.id) and step.id not in self.far_words:
             if step.kind == "ask" and (step.id in self.stale or self.logic.last[step.id] == step.value):
                 other = next(value for value in self.program.inputs[step.id].values if value != step.value)
                 self._take(WayStep("set", step.id, other))

@@ -40,12 +40,6 @@ class Need(NamedTuple):
     """Claims beyond this signal do not count: an overlap and the onward route share their track."""
 
 
-def conflicts(rows: Iterable[RouteRow]) -> dict[str, list[str]]:
-    """For each route, those that cannot be set together with it, in the order of the table."""
-    claims = Claims(rows)
-    return {row.name: [other.name for other in claims.against(row)] for row in claims.rows}
-
-
 class Claims:
     def __init__(self, rows: Iterable[RouteRow]) -> None:
         self.rows = list(rows)
