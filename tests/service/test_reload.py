@@ -71,7 +71,7 @@ def test_a_change_is_made_at_once_and_no_command_shows_a_gap(yard):
     yard.run_the_train_in()
     yard.field.sees("route-1-6", "idle")
     causes = [event["cause"] for event in yard.field.timeline]
-    at = next(index for index, cause in enumerate(causes) if cause.get("running"))
+    at = next(index for index, cause in enumerate(causes) if cause.get("manner") == "seamless")
     assert causes[at - 1]["request"]["action"] == "reload"
     assert yard.cli("replay", "yard", "--store", yard.store, "--check").returncode == 0
     assert yard.cli("replay", "rensel", "--store", yard.store).stdout.count("the service starts") == 1

@@ -21,7 +21,7 @@ from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.rules import configured, site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.timeline import told
-from seinhuis.simulation.actions import ACTIONS, AT_REST, SEAMLESS
+from seinhuis.simulation.actions import ACTIONS, AT_REST, CHANGES
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import COMMENT, Row
 from seinhuis.simulation.simulation import Simulation
@@ -170,10 +170,10 @@ class Export:
             case events.Reported():
                 heard = event.cause.gateway in self._site_state.memory.heard
                 return report_rows(event.cause, heard, remark.time_ms)
-            case events.Configured(text, at_rest, seamless=seamless):
+            case events.Configured(text, at_rest, manner=manner):
                 own = "" if self._given and text == self._given.text else text
                 action = "site-file" if self._before else "new-store"
-                how = AT_REST if at_rest else SEAMLESS if seamless else ""
+                how = AT_REST if at_rest else manner if manner in CHANGES else ""
                 return [replace(remark, action=action, id=how, value=own)]
             case events.Started() if self._before and not _is_part_of_a_start(self._before):
                 return [replace(remark, action="restart")]
@@ -188,7 +188,7 @@ class Export:
 
 
 def _is_part_of_a_start(event: Event) -> bool:
-    return isinstance(event.cause, events.Configured) and not event.cause.running
+    return isinstance(event.cause, events.Configured) and event.cause.manner == "start"
 
 
 def _same_but_for_note(made: Event, stored: Event | None) -> bool:

@@ -78,12 +78,7 @@ class WhatIf:
         if isinstance(cause, events.Configured):
             self._note(
                 self._aggregate.configure(
-                    self.site,
-                    event.clock_ms,
-                    event.skew,
-                    cause.at_rest,
-                    running=cause.running,
-                    seamless=cause.seamless,
+                    self.site, event.clock_ms, event.skew, cause.at_rest, manner=cause.manner
                 )
             )
         elif fitted := self._fitted(cause, event.clock_ms):

@@ -64,24 +64,22 @@ class Aggregate:
         skew: int = 0,
         at_rest: bool = False,
         release: str = "",
-        *,
-        running: bool = False,
-        seamless: bool = False,
+        manner: events.Manner = "start",
     ) -> Event:
         """Puts a site's rules in force. Raises BadInput if that would lift a restriction."""
-        check_change(site, self.site_state)
-        assert running or not seamless, "a site that starts has heard nothing"
-        cause = msgspec.structs.replace(
-            configured(site, at_rest, release), running=running, seamless=seamless
-        )
+        if manner != "afresh":
+            check_change(site, self.site_state)
+        cause = msgspec.structs.replace(configured(site, at_rest, release), manner=manner)
         return self.put_in_force(site, cause, clock_ms, skew)
 
     def put_in_force(self, site: Site, cause: events.Configured, clock_ms: int, skew: int) -> Event:
         """Without asking whether it may be done, as for a change that history has already."""
         before = self.site_state
-        old = site_in_force(site.id, before) if before.version else site
-        change = Migration(before, old, site)
-        after = change.seamless_state() if cause.seamless else change.state(cause.at_rest)
+        if before.version and cause.manner != "afresh":
+            change = Migration(before, site_in_force(site.id, before), site)
+        else:
+            change = Migration(SiteState(), site, site)
+        after = change.seamless_state() if cause.manner == "seamless" else change.state(cause.at_rest)
         self._load(site, after)
         executor = self.executor
         executor.now_ms = clock_ms
@@ -89,7 +87,7 @@ class Aggregate:
         executor.changes += [(name, None) for name in before.values if name not in ids]
         executor.changes += [item for item in after.values.items() if before.values.get(item[0]) != item[1]]
         executor.memory |= after.memory.changes_since(before.memory)
-        if cause.seamless:
+        if cause.manner == "seamless":
             executor.settle()
             executor.restart_timers()
         else:

@@ -127,17 +127,20 @@ class SiteController:
 
     # Rules
 
-    def change_rules(self, site: Site, release: str = "") -> None:
+    def change_rules(self, site: Site, release: str = "", afresh: bool = False) -> None:
         """Puts other rules in force while the site runs. Raises BadInput, and changes nothing, if it may not.
 
-        The gateways that were heard stay so, or are heard again at the same instant.
+        The gateways that were heard stay so, or are heard again at the same instant. With `afresh`, which
+        is for a simulated railway, the site goes on as in a new store.
         """
-        old = site_in_force(site.id, self.site_state)
-        seamless = Migration(self.site_state, old, site).can_be_seamless()
+        manner: events.Manner = "afresh"
+        if afresh:
+            self.sessions, self.neighbours = {}, {}
+        else:
+            change = Migration(self.site_state, site_in_force(site.id, self.site_state), site)
+            manner = "seamless" if change.can_be_seamless() else "running"
         self.outbox.events.append(
-            self._aggregate.configure(
-                site, self.now_ms, self._skew, release=release, running=True, seamless=seamless
-            )
+            self._aggregate.configure(site, self.now_ms, self._skew, False, release, manner)
         )
         self.site = site
         self._supervise_gateways()

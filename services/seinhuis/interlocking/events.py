@@ -1,11 +1,20 @@
 """What is stored: each event is one cause and all that was decided on it. This is the store's format."""
 
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import Struct
 
 from seinhuis.interlocking.trains import NamedTrain
 from seinhuis.protocol.messages import FieldEvent, Request
+
+Manner = Literal["start", "running", "seamless", "afresh"]
+"""How rules come into force.
+
+- `start`: as a worker starts to serve the site. A `Started` follows.
+- `running`: while the site is served, by way of a moment in which nothing is heard.
+- `seamless`: while it is served, and what is heard stays heard, so no signal falls for the change itself.
+- `afresh`: while it is served, and nothing carries over. Only the demo does this, whose trains go too.
+"""
 
 
 class _Cause(Struct, frozen=True, omit_defaults=True, tag=str.lower, gc=False):
@@ -27,10 +36,7 @@ class Configured(_Cause, frozen=True):
     release: str = ""
     program: str = ""
     text_digest: str = ""
-    running: bool = False
-    """The site was being served up to this moment, and goes on with no `Started`."""
-    seamless: bool = False
-    """What was heard stays heard, so no signal falls for the change itself."""
+    manner: Manner = "start"
 
 
 class Started(_Cause, frozen=True):
@@ -135,7 +141,7 @@ Cause = (
 
 def ends_downtime(cause: Cause) -> bool:
     """Whether the site was not served in the time before an event with this cause."""
-    return isinstance(cause, Started) or (isinstance(cause, Configured) and not cause.running)
+    return isinstance(cause, Started) or (isinstance(cause, Configured) and cause.manner == "start")
 
 
 class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -33,6 +33,9 @@ __all__ = ["Running", "Settings", "running"]
 
 log = logging.getLogger("seinhuis")
 
+MAX_SITES_BUILT_IN = 100
+"""amqtt tries each message on every subscription, so its work grows with the square of the sites."""
+
 _SWITCH_S = 0.0002
 """How long the loop may have to wait for the interpreter while the dashboard's thread has it."""
 
@@ -50,6 +53,11 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
     """Opens the store and the ports; the caller then calls `service.run`. Bad settings raise BadInput."""
     if settings.worker is not None and not is_id(settings.worker):
         raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
+    if settings.broker is None and len(settings.sites) > MAX_SITES_BUILT_IN:
+        raise BadInput(
+            f"the built-in broker serves at most {MAX_SITES_BUILT_IN} sites, and {len(settings.sites)} are"
+            " given: install Mosquitto, and give it as --broker"
+        )
     with ExitStack() as stack:
         store = stack.enter_context(open_store(settings.store, write=True, vet=partial(_vet, settings)))
         if settings.keep_reserve and isinstance(store.database, SQLiteDatabase):

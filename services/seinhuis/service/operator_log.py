@@ -48,7 +48,9 @@ class OperatorLog:
                 lines.append((logging.WARNING, f"gateway {gateway} rebooted"))
             case events.Heard(gateway):
                 lines.append((logging.INFO, f"gateway {gateway} is heard"))
-            case events.Configured(running=True):
+            case events.Configured(manner="afresh"):
+                pass  # the demo says so itself
+            case events.Configured(manner="running" | "seamless"):
                 lines.append((logging.WARNING, "the new rules are in force"))
             case events.Configured() if event.version > 1:
                 lines.append(

@@ -26,6 +26,7 @@ from seinhuis.interlocking.renaming import advice_on, renames_that_help
 from seinhuis.interlocking.restrictions import MustWait
 from seinhuis.interlocking.rules import ChosenRules, check_change, configured, is_in_force, site_in_force
 from seinhuis.interlocking.state import SiteState
+from seinhuis.service.settings import Settings
 from seinhuis.service.site_files import SiteFiles
 
 POLL_MS = 20
@@ -53,12 +54,12 @@ class _Trial:
 class RuleChanges:
     """For one site. Every method is for the loop's thread."""
 
-    def __init__(self, site_id: str, files: SiteFiles, release: str) -> None:
+    def __init__(self, site_id: str, files: SiteFiles, settings: Settings) -> None:
         self.why_not_own = ""
         """Why the rules in force are not those of this worker's file; empty if they are."""
         self._site_id = site_id
         self._files = files
-        self._release = release
+        self._settings = settings
         self._waiting = False
         """The worker's own rules are to be put in force when they can be."""
         self._queued: list[Requested] = []
@@ -154,11 +155,14 @@ class RuleChanges:
         self._retry_ms = monotonic_ms() + max(RETRY_MS, _REST_PER_WORK * trial.took_ms)
         # The site may have moved on since the copy was made.
         obstacle = trial.obstacle or _obstacle(trial.own, controller.site_state)
+        is_new = not is_in_force(trial.own, controller.site_state)
+        if self._settings.reload_afresh:
+            obstacle, is_new = None, trial.own is not controller.site
         self._waiting = isinstance(obstacle, MustWait)
         self._answer(controller, trial, obstacle)
         self._set_why_not(str(obstacle or ""), trial.advice)
-        if obstacle is None and not is_in_force(trial.own, controller.site_state):
-            controller.change_rules(trial.own, self._release)
+        if obstacle is None and is_new:
+            controller.change_rules(trial.own, self._settings.release, self._settings.reload_afresh)
 
     def _answer(self, controller: SiteController, trial: _Trial, obstacle: BadInput | None) -> None:
         """Before the change, so that the history has the request first."""

@@ -97,7 +97,7 @@ class _Staged:
 
 class SiteRunner:
     def __init__(self, site_id: str, worker: Worker, loop: Loop) -> None:
-        self.rule_changes = RuleChanges(site_id, loop.files, worker.settings.release)
+        self.rule_changes = RuleChanges(site_id, loop.files, worker.settings)
         self.site = self.rule_changes.own
         """The rules that are served, which may be the stored ones."""
         self.link = SiteLink(site_id, worker, self)

@@ -29,4 +29,6 @@ class Settings:
     """Keep room beside a SQLite store, so that it can be archived when its disk is full."""
     readers: Mapping[str, Callable[[], Site]] = field(default_factory=dict)
     """By a site's id, what reads its file again for a reload."""
+    reload_afresh: bool = False
+    """A reload carries nothing over, and so never waits. Only for a railway that is simulated."""
     release: str = field(default_factory=lambda: version("seinhuis"))

@@ -65,5 +65,5 @@ REQUESTS = frozenset(
 )
 AT_REST = "at-rest"
 """As the id of `new-store`: the counted sections begin clear."""
-SEAMLESS = "seamless"
-"""As the id of `site-file`: the service does not start again, and what is heard stays heard."""
+CHANGES: tuple[Literal["seamless", "afresh"], ...] = ("seamless", "afresh")
+"""As the id of `site-file`: the manners in which rules change without the service starting again."""

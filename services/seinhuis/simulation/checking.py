@@ -9,7 +9,7 @@ from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN, feedback
 from seinhuis.protocol.messages import MAX_SHELVE_S, MAX_VALUE, AlarmState
-from seinhuis.simulation.actions import ACTIONS, AT_REST, SEAMLESS
+from seinhuis.simulation.actions import ACTIONS, AT_REST, CHANGES
 from seinhuis.simulation.sheet import Row, Sheet, open_sheet, whole
 from seinhuis.sitefile.site import stored_site
 
@@ -63,7 +63,7 @@ class _Checker:
                 dict.fromkeys([*site.equipment.signals, *site.equipment.points, *site.equipment.feedback]),
             ),
             "start": ("kind of start", ["", AT_REST]),
-            "change": ("kind of change", ["", SEAMLESS]),
+            "change": ("kind of change", ["", *CHANGES]),
         }
 
     def check(self, row: Row, first: bool) -> Row:

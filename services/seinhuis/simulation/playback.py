@@ -10,7 +10,7 @@ from seinhuis.interlocking.events import Cause, Event
 from seinhuis.interlocking.refusals import reply_to
 from seinhuis.interlocking.state import SiteState
 from seinhuis.protocol.messages import FieldEvent, Reply, Request
-from seinhuis.simulation.actions import AT_REST, SEAMLESS
+from seinhuis.simulation.actions import AT_REST, CHANGES
 from seinhuis.simulation.deadlines import Deadlines
 from seinhuis.simulation.sheet import Row
 from seinhuis.sitefile.site import stored_site
@@ -99,8 +99,8 @@ class Playback:
         site = stored_site(self._given.id, row.value + "\n") if row.value else self._given
         if not self.site_state.version:
             self._aggregate = Aggregate(site, self.site_state)
-        if row.id == SEAMLESS:
-            self._note(self._aggregate.configure(site, self.now_ms, running=True, seamless=True))
+        if manner := next((change for change in CHANGES if change == row.id), None):
+            self._note(self._aggregate.configure(site, self.now_ms, manner=manner))
         else:
             self._note(self._aggregate.configure(site, self.now_ms, at_rest=row.id == AT_REST))
             self._decide(events.Started(WORKER))
