@@ -100,6 +100,12 @@ def test_sensed_points_are_sent_again_for_a_route_only_if_they_lie_wrong(report,
     assert to_points(state(bench, "route-1-c", "set", 9000)) == sent
 
 
+def test_points_that_another_route_has_already_are_not_sent_again():
+    bench = state(thrown().command("points-1", "plus").tick(9000), "route-1-b", "set", 9000)
+    bench.tick(20_000).sent.clear()
+    assert to_points(state(bench, "route-1-d", "set", 20_000)) == []
+
+
 def test_a_route_that_throws_the_points_itself_sends_them_once():
     bench = thrown().tick(9000).command("points-1", "plus")
     assert to_points(state(bench, "route-1-b", "set", 9050)) == [("p1", "C")]

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from support.layouts import case
+from support.layouts import case, imported
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
 LCC = case("panel-lcc.xml")
@@ -81,6 +81,13 @@ def test_a_debounce_carries_over_unless_jmri_applies_it(mapped, own, table):
 def test_a_mast_gets_the_aspects_of_its_system(mapped):
     values = mapped(LCC)["signal-home"]["values"]
     assert (values["stop"], values["proceed"]) == ("Danger; Lit; Unheld", "Proceed; Lit; Unheld")
+
+
+def test_a_mast_with_two_aspects_never_shows_proceed_for_a_route_on_sight(tmp_path):
+    result = imported(tmp_path, LCC.replace('occupancysensor="east detector"', ""))
+    lines, notes = result.map("yard.toml")
+    assert any("no third aspect" in note and "signal-home" in note for note in notes)
+    assert any('on-sight = "Danger; Lit; Unheld"' in line for line in lines)
 
 
 def test_a_mast_that_lists_its_aspects_needs_no_known_system(mapped):

@@ -91,7 +91,7 @@ class JmriLink:
                     logger=_quiet,
                 ) as socket:
                     self._converse(socket)
-            except (OSError, WebSocketException, LinkError) as error:
+            except (OSError, ValueError, WebSocketException, LinkError) as error:
                 cause = error.strerror if isinstance(error, OSError) and error.strerror else error
                 self._on_event(
                     Trouble(f"no link to JMRI at {self._url}: {cause}; is its web server running?")

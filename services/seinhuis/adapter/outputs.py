@@ -101,12 +101,15 @@ class Outputs:
         known = set().union(*outputs.values())
         if gist not in known and (len(outputs) > 1 or all(each.startswith("<") for each in known)):
             return True
-        messages = (message for name in outputs for message in chain(*self._current(name)))
-        current = {_gist(message.payload) for message in messages if message.topic == topic}
+        current = self._commanded_on(topic)
         if current and gist not in current:
             return False
         self._suspect.add(topic)
         return True
+
+    def _commanded_on(self, topic: str) -> set[str]:
+        messages = (message for name in self._on_topic[topic] for message in chain(*self._current(name)))
+        return {_gist(message.payload) for message in messages if message.topic == topic}
 
     def correct(self, now_ms: int, topic: str, gist: str | None = None) -> list[Effect]:
         """Someone else has written to a topic. On a topic of several outputs, `gist` tells which points."""

@@ -101,8 +101,13 @@ class PointsCommands:
         for points, lie in self._routes.get(name, {}).items():
             just_sent = points in self._sent_ms and now_ms - self._sent_ms[points] < _JUST_SENT_MS
             is_proved = self._map.senses(points) and levels.get(feedback(points)) in (lie, "moving")
-            if self._lie.get(points) == lie and not just_sent and not is_proved:
+            if self._lie.get(points) == lie and not (just_sent or is_proved or self._is_shared(points, name)):
                 self.repeat(points, may_have_moved=True)
+
+    def _is_shared(self, points: str, route: str) -> bool:
+        """Another route has them already. To send them again would put its signal to stop for a while."""
+        others = (other for other, lies in self._routes.items() if points in lies and other != route)
+        return any(self._states.get(other, "idle") != "idle" for other in others)
 
     def doubt_sections(self) -> None:
         """The broker is lost, so what the state topics said of sections is old."""

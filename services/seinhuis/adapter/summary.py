@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from seinhuis.adapter.loading import Map
-from seinhuis.adapter.mapfile import Counter, Input
+from seinhuis.adapter.mapfile import Counter, Device, Input
 from seinhuis.adapter.payloads import counters, sources
 from seinhuis.common.ids import is_feedback
 
@@ -24,27 +24,31 @@ def ties(map: Map) -> Iterator[str]:
 
 def cautions(map: Map) -> Iterator[str]:
     """What is allowed but weak."""
-    for gateway, names in map.about.gateways.items():
-        if gateway not in map.gateways:
-            yield _unspoken(map, gateway)
-            continue
-        left = [key for key in names if key not in map.gateways[gateway]]
-        if levels := [key for key in left if map.about.inputs[key].kind == "level"]:
-            yield f"gateway {gateway}: not in the map, so always unknown: {', '.join(levels)}"
-        if heads := [key for key in left if key not in levels]:
-            yield f"gateway {gateway}: not in the map, so never counting a train: {', '.join(heads)}"
+    for gateway in map.about.gateways:
+        yield from _unmapped(map, gateway) if gateway in map.gateways else [_unspoken(map, gateway)]
     for name, device in map.devices.items():
-        if device.silence_s or device.jmri or not (device.inputs or device.heads):
-            continue
-        if not device.wills:
-            yield f"device {name}: no availability and no silence-s, so if it dies its last values stand"
-        elif any(will.online is not None for will in device.wills):
-            yield (
-                f"device {name}: no silence-s, so after a power cut a retained 'online' passes for life; "
-                "give it silence-s, with a heartbeat or a poll"
-            )
-        else:
-            yield f"device {name}: no silence-s, so if it stops without its will, its last values stand"
+        is_watched = device.silence_s or device.jmri
+        if (device.inputs or device.heads) and not is_watched:
+            yield f"device {name}: {_risk_of_silence(device)}"
+
+
+def _unmapped(map: Map, gateway: str) -> Iterator[str]:
+    left = [key for key in map.about.gateways[gateway] if key not in map.gateways[gateway]]
+    if levels := [key for key in left if map.about.inputs[key].kind == "level"]:
+        yield f"gateway {gateway}: not in the map, so always unknown: {', '.join(levels)}"
+    if heads := [key for key in left if key not in levels]:
+        yield f"gateway {gateway}: not in the map, so never counting a train: {', '.join(heads)}"
+
+
+def _risk_of_silence(device: Device) -> str:
+    if not device.wills:
+        return "no availability and no silence-s, so if it dies its last values stand"
+    if any(will.online is not None for will in device.wills):
+        return (
+            "no silence-s, so after a power cut a retained 'online' passes for life; "
+            "give it silence-s, with a heartbeat or a poll"
+        )
+    return "no silence-s, so if it stops without its will, its last values stand"
 
 
 def _unspoken(map: Map, gateway: str) -> str:

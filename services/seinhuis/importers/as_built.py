@@ -95,4 +95,9 @@ def _middle_of_crossover(points: Place) -> Place | None:
         return None
     # Both ends of the crossover must choose the same joint.
     middle = [joint for joint, _ in joints[(len(joints) - 1) // 2 : len(joints) // 2 + 1]]
-    return min(middle, key=lambda joint: ((joint.spot or 0j).real, (joint.spot or 0j).imag), default=None)
+    return min(middle, key=_from_the_left, default=None)
+
+
+def _from_the_left(place: Place) -> tuple[float, float]:
+    spot = place.spot or 0j
+    return spot.real, spot.imag

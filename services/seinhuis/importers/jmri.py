@@ -80,8 +80,11 @@ def _centre(element: Element, shift: complex = 0) -> complex | None:
 
 
 def _note_other_tables(root: Element, railway: ImportedRailway) -> None:
-    railway.rival_logic = [what for path, what in _LOGIC.items() if root.find(path) is not None]
-    railway.note("left out JMRI's own logic, as routes follow from the track", *railway.rival_logic)
+    logic = [what for path, what in _LOGIC.items() if root.find(path) is not None]
+    railway.note(
+        "left out JMRI's own logic, as routes follow from the track; turn off what sets signals or turnouts",
+        *logic,
+    )
     filled = (table.tag for table in root if any(value(row, "systemName") for row in table))
     railway.note("left out JMRI's table of", *(tag for tag in filled if tag not in _READ_TABLES))
 
@@ -164,12 +167,7 @@ class _Panel:
         name = self.tables.beans.named("signalMast" if mast else "signalHead", mast or head).name
         if twin and name in map(self.railway.names.originals.get, twin.signals.values()):
             return  # both halves of a connector record it
-        place, port = way
-        if place.buffer and 1 not in place.signals:
-            port = 1  # towards the buffer stop, whichever way JMRI files it
-        elif port in place.signals:
-            port ^= 1
-        place.signals[port] = self.tables.signal(mast, [head] if head else [])
+        way.place.signals[_free_port(way)] = self.tables.signal(mast, [head] if head else [])
 
     def _lay(self, segment: Element) -> None:
         section = self.tables.section(value(segment, "blockname"))
@@ -209,6 +207,14 @@ class _Panel:
             place.name = UNKNOWN
             self.railway.note("assumed the edge where no track is joined", value(segment, "ident"))
         return Port(place, 0)
+
+
+def _free_port(way: Port) -> int:
+    """A signal at a buffer stop faces the trains that run towards it, whichever way JMRI files it."""
+    place, port = way
+    if place.buffer and 1 not in place.signals:
+        return 1
+    return port ^ 1 if port in place.signals else port
 
 
 def _label_text(part: Element) -> str:

@@ -16,7 +16,14 @@ from seinhuis.importers.jmri_aspects import aspects_of
 from seinhuis.importers.jmri_beans import Bean
 from seinhuis.importers.jmri_tables import JmriWiring
 from seinhuis.importers.site_text import POINTS_GAP_S, POWER
-from seinhuis.importers.ties import Tie, lamps_for, one_or_list, section_values
+from seinhuis.importers.ties import (
+    NO_THIRD_ASPECT,
+    Tie,
+    lacks_on_sight,
+    lamps_for,
+    one_or_list,
+    section_values,
+)
 from seinhuis.importers.wiring import MapText, Wire
 
 _SENSOR_WORDS = ("INACTIVE", "ACTIVE")
@@ -60,10 +67,17 @@ class _Map:
         for name, signal in equipment.signals.items():
             if name in self.wiring.signals:
                 self.signal(signal, self.wiring.signals[name])
+                self._check_third_aspect(site, name)
         lines = toml_table("devices.layout", self.device | {"points-gap-s": POINTS_GAP_S}, self.comment)
         lines += toml_table("devices.layout.inputs", self.inputs)
         lines += toml_table("devices.layout.outputs", self.outputs)
         return MapText(lines, [f"{text}: {', '.join(names)}" for text, names in self.notes.items()])
+
+    def _check_third_aspect(self, site: Site, signal: str) -> None:
+        for wire in self.wiring.signals[signal]:
+            aspects = aspects_of(self.bean(wire))
+            if "proceed" in aspects and lacks_on_sight(site, signal, aspects):
+                self.note(NO_THIRD_ASPECT, signal)
 
     def note(self, text: str, name: str) -> None:
         self.notes.setdefault(text, {})[name] = None

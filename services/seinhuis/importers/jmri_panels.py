@@ -19,6 +19,10 @@ def chosen_panels(root: Element, wanted: list[str], tables: Tables) -> list[Elem
     tables.railway.note("left out a panel of another editor", *others)
     if not wanted:
         return _without_repeats(panels, tables)
+    return _by_name(panels, wanted, tables)
+
+
+def _by_name(panels: list[Element], wanted: list[str], tables: Tables) -> list[Element]:
     names = [value(panel, "name") for panel in panels]
     for name in wanted:
         if name not in names:

@@ -23,6 +23,17 @@ class TurnoutSet(NamedTuple):
 
 def turnout_sets(panels: Iterable[Element], beans: Beans) -> dict[str, TurnoutSet]:
     """The set of each turnout that has a partner, by its system name."""
+    partners = _partners(panels, beans)
+    sets: dict[str, TurnoutSet] = {}
+    for name in partners:
+        if name not in sets:
+            found = _set_of(name, partners)
+            sets |= {turnout.name: found for turnout in found.turnouts}
+    return sets
+
+
+def _partners(panels: Iterable[Element], beans: Beans) -> dict[str, list[tuple[str, bool]]]:
+    """For each turnout, those that it names or that name it, each with whether it lies opposite."""
     partners: dict[str, list[tuple[str, bool]]] = {}
     for drawn in (element for panel in panels for element in panel.findall("layoutturnout")):
         names = [value(drawn, "turnoutname"), value(drawn, "secondturnoutname")]
@@ -31,12 +42,7 @@ def turnout_sets(panels: Iterable[Element], beans: Beans) -> dict[str, TurnoutSe
             opposite = is_true(drawn, "secondturnoutinverted")
             partners.setdefault(first, []).append((second, opposite))
             partners.setdefault(second, []).append((first, opposite))
-    sets: dict[str, TurnoutSet] = {}
-    for name in partners:
-        if name not in sets:
-            found = _set_of(name, partners)
-            sets |= {turnout.name: found for turnout in found.turnouts}
-    return sets
+    return partners
 
 
 def _set_of(first: str, partners: dict[str, list[tuple[str, bool]]]) -> TurnoutSet:

@@ -1,23 +1,22 @@
 """Reads railML 3: the equipment that stands on the network, its sections and its routes."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from seinhuis.common.errors import BadInput, quoted
-from seinhuis.importers.railml_network import End, Location, RailmlNetwork, name_of, refs
+from seinhuis.importers.railml_junctions import lay_junctions
+from seinhuis.importers.railml_network import End, Location, RailmlNetwork, name_of
+from seinhuis.importers.railml_signals import Signals
 from seinhuis.importers.railway import (
     MINUS,
     PLUS,
     TIP,
     ImportedRailway,
     Place,
-    Port,
     Rail,
-    onwards,
     places_of,
-    ways_on,
 )
 from seinhuis.importers.xmlfile import value
 
@@ -29,7 +28,6 @@ _READ_LOGIC = {"signalIL", "tvdSection", "route", "movableCrossing"}
 _READ_PARTS = {"metadata", "common", "infrastructure", "interlocking", "visualizations"}
 _NO_BOUNDARY = ("clearancePoint", "virtualClearancePoint")
 _BESIDE_END = 0.1
-_STEP = 1e-6
 
 
 def read_railml(root: Element) -> ImportedRailway:
@@ -42,32 +40,22 @@ def _is_movable(element: Element) -> bool:
     return "movable" in value(element, "constructionType").lower()
 
 
-def _is_only_a_sign(signal: Element) -> bool:
-    kinds = {child.tag for child in signal if child.tag.startswith("is")}
-    return bool(kinds) and "isTrainMovementSignal" not in kinds
+def _unread_tags(root: Element) -> Iterator[str]:
+    for group in root.iterfind(".//functionalInfrastructure/*"):
+        if group.tag not in _READ:
+            yield from (thing.tag for thing in group if not _is_movable(thing))
+    yield from _unread_logic(root)
+    if root.tag.lower() == "railml":
+        yield from (part.tag for part in root if part.tag not in _READ_PARTS and len(part))
 
 
-def _functions(signal: Element, logic: Element | None) -> set[str]:
-    """What the file says that a signal is for, such as `distant` or `shunting`."""
-    functions = {value(kind, "type") for kind in signal.findall("isTrainMovementSignal")}
-    if logic is not None:
-        functions.add(value(logic, "function"))
-    return functions - {""}
-
-
-def _signals_on_the_way(start: Port, end: str | None, passable: Collection[str]) -> set[str]:
-    """Those of the `passable` signals that a train meets from one signal to another, past no others."""
-    found: set[str] = set()
-    todo, seen = [(start, frozenset[str]())], {start}
-    for at, passed in todo:
-        for onward in ways_on(at):
-            signal = onward.place.signals.get(onward.number)
-            if signal and signal == end:
-                found |= passed
-            elif onward not in seen and (not signal or signal in passable):
-                seen.add(onward)
-                todo.append((onward, passed | {signal} if signal else passed))
-    return found
+def _unread_logic(root: Element) -> Iterator[str]:
+    todo = root.findall("interlocking/*")
+    for element in todo:  # lists have no id, and may be nested
+        if not value(element, "id") or element.tag.startswith("assetsFor"):
+            todo += element
+        elif element.tag not in _READ_LOGIC:
+            yield element.tag
 
 
 class _Stretch(NamedTuple):
@@ -80,49 +68,42 @@ class _Stretch(NamedTuple):
     """Those of them that stand where the track is parted."""
 
 
+def _only_fit(free: list[_Stretch], limits: set[str]) -> _Stretch | None:
+    if len(free) > 1:  # one detector alone bounds the track on both its sides
+        free = [stretch for stretch in free if stretch.limits == limits]
+    return free[0] if len(free) == 1 else None
+
+
 class _Reader:
     def __init__(self, root: Element, railway: ImportedRailway) -> None:
         self.root, self.railway, self.network = root, railway, RailmlNetwork(root, railway)
-        self.signals: dict[str, str] = {}
-        """Our id for that of a signalIS or signalIL."""
-        self.distant: dict[str, Port] = {}
-        self.unexplained: dict[str, Port] = {}
-        """The signals of which the file does not say what kind they are."""
         self.limits: dict[Place, set[str]] = {}
         """The ids of the detectors, buffer stops and borders at each place."""
 
     def read(self) -> None:
         self._ends()
         self._detectors()
-        self._signals()
+        signals = Signals(self.root, self.network)
+        signals.place(self._located("signalsIS/*"))
         self._level_crossings()
         self._bridges()
         diamonds = self._crossings()
         self._bar_stray_switches()
-        derailers = [(it, at, self._own_stop(at)) for it, at in self._located("derailersIS/*")]
-        self.network.lay(self._all("switchesIS/*") + self._all("crossings/*"))
+        derailers = [
+            (derailer, at, self.network.own_stop(at)) for derailer, at in self._located("derailersIS/*")
+        ]
+        self.network.lay_elements()
+        lay_junctions(self.network, self._all("switchesIS/*") + self._all("crossings/*"))
         for name, one, other in diamonds:
             self._cross(name, one, other)
-        for it, at, place in derailers:
-            self._derailer(it, at, place)
+        for derailer, at, place in derailers:
+            self._derailer(derailer, at, place)
         self._sections()
-        self._routes()
-        self._demote_passed_signals()
-        self._announce()
+        signals.finish()
         self._note_the_rest()
 
     def _note_the_rest(self) -> None:
-        root = self.root
-        kinds = [it for it in root.iterfind(".//functionalInfrastructure/*") if it.tag not in _READ]
-        counts = Counter(it.tag for kind in kinds for it in kind if not _is_movable(it))
-        todo = root.findall("interlocking/*")
-        for it in todo:  # lists have no id, and may be nested
-            if not value(it, "id") or it.tag.startswith("assetsFor"):
-                todo += it
-            elif it.tag not in _READ_LOGIC:
-                counts[it.tag] += 1
-        if root.tag.lower() == "railml":
-            counts.update(it.tag for it in root if it.tag not in _READ_PARTS and len(it))
+        counts = Counter(_unread_tags(self.root))
         self.railway.note("left out", *(f"{count} {tag}" for tag, count in counts.items()))
 
     def _all(self, path: str) -> list[Element]:
@@ -130,177 +111,119 @@ class _Reader:
 
     def _located(self, path: str) -> list[tuple[Element, Location]]:
         found = []
-        for it in self._all(path):
-            if locations := self.network.locations(it):
-                found.append((it, locations[0]))
+        for thing in self._all(path):
+            if locations := self.network.locations(thing):
+                found.append((thing, locations[0]))
             else:
-                self.railway.note("left out, as it has no place on the track", f"{it.tag} {name_of(it)}")
+                self.railway.note(
+                    "left out, as it has no place on the track", f"{thing.tag} {name_of(thing)}"
+                )
         return found
-
-    def _own_stop(self, at: Location) -> Place:
-        """A joint on which nothing else stands."""
-        stops, position = self.network.stops[at.element], min(max(at.position, 0.002), 0.998)
-        while position in stops:
-            position += _STEP
-        return self.network.stop(at._replace(position=position))
 
     def _ends(self) -> None:
         network = self.network
-        for it, at in self._located("bufferStops/*") + self._located("borders/*"):
-            ends = sorted(
-                (End(at.element, side) for side in (0, 1)), key=lambda end: abs(end.side - at.position)
-            )
-            free = [end for end in ends if end not in network.passable]
-            if it.tag == "border" and not (free and abs(free[0].side - at.position) < _BESIDE_END):
-                self.railway.note("left out a border where the track goes on", name_of(it))
-                continue
-            if not free:
-                network.stop(at).barred = True
-                self.railway.note("left out a buffer stop in the middle of a track", name_of(it))
-                continue
-            place = network.end(free[0])
-            place.buffer |= it.tag == "bufferStop"
-            self.limits.setdefault(place, set()).add(value(it, "id"))
+        for limit, at in self._located("bufferStops/*") + self._located("borders/*"):
+            self._end(limit, at)
         bare = (end for end, group in network.groups.items() if len(group) == 1)
         self.railway.note(
             "assumed the edge where track ends with no buffer stop or border",
             *(end.element for end in bare if network.end(end) not in self.limits),
         )
 
+    def _end(self, limit: Element, at: Location) -> None:
+        """A buffer stop or border belongs to the nearest end of its element at which no track goes on."""
+        network = self.network
+        ends = sorted((End(at.element, 0), End(at.element, 1)), key=lambda end: abs(end.side - at.position))
+        free = [end for end in ends if end not in network.passable]
+        if limit.tag == "border" and not (free and abs(free[0].side - at.position) < _BESIDE_END):
+            self.railway.note("left out a border where the track goes on", name_of(limit))
+        elif not free:
+            network.stop(at).barred = True
+            self.railway.note("left out a buffer stop in the middle of a track", name_of(limit))
+        else:
+            place = network.end(free[0])
+            place.buffer |= limit.tag == "bufferStop"
+            self.limits.setdefault(place, set()).add(value(limit, "id"))
+
     def _detectors(self) -> None:
-        for it, at in self._located("trainDetectionElements/*"):
-            if value(it, "type") in _NO_BOUNDARY:
-                self.railway.note("left out a clearance point", name_of(it))
+        for detector, at in self._located("trainDetectionElements/*"):
+            if value(detector, "type") in _NO_BOUNDARY:
+                self.railway.note("left out a clearance point", name_of(detector))
                 continue
             place = self.network.stop(at)
             place.parts = True
-            self.limits.setdefault(place, set()).add(value(it, "id"))
-            if value(it, "type") == "axleCounter":
+            self.limits.setdefault(place, set()).add(value(detector, "id"))
+            if value(detector, "type") == "axleCounter":
                 self.railway.note(
-                    "assumed that sections report clear or occupied, not the axles at", name_of(it)
+                    "assumed that sections report clear or occupied, not the axles at", name_of(detector)
                 )
-
-    def _signals(self) -> None:
-        logic = {name: row for row in self.root.iterfind(".//signalIL") for name in refs(row, "refersTo")}
-        for signal, at in self._located("signalsIS/*"):
-            own_logic = logic.get(value(signal, "id"))
-            if _is_only_a_sign(signal) and own_logic is None:
-                self.railway.note("left out a sign that gives no authority to move", name_of(signal))
-            elif at.direction not in ("normal", "reverse"):
-                self.railway.note("left out a signal that faces no one way", name_of(signal))
-            else:
-                self._signal(signal, at, own_logic)
-
-    def _signal(self, signal: Element, at: Location, logic: Element | None) -> None:
-        railway = self.railway
-        place, port = self.network.stop(at), int(at.direction == "normal")
-        name = railway.names.of("signal", value(signal, "id"), name_of(signal))
-        functions = _functions(signal, logic)
-        if functions and functions <= {"distant", "repeater"}:
-            self.distant[name] = Port(self._own_stop(at), port)
-        elif port in place.signals:
-            name = place.signals[port]
-            railway.note("made one signal of two at one spot", f"{name_of(signal)} is in {name}")
-        else:
-            place.signals[port] = name
-            if functions == {"shunting"}:
-                railway.signal_keys[name] = {"shunt": True}
-            if not functions and logic is None:
-                self.unexplained[name] = Port(place, port)
-        self.signals[value(signal, "id")] = name
-        if logic is not None:
-            self.signals[value(logic, "id")] = name
-
-    def _demote_passed_signals(self) -> None:
-        """A signal of no stated kind is no main signal if the file's routes run past it, and none uses it.
-
-        In a file that describes its interlocking, such a signal is a distant one.
-        """
-        used = {name for pair in self.railway.pairs for name in pair}
-        doubtful = {name: port for name, port in self.unexplained.items() if name not in used}
-        ports = self.railway.signal_ports()
-        passed: set[str] = set()
-        for start, end in self.railway.pairs if doubtful else ():
-            if start in ports:
-                passed |= _signals_on_the_way(ports[start], end, doubtful.keys())
-        for name in sorted(passed):
-            place, port = self.distant[name] = doubtful[name]
-            del place.signals[port]
-            self.railway.note("assumed a distant signal, as the file's routes run past it", name)
-
-    def _announce(self) -> None:
-        """A distant signal is kept if plain track leads from it to one main signal."""
-        found = {}
-        for name, (place, port) in self.distant.items():
-            ahead = (it.signals.get(came ^ 1) for it, came in onwards(place, port))
-            if main := next(filter(None, ahead), None):
-                found[name] = main
-            else:
-                self.railway.note(
-                    "left out a distant signal with no main signal before the next points", name
-                )
-        for name, main in found.items():
-            place, port = self.distant[name]
-            place.signals[port] = name
-            self.railway.signal_keys[name] = {"distant-for": main}
 
     def _level_crossings(self) -> None:
-        railway, network = self.railway, self.network
-        for it, _ in self._located("levelCrossingsIS/*"):
-            name = railway.names.of("crossing", value(it, "id"), name_of(it))
-            for at in {at.element: at for at in network.locations(it)}.values():
-                self._own_stop(at).crossing = name
+        railway = self.railway
+        for crossing, _ in self._located("levelCrossingsIS/*"):
+            name = railway.names.of("crossing", value(crossing, "id"), name_of(crossing))
+            for place in self._stop_on_each_element(crossing):
+                place.crossing = name
             railway.note("assumed the usual warning time, and no barriers to prove, at", name)
 
     def _bridges(self) -> None:
         railway, network = self.railway, self.network
-        for it in filter(_is_movable, self._all("underCrossings/*") + self._all("overCrossings/*")):
-            spots = network.locations(it) + network.extent(it)
+        for bridge in filter(_is_movable, self._all("underCrossings/*") + self._all("overCrossings/*")):
+            spots = network.locations(bridge) + network.extent(bridge)
             if not spots:
-                raise BadInput(f"the movable bridge {quoted(name_of(it))} has no place on the track")
-            name = railway.names.of("bridge", value(it, "id"), name_of(it))
+                raise BadInput(f"the movable bridge {quoted(name_of(bridge))} has no place on the track")
+            name = railway.names.of("bridge", value(bridge, "id"), name_of(bridge))
             for at in spots:
-                self._own_stop(at).crossing = name
+                self.network.own_stop(at).crossing = name
 
     def _crossings(self) -> list[tuple[str, Place, Place]]:
         """Ties the ends at each diamond together, and gives those that lie in the middle of two elements."""
         network, inner = self.network, []
-        for it in self._all("crossings/*"):
-            ends = network.ends_of(it)
-            if (
-                ends
-                and len(network.groups[ends[0]]) == 2
-                and (centre := network.end(ends[0]).spot) is not None
-            ):
-                ends += [end for end in network.groups if network.end(end).spot == centre]
-            for end in ends:
-                network.tie(ends[0], end)
+        for crossing in self._all("crossings/*"):
+            ends = self._tie_ends(crossing)
             if ends and len(network.groups[ends[0]]) > 2:
                 continue
-            stops = [self._own_stop(at) for at in {at.element: at for at in network.locations(it)}.values()]
+            stops = self._stop_on_each_element(crossing)
             if len(stops) == 2 and not ends:
-                inner.append((name_of(it), stops[0], stops[1]))
+                inner.append((name_of(crossing), stops[0], stops[1]))
                 continue
-            self.railway.note("left out a crossing whose second track is not given", name_of(it))
+            self.railway.note("left out a crossing whose second track is not given", name_of(crossing))
             for place in stops:
                 place.barred = True
         movable = self.root.iterfind(".//movableCrossing")
         self.railway.note("assumed that a movable crossing needs no throwing", *map(name_of, movable))
         return inner
 
+    def _tie_ends(self, crossing: Element) -> list[End]:
+        """If a crossing names only one of its tracks, the other is found by the drawing."""
+        network = self.network
+        ends = network.ends_of(crossing)
+        if ends and len(network.groups[ends[0]]) == 2 and (centre := network.end(ends[0]).spot) is not None:
+            ends += [end for end in network.groups if network.end(end).spot == centre]
+        for end in ends:
+            network.tie(ends[0], end)
+        return ends
+
+    def _stop_on_each_element(self, thing: Element) -> list[Place]:
+        by_element = {at.element: at for at in self.network.locations(thing)}
+        return [self.network.own_stop(at) for at in by_element.values()]
+
     def _bar_stray_switches(self) -> None:
         network = self.network
-        for it in self._all("switchesIS/*"):
-            ends = network.ends_of(it)
-            if any(len(network.groups[end]) > 2 for end in ends) or value(it, "type") == "switchCrossingPart":
+        for switch in self._all("switchesIS/*"):
+            ends = network.ends_of(switch)
+            if (
+                any(len(network.groups[end]) > 2 for end in ends)
+                or value(switch, "type") == "switchCrossingPart"
+            ):
                 continue
-            self.railway.note("left out points at which the topology does not divide", name_of(it))
-            for place in (*map(network.end, ends), *map(network.stop, network.locations(it))):
+            self.railway.note("left out points at which the topology does not divide", name_of(switch))
+            for place in (*map(network.end, ends), *map(network.stop, network.locations(switch))):
                 place.barred = True
 
     def _cross(self, name: str, one: Place, other: Place) -> None:
         diamond = self.railway.diamond(one.spot, name)
-        for port, (place, side) in enumerate((it, side) for it in (one, other) for side in (0, 1)):
+        for port, (place, side) in enumerate((joint, side) for joint in (one, other) for side in (0, 1)):
             self.railway.lay((diamond, port), place.beyond(side))
             del place.rails[side]
 
@@ -347,29 +270,9 @@ class _Reader:
         if fits and not free:
             self.railway.note("left out a TVD section that has the limits of another", name_of(section))
             return
-        if len(free) > 1:  # one detector alone bounds the track on both its sides
-            free = [stretch for stretch in free if stretch.limits == limits]
-        if len(free) != 1:
+        if (stretch := _only_fit(free, limits)) is None:
             self.railway.note("left out a TVD section that does not fit one piece of track", name_of(section))
             return
         name = self.railway.names.of("section", value(section, "id"), name_of(section))
-        for rail in free[0].rails:
+        for rail in stretch.rails:
             rail.section = name
-
-    def _routes(self) -> None:
-        railway = self.railway
-        railway.only_pairs = True
-        for route in self.root.iterfind(".//routes/route"):
-            start, end = (
-                next((self.signals.get(it) for it in refs(route, f"{tag}/refersTo")), None)
-                for tag in ("routeEntry", "routeExit")
-            )
-            if start:
-                railway.pairs.append((start, end))
-            else:
-                railway.note("left out a route that begins at no signal", name_of(route))
-        if railway.pairs:
-            railway.note(
-                "left out the sections, points and flanks that routes list, as the track gives them",
-                f"{len(railway.pairs)} routes",
-            )

@@ -111,8 +111,6 @@ class ImportedRailway:
     """The places where a train can stand, and which it can leave past no signal."""
     guessed: set[str] = field(default_factory=set)
     """The signals whose place is a guess."""
-    rival_logic: list[str] = field(default_factory=list)
-    """The kinds of logic in the other program that may work signals and points too."""
 
     def note(self, text: str, *subjects: str) -> None:
         if subjects:

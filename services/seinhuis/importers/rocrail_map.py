@@ -1,5 +1,6 @@
 """The adapter's map for a Rocrail plan, over Rocrail's MQTT service. The ready map `rocrail` explains it."""
 
+from collections.abc import Iterator
 from itertools import product
 from xml.sax.saxutils import quoteattr
 
@@ -7,7 +8,14 @@ from seinhuis.common.toml_writing import toml_table
 from seinhuis.equipment import Signal, Site
 from seinhuis.importers.rocrail_switches import RocrailWiring
 from seinhuis.importers.site_text import POINTS_GAP_S
-from seinhuis.importers.ties import Tie, lamps_for, one_or_list, section_values
+from seinhuis.importers.ties import (
+    NO_THIRD_ASPECT,
+    Tie,
+    lacks_on_sight,
+    lamps_for,
+    one_or_list,
+    section_values,
+)
 from seinhuis.importers.wiring import MapText, Wire
 from seinhuis.track.topology import LIES
 
@@ -24,14 +32,8 @@ def rocrail_map(site: Site, wiring: RocrailWiring) -> MapText:
     for name in sorted(equipment.signals.keys() & wiring.signals.keys()):
         inputs[equipment.signals[name].feedback], signals[name] = _signal(equipment.signals[name], wiring)
     switches = {name: _points(name, wiring) for name in equipment.points}
-    notes = ["Rocrail sends a sensor only when it changes: once the adapter runs, choose Start of day there"]
-    device: Tie = {"heartbeat": f"{_INFO}/clock", "silence-s": 7, "repeat-s": 2}
-    if not signals:
-        device = {"heartbeat": f"{_INFO}/clock", "silence-s": 70}
-        notes.append(
-            "with no signal that answers, Rocrail's only sign of life is its clock, so its loss is noticed "
-            "after 70 s. Run a fast clock, and lower silence-s to fit"
-        )
+    device: Tie = {"heartbeat": f"{_INFO}/clock"}
+    device |= {"silence-s": 7, "repeat-s": 2} if signals else {"silence-s": 70}
     lines = [
         *toml_table("devices.layout", device, _SET_UP),
         *toml_table("devices.layout.inputs", inputs),
@@ -39,7 +41,18 @@ def rocrail_map(site: Site, wiring: RocrailWiring) -> MapText:
         *toml_table("devices.switches", {"points-gap-s": POINTS_GAP_S} if switches else {}, _APART),
         *toml_table("devices.switches.outputs", switches),
     ]
-    return MapText(lines, notes)
+    return MapText(lines, list(_notes(site, wiring)))
+
+
+def _notes(site: Site, wiring: RocrailWiring) -> Iterator[str]:
+    yield "Rocrail sends a sensor only when it changes: once the adapter runs, choose Start of day there"
+    if not wiring.signals:
+        yield (
+            "with no signal that answers, Rocrail's only sign of life is its clock, so its loss is noticed "
+            "after 70 s. Run a fast clock, and lower silence-s to fit"
+        )
+    if stuck := [name for name in sorted(wiring.two_aspects) if lacks_on_sight(site, name, {})]:
+        yield f"{NO_THIRD_ASPECT}: {', '.join(stuck)}"
 
 
 def _command(tag: str, name: str, command: str) -> str:

@@ -160,7 +160,9 @@ class Grid:
         by_number: dict[float, list[Tile]] = {}
         for tile in connectors:
             by_number.setdefault(number(tile.element, "tknr") or 0, []).append(tile)
-        chosen = {tile: self._counterpart(tile, by_id, by_number) for tile in connectors}
+        self._join_pairs({tile: self._counterpart(tile, by_id, by_number) for tile in connectors})
+
+    def _join_pairs(self, chosen: dict[Tile, Tile | None]) -> None:
         for tile, other in chosen.items():
             if other is not None and other is not tile and chosen[other] is tile:
                 self.joined[TileEnd(tile, BACK)] = TileEnd(other, BACK)
@@ -176,6 +178,9 @@ class Grid:
         if (own := number(tile.element, "tknr") or 0) >= _FIRST_PAIRING_NUMBER:
             others = [other for other in by_number[own][:3] if other is not tile]
             return others[0] if len(others) == 1 else None
+        return self._facing_connector(tile)
+
+    def _facing_connector(self, tile: Tile) -> Tile | None:
         cell, side = tile.ends[BACK]
         for distance in range(1, _FARTHEST_CONNECTOR):
             other = self.at.get(Cell(cell.at + side * distance, cell.level))

@@ -3,12 +3,15 @@
 from itertools import product
 from typing import TypeVar
 
-from seinhuis.equipment import Signal
+from seinhuis.equipment import Signal, Site
 
 T = TypeVar("T")
 Tie = dict[str, object]
 """One entry of a map, which ties an id to its topics."""
 _MOST_SPELLED_OUT = 6
+NO_THIRD_ASPECT = (
+    "a signal with no third aspect stays at stop for a route on sight; a sensor there would mend that"
+)
 
 
 def one_or_list(items: list[T]) -> T | list[T]:
@@ -24,6 +27,12 @@ def lamps_for(signal: Signal, lamps: dict[str, str]) -> dict[str, str]:
     if signal.preset:
         lamps = {"stop": lamps["stop"], "shunt": lamps.get("proceed", lamps["stop"])}
     return {value: lamps.get(value, lamps["stop"]) for value in signal.aspects}
+
+
+def lacks_on_sight(site: Site, signal: str, lamps: dict[str, str]) -> bool:
+    """Whether a signal starts a route on sight, and has nothing but stop to show for it."""
+    on_sight = any(route.signal == signal and route.on_sight for route in site.equipment.routes.values())
+    return on_sight and "on-sight" not in lamps
 
 
 def section_values(sensors: int) -> dict[tuple[bool, ...], str]:

@@ -97,10 +97,7 @@ def _lines(railway: ImportedRailway) -> list[_Line]:
     used: set[tuple[Place, int]] = set()
     starts = [(place, min(place.rails)) for place in railway.places if len(place.rails) == 1]
     starts += [(place, PLUS + MINUS - leg) for place, leg in straight.items()]
-    for rail in [rail for rail in railway.rails() if rail.leaps]:
-        link = railway.cut(rail)
-        link.kind, link.rails[0].leaps, link.rails[1].leaps = "link", True, True
-        starts += [(link, 0), (link, 1)]
+    starts += _link_leaps(railway)
     lines = [_follow(place, port, straight, used) for place, port in starts if (place, port) not in used]
     for rail in sorted(railway.rails(), key=_across):
         if rail.ends[0] not in used:  # it lies on a ring
@@ -108,6 +105,17 @@ def _lines(railway: ImportedRailway) -> list[_Line]:
             link.kind = "link"
             lines.append(_follow(link, 1, straight, used))
     return lines
+
+
+def _link_leaps(railway: ImportedRailway) -> list[tuple[Place, int]]:
+    """Parts each rail between two panels by a link, and gives the ports at which tracks then start."""
+    starts = []
+    for rail in railway.rails():
+        if rail.leaps:
+            link = railway.cut(rail)
+            link.kind, link.rails[0].leaps, link.rails[1].leaps = "link", True, True
+            starts += [(link, 0), (link, 1)]
+    return starts
 
 
 def _across(rail: Rail) -> float:
