@@ -298,6 +298,17 @@ def test_a_train_that_sets_back_with_no_route_releases_nothing():
     assert story.then("w=occupied t1a=clear +600")["route-1-5"] == "in-use"
 
 
+@pytest.mark.parametrize(
+    ("steps", "state"),
+    [("line-w=clear +1 w=clear +1 line-w=occupied", "idle"), ("w=clear +1 line-w=clear", "in-use")],
+    ids=["followed", "backed-out"],
+)
+def test_a_train_that_follows_within_the_steady_time_is_no_sign_of_setting_back(steps, state):
+    site = planned_site(LOOP, "[signals]\nsignal-1 = { shunt = true }\n[detection]")
+    story = Story(site, "track-1=occupied line-w=occupied set-route:route-1-5 w=occupied +1")
+    assert story.then(f"{steps} +10")["route-1-5"] == state
+
+
 # An all-stop, and asking again
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from seinhuis.common.errors import BadInput
+from seinhuis.projections.control_table import as_text, control_table
 from support.small_sites import Story, planned_site
 
 TERMINUS = ["line | 1> a | b | 8> throat 1+ | <3 p1 buffer", "1- | <4 p2 buffer"]
@@ -134,3 +135,10 @@ def test_a_row_that_takes_another_route_away_gets_a_warning(row, warning):
 def test_a_key_in_the_wrong_place_is_refused(more, cause):
     with pytest.raises(BadInput, match=cause):
         planned_site(LOOP, more)
+
+
+def test_the_control_table_shows_undetected_track_and_the_signals_that_a_route_clears():
+    site = planned_site(["line | 1> ~ 1+ | a | 8> b | p1 buffer", "1- | c"], PRESET)
+    heading, first = as_text(control_table(site), site).splitlines()[:2]
+    assert heading.split() == ["route", "from", "holds", "to", "points", "clears", "driven"]
+    assert first.split() == ["route-1-p1", "1", "~", "a", "b", "p1", "1+", "8", "-"]

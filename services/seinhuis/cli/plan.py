@@ -68,8 +68,7 @@ def routes(
         for row in table:
             print(json.dumps(row))
     else:
-        on_sight = {name for name, route in loaded.equipment.routes.items() if route.on_sight}
-        print(as_text(table, on_sight) if table else f"{loaded.id} has no routes")
+        print(as_text(table, loaded) if table else f"{loaded.id} has no routes")
 
 
 COMMANDS = [init, routes]

@@ -18,7 +18,7 @@ _CANNOT = {
     "set-route": "cannot be set",
     "cancel-route": "cannot be cancelled",
     "release-route": "cannot be released",
-    "train-arrived": "has no train on undetected track that could have arrived",
+    "train-arrived": "has no train that can have arrived",
     "throw-points": "cannot be thrown",
     "force-points": "cannot be forced",
     "force-route": "cannot be forced",

@@ -1,10 +1,10 @@
 """A site's control table: for each route its track, its points and the routes that it excludes."""
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Iterable
 from typing import TypedDict
 
-from seinhuis.equipment import Site
+from seinhuis.equipment import Route, Site
 from seinhuis.track.topology import Lies
 
 Row = TypedDict(
@@ -22,7 +22,7 @@ Row = TypedDict(
     },
 )
 
-_HEADINGS = ("route", "from", "exit", "holds", "to", "points", "flank", "overlap", "driven")
+_HEADINGS = ("route", "from", "exit", "holds", "to", "points", "flank", "overlap", "clears", "driven")
 _WIDTH = 110
 
 
@@ -43,9 +43,9 @@ def control_table(site: Site) -> list[Row]:
     ]
 
 
-def as_text(table: list[Row], on_sight: Collection[str] = ()) -> str:
+def as_text(table: list[Row], site: Site) -> str:
     """Columns that are empty throughout are left out. The conflicts follow, as they can be many."""
-    columns = zip(_HEADINGS, *(_cells(row, row["id"] in on_sight) for row in table), strict=True)
+    columns = zip(_HEADINGS, *(_cells(row, site.equipment.routes[row["id"]]) for row in table), strict=True)
     used = [column for column in columns if any(column[1:])]
     padded = [[(cell or "-").ljust(max(map(len, column))) for cell in column] for column in used]
     lines = ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
@@ -63,11 +63,17 @@ def as_text(table: list[Row], on_sight: Collection[str] = ()) -> str:
     return "\n".join(lines)
 
 
-def _cells(row: Row, on_sight: bool) -> tuple[str, ...]:
-    signals = ((name or "").removeprefix("signal-") for name in (row["from"], row["exit"]))
-    track = " ".join(row["holds"]), row["to"] or ""
+def _cells(row: Row, route: Route) -> tuple[str, ...]:
+    """Undetected track that the route holds is written "~", as in the plan."""
+    signals = (_signals([name or ""]) for name in (row["from"], row["exit"]))
+    holds = " ".join(stretch if stretch in route.holds else "~" for stretch in route.stretches)
     protection = _lies(row["points"]), _lies(row["flank"]), " ".join(row["overlap"])
-    return row["id"], *signals, *track, *protection, "on sight" if on_sight else ""
+    driven = "on sight" if route.on_sight else ""
+    return row["id"], *signals, holds, row["to"] or "", *protection, _signals(route.presets), driven
+
+
+def _signals(names: Iterable[str]) -> str:
+    return " ".join(name.removeprefix("signal-") for name in names)
 
 
 def _lies(lies: Lies) -> str:

@@ -20,7 +20,8 @@ KEPT_GUESSES = 6
 SWEEPS = 2
 MAX_TERMS = 20_000
 MAX_DEPTH = 120
-LAST_RESORTS = ("release-route", "force-reset", "train-arrived")
+LAST_RESORTS = ("release-route", "force-reset")
+_COSTS = dict.fromkeys(LAST_RESORTS, 20) | {"train-arrived": 10}
 
 
 class WayStep(Struct, frozen=True):
@@ -45,7 +46,7 @@ Guess = dict[WayStep, int]
 
 def cost(steps: Iterable[WayStep]) -> int:
     """Roughly how much is asked of people. To bring a train is more than to move a switch."""
-    return sum(20 if step.value in LAST_RESORTS else 2 if step.brings_a_train else 1 for step in steps)
+    return sum(_COSTS.get(step.value, 2 if step.brings_a_train else 1) for step in steps)
 
 
 class Needs:

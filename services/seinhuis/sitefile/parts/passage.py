@@ -13,6 +13,7 @@ the train has arrived only when the last section clears with no sign that it wen
 Undetected track that the route holds takes its place among the sections. `undetected` has its rules.
 """
 
+from seinhuis.program.keys import record
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Prev, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
@@ -106,12 +107,21 @@ class Passage:
         if index == 0:  # only where no later section can tell
             rear = siting.sides(self.builder, self.row.route.signal)[0]
             told = len(self.stretches) == 1 and self.ahead and rear and rear != self.ahead
-            return self._occupied(rear) & ~self._turned_back() if told and rear else FALSE
+            return self._went_back_into(rear) & ~self._turned_back() if told and rear else FALSE
         rear = self.stretches[index - 1]
         if rear in self.gaps:
             return FALSE if self._can_go_on_unseen(index) else self.rear_held[index]
         unclaimed = ~self.claims.was_claimed(self.builder, Need(rear, "held"))
         return self._occupied(rear) & (self.rear_held[index] | unclaimed)
+
+    def _went_back_into(self, rear: str) -> Term:
+        """For a route of one section. By the end of a steady time, another train may be at the signal."""
+        builder, section, name = self.builder, self.stretches[0], f"{self.row.name}/went back"
+        if builder.equipment.sections[section].steady is None:
+            return self._occupied(rear)
+        as_it_cleared = builder.last_report(section, "occupied") & Reported(rear, "occupied")
+        went_back = self.held[0] & Reported(section, "clear") & (as_it_cleared | Prev(name))
+        return builder.define(name, went_back, Stage.ROUTES, bit=record("route", self.row.name, "went-back"))
 
     def _can_go_on_unseen(self, index: int) -> bool:
         if index + 1 < len(self.stretches):
@@ -130,12 +140,16 @@ class Passage:
         if builder.equipment.sections[last].steady:
             # The last section is believed clear some seconds late, when a fast train is further on.
             there = some(builder.reported(ahead, value) for value in filled)
-        if builder.program.inputs[last].counted and (len(self.stretches) > 1 or "occupied" not in filled):
+        if self._is_counted_out(filled):
             there = TRUE  # a count does not flicker, and a train that went back would be seen
         comes_back = builder.reported(ahead, "clear") & ~left
         if builder.equipment.sections[last].steady and builder.doubt(ahead) == FALSE:
             comes_back &= Reported(last, "occupied")
         return in_last & (enters | (kept & ~comes_back) | (left & (there | self._turned_back())))
+
+    def _is_counted_out(self, filled: list[str]) -> bool:
+        is_counted = self.builder.program.inputs[self.stretches[-1]].counted
+        return is_counted and (len(self.stretches) > 1 or "occupied" not in filled)
 
     def _turned_back(self) -> Term:
         """The route ends in its last section, and the train has left that by a signal for the other way."""
