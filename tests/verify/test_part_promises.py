@@ -55,7 +55,7 @@ FAULTS = [
     ("over/could clear", Is("points-1.shown", "plus"), TRUE, "points commanded and shown"),
     ("over/could clear", Is("main", "clear"), TRUE, "only into a clear track"),
     ("over/could clear", Known("button"), TRUE, "its switch is known"),
-    ("over/spent", Prev("over/spent"), FALSE, "until its route is set anew"),
+    ("over/spent", Prev("over/spent"), FALSE, "until its route is asked for anew"),
     ("over/clears", Is("rear", "clear"), TRUE, "staff have had their warning"),
     ("over/ends", Ref("over cancel time 60 s"), TRUE, "until its cancel time is over"),
     ("over/frees neck", Is("neck", "clear"), TRUE, "only behind its train"),

@@ -100,7 +100,7 @@ def test_the_verdict_names_only_the_assumptions_that_it_used():
     )
     table = (TABLES / "right.toml").read_text().split("[layout")[0]
 
-    assert not [it for it in rensel if "on sight" in it or "cancel time is over" in it]
+    assert not [it for it in rensel if "on sight" in it or "overrun" in it]
     assert "points with no detection lie as commanded after their time: points-1" in overlaps
     assert assumptions(parse_site(table, "table", "table"))[1:] == [
         "no plan: the route table was not checked, and nothing is proved about trains"

@@ -76,7 +76,7 @@ def test_what_is_open_when_the_time_runs_out_is_undecided(tmp_path):
     assert done.returncode == 1
     assert done.stdout.startswith("weesp: undecided (")
     assert "the time ran out" in done.stdout
-    assert len(done.stdout.splitlines()) < 25
+    assert len(done.stdout.partition("assuming")[0].splitlines()) < 15
 
 
 @pytest.mark.parametrize("limit", ["0", "-1", "nan"])

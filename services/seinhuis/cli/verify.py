@@ -62,7 +62,7 @@ def verify(
 
     verdicts = set[str]()
     for given, site in zip(sites or BUILT_IN, loaded, strict=True):
-        warnings = [*site.promise_warnings, *dropout_notice(site)]
+        warnings = [*site.warnings, *dropout_notice(site)]
         for warning in warnings:
             print(printable(f"warning: {warning}"), file=sys.stderr)
         began = time.monotonic()
@@ -146,7 +146,7 @@ def _what(proved: list["Finding"], own: set[str]) -> str:
 
 def _lines(finding: "Finding", site: str, path: str) -> Iterator[str]:
     yield f"  {finding.verdict:<9}  {finding.text} [{finding.source}]"
-    details = [finding.why] if finding.why else finding.sheet.splitlines()
+    details = (finding.sheet or finding.why).splitlines()
     if path:
         details.append(f"To replay it: {shlex.join(['seinhuis', 'simulate', site, path])}")
     yield from (f"{'':13}{line}" for line in details)

@@ -5,7 +5,7 @@ In a promise, `Pulse` is true after the event that it names.
 
 from collections.abc import Iterator
 
-from seinhuis.program.terms import Pulse, Term, leaves
+from seinhuis.program.terms import FALSE, Pulse, Term, leaves
 
 
 class Before(Term, frozen=True):
@@ -27,6 +27,8 @@ class Lasted(Term, frozen=True):
     term: Term
     duration_ms: int
     timers: tuple[str, ...]
+    anew: Term = FALSE
+    """The time also starts anew in an event in which this holds."""
 
 
 class HadLasted(Term, frozen=True):

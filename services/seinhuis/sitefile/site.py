@@ -33,6 +33,7 @@ from seinhuis.sitefile.plan_diagram import diagram
 from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.signalling import define_signalling
 from seinhuis.sitefile.tables import SiteFile
+from seinhuis.sitefile.track_warnings import track_warnings
 
 
 def parse_site(text: str, default_id: str, name: str) -> Site:
@@ -63,6 +64,7 @@ def parse_site(text: str, default_id: str, name: str) -> Site:
         *(f"{finding.where}: {finding.text}" for finding in findings),
         *plan.warnings,
         *builder.remarks,
+        *track_warnings(plan.topology or drawn.traced, builder.equipment, document),
         *promise_warnings,
         *held.warnings(document),
         *undrawn,

@@ -18,23 +18,32 @@ _MAX_CONTEXT = 6
 
 
 def sheet(
-    stage: TraceValidator, lines: list[StoryRow], text: str, expected: list[tuple[str, str]]
+    stage: TraceValidator, lines: list[StoryRow], text: str, expected: list[tuple[str, str]] | None
 ) -> str | None:
     """None unless that text, read and run as `simulate` does, fails at its last row and nowhere before."""
-    rows = [
-        replace(row, note="; ".join(it.partition("#")[0] for it in chosen if it)) for row, chosen in lines
-    ]
-    if expected:
-        rows = [it for it in rows if it.action != "wait" or it.note or it.time_ms]
-        found = stage.played(lines).simulation.site_state.values
-        failing = next((it for it in expected if found[it[0]] != it[1]), expected[0])
-        rows.append(Row(0, rows[-1].time_ms, "expect", *failing))
+    rows = [replace(row, note=_note(chosen)) for row, chosen in lines]
+    if expected is not None:
+        rows = [row for row in rows if row.action != "wait" or row.note or row.time_ms]
+        rows.append(Row(0, rows[-1].time_ms if rows else 0, "expect", *_first_unmet(stage, lines, expected)))
     elif stage.term is not None:
         rows += _expectations(stage, stage.term, lines)
     *earlier, last = rows or [Row(0, 0, "wait")]
     written = sheet_text([*earlier, replace(last, note=f"broken: {' '.join(text.split())}")])
     read = checked(parse_sheet(written, "a counterexample"), stage.site).rows
     return written if _first_failure(stage.site, read) is read[-1] else None
+
+
+def _note(chosen: tuple[str, ...]) -> str:
+    return "; ".join(name.partition("#")[0] for name in chosen if name)
+
+
+def _first_unmet(
+    stage: TraceValidator, lines: list[StoryRow], expected: list[tuple[str, str]]
+) -> tuple[str, str]:
+    """If the site sees nothing of the harm, any output with another value makes the last row fail."""
+    found = stage.played(lines).simulation.site_state.values
+    outputs = [(name, value) for name, shown in stage.site.program.shown.items() for value in shown.values]
+    return next((name, value) for name, value in (*expected, *outputs) if found[name] != value)
 
 
 def _expectations(stage: TraceValidator, never: Term, lines: list[StoryRow]) -> list[Row]:

@@ -3,7 +3,8 @@
 An event is at most one of these:
 
 - a report gives one level another value. It may be late, so that it asks for nothing. The level, and the
-  sections that are counted from it, may become known or unknown, and those sections may take any value;
+  sections that are counted from it, may become known or unknown, and those sections may take any value.
+  The track circuits that it powers may become known or unknown too;
 - any inputs become known or unknown, and counted sections take any value. So a lost link, a count, a reset
   and a restart need no case of their own;
 - the same, with the pulse of a lost gateway, whose levels are then unknown, or with any other pulse;
@@ -88,7 +89,8 @@ class SymbolicEvent:
 
     def _add_level(self, name: str) -> None:
         circuit, given, had = self._circuit, self._given(name), self._had(name)
-        touched = circuit.either(self.links, self.reports[name])
+        power = self._site.program.inputs[name].power
+        touched = circuit.either(self.links, self.reports[name], self.reports[power] if power else FALSE)
         self._set_input(name, given, touched, may_be_known=-self.pulses[lost(self._site.levels[name])])
         moved = circuit.some(circuit.both(new, -was) for new, was in zip(given, had, strict=True))
         self.pulses[changed(name)] = circuit.both(self.fresh[name], moved, circuit.some(had))

@@ -1,67 +1,168 @@
-"""Reaches the easy goals, one after another in a single run of the simulator.
+"""What must be possible, and how the easy goals are reached: one after another in one run of the simulator.
 
-Most take a request or two from rest. After each, the run is brought back to rest as an operator would.
-Whatever it passes on its way has been reached, so it does not matter if that fails.
+Without goals, a site that does nothing would keep every promise. Most take a request or two from rest. After
+each, the run is brought back to rest as an operator would. Whatever it passes on its way has been reached, so
+it does not matter if that fails.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
-from seinhuis.program.terms import Is, leaves
+from seinhuis.equipment import Delay, Site
+from seinhuis.program.terms import Is, leaves, some
 from seinhuis.simulation.sheet import Row
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.inquiry import Hunt, Question, Searcher
 from seinhuis.verify.monitor import LeafValues
+from seinhuis.verify.promises.claims import without_routes
+from seinhuis.verify.promises.wording import RouteIndex, off_stop
 from seinhuis.verify.trace_validator import script
 from seinhuis.verify.traced_simulation import TracedSimulation
+from seinhuis.verify.trains.traffic import SymbolicTraffic
+from seinhuis.verify.verdicts import GOAL
 
-_EVENTS = 8
-_RINGS = 2
+_SEARCHES = (4, 8)
+"""The most events in a search among a goal's own equipment, and in one that takes in the neighbours too."""
+_OTHER_WAY = {"up": "down", "down": "up"}
+
+
+def goals(site: Site, traffic: SymbolicTraffic | None) -> list[Question]:
+    """In the best order to try them: the later ones are passed on the way to the earlier."""
+    found = list(_passages(traffic)) if traffic else []
+    for name, route in site.equipment.routes.items():
+        asking = [Row(0, 0, "set-route", name)] if route.ordered else []
+        found.append(Question(f"{name} can be set", GOAL, Is(name, "set"), goal=True, first_try=asking))
+    routeless = set(without_routes(site))
+    for name, signal in site.equipment.signals.items():
+        if name not in routeless:
+            found.append(Question(f"{name} can clear", GOAL, off_stop(signal), goal=True))
+    for name, shown in site.program.shown.items():
+        if shown.kind == "lock":
+            found.append(Question(f"{name} can be released", GOAL, Is(name, "released"), goal=True))
+    return found
+
+
+def _passages(traffic: SymbolicTraffic) -> Iterator[Question]:
+    """A signal clears while the detection before it shows a train. The promises keep that train safe."""
+    site, index = traffic.site, RouteIndex(traffic.site)
+    for name in traffic.runs.at_signal:
+        loops = traffic.invitations.loops.get(name)
+        watchers = [*traffic.cells.before(name).watchers, *(loops.sections if loops else ())]
+        passable = off_stop(site.equipment.signals[name])
+        for watcher in watchers:
+            passable &= some(Is(watcher, value) for value in _values_under_train(site, watcher))
+        comes = [
+            Row(0, 0, "set", level, _values_under_train(site, level)[0])
+            for level in watchers
+            if level in site.levels
+        ]
+        hindrance = _hindrance(name, watchers)
+        for route in index.from_signal[name]:
+            asking = [*comes, Row(0, 0, "set-route", route.name)] if route.ordered else []
+            text, reached = f"A train can get through {route.name}", route.state("set") & passable
+            yield Question(text, GOAL, reached, goal=True, first_try=asking, hindrance=hindrance)
+        if watchers and not index.from_signal[name]:
+            yield Question(
+                f"A train can pass {name}", GOAL, passable, goal=True, first_try=comes, hindrance=hindrance
+            )
+
+
+def _values_under_train(site: Site, name: str) -> list[str]:
+    return [value for value in site.program.inputs[name].values if value not in ("clear", "disturbed")]
+
+
+def _hindrance(signal: str, watchers: list[str]) -> str:
+    if not watchers:
+        return ""
+    return (
+        f"{signal} does not clear while a train waits at it in {watchers[0]}. If it needs that track clear,"
+        " put a section boundary at the signal, or another signal before its route comes round"
+    )
 
 
 def reach(goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> Iterator[Question]:
     """Yields each goal that it has decided."""
-    step, trial = searcher.step, TracedSimulation(searcher.step.site)
-    rest = dict(trial.simulation.site_state.values)
-    waiting = {it: [leaf for leaf in leaves(it.term) if isinstance(leaf, Is)] for it in goals if it.term}
+    run = _Run(goals, searcher, deadline)
+    for goal in goals:
+        yield from run.reached(goal)
+        if goal.finding is None and goal.first_try:
+            yield from run.attempt(goal, goal.first_try)
+        if goal.finding is None:
+            yield from run.search(goal)
 
-    def look() -> Iterator[Question]:
-        values = trial.simulation.site_state.values
-        for goal in [
-            it for it, read in waiting.items() if values[read[0].id] != rest[read[0].id] or it is aim
-        ]:
-            if goal.term and LeafValues({it: values[it.id] == it.value for it in waiting[goal]}).holds(
-                goal.term
-            ):
-                del waiting[goal]
+
+class _Run:
+    def __init__(self, goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> None:
+        self._searcher, self._deadline, self._site = searcher, deadline, searcher.step.site
+        self._trial = TracedSimulation(self._site)
+        self._rest = dict(self._values)
+        self._open: dict[str, list[Question]] = {}
+        """The goals, under the first id that each reads. None of them is reached while that is at rest."""
+        for goal in goals:
+            self._open.setdefault(_comparisons(goal)[0].id, []).append(goal)
+
+    @property
+    def _values(self) -> dict[str, str]:
+        return self._trial.simulation.site_state.values
+
+    def reached(self, aim: Question) -> Iterator[Question]:
+        """Decides the open goals that hold now."""
+        values = self._values
+        moved = [
+            goal for name, goals in self._open.items() if values[name] != self._rest[name] for goal in goals
+        ]
+        for goal in (*moved, aim):
+            reading = LeafValues({leaf: values[leaf.id] == leaf.value for leaf in _comparisons(goal)})
+            if goal.finding is None and goal.term and reading.holds(goal.term):
                 goal.decide("proved")
                 yield goal
 
-    for aim in goals:
-        yield from look()
-        owners = step.circuit.owners_of([aim.target])
-        for ring in range(_RINGS):
-            if aim not in waiting:
-                break
-            hunt = Hunt(searcher, aim.target, owners)
-            for start, events in hunt.ways([_EVENTS if ring else _EVENTS // 2], deadline):
-                rows = []
-                for line in script(trial, start, events, recorded=False, restarts=False):
-                    trial.play(line.row)
-                    rows.append(line.row)
-                    yield from look()
-                _undo(trial, rows, rest)
-                if aim not in waiting:
-                    break
-                trial = TracedSimulation(step.site)
+    def search(self, goal: Question) -> Iterator[Question]:
+        owners = self._searcher.step.circuit.owners_of([goal.target])
+        for length in _SEARCHES:
+            hunt = Hunt(self._searcher, goal.target, owners)
+            for start, events in hunt.ways([length], self._deadline):
+                lines = script(self._trial, start, events, recorded=False, restarts=False)
+                yield from self.attempt(goal, (line.row for line in lines))
+                if goal.finding:
+                    return
+                self._trial = TracedSimulation(self._site)
             owners |= hunt.searches[0].beyond
 
+    def attempt(self, goal: Question, rows: Iterable[Row]) -> Iterator[Question]:
+        self._deadline.check()
+        played = []
+        for row in rows:
+            self._trial.play(replace(row, time_ms=max(row.time_ms, self._trial.simulation.now_ms)))
+            played.append(row)
+            yield from self.reached(goal)
+        self._undo(played)
 
-def _undo(trial: TracedSimulation, rows: list[Row], rest: dict[str, str]) -> None:
-    simulation = trial.simulation
-    for row in reversed(rows):
-        if row.action == "set" and row.id in rest:
-            trial.play(Row(0, simulation.now_ms, "set", row.id, rest[row.id]))
-        elif row.action == "set-route":
-            trial.play(Row(0, simulation.now_ms, "cancel-route", row.id))
-    longest_s = max((route.cancel_time.seconds for route in trial.site.equipment.routes.values()), default=0)
-    trial.play(Row(0, simulation.now_ms + round(1000 * longest_s) + 1000, "wait"))
+    def _undo(self, rows: list[Row]) -> None:
+        for row in reversed(rows):
+            if row.action == "set-route":
+                self._play("cancel-route", row.id)
+            elif row.action == "set" and row.id in self._site.heads:
+                self._play("set", row.id, _OTHER_WAY[row.value])
+            elif row.action == "set":
+                self._play("set", row.id, self._rest[row.id])
+        self._play("wait", after_ms=self._longest_ms + 1000)
+        for row in rows:  # a train that was taken away has vanished, and may be held
+            if row.id in self._site.equipment.sections and self._values[row.id] != self._rest[row.id]:
+                self._play("force-reset", row.id, "asked by the proof")
+
+    @cached_property
+    def _longest_ms(self) -> int:
+        equipment = self._site.equipment
+        delays: list[Delay | None] = [route.cancel_time for route in equipment.routes.values()]
+        delays += [section.steady or section.loss_of_shunt for section in equipment.sections.values()]
+        return max((delay.duration_ms for delay in delays if delay), default=0)
+
+    def _play(self, action: str, name: str = "", value: str = "", after_ms: int = 0) -> None:
+        self._trial.play(Row(0, self._trial.simulation.now_ms + after_ms, action, name, value))
+
+
+def _comparisons(goal: Question) -> list[Is]:
+    assert goal.term is not None, "a goal is a term over outputs and inputs"
+    return [leaf for leaf in leaves(goal.term) if isinstance(leaf, Is)]

@@ -4,12 +4,13 @@ In each window IC3 either proves it, or says that something may lead there. Then
 If there is none, the window takes in its neighbours.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from seinhuis.program.terms import TRUE, Term
+from seinhuis.simulation.sheet import Row
 from seinhuis.verify import counterexample
 from seinhuis.verify.deadline import Deadline, OutOfTime
 from seinhuis.verify.ic3 import Frames
@@ -24,6 +25,8 @@ from seinhuis.verify.verdicts import TIME_UP, Finding, Verdict
 
 NOT_SHOWN = "no sheet was found that shows it"
 _EVENTS_FOR_ANY = (5, 7, 9, 11)
+_HANDICAP = 3
+"""A story about trains is easier to follow if no link fails in it."""
 _FEW_OWNERS = 60
 """A search among no more than these is quick enough to stand for those in narrower windows."""
 
@@ -37,8 +40,14 @@ class Question:
     term: Term | None
     goal: bool = False
     assumed: Term = TRUE
-    expected: list[tuple[str, str]] = field(default_factory=list)
+    expected: list[tuple[str, str]] | None = None
     """For a promise about trains: how its counterexample may end."""
+    advice: Callable[[list[str]], str] | None = None
+    """For a promise about trains: what to change, given all that was chosen in a counterexample."""
+    first_try: list[Row] = field(default_factory=list)
+    """For a goal: rows that mostly reach it from rest, which saves a search."""
+    hindrance: str = ""
+    """For a goal: what to say if it cannot be reached."""
     finding: Finding | None = None
     why: str = TIME_UP
     target: int = 0
@@ -49,7 +58,7 @@ class Question:
 
     def cannot_happen(self) -> None:
         if self.goal:
-            self.decide("broken", "no order of events leads there")
+            self.decide("broken", self.hindrance or "no order of events leads there")
         else:
             self.decide("proved")
 
@@ -82,18 +91,22 @@ class Hunt:
     searcher: Searcher
     target: int
     owners: frozenset[str]
+    handicap: int = 0
+    """A way from the everyday start comes before one with faults, unless it has this many more events."""
     searches: dict[int, Search] = field(default_factory=dict)
     searched: dict[int, int] = field(default_factory=dict)
 
     def ways(self, lengths: list[int], deadline: Deadline) -> Iterator[tuple[Start, list[list[Move]]]]:
-        """`lengths` has the most events to try from each start."""
-        for length in range(1, max(lengths) + 1):
-            for index, start in enumerate(self.searcher.starts[: len(lengths)]):
-                if self.searched.get(index, 0) < length <= lengths[index]:
-                    if index not in self.searches:
-                        self.searches[index] = Search(self.searcher.moves, start, self.target, self.owners)
-                    yield from ((start, events) for events in self.searches[index].ways(length, deadline))
-                    self.searched[index] = length
+        """`lengths` has the most events to try from each start. The shortest ways come first."""
+        tries = [(length, index) for index, most in enumerate(lengths) for length in range(1, most + 1)]
+        for length, index in sorted(tries, key=lambda tried: tried[0] + self.handicap * bool(tried[1])):
+            if length <= self.searched.get(index, 0):
+                continue
+            start = self.searcher.starts[index]
+            if index not in self.searches:
+                self.searches[index] = Search(self.searcher.moves, start, self.target, self.owners)
+            yield from ((start, events) for events in self.searches[index].ways(length, deadline))
+            self.searched[index] = length
 
 
 class Inquiry:
@@ -144,11 +157,11 @@ class Inquiry:
             question.why = NOT_SHOWN if question.goal else f"an order of events may break it, but {NOT_SHOWN}"
         if len(owners) <= _FEW_OWNERS:
             self._hunts.clear()
-        self._hunts.append(Hunt(self._searcher, question.target, owners))
+        self._hunts.append(Hunt(self._searcher, question.target, owners, _HANDICAP if question.advice else 0))
         self._hunt(self._hunts[-1], [min(it, 2) for it in lengths] if beyond else lengths, deadline)
 
     def _with_companions(self, owners: frozenset[str], inputs: Iterable[str] = ()) -> frozenset[str]:
-        if not self.question.expected:
+        if not self.question.advice:
             return owners
         return owners.union(*(self._step.companions.get(it, ()) for it in (*owners, *inputs)))
 
@@ -164,7 +177,8 @@ class Inquiry:
             return True
         lines = stage.shortened(lines, self._knowledge.deadline)
         if sheet := counterexample.sheet(stage, lines, question.text, question.expected):
-            question.decide("broken", sheet=sheet)
+            why = question.advice([name for line in lines for name in line.chosen]) if question.advice else ""
+            question.decide("broken", why, f"# {why}\n{sheet}" if why else sheet)
         return question.finding is not None
 
 

@@ -7,17 +7,18 @@ from seinhuis.equipment import Route, Site
 from seinhuis.program.temporal import Lasted, Since
 from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, every, leaves, some
 from seinhuis.verify.promises import routes
-from seinhuis.verify.promises.wording import RouteIndex, all_clear, moving, two_of
+from seinhuis.verify.promises.wording import RouteIndex, moving, two_of
 from seinhuis.verify.proof_terms import Covered, SharedTerm, parts
 
 
 def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
     """Terms that never hold. The ones in a list are proved in one window."""
-    all_routes = site.equipment.routes.values()
+    all_routes, index = site.equipment.routes.values(), RouteIndex(site)
     yield from (list(_of_route(route)) for route in all_routes)
     yield from ([never] for never in covered_times(site, promised))
     yield from ([never] for never in _of_ghosts(site, promised))
-    yield from _between_routes(RouteIndex(site))
+    yield from _between_routes(index)
+    yield from _of_overlaps(site, index)
     yield from _of_points(site)
     yield from ([routes.spent(site, route) & ~route.spent] for route in all_routes)
 
@@ -39,6 +40,8 @@ def _of_route(route: Route) -> Iterator[Term]:
     yield from (rear & ~ahead for rear, ahead in pairwise(held))
     yield route.active & ~held[0] & untouched
     yield route.timing & untouched
+    if route.overlap_time:
+        yield route.active & untouched & ~route.holds_overlap
     yield route.releasing & ~routes.release_asked(route)
     yield from (visited & ~routes.seen_in(route, section) for section, visited in route.visited.items())
 
@@ -78,10 +81,31 @@ def _between_routes(index: RouteIndex) -> Iterator[list[Term]]:
         yield [two_of(holders), two_of(enders), some(holders) & some(enders)]
 
 
+def _of_overlaps(site: Site, index: RouteIndex) -> Iterator[list[Term]]:
+    """An overlap shares its track only with the routes and overlaps beyond the same signal."""
+    overlapping: dict[str, list[Route]] = {}
+    for route in site.equipment.routes.values():
+        for section in route.overlap:
+            overlapping.setdefault(section, []).append(route)
+    for section, own in overlapping.items():
+        claims: list[tuple[str, Term]] = [
+            (route.signal, route.held[section]) for route in index.holding.get(section, ())
+        ]
+        claims += [(route.signal, route.active) for route in index.ending.get(section, ())]
+        claims += [(route.exit or "", route.holds_overlap) for route in own]
+        yield [
+            route.holds_overlap & some(bit for signal, bit in claims if signal != route.exit) for route in own
+        ]
+
+
+def _believed_clear(site: Site, names: list[str]) -> Term:
+    return every(site.equipment.sections[name].believed_clear for name in names)
+
+
 def _of_points(site: Site) -> Iterable[list[Term]]:
     """Points have one command, move only while clear, and lie as the routes that hold them need."""
     found = {
-        name: [every(points.commanded.values()), moving(points) & ~all_clear(points.sections)]
+        name: [every(points.commanded.values()), moving(points) & ~_believed_clear(site, points.sections)]
         for name, points in site.equipment.points.items()
     }
     for route in site.equipment.routes.values():

@@ -103,14 +103,20 @@ class Monitor:
                 case Since(begins, ends):
                     kept = self._held.get(ghost, False) and not reading.holds(ends)
                     values[ghost] = self._held[ghost] = kept or reading.holds(begins)
-                case Lasted(term, duration_ms):
-                    over = at_ms - self._since_ms.setdefault(ghost, at_ms) >= duration_ms
-                    values[HadLasted(ghost)] = over
-                    values[ghost] = over and reading.holds(term)
-                    if not reading.holds(term):
-                        del self._since_ms[ghost]
+                case Lasted():
+                    self._see_time(ghost, reading, at_ms)
         self._held |= {it: reading.holds(it.term) for it in self._ghosts if isinstance(it, Before)}
         return reading
+
+    def _see_time(self, ghost: Lasted, reading: LeafValues, at_ms: int) -> None:
+        holds, anew = reading.holds(ghost.term), reading.holds(ghost.anew)
+        over = at_ms - self._since_ms.setdefault(ghost, at_ms) >= ghost.duration_ms
+        reading.leaves[HadLasted(ghost)] = over
+        reading.leaves[ghost] = over and holds and not anew
+        if not holds:
+            del self._since_ms[ghost]
+        elif anew:
+            self._since_ms[ghost] = at_ms
 
 
 @lru_cache(maxsize=4)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 from seinhuis.equipment import Points, Signal
 from seinhuis.program.model import lost
-from seinhuis.program.terms import Is
+from seinhuis.program.terms import Is, some
+from seinhuis.track.topology import LIES
 from seinhuis.verify.circuit import FALSE, TRUE
 from seinhuis.verify.transition import TransitionRelation
 
@@ -56,6 +57,15 @@ class Moves:
         self._add_requests()
         self._add_timers()
         self._set_inputs()
+        self.trains_may_move = -step.circuit.both(self.obeying, self._points_are_moving())
+        """Simulated points obey at once, so with those no train can meet points that are moving."""
+
+    def _points_are_moving(self) -> int:
+        reporting = [points for points in self._site.equipment.points.values() if points.reports]
+        moving = some(
+            Is(points.name, lie) & ~Is(points.feedback, lie) for points in reporting for lie in LIES
+        )
+        return self._step.before.literal(moving)
 
     def catch_up(self) -> None:
         """Adds the moves of ghosts that have been made since."""

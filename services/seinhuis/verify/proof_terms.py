@@ -54,7 +54,9 @@ def parts(*terms: Term) -> list[Term]:
             match leaf:
                 case Before(read):
                     todo.append(read)
-                case Lasted(read) | HadLasted(read) | SharedTerm(read) | Covered(read):
+                case Lasted():
+                    visit(leaf.term, leaf.anew)
+                case HadLasted(read) | SharedTerm(read) | Covered(read):
                     visit(read)
                 case Since(begins, ends):
                     visit(begins, ends)

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from seinhuis.equipment import Site
+from seinhuis.equipment.heads import missing_heads
 from seinhuis.program.propagation import Unsettled
 from seinhuis.program.terms import every
 from seinhuis.verify import goals
@@ -20,17 +21,20 @@ from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.promises import claims
 from seinhuis.verify.proof_terms import momentary
+from seinhuis.verify.trains.advice import advice
 from seinhuis.verify.trains.hazards import hazards
-from seinhuis.verify.trains.reasons import reasons
+from seinhuis.verify.trains.reasons import of_detection, reasons
 from seinhuis.verify.trains.traffic import SymbolicTraffic
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.vacuity import can_fail
-from seinhuis.verify.verdicts import CANNOT_FAIL, GOAL, TABLE, TRAINS, Finding
+from seinhuis.verify.verdicts import CANNOT_FAIL, TABLE, TRAINS, Finding
 
 _ROUNDS = ((2, [5, 4, 4]), (8, [12, 8, 6]), (40, [24, 16, 10]), (float("inf"), [24, 24, 24]))
 """The seconds for each open question, and the most events in a search from each of `Searcher.starts`."""
 _ONCE_BROKEN_S = 10
 """For the hard questions of a site that has to be mended and proved again anyway."""
+_FEW_HAZARDS = 2
+"""If induction leaves no more than these open, they are mostly safe and only need IC3."""
 _TELL_EVERY_S = 0.1
 _GATES_FOR_CORES = 20_000
 """A smaller model is done before more processes would pay."""
@@ -61,6 +65,36 @@ def _seldom_collected() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+def _about_trains(traffic: SymbolicTraffic) -> list[Question]:
+    lawful = traffic.lawful
+    return [
+        Question(
+            hazard.text,
+            TRAINS,
+            hazard.never,
+            assumed=lawful,
+            expected=hazard.expected,
+            advice=partial(advice, traffic, hazard),
+        )
+        for hazard in hazards(traffic)
+    ]
+
+
+def _seen_in_the_plan(site: Site) -> Iterator[Question]:
+    """Flaws that need no solver: a route that differs from the layout, and a missing counting head."""
+    flaws = [
+        (f"{found.route} agrees with the layout", TABLE, f"{found.where}: {found.text}")
+        for found in site.findings
+    ]
+    if topology := track_for_trains(site):
+        for missing in missing_heads(topology, site.equipment.sections):
+            flaws.append((f"{missing.section} has a counting head at each end", TRAINS, missing.text))
+    for text, source, why in flaws:
+        question = Question(text, source, None)
+        question.decide("broken", why)
+        yield question
+
+
 class _Prover:
     def __init__(
         self, site: Site, time_limit_s: float, tell: Callable[[str], None], until_broken: bool, cores: int
@@ -72,18 +106,11 @@ class _Prover:
         self.settling = Question("The logic settles after every event", "every site", None)
         self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
         self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
-        self.goals = [Question(it.text, GOAL, it.reached, goal=True) for it in claims.goals(site)]
         track = track_for_trains(site)
         self.traffic = SymbolicTraffic(site, track) if track else None
-        self.hazards = []
-        if self.traffic:
-            lawful = self.traffic.lawful
-            listed = hazards(self.traffic)
-            self.hazards = [Question(it.text, TRAINS, it.never, False, lawful, it.expected) for it in listed]
-        tabled = [Question(f"{it.route} agrees with the layout", TABLE, None) for it in site.findings]
-        for question, finding in zip(tabled, site.findings, strict=True):
-            question.decide("broken", f"{finding.where}: {finding.text}")
-        self.questions = [self.settling, *self.hazards, *tabled, *self.promises, *self.goals]
+        self.goals = goals.goals(site, self.traffic)
+        self.hazards = _about_trains(self.traffic) if self.traffic else []
+        self.questions = [self.settling, *self.hazards, *_seen_in_the_plan(site), *self.promises, *self.goals]
 
     def run(self) -> None:
         self.tell()
@@ -108,8 +135,10 @@ class _Prover:
         self._by_induction()
         self._inquire(self.promises, _ROUNDS[:1])
         self._trains_by_induction()
-        self._short_way_to_danger()
+        if sum(question.finding is None for question in self.hazards) > _FEW_HAZARDS:
+            self._short_way_to_danger()
         self._inquire(self.hazards, _ROUNDS[:1])
+        self._short_way_to_danger()
         self._reach_goals()
         self._inquire([*self.hazards, *self.goals, *self.promises], _ROUNDS)
 
@@ -157,6 +186,9 @@ class _Prover:
         if not self.traffic:
             return
         self.tell("proving that trains are safe")
+        for owner, argument in of_detection(self.traffic):
+            for claim in inductive(claimed(self.step, *argument), self.with_trains):
+                self.step.circuit.rules[owner].append(-claim.after)
         hints = [it for nevers, owners in reasons(self.traffic) for it in claimed(self.step, nevers, owners)]
         asking = {claim: it for it in self.hazards if it.term for claim in claimed(self.step, [it.term])}
         for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
@@ -164,7 +196,9 @@ class _Prover:
 
     def _short_way_to_danger(self) -> None:
         """A wrong table leaves many promises open, of which one is mostly broken in a few moves."""
-        waiting = [self._inquiry(it) for it in self.hazards if it.finding is None]
+        if any(question.finding and question.finding.sheet for question in self.hazards):
+            return
+        waiting = [self._inquiry(question) for question in self.hazards if question.finding is None]
         if first_to_break(waiting, self.searcher, self.deadline.within(_ROUNDS[1][0])) and self.until_broken:
             raise OutOfTime
 
@@ -175,9 +209,8 @@ class _Prover:
         return self.inquiries[question]
 
     def _reach_goals(self) -> None:
-        """Routes first: the signals clear on the way."""
         self.tell("reaching goals")
-        waiting = sorted(self.goals, key=lambda it: not it.text.endswith("set"))
+        waiting = self.goals
         places = {goal: index for index, goal in enumerate(waiting)}
 
         def work(share: Sequence[Question]) -> Iterator[int]:

@@ -121,7 +121,7 @@ class Search:
     def _new_ways(
         self, options: list[_Option], length: int, untried: int, wanted: list[int]
     ) -> Iterator[list[list[Move]]]:
-        """While `untried` is assumed, the solver gives no way twice."""
+        """While `untried` is assumed, the solver gives no way twice that looks the same to the site."""
         window = self._window
         for _ in range(_WAYS_PER_LENGTH):
             if not window.possible(untried, *wanted):
@@ -131,7 +131,8 @@ class Search:
             for option in made:
                 events[option.event].append(option.move)
             yield events
-            window.add([-untried, *(-option.made for option in made)])
+            seen = [option for option in made if option.move.action != "choose"]
+            window.add([-untried, *(-option.made for option in seen)])
 
     def _at_start(self, register: int) -> bool:
         meaning = self._step.meanings.get(register)
@@ -140,7 +141,9 @@ class Search:
     def _cone(self, target: int, owners: frozenset[str]) -> list[int]:
         """The nodes that matter, each after those that it reads in the same event."""
         step, moves, circuit, fixed = self._step, self._moves, self._step.circuit, self._fixed
-        order, seen, later = [], set(fixed), [abs(it) for it in (target, *self._assumed)]
+        order, seen, later = [], set(fixed), [abs(literal) for literal in (target, *self._assumed)]
+        if owners & step.outside:
+            later.append(abs(moves.trains_may_move))  # taken first, since the choices read it
         while later:
             todo = [(later.pop(), False)]
             while todo:
@@ -181,8 +184,13 @@ class Search:
                 literal = unrolled.variable(group=index)
                 moves.append((literal, self._moves.made[node], move))
             elif choice := self._choices.get(node):
-                literal = unrolled.variable(group=(index, "choice") if choice.alone else None)
-                moves.append((literal, node, Move("choose", choice.name)))
+                chosen = unrolled.variable(group=(index, "choice") if choice.alone else None)
+                literal = (
+                    unrolled.both(chosen, copies.get(self._moves.trains_may_move, TRUE))
+                    if choice.alone
+                    else chosen
+                )
+                moves.append((chosen, node, Move("choose", choice.name)))
             else:
                 literal = FALSE
             copies[node], copies[-node] = literal, -literal

@@ -191,12 +191,8 @@ class TransitionRelation:
 
     def _add_time(self, ghost: Lasted) -> None:
         """A timer is *covered* while the term has held for as long as that timer has run."""
-        circuit, before, after, holds = (
-            self.circuit,
-            self.before.memory,
-            self.after.memory,
-            self._after(ghost.term),
-        )
+        circuit, before, after = self.circuit, self.before.memory, self.after.memory
+        holds, goes_on = self._after(ghost.term), -self._after(ghost.anew)
         self.waits[ghost], lasted = circuit.variable(), self._register(NEVER)
         over, then, now = [circuit.both(self.waits[ghost], self._after(Before(ghost.term)))], [lasted], []
         for name in ghost.timers:
@@ -204,12 +200,14 @@ class TransitionRelation:
             covered = self._register(Covered(ghost, name))
             running = [memory[timer.running] for memory in self._memories]
             began = (circuit.both(-was, now) for was, now in pairwise(running))
-            self.next[covered] = circuit.both(holds, running[-1], circuit.either(covered, *began))
+            self.next[covered] = circuit.both(
+                holds, running[-1], circuit.either(circuit.both(covered, goes_on), *began)
+            )
             then.append(circuit.both(covered, before[timer.done]))
             now.append(circuit.both(self.next[covered], after[timer.done]))
             over.append(circuit.both(covered, self.event.pulses[timer.pulse]))
             self._then[Covered(ghost, name)], self._now[Covered(ghost, name)] = covered, self.next[covered]
         self._now[HadLasted(ghost)] = had_lasted = circuit.some([*then, *over])
-        self.next[lasted] = circuit.both(holds, had_lasted)
+        self.next[lasted] = circuit.both(holds, goes_on, had_lasted)
         self._then[ghost] = circuit.some(then)
         self._now[ghost] = circuit.either(self.next[lasted], *now)

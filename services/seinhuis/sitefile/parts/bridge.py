@@ -103,6 +103,7 @@ class _Bridge:
         says = (f"{name} is not wanted open", f"{name} is wanted open")
         wanted = self.open_when & permitted & ~halted
         wanted = builder.define(f"{name}/wanted open", wanted, source=table.source, says=says)
+        no_train_is_near = self._no_train_is_near()
         taken = self._taken(wanted, permitted)
         says = (f"{name} is not secured", f"{name} is secured")
         secured = builder.define(fact(name, "secured"), ~taken & self.home, source=table.source, says=says)
@@ -121,7 +122,7 @@ class _Bridge:
             ships_stopped = bridge_traffic.ships_are_stopped(ships_lights)
         clearance = self._clearance_time(ships_stopped if ships_lights else taken & opening_ended)
         may_lower = ~halted & opening_ended & (clearance.over if clearance else ships_stopped)
-        self._define_machinery(wanted, taken, road_closed, may_lower)
+        self._define_machinery(wanted, taken, road_closed, may_lower, no_train_is_near)
         return equipment.Bridge(
             name=name,
             gateway=table.gateway,
@@ -197,11 +198,14 @@ class _Bridge:
             return None
         return self.builder.delay(f"{self.name} clearance time", ships_stopped, clearance_s)
 
-    def _define_machinery(self, wanted: Term, taken: Term, road_closed: Term, may_lower: Term) -> None:
+    def _define_machinery(
+        self, wanted: Term, taken: Term, road_closed: Term, may_lower: Term, no_train_is_near: Term
+    ) -> None:
         builder, name, source = self.builder, self.name, self.table.source
-        closed, may_open = Is(name, "closed"), self._trains_are_stopped() & road_closed
-        under_way = taken & self.off_its_seat & builder.all_clear(self.sections)
-        # A span that is not home cannot be locked, and must be free to come down whatever the signals do.
+        closed, may_open = Is(name, "closed"), self._signals_are_at_stop() & no_train_is_near & road_closed
+        under_way = taken & self.off_its_seat & builder.all_clear(self.sections) & no_train_is_near
+        # A span that is not home cannot be locked, and must be free to come down whatever the signals show.
+        # But its contact may have failed, so that report unlocks nothing before a train that cannot stop.
         released = (gated(wanted, may_open) & (closed | self.off_its_seat)) | under_way
         builder.show(self.lock, "lock", ("locked", "released"), {"released": released}, source)
         drive = {
@@ -212,12 +216,16 @@ class _Bridge:
         if self.table.rail_locks:
             aspects.define_mismatch(builder, self.lock, ["locked", "released"], LOCK_S)
 
-    def _trains_are_stopped(self) -> Term:
+    def _signals_are_at_stop(self) -> Term:
         """A route signal is covered by its route, unless that was released by force while it stuck."""
-        builder, file, each = self.builder, self.file, list[Term]()
+        file, each = self.file, list[Term]()
         for signal in dict.fromkeys([*self.protectors, *self.claims.always_over(self.sections)]):
             table = file.signals[signal]
             each.append(Is(feedback(signal) if table.reports else signal, aspects.aspects(table).stop))
+        return every(each)
+
+    def _no_train_is_near(self) -> Term:
+        builder, file, each = self.builder, self.file, list[Term]()
         pieces = bridge_approach.pieces_of(builder.topology, self.name, self.sections)
         for signal in self.protectors:
             each.append(bridge_approach.no_train_is_near(builder, "bridge", self.name, signal, pieces, file))

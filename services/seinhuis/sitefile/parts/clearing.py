@@ -18,7 +18,7 @@ from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
 from seinhuis.sitefile.parts.running_in import none_running_in
-from seinhuis.sitefile.parts.undetected import may_have_left
+from seinhuis.sitefile.parts.undetected import may_have_left, would_be_seen_to_leave
 from seinhuis.sitefile.tables import SiteFile
 
 
@@ -82,6 +82,7 @@ class _Clearing:
             & points.all_in_position(row.points, self.file)
             & self.end_is_safe
             & ~may_have_left(builder, row)
+            & would_be_seen_to_leave(row)
         )
         heard = Known(row.switch) if row.switch else TRUE
         allowed = cited(conditions, row.route.source) & heard & row.to_clear & self.not_barred

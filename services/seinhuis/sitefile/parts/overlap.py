@@ -40,7 +40,11 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
         f"{row.name} overlap time", waits, overlap_seconds(builder, file, row.route.exit)
     )
     passed = claims.was_set_from(builder, row.route.exit, entered=True)
+    passed &= builder.reported(
+        row.overlap[0], "occupied"
+    )  # else that route is still held for an earlier train
     unused = Prev(row.holding(last)) & ~Ref(f"{row.name}/inside")
+    unused &= ~_may_have_run_unseen(builder, row) | builder.all_clear(berth)
     gone = FALSE if _ends_out_of_sight(row) else builder.all_clear([*berth, *row.overlap])
     ends = overlap_time.over | (~row.active & (unused | passed | gone))
     held = builder.define(
@@ -54,6 +58,15 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     )
     route = builder.equipment.routes[row.name]
     builder.equipment.add(replace(route, holds_overlap=held, overlap_time=overlap_time))
+
+
+def _may_have_run_unseen(builder: Builder, row: RouteRow) -> Term:
+    """One of its sections was unknown or disturbed since it was set, so reports of a train may be lost."""
+    name = f"{row.name}/was unwatched"
+    watched = every(Is(section, "clear") | Is(section, "occupied") for section in row.route.holds)
+    bit = record("route", row.name, "unwatched")
+    builder.define(name, row.active & (Prev(name) | ~watched), Stage.LAST, bit=bit)
+    return Prev(name)
 
 
 def _ends_out_of_sight(row: RouteRow) -> bool:

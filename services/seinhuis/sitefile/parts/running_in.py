@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from seinhuis.equipment import RunningIn
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import FALSE, TRUE, Prev, Ref, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Ref, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.arrivals import Arrival, Arrivals
 from seinhuis.sitefile.parts.conflicts import Claims
@@ -35,7 +35,7 @@ def define(builder: Builder, arrivals: Arrivals, claims: Claims, file: SiteFile)
 
 def _define(builder: Builder, name: str, arrival: Arrival, claims: Claims, file: SiteFile) -> RunningIn:
     key, rows = f"{name}/running in", [claim.row for claim in claims.on(name, "arrival")]
-    comes = some(_brings_a_train(row, arrival) for row in rows)
+    comes = some(_brings_a_train(builder, row) for row in rows)
     comes |= some(_from_the_edge(builder, sections, claims) for sections in arrival.from_edges)
     comes = builder.define(
         f"{name}/train comes", comes, says=("", "a train is on its way there"), because=(TRUE, TRUE)
@@ -56,16 +56,28 @@ def _define(builder: Builder, name: str, arrival: Arrival, claims: Claims, file:
     return RunningIn(arrival.sections, running, stand_time)
 
 
-def _brings_a_train(row: RouteRow, arrival: Arrival) -> Term:
-    """True until the route's train is wholly in the track."""
-    entered = f"{row.name}/entered"
-    before = [stretch for stretch in row.stretches if stretch not in arrival.sections]
-    return Ref(entered) & (row.holds(before[-1]) if before else ~Prev(entered))
+def _brings_a_train(builder: Builder, row: RouteRow) -> Term:
+    """True until the route's train is wholly in its berth.
+
+    If reports are lost, a train can run through a route that never shows in use. So any section of the
+    route that is not clear counts as its train.
+    """
+    before = [stretch for stretch in row.stretches if stretch not in row.course.berth]
+    return row.holds(before[-1]) & (Ref(f"{row.name}/entered") | ~builder.all_clear(row.route.holds))
 
 
 def _from_the_edge(builder: Builder, sections: list[str], claims: Claims) -> Term:
-    """The outermost of these sections turns occupied, and no train from within accounts for that."""
+    """The outermost of these sections is entered, and no train from within accounts for that.
+
+    While one of them is no longer heard, a train may come in unseen.
+    """
     outermost, *inner = sections
     routed = (Prev(f"{claim.row.name}/entered") for claim in claims.on(outermost, "held", "destination"))
     from_within = some([*routed, *(builder.had(section, "occupied") for section in inner[:1])])
-    return builder.turns(outermost, "occupied") & builder.had(outermost, "clear") & ~from_within
+    entered = some(builder.turns(outermost, value) for value in builder.values(outermost) if value != "clear")
+    unheard = some(~Known(section) & _was_reported(builder, section) for section in sections)
+    return (entered & builder.had(outermost, "clear") & ~from_within) | unheard
+
+
+def _was_reported(builder: Builder, section: str) -> Term:
+    return some(Reported(section, value) for value in builder.values(section))

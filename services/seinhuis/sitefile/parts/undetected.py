@@ -16,7 +16,7 @@ from functools import cached_property
 from seinhuis.equipment import Delay
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts.route_table import RouteRow
@@ -45,6 +45,14 @@ def may_have_left(builder: Builder, row: RouteRow) -> Term:
     """The route begins with a gap, and the section before its signal shows clear but is not believed yet."""
     rear = row.course.rear
     return builder.doubt(rear) if rear and row.stretches[0] in row.course.gaps else FALSE
+
+
+def would_be_seen_to_leave(row: RouteRow) -> Term:
+    """Before a gap, only the section in rear puts the signal back behind a train. So it must be known."""
+    rear = row.course.rear
+    if rear is None or row.stretches[0] not in row.course.gaps:
+        return TRUE
+    return Is(rear, "clear") | Is(rear, "occupied")
 
 
 class UndetectedTrack:
