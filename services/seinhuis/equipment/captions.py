@@ -125,7 +125,11 @@ class Captions:
         return f"{ends} on sight" if route.on_sight else ends
 
     def _with_kind(self, kind: str, name: str) -> str:
-        caption = self._panel_names.get(name) or name.removeprefix(f"{kind}-")
+        short, written = name.removeprefix(f"{kind}-"), self._written(name)
+        shares_its_caption = self._uses_of_caption[written] > 1 and written != short
+        caption = self._panel_names.get(name) or written or short
+        if written and shares_its_caption and kind == "signal":
+            caption = f"{caption} ({short})"
         return caption if kind in caption.lower() else f"{kind} {caption}"
 
     def _caption(self, name: str) -> str:

@@ -16,6 +16,8 @@ const DETAILS = [
   { sections: false, points: false, namesBeyond: true },
 ];
 const EASES = [1, 0.8, 0.6, 0.45, 0.33, 0.24, 0.17, 0.12, 0.08, 0.05, 0.025, 0];
+// How many tracks a fold may cut. Cutting through a station is worth it only if all can then be seen at once.
+const [CUT_TO_FIT, CUT_TO_PAN] = [4, 2];
 const NEARLY = 0.85; // more names are worth seeing this much less of the diagram
 const MARGINS = [40, 44]; // for the words of a state, which may stand outside the names
 
@@ -28,7 +30,7 @@ export function arrange(drawing, room) {
   const plans = [];
   for (const detail of DETAILS) {
     const plan = new Plan(squeeze(drawn, nameOf, detail), detail, room);
-    const figures = plan.fitted(false) ?? plan.fitted(true);
+    const figures = plan.fitted(0) ?? plan.fitted(CUT_TO_FIT);
     if (figures) return withHeadings(figures, 24);
     plans.push(plan);
   }
@@ -53,29 +55,29 @@ class Plan {
     return [right - left, bottom - top];
   }
 
-  // The figures at these eases, if they fit in this space.
-  within(space, eases, mayFold) {
+  // The figures at these eases, if they fit in this space. With `mostTracks` at 0 they are not folded.
+  within(space, eases, mostTracks) {
     const [width, height] = space;
     const straight = this.figuresAt(...eases);
-    const figures = mayFold ? folded(straight, width, this.detail) : straight;
+    const figures = mostTracks ? folded(straight, width, this.detail, mostTracks) : straight;
     const size = figures && this.sizeOf(figures);
     return size && size[0] <= width && size[1] <= height ? figures : null;
   }
 
   // As large and as roomy as fits, or null if it cannot be read whole.
-  fitted(mayFold) {
-    const fits = (scale) => this.within(this.spaceAt(scale), [0, 0], mayFold);
+  fitted(mostTracks) {
+    const fits = (scale) => this.within(this.spaceAt(scale), [0, 0], mostTracks);
     if (!fits(READABLE_SCALE)) return null;
     const space = this.spaceAt([1, 0.92, READABLE_SCALE].find(fits));
-    const across = this.easeAcross(space, mayFold);
-    const down = EASES.find((ease) => this.within(space, [across, ease], mayFold));
-    return this.within(space, [across, down], mayFold);
+    const across = this.easeAcross(space, mostTracks);
+    const down = EASES.find((ease) => this.within(space, [across, ease], mostTracks));
+    return this.within(space, [across, down], mostTracks);
   }
 
   // The most that a diagram which fits when tight can be spread from left to right, without another break.
-  easeAcross(space, mayFold) {
+  easeAcross(space, mostTracks) {
     // Each break in a track makes one more figure.
-    const countAt = (ease) => this.within(space, [ease, 0], mayFold)?.length ?? Infinity;
+    const countAt = (ease) => this.within(space, [ease, 0], mostTracks)?.length ?? Infinity;
     const fewest = countAt(0);
     return EASES.find((ease) => countAt(ease) <= fewest);
   }
@@ -84,12 +86,12 @@ class Plan {
   tooLarge() {
     const space = this.spaceAt(READABLE_SCALE);
     const column = [space[0], Infinity];
-    const tight = this.within(column, [0, 0], true);
+    const tight = this.within(column, [0, 0], CUT_TO_PAN);
     const size = this.sizeOf(tight ?? this.figuresAt(0, 0));
     const fitsDown = (ease) => this.sizeOf(this.figuresAt(0, ease))[1] <= space[1];
     return {
       figures: tight
-        ? this.within(column, [this.easeAcross(column, true), 0], true)
+        ? this.within(column, [this.easeAcross(column, CUT_TO_PAN), 0], CUT_TO_PAN)
         : this.figuresAt(0, EASES.find(fitsDown) ?? 0),
       inView: Math.min(space[0] / size[0], 1) * Math.min(space[1] / size[1], 1),
     };

@@ -7,7 +7,6 @@ import { lineReach } from "./squeezing.js";
 const LONG_JUMP = 25; // steps of the grid
 const STUB = 1.5;
 const STEP = 6; // pixels between the places where a fold is tried
-const MAX_TRACKS_CUT = 4;
 const MAX_SPREAD = 240; // tracks that lie further apart are a ring, which folding would only confuse
 const LETTER_ROOM = 26;
 const ROW_GAP = 14;
@@ -56,10 +55,10 @@ export function extentOf(figures, detail) {
 }
 
 // The figures in rows of at most this width, each with the `band` of heights of its row. Null if that cannot be.
-export function folded(figures, width, detail) {
+export function folded(figures, width, detail, mostTracks) {
   const [left, , right] = extentOf(figures, detail);
   if (right - left <= width) return figures;
-  const cuts = bestCuts(possibleCuts(figures, left, right), width - 2 * LETTER_ROOM);
+  const cuts = bestCuts(possibleCuts(figures, left, right, mostTracks), width - 2 * LETTER_ROOM);
   if (!cuts) return null;
   const breaksIn = ([a, b]) =>
     cuts
@@ -90,7 +89,7 @@ function stacked(rows, detail) {
 }
 
 // Each x at which only a few level tracks would be cut, and no symbol. The first and last are the two ends.
-function possibleCuts(figures, left, right) {
+function possibleCuts(figures, left, right, mostTracks) {
   const tried = Array.from({ length: Math.ceil((right - left) / STEP) }, (_, index) => ({
     x: left + (index + 0.37) * STEP, // off the grid, so that no cut falls on a joint
     heights: [],
@@ -110,7 +109,7 @@ function possibleCuts(figures, left, right) {
     }
   }
   const clean = ({ blocked, heights }) =>
-    !blocked && heights.length <= MAX_TRACKS_CUT && Math.max(...heights) - Math.min(...heights) <= MAX_SPREAD;
+    !blocked && heights.length <= mostTracks && Math.max(...heights) - Math.min(...heights) <= MAX_SPREAD;
   const inner = tried.filter(clean).map(({ x, heights }) => ({ x, tracks: heights.length }));
   return [{ x: left, tracks: 0 }, ...inner, { x: right, tracks: 0 }];
 }

@@ -33,7 +33,8 @@ export class Inspector {
     );
     this.refusal = html("p", { class: "warning" });
     this.handles = html("div", { class: "handles" });
-    this.root = card("Why", this.tools, this.handles, this.refusal, this.lines, this.detail);
+    this.faults = html("div", { class: "handles" });
+    this.root = card("Why", this.tools, this.handles, this.refusal, this.lines, this.detail, this.faults);
     this.root.classList.add("inspector");
     this.root.tabIndex = 0; // it scrolls
   }
@@ -53,6 +54,7 @@ export class Inspector {
         ],
     );
     this.takeover.showHandles(this.handles, id, scene);
+    this.takeover.showFaults(this.faults, id, scene);
     // A switch on a real panel gets no reply, so its refusal is told here for as long as it stays where it was put.
     const refused = scene.drawing.items[id]?.gateway && state.refusals[id];
     setText(this.refusal, refused && refused.at >= state.since[id] ? `✕ ${refused.why}` : "");

@@ -6,7 +6,9 @@ export function nameOf(id, drawing) {
   const { name, look } = drawing.items[id] ?? { name: id };
   if (drawing.desk.routes[id]) return `the route ${spanOf([id], drawing)}`;
   const needsKind = ["signal", "points", "route"].includes(look) && !name.toLowerCase().includes(look);
-  return needsKind ? `${look} ${name}` : name;
+  const isNamesake = (other) => other.look === look && other.name === name;
+  const isShared = Object.values(drawing.items).filter(isNamesake).length > 1;
+  return (needsKind ? `${look} ${name}` : name) + (isShared ? ` (${id.replace(`${look}-`, "")})` : "");
 }
 
 export function destinationOf(route, drawing) {

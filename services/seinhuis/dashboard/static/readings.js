@@ -39,7 +39,7 @@ export function reading(id, drawing, state) {
 function useOf(section, drawing, state) {
   const route = state.held[section];
   if (state.values[route] === "cancelling") return "cancelling";
-  if (route) return isHeldAtStop(route, drawing, state) ? "in route (signal at stop)" : "in route";
+  if (route) return isHeldAtStop(route, drawing, state) ? "signal at stop" : "in route";
   if (state.overlaps?.[section]) return "overlap";
   const leadsHere = (name) => drawing.routes[name]?.to === section && state.values[name] !== "cancelling";
   return [...Object.values(state.held), ...Object.keys(state.undetected ?? {})].some(leadsHere)

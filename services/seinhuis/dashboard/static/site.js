@@ -306,6 +306,10 @@ export class SiteView {
     const { marks } = this.desk;
     const chosen = [address.why, drawing.desk.alarm_subjects[address.why]];
     this.board.mark(address.why, marks);
+    const [obstacle] = marks.obstacles;
+    if (obstacle && obstacle !== this.obstacle)
+      this.board.reveal(drawing.routes[obstacle]?.signal ?? obstacle);
+    this.obstacle = obstacle;
     const classes = { chosen, offered: marks.near, further: marks.far, obstacle: marks.obstacles };
     for (const element of this.root.querySelectorAll("[data-id]"))
       for (const [name, ids] of Object.entries(classes))

@@ -14,6 +14,7 @@ const FAULTS = {
   "throw-by-hand": { cause: "Throw them by hand" },
   "fail-circuit": { cause: "Fail the track circuit", lasting: "failed" },
 };
+const MAX_TRAIN_BUTTONS = 6;
 const wordsOf = (kind) => FAULTS[kind] ?? { cause: kind, lasting: kind };
 
 function whereabouts({ name, sections, signal, passed, waiting }) {
@@ -79,13 +80,7 @@ export class Takeover {
       return faults.length > 0 && html("div", {}, html("span", {}, "Failed"), mends);
     });
     redraw(this.body, [trains, cuts, gateways], () => [
-      trains.length > 0 &&
-        html(
-          "div",
-          {},
-          html("span", {}, "Send a train"),
-          trains.map((name) => button(name, () => this.move({ do: "train", name }))),
-        ),
+      trains.length > 0 && html("div", {}, html("span", {}, "Send a train"), this.trainSender(trains)),
       html(
         "div",
         {},
@@ -152,21 +147,38 @@ export class Takeover {
     });
   }
 
-  // A button for each position of the chosen input, and for each fault that it can have.
+  // A button for each position of the chosen input.
   showHandles(holder, id, scene) {
     const item = this.usable(scene) && scene.drawing.items[id];
     const now = scene.state.values[id];
-    redraw(holder, [id, Boolean(item), now, this.field?.faults, this.field?.unseen], () => {
-      if (!item) return null;
-      const handle = (value) =>
-        button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
-      const group = (label, text, buttons) =>
-        buttons.length > 0 &&
-        html("div", { role: "group", "aria-label": label }, html("span", {}, text), buttons);
-      return [
-        group("Work it by hand", "Set it to", item.gateway ? item.values.map(handle) : []),
-        group("Make it fail", "Fault", this.faultButtons(id)),
-      ];
-    });
+    const handle = (value) =>
+      button(value, () => this.move({ do: "set", id, value }), { "aria-pressed": String(value === now) });
+    redraw(holder, [id, Boolean(item), now], () =>
+      group("Work it by hand", "Set it to", item?.gateway ? item.values.map(handle) : []),
+    );
   }
+
+  // A button for each fault that the chosen id can have.
+  showFaults(holder, id, scene) {
+    const usable = this.usable(scene);
+    redraw(
+      holder,
+      [id, usable, this.field?.faults, this.field?.unseen],
+      () => usable && group("Make it fail", "Fault", this.faultButtons(id)),
+    );
+  }
+
+  trainSender(names) {
+    const send = (name) => this.move({ do: "train", name });
+    if (names.length <= MAX_TRAIN_BUTTONS) return names.map((name) => button(name, () => send(name)));
+    const options = names.map((name) => html("option", { value: name }, name));
+    const list = html("select", { "aria-label": "Where the train starts" }, options);
+    return [list, button("Send it", () => send(list.value))];
+  }
+}
+
+function group(label, text, buttons) {
+  return (
+    buttons.length > 0 && html("div", { role: "group", "aria-label": label }, html("span", {}, text), buttons)
+  );
 }
