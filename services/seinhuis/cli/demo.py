@@ -129,6 +129,8 @@ def _introduce(up: "Running", field: "DemoField", settings: "Settings") -> None:
         _say(f"dashboard  {up.dashboard_url}  (watch, or take over the controls)")
     _say(f"broker     {up.broker}  (topics under {settings.topics.prefix}/)")
     _say(f"store      {up.store.name}  (thrown away at the end)")
+    for site, neighbour in field.loose_ends:
+        _say(f"{site} has a line to {neighbour}, which no train can use: give the demo that site's file too")
     for site in field.at_rest:
         _say(f"{site} gets no trains: it needs a [plan] with a signal that a train can run up to")
     _say(f"ready: {', '.join(site.id for site in settings.sites)}. Ctrl-C stops.\n")

@@ -15,6 +15,7 @@ from seinhuis.equipment import Site
 from seinhuis.gateway import BadInput, Broker, Gateway
 from seinhuis.protocol.topics import Topics
 from seinhuis.railway.logbook import Remark
+from seinhuis.railway.network import railways_of
 from seinhuis.railway.railway import Railway
 from seinhuis.railway.wiring import wiring
 
@@ -27,7 +28,7 @@ class DemoField:
     """The dashboard's `FieldControl`. It can be worked before `start`, but nothing is reported until then."""
 
     def __init__(self, sites: Sequence[Site], write: Callable[[str], None]) -> None:
-        self._railways = {site.id: Railway(site, label=f"demo-{secrets.token_hex(4)}") for site in sites}
+        self._railways = railways_of(sites, label=f"demo-{secrets.token_hex(4)}")
         self._narrator = Narrator(list(self._railways), write)
         self._gateways: dict[str, dict[str, Gateway]] = {site.id: {} for site in sites}
         self._cuts: dict[str, list[str]] = {site.id: [] for site in sites}
@@ -39,7 +40,17 @@ class DemoField:
     @property
     def at_rest(self) -> list[str]:
         """The sites that have no way for a train."""
-        return [site for site, railway in self._railways.items() if not railway.timetable.has_trains]
+        return [site for site, railway in self._railways.items() if not railway.has_trains]
+
+    @property
+    def loose_ends(self) -> list[tuple[str, str]]:
+        """Each site with a line whose far end is not in the demo, and the site that should be there."""
+        return [
+            (site, line.site)
+            for site, railway in self._railways.items()
+            for name, line in railway.site.equipment.lines.items()
+            if name not in railway.line_ends
+        ]
 
     def start(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
         """`on_end` is called when the field stops, which it also does on a `failure`."""
@@ -69,9 +80,9 @@ class DemoField:
 
     def cut(self, site: str, gateway: str, cut: bool) -> None:
         with self._at(site) as railway:
-            if gateway not in railway.site.gateways:
+            if gateway not in railway.site.field_gateways:
                 raise BadInput(
-                    f"{site} has no gateway {quoted(gateway)}{hint(gateway, railway.site.gateways)}"
+                    f"{site} has no gateway {quoted(gateway)}{hint(gateway, railway.site.field_gateways)}"
                 )
             railway.take_over()
             self._cut(site, gateway, cut)
@@ -94,7 +105,7 @@ class DemoField:
 
     def faults(self, site: str) -> list[tuple[str, str]]:
         with self._at(site) as railway:
-            return [(it.kind, it.id) for it in railway.faults.lasting]
+            return list(railway.faults.lasting)
 
     def cause(self, site: str, kind: str, target: str, seconds: float | None) -> None:
         with self._at(site) as railway:
@@ -137,7 +148,7 @@ class DemoField:
     # The field's own thread
 
     def _run(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
-        panels = Panels([it.site for it in self._railways.values()], broker, topics)
+        panels = Panels([railway.site for railway in self._railways.values()], broker, topics)
         try:
             panels.link.open()
             with self._lock:
@@ -148,7 +159,7 @@ class DemoField:
             self.failure = error
         finally:
             on_end()
-            self._hang_up(panels)
+            self._disconnect(panels)
 
     def _connect(self, railway: Railway, broker: Broker, topics: Topics) -> None:
         site = railway.site
@@ -170,13 +181,13 @@ class DemoField:
             with self._lock:
                 for site, reply in panels.read():
                     self._railways[site].desk.hear(reply)
-                news = [(site, it) for site in self._railways for it in self._step(site, now_ms, panels)]
+                news = [(site, told) for site in self._railways for told in self._step(site, now_ms, panels)]
             for site, remark in news:  # outside the lock: whoever reads the account may be slow
                 self._narrator.narrate(now_ms, site, remark)
 
     def _step(self, site: str, now_ms: int, panels: Panels) -> list[Remark]:
         railway, gateways = self._railways[site], self._gateways[site]
-        outputs = {name: value for it in gateways.values() for name, value in it.outputs.items()}
+        outputs = {name: value for gateway in gateways.values() for name, value in gateway.outputs.items()}
         happened = railway.step(now_ms, outputs, panels.of(site))
         if railway.dispatcher.sees_another_at_work():
             railway.take_over()
@@ -189,11 +200,11 @@ class DemoField:
             panels.ask(site, request)
         return happened.remarks
 
-    def _hang_up(self, panels: Panels) -> None:
+    def _disconnect(self, panels: Panels) -> None:
         """All at once, since each connection may take a second to notice."""
         closers = [threading.Thread(target=panels.link.close)]
         for gateways in self._gateways.values():
-            closers += [threading.Thread(target=it.close, args=(0,)) for it in gateways.values()]
+            closers += [threading.Thread(target=gateway.close, args=(0,)) for gateway in gateways.values()]
         for closer in closers:
             closer.start()
         for closer in closers:

@@ -15,17 +15,30 @@ _BERTHS_FOR_EACH_THAT_STAYS = 12
 class Origins:
     def __init__(self, traffic: Traffic) -> None:
         stages = traffic.stages
-        through = _leading_out(traffic, stages.entries)
-        edges = through or [entry for entry in stages.entries if stages.after.get(entry.ways[-1])]
+        entries = [entry for entry in stages.entries if _is_open_to_all(traffic.track, entry)]
+        through = _leading_out(traffic, entries)
+        edges = through or [entry for entry in entries if stages.after.get(entry.ways[-1])]
         berths = _berths_out_of_reach(traffic, edges)
         berths = _leading_out(traffic, berths) or ([] if edges else _best_to_start_in(traffic, berths))
         unwatched = _unwatched(traffic.track, berths)
         self.entries = _named(traffic.track, edges + unwatched)
         """The trains that can come, by name."""
-        self.berths = [] if edges else unwatched or berths
+        self.berths = [] if edges else _to_stand_in(traffic.track, unwatched, berths)
         """Where trains stand at the start, on a plan that none can enter."""
         few = min(_MOST_THAT_STAY, 1 + len(stages.after) // _BERTHS_FOR_EACH_THAT_STAYS)
         self.most_trains = MOST_TRAINS if through else few
+
+
+def _to_stand_in(track: Track, unwatched: list[TrainStage], berths: list[TrainStage]) -> list[TrainStage]:
+    """Any berth will do at the cost of an alarm, unless trains can come over a line."""
+    return unwatched if unwatched or track.line_edges else berths
+
+
+def _is_open_to_all(track: Track, entry: TrainStage) -> bool:
+    """Not a line, whose trains come from the other site, nor `?`, which an import could not follow."""
+    return (
+        entry.ways[0] not in track.line_edges.values() and track.plan.ahead(back(entry.ways[0])).name != "?"
+    )
 
 
 def _unwatched(track: Track, berths: list[TrainStage]) -> list[TrainStage]:
@@ -44,6 +57,7 @@ def _berths_out_of_reach(traffic: Traffic, edges: list[TrainStage]) -> list[Trai
     """No axle counter would know of a train that is put down in its section, so those are left out."""
     stages, track = traffic.stages, traffic.track
     reached = stages.reached_from(edges)
+    reached |= {entry.ways[-1] for entry in stages.entries if entry.ways[0] in track.line_edges.values()}
     before_signals = [way for way, onward in stages.after.items() if onward and onward[0].signal]
     uncounted = [way for way in before_signals if track.site.counters.keys().isdisjoint(track.covers[way])]
     return [stages.under([way]) for way in uncounted if way not in reached]

@@ -1,7 +1,7 @@
 """All that is out there at one site. It has no clock or socket of its own."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from seinhuis.equipment import Site
@@ -13,6 +13,7 @@ from seinhuis.railway.faults import Faults
 from seinhuis.railway.hardware import Hardware
 from seinhuis.railway.itineraries import Itineraries
 from seinhuis.railway.keeper import Keeper
+from seinhuis.railway.lines import LineEnd
 from seinhuis.railway.logbook import Logbook, Remark, named
 from seinhuis.railway.machinery import Machinery
 from seinhuis.railway.regulator import Regulator
@@ -23,9 +24,10 @@ from seinhuis.railway.tasks import Task, moving
 from seinhuis.railway.timetable import Timetable
 from seinhuis.railway.track import Track
 from seinhuis.railway.traffic import Traffic
-from seinhuis.railway.train import Stock
+from seinhuis.railway.train import Stock, Train
 from seinhuis.railway.training import Training
 from seinhuis.railway.waterway import Waterway
+from seinhuis.track.topology import back
 
 STALL_MS = 15_000
 LOOK_MS = 250
@@ -46,9 +48,9 @@ class Happened(NamedTuple):
 
 
 class Railway:
-    """`label` starts the id of each of its requests."""
+    """`label` starts the id of each of its requests. `lines` are those whose far end is simulated too."""
 
-    def __init__(self, site: Site, seed: int = 0, label: str = "demo") -> None:
+    def __init__(self, site: Site, seed: int = 0, label: str = "demo", lines: Collection[str] = ()) -> None:
         self.site = site
         self.manual = False
         """A visitor has the site, and its people stand aside."""
@@ -58,7 +60,9 @@ class Railway:
         self.track = track = Track(site)
         stages, controls = Stages(track), Controls(track)
         self.hardware = hardware = Hardware(track, logbook)
-        self.traffic = traffic = Traffic(track, stages, Itineraries(stages, chance), hardware, logbook)
+        closed = {back(way) for name, way in track.line_edges.items() if name not in lines}
+        itineraries = Itineraries(stages, chance, lambda stage: stage.ways[-1] not in closed)
+        self.traffic = traffic = Traffic(track, stages, itineraries, hardware, logbook)
         self.regulator = Regulator(traffic, logbook)
         self.desk = DispatchersDesk(label, traffic, logbook)
         setter = RouteSetter(hardware, controls, self.desk)
@@ -69,13 +73,28 @@ class Railway:
         self.faults = Faults(hardware, traffic, logbook)
         self.training = Training(hardware, traffic, self.faults)
         self.station_work = StationWork(traffic, self.regulator, self.dispatcher, self.desk, logbook)
+        self.line_ends = {
+            name: LineEnd(
+                site.equipment.lines[name], traffic, self.regulator, self.dispatcher, self.desk, logbook
+            )
+            for name in lines
+        }
+        traffic.on_leaving = self._hand_over
         self._machinery = Machinery(hardware)
         self._tidying: Task | None = None
         self.open_for_traffic = False
         """All inputs have been heard, and the sections of a new store are reset."""
         self._look_ms = 0
+        if not lines:  # else they are shared out when the lines are joined
+            self.place_the_first_trains()
+
+    @property
+    def has_trains(self) -> bool:
+        return self.timetable.has_trains or bool(self.line_ends)
+
+    def place_the_first_trains(self) -> None:
         self.timetable.place_the_first_trains()
-        hardware.events.clear()  # a gateway's first report has them
+        self.hardware.events.clear()  # a gateway's first report has them
 
     def step(self, now_ms: int, outputs: Mapping[str, str], panel: PanelView) -> Happened:
         """`outputs` are those in force at the devices. Time starts at 0."""
@@ -130,6 +149,10 @@ class Railway:
             self.timetable.start_over()
             self._tidying = Task(moving(self.hardware, self.hardware.ways_back()))
 
+    def _hand_over(self, train: Train) -> None:
+        for end in self.line_ends.values():
+            end.hand_over(train)
+
     # The staff
 
     def _look_up(self, panel: Mapping[str, str]) -> None:
@@ -143,19 +166,26 @@ class Railway:
 
     def _work(self, panel: Mapping[str, str]) -> None:
         self.desk.reset_empty_sections(panel)
-        if not self.open_for_traffic and not self.traffic.barred:
-            shown = {panel.get(name, "unknown") for name in self.site.program.inputs}
-            self.open_for_traffic = shown.isdisjoint(("unknown", "disturbed"))
-        if self.open_for_traffic:
-            self.timetable.run()
+        self._run_the_timetable(panel)
         self.station_work.act()
         self.regulator.grant(self._held_for_a_ship)
+        for end in self.line_ends.values():
+            end.book_trains()
+            end.act(panel)
         self.keeper.wanted = self.waterway.ship is not None
         self.dispatcher.act(self.timetable.night, self.keeper.wanted)
         self.keeper.act(panel)
         for control, value in list(self.hardware.on_screen.items()):
             if self.desk.ask("set-switch", control, value=value):
                 del self.hardware.on_screen[control]
+
+    def _run_the_timetable(self, panel: Mapping[str, str]) -> None:
+        if not self.open_for_traffic and not self.traffic.barred:
+            of_lines = {name for line in self.site.equipment.lines.values() for name in line.inputs}
+            shown = {panel.get(name, "unknown") for name in self.site.program.inputs if name not in of_lines}
+            self.open_for_traffic = shown.isdisjoint(("unknown", "disturbed"))
+        if self.open_for_traffic:
+            self.timetable.run()
 
     def _held_for_a_ship(self, stage: TrainStage) -> bool:
         """Automatic signals need no holding: the bridge's own rules stop them."""

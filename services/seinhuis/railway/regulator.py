@@ -41,6 +41,10 @@ class Regulator:
         self._refused_ms = WeakKeyDictionary[Train, int]()
         self._waiting_ms = WeakKeyDictionary[Train, int]()
 
+    @property
+    def _all_trains(self) -> list[Train]:
+        return self._traffic.trains + self._traffic.expected
+
     def grant(self, held_back: Callable[[TrainStage], bool]) -> None:
         """Those that have stood longest come first."""
         trains = sorted(self._traffic.trains, key=lambda train: -train.stood_ms)
@@ -50,7 +54,7 @@ class Regulator:
 
     def admit(self, entry: TrainStage, itinerary: list[TrainStage]) -> int:
         """How many stages a new train is granted with its entry. Raises BadInput if it cannot come."""
-        trains, blocker = self._traffic.trains, next(iter(self.claimants(entry.places)), None)
+        trains, blocker = self._all_trains, next(iter(self.claimants(entry.places)), None)
         if not blocker and (stages := self._stages_to_safety([entry, *itinerary], trains)):
             return stages - 1
         blocker = blocker or next((train for train in trains if train.berth & _places(itinerary)), trains[0])
@@ -61,7 +65,7 @@ class Regulator:
     def claimants(self, places: Places, but: Train | None = None) -> list[Train]:
         """The trains that are on one of these places, or may run on to one without asking again."""
         track, found = self._traffic.track, []
-        for train in self._traffic.trains:
+        for train in self._all_trains:
             ways = [*train.body.ways, *train.stage.ways[train.index :]]
             if train is not but and not places.isdisjoint(_promised(train).union(*map(track.places, ways))):
                 found.append(train)
@@ -70,6 +74,14 @@ class Regulator:
     def is_obstructed(self, stage: TrainStage, train: Train) -> bool:
         """Whether another train must be gone before this one can run the stage."""
         return any(other is not train.joins for other in self.claimants(stage.places, but=train))
+
+    def send_back(self, train: Train) -> None:
+        """It cannot go on, so it turns round. If that leads nowhere either, it is lifted off."""
+        others = [_prospect_of(other) for other in self._all_trains if other is not train]
+        if backwards := self._way_back(train, others):
+            train.ahead, train.granted = backwards, 0
+        else:
+            self._traffic.lift(train, "stands in the way for good")
 
     def _attend_to(self, train: Train, held_back: Callable[[TrainStage], bool]) -> None:
         if train.joins and train.stood_ms > LIFT_MS:
@@ -112,7 +124,7 @@ class Regulator:
 
     def _may_have(self, train: Train, itinerary: list[TrainStage]) -> int:
         """How many stages it is granted."""
-        trains = self._traffic.trains
+        trains = self._all_trains
         others = [other for other in trains if other is not train]
         if itinerary[0].signal is None and self.is_obstructed(itinerary[0], train):
             return 0
@@ -150,7 +162,7 @@ class Regulator:
         if now_ms - self._refused_ms.setdefault(train, now_ms) < REPLAN_MS:
             return
         self._refused_ms[train] = now_ms
-        others = [_prospect_of(other) for other in self._traffic.trains if other is not train]
+        others = [_prospect_of(other) for other in self._all_trains if other is not train]
         onward = self._traffic.itineraries.starting(train.stage.ways[-1])
         if onward and _all_get_out([Prospect(train.berth, _places(onward)), *others]):
             train.ahead = onward

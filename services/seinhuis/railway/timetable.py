@@ -40,6 +40,7 @@ class Timetable:
         """While false, nothing new comes."""
         self.night = False
         self.next_stock: Callable[[], Stock] = self._usual_stock
+        self.lines_have_room: Callable[[], bool] = lambda: True
         self._origins = Origins(traffic)
         self.entries = self._origins.entries
         self._traffic = traffic
@@ -62,7 +63,7 @@ class Timetable:
     def place_the_first_trains(self) -> None:
         """On a plan that no train can enter, they stand there when the site first hears its detectors."""
         for _ in range(_PLACING_ATTEMPTS):
-            if len(self._traffic.trains) < self._origins.most_trains:
+            if self._has_room():
                 self._put_one_on()
 
     def start_over(self) -> None:
@@ -104,6 +105,8 @@ class Timetable:
 
     def _has_room(self) -> bool:
         trains = self._traffic.trains
+        if not self.lines_have_room():
+            return False
         overdue = any(train.stood_ms > OVERDUE_MS and not train.granted for train in trains)
         return len(trains) < self._origins.most_trains and not overdue and not self._waterway.has_precedence
 

@@ -39,6 +39,8 @@ class Track:
         """The signal that can stop a train from entering each way."""
         self._steps = [self._steps_with_hand_points(way) for way in ways]
         self._lengths_m = [self._measure(index) for index in range(len(plan.pieces))]
+        self.line_edges = _line_edges(site, plan)
+        """For each line to another site, the way on which its trains come in."""
         self.outside = self._outside()
         """The undetected pieces between an edge and the first section or signal. They are the neighbour's."""
 
@@ -98,6 +100,7 @@ class Track:
     def _outside(self) -> set[int]:
         plan = self.plan
         edges = [node.ways[0] for node in plan.nodes if node.kind == "edge"]
+        edges = [way for way in edges if way not in self.line_edges.values()]
 
         def is_outside(way: Way) -> bool:
             signal = self.stop_signals.get(way)
@@ -128,6 +131,11 @@ class Track:
 def _stop_signals(site: Site, plan: Topology) -> dict[Way, Signal]:
     signals = site.equipment.signals
     return {way: signals[name] for name, way in plan.signals.items() if signals[name].kind != "distant"}
+
+
+def _line_edges(site: Site, plan: Topology) -> dict[str, Way]:
+    edges = {node.name: node.ways[0] for node in plan.nodes if node.kind == "edge"}
+    return {name: edges[line.edge] for name, line in site.equipment.lines.items()}
 
 
 def _is_slot(signal: Signal) -> bool:

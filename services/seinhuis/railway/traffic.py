@@ -40,31 +40,39 @@ class Traffic:
         self.driver = Driver(track, self.occupancy, hardware, logbook, self._is_due)
         self.barred = self.driver.barred
         self.trains: list[Train] = []
+        self.expected: list[Train] = []
+        """Trains that are still at another site. A place is kept for them here."""
         self.arrived = 0
         self.unregulated = False
         """Drivers take whatever way a signal is cleared for, as they do for a visitor."""
         self.irregular: deque[TrainStage] = deque(maxlen=_IRREGULAR_KEPT)
         """Where a train was put on the track, was lifted off it, or passed a signal that had been at stop."""
         self.on_leaving: Callable[[Train], None] = lambda train: None
-        self._hardware = hardware
+        self.hardware = hardware
         self._logbook = logbook
         routes = track.site.equipment.routes.values()
         self._cancel_s = min((route.cancel_time.seconds for route in routes), default=120)
 
     def add(self, name: str, stock: Stock, stage: TrainStage) -> Train:
         """At the beginning of the stage: running if that is the open line, and else standing."""
+        train = self._new_train(name, stock, stage)
+        if not train.speed:
+            self.irregular.append(stage)
+        self.trains.append(train)
+        self.occupancy.enter(train, train.body.way)
+        return train
+
+    def expect(self, name: str, stage: TrainStage) -> Train:
+        self.expected.append(self._new_train(name, Stock(), stage))
+        return self.expected[-1]
+
+    def _new_train(self, name: str, stock: Stock, stage: TrainStage) -> Train:
         way = stage.ways[0]
         coming_in = self.track.plan.ahead(back(way)).kind == "edge"
         front_m = _APPEARS_M if coming_in else stock.vehicles * VEHICLE_M
         body = Body(stock.vehicles, way, self.track.length_m(way), front_m)
-        train = Train(name, body, stage, stock.top_speed, deceleration_for(stock.top_speed, self._cancel_s))
-        if coming_in:
-            train.speed = stock.top_speed
-        else:
-            self.irregular.append(stage)
-        self.trains.append(train)
-        self.occupancy.enter(train, way)
-        return train
+        deceleration = deceleration_for(stock.top_speed, self._cancel_s)
+        return Train(name, body, stage, stock.top_speed, deceleration, stock.top_speed if coming_in else 0)
 
     def lift(self, train: Train, why: str) -> None:
         self._remove(train)
@@ -161,7 +169,7 @@ class Traffic:
         train.on_sight = self.driver.goes_on_sight_past(train, signal)
         train.last_signal, train.trail = signal.name, train.body.ways[:-1]
         train.has_stood, train.braking_for, train.announced = False, None, None
-        if not self._hardware.shows_stop(signal.name):
+        if not self.hardware.shows_stop(signal.name):
             train.overrun_m = train.ordered_past = None
         elif train.overrun_m is not None:
             train.past_danger = True
@@ -173,7 +181,7 @@ class Traffic:
 
     def _passed_long_at_stop(self, train: Train, signal: Signal) -> bool:
         long_at_stop = self._logbook.steady_ms(signal.name) > _JUST_FALLEN_MS
-        return self._hardware.shows_stop(signal.name) and long_at_stop and not train.past_danger
+        return self.hardware.shows_stop(signal.name) and long_at_stop and not train.past_danger
 
     def _read_announcements(self, train: Train, way: Way) -> None:
         """A distant signal at proceed says that the next is off stop, and so does one that can show caution.
@@ -182,8 +190,8 @@ class Traffic:
         """
         for name in self.track.plan.signals_at(way):
             signal = self.track.site.equipment.signals[name]
-            if (signal.kind == "distant" or signal.caution) and self._hardware.shows[name] == signal.proceed:
-                following = self.track.signal_after(self.track.run_from(way, self._hardware.lies)[-1].way)
+            if (signal.kind == "distant" or signal.caution) and self.hardware.shows[name] == signal.proceed:
+                following = self.track.signal_after(self.track.run_from(way, self.hardware.lies)[-1].way)
                 if following and following.starts_routes and not (following.preset or train.on_sight):
                     until_ms = self._logbook.now_ms + round(1000 * (self._cancel_s - _LEASE_MARGIN_S))
                     train.announced = Announcement(following.name, until_ms)
@@ -210,9 +218,9 @@ class Traffic:
     def _stage_into(self, train: Train, joint: Joint) -> TrainStage:
         """The stage that the points lie for: the one that was meant, or another, or one that nobody knows."""
         for stage in [*train.ahead[:1], *self.stages.after.get(joint.rear, ())]:
-            if stage.ways[0] == joint.way and self._hardware.lie_so(stage.lies):
+            if stage.ways[0] == joint.way and self.hardware.lie_so(stage.lies):
                 return stage
-        return self.stages.as_the_points_lie(joint.way, self._hardware.lies)
+        return self.stages.as_the_points_lie(joint.way, self.hardware.lies)
 
     def _follow_itinerary(self, train: Train, stage: TrainStage) -> None:
         if train.ahead and train.ahead[0] is stage:
@@ -225,7 +233,7 @@ class Traffic:
     def _is_due(self, train: Train) -> bool:
         if self.unregulated:
             return bool(self.stages.after.get(train.stage.ways[-1]))
-        return bool(train.granted and train.ahead[0].signal and self._hardware.lie_so(train.ahead[0].lies))
+        return bool(train.granted and train.ahead[0].signal and self.hardware.lie_so(train.ahead[0].lies))
 
     # Standing
 

@@ -32,7 +32,7 @@ def wiring(site: Site) -> dict[str, dict[str, str]]:
 
     A site does not say which device drives an output that reports nothing, so the last gateway gets those.
     """
-    wired: dict[str, dict[str, str]] = {gateway: {} for gateway in site.gateways}
+    wired: dict[str, dict[str, str]] = {gateway: {} for gateway in site.field_gateways}
     if not wired:
         return wired
     spare = list(wired)[-1]
@@ -67,7 +67,7 @@ def _is_a_machine(item: Item) -> bool:
         case Section() | Detector() | Level() | LockBox() | Emergency():
             return False  # trains and hands move these
         case Line():
-            return False  # the site at its other end reports these
+            return True  # the site at its other end reports these
         case Gateway() | Control() | Block() | Route() | SingleLine() | Output() | Latch() | Condition():
             return False  # they have no inputs
         case _:

@@ -1,6 +1,6 @@
 """The long run, `make soak`. It prints a table of what happened, and exits 1 if any run failed.
 
-With no options it runs the five sites and plans/, 200 generated plans, and the cross-check of the prover.
+With no options it runs the five sites, plans/, 200 generated plans, the chain and the cross-check.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from faults.simulation.chain import simulate_chain
 from faults.simulation.cross_check import cross_check
 from faults.simulation.failure import Failure
 from faults.simulation.generated import Plan
@@ -19,13 +20,13 @@ from faults.simulation.run import LONGEST, PLANS, injected, simulate
 from seinhuis.common.errors import BadInput
 from seinhuis.sites import BUILT_IN, load_site
 
-GENERATED, CROSS_CHECK = "generated", "cross-check"
-_DEFAULT_PLANS, _DEFAULT_MISTAKES = 200, 100
+GENERATED, CHAIN, CROSS_CHECK = "generated", "chain", "cross-check"
+_DEFAULT_PLANS, _DEFAULT_CHAINS, _DEFAULT_MISTAKES = 200, 8, 100
 
 
 class Job(NamedTuple):
     column: str
-    """A site's name or file, or one of the two kinds of generated run."""
+    """A site's name or file, or one of the other kinds of run."""
     seed: int
     minutes: int
     keep: Path | None
@@ -35,6 +36,8 @@ def run_job(job):
     try:
         if job.column == CROSS_CHECK:
             return cross_check(job.seed, job.minutes, job.keep)
+        if job.column == CHAIN:
+            return simulate_chain(job.seed, job.minutes, job.keep)
         if job.column == GENERATED:
             again = f"--plans 1 --seed {job.seed}"
             return simulate(Plan(job.seed).site(), job.seed, job.minutes, again, job.keep)
@@ -64,17 +67,21 @@ def parse():
     parser.add_argument("--site", action="append", default=[], help="a built-in site or a file")
     parser.add_argument("--runs", type=int, default=8, help="seeds for each site")
     parser.add_argument("--plans", type=int, default=0, help="generated plans, one for each seed")
+    parser.add_argument("--chains", type=int, default=0, help="runs of three sites that share lines")
     parser.add_argument("--mistakes", type=int, default=0, help="plans on which to cross-check the prover")
     parser.add_argument("--seed", type=int, default=1, help="the first seed")
     parser.add_argument("--minutes", type=int, default=30, help="simulated minutes of faults in each run")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
     parser.add_argument("--keep", type=Path, help="a folder for the site file and a sheet of each failed run")
     options = parser.parse_args()
-    if min(options.minutes, options.runs, options.jobs) < 1 or min(options.plans, options.mistakes) < 0:
+    if (
+        min(options.minutes, options.runs, options.jobs) < 1
+        or min(options.plans, options.chains, options.mistakes) < 0
+    ):
         parser.error("--runs, --minutes and --jobs must be at least 1, and no number can be negative")
-    if not (options.site or options.plans or options.mistakes):
+    if not (options.site or options.plans or options.chains or options.mistakes):
         options.site = [*BUILT_IN, *map(os.path.relpath, PLANS)]
-        options.plans, options.mistakes = _DEFAULT_PLANS, _DEFAULT_MISTAKES
+        options.plans, options.chains, options.mistakes = _DEFAULT_PLANS, _DEFAULT_CHAINS, _DEFAULT_MISTAKES
     try:
         for name in options.site:
             load_site(name)
@@ -87,6 +94,7 @@ def main():
     options = parse()
     counts = dict.fromkeys(options.site, options.runs) | {
         GENERATED: options.plans,
+        CHAIN: options.chains,
         CROSS_CHECK: options.mistakes,
     }
     jobs = [

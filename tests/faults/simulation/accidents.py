@@ -5,7 +5,7 @@ from itertools import combinations
 from faults.simulation.failure import Accident
 from faults.simulation.truth import given_out
 from seinhuis.protocol.messages import LEASE_MS
-from seinhuis.track.topology import piece_of
+from seinhuis.track.topology import agree, back, piece_of
 
 _OVERLAPPING_M = 0.1
 
@@ -111,7 +111,8 @@ class AccidentWatch:
             first = plan.signals[signal.name]
             steps = self._track.run_from(first, hardware.lies)
             for step in steps if hardware.shows_stop(signal.name) else ():
-                if plan.section(step.way) != plan.section(first):
+                # In a reversing loop the overlap can be the points that the train has just come over.
+                if plan.section(step.way) != plan.section(first) or not agree(step.lies, train.stage.lies):
                     break
                 if not hardware.lie_so(step.lies) and hardware.jammed.isdisjoint(step.lies):
                     raise Accident(f"{', '.join(step.lies)} lie wrong in the overlap of {signal.name}")
@@ -126,7 +127,7 @@ class AccidentWatch:
                 and other.name not in hardware.jammed
             ):
                 ways = [step.way for step in self._track.run_from(first, hardware.lies)]
-                if way in ways or way ^ 1 in ways:
+                if way in ways or back(way) in ways:
                     raise Accident(
                         f"{other.name} leads over {section}, the overlap of {signal.name},"
                         f" while the train {train.name} runs in"

@@ -46,6 +46,7 @@ class AlarmWatch:
         alarm = "alarm.train-at-open-bridge"
         self._at_open_bridge = tuple(it for it in site.program.alarms if it.startswith(alarm)) or (alarm,)
         self._feedback = site.equipment.feedback
+        self._of_bridges = {name for bridge in site.equipment.bridges.values() for name in bridge.outputs}
         self._causes = []
         self._due = []
         self._raised_ms = {}
@@ -70,6 +71,8 @@ class AlarmWatch:
         kind, _, place = alarm.removeprefix("alarm.").partition(".")
         if kind not in OF_A_PLACE + OF_BRIDGES:
             return
+        if place in self._of_bridges:  # such as rail locks that cannot close while the span is up
+            place = BRIDGES
         troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
         self._note_irregular_moves()
         caused = any(

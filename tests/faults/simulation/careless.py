@@ -28,6 +28,7 @@ class Careless:
         self._routes = list(railway.site.equipment.routes.values())
         self._next_ms = chance.randint(5000, 30_000)
         self._spell_ends_ms = chance.randint(*_ORDERLY_MS)
+        self._of_lines = set(self._track.line_edges.values())
         self._unheard_of = {}
         self._all_stop_ends_ms = None
         self._acts = [
@@ -163,7 +164,7 @@ class Careless:
         After that it gives way to nothing, so it finds a home signal that was forgotten.
         """
         traffic, plan = self._traffic, self._track.plan
-        edges = [way for way in plan.entries if not plan.ahead(back(way)).yard]
+        edges = [way for way in plan.entries if not plan.ahead(back(way)).yard and way not in self._of_lines]
         if not edges or len(traffic.trains) >= _MOST_TRAINS or not self._railway.open_for_traffic:
             return
         stage = traffic.stages.as_the_points_lie(self._chance.choice(edges), self._hardware.lies)
@@ -203,7 +204,8 @@ class Careless:
         plan, known = self._track.plan, self._unheard_of
         self._unheard_of = {}
         for train in self._traffic.trains:
-            if plan.ahead(back(train.stage.ways[0])).kind == "edge":
+            first = train.stage.ways[0]
+            if plan.ahead(back(first)).kind == "edge" and first not in self._of_lines:
                 outside = not any(map(plan.section, train.body.ways))
                 since_ms = now_ms if outside else known.get(train)
                 if since_ms is not None and now_ms - since_ms < (1000 if self._run.is_calm else _HEARD_OF_MS):

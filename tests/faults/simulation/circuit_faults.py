@@ -114,7 +114,15 @@ class CircuitFaults(_OfCircuits):
             self.traffic.on[other] or self.traffic.occupancy.changed_ms.get(other, 0) > lately_ms
             for other in sections
         )
-        return sections and not out_of_sight and not busy
+        # At the edge, a train that came in while its neighbour was occupied seems to have come from there.
+        changed_ms = self.traffic.occupancy.changed_ms
+        at_the_edge = len(sections) < len(neighbours)
+        unclear = (
+            at_the_edge
+            and came_in
+            and any(changed_ms.get(other, 0) > changed_ms[name] - _SETTLING_MS for other in sections)
+        )
+        return sections and not (out_of_sight or busy or unclear)
 
     def _drop_where_it_can_be_told(self):
         """All that a site without `[detection]` promises to survive."""

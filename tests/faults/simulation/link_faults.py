@@ -82,7 +82,10 @@ class LinkFaults:
 
     def _pairs(self):
         run = self._run
-        return [(it.up, it.down) for it in run.devices.values()] + [(run.requests, run.replies)]
+        return [(it.up, it.down) for it in run.devices.values()] + [
+            (run.requests, run.replies),
+            *run.lines.values(),
+        ]
 
     def _set_background(self, quality):
         for channel in (it for pair in self._pairs() for it in pair):

@@ -41,7 +41,7 @@ PLANS = sorted((Path(__file__).parent / "plans").glob("*.toml"))
 OF_LINKS = [
     *(
         f"{what} {how}"
-        for what in ("reports", "commands", "requests", "replies")
+        for what in ("reports", "commands", "requests", "replies", "line messages")
         for how in ("lost", "doubled", "delayed")
     ),
     "reports garbled",
@@ -72,17 +72,22 @@ OF_THE_RAILWAY = [
 
 def injected(tally):
     """What merely follows from a fault, such as a reordering or a late report, is not counted again."""
-    return sum(tally[it] for it in OF_LINKS + OF_THE_RAILWAY)
+    return sum(tally[fault] for fault in OF_LINKS + OF_THE_RAILWAY)
 
 
 class Run:
     """Use it in a `with` block, which puts the service's clocks on virtual time."""
 
-    def __init__(self, site, seed=0):
+    _stepping = None
+    """The run whose clocks the service reads. Several can be open at once."""
+
+    def __init__(self, site, seed=0, railway=None):
         self.now_ms = self.wall_error_ms = 0
         self.tally = Counter()
         self.remarks = []
-        self.railway = Railway(site, seed)
+        self.railway = railway or Railway(site, seed)
+        self.lines = {}
+        """For each neighbour, the channel to it and the one from it."""
         self._chance = random.Random(f"{site.id}/{seed}")
         self.requests = Channel("requests", self._chance, self.tally)
         self.replies = Channel("replies", self._chance, self.tally)
@@ -98,11 +103,14 @@ class Run:
         self._gateway_of = site.levels | site.heads
 
     def __enter__(self):
-        site = self.railway.site
+        site, Run._stepping = self.railway.site, self
         with ExitStack() as stack:
             folder = stack.enter_context(TemporaryDirectory(prefix="seinhuis-simulation-", dir=_IN_MEMORY))
             path = Path(folder) / "store.sqlite"
-            clocks = {"monotonic_ms": lambda: self.now_ms, "wall_ms": self._wall_ms}
+            clocks = {
+                "monotonic_ms": lambda: Run._stepping.now_ms,
+                "wall_ms": lambda: Run._stepping._wall_ms(),
+            }
             stack.enter_context(patch.multiple("seinhuis.service.clock", **clocks))
             self.worker = Worker(site, path, self.tally)
             stack.callback(self.worker.close)
@@ -130,19 +138,24 @@ class Run:
         """Says whether `until` came true."""
         end_ms = self.now_ms + for_ms
         while self.now_ms < end_ms and not until():
-            self.now_ms += self._chance.randint(*STEP_MS)
-            for player in (self.link_faults, self.field_faults, self.careless):
-                if player:
-                    player.play(self.now_ms, calm)
-            self._field_turn()
-            self._service_turn()
-            self._note_trouble()
-            if self.accidents:
-                self.accidents.look()
-            if self.hazards:
-                self.hazards.look(self.now_ms, bool(self._events))
-                self.alarms.look(self.now_ms, self._events)
+            self.step(self._chance.randint(*STEP_MS), calm)
         return until()
+
+    def step(self, elapsed_ms, calm=False):
+        """While `calm`, no new fault begins."""
+        Run._stepping = self
+        self.now_ms += elapsed_ms
+        for player in (self.link_faults, self.field_faults, self.careless):
+            if player:
+                player.play(self.now_ms, calm)
+        self._field_turn()
+        self._service_turn()
+        self._note_trouble()
+        if self.accidents:
+            self.accidents.look()
+        if self.hazards:
+            self.hazards.look(self.now_ms, bool(self._events))
+            self.alarms.look(self.now_ms, self._events)
 
     def watch(self):
         """From now on, outputs and alarms are held against the truth."""
@@ -157,11 +170,14 @@ class Run:
         self.field_faults = short_dropouts(self, self._chance)
         self.go(for_ms)
 
-    def with_faults(self, for_ms, lawful=False):
+    def begin_faults(self, lawful):
         self.watch()
         self.careless = Careless(self, self._chance)
         self.link_faults = LinkFaults(self, self._chance)
         self.field_faults = None if lawful else FieldFaults(self, self._chance)
+
+    def with_faults(self, for_ms, lawful=False):
+        self.begin_faults(lawful)
         traffic, timetable, waterway = self.railway.traffic, self.railway.timetable, self.railway.waterway
         self.go(for_ms)
         trains, ships = traffic.arrived, waterway.passed
@@ -177,9 +193,11 @@ class Run:
 
     def _note_trouble(self):
         values = self.audit.site_state.values
-        until_ms = max(way.troubled_until_ms for it in self.devices.values() for way in (it.up, it.down))
+        until_ms = max(
+            way.troubled_until_ms for device in self.devices.values() for way in (device.up, device.down)
+        )
         if self.worker.controller is None or any(
-            values.get(f"alarm.gateway-lost.{it}") == "active" for it in self.devices
+            values.get(f"alarm.gateway-lost.{name}") == "active" for name in self.devices
         ):
             until_ms = max(until_ms, self.now_ms)
         self.calm_from_ms = max(self.calm_from_ms, until_ms + SETTLING_MS)
@@ -207,8 +225,11 @@ class Run:
 
     def _service_turn(self):
         now_ms, before = self.now_ms, self.worker.controller
-        reports = [(name, it) for name, device in self.devices.items() for it in device.up.arrivals(now_ms)]
-        commands, replies = self.worker.turn(now_ms, reports, self.requests.arrivals(now_ms))
+        reports = [
+            (name, sent) for name, device in self.devices.items() for sent in device.up.arrivals(now_ms)
+        ]
+        heard = [(name, sent) for name, (_, inward) in self.lines.items() for sent in inward.arrivals(now_ms)]
+        commands, replies = self.worker.turn(now_ms, reports, self.requests.arrivals(now_ms), heard)
         controller = self.worker.controller
         if controller is None or controller.site_state.version != self.audit.site_state.version:
             self.audit.read_on()
@@ -219,6 +240,9 @@ class Run:
             self._tick, payload = commands.tick, msgspec.json.encode(commands)
             for device in self.devices.values():
                 device.down.send(now_ms, payload)
+            for neighbour, message in controller.line_messages(commands).items():
+                if neighbour in self.lines:
+                    self.lines[neighbour][0].send(now_ms, msgspec.json.encode(message))
         for reply in replies:
             self.audit.check_reply(reply)
             self.replies.send(now_ms, reply)

@@ -90,18 +90,19 @@ class StoreAudit:
         for event in self._store.events(self._site.id, self.site_state.version):
             cause = event.cause
             self._tally["events stored"] += 1
-            if isinstance(cause, Booted):
+            of_a_device = getattr(cause, "gateway", None) not in self._site.equipment.lines
+            if isinstance(cause, Booted) and of_a_device:
                 self._booted(cause)
             self.site_state.apply(event)
             self._note_alarms(event)
             self.account.append((self._railway.logbook.now_ms, _Line(event)))
             for name, _ in event.changes:
                 self.changed_ms[name] = self._railway.logbook.now_ms
-            if isinstance(cause, Reported):
+            if isinstance(cause, Reported) and of_a_device:
                 self._reported(cause)
-            elif isinstance(cause, Lost):
+            elif isinstance(cause, Lost) and of_a_device:
                 self._lost(cause)
-            elif isinstance(cause, Requested):
+            elif isinstance(cause, Requested) and not self._came_over_a_line(cause.request):
                 self._requested(cause.request, accepted=not event.refusals)
 
     def check_commands(self, commands):
@@ -114,7 +115,7 @@ class StoreAudit:
         for name, value in commands.outputs.items():
             backed = value in (self._site.safe_outputs[name], site_state.values[name])
             require(backed, f"{name} is commanded {value}, which is not backed by the store")
-        for seen in commands.seen.values():
+        for seen in (seen for name, seen in commands.seen.items() if name in self._site.field_gateways):
             require(
                 seen.seq <= self._stored_seq.get(seen.boot, 0),
                 f"report {seen.seq} of {seen.boot} is acknowledged, but not stored",
@@ -176,6 +177,10 @@ class StoreAudit:
             if cause.gateway in self._site.program.inputs[section].gateways:
                 disturbed = self.site_state.memory.counts[section].disturbed
                 require(disturbed, f"{section} is trusted after a loss")
+
+    def _came_over_a_line(self, request):
+        """The name of a train that the neighbour sends is stored as a request."""
+        return request.action == "name-train" and request.id not in self._asked_ms
 
     def _requested(self, request, accepted):
         require(request.id not in self._judged, f"request {request.id} acts twice")

@@ -26,7 +26,7 @@ class Worker:
     def close(self):
         self._store.close()
 
-    def turn(self, now_ms, reports, requests):
+    def turn(self, now_ms, reports, requests, line_messages=()):
         """Returns what it publishes: commands or None, and replies. While it is down, messages are lost."""
         if self.controller is None:
             if now_ms < self._start_ms:
@@ -37,6 +37,8 @@ class Worker:
             self.controller.report(gateway, payload)
         for payload in requests:
             self.controller.request(payload)
+        for neighbour, payload in line_messages:
+            self.controller.line_message(neighbour, payload)
         outbox = self.controller.take()
         if (outbox.events or outbox.new_replies) and not self._commit(now_ms, outbox):
             return None, []
