@@ -79,6 +79,11 @@ def test_a_train_that_leaves_as_the_cancel_time_ends_keeps_its_route():
     assert story["route-1-c"] == "in-use"
 
 
+def test_a_train_that_follows_within_the_steady_time_does_not_hide_the_one_before_it():
+    story = Story(planned_site(FORK, "[detection]"), f"{LEAVES} +2 a=occupied +10 set-route:route-1-c")
+    assert (story["route-1-c"], story["signal-1"]) == ("in-use", "stop")
+
+
 def test_routes_over_an_undetected_diamond_exclude_each_other():
     story = Story(planned_site(["a | 1> ~ diamond:x | b", "c | 2> diamond:x | d"]), "set-route:route-1-b")
     assert story.then("set-route:route-2-d")["route-2-d"] == "idle"

@@ -18,7 +18,7 @@ from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
 from seinhuis.sitefile.parts.running_in import none_running_in
-from seinhuis.sitefile.parts.undetected import may_have_left, would_be_seen_to_leave
+from seinhuis.sitefile.parts.undetected import would_be_seen_to_leave
 from seinhuis.sitefile.tables import SiteFile
 
 
@@ -81,7 +81,6 @@ class _Clearing:
             & sections_clear(builder, row)
             & points.all_in_position(row.points, self.file)
             & self.end_is_safe
-            & ~may_have_left(builder, row)
             & would_be_seen_to_leave(row)
         )
         heard = Known(row.switch) if row.switch else TRUE

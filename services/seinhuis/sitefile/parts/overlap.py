@@ -31,7 +31,7 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     berth = row.course.berth or row.sections[-1:]
     arrived = ~row.active | Ref(f"{row.name}/visited {'end' if row.route.to else last}")
     says = (
-        f"no train has come through {row.name} yet",
+        f"the train of {row.name} has yet to reach {row.route.exit}, so its overlap is kept",
         f"the train of {row.name} is before {row.route.exit}",
     )
     arrived = builder.define(f"{row.name}/train has come", arrived, says=says, because=(TRUE, TRUE))
@@ -40,9 +40,8 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
         f"{row.name} overlap time", waits, overlap_seconds(builder, file, row.route.exit)
     )
     passed = claims.was_set_from(builder, row.route.exit, entered=True)
-    passed &= builder.reported(
-        row.overlap[0], "occupied"
-    )  # else that route is still held for an earlier train
+    # With the overlap clear, that route is still held for an earlier train.
+    passed &= builder.reported(row.overlap[0], "occupied")
     unused = Prev(row.holding(last)) & ~Ref(f"{row.name}/inside")
     unused &= ~_may_have_run_unseen(builder, row) | builder.all_clear(berth)
     gone = FALSE if _ends_out_of_sight(row) else builder.all_clear([*berth, *row.overlap])

@@ -54,7 +54,7 @@ from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.passage import Passage
 from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
 from seinhuis.sitefile.parts.running_in import none_running_in
-from seinhuis.sitefile.parts.undetected import may_have_left, overlap_seconds, unchanged
+from seinhuis.sitefile.parts.undetected import overlap_seconds, unchanged
 from seinhuis.sitefile.tables import RouteRule, SiteFile
 
 RELEASE_S = 120
@@ -126,9 +126,7 @@ class _Route:
         frees = passage.frees(visited, may_release)
         vacated = passage.vacated(visited)
         backs_out = self.step("backs out", inside & cancelled & vacated & ~visited[-1])
-        cancel_ends = (
-            self.signal_back & time_over & sections_clear(builder, row) & ~may_have_left(builder, row)
-        )
+        cancel_ends = self.signal_back & time_over & sections_clear(builder, row)
         stand_time, release_time = self._stand_time(), self._release_time()
         is_done = (self._turned_back() & vacated) | (stand_time.over if stand_time else FALSE)
         forced = release_time.over

@@ -41,12 +41,6 @@ def overlap_seconds(builder: Builder, file: SiteFile, signal: str) -> float:
     return found
 
 
-def may_have_left(builder: Builder, row: RouteRow) -> Term:
-    """The route begins with a gap, and the section before its signal shows clear but is not believed yet."""
-    rear = row.course.rear
-    return builder.doubt(rear) if rear and row.stretches[0] in row.course.gaps else FALSE
-
-
 def would_be_seen_to_leave(row: RouteRow) -> Term:
     """Before a gap, only the section in rear puts the signal back behind a train. So it must be known."""
     rear = row.course.rear
@@ -68,8 +62,10 @@ class UndetectedTrack:
         """A train comes onto the gap with which the route begins, if it does begin with one."""
         if self.stretches[0] not in self.gaps:
             return FALSE
-        rear = self.row.course.rear
-        leaves_rear = self.builder.leaves(rear, "occupied") if rear else FALSE
+        leaves_rear = FALSE
+        if rear := self.row.course.rear:
+            # This does not wait until the report is believed, for by then the next train may be there.
+            leaves_rear = self.builder.last_report(rear, "occupied") & ~Reported(rear, "occupied")
         return self._was_held(0) & (leaves_rear | self._shows_beyond(0) | self._word)
 
     def visit(self, index: int, in_rear: Term) -> Term:
