@@ -162,6 +162,11 @@ def test_a_short_dropout_at_any_moment_frees_nothing_under_a_train_and_raises_no
     assert (story.then("+9")["route-1-h"], doubted(story), raised(story)) == ("idle", set(), set())
 
 
+def test_a_dropout_at_the_edge_does_not_make_the_site_forget_which_way_the_train_runs():
+    story = Story(planned(["a | 1> b | c"]), "set-route:route-1-c b=occupied +5 c=occupied +5")
+    assert not raised(story.then("c=clear +1 b=clear +1 c=occupied +9 c=clear +9"))
+
+
 POWER = '[gateways.supply.inputs]\nbooster = "on|off"\n[detection]\nsteady = "3 s"\nvanished = "hold"\n'
 
 

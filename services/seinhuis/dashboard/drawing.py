@@ -122,6 +122,7 @@ def _looks(record: equipment.Item) -> dict[str, str]:
             | equipment.Signal()
             | equipment.Block()
             | equipment.Points()
+            | equipment.GroundFrame()
             | equipment.Route()
             | equipment.SingleLine()
             | equipment.Crossing()

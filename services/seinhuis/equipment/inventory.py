@@ -1,6 +1,6 @@
 """All the equipment of one site, by kind and by name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import get_args, get_type_hints
 
@@ -14,6 +14,7 @@ from seinhuis.equipment.records import (
     Detector,
     Emergency,
     Gateway,
+    GroundFrame,
     Latch,
     Level,
     LockBox,
@@ -24,6 +25,7 @@ from seinhuis.equipment.records import (
     Signal,
     SingleLine,
 )
+from seinhuis.program.terms import FALSE, Term
 
 Item = (
     Gateway
@@ -34,6 +36,7 @@ Item = (
     | Signal
     | Block
     | Points
+    | GroundFrame
     | Route
     | SingleLine
     | Line
@@ -60,6 +63,7 @@ class Equipment:
     signals: dict[str, Signal] = field(default_factory=dict)
     blocks: dict[str, Block] = field(default_factory=dict)
     points: dict[str, Points] = field(default_factory=dict)
+    ground_frames: dict[str, GroundFrame] = field(default_factory=dict)
     routes: dict[str, Route] = field(default_factory=dict)
     single_lines: dict[str, SingleLine] = field(default_factory=dict)
     lines: dict[str, Line] = field(default_factory=dict)
@@ -78,6 +82,21 @@ class Equipment:
     def __iter__(self) -> Iterator[Item]:
         for kind in fields(self):
             yield from getattr(self, kind.name).values()
+
+    def frames_in(self, sections: Iterable[str | None]) -> list[GroundFrame]:
+        wanted = set(sections)
+        return [frame for frame in self.ground_frames.values() if wanted.intersection(frame.sections)]
+
+    @property
+    def reminders(self) -> dict[str, Term]:
+        """All that can have a reminder, each with the bit that is on while it has."""
+        records: list[Section | Signal | Points | GroundFrame] = [
+            *self.sections.values(),
+            *self.signals.values(),
+            *self.points.values(),
+            *self.ground_frames.values(),
+        ]
+        return {record.name: record.reminder for record in records if record.reminder != FALSE}
 
     @property
     def spans(self) -> list[str]:

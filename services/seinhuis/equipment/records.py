@@ -83,6 +83,8 @@ class Section(Record, frozen=True, kw_only=True):
     """Its train has vanished, and it is doubted until that is back or it gets a `force-reset`."""
     power: str | None = None
     """An input. While that is not `on`, the section is unknown."""
+    reminder: Term = FALSE
+    """A signaller has put a reminder on it."""
 
     @property
     def believed_clear(self) -> Term:
@@ -200,6 +202,8 @@ class Signal(Record, frozen=True, kw_only=True):
     """The sections beyond it that its table asks to be kept free for a train that fails to stop."""
     overlap_s: float = 120
     """How long a train that runs in towards it may take to stand."""
+    reminder: Term = FALSE
+    """A signaller has put a reminder on it."""
 
     @property
     def stop(self) -> str:
@@ -238,6 +242,8 @@ class Points(Record, frozen=True, kw_only=True):
     throw_times: dict[str, Delay] = {}
     """For points that do not report: for each lie, the time after which they are taken to lie so."""
     to_throw: Term = TRUE
+    reminder: Term = FALSE
+    """A signaller has put a reminder on it."""
 
     @property
     def feedback(self) -> str:
@@ -252,6 +258,38 @@ class Points(Record, frozen=True, kw_only=True):
     @property
     def outputs(self) -> tuple[str, ...]:
         return (self.name,)
+
+
+class GroundFrame(Record, frozen=True, kw_only=True):
+    """Hand points whose key the signaller releases. They lie plus while the key is in."""
+
+    gateway: str
+    key: str
+    """An input: `in` or `out`."""
+    lock: str
+    """An output: `locked` or `released`."""
+    points: list[str]
+    """The names of its hand points in the plan."""
+    sections: list[str]
+    asked: Term
+    """The signaller has asked for the release, and the key is not back yet."""
+    given: Term
+    """The key has been free to come out, and is not known to be back."""
+    secured: Term
+    protectors: list[str] = []
+    """The signals with no routes that lead over its points."""
+    stand_time: Delay | None = None
+    """How long a train must have stood on its sections before the key is released."""
+    reminder: Term = FALSE
+    """A signaller has put a reminder on it."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.key,)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (self.lock,)
 
 
 class Route(Record, frozen=True, kw_only=True):
@@ -337,6 +375,8 @@ class Route(Record, frozen=True, kw_only=True):
     """Under approach locking: a train can have seen its signal off stop."""
     set_on_sight: Term = FALSE
     holds_overlap: Term = FALSE
+    frames: list[str] = []
+    """The ground frames on its way, in its overlap, or under a train that waits at its signal."""
     cancel_time: Delay
     release_time: Delay
     overlap_time: Delay | None = None

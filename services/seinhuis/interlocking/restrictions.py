@@ -144,6 +144,7 @@ class _EquipmentCheck:
                 | equipment.SingleLine()
                 | equipment.LockBox()
                 | equipment.Bridge()
+                | equipment.GroundFrame()
                 | equipment.Emergency()
                 | equipment.Latch()
             ):

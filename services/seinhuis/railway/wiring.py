@@ -12,6 +12,7 @@ from seinhuis.equipment import (
     Emergency,
     Equipment,
     Gateway,
+    GroundFrame,
     Item,
     Latch,
     Level,
@@ -50,7 +51,7 @@ def inputs_worked_by_machines(equipment: Equipment) -> dict[str, str]:
 
 def _driving_gateway(item: Item) -> str | None:
     match item:
-        case Signal() | Points() | LockBox() | Bridge() | Crossing():
+        case Signal() | Points() | GroundFrame() | LockBox() | Bridge() | Crossing():
             return item.gateway
         case Output() | SingleLine() | Control() | Route() | Line():
             return None
@@ -64,7 +65,7 @@ def _is_a_machine(item: Item) -> bool:
     match item:
         case Signal() | Points() | Bridge() | Crossing():
             return True
-        case Section() | Detector() | Level() | LockBox() | Emergency():
+        case Section() | Detector() | Level() | LockBox() | GroundFrame() | Emergency():
             return False  # trains and hands move these
         case Line():
             return True  # the site at its other end reports these

@@ -7,6 +7,7 @@ from seinhuis.sitefile.parts import (
     block,
     bridge,
     clearing,
+    ground_frame,
     holding,
     line,
     overlap,
@@ -86,6 +87,7 @@ def _define_holding(builder: Builder, file: SiteFile, claims: Claims, blocks: li
 def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Guards) -> None:
     bridges = each_table(builder, "bridges", file.bridges)
     protectors = {name: bridge.protectors(builder, name, file) for name, _ in bridges}
+    protectors |= {name: ground_frame.protectors(builder, name, file) for name in file.ground_frames}
     for name, table in each_table(builder, "signals", file.signals):
         if name in claims.from_signal:
             holding.define_invitation(builder, name, table, claims)

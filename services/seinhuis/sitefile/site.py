@@ -16,12 +16,14 @@ from seinhuis.sitefile.parts import (
     desk,
     detection,
     emergency,
+    ground_frame,
     holding,
     line,
     lock_box,
     loss_of_shunt,
     passed_at_danger,
     points,
+    reminders,
     rules,
     signal,
     steady,
@@ -129,6 +131,8 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
         signal.declare(builder, name, a_signal, name in shunting)
     for name, a_points in each_table(builder, "points", file.points):
         points.declare(builder, name, a_points)
+    for name, frame in each_table(builder, "ground-frames", file.ground_frames):
+        ground_frame.declare(builder, name, frame)
     counters = {}
     for name, loops in each_table(builder, "loop-sections", file.loop_sections):
         counters[name] = detection.declare_loop_section(builder, name, loops)
@@ -147,6 +151,7 @@ def _define(
         steady.define(builder, file.detection, file)
     else:
         loss_of_shunt.define(builder, file)
+    reminders.define(builder, file)
     desk.define_all_stop(builder, file)
     if file.emergency:
         builder.place = ("emergency",)
@@ -155,6 +160,8 @@ def _define(
     claims, blocks = define_signalling(builder, file, drafts, guards)
     for name, box in each_table(builder, "lock-boxes", file.lock_boxes):
         lock_box.define(builder, name, box, guards, claims, file)
+    for name, _ in each_table(builder, "ground-frames", file.ground_frames):
+        ground_frame.define(builder, name, claims, file)
     for name, lock in each_table(builder, "locks", file.locks):
         rules.define_lock(builder, name, lock)
     for name, lamp in each_table(builder, "lamps", file.lamps):
@@ -178,3 +185,4 @@ def _define(
         builder.place = ("promises", index)
         rules.define_promise(builder, promise)
     holding.define_asked_facts(builder, claims)
+    reminders.finish(builder, file)

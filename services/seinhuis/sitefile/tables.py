@@ -247,6 +247,19 @@ class Points(Rule, frozen=True, kw_only=True):
     gateway: str = "signals"
 
 
+class GroundFrame(Rule, frozen=True, kw_only=True):
+    """Hand points of the plan whose key the signaller releases: the input `ID.key`, the output `ID.lock`.
+
+    `points` are by default those with the frame's own id. With a train on them, the release waits until
+    that has stood for `stand-time`.
+    """
+
+    points: list[str] = []
+    stand_time: Duration = "30 s"
+    gateway: str = "signals"
+    label: str = ""
+
+
 class Route(Rule, frozen=True, kw_only=True):
     """A row of the route table. `points` and `flank` read like "9+ 11-", for `points-9` and `points-11`.
 
@@ -365,6 +378,7 @@ class SiteFile(Table, frozen=True, kw_only=True):
     lines: dict[str, Line] = {}
     signals: dict[str, Signal] = {}
     points: dict[str, Points] = {}
+    ground_frames: dict[str, GroundFrame] = {}
     routes: dict[str, Route] = {}
     route_rules: dict[str, RouteRule] = {}
     conditions: dict[str, NamedCondition] = {}

@@ -19,6 +19,7 @@ _BY_KIND = {
     "all-stop": "When all is safe again, end the all-stop, and then ask for each route again.",
     "emergency": "When all is safe again, press the emergency's reset button.",
     "lock-forced": "Stop all trains that approach the bridge, and have the lock box looked at.",
+    "frame-forced": "Stop all trains that approach its points, and find out who has the key.",
     "key-conflict": "Take the control key out.",
     "bridge-out-of-control": "Stop all trains that approach the bridge, and find out who moved it.",
     "train-at-open-bridge": "Stop the train at once.",

@@ -22,8 +22,10 @@ def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
     builder.one_of(name, topology.signals, "signal of the plan")
     run = siting.run_from(topology, file, name, {})
     block_input = None if run.exit else topology.block(run.ways[-1])
+    locked = {points for frame in builder.equipment.ground_frames.values() for points in frame.points}
     for way in run.ways:
-        if (node := topology.ahead(way)).kind in ("points", "hand-points", "diamond"):
+        node = topology.ahead(way)
+        if node.kind in ("points", "hand-points", "diamond") and node.name not in locked:
             cause = f"a block signal leads over plain line only, but {node.name or 'a junction'} lies ahead"
             raise builder.error(f"{cause}; give it routes instead", "automatic")
         if topology.section(way) is None and not (block_input and topology.block(way)):

@@ -9,7 +9,7 @@ A route holds its bridge for its train. A signal with no route holds nothing, so
 Track without detection before the signal adds no wait: nothing can be known of a train there.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
@@ -48,22 +48,30 @@ def signals_without_routes(topology: Topology | None, file: SiteFile, pieces: li
 
 
 def no_train_is_near(
-    builder: Builder, part: str, owner: str, signal: str, pieces: list[int], file: SiteFile
+    builder: Builder,
+    part: str,
+    owner: str,
+    signal: str,
+    pieces: list[int],
+    file: SiteFile,
+    may_stand_in: Collection[str] = (),
 ) -> Term:
     """No train that the signal has let by, or that cannot stop at it, is on its way to these pieces.
 
-    `owner` is the bridge or lock box that waits, and `part` its kind.
+    `owner` is the bridge, lock box or ground frame that waits, and `part` its kind. The sections
+    `may_stand_in` need not be clear.
     """
     if file.signals[signal].starts_routes or file.signals[signal].distant_for:
         return TRUE
     approach, between = _track_around(builder, signal, pieces, file)
     detected = [section for section in between if section]
+    clear = builder.all_clear(section for section in detected if section not in may_stand_in)
     if not approach:
-        return builder.all_clear(detected)
+        return clear
     near = _approached(builder, part, owner, signal, approach, file)
     if None in between:
         near |= _passed_unseen(builder, part, owner, signal, approach[0], detected)
-    return builder.all_clear(detected) & ~near
+    return clear & ~near
 
 
 def _track_around(

@@ -96,6 +96,7 @@ def define_stray_alarms(
             continue
         awaited = claims.was_claimed(builder, Need(section, "destination"))
         awaited |= some(~builder.had(other, "clear") for other in sorted(filter(None, neighbours)))
+        awaited |= some(frame.given for frame in builder.equipment.frames_in([section]))
         stray = builder.turns(section, "occupied") & ~Ref(fact(section, "held")) & ~awaited
         says = (f"no stray movement is in {section}", f"{section} became occupied with no route holding it")
         gone, bit = builder.has(section, "clear"), record("section", section, "stray")

@@ -93,7 +93,7 @@ class _Circuit(Circuit):
         may_leave = self._define_outward() if self.to_the_edge != FALSE else FALSE
         self.define_inherited()
         next_door = some(joined & ~Reported(place, "clear") for place, joined in self.neighbours.items())
-        self.remember("joined", "", next_door, builder.doubt(name))
+        self.remember("joined", "", next_door | self.out_of_sight, builder.doubt(name))
         can_have_left = self.before("joined") | some(sources.values()) | self.out_of_sight | may_leave
         cannot_tell = catching_up(builder, name) | self.before("inherited")
         self.define_passing_alarm(self.time_over & ~can_have_left & ~cannot_tell)

@@ -57,12 +57,14 @@ def _lie_against(builder: Builder, points: str, lie: str) -> Term:
 def _locked_against(builder: Builder, topology: Topology, leaving: Way) -> list[Term]:
     """Hand points that are locked lie plus, so no train gets from them to an exit on their minus leg."""
     section, against = topology.section(leaving), list[Term]()
+    frames = builder.equipment.ground_frames.values()
     visits = topology.explore(
         [back(leaving)], within=lambda way: topology.section(way) == section, steps=topology.only_step
     )
     for visit in visits:
         node = topology.ahead(visit.way)
-        on_minus_leg = node.kind == "hand-points" and node.ways[2] == back(visit.way)
-        if on_minus_leg and "locked" in builder.values(node.name):
-            against.append(Reported(node.name, "locked"))
+        if node.kind == "hand-points" and node.ways[2] == back(visit.way):
+            if "locked" in builder.values(node.name):
+                against.append(Reported(node.name, "locked"))
+            against += [Reported(frame.key, "in") for frame in frames if node.name in frame.points]
     return against

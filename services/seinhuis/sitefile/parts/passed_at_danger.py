@@ -111,7 +111,7 @@ class _OtherWaysIn:
         self.routed = some(
             claims.was_claimed(builder, Need(section, role)) for role in ("held", "destination")
         )
-        self.accounted: list[Term] = []
+        self.accounted = [frame.given for frame in builder.equipment.frames_in([section])]
         """A train was on another side, and was free to come in."""
         self.unseen: list[Term] = []
         """A train can have come in from track without detection."""

@@ -12,6 +12,7 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts import reminders
 from seinhuis.sitefile.parts.aspects import define_mismatch
 from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.parts.desk import takes_requests
@@ -62,13 +63,14 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
         fact(name, "held"), holding, says=(f"no route holds {name}", ""), because=(TRUE, holding)
     )
     to_throw = condition(builder, points.to_throw, "to-throw")
-    movable = builder.all_clear(points.sections) & to_throw
+    unoccupied = builder.all_clear(points.sections) & to_throw
+    movable = unoccupied & reminders.none_on(builder, [name, *points.sections])
     says = (f"{name} cannot be thrown", f"{name} can be thrown")
     free = builder.define(fact(name, "free"), ~held & movable, source=points.source, says=says)
     if not points.switch:
         _define_can_go(builder, name, points, claims, movable)
     throws = {lie: _throw(builder, name, points, claims, lie, file) for lie in LIES}
-    _define_command(builder, name, points, throws, free)
+    _define_command(builder, name, points, throws, free, ~held & unoccupied)
     kept_points = equipment.Points(
         name=name,
         sections=points.sections,
@@ -95,11 +97,14 @@ def _define_can_go(builder: Builder, name: str, points: Points, claims: Claims, 
         builder.define(f"{name}/can go {lie}", can_go, source=points.source, says=says, because=(free, TRUE))
 
 
-def _define_command(builder: Builder, name: str, points: Points, throws: dict[str, Term], free: Term) -> None:
+def _define_command(
+    builder: Builder, name: str, points: Points, throws: dict[str, Term], free: Term, unused: Term
+) -> None:
+    """`unused` is `free` but for a reminder: people who work on points may well move them by hand."""
     found = {lie: Is(feedback(name), lie) if points.reports else FALSE for lie in LIES}
     moves = throws
     if points.reports and not points.switch:
-        follows = free & ~_define_under_way(builder, name, throws) & ~some(throws.values())
+        follows = unused & ~_define_under_way(builder, name, throws) & ~some(throws.values())
         moves = {lie: throws[lie] | (follows & builder.becomes(feedback(name), lie)) for lie in LIES}
     never_set = every(~Prev(f"{name}/{lie}") for lie in LIES)
     cases = {}

@@ -20,6 +20,7 @@ The four states are only what is shown. What a route remembers is these bits, al
                 cancel time counts as over
     releasing   the dispatcher has asked for `release-route`
     turned back its train has entered a route for the other way, from a signal that it had passed
+    at frame    its train may have left it through a ground frame
     on sight    it was asked for on sight. It goes off one pass after the route does
 
 The signal adds `clears` and `spent`, and an overlap one bit that may outlast the route.
@@ -46,7 +47,7 @@ from msgspec.structs import replace
 from seinhuis.equipment import Delay, Route
 from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Stage, fact
-from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, cited, every, gated, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Reported, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.parts import aspects, clearing, overlap
@@ -128,7 +129,9 @@ class _Route:
         backs_out = self.step("backs out", inside & cancelled & vacated & ~visited[-1])
         cancel_ends = self.signal_back & time_over & sections_clear(builder, row)
         stand_time, release_time = self._stand_time(), self._release_time()
-        is_done = (self._turned_back() & vacated) | (stand_time.over if stand_time else FALSE)
+        is_done = ((self._turned_back() | self._shut_in()) & vacated) | (
+            stand_time.over if stand_time else FALSE
+        )
         forced = release_time.over
         ends = self.step(
             "ends", frees[-1] | (is_done & may_release) | (timing & ~inside & cancel_ends) | forced
@@ -204,6 +207,24 @@ class _Route:
         self.builder.define(f"{row.name}/turned back", turned, Stage.LAST, bit=bit)
         return self.before("turned back")
 
+    def _shut_in(self) -> Term:
+        """A ground frame on its way was worked with its train there, and is locked again."""
+        builder, row = self.builder, self.row
+        frames = builder.equipment.frames_in(self.sections)
+        if not frames:
+            return FALSE
+        worked = some(Reported(frame.key, "out") & self._has_visited(frame.sections) for frame in frames)
+        locked = every(frame.secured for frame in frames)
+        on_the_line = some(Is(section, "occupied") for frame in frames for section in frame.sections)
+        at_frame = self.latest("entered") & (worked | self.before("at frame")) & ~(locked & on_the_line)
+        builder.define(
+            f"{row.name}/at frame", at_frame, Stage.LAST, bit=record("route", row.name, "at-frame")
+        )
+        return self.before("at frame") & locked
+
+    def _has_visited(self, sections: list[str]) -> Term:
+        return some(self.latest(f"visited {section}") for section in sections if section in self.sections)
+
     def _stand_time(self) -> Delay | None:
         """A train that stands across several sections of a berth would otherwise keep all others out."""
         row, berth = self.row, self.row.course.berth
@@ -236,6 +257,7 @@ class _Route:
             dead_end=row.course.is_dead_end,
             calls_on=row.calls_on,
             meets=row.meets,
+            frames=row.frames,
             approach=row.approach,
             directions=row.directions,
             unchecked=[section for section in row.sections if not row.is_checked(section)],

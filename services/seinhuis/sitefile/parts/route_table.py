@@ -12,7 +12,7 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import line
+from seinhuis.sitefile.parts import line, reminders
 from seinhuis.sitefile.parts.approach import Approaches
 from seinhuis.sitefile.parts.arrivals import Arrivals
 from seinhuis.sitefile.parts.course import Course, course_of
@@ -55,6 +55,8 @@ class RouteRow:
     overlap_paths: list[OverlapPath] = field(default_factory=list)
     """If its overlap has facing points: how the points other than `overlap_points` lie on each path."""
     calls_on: bool = False
+    frames: list[str] = field(default_factory=list)
+    """The ground frames on its way, in its overlap, or under a train that waits at its signal."""
     arrives_in: str = ""
     """The arrival into which it brings its train, if there is one."""
     meets: list[str] = field(default_factory=list)
@@ -142,7 +144,11 @@ class RouteTable:
         overlap = read_overlap(builder, file, route, draft.running | draft.flank)
         sections = [*route.holds, *filter(None, [route.to])]
         directions = self.guards.directions(route.signal, sections, draft.running)
-        conditions = self._conditions(draft, "to clear") & self._guarded([], overlap.sections)
+        track = [course.rear, *sections, *overlap.sections]
+        frames = builder.equipment.frames_in(track)
+        used = [route.signal, *course.presets, *track, *draft.running, *(frame.name for frame in frames)]
+        usable = reminders.none_on(builder, used) & every(frame.secured for frame in frames)
+        conditions = self._conditions(draft, "to clear") & usable & self._guarded([], overlap.sections)
         switch = signal.switch or signal.button or ""
         cancel_s, approach = self._cancelling(route.signal, signal)
         requests = read_requests(builder, name, route, file)
@@ -154,7 +160,11 @@ class RouteTable:
             requests,
             draft.running,
             draft.flank,
-            to_set=self._conditions(draft, "to set") & _lines_can_go(directions),
+            to_set=self._conditions(draft, "to set")
+            & _lines_can_go(directions)
+            & usable
+            & every(~frame.asked for frame in frames),
+            frames=[frame.name for frame in frames],
             to_clear=conditions & self._guarded(sections, sections),
             approach=approach,
             overlap=overlap.sections,

@@ -14,7 +14,7 @@ from seinhuis.program.terms import FALSE, TRUE, Ref, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import clearing, siting
+from seinhuis.sitefile.parts import clearing, reminders, siting
 from seinhuis.sitefile.parts.aspect_choice import Permit, show
 from seinhuis.sitefile.parts.aspects import (
     MISMATCH_S,
@@ -86,7 +86,7 @@ def prepare(builder: Builder, name: str, signal: Signal) -> None:
 def define(
     builder: Builder, name: str, signal: Signal, claims: Claims, bridges: list[str], file: SiteFile
 ) -> None:
-    """`bridges` are those with no key that it protects, unless its routes see to that."""
+    """`bridges` are the spans, lock boxes and ground frames that it protects, if it has no routes."""
     if signal.distant_for:
         main = file.signals[builder.one_of(signal.distant_for, file.signals, "signal", "distant-for")]
         if main.distant_for:
@@ -145,7 +145,10 @@ def _by_itself(
 ) -> list[Permit]:
     allowed, next_allows = ~all_stopped(builder), TRUE
     allowed &= ~stuck_off(builder, _next_signal(builder, name, file), file)
-    allowed &= every(Ref(fact(it, "secured")) for it in bridges)
+    allowed &= every(Ref(fact(keeper, "secured")) for keeper in bridges) & reminders.none_ahead_of(name)
+    allowed &= every(
+        ~frame.asked for frame in builder.equipment.ground_frames.values() if frame.name in bridges
+    )
     if signal.caution:
         topology = siting.planned(builder, "to know the next signal, this", "caution")
         run = siting.run_from(

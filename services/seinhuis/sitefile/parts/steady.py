@@ -289,7 +289,7 @@ class _Circuit(Circuit):
         for place, joined in self.neighbours.items():
             was_clear = builder.last_report(place, "clear")
             comes_back.append(joined & Reported(place, "occupied") & was_clear & ~self.train_beyond(place))
-            vacates[place] = self.clears(place) & Reported(self.name, "occupied")
+            vacates[place] = self.clears(place) & builder.reported(self.name, "occupied")
         lasts = builder.reported(self.name, "occupied") & every(~term for term in comes_back)
         return self.to_the_edge & self.remember("outward", "", self.define_handover(vacates), lasts)
 

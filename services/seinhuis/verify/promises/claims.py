@@ -8,7 +8,7 @@ from seinhuis import equipment
 from seinhuis.equipment import Item, Site
 from seinhuis.program.model import Promise
 from seinhuis.program.terms import Is, Term
-from seinhuis.verify.promises import bridge, line, line_end, routes, signalling, unknown
+from seinhuis.verify.promises import bridge, line, line_end, routes, signalling, unknown, working
 from seinhuis.verify.promises.witness import Witness
 from seinhuis.verify.promises.wording import RouteIndex
 
@@ -32,6 +32,7 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
     match item:
         case equipment.Section():
             yield from routes.of_section(item.name, index)
+            yield from working.of_reminder(site, item, index)
         case equipment.Level():
             if item.name not in site.equipment.sections:  # it may be a block input
                 yield from routes.of_destination(item.name, index)
@@ -39,11 +40,15 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
             yield from routes.of_signal(site, item, index.from_signal[item.name])
             yield from signalling.of_aspects(site, item, index.from_signal[item.name])
             yield from signalling.of_all_stop(site, item)
+            yield from working.of_reminder(site, item, index)
         case equipment.Block():
             yield line.of_block(site, item)
         case equipment.Points():
             yield routes.of_points(site, item, index)
             yield from routes.of_points_thrown_by_hand(site, item)
+            yield from working.of_reminder(site, item, index)
+        case equipment.GroundFrame():
+            yield from working.of_ground_frame(site, item, index)
         case equipment.Route():
             yield from routes.of_route(site, item)
             yield from signalling.of_overlap(site, item, index)

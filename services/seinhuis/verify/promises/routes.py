@@ -19,6 +19,7 @@ from seinhuis.verify.promises.wording import (
     shown_lying,
     two_of,
 )
+from seinhuis.verify.promises.working import shut_in
 
 RELEASE_S = 120
 
@@ -165,7 +166,7 @@ def _gap_released_early(site: Site, route: Route) -> Term:
             shows = ~Reported(beyond, "clear") if beyond else FALSE
             sign = shows | _said_arrived(site, route)
             early.append(ends(route.held[stretch]) & ~sign & ~Before(Since(sign & in_use, ~active)))
-    return some(early) & ~_turned_back(site, route)
+    return some(early) & ~_turned_back(site, route) & ~shut_in(site, route)
 
 
 def _given_up_early(site: Site, route: Route) -> Term:
@@ -187,7 +188,7 @@ def _released_early(site: Site, route: Route) -> Term:
     turned_back, stood, early = _turned_back(site, route), _stood_in_berth(route), []
     for section, following in zip(route.stretches, [*route.stretches[1:], ""], strict=True):
         if section in visited:
-            passed = (visited[section] & visited.get(following, TRUE)) | turned_back
+            passed = (visited[section] & visited.get(following, TRUE)) | turned_back | shut_in(site, route)
             lawful = (Is(section, "clear") & passed) | (stood if section in route.berth else FALSE)
             early.append(ends(route.held[section]) & ~lawful)
     return some(early)
