@@ -62,7 +62,8 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
 def _may_have_run_unseen(builder: Builder, row: RouteRow) -> Term:
     """One of its sections was unknown or disturbed since it was set, so reports of a train may be lost."""
     name = f"{row.name}/was unwatched"
-    watched = every(Is(section, "clear") | Is(section, "occupied") for section in row.route.holds)
+    sections = [section for section in row.sections if section in builder.equipment.sections]
+    watched = every(Is(section, "clear") | Is(section, "occupied") for section in sections)
     bit = record("route", row.name, "unwatched")
     builder.define(name, row.active & (Prev(name) | ~watched), Stage.LAST, bit=bit)
     return Prev(name)
