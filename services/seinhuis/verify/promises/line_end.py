@@ -96,6 +96,6 @@ def _as_receiver(line: Line) -> Iterator[Promise]:
     expecting = Is(name, EXPECTING)
     occupied = some(~Reported(section, "clear") for section in line.entry_sections)
     came = Since(expecting & occupied, ~expecting)
-    ended = Before(expecting) & Is(name, CLEARED) & ~Is(line.far, WITHDRAWN)
+    ended = Before(expecting | Is(name, AGREED)) & Is(name, CLEARED) & ~Is(line.far, WITHDRAWN)
     text = f"{name} is cleared only when its train has come in and gone on, or {line.site} has withdrawn it"
     yield Promise(text, ended & ~every([Before(came), clear]), _SOURCE)
