@@ -17,6 +17,8 @@ from seinhuis.protocol.topics import DEFAULT_PREFIX, Topics
 
 if TYPE_CHECKING:
     from seinhuis.demo.field import DemoField
+    from seinhuis.demo.following import FileFollower
+    from seinhuis.mqtt.broker import Broker
     from seinhuis.service.bootstrap import Running, Settings
 
 _LONGEST_S = 1_000_000
@@ -35,27 +37,50 @@ def demo(
     broker: Annotated[
         str | None, typer.Option(metavar="URL", help="mqtt:// or mqtts://. By default a built-in broker.")
     ] = None,
+    listen: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT",
+            help=f"Where the built-in broker listens. By default {DEFAULT_LISTEN}, if free.",
+        ),
+    ] = None,
     prefix: options.PrefixOption = DEFAULT_PREFIX,
+    password_file: Annotated[
+        Path | None, typer.Option(help="With --listen: a file with the password that the broker asks for.")
+    ] = None,
 ) -> None:
     """Watch simulated trains and bridge keepers work the sites, over real MQTT. Nothing is kept.
+
+    A site file is followed as it is saved, and proved.
 
     Example: seinhuis demo my-station.toml
     """
     on_stop_signal(sys.exit)  # until there is a service to stop
+    from dataclasses import replace
     from tempfile import TemporaryDirectory
 
     from seinhuis.common.outlet import unblocked_output
     from seinhuis.demo.field import DemoField
+    from seinhuis.demo.following import FileFollower
     from seinhuis.service.bootstrap import running
+    from seinhuis.sites import looks_like_path
 
     if seconds is not None and not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be over 0 and at most {_LONGEST_S}")
+    if broker and listen:
+        raise BadInput("--listen is for the built-in broker, and cannot go with --broker")
     with unblocked_output("%(message)s", stdout=False), TemporaryDirectory(prefix="seinhuis-demo-") as folder:
         settings = _settings(sites, http, broker, prefix, Path(folder) / "store.sqlite")
+        given = zip(settings.sites, sites or (), strict=False)
+        files = {site.id: Path(name) for site, name in given if looks_like_path(name)}
+        follower = FileFollower(settings.sites, files, Path(folder), _say)
+        settings = replace(
+            settings, listen=_listening(listen, password_file), readers=follower.readers(), reload_afresh=True
+        )
         field = DemoField(settings.sites, _say)
         with running(settings, field) as up:
             on_stop_signal(up.service.stop)
-            _play(up, field, settings, seconds)
+            _play(up, field, follower, settings, seconds)
     if not isinstance(field.failure, BrokenPipeError | None):
         raise field.failure
     with suppress(BrokenPipeError):
@@ -87,12 +112,26 @@ def _settings(
         sites=sites,
         store=str(store),
         broker=broker,
-        listen=Broker(*_free(DEFAULT_LISTEN)),
         http=address,
         http_token=os.environ.get("SEINHUIS_HTTP_TOKEN") or None,
         worker="demo",
         topics=topics,
     )
+
+
+def _listening(listen: str | None, password_file: Path | None) -> "Broker":
+    """With --listen the broker takes its account as under `run`, since it may then be on the network."""
+    from dataclasses import replace
+
+    from seinhuis.common.addresses import host_and_port
+    from seinhuis.mqtt.broker import Broker
+
+    if listen is None:
+        if password_file:
+            raise BadInput("--password-file goes with --listen")
+        return Broker(*_free(DEFAULT_LISTEN))
+    host, port = host_and_port(listen, "--listen")
+    return replace(Broker.from_url(password_file=password_file), host=host, port=port)
 
 
 def _free(default: str) -> tuple[str, int]:
@@ -107,12 +146,15 @@ def _free(default: str) -> tuple[str, int]:
     return host, port
 
 
-def _play(up: "Running", field: "DemoField", settings: "Settings", seconds: float | None) -> None:
+def _play(
+    up: "Running", field: "DemoField", follower: "FileFollower", settings: "Settings", seconds: float | None
+) -> None:
     timer = threading.Timer(seconds or 0, up.service.stop)
 
     def begin() -> None:
         _introduce(up, field, settings)
         field.start(up.broker, settings.topics, up.service.stop)
+        follower.start(up.service, field, up.store.name)
         if seconds:
             timer.start()
 
@@ -121,6 +163,7 @@ def _play(up: "Running", field: "DemoField", settings: "Settings", seconds: floa
             up.service.run(begin)
     finally:
         timer.cancel()
+        follower.stop()
         field.stop()
 
 

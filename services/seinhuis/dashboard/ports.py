@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+from msgspec import Struct
+
 
 class FieldControl(Protocol):
     """Safe to call from any thread. What cannot be done raises BadInput, with a plain reason."""
@@ -36,6 +38,9 @@ class FieldControl(Protocol):
         """A fault that lasts does so for `seconds`, or else until it is mended. The staff work on."""
 
     def mend(self, site: str, kind: str, target: str) -> None: ...
+
+    def draft(self, site: str) -> Struct | None:
+        """If the site's file is followed as it is saved: its mistake, or the verdict of its proof."""
 
     def take_over(self, site: str) -> None:
         """The simulated staff stand aside."""

@@ -89,6 +89,7 @@ class Takeover:
                 field.hand_back(site)
         return {
             "trains": field.trains(site),
+            "draft": field.draft(site),
             "cuts": field.cuts(site),
             "manual": field.manual(site),
             "faults": field.faults(site),

@@ -5,10 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from msgspec import UNSET
 
 from seinhuis.common.errors import hint, quoted
+from seinhuis.demo.draft import Draft
 from seinhuis.demo.narrator import Narrator
 from seinhuis.demo.panels import Panels
 from seinhuis.equipment import Site
@@ -24,18 +26,25 @@ _LONGEST_STEP_MS = 250
 """When the machine stalls, so does the railway: no train leaps past a signal that could not follow."""
 
 
+def _new_railways(sites: Sequence[Site]) -> dict[str, Railway]:
+    return railways_of(sites, label=f"demo-{secrets.token_hex(4)}")
+
+
 class DemoField:
     """The dashboard's `FieldControl`. It can be worked before `start`, but nothing is reported until then."""
 
     def __init__(self, sites: Sequence[Site], write: Callable[[str], None]) -> None:
-        self._railways = railways_of(sites, label=f"demo-{secrets.token_hex(4)}")
+        self._railways = _new_railways(sites)
         self._narrator = Narrator(list(self._railways), write)
         self._gateways: dict[str, dict[str, Gateway]] = {site.id: {} for site in sites}
         self._cuts: dict[str, list[str]] = {site.id: [] for site in sites}
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
+        self._start_again: Callable[[], None] | None = None
         self.failure: Exception | None = None
+        self.drafts: dict[str, Draft] = {}
+        """For each site whose file is followed, what is known of it."""
 
     @property
     def at_rest(self) -> list[str]:
@@ -52,10 +61,12 @@ class DemoField:
             if name not in railway.line_ends
         ]
 
-    def start(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
-        """`on_end` is called when the field stops, which it also does on a `failure`."""
+    def start(self, broker: Broker, topics: Topics, on_failure: Callable[[], None]) -> None:
+        """`on_failure` is called if the field stops by itself, and `failure` then says why."""
+        self._start_again = partial(self.start, broker, topics, on_failure)
+        self._stopping.clear()
         self._thread = threading.Thread(
-            target=self._run, args=(broker, topics, on_end), name="field", daemon=True
+            target=self._run, args=(broker, topics, on_failure), name="field", daemon=True
         )
         self._thread.start()
 
@@ -63,6 +74,21 @@ class DemoField:
         self._stopping.set()
         if self._thread:
             self._thread.join()
+
+    def replace_railways(self, sites: Sequence[Site], meanwhile: Callable[[], None]) -> None:
+        """New railways for the same sites, with no trains yet. `meanwhile` is called while none reports."""
+        assert self._start_again and [site.id for site in sites] == list(self._gateways)
+        railways = _new_railways(sites)
+        self.stop()
+        with self._lock:
+            self._railways = railways
+            for site in sites:
+                self._gateways[site.id], self._cuts[site.id] = {}, []
+        meanwhile()
+        self._start_again()
+
+    def draft(self, site: str) -> Draft | None:
+        return self.drafts.get(site)
 
     # A visitor
 
@@ -147,7 +173,7 @@ class DemoField:
 
     # The field's own thread
 
-    def _run(self, broker: Broker, topics: Topics, on_end: Callable[[], None]) -> None:
+    def _run(self, broker: Broker, topics: Topics, on_failure: Callable[[], None]) -> None:
         panels = Panels([railway.site for railway in self._railways.values()], broker, topics)
         try:
             panels.link.open()
@@ -157,8 +183,8 @@ class DemoField:
             self._live(panels)
         except Exception as error:
             self.failure = error
+            on_failure()
         finally:
-            on_end()
             self._disconnect(panels)
 
     def _connect(self, railway: Railway, broker: Broker, topics: Topics) -> None:

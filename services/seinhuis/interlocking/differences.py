@@ -70,6 +70,8 @@ def _changes(old: Site, before: Item, new: Site, after: Item) -> list[str]:
         if was == now:
             continue
         was_text, now_text = _plain(was), _plain(now)
+        if name.endswith("_s") and was is not None and now is not None:
+            name, was_text, now_text = f"{name[:-2]} time", f"{was:g} s", f"{now:g} s"
         if was_text is None or now_text is None:
             logic_differs = True
         elif was_text != now_text:
