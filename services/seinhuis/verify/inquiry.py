@@ -48,6 +48,8 @@ class Question:
     """For a goal: rows that mostly reach it from rest, which saves a search."""
     hindrance: str = ""
     """For a goal: what to say if it cannot be reached."""
+    owners: frozenset[str] = frozenset()
+    """Those that its proof is known to need, besides the ones that it speaks of."""
     finding: Finding | None = None
     why: str = TIME_UP
     target: int = 0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from seinhuis.equipment import Site
-from seinhuis.program.model import fact
+from seinhuis.program.model import Program, fact
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import Is, Known, Prev, Pulse, Ref, Reported, Term, fold, leaves
 from seinhuis.verify.circuit import FALSE, TRUE, Circuit
@@ -45,6 +45,8 @@ class Logic:
         shown = [fact(name, value) for name, it in site.program.shown.items() for value in it.values]
         self.deciding = _closure(shown, reads)
         """The steps that an output depends on. The rest only feeds alarms."""
+        self.unread = _unread_timers(site.program)
+        """The bits of the timers of which only the pulse is used."""
 
     def _leaf(self, term: Term) -> int:
         return self.steps[term.name] if isinstance(term, Ref) else self.sources[term]
@@ -133,6 +135,14 @@ def _owners(site: Site, reads: dict[str, list[str]]) -> dict[str, str]:
         whose = readers[program.timers[timer].done]
         owners[bit_name] = next(iter(whose)) if len(whose) == 1 else timer
     return owners
+
+
+def _unread_timers(program: Program) -> frozenset[str]:
+    own = {timer.done for timer in program.timers.values()}
+    terms = (definition.term for name, definition in program.definitions.items() if name not in own)
+    read = {leaf.name for term in terms for leaf in leaves(term) if isinstance(leaf, Ref)}
+    unread = [timer for name, timer in program.timers.items() if name not in read]
+    return frozenset(bit for timer in unread for bit in (timer.running, timer.done))
 
 
 def _closure(names: list[str], reads: dict[str, list[str]]) -> set[str]:

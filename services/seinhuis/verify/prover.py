@@ -23,7 +23,7 @@ from seinhuis.verify.promises import claims
 from seinhuis.verify.proof_terms import momentary
 from seinhuis.verify.trains.advice import advice
 from seinhuis.verify.trains.hazards import hazards
-from seinhuis.verify.trains.reasons import of_detection, reasons
+from seinhuis.verify.trains.reasons import of_detection, owners_for, reasons
 from seinhuis.verify.trains.traffic import SymbolicTraffic
 from seinhuis.verify.transition import TransitionRelation
 from seinhuis.verify.vacuity import can_fail
@@ -75,6 +75,7 @@ def _about_trains(traffic: SymbolicTraffic) -> list[Question]:
             assumed=lawful,
             expected=hazard.expected,
             advice=partial(advice, traffic, hazard),
+            owners=owners_for(traffic, hazard),
         )
         for hazard in hazards(traffic)
     ]
@@ -189,8 +190,11 @@ class _Prover:
         for owner, argument in of_detection(self.traffic):
             for claim in inductive(claimed(self.step, *argument), self.with_trains):
                 self.step.circuit.rules[owner].append(-claim.after)
-        hints = [it for nevers, owners in reasons(self.traffic) for it in claimed(self.step, nevers, owners)]
-        asking = {claim: it for it in self.hazards if it.term for claim in claimed(self.step, [it.term])}
+        hints = [claim for argument in reasons(self.traffic) for claim in claimed(self.step, *argument)]
+        asking = {}
+        for question in self.hazards:
+            assert question.term is not None
+            asking |= dict.fromkeys(claimed(self.step, [question.term], question.owners), question)
         for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
             asking[claim].decide("proved")
 

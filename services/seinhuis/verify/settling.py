@@ -16,7 +16,7 @@ from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import Logic, SymbolicPass
 from seinhuis.verify.window import Window
 
-_PASSES_ALONE = 4
+_PASSES_ALONE = 3
 """After these, an owner that may still be moving is looked at with ever more of its neighbours."""
 
 
@@ -43,8 +43,11 @@ def settle(before: SymbolicPass, event: SymbolicEvent, knowledge: Knowledge) -> 
         memory = memories[-1]
         results = SymbolicPass(circuit, logic, event.inputs, memory, {}).results
         moving = _may_differ(results, memory, equal)
-        if number > _PASSES_ALONE and moving:
+        moving = _most_urgent(logic, moving, wide=number > _PASSES_ALONE)
+        if number > _PASSES_ALONE and not logic.unread.issuperset(moving):
             together = knowledge.around(together.union(logic.owners.get(name, "") for name in moving))
+        elif number > _PASSES_ALONE:
+            together = frozenset()
         for pair in _proved_equal(logic, knowledge, moving, together):
             equal.add(pair)
             circuit.merge(*pair)
@@ -54,6 +57,14 @@ def settle(before: SymbolicPass, event: SymbolicEvent, knowledge: Knowledge) -> 
         memories.append(memory | {name: result for name, (result, _) in moving.items()})
     circuit.end_merging()
     return Settling(memories, circuit.some(circuit.differs(*pair) for pair in moving.values()))
+
+
+def _most_urgent(logic: Logic, moving: dict[str, Pair], wide: bool) -> dict[str, Pair]:
+    """Bits that no other reads come to rest a pass after the others do, and are then easy to prove so."""
+    timers = logic.site.program.timers.values()
+    put_off = logic.unread | {timer.running for timer in timers if wide}
+    urgent = {name: pair for name, pair in moving.items() if name not in put_off}
+    return urgent or moving
 
 
 def _may_differ(results: dict[str, int], memory: dict[str, int], equal: set[Pair]) -> dict[str, Pair]:

@@ -18,6 +18,7 @@ from seinhuis.verify.invariants import covered_times
 from seinhuis.verify.promises.wording import off_stop, two_of
 from seinhuis.verify.proof_terms import Covered
 from seinhuis.verify.trains.cells import Cell, Leg
+from seinhuis.verify.trains.hazards import Hazard
 from seinhuis.verify.trains.runs import Kind, Move, Origin
 from seinhuis.verify.trains.standing import Arrival
 from seinhuis.verify.trains.traffic import SymbolicTraffic
@@ -54,6 +55,11 @@ def reasons(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
         yield _of_arrival(traffic, arrival)
     for origin in traffic.runs.origins:
         yield _OriginArgument(traffic, origin, bits).argument()
+
+
+def owners_for(traffic: SymbolicTraffic, hazard: Hazard) -> frozenset[str]:
+    """To rule out a hazard takes more than it speaks of: the routes that hold undetected track."""
+    return frozenset(route for cell in hazard.cells for route in traffic.gaps.holders.get(cell, ()))
 
 
 def _bits_by_owner(traffic: SymbolicTraffic) -> dict[str, list[Term]]:
@@ -117,6 +123,7 @@ def _of_gaps(traffic: SymbolicTraffic, bits: dict[str, list[Term]]) -> Iterator[
         ]
         nevers += [two_of(list(holders.values())), *(tail & ~occupied for tail in tails)]
         nevers += [occupied & bit for route in holders for bit in bits[route]]  # guesses, such as `has left`
+        nevers.append(occupied & ~track.begun)
         nevers += [bit & tail for bit in holders.values() for tail in tails]
         origins = {move.origin.owner for move in traffic.runs.into[cell]}
         yield SafetyArgument(nevers, frozenset([*holders, *origins]))
