@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: check-jmri bench-proofs mutation soak bench demo quick test lint schemas
+.PHONY: trials check-jmri bench-proofs mutation soak bench demo quick test lint schemas
 
 demo: $(READY)  ## Simulated trains and bridge keepers, over real MQTT
 	$(BIN)/seinhuis demo
@@ -48,3 +48,14 @@ check-jmri: $(READY)  ## Holds the tests' stand-in for JMRI against pyjmri, whos
 	$(PYTHON) -m venv .venv/pyjmri
 	.venv/pyjmri/bin/pip install --quiet --disable-pip-version-check pyjmri==1.2.1 'starlette>=1,<2' 'uvicorn>=0.30,<1'
 	PYTHONPATH=tests .venv/pyjmri/bin/python tests/adapter/stand_in_check.py
+
+TRIALS := $(CURDIR)/.venv/trials
+
+trials: $(READY) $(TRIALS)/.ready  ## Home Assistant and MicroPython against the service. Needs micromamba
+	HOME_ASSISTANT_PYTHON=$(TRIALS)/bin/python MICROPYTHON=$(TRIALS)/bin/micropython \
+		$(BIN)/pytest -q -s tests/trials/trial_counterparts.py
+
+$(TRIALS)/.ready:
+	micromamba create --yes --quiet --prefix $(TRIALS) --override-channels --channel conda-forge python=3.14 pip micropython=1.29
+	$(TRIALS)/bin/pip install --quiet --disable-pip-version-check homeassistant==2026.12.2 paho-mqtt==2.1.0 aiohasupervisor==0.11.0
+	touch $@
