@@ -44,7 +44,7 @@ def test_all_routes_are_set_and_each_is_an_ordinary_event():
     [
         ("track-1=occupied", THROUGH, "track 1 is occupied"),
         ("line-e=occupied", THROUGH, "line-e is occupied"),
-        ("", "route-1-5 route-1-6", "cannot be set"),
+        ("", "route-1-5 route-1-6", "cannot be set together"),
         ("", "route-1-7 route-5-line-e", "does not apply to 'route-1-7'"),
         ("", "", "takes 1 to 32 routes"),
     ],
@@ -72,6 +72,7 @@ def test_ways_pass_automatic_signals_and_never_go_round_twice():
     ways = list(ways_from("signal-1", about_routes(site)))
     assert ways[-1] == ("route-1-2", "route-3-4", "route-4-1")
     assert len(ways) == 3
+    assert list(ways_from("signal-1", about_routes(site), {"route-4-1": ["route-1-2"]})) == ways[:2]
 
 
 @pytest.mark.server

@@ -67,7 +67,8 @@ class Page:
     async def long_routes(self, request: Request) -> Response:
         """The ways of several routes that begin at the signal `from`."""
         site, signal = (await self._sources.moment(request)).site, request.query_params.get("from", "")
-        ways = await self._sources.past.run(lambda: list(ways_from(signal, about_routes(site))))
+        conflicts = {name: route.conflicts for name, route in site.equipment.routes.items()}
+        ways = await self._sources.past.run(lambda: list(ways_from(signal, about_routes(site), conflicts)))
         return answer([way for way in ways if len(way) > 1])
 
     async def chart(self, request: Request) -> Response:

@@ -31,5 +31,14 @@ def single_requests(
         if not refusals:
             accepted.append(single)
         elif site_state.values.get(route) != "set":
-            return replace(refusals[0], why=f"{refusals[0].why}. So none of the routes was set")
+            return _as_a_whole(site, route, refusals[0], [earlier.target for earlier in accepted])
     return accepted or Refusal((request.target,), "All of these routes are set already")
+
+
+def _as_a_whole(site: Site, route: str, refusal: Refusal, tried: list[str]) -> Refusal:
+    """`tried` are set in the copy alone, so the signaller must not be told that they are."""
+    rival = next((name for name in refusal.obstacles if name in tried), None)
+    if rival is None:
+        return replace(refusal, why=f"{refusal.why}. So none of the routes was set")
+    both = f"{site.captions.of(route)} and {site.captions.of(rival)}"
+    return Refusal(refusal.ids, f"None of the routes was set, as {both} cannot be set together")

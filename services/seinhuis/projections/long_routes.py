@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from seinhuis.protocol.messages import MAX_ROUTES_AT_ONCE, AboutRoute
 
@@ -13,8 +13,14 @@ Way = tuple[str, ...]
 """Routes that follow each other."""
 
 
-def ways_from(signal: str, routes: Mapping[str, AboutRoute]) -> Iterator[Way]:
-    """Every way, of one route or more: those over the fewest points in minus first, and then the shortest."""
+def ways_from(
+    signal: str, routes: Mapping[str, AboutRoute], conflicts: Mapping[str, Collection[str]] | None = None
+) -> Iterator[Way]:
+    """Every way, of one route or more: those over the fewest points in minus first, and then the shortest.
+
+    The `about` topic does not list conflicts. Without them, a way may be one that the site will refuse.
+    """
+    conflicts = conflicts or {}
     leaving = _by_signal(routes)
     visits: Counter[str] = Counter()
     queue: list[tuple[int, int, Way]] = [(_turns(routes[name]), 1, (name,)) for name in leaving[signal]]
@@ -28,7 +34,7 @@ def ways_from(signal: str, routes: Mapping[str, AboutRoute]) -> Iterator[Way]:
         if length < MAX_ROUTES_AT_ONCE:
             earlier = [routes[name] for name in way]
             for name in leaving[earlier[-1].onward or ""]:
-                if _can_follow(earlier, routes[name]):
+                if _can_follow(earlier, routes[name]) and set(way).isdisjoint(conflicts.get(name, ())):
                     heapq.heappush(queue, (turns + _turns(routes[name]), length + 1, (*way, name)))
 
 

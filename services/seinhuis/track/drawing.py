@@ -7,7 +7,7 @@ from itertools import groupby
 from seinhuis.track.figures import Figure, FigureKind
 from seinhuis.track.joining import Joined
 from seinhuis.track.placing import Arrangement, Placed, as_given
-from seinhuis.track.topology import Topology, back
+from seinhuis.track.topology import Topology, Way, back, piece_of
 from seinhuis.track.words import PlanError, Spot, Word
 
 _HALF_BRIDGE = 2.0
@@ -39,6 +39,7 @@ class _Pen:
         """Blocks that overlap sections. They are drawn beside the track, and the others as track."""
         heights = [y for _, y in placed.spots.values()]
         self.middle = (min(heights) + max(heights)) / 2
+        self.drawn_pieces: set[int] = set()
         self.linked: set[Word] = set()
         signals = (word for word in placed.spots if word.kind == "signal")
         self.signals = {(self._at(word), self._facing(word, word.facing)) for word in signals}
@@ -54,6 +55,7 @@ class _Pen:
                 if len(self.topology.sections.get(self._subject(piece), [])) != 1:
                     continue
                 places *= 2  # a section with no length is drawn as a dot, so that its train can be seen
+            self.drawn_pieces.add(piece)
             subject, lies = self._subject(piece), self.topology.lies_over(2 * piece)
             side = self._caption_side(piece, places)
             for end in ends:
@@ -68,7 +70,7 @@ class _Pen:
         x, y = self._at(word)
         match word.kind:
             case "signal":
-                facing, rear = self._facing(word, word.facing), self.topology.rear(word.name)
+                facing, rear = self._facing(word, word.facing), self._drawn_rear(word.name)
                 yield Figure("signal", word.name, [(x, y)], [facing], {}, rear)
             case "points":
                 yield from self._points(word)
@@ -84,6 +86,11 @@ class _Pen:
                 yield self._edge_label(word)
             case "block" if word.name in self.over_sections:
                 yield self._block_span(word, track)
+
+    def _drawn_rear(self, signal: str) -> Way | None:
+        """The last way before a signal that has a length on the diagram. Tracks are drawn before symbols."""
+        visits = self.topology.explore([back(self.topology.rear(signal))], steps=self.topology.only_step)
+        return next((back(visit.way) for visit in visits if piece_of(visit.way) in self.drawn_pieces), None)
 
     def _points(self, word: Word) -> Iterator[Figure]:
         """Points are drawn at their mention within a track, with the caption away from the branch."""

@@ -5,7 +5,7 @@
 // If none fits, the page shows a readable part of the one that leaves most in view.
 
 import { extentOf, folded, withoutJumps } from "./folding.js";
-import { withHeadings } from "./footprints.js";
+import { POST, withHeadings } from "./footprints.js";
 import { squeeze } from "./squeezing.js";
 
 export const READABLE_SCALE = 0.84; // pixels on the screen for each pixel of the drawing
@@ -31,12 +31,12 @@ export function arrange(drawing, room) {
   for (const detail of DETAILS) {
     const plan = new Plan(squeeze(drawn, nameOf, detail), detail, room);
     const figures = plan.fitted(0) ?? plan.fitted(CUT_TO_FIT);
-    if (figures) return withHeadings(figures, 24);
+    if (figures) return withHeadings(figures, POST);
     plans.push(plan);
   }
   const options = plans.map((plan) => plan.tooLarge());
   const most = Math.max(...options.map(({ inView }) => inView));
-  return withHeadings(options.find(({ inView }) => inView >= most * NEARLY).figures, 24);
+  return withHeadings(options.find(({ inView }) => inView >= most * NEARLY).figures, POST);
 }
 
 class Plan {

@@ -4,8 +4,10 @@ import { spotBox, textWidth } from "./captions.js";
 import { along, boxAround, enclosing, length, reversed, shifted } from "./geometry.js";
 
 const BESIDE_TRACK = 19;
-const STEEP = 0.45; // the sine of the slope from which a signal is drawn along its track, and not level
+const STEEP = 0.45; // the sine of the slope from which a signal has its name to its left or right
 
+export const POST = 30; // how far in rear of a signal its post stands
+export const isSteep = (heading) => Math.abs(heading[1]) > STEEP;
 export const sideOf = (words, usual) => words.find((word) => word === "above" || word === "below") ?? usual;
 export const sidesOf = (words, usual) =>
   sideOf(words, usual) === "above" ? ["above", "below"] : ["below", "above"];
@@ -22,10 +24,10 @@ export function withHeadings(figures, reach) {
     if (figure.kind !== "signal") return figure;
     const level = [figure.words.includes("right") ? 1 : -1, 0];
     const rear = arriving.get(figure.way);
-    if (!rear || figure.heading?.[1] === 0) return { ...figure, heading: level };
+    if (!rear) return { ...figure, heading: level };
     const [from, to] = [along(rear, reach), rear[0]];
     const heading = to.map((end, axis) => (end - from[axis]) / (length(from, to) || 1));
-    return { ...figure, heading: Math.abs(heading[1]) > STEEP ? heading : level, rear };
+    return { ...figure, heading: heading.some(Boolean) ? heading : level, rear };
   });
 }
 
@@ -44,12 +46,12 @@ export function signalShape({ places: [[x, y]], heading: [dx, dy], words }, flip
     distance: 0,
     anchor: towardsRight ? "start" : "end",
   });
-  const spots = dy
+  const spots = isSteep([dx, dy])
     ? [levelWith([head[0] + Math.sign(out[0]) * 15, head[1]], out[0] > 0)]
     : [levelWith(at(35), dx < 0), { place: at(16), side, distance: 14 }];
   return {
     head,
-    post: [at(21), at(30), at(30, 3)],
+    post: [at(21), at(POST), at(POST, 3)],
     box: enclosing([boxAround(head, 10), boxAround(at(29), 3, 6)]),
     spots,
     lastResorts: [levelWith(at(-2), dx > 0), ...around(head)],

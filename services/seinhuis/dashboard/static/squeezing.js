@@ -6,7 +6,7 @@
 // since only things at the same height can be in each other's way from left to right.
 
 import { textWidth } from "./captions.js";
-import { footprint, sideOf } from "./footprints.js";
+import { footprint, isSteep, sideOf } from "./footprints.js";
 import { segments } from "./geometry.js";
 
 const UNIT = 30; // pixels for a step of the grid, where there is room
@@ -125,8 +125,9 @@ function constrainWidths(across, figure, heightOf, name) {
   if (box) {
     const [x, y] = [places[0][0], heightOf(places[0][1])];
     // What stands beside the track is not in the way of that track's own joints and bends.
-    const [top, bottom] = kind === "signal" && !figure.heading[1] ? clearOfTrack(box) : [box[1], box[3]];
-    if (figure.rear && !figure.heading[1]) across.keepApart(x, figure.rear[1][0], SIGNAL_LENGTH);
+    const [top, bottom] =
+      kind === "signal" && !isSteep(figure.heading) ? clearOfTrack(box) : [box[1], box[3]];
+    if (figure.rear && !isSteep(figure.heading)) across.keepApart(x, figure.rear[1][0], SIGNAL_LENGTH);
     return stand(x, -box[0], box[2], y + top, y + bottom);
   }
   const [first, last] = [places[0][0], places.at(-1)[0]];
