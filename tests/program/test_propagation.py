@@ -10,7 +10,7 @@ from seinhuis.program.model import changed
 from seinhuis.program.network import Network
 from seinhuis.program.propagation import MAX_PASSES, Propagation, Unsettled
 from seinhuis.sites import BUILT_IN, load_site
-from support.small_sites import lamp, latch, small_site
+from support.small_sites import Story, lamp, latch, random_step, small_site
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples" / "sites").glob("*.toml"))
 
@@ -116,3 +116,20 @@ def test_a_fork_leaves_the_original_as_it_was():
     assert tried.settle().shown == [("lamp", 1)]
     assert first.settle().shown == []
     assert (first.now, first.view().value_of("lamp")) == ({}, "off")
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_one_that_is_moved_to_another_state_is_as_one_that_starts_there(name):
+    story, chance, states = Story(name), random.Random(name), []
+    for _ in range(60):
+        states.append(story.then(random_step(story.site, chance)).site_state.copy())
+    moved = story.site.start({}, {}, ())
+    for state in chance.sample(states, 25):
+        given = state.values, state.memory.last_values, state.memory.true_bits
+        fresh = story.site.start(*given)
+        moved.move_to(*given)
+        fresh.settle()
+        moved.settle()
+        assert (moved.now, moved.last, moved.true) == (fresh.now, fresh.last, fresh.true)
+        one, other = moved.view(), fresh.view()
+        assert all(one.values[step] == other.values[step] for step in story.site.program.definitions)

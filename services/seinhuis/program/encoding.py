@@ -9,14 +9,15 @@ Terms share much, so each is written once, as a row of a table, and stands elsew
 """
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import msgspec
+from msgspec.structs import astuple
 
 from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term
 
@@ -30,6 +31,7 @@ _LEAVES: dict[str, type[Term]] = {
     "ref": Ref,
     "prev": Prev,
 }
+_PLAIN = frozenset([NoneType, str, int, float, bool])
 _TAGS = {kind: tag for tag, kind in _LEAVES.items()}
 
 
@@ -59,9 +61,9 @@ def decode(stored: Mapping[str, Any], kind: type[T]) -> T:
 def _fields(kind: Any) -> list[tuple[str, str, Any]] | None:
     """Each field's name, stored name and type. None if this is no kind of record."""
     if isinstance(kind, type) and issubclass(kind, msgspec.Struct):
-        names = [(it.name, it.encode_name) for it in msgspec.structs.fields(kind)]
+        names = [(field.name, field.encode_name) for field in msgspec.structs.fields(kind)]
     elif dataclasses.is_dataclass(kind):
-        names = [(it.name, it.name) for it in dataclasses.fields(kind)]
+        names = [(field.name, field.name) for field in dataclasses.fields(kind)]
     elif hasattr(kind, "_fields"):
         names = [(name, name) for name in kind._fields]
     else:
@@ -90,23 +92,25 @@ class _Writer:
         self._row_of: dict[int, int] = {}
 
     def write(self, value: Any) -> Any:
-        if isinstance(value, Enum):
-            return value.value
-        if value is None or isinstance(value, str | int | float):
+        kind: Any = type(value)
+        if kind in _PLAIN:
             return value
         if isinstance(value, Term):
             return self._term(value)
-        kind: Any = type(value)
+        if isinstance(value, Enum):
+            return value.value
+        if isinstance(value, str | int | float):
+            return value
         if (fields := _fields(kind)) is not None:
             return self._record(value, fields)
         if isinstance(value, Mapping):
             if all(isinstance(key, str) for key in value):
-                return {key: self.write(it) for key, it in value.items()}
-            return [[self.write(key), self.write(it)] for key, it in value.items()]
+                return {key: self.write(item) for key, item in value.items()}
+            return [[self.write(key), self.write(item)] for key, item in value.items()]
         if isinstance(value, AbstractSet):
-            return sorted((self.write(it) for it in value), key=repr)
+            return sorted((self.write(item) for item in value), key=repr)
         if isinstance(value, list | tuple):
-            return [self.write(it) for it in value]
+            return [self.write(item) for item in value]
         raise TypeError(f"a {kind.__name__} is not data, so it cannot be stored")
 
     def _record(self, record: object, fields: list[tuple[str, str, Any]]) -> dict[str, Any]:
@@ -119,64 +123,89 @@ class _Writer:
         return data
 
     def _term(self, term: Term) -> int:
-        if id(term) not in self._row_of:
-            row: tuple[object, ...]
-            if isinstance(term, And):
-                row = ("gated" if term.gated else "and", *map(self._term, term.terms))
-            elif isinstance(term, Or):
-                row = ("or", *map(self._term, term.terms))
-            elif isinstance(term, Not):
-                row = ("not", self._term(term.term))
-            elif isinstance(term, Cited):
-                row = ("cited", self._term(term.term), term.source)
-            else:
-                row = (_TAGS[type(term)], *msgspec.structs.astuple(term))
-            self._row_of[id(term)] = self.rows.setdefault(row, len(self.rows))
-        return self._row_of[id(term)]
+        if (known := self._row_of.get(id(term))) is not None:
+            return known
+        row: tuple[object, ...]
+        if (tag := _TAGS.get(type(term))) is not None:
+            row = (tag, *astuple(term))
+        elif type(term) is Not:
+            row = ("not", self._term(term.term))
+        elif type(term) is And:
+            row = ("gated" if term.gated else "and", *map(self._term, term.terms))
+        elif type(term) is Or:
+            row = ("or", *map(self._term, term.terms))
+        else:
+            assert type(term) is Cited
+            row = ("cited", self._term(term.term), term.source)
+        self._row_of[id(term)] = number = self.rows.setdefault(row, len(self.rows))
+        return number
+
+
+_Reader = Callable[[Any, list[Term]], Any]
+"""Turns what was written back into a value, given the table of terms."""
 
 
 def _read(data: Any, kind: Any, terms: list[Term]) -> Any:
     """The value of the type `kind` that was written as `data`."""
-    if data is None or kind is str or kind is Any:
-        return data
+    return None if data is None else _reader(kind)(data, terms)
+
+
+@cache
+def _reader(kind: Any) -> _Reader:
+    """Each type is taken apart once, as a large site has a million values of a hundred types."""
     origin = get_origin(kind) or kind
     if origin in (Union, UnionType):
-        return _read(data, _side_of_union(data, kind), terms)
-    if origin in (int, float, bool) or not isinstance(origin, type):  # a Literal is no type
-        return data
+        return lambda data, terms: _read(data, _side_of_union(data, kind), terms)
+    if origin in (str, int, float, bool, Any) or not isinstance(origin, type):  # a Literal is no type
+        return lambda data, _: data
     if issubclass(origin, Term):
-        return terms[data]
+        return lambda row, terms: terms[row]
     if issubclass(origin, Enum):
-        return origin(data)
+        return lambda data, _: origin(data)
     if _fields(kind) is not None:
-        return _read_record(data, kind, terms)
-    return _read_collection(data, origin, get_args(kind), terms)
+        return partial(_read_record, kind)
+    return partial(_read_mapping if issubclass(origin, Mapping) else _read_items, origin, get_args(kind))
 
 
 def _side_of_union(data: Any, union: Any) -> Any:
-    sides = [side for side in get_args(union) if side is not NoneType]
-    return next((side for side in sides if _fits(data, side)), sides[0])
+    sides = _sides(union)
+    return sides[0] if len(sides) == 1 else next((side for side in sides if _fits(data, side)), sides[0])
 
 
-def _read_record(data: Any, kind: Any, terms: list[Term]) -> Any:
-    values = {}
-    for name, stored_name, field_type in _fields(kind) or ():
-        if stored_name in data:
-            values[name] = _read(data[stored_name], field_type, terms)
+@cache
+def _sides(union: Any) -> list[Any]:
+    return [side for side in get_args(union) if side is not NoneType]
+
+
+@cache
+def _field_readers(kind: Any) -> dict[str, tuple[str, _Reader]]:
+    """By stored name. They are looked up on first use, since a record may hold records of its own kind."""
+    return {stored: (name, _reader(field_type)) for name, stored, field_type in _fields(kind) or ()}
+
+
+def _read_record(kind: Any, data: dict[str, Any], terms: list[Term]) -> Any:
+    readers, values = _field_readers(kind), {}
+    for stored, value in data.items():
+        if stored in readers:
+            name, read = readers[stored]
+            values[name] = None if value is None else read(value, terms)
     return kind(**values)
 
 
-def _read_collection(data: Any, origin: type, item_types: tuple[Any, ...], terms: list[Term]) -> Any:
-    if issubclass(origin, Mapping):
-        key_type, value_type = item_types
-        pairs = data.items() if isinstance(data, dict) else data
-        return {_read(key, key_type, terms): _read(value, value_type, terms) for key, value in pairs}
+def _read_mapping(_origin: type, item_types: tuple[Any, ...], data: Any, terms: list[Term]) -> Any:
+    read_key, read_value = map(_reader, item_types)
+    pairs = data.items() if isinstance(data, dict) else ((read_key(key, terms), value) for key, value in data)
+    return {key: None if value is None else read_value(value, terms) for key, value in pairs}
+
+
+def _read_items(origin: type, item_types: tuple[Any, ...], data: Any, terms: list[Term]) -> Any:
     if origin is tuple and ... not in item_types:
         return tuple(_read(item, kind, terms) for item, kind in zip(data, item_types, strict=True))
-    items = [_read(item, item_types[0], terms) for item in data]
-    if issubclass(origin, AbstractSet):
-        return frozenset(items)
-    return tuple(items) if origin is tuple else items
+    read = _reader(item_types[0])
+    items = [None if item is None else read(item, terms) for item in data]
+    if origin is list:
+        return items
+    return frozenset(items) if issubclass(origin, AbstractSet) else tuple(items) if origin is tuple else items
 
 
 def _fits(data: Any, kind: Any) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from seinhuis.program.model import UNKNOWN, Program
 from seinhuis.program.schedule import Pass, named
-from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
+from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term
 
 
 class Valuation:
@@ -30,7 +30,9 @@ class Valuation:
         self.values: dict[str, bool] = {}
 
     def holds(self, term: Term) -> bool:
-        if (definition := named(self.program, term)) is not None:
+        if type(term) is Ref:
+            return self.values[term.name]
+        if type(term) is Is and (definition := named(self.program, term)) is not None:
             return self.values[definition]
         match term:
             case And(terms):

@@ -9,13 +9,11 @@ Only steps that memory, an output, an alarm or a request depends on get gates. T
 `propagation` runs it.
 """
 
-from collections import Counter
-
 from msgspec import Struct
 
 from seinhuis.program.model import Program, fact
 from seinhuis.program.schedule import Pass
-from seinhuis.program.terms import And, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term, leaves
+from seinhuis.program.terms import And, Is, Known, Not, Or, Prev, Pulse, Ref, Reported, Term
 
 TRUE_NODE = 0
 _Conjunction = tuple[bool, list[int]]
@@ -57,10 +55,17 @@ class Network:
         self.pulses: dict[str, int] = {}
         self._index_sources()
 
+        self.remembered = {name: self.sources.get(Prev(name)) for name in one_pass.memory}
+        """Each bit of memory, with the source that reads it in the next pass."""
         self.uses: list[Uses | None] = [None] * len(self.gates)
         """By node."""
         self._note_memory()
         self._note_outputs_and_requests()
+
+    def uses_of(self, remembered: str) -> Uses:
+        uses = self.uses[self.literals[remembered] // 2]
+        assert uses is not None, "all memory has a use"
+        return uses
 
     def _index_sources(self) -> None:
         for source, node in self.sources.items():
@@ -75,9 +80,8 @@ class Network:
         timer_of = {}
         for name, timer in self.program.timers.items():
             timer_of[timer.running] = timer_of[timer.done] = name
-        for name in self.one_pass.memory:
+        for name, read_next_pass in self.remembered.items():
             node, negated = divmod(self.literals[name], 2)
-            read_next_pass = self.sources.get(Prev(name))
             self._uses(node).remembers.append((name, negated, read_next_pass, timer_of.get(name)))
 
     def _note_outputs_and_requests(self) -> None:
@@ -124,19 +128,23 @@ class _Wiring:
         self._folded: dict[str, _Conjunction] = {}
         reads = _count_reads(one_pass, roots)
         for name, term in one_pass.steps.items():
-            if name in roots or reads[name] > 1:
+            if name in roots or reads.get(name, 0) > 1:
                 self.literals[name] = self._gate(*self._conjunction(term))
-            elif reads[name]:  # its one reader may take its literals over, which saves a gate
+            elif name in reads:  # its one reader may take its literals over, which saves a gate
                 self._folded[name] = self._conjunction(term)
 
     def _gate(self, negated: bool, literals: list[int]) -> int:
-        reads = tuple(sorted(set(literals) - {2 * TRUE_NODE}))
+        if len(literals) == 1:
+            return literals[0] ^ negated
+        distinct = set(literals)
+        distinct.discard(2 * TRUE_NODE)
+        reads = tuple(sorted(distinct))
         if len(reads) == 1:
             return reads[0] ^ negated
-        if reads not in self._made:
-            self._made[reads] = len(self.gates)
+        node = self._made.setdefault(reads, len(self.gates))
+        if node == len(self.gates):
             self.gates.append(reads)
-        return 2 * self._made[reads] + negated
+        return 2 * node + negated
 
     def _conjunction(self, term: Term) -> _Conjunction:
         if type(term) is Ref:
@@ -145,23 +153,31 @@ class _Wiring:
             negated, literals = self._conjunction(term.term)
             return not negated, literals
         if type(term) is And or type(term) is Or:
-            either, together = type(term) is Or, []
-            for inner in term.terms:
-                negated, literals = self._conjunction(inner)
-                together += literals if negated == either else [self._gate(True, literals)]
-            return either, together
-        if term not in self.sources:
-            self.sources[term] = len(self.gates)
+            return self._joined(term.terms, either=type(term) is Or)
+        node = self.sources.setdefault(term, len(self.gates))
+        if node == len(self.gates):
             self.gates.append(())
-        return False, [2 * self.sources[term]]
+        return False, [2 * node]
+
+    def _joined(self, terms: tuple[Term, ...], either: bool) -> _Conjunction:
+        """An OR is the negation of an AND of negations. An inner term of the same kind needs no gate."""
+        together: list[int] = []
+        for inner in terms:
+            negated, literals = self._conjunction(inner)
+            if negated == either:
+                together += literals
+            else:
+                together.append(literals[0] ^ 1 if len(literals) == 1 else self._gate(True, literals))
+        return either, together
 
 
-def _count_reads(one_pass: Pass, roots: set[str]) -> Counter[str]:
+def _count_reads(one_pass: Pass, roots: set[str]) -> dict[str, int]:
     """How often each step is read on the way to the roots."""
-    reads: Counter[str] = Counter()
-    for name, term in reversed(one_pass.steps.items()):
+    reads: dict[str, int] = {}
+    for name, earlier_steps in reversed(one_pass.reads.items()):
         if name in roots or name in reads:
-            reads.update([leaf.name for leaf in leaves(term) if type(leaf) is Ref])
+            for earlier in earlier_steps:
+                reads[earlier] = reads.get(earlier, 0) + 1
     return reads
 
 

@@ -54,19 +54,43 @@ class Propagation:
         self.true = {name for name in network.one_pass.memory if name in true}
         self._values = values = [False] * len(network.gates)
         self._missing = missing = [1] * len(network.gates)
-        start = Valuation(network.program, self.now, self.last, self.true)
-        missing[TRUE_NODE] = 0
-        for source, node in network.sources.items():
-            missing[node] = int(not start.holds(source))
+        for node in self._true_sources():
+            missing[node] = 0
         for node, literals in enumerate(network.gates):
             if literals:
-                missing[node] = sum([values[literal >> 1] == literal & 1 for literal in literals])
+                false = 0
+                for literal in literals:
+                    false += values[literal >> 1] == literal & 1
+                missing[node] = false
             values[node] = not missing[node]
         self._queue: list[int] = []
         self._fired = [uses for uses in network.uses if uses]
         self._asking: set[Uses] = set()
         """The nodes that may be making a request."""
         self._shown = [-1] * len(network.watched)
+
+    def _true_sources(self) -> list[int]:
+        network = self.network
+        nodes = [network.now[name].get(value) for name, value in self.now.items()]
+        nodes += [network.last[name].get(value) for name, value in self.last.items()]
+        nodes += map(network.known.get, self.now)
+        nodes += map(network.remembered.get, self.true)
+        return [TRUE_NODE, *filter(None, nodes)]
+
+    def move_to(self, now: Mapping[str, str], last: Mapping[str, str], true: Collection[str]) -> None:
+        """Takes on another state, as a new one would, at the cost of what differs. `settle` comes next."""
+        network, known = self.network, {name: now.get(name, UNKNOWN) for name in self.network.now}
+        for name, value in known.items() - self.now.items():
+            self._set_now(name, None if value == UNKNOWN else value)
+        for name in {name for name, _ in last.items() ^ self.last.items()} & network.last.keys():
+            self._move(network.last[name], self.last.pop(name, None), last.get(name))
+            if name in last:
+                self.last[name] = last[name]
+        for name in self.true.symmetric_difference(true) & network.remembered.keys():
+            self.true ^= {name}
+            if (source := network.remembered[name]) is not None:
+                self._put(source, name in self.true)
+            self._fired.append(network.uses_of(name))
 
     def fork(self) -> "Propagation":
         """A copy to try something on."""
@@ -84,7 +108,10 @@ class Propagation:
         elif last != before:
             self.last[name] = last
             self._move(network.last[name], before, last)
-        before, now = self.now.get(name), last if known else None
+        self._set_now(name, last if known else None)
+
+    def _set_now(self, name: str, now: str | None) -> None:
+        network, before = self.network, self.now.get(name)
         if now != before:
             self._move(network.now[name], before, now)
             if now is None:

@@ -7,10 +7,10 @@ worked out twice. A cycle that passes through no memory has no order, and is ref
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from seinhuis.program.model import Program, fact
-from seinhuis.program.terms import Is, Prev, Pulse, Ref, Term, every, fold, leaves, some
+from seinhuis.program.terms import And, Cited, Is, Not, Or, Prev, Pulse, Ref, Term, every, leaves, some
 
 MAX_DEPTH = 40
 MAX_STEPS = 500_000
@@ -32,14 +32,25 @@ class Pass:
     steps: dict[str, Term]
     memory: tuple[str, ...]
     pulses: tuple[str, ...]
+    reads: dict[str, list[str]] = field(compare=False)
+    """For each step, the earlier steps that it reads, as often as it does."""
 
 
 def schedule(program: Program) -> Pass:
     steps = _Scheduler(program).run()
-    read = [leaf for term in steps.values() for leaf in leaves(term)]
-    memory = dict.fromkeys(leaf.name for leaf in read if isinstance(leaf, Prev))
-    pulses = dict.fromkeys(leaf.name for leaf in read if isinstance(leaf, Pulse))
-    return Pass(steps, tuple(memory), tuple(pulses))
+    memory: dict[str, None] = {}
+    pulses: dict[str, None] = {}
+    reads: dict[str, list[str]] = {}
+    for name, term in steps.items():
+        reads[name] = earlier = []
+        for leaf in leaves(term):
+            if type(leaf) is Ref:
+                earlier.append(leaf.name)
+            elif type(leaf) is Prev:
+                memory[leaf.name] = None
+            elif type(leaf) is Pulse:
+                pulses[leaf.name] = None
+    return Pass(steps, tuple(memory), tuple(pulses), reads)
 
 
 def named(program: Program, term: Term) -> str | None:
@@ -64,11 +75,13 @@ class _Scheduler:
 
     def run(self) -> dict[str, Term]:
         for name in self.definitions:
-            self._support(name, [])
+            if name not in self.turns and name not in self.support:
+                self._support(name, [])
         for name, turn in self.turns.items():
             self.steps[name] = self._lower(self.definitions[name].term, turn)
         for name in self.definitions:
-            self._read(name, len(self.turns))
+            if name not in self.steps:
+                self._read(name, len(self.turns))
         return self.steps
 
     def _support(self, name: str, path: list[str]) -> list[int]:
@@ -97,12 +110,20 @@ class _Scheduler:
             self.steps[step] = self._lower(self.definitions[name].term, turn)
         return Ref(step)
 
-    def _lower(self, term: Term, turn: int) -> Term:
-        """The term as it is read in this turn: each definition in it is replaced by a step or by memory."""
+    def _lower(self, term: Term, turn: int, wanted: bool = True) -> Term:
+        """The term as it is read in this turn: each definition in it is replaced by a step or by memory.
 
-        def read(leaf: Term, wanted: bool) -> Term:
-            name = named(self.program, leaf)
-            value = leaf if name is None else self._read(name, turn)
-            return value if wanted else ~value
-
-        return fold(term, read, every, some)
+        Negations move down to the leaves, as in `fold`. This is written out, since it is half of the time
+        that a large site takes to schedule.
+        """
+        while type(term) is Not or type(term) is Cited:
+            wanted = wanted != (type(term) is Not)
+            term = term.term
+        if type(term) is And or type(term) is Or:
+            parts = [self._lower(inner, turn, wanted) for inner in term.terms]
+            return every(parts) if (type(term) is And) == wanted else some(parts)
+        if type(term) is Ref:
+            term = self._read(term.name, turn)
+        elif type(term) is Is and (name := named(self.program, term)):
+            term = self._read(name, turn)
+        return term if wanted else Not(term)

@@ -4,7 +4,7 @@ A *leaf* is any term but `And`, `Or`, `Not` and `Cited`. To take a term apart, u
 `rewrite` to replace them, or `fold` to work out a result from them.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from msgspec import Struct
@@ -24,7 +24,9 @@ class Term(Struct, frozen=True, gc=False):
     def __invert__(self) -> "Term":
         if type(self) is Not:
             return self.term
-        return FALSE if self == TRUE else TRUE if self == FALSE else Not(self)
+        if (type(self) is And or type(self) is Or) and self in (TRUE, FALSE):
+            return FALSE if type(self) is And else TRUE
+        return Not(self)
 
 
 class Is(Term, frozen=True):
@@ -123,17 +125,21 @@ def cited(term: Term, source: str) -> Term:
     return Cited(term, source) if source and term not in (TRUE, FALSE) else term
 
 
-def leaves(term: Term) -> Iterator[Term]:
-    """The terms inside that have no terms inside them."""
-    waiting = [term]
-    while waiting:
-        term = waiting.pop()
+def leaves(term: Term) -> list[Term]:
+    """The terms inside that have no terms inside them, from left to right."""
+    found: list[Term] = []
+    _gather((term,), found)
+    return found
+
+
+def _gather(terms: tuple[Term, ...], found: list[Term]) -> None:
+    for term in terms:
+        while type(term) is Not or type(term) is Cited:
+            term = term.term
         if type(term) is And or type(term) is Or:
-            waiting += term.terms[::-1]
-        elif type(term) is Not or type(term) is Cited:
-            waiting.append(term.term)
+            _gather(term.terms, found)
         else:
-            yield term
+            found.append(term)
 
 
 def fold(

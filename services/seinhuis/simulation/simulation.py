@@ -63,7 +63,13 @@ class Simulation:
         self._playback: Playback | None = None
         self._requests = 0
         self._jammed: set[str] = set()
-        self._devices = site.equipment.feedback
+        self._devices = list(site.equipment.feedback.items())
+        self._places = {name: place for place, names in enumerate(self._devices) for name in names}
+        """The place in `_devices` of each output, and of each input in which a device reports."""
+        self._unsure = set(self._places.values())
+        """The devices that may not show what they are told."""
+        self._noted = 0
+        """How many events in the outbox have been looked through for commands."""
         self._linked = linked
         spoken_for = {name for name, line in site.equipment.lines.items() if line.site in linked}
         self._gateways = {
@@ -130,6 +136,8 @@ class Simulation:
         return None
 
     def _act(self, row: Row) -> None:
+        if row.action not in ("set", "wait") or row.id in self._places:
+            self._unsure = set(self._places.values())
         match row.action:
             case "set":
                 self._set(row.id, row.value, row.count)
@@ -223,7 +231,8 @@ class Simulation:
         self._heartbeats()
 
     def _store(self) -> None:
-        outbox = (self._playback or self._controller).take()
+        self._note_commands()
+        outbox, self._noted = (self._playback or self._controller).take(), 0
         if self._keep and outbox.events:
             self._keep(outbox, self.site_state)
 
@@ -282,14 +291,30 @@ class Simulation:
             ):
                 self._report_all(name)
                 answered = True
-        for device, shown in self._devices.items():
+        return self._obey() or answered
+
+    def _obey(self) -> bool:
+        """One round of the devices, in the site's order. Only those are looked at that may have to move."""
+        answered, place = False, -1
+        self._note_commands()
+        while later := [each for each in self._unsure if each > place]:
+            place = min(later)
+            self._unsure.remove(place)
+            device, shown = self._devices[place]
             gateway, commanded = self._gateways[self.site.levels[shown]], self.site_state.values[device]
-            obeys = (
+            can = (
                 not gateway.silenced
                 and device not in self._jammed
                 and commanded in self.site.values_of(shown)
             )
-            if obeys and gateway.levels[shown] != commanded:
+            if can and gateway.levels[shown] != commanded:
                 self._set(shown, commanded)
+                self._note_commands()
                 answered = True
         return answered
+
+    def _note_commands(self) -> None:
+        events = self._controller.outbox.events
+        for event in events[self._noted :]:
+            self._unsure.update(self._places[name] for name, _ in event.changes if name in self._places)
+        self._noted = len(events)

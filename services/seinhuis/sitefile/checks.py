@@ -57,7 +57,7 @@ def _values_after(verb: str, phrases: list[list[str]]) -> list[str]:
 def check_bits(program: Program) -> None:
     """These are mistakes in a part, which no site file can make."""
     definitions, bits = program.definitions, program.bits
-    kept = {leaf.name for it in definitions.values() for leaf in leaves(it.term) if isinstance(leaf, Prev)}
+    kept = {leaf.name for each in definitions.values() for leaf in leaves(each.term) if type(leaf) is Prev}
     if bare := sorted(name for name in kept - bits.keys() if definitions[name].stage):
         raise TypeError(f"{bare[0]!r} is remembered, so its definition needs a `bit`")
     if len({bit.key for bit in bits.values()}) < len(bits):

@@ -222,7 +222,10 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
 
     def neighbours(self, section: str) -> list[Neighbour]:
         """One for each boundary of a section and each place that it leads to."""
-        return [neighbour for way in both_ways(self.sections[section]) for neighbour in self.beyond(way)]
+        if section not in self._neighbours:
+            ways = both_ways(self.sections[section])
+            self._neighbours[section] = [neighbour for way in ways for neighbour in self.beyond(way)]
+        return list(self._neighbours[section])
 
     def beyond(self, way: Way) -> list[Neighbour]:
         """What a train meets on leaving its section at the end of this way; nothing if that goes on."""
@@ -305,9 +308,22 @@ class Topology(Struct, frozen=True, dict=True, omit_defaults=True):
 
     def _trailing(self, way: Way) -> Lies:
         """The lies that a train on this way needs before it has a choice or leaves the section."""
-        section = self.section(way)
-        *_, last = self.explore([way], within=lambda at: self.section(at) == section, steps=self.only_step)
-        return last.lies
+        if way not in self._trailing_lies:
+            section = self.section(way)
+            *_, last = self.explore(
+                [way], within=lambda at: self.section(at) == section, steps=self.only_step
+            )
+            self._trailing_lies[way] = last.lies
+        return self._trailing_lies[way]
+
+    @cached_property
+    def _neighbours(self) -> dict[str, list[Neighbour]]:
+        """Filled as sections are asked about: each signal and alarm beside one asks again."""
+        return {}
+
+    @cached_property
+    def _trailing_lies(self) -> dict[Way, Lies]:
+        return {}
 
     @cached_property
     def _signals_by_way(self) -> dict[Way, tuple[str, ...]]:

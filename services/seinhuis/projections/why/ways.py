@@ -6,13 +6,15 @@ The trial takes signals and points to obey at once, and a gateway that is heard 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from copy import copy
+from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import count
 
 from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program.model import changed, feedback
-from seinhuis.program.propagation import Unsettled
+from seinhuis.program.network import Network
+from seinhuis.program.propagation import Propagation, Unsettled
 from seinhuis.program.terms import Term
 from seinhuis.projections.why.needs import Needs, WayStep, cost, in_order
 
@@ -23,15 +25,36 @@ MAX_ROUNDS = 30
 MAX_STEPS = 24
 
 
+@lru_cache(maxsize=16)
+def _latest(network: Network) -> list[Propagation]:
+    """Holds the logic of the last question about each of the last few sites, once there has been one."""
+    return []
+
+
+def _logic_in(site: Site, site_state: SiteState) -> Propagation:
+    """The logic, as it stands in this state. It is moved on from the last question's, which is near it.
+
+    What is kept is never changed, so several threads may ask at once.
+    """
+    memory, latest = site_state.memory, _latest(site.network)
+    if latest:
+        logic = latest[0].fork()
+        logic.move_to(site_state.values, memory.last_values, memory.true_bits)
+    else:
+        logic = site.start(site_state.values, memory.last_values, memory.true_bits)
+    with suppress(Unsettled):  # only older history, read under today's rules, is not settled already
+        logic.settle()
+        latest[:] = [logic]
+    return logic
+
+
 class Trial:
     """A site to try things on. `done` has the steps so far; in each wait, `value` is its milliseconds."""
 
     def __init__(self, site: Site, site_state: SiteState, clock_ms: int) -> None:
         self.program = site.program
         memory = site_state.memory
-        self.logic = site.start(site_state.values, dict(memory.last_values), set(memory.true_bits))
-        with suppress(Unsettled):  # only older history, read under today's rules, is not settled already
-            self.logic.settle()
+        self.logic = _logic_in(site, site_state)
         self.now_ms = clock_ms
         self.deadlines = dict(memory.deadlines)
         self.silent = {name for name in site.gateways if name not in memory.heard}
