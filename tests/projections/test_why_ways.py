@@ -64,7 +64,9 @@ def wander(story, chance, silent):
 def test_doing_all_that_one_way_asks_gives_the_result(site):
     story, chance, done = Story(site), random.Random(Path(site).stem), 0
     shown = story.site.program.shown
-    for _ in range(60):
+    for turn in range(200):
+        if turn >= 60 and done >= 10:
+            break
         for _ in range(chance.randrange(6)):
             silent = [it for it in story.site.gateways if it not in story.site_state.memory.heard]
             wander(story, chance, silent)

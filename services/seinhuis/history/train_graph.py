@@ -80,10 +80,13 @@ class _Graph:
             yield f'<text x="{x}" y="{self._height - 10}" text-anchor="middle">{words}</text>'
 
     def _train(self, run: TrainRun, colour: str) -> Iterator[str]:
-        """Its line joins the moments at which it entered each section, and runs on until it left the last."""
-        last = run.passages[-1]
-        points = [(self._x(passage.entered), self._y(passage.section)) for passage in run.passages]
-        points.append((self._x(last.left or self._end_ms), self._y(last.section)))
+        """It is drawn at a section for as long as it was in no other, or else for one moment."""
+        points, came_ms = [], run.passages[0].entered
+        for passage, following in zip(run.passages, [*run.passages[1:], None], strict=True):
+            goes_ms = following.entered if following else passage.left or self._end_ms
+            times = (came_ms, goes_ms) if came_ms <= goes_ms else ((passage.entered + goes_ms) // 2,)
+            points += [(self._x(at_ms), self._y(passage.section)) for at_ms in times]
+            came_ms = passage.left or self._end_ms
         name, (x, y) = escape(printable(run.name)), points[0]
         line = " ".join(f"{x},{y}" for x, y in points)
         yield f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2">'

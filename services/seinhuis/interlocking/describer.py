@@ -177,7 +177,9 @@ class _Step:
         if by_route := {name: key for name, key in sources.items() if self._is_routed(name, section)}:
             return by_route
         free = {name: key for name, key in sources.items() if not self._is_held(name, section)}
-        towards = {name: key for name, key in free.items() if key and self._runs_on_from(key, name, section)}
+        towards: dict[str, str | None] = {
+            name: key for name, key in free.items() if key and self._runs_on_from(key, name, section)
+        }
         standing = {name: key for name, key in free.items() if not key or not self.trains[key].behind}
         if not any(link.to is None for link in self._open_links(section)):
             return (towards and towards | standing) or free or sources

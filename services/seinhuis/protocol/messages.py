@@ -47,7 +47,7 @@ OVERRIDES = ("force-points", "force-route")
 NEED_REASON = ("force-reset", "release-route", *OVERRIDES, "apply-reminder", "remove-reminder")
 VALUED = ("throw-points", "force-points", "set-switch")
 """The actions whose `value` is one of a few positions."""
-NAME_TRAIN = "name-train"
+NAME_TRAIN: Action = "name-train"
 """The action whose `value` is any text. It decides nothing."""
 SITE_WIDE = ("all-stop", "end-all-stop", "reload")
 """The actions that need no `target`."""

@@ -54,12 +54,10 @@ def parse_report(payload: bytes) -> Report:
 
 def parse_request(payload: bytes) -> Request:
     raw = {key: value for key, value in _object(payload).items() if value is not None}
-    for key in (key for key in ("id", "action", "target", "value") if key in raw):
-        text = _text(raw[key])
-        keeps_its_case = key == "value" and raw.get("action") == NAME_TRAIN
-        if isinstance(text, str):
-            text = text.strip() if keeps_its_case else text.strip().lower()
-        raw[key] = text
+    for key in raw.keys() & {"id", "action", "target"}:
+        raw[key] = _word(raw[key])
+    if "value" in raw:
+        raw["value"] = _word(raw["value"], keep_case=raw.get("action") == NAME_TRAIN)
     for key in raw.keys() & {"echo", "seconds"}:
         raw[key] = _whole(raw[key])
     for key in raw.keys() & {"by", "reason"}:
@@ -110,3 +108,10 @@ def _whole(value: Any) -> Any:
 def _text(value: Any) -> Any:
     """The text "25" for 25 and 25.0; anything else as it is."""
     return str(_whole(value)) if type(value) in (int, float) else value
+
+
+def _word(written: Any, keep_case: bool = False) -> Any:
+    text = _text(written)
+    if not isinstance(text, str):
+        return text
+    return text.strip() if keep_case else text.strip().lower()
