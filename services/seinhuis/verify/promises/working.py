@@ -13,7 +13,6 @@ from seinhuis.verify.promises.wording import (
     has_lasted,
     is_active,
     off_stop,
-    shown_lying,
 )
 
 
@@ -31,7 +30,8 @@ def _used(site: Site, routes: list[Route]) -> Term:
 
 def _thrown(points: Points) -> Term:
     """Their command changes, other than to follow the blades."""
-    return some(begins(Is(points.name, lie)) & ~shown_lying(points, lie) for lie in LIES)
+    reported = {lie: Reported(points.feedback, lie) if points.reports else FALSE for lie in LIES}
+    return some(begins(Is(points.name, lie)) & ~reported[lie] for lie in LIES)
 
 
 def of_reminder(site: Site, item: Section | Signal | Points, index: RouteIndex) -> Iterator[Promise]:
