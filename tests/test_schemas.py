@@ -67,7 +67,7 @@ def test_every_reference_in_the_asyncapi_document_leads_somewhere():
 
 def test_the_payloads_in_the_contract_fit_their_schemas():
     examples = re.findall(r"```json\n(.*?)```", (ROOT / "topics.md").read_text(), re.DOTALL)
-    for kind, example in zip(["report", "commands", "request", "reply"], examples, strict=True):
+    for kind, example in zip(["report", "commands", "line", "request", "reply"], examples, strict=True):
         validator(kind).validate(json.loads(example))
 
 

@@ -10,7 +10,7 @@ from seinhuis.history.audit import audit
 from seinhuis.store.opening import open_store
 from support.lines import CASES, ENTERING, FROM_LINE, HOME, LEAVING, LINE, ONTO_LINE, OTHER, STARTER
 from support.mosquitto import Mosquitto
-from support.service import Field, Service
+from support.service import Field, Service, seinhuis
 from support.waiting import until
 
 pytestmark = [pytest.mark.server, pytest.mark.slow]
@@ -108,7 +108,8 @@ def test_both_ends_race_through_kills_and_a_broker_restart(tmp_path):
         railway.wait_until_all_is_heard()
         for site, field in railway.fields.items():
             field.sees(LINE[site], "disturbed")
-            assert railway.asks(site, "force-reset", LINE[site])
+            reset = "reset", site, LINE[site], "--force", "--reason", "empty", "--broker", railway.broker.url
+            assert seinhuis(*reset).returncode == 0
         for while_asking, while_running in [("north", "broker"), ("south", "north"), ("broker", "south")]:
             for site, field in railway.fields.items():
                 field.sees(LINE[site], "free")

@@ -117,7 +117,8 @@ def reset(
     sections: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SECTION]...", help="Or a halted bridge; with --force, a held circuit or emergency."
+            metavar="[SECTION]...",
+            help="Or a halted bridge; with --force, a held circuit, line or emergency.",
         ),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every disturbed section.")] = False,
@@ -136,6 +137,11 @@ def reset(
         raise BadInput("--force needs a --reason, and cannot go with --sweep")
     view, about = line.served(site)
     targets = _targets(sections, every, view.disturbed, _resettable(about), "section")
+    for name, neighbour in (about.lines or {}).items() if every else ():
+        if view.states.get(name) == "disturbed":
+            print(
+                f"{name} is a line, which --all leaves: agree with {neighbour} that it is empty, and name it"
+            )
     _ask(line, site, "force-reset" if force else "sweep-reset" if sweep else "reset", targets, by, reason)
 
 
@@ -412,7 +418,7 @@ def _resettable(about: "About") -> list[str]:
     """Counted sections first. The service judges which kind of reset each of the others takes."""
     circuits = [name for name in about.inputs if f"alarm.train-vanished.{name}" in about.alarms]
     bridges = [name for name in about.inputs if f"{name}.drive" in about.outputs]
-    lines = [name for name in about.outputs if f"{name}.far" in about.inputs]
+    lines = about.lines or ()
     return [*about.sections, *({"emergency"} & about.inputs.keys()), *circuits, *bridges, *lines]
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from msgspec import UNSET
+
 from seinhuis.common.errors import listed
 from seinhuis.equipment import Site
 from seinhuis.program.model import UNKNOWN
@@ -31,6 +33,7 @@ def about(site: Site, worker: str | None) -> About:
             if shown.kind != "route"
         },
         alarms={name: AboutAlarm(rule.priority, rule.text) for name, rule in program.alarms.items()},
+        lines={name: line.site for name, line in site.equipment.lines.items()} or UNSET,
     )
 
 

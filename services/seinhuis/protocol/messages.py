@@ -193,7 +193,8 @@ class AboutAlarm(Struct, frozen=True):
 class About(Struct, frozen=True):
     """A site's ids, values and gateways, and the worker that serves it.
 
-    `store` is a mark that all workers of one PostgreSQL store have in common. `change_waits` says why the
+    `store` is a mark that all workers of one PostgreSQL store have in common.
+    `lines` has each line to another site, with the id of that site. `change_waits` says why the
     rules in force are not those of the worker's own file.
     """
 
@@ -208,3 +209,4 @@ class About(Struct, frozen=True):
     alarms: dict[str, AboutAlarm]
     store: str | UnsetType = UNSET
     change_waits: str | UnsetType = UNSET
+    lines: dict[str, str] | UnsetType = UNSET

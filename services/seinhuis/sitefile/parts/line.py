@@ -237,13 +237,13 @@ class _End:
             (
                 "disturbed",
                 self._is(DISTURBED),
-                f"{name} is disturbed, and needs a force-reset here and at {site}",
+                f"a train may be on {name} until it has had a force-reset here and at {site}",
             ),
             ("unheard", ~Known(self.line.far), f"{site} is not heard"),
             (
                 "reset here",
                 self._is(RESET, READY),
-                f"{name} is reset here, and waits for a force-reset at {site}",
+                f"the line waits for a force-reset at {site}",
             ),
             ("coming", self._is(EXPECTING) & self._far(SENT), f"{site} waits for its train to arrive here"),
             ("given", self._is(AGREED, EXPECTING), f"{site} has the line, and waits for its train to leave"),
@@ -279,7 +279,7 @@ class _End:
 
     def _define_alarms(self) -> None:
         builder, name, site = self.builder, self.name, self.table.site
-        text = f"{name} is disturbed: it needs a force-reset here and at {site}"
+        text = f"The line to {site}, {name}, is disturbed"
         builder.alarm(f"line-disturbed.{name}", self._is(DISTURBED), "medium", text)
         text = f"The two ends of {name} do not match: check this site's file together with that of {site}"
         builder.alarm(f"line-mismatch.{name}", Reported(self.line.far, MISMATCHED), "high", text)
