@@ -50,6 +50,13 @@ def test_a_layout_with_nothing_but_turnouts_has_routes_and_a_map(tmp_path, mappe
     assert ties.keys() - {"track-power"} == {"points-mt1"}
 
 
+def test_two_masts_with_no_sensor_between_them_have_a_route_on_sight(tmp_path):
+    masts = anchor("M", 100, eastboundsignal="S") + anchor("N", 200, eastboundsignal="T")
+    track = segment("W", "M", "a") + segment("M", "N") + segment("N", "E", "b")
+    result = imported(tmp_path, jmri(anchor("W", 0) + masts + anchor("E", 300) + track))
+    assert result.site.equipment.routes["route-s-t"].on_sight
+
+
 def test_two_trains_can_pass_an_undetected_crossover_side_by_side(tmp_path):
     result = imported(
         tmp_path, jmri(star("layoutturnout", type="RH_XOVER", turnoutname="T"), blocks="a b c d")

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from seinhuis.common.errors import BadInput
-from seinhuis.program.terms import TRUE, Is, conjuncts
+from seinhuis.program.terms import Is, conjuncts
 from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star, tag
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
@@ -62,7 +62,7 @@ def test_to_cross_a_double_crossover_all_its_blocks_are_clear_but_not_to_go_stra
     assert Is("p", "clear") in conjuncts(rows["route-a-c"].to_clear)
     assert set(rows["route-a-c"].holds) & set(rows["route-b-d"].holds)
     assert (rows["route-a-b"].holds, rows["route-d-c"].holds) == (["m"], ["p", "o"])
-    assert rows["route-a-b"].to_clear == TRUE
+    assert Is("p", "clear") not in conjuncts(rows["route-a-b"].to_clear)
 
 
 @pytest.mark.parametrize("blocks", ["mnop", "mnoo", "mmop", "mnnm", "mnon", "mnmp", "mnmn", "mnom"])

@@ -86,6 +86,8 @@ class SiteText:
             rows = wrapped(" ".join(track.words), "", "     ", WIDTH - 9)
             lines.append(f'  "{rows[0]}",' if len(rows) == 1 else '  """' + "\n".join(rows) + '""",')
         lines.append("]")
+        if self.railway.undetected:
+            lines += toml_entries({"sparse-detection": True})
         if self.railway.wiring:
             lines += ["# A model train stops within seconds.", *toml_entries({"signals": _MODEL_TIMES})]
         if limits.leave_out:

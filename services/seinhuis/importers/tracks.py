@@ -13,7 +13,17 @@ from itertools import pairwise
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Place, Rail, Spot, straight_leg
+from seinhuis.importers.railway import (
+    MINUS,
+    PLUS,
+    TIP,
+    UNKNOWN,
+    ImportedRailway,
+    Place,
+    Rail,
+    Spot,
+    straight_leg,
+)
 
 _MARGIN = 2.0
 _MAX_SIZE = 990
@@ -215,7 +225,7 @@ class _Writer:
             return [f"diamond:{_short(place.name, 'diamond')}{at}"]
         if place.kind == "link":
             return [self.called[place] + at]
-        return _joint_words(stop, at) if stop.through else [_end_word(place) + at]
+        return _joint_words(stop, at) if stop.through else _end_words(stop, at)
 
 
 def _end_mark(number: int, count: int) -> str:
@@ -232,10 +242,15 @@ def _give_a_length(line: _Line) -> None:
         last.spot += 0.5
 
 
-def _end_word(place: Place) -> str:
+def _end_words(stop: _Stop, at: str) -> list[str]:
+    """No route leads onto track that the file does not show, so no train is expected from there either."""
+    place = stop.place
     if place.buffer:
-        return "buffer"
-    return f"edge:{place.name}" if place.name else ""
+        return [f"buffer{at}"]
+    words = [f"edge:{place.name}{at}" if place.name else at]
+    if place.name == UNKNOWN:
+        words.append("no-entry")
+    return words if stop.came is None else words[::-1]
 
 
 def _joint_words(stop: _Stop, at: str) -> list[str]:

@@ -181,10 +181,11 @@ class _Table:
 
     @cached_property
     def is_sparsely_detected(self) -> bool:
-        """With undetected points or signals on the screen only, a way with no section at all is a route."""
+        """Whether a way with no section is a route. Undetected points and screen-only signals imply it."""
         ways = both_ways(range(len(self.topology.pieces)))
         on_screen = any(signal.screen_only for signal in self.file.signals.values())
-        return on_screen or any(is_undetected_junction(self.topology, way) for way in ways)
+        declared = self.file.plan is not None and self.file.plan.sparse_detection
+        return declared or on_screen or any(is_undetected_junction(self.topology, way) for way in ways)
 
     def _paths_from(self, signal: str) -> Iterator[Path]:
         """Those that can be routes, with a warning for each of the others."""

@@ -346,11 +346,13 @@ class Plan(Table, frozen=True, kw_only=True):
 
     `gateway` reports the sections and blocks that no gateway declares. `signals` and `points` give keys
     to all signals and points of the plan. `leave-out` names derived routes that are not wanted.
+    With `sparse-detection`, a way that has no section at all is a route too.
     """
 
     tracks: list[str]
     gateway: str = "track"
     leave_out: list[str] = []
+    sparse_detection: bool = False
     signals: Signal | None = None
     points: Points | None = None
 
