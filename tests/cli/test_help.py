@@ -3,6 +3,7 @@ import re
 import pytest
 import typer
 
+from seinhuis.cli import help_text
 from seinhuis.cli.app import app
 from seinhuis.cli.help_text import SECTIONS
 
@@ -23,3 +24,12 @@ def test_help_has_an_example_every_flag_and_no_python_type(cli, command):
     assert not re.search(r"<[a-z]+[\[>| ]", out)
     params = typer.main.get_command(app).commands[command].params
     assert all(flag in out for it in params for flag in it.opts if flag[0] == "-" and not it.hidden)
+
+
+def test_typer_still_takes_a_signature_that_is_made_at_run_time_and_has_what_we_override():
+    params = {param.name: param for param in typer.main.get_command(app).commands["reload"].params}
+    assert {"site", "wait", "broker", "key_file"} <= params.keys() and "line" not in params
+    assert params["broker"].envvar == "SEINHUIS_BROKER"
+    for ours in (help_text.Command, help_text.Group):
+        overridden = [name for name, value in vars(ours).items() if callable(value)]
+        assert overridden and all(hasattr(ours.__base__, name) for name in overridden)

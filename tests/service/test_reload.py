@@ -1,6 +1,7 @@
 """`seinhuis reload`, `check --store`, and a start whose change of rules must wait."""
 
 import json
+import resource
 from contextlib import ExitStack
 
 import pytest
@@ -165,3 +166,14 @@ def test_every_worker_reads_its_file_and_a_change_that_waits_survives_a_takeover
         yard.run_the_train_in()
         until(lambda: "route-1-6" not in yard.about()["routes"])
         assert cli("replay", "yard", "--store", postgres, "--check").returncode == 0
+
+
+def test_a_reload_while_the_store_is_away_is_refused_and_the_site_comes_back(yard):
+    resource.prlimit(yard.service.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    yard.field.set("line-e", "occupied")
+    yard.service.says("all outputs are at their safe values: store")
+    yard.file.write_text(SLOWER)
+    assert "the site is not working" in yard.field.request("reload", "")["reason"]
+    resource.prlimit(yard.service.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    yard.service.says("yard: working again")
+    assert "done" in yard.reload(SLOWER).stdout

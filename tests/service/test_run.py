@@ -7,6 +7,8 @@ import socket
 
 import pytest
 
+from seinhuis.common.errors import BadInput
+from seinhuis.service.bootstrap import MAX_SITES_BUILT_IN, Settings, running
 from seinhuis.sites import BUILT_IN, load_site
 from support.mosquitto import Mosquitto
 from support.service import Field, Process, Service, Watcher, seinhuis
@@ -226,3 +228,13 @@ def test_the_timeline_tells_of_new_rules_without_their_program(mosquitto, store)
     with Watcher(mosquitto.url, "rensel") as watcher, Service(mosquitto.url, store, "rensel"):
         cause = until(lambda: watcher.timeline)[0]["cause"]
     assert cause.keys() == {"type", "text", "digest", "engine", "release", "text_digest"}
+
+
+def test_more_sites_than_the_built_in_broker_can_serve_are_refused_with_the_limit(tmp_path):
+    sites = [load_site("rensel")] * (MAX_SITES_BUILT_IN + 1)
+    with (
+        pytest.raises(BadInput, match="at most 100 sites"),
+        running(Settings(sites, str(tmp_path / "store"))),
+    ):
+        pass
+    assert not any(tmp_path.iterdir())

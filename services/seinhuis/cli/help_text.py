@@ -21,7 +21,7 @@ SECTIONS = {
 
 class Command(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return ["[OPTIONS]", *(_argument(it) for it in self.params if _is_argument(it))]
+        return ["[OPTIONS]", *(_argument(param) for param in self.params if _is_argument(param))]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         _write(self, ctx, formatter)
@@ -39,9 +39,9 @@ def _write(command: Command | Group, ctx: Any, formatter: Any) -> None:
     sections: dict[str, list[tuple[str, str]]] = {}
     if isinstance(command, Group):
         for title, names in SECTIONS.items():
-            sections[title] = [(it, _first_sentence(command.commands[it].help)) for it in names.split()]
-    params: list[Any] = [it for it in command.get_params(ctx) if not getattr(it, "hidden", False)]
-    for param in sorted(params, key=lambda it: (not _is_argument(it), bool(_panel(it)))):
+            sections[title] = [(name, _first_sentence(command.commands[name].help)) for name in names.split()]
+    params: list[Any] = [param for param in command.get_params(ctx) if not getattr(param, "hidden", False)]
+    for param in sorted(params, key=lambda param: (not _is_argument(param), bool(_panel(param)))):
         title = "Arguments" if _is_argument(param) else _panel(param) or "Options"
         sections.setdefault(title, []).append((_name(param), _described(param)))
     for title, rows in sections.items():
@@ -68,7 +68,7 @@ def _argument(param: Any) -> str:
 def _name(param: Any) -> str:
     if _is_argument(param):
         return _argument(param)
-    flags = ", ".join(sorted([*param.opts, *param.secondary_opts], key=lambda it: it.startswith("--")))
+    flags = ", ".join(sorted([*param.opts, *param.secondary_opts], key=lambda flag: flag.startswith("--")))
     return flags if param.is_flag else f"{flags} {param.metavar or param.name.rpartition('_')[2].upper()}"
 
 

@@ -69,9 +69,9 @@ def _changes(old: Site, before: Item, new: Site, after: Item) -> list[str]:
         was, now = getattr(before, name), getattr(after, name)
         if was == now:
             continue
+        if name.endswith("_s"):
+            name, was, now = f"{name.removesuffix('_s')} time", _seconds(was), _seconds(now)
         was_text, now_text = _plain(was), _plain(now)
-        if name.endswith("_s") and was is not None and now is not None:
-            name, was_text, now_text = f"{name[:-2]} time", f"{was:g} s", f"{now:g} s"
         if was_text is None or now_text is None:
             logic_differs = True
         elif was_text != now_text:
@@ -99,12 +99,20 @@ def _plain(value: object) -> str | None:
         case str() | int() | float():
             return str(value)
         case Delay(seconds=seconds):
-            return f"{seconds:g} s"
-        case list() | tuple() if all(isinstance(name, str) for name in value):
-            return ", ".join(value)
-        case dict() if all(isinstance(lie, str) for lie in value.values()):
-            return ", ".join(f"{name} {lie}" for name, lie in value.items()) or "none"
+            return _seconds(seconds)
+    return _listed(value)
+
+
+def _listed(value: object) -> str | None:
+    if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
+        return ", ".join(value)
+    if isinstance(value, dict) and all(isinstance(lie, str) for lie in value.values()):
+        return ", ".join(f"{name} {lie}" for name, lie in value.items()) or "none"
     return None
+
+
+def _seconds(value: float | None) -> str | None:
+    return None if value is None else f"{value:g} s"
 
 
 def _kind_name(kind: type) -> str:

@@ -64,16 +64,16 @@ def _guesses(change: Migration) -> Iterator[Renames]:
 
 def _unmatched(change: Migration) -> dict[type, tuple[list[str], list[str]]]:
     """For each kind of equipment that has both, the names that have gone and those that are new."""
-    old = {(type(item), item.name) for item in change.old.equipment}
-    kept = {(type(item), change.former(item.name)) for item in change.new.equipment}
     kinds: dict[type, tuple[list[str], list[str]]] = {}
-    for item in change.old.equipment:
-        if (type(item), item.name) not in kept:
-            kinds.setdefault(type(item), ([], []))[0].append(item.name)
+    gone = dict.fromkeys((type(item), item.name) for item in change.old.equipment)
     for item in change.new.equipment:
-        if type(item) in kinds and (type(item), change.former(item.name)) not in old:
-            kinds[type(item)][1].append(item.name)
-    return {kind: names for kind, names in kinds.items() if names[1] and kind is not Gateway}
+        if (before := (type(item), change.former(item.name))) in gone:
+            del gone[before]
+        else:
+            kinds.setdefault(type(item), ([], []))[1].append(item.name)
+    for kind, name in gone:
+        kinds.setdefault(kind, ([], []))[0].append(name)
+    return {kind: names for kind, names in kinds.items() if all(names) and kind is not Gateway}
 
 
 def _pairings(gone: list[str], fresh: list[str]) -> Iterator[Renames]:

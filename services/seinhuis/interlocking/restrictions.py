@@ -71,17 +71,21 @@ def obstacles(before: SiteState, old: Site, new: Site) -> list[Obstacle]:
         bit.key for name, bit in change.old_bits.items() if bit.restricts and name in change.were_true
     ]
     found: dict[str, Obstacle] = {}
+    for owner, obstacle in _findings(change, in_force):
+        if obstacle:
+            found.setdefault(owner, obstacle)
+    return list(found.values())
+
+
+def _findings(change: Migration, in_force: list[Key]) -> Iterator[tuple[str, Obstacle | None]]:
     for route in dict.fromkeys(key.owner for key in in_force if key.part == "route"):
-        if obstacle := _check_route(change, route):
-            found[route] = obstacle
+        yield route, _check_route(change, route)
     if in_force:
         for key, obstacle in _BitCheck(change, in_force).run():
-            found.setdefault(key.owner, obstacle)
+            yield key.owner, obstacle
     equipment_check = _EquipmentCheck(change, in_force)
     for item in change.old.equipment:
-        if obstacle := equipment_check.run(item):
-            found.setdefault(item.name, obstacle)
-    return list(found.values())
+        yield item.name, equipment_check.run(item)
 
 
 # Routes

@@ -220,13 +220,7 @@ class Version5:
         """One copy, with the identifiers of all the subscriptions that match."""
         if not matching or message.has_expired():
             return b""
-        properties = message.properties
-        if message.expires_at:
-            properties += _MESSAGE_EXPIRY + max(1, math.ceil(message.expires_at - time.monotonic())).to_bytes(
-                4
-            )
-        for identifier in sorted({found.identifier for found in matching if found.identifier}):
-            properties += _SUBSCRIPTION_IDENTIFIER + variable_number(identifier)
+        properties = _outgoing_properties(message, matching)
         qos = min(message.qos, max(subscription.qos for subscription in matching))
         outgoing = _Outgoing(
             packets.PUBLISH << 4 | qos << 1 | retain,
@@ -310,6 +304,16 @@ class _Window:
             if (packet_id := self._last_id.to_bytes(2)) not in self._in_flight:
                 self._in_flight.add(packet_id)
                 return packet_id
+
+
+def _outgoing_properties(message: Envelope, matching: list[Subscription]) -> bytes:
+    properties = message.properties
+    if message.expires_at:
+        left_s = max(1, math.ceil(message.expires_at - time.monotonic()))
+        properties += _MESSAGE_EXPIRY + left_s.to_bytes(4)
+    for identifier in sorted({found.identifier for found in matching if found.identifier}):
+        properties += _SUBSCRIPTION_IDENTIFIER + variable_number(identifier)
+    return properties
 
 
 def _read_subscription(fields: Fields, identifier: int | None) -> Subscription:

@@ -51,13 +51,7 @@ class Running:
 @contextmanager
 def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator[Running]:
     """Opens the store and the ports; the caller then calls `service.run`. Bad settings raise BadInput."""
-    if settings.worker is not None and not is_id(settings.worker):
-        raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
-    if settings.broker is None and len(settings.sites) > MAX_SITES_BUILT_IN:
-        raise BadInput(
-            f"the built-in broker serves at most {MAX_SITES_BUILT_IN} sites, and {len(settings.sites)} are"
-            " given: install Mosquitto, and give it as --broker"
-        )
+    _check(settings)
     with ExitStack() as stack:
         store = stack.enter_context(open_store(settings.store, write=True, vet=partial(_vet, settings)))
         if settings.keep_reserve and isinstance(store.database, SQLiteDatabase):
@@ -81,6 +75,16 @@ def running(settings: Settings, field: "FieldControl | None" = None) -> Iterator
         gc.collect()
         gc.freeze()  # what is loaded by now stays for good; looking through it again would stall the loop
         yield Running(service, broker, store, url)
+
+
+def _check(settings: Settings) -> None:
+    if settings.worker is not None and not is_id(settings.worker):
+        raise BadInput(f"the worker name {quoted(settings.worker)} will not do: {ID_RULE}")
+    if settings.broker is None and len(settings.sites) > MAX_SITES_BUILT_IN:
+        raise BadInput(
+            f"the built-in broker serves at most {MAX_SITES_BUILT_IN} sites, and {len(settings.sites)} are"
+            " given: install Mosquitto, and give it as --broker"
+        )
 
 
 def _vet(settings: Settings, store: Store) -> None:

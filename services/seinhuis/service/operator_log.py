@@ -26,43 +26,51 @@ class OperatorLog:
             elif type(cause) is not events.Reported or event.refusals:
                 self._write(event)
             elif cause.seq % SAMPLE == 0 and (f"alarm.chatter.{cause.gateway}", "active") in event.changes:
-                inputs = ", ".join(dict.fromkeys(it.id for it in cause.events))
+                inputs = ", ".join(dict.fromkeys(said.id for said in cause.events))
                 log.warning("%s: %s keeps changing, which fills the disk; check it", self._site, inputs)
         if absent:  # in one line, or a newcomer with no devices yet would see nothing else
             log.warning("%s: gateways not heard since the start: %s", self._site, ", ".join(absent))
 
     def _write(self, event: Event) -> None:
         lines = [
-            (logging.INFO, f"{quoted(it.ids[0]) if it.ids[0] else 'a request'} is refused: {it.why}")
-            for it in event.refusals
+            (
+                logging.INFO,
+                f"{quoted(refusal.ids[0]) if refusal.ids[0] else 'a request'} is refused: {refusal.why}",
+            )
+            for refusal in event.refusals
         ]
-        match event.cause:
-            case events.Rejected(topic, why, others):
-                more = f" ({others} more were refused since the last such line)" if others else ""
-                lines.append((logging.WARNING, f"refused a message on {topic}: {why}{more}"))
-            case events.Silenced(gateway, why):
-                lines.append((logging.WARNING, f"gateway {gateway} is not heard: {why}"))
-            case events.Lost(gateway, seq, why):
-                lines.append((logging.WARNING, f"gateway {gateway} lost report {seq} for good: {why}"))
-            case events.Booted(gateway, first=False):
-                lines.append((logging.WARNING, f"gateway {gateway} rebooted"))
-            case events.Heard(gateway):
-                lines.append((logging.INFO, f"gateway {gateway} is heard"))
-            case events.Configured(manner="afresh"):
-                pass  # the demo says so itself
-            case events.Configured(manner="running" | "seamless"):
-                lines.append((logging.WARNING, "the new rules are in force"))
-            case events.Configured() if event.version > 1:
-                lines.append(
-                    (
-                        logging.WARNING,
-                        "the site file has changed, or the release has; the new rules are in force",
-                    )
-                )
-            case events.Requested(request) if not event.refusals:
-                target = request.target and f" of {request.target}"
-                lines.append((logging.INFO, f"{request.action}{target} by {quoted(request.by)}"))
-        for level, line in lines:
+        if line := _line_about(event):
+            lines.append(line)
+        for level, text in lines:
             # Refused messages are stored at a bounded rate already, and one of them may say "flood".
             if isinstance(event.cause, events.Rejected) or self._budget.spend(1, event.clock_ms):
-                log.log(level, "%s: %s", self._site, printable(line))
+                log.log(level, "%s: %s", self._site, printable(text))
+
+
+def _line_about(event: Event) -> tuple[int, str] | None:
+    """What the log says of a cause, and at which level."""
+    match event.cause:
+        case events.Rejected(topic, why, others):
+            more = f" ({others} more were refused since the last such line)" if others else ""
+            return (logging.WARNING, f"refused a message on {topic}: {why}{more}")
+        case events.Silenced(gateway, why):
+            return (logging.WARNING, f"gateway {gateway} is not heard: {why}")
+        case events.Lost(gateway, seq, why):
+            return (logging.WARNING, f"gateway {gateway} lost report {seq} for good: {why}")
+        case events.Booted(gateway, first=False):
+            return (logging.WARNING, f"gateway {gateway} rebooted")
+        case events.Heard(gateway):
+            return (logging.INFO, f"gateway {gateway} is heard")
+        case events.Configured(manner="afresh"):
+            return None  # the demo says so itself
+        case events.Configured(manner="running" | "seamless"):
+            return (logging.WARNING, "the new rules are in force")
+        case events.Configured() if event.version > 1:
+            return (
+                logging.WARNING,
+                "the site file has changed, or the release has; the new rules are in force",
+            )
+        case events.Requested(request) if not event.refusals:
+            target = request.target and f" of {request.target}"
+            return (logging.INFO, f"{request.action}{target} by {quoted(request.by)}")
+    return None

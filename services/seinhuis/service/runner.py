@@ -322,7 +322,8 @@ class SiteRunner:
         has_new_file = self.rule_changes.poll_while_faulty(self._refuse)
         # A newcomer stores nothing while it finds out whether another service has the site.
         is_undecided = self._clock is None and self._loop.others.is_undecided(self.site.id)
-        if is_undecided or not (has_new_file or now_ms >= self._reopen_ms):
+        is_due = now_ms >= self._reopen_ms and not self.rule_changes.is_busy
+        if is_undecided or not (has_new_file or is_due):
             return
         try:
             opened = open_controller(self.rule_changes.own, self._worker, self.link.last_commands.tick)

@@ -12,23 +12,23 @@ from seinhuis.sitefile.tables import Condition
 
 def worded(builder: Builder, written: Condition, *keys: str | int) -> Term:
     """As `condition`, and outputs and routes may `turn` and `leave` too."""
-    onlooker = Onlooker(builder)
-    term = condition(onlooker, written, *keys)
-    builder.comparisons = onlooker.comparisons
+    reader = ReadOnlyBuilder(builder)
+    term = condition(reader, written, *keys)
+    builder.comparisons = reader.comparisons
     for leaf in all_leaves(term):
         if isinstance(leaf, Known | Reported) and leaf.id in builder.program.shown:
             raise builder.error(f"{leaf.id} is no input: it is always known, and never reported", *keys)
     return term
 
 
-class Onlooker(Builder):
+class ReadOnlyBuilder(Builder):
     """Words times and changes as ghosts, where a builder would define timers and memory."""
 
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder.document)
         self._builder = builder
         self.place, self.heads, self.comparisons = builder.place, builder.heads, builder.comparisons
-        outputs = {name: Input(it.values, ()) for name, it in builder.program.shown.items()}
+        outputs = {name: Input(shown.values, ()) for name, shown in builder.program.shown.items()}
         self.program = replace(builder.program, inputs=builder.program.inputs | outputs)
 
     def uses(self, term: Term, *keys: str | int) -> Term:

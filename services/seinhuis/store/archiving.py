@@ -11,7 +11,6 @@ and so does each site's newest event, so that its version is never given out twi
 Steps 2 and 3 write to the store. `full_disk` has what is done if its disk has no room for that.
 """
 
-import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -41,10 +40,7 @@ class Moved:
 def archive(where: str | None, path: Path, before_ms: int, sites: list[str]) -> dict[str, Moved]:
     """With no `sites`, for all. If there is nothing to move, it makes no file and changes nothing."""
     with open_store(where) as store:
-        sites = sites or store.sites()
-        for site in sites:
-            store.require(site)
-        starts = {site: _archived_upto(store, site) for site in sites}
+        starts = _starts(store, sites)
         cuts = {site: _cut(store, site, start, before_ms) for site, start in starts.items()}
         left_over = any(_has_rows(store, site, start) for site, start in starts.items())
         marks = _marks_of_unfinished(store, path, starts, cuts, left_over)
@@ -52,17 +48,24 @@ def archive(where: str | None, path: Path, before_ms: int, sites: list[str]) -> 
             marks = _write(store, path, starts, cuts)
         database = store.database
 
-    drop = partial(_drop_archived, marks=marks, sites=sites)
-    if isinstance(database, SQLiteDatabase):
-        if marks or left_over:
+    if marks or left_over:
+        drop = partial(_drop_archived, marks=marks, sites=list(starts))
+        if isinstance(database, SQLiteDatabase):
             full_disk.change_with_room(database.path, drop, elsewhere=path.parent)
+        else:
+            drop(where)
+    if isinstance(database, SQLiteDatabase):
         full_disk.move_back(database.path)
-    elif marks or left_over:
-        drop(where)
     return {
         site: Moved(mark.version - starts[site], ChainHead(mark.version, mark.head))
         for site, mark in marks.items()
     }
+
+
+def _starts(store: Store, sites: list[str]) -> dict[str, int]:
+    for site in sites:
+        store.require(site)
+    return {site: _archived_upto(store, site) for site in sites or store.sites()}
 
 
 def _archived_upto(store: Store, site: str) -> int:
@@ -98,24 +101,22 @@ def _marks_of_unfinished(
     store: Store, path: Path, starts: dict[str, int], cuts: dict[str, int], left_over: bool
 ) -> dict[str, Mark] | None:
     """The marks that the store still lacks, if the file is what an interrupted run left. Else None."""
-    if not os.path.lexists(path):
-        return None
     try:
         with open_store(str(path.absolute())) as file:
-            heads = {site: file.head(site) for site in file.sites()}
-            in_range = all(
-                site in starts and starts[site] <= head <= cuts[site] for site, head in heads.items()
-            )
-            if not in_range or next(file.dump([REPLIES]), None):  # only a backup has replies
+            if not _could_be_this_archive(file, starts, cuts):
                 return None
-            unmarked = [site for site, head in heads.items() if head > starts[site]]
-            if not (unmarked or left_over) or not all(
-                _is_copy(file, store, site, starts[site]) for site in unmarked
-            ):
+            unmarked = [site for site in file.sites() if file.head(site) > starts[site]]
+            if not all(_is_copy(file, store, site, starts[site]) for site in unmarked):
                 return None
-            return {site: _mark(file, site, path) for site in unmarked}
+            return {site: _mark(file, site, path) for site in unmarked} if unmarked or left_over else None
     except BadInput:
         return None
+
+
+def _could_be_this_archive(file: Store, starts: dict[str, int], cuts: dict[str, int]) -> bool:
+    """It has no more than is to be moved, and no replies, which only a backup has."""
+    in_range = all(site in starts and starts[site] <= file.head(site) <= cuts[site] for site in file.sites())
+    return in_range and next(file.dump([REPLIES]), None) is None
 
 
 def _is_copy(file: Store, store: Store, site: str, start: int) -> bool:

@@ -77,7 +77,8 @@ class Batch:
     ) -> None:
         """`site_state` is the state after the last of the events."""
         self.events += [
-            Unsealed(site, it.version, TOPICS[type(it.cause)], _encode(it), it.at) for it in events
+            Unsealed(site, event.version, TOPICS[type(event.cause)], _encode(event), event.at)
+            for event in events
         ]
         self.replies += [sealed(f"{site}/{reply.id}", 1, "reply", _encode(reply)) for reply in replies]
         if events and (events[0].version - 1) // SNAPSHOT_EVERY != site_state.version // SNAPSHOT_EVERY:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from seinhuis.common.errors import printable
 from seinhuis.equipment import Site
 from seinhuis.interlocking.differences import Differences, differences, what_else_differs
+from seinhuis.interlocking.memory import Memory
 from seinhuis.interlocking.migration import Migration
 from seinhuis.interlocking.renaming import advice_on, renames_that_help
 from seinhuis.interlocking.restrictions import MustWait
@@ -65,21 +66,23 @@ def _consequences(before: SiteState, old: Site, new: Site) -> Iterator[str]:
     """What somebody must do afterwards."""
     change = Migration(before, old, new)
     was, after = before.memory, change.state().memory
-    disturbed_before = {name for name, count in was.counts.items() if count.disturbed}
-    disturbed = [
-        name
-        for name, count in after.counts.items()
-        if count.disturbed and change.former(name) not in disturbed_before
-    ]
-    if disturbed:
-        yield f"disturbed until reset: {', '.join(disturbed)}"
-    if unknown := sorted(name for name in after.stale if change.former(name) not in was.stale):
-        yield f"unknown until reported: {', '.join(unknown)}"
+    ids = {*new.levels, *new.heads}
+    affected = {
+        "disturbed until reset": _newly(change, _disturbed(was), _disturbed(after)),
+        "unknown until reported": _newly(change, was.stale, after.stale),
+        "devices must stop reporting": [name for name in (*old.levels, *old.heads) if name not in ids],
+    }
+    yield from (f"{what}: {', '.join(names)}" for what, names in affected.items() if names)
     if not change.can_be_seamless():
         yield "a route that is set would claim other track, so signals fall and must be asked for again"
-    ids = {*new.levels, *new.heads}
-    if dropped := [name for name in (*old.levels, *old.heads) if name not in ids]:
-        yield f"devices must stop reporting: {', '.join(dropped)}"
+
+
+def _disturbed(memory: Memory) -> set[str]:
+    return {name for name, count in memory.counts.items() if count.disturbed}
+
+
+def _newly(change: Migration, before: set[str], after: set[str]) -> list[str]:
+    return sorted(name for name in after if change.former(name) not in before)
 
 
 def _print(line: str) -> None:

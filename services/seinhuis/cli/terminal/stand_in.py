@@ -92,8 +92,8 @@ class StandIn:
     def _heard(self, gateway: str) -> bool:
         sections = [
             name
-            for name, it in self.about.sections.items()
-            if set(it.inputs) <= set(self.about.gateways[gateway])
+            for name, section in self.about.sections.items()
+            if set(section.inputs) <= set(self.about.gateways[gateway])
         ]
         return any(self.view.states.get(name) != UNKNOWN for name in (*self._levels(gateway), *sections))
 

@@ -1,6 +1,7 @@
 """`seinhuis status` at the terminal."""
 
 import textwrap
+from collections.abc import Iterator
 
 import msgspec
 
@@ -27,12 +28,14 @@ def print_status(line: TerminalLink, site: str | None, as_json: bool, flags: str
         if as_json:
             print(msgspec.json.encode({name: _as_data(view) for name, view in views.items()}).decode())
         else:
-            lines = [text for view in views.values() for text in _lines(view, whole=bool(site))]
-            lines += disturbed_advice(
-                {name: view.disturbed for name, view in views.items() if view.commands}, flags
-            )
-            print("\n".join(map(printable, lines)))
+            print("\n".join(map(printable, _report(views, bool(site), flags))))
         return all(view.commands for view in views.values())
+
+
+def _report(views: dict[str, ShownSite], whole: bool, flags: str) -> list[str]:
+    lines = [text for view in views.values() for text in _lines(view, whole)]
+    disturbed = {name: view.disturbed for name, view in views.items() if view.commands}
+    return lines + disturbed_advice(disturbed, flags)
 
 
 def _as_data(view: ShownSite) -> dict[str, object]:
@@ -64,12 +67,15 @@ def _lines(view: ShownSite, whole: bool) -> list[str]:
         lines += [part.replace("\u00a0", " ") for part in wrapped]
     for name, reminder in view.reminders.items():
         lines.append(f"  {'reminder':<10} {name}: {reminder.reason} ({reminder.by})")
+    return [*lines, *_alarm_lines(view), ""]
+
+
+def _alarm_lines(view: ShownSite) -> Iterator[str]:
     raised = [(name, alarm) for name, alarm in view.alarms.items() if alarm.state != "normal"]
     raised.sort(key=lambda item: (_PRIORITIES.index(item[1].priority), item[0]))
     for index, (name, alarm) in enumerate(raised):
         heading = "" if index else "alarms"
-        lines.append(f"  {heading:<10} {name.removeprefix('alarm.')} {alarm.state} ({alarm.priority})")
-    return [*lines, ""]
+        yield f"  {heading:<10} {name.removeprefix('alarm.')} {alarm.state} ({alarm.priority})"
 
 
 def _groups(about: About, view: ShownSite, whole: bool) -> dict[str, list[str]]:
