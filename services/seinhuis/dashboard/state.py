@@ -8,7 +8,6 @@ from msgspec import Struct
 from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.trains import names_by_section
-from seinhuis.program.counting import Count
 from seinhuis.projections.alarms import alarms
 from seinhuis.protocol.messages import Alarm
 
@@ -97,8 +96,13 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         "vanished": _owners(site, site_state, "section", "held"),
         "halted": _owners(site, site_state, "bridge", "halted"),
         "trains": names_by_section(site_state.trains),
-        "counts": {name: memory.counts.get(name, Count()).inside for name in site.counters},
+        "counts": counts_of(site, site_state),
     }
+
+
+def counts_of(site: Site, site_state: SiteState) -> dict[str, int]:
+    counts = site_state.memory.counts
+    return {name: counts[name].inside if name in counts else 0 for name in site.counters}
 
 
 def _owners(site: Site, site_state: SiteState, part: str, role: str) -> list[str]:

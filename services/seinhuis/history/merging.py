@@ -5,6 +5,7 @@ neighbour said it, also if both fell in one millisecond or the two machines' clo
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import repeat
 from typing import NamedTuple
 
 from seinhuis.equipment import Site
@@ -31,6 +32,10 @@ def far_ends(sites: Iterable[Site]) -> dict[End, End]:
 
 def merged(histories: Mapping[str, Iterable[Event]], far: Mapping[End, End]) -> Iterator[tuple[str, Event]]:
     """Each site's events stay in their own order."""
+    if len(histories) == 1:
+        ((site, events),) = histories.items()
+        yield from zip(repeat(site), events)
+        return
     streams = {site: iter(events) for site, events in histories.items()}
     waiting = {site: event for site, stream in streams.items() if (event := next(stream, None))}
     last_said: dict[End, int] = {}

@@ -29,15 +29,21 @@ def opening(name: str, /, **attributes: object) -> Markup:
     return Markup(f"<{name}{''.join(given)}>")
 
 
+def attribute(text: str) -> Markup:
+    """With its quotes. They are single ones, which spares JSON an escape at every name."""
+    return Markup("'" + text.replace("&", "&amp;").replace("'", "&#x27;").replace("<", "&lt;") + "'")
+
+
 def rendered(content: Content) -> str:
+    if type(content) is Markup:
+        return content
     if not content:
         return ""
-    if isinstance(content, Markup):
-        return content
     if isinstance(content, str):
         return escape(printable(content), quote=False)
     return "".join(map(rendered, content))
 
 
 def lines(text: Iterable[str]) -> Markup:
-    return tag("pre", ((line.expandtabs(), Markup("\n")) for line in text))
+    escaped = escape("".join([printable(line.expandtabs()) + "\n" for line in text]), quote=False)
+    return Markup(f"<pre>{escaped}</pre>")

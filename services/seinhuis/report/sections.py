@@ -16,12 +16,14 @@ from seinhuis.interlocking.rules import site_in_force
 from seinhuis.interlocking.state import SiteState
 from seinhuis.projections.statistics.train_times import TrainTimes
 from seinhuis.projections.timeline import Entry, entry
-from seinhuis.projections.why import answer
-from seinhuis.report.markup import Content, Markup, lines, rendered, tag
+from seinhuis.projections.why import answers
+from seinhuis.report.markup import Content, Markup, attribute, lines, rendered, tag
 from seinhuis.report.steps import Step, Steps
 
 NAMES = ("notes", "timeline", "alarms", "people", "why", "rules")
 _DETECTED = frozenset(["clear", "occupied", "blocked"])
+_encode = msgspec.json.Encoder().encode
+_IN_DETAIL = tag("summary", "In detail")
 _Before = dict[str, str | None]
 """The value that each id which an event changes had before it."""
 
@@ -43,7 +45,8 @@ class Sections(ExitStack):
         }
         self.trains = TrainTimes()
         self._steps = Steps(site_state)
-        self._day = ""
+        self._day = self._hour_and_minute = ""
+        self._minute: int | None = None
         self._skew_ms: int | None = None
         self._worked: set[str] = set()
 
@@ -75,7 +78,8 @@ class Sections(ExitStack):
             step = self._steps.whole(site, event.at, event.clock_ms)
         else:
             site, step = self.site, self._steps.after(self.site, event)
-        self.trains.move(event.trains, event.at)
+        if event.trains:
+            self.trains.move(event.trains, event.at)
         told = entry(event)
         is_grave = self._alarms(site, event, before)
         self._timeline(event, told, step, is_key=is_grave or bool(told.note))
@@ -130,10 +134,10 @@ class Sections(ExitStack):
         return is_grave
 
     def _people(self, event: Event, told: Entry, before: _Before) -> None:
-        cause, outcome = event.cause, _outcome(told)
+        cause = event.cause
         if isinstance(cause, events.Requested):
             who = cause.request.by or "not named"
-            self._add("people", _cells(self._link(event), who, told.cause, outcome or "done"))
+            self._add("people", _cells(self._link(event), who, told.cause, _outcome(told) or "done"))
         elif isinstance(cause, events.Reported):
             moved = [
                 f"{said.id} {said.value}"
@@ -142,16 +146,20 @@ class Sections(ExitStack):
             ]
             if moved:
                 who = f"at gateway {cause.gateway}"
-                self._add("people", _cells(self._link(event), who, ", ".join(moved), outcome))
+                self._add("people", _cells(self._link(event), who, ", ".join(moved), _outcome(told)))
 
     def _reasons(self, site: Site, event: Event, told: Entry, before: _Before) -> None:
-        for name, old in before.items():
-            if old and name in site.program.shown and (new := self._site_state.values[name]) != old:
-                why = answer(site, self._site_state, name, event.clock_ms, None, advise=False)
-                detail = tag("details", tag("summary", "In detail"), lines(why.detail))
-                change = [tag("b", name), tag("div", f"{old} → {new}")]
-                reasons = [tag("small", f"when {told.cause}"), lines(why.answer), detail]
-                self._add("why", _cells(self._link(event), change, reasons))
+        values, shown = self._site_state.values, site.program.shown
+        names = [name for name, old in before.items() if old and name in shown and values[name] != old]
+        if not names:
+            return
+        link, when = self._link(event), tag("small", f"when {told.cause}")
+        for name, why in zip(
+            names, answers(site, self._site_state, names, event.clock_ms, None, False), strict=True
+        ):
+            detail = tag("details", _IN_DETAIL, lines(why.detail))
+            change = [tag("b", name), tag("div", f"{before[name]} → {values[name]}")]
+            self._add("why", _cells(link, change, [when, lines(why.answer), detail]))
 
     def _put_in_force(self, at_ms: int) -> Site:
         self.site = site = site_in_force(self._site_id, self._site_state)
@@ -168,25 +176,23 @@ class Sections(ExitStack):
     def _row(
         self, at_ms: int, version: int, said: Content, effects: list[str], step: Step, is_key: bool = False
     ) -> None:
-        cells = (self._under_its_day(at_ms), f"#{version}", said, [tag("div", effect) for effect in effects])
-        data = msgspec.json.encode(step).decode()
-        row = tag(
-            "tr",
-            (tag("td", cell) for cell in cells),
-            id=f"e{version}",
-            class_=is_key and "key",
-            data_step=data,
-        )
-        self._add("timeline", row)
+        """Every event has such a row, so it is written in one piece."""
+        when, data = self._under_its_day(at_ms), attribute(_encode(step).decode())
+        marks = ' class="key"' if is_key else ""
+        changes = "".join([f"<div>{rendered(effect)}</div>" for effect in effects])
+        cells = f"<td>{when}</td><td>#{version}</td><td>{rendered(said)}</td><td>{changes}</td>"
+        self._add("timeline", Markup(f'<tr id="e{version}"{marks} data-step={data}>{cells}</tr>'))
 
     def _under_its_day(self, at_ms: int) -> str:
         """The time for a row of the timeline, which first gets a heading if the day is another."""
-        when = local(at_ms)
-        day = f"{when[:10]} (UTC{when[23:]})"
-        if day != self._day:
-            self._day = day
-            self._heading(day)
-        return when[11:23]
+        minute, rest_ms = divmod(at_ms, 60_000)
+        if minute != self._minute:  # a zone's offset is whole minutes, so the date is worked out once in each
+            when = local(minute * 60_000)
+            self._minute, self._hour_and_minute = minute, when[11:17]
+            if (day := f"{when[:10]} (UTC{when[23:]})") != self._day:
+                self._day = day
+                self._heading(day)
+        return f"{self._hour_and_minute}{rest_ms / 1000:06.3f}"
 
     def _heading(self, text: str) -> None:
         self._add("timeline", tag("tr", tag("th", text, colspan=4), class_="day"))
@@ -203,6 +209,8 @@ class Sections(ExitStack):
 
 
 def _said(told: Entry) -> Content:
+    if not told.refusals and not told.note:
+        return Markup(f"<span>{rendered(told.cause)}</span>")
     refusals = [tag("div", f"refused: {text}", class_="refused") for text in told.refusals]
     return [tag("span", told.cause), refusals, told.note and tag("div", told.note, class_="note")]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from seinhuis.common.times import offset_ms
 from seinhuis.dashboard.drawings import cached_drawing
-from seinhuis.dashboard.state import track_of
+from seinhuis.dashboard.state import counts_of, track_of
 from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Event
 from seinhuis.interlocking.memory import COUNT, TRUE
@@ -19,9 +19,12 @@ class Steps:
     def __init__(self, site_state: SiteState) -> None:
         self._site_state = site_state
         self._sent: Step = {}
+        self._clocks_as_of: tuple[int, int] | None = None
+        """The minute and the skew: while both stay, so do the clocks."""
 
     def whole(self, site: Site, at_ms: int, clock_ms: int) -> Step:
         """For the first row, and for each that puts other rules in force."""
+        self._clocks_as_of = None
         tables = self._news(_clocks(at_ms, clock_ms) | track_of(site, self._site_state))
         return {
             "clock": clock_ms,
@@ -31,9 +34,15 @@ class Steps:
         }
 
     def after(self, site: Site, event: Event) -> Step:
-        tables = _clocks(event.at, event.clock_ms)
-        if event.trains or any(key.startswith((TRUE, COUNT)) for key in event.memory):
+        tables: Step = {}
+        if self._clocks_as_of != (as_of := (event.at // 60_000, event.skew)):
+            self._clocks_as_of = as_of
+            tables |= _clocks(event.at, event.clock_ms)
+        kinds = {key[: key.find(":") + 1] for key in event.memory}
+        if event.trains or TRUE in kinds:
             tables |= track_of(site, self._site_state)
+        elif COUNT in kinds:
+            tables["counts"] = counts_of(site, self._site_state)
         return {"clock": event.clock_ms, "values": dict(event.changes), **self._news(tables)}
 
     def _news(self, tables: Step) -> Step:

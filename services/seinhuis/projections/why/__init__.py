@@ -6,8 +6,8 @@ question    the moment that both are about
 advice      the ways to lift what is held back, found by `needs` and tried by `ways`
 """
 
-from seinhuis.projections.why.answering import Answer, answer
+from seinhuis.projections.why.answering import Answer, answer, answers
 from seinhuis.projections.why.question import explainable
 from seinhuis.projections.why.telling import MAX_LINES, why
 
-__all__ = ["MAX_LINES", "Answer", "answer", "explainable", "why"]
+__all__ = ["MAX_LINES", "Answer", "answer", "answers", "explainable", "why"]

@@ -48,14 +48,29 @@ def answer(
     advise: bool = True,
 ) -> Answer:
     """`clock_ms` is the time of asking, on the site's steady clock."""
-    if lines := unanswerable(site, site_state, name, zone):
-        return Answer(lines, lines)
-    question = Question(site, site_state, clock_ms, zone)
+    return answers(site, site_state, [name], clock_ms, zone, advise)[0]
+
+
+def answers(
+    site: Site, site_state: SiteState, names: list[str], clock_ms: int, zone: tzinfo | None, advise: bool
+) -> list[Answer]:
+    """Several questions about one moment."""
+    found, question = [], None
+    for name in names:
+        if lines := unanswerable(site, site_state, name, zone):
+            found.append(Answer(lines, lines))
+        else:
+            question = question or Question(site, site_state, clock_ms, zone)
+            found.append(_answer(question, name, advise))
+    return found
+
+
+def _answer(question: Question, name: str, advise: bool) -> Answer:
     answerer = _Answerer(question)
     lines, reasons, way_out = list(answerer.tell(name)), detail(question, name), None
     if advise:
         advice = Advice(question.trial, question.site_state, question.deciding(name))
-        lines += advice.in_words(site.captions)
+        lines += advice.in_words(question.site.captions)
         reasons += map(printable, advice.in_ids())
         way_out = _way_out(advice)
     return Answer([*map(printable, lines)], reasons, list(answerer.named), way_out)

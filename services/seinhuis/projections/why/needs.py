@@ -11,7 +11,7 @@ from typing import Literal
 from msgspec import Struct
 
 from seinhuis.program.evaluate import Valuation
-from seinhuis.program.model import changed, feedback
+from seinhuis.program.model import Program, changed, feedback
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import And, Cited, Is, Known, Not, Or, Prev, Pulse, Reported, Term
 from seinhuis.protocol.messages import OVERRIDES
@@ -49,18 +49,25 @@ def cost(steps: Iterable[WayStep]) -> int:
     return sum(_COSTS.get(step.value, 2 if step.brings_a_train else 1) for step in steps)
 
 
-class Needs:
-    """`silent` has the gateways that are not heard."""
+class Means:
+    """What people and devices can do at a site, by the name under which its logic reads that."""
 
-    def __init__(self, now: Valuation, silent: Iterable[str]) -> None:
-        self.now = now
-        self.program = program = now.program
-        self.silent = set(silent)
+    def __init__(self, program: Program) -> None:
         self.commands = {feedback(name): name for name in program.shown if feedback(name) in program.inputs}
         self.switches = {changed(name): name for name in program.inputs}
         # Only a person on the spot can tell a failed circuit from a train, so an override is never advised.
         advised = {key: order for key, order in program.orders.items() if key[0] not in OVERRIDES}
         self.orders = {order.pulse: (key, order) for key, order in advised.items()}
+
+
+class Needs:
+    """`silent` has the gateways that are not heard."""
+
+    def __init__(self, now: Valuation, means: Means, silent: Iterable[str]) -> None:
+        self.now = now
+        self.program = now.program
+        self.silent = set(silent)
+        self.commands, self.switches, self.orders = means.commands, means.switches, means.orders
         self.known: dict[str, list[Guess]] = {}
         self.visited: set[str] = set()
         self.terms_left = MAX_TERMS

@@ -22,9 +22,22 @@ def explainable(site: Site) -> list[str]:
     return [*site.ids, *site.heads, *site.equipment.conditions, *site.equipment.latches]
 
 
+def is_explainable(site: Site, name: str) -> bool:
+    program, equipment = site.program, site.equipment
+    tables = (
+        program.inputs,
+        program.shown,
+        program.alarms,
+        site.heads,
+        equipment.conditions,
+        equipment.latches,
+    )
+    return any(name in table for table in tables)
+
+
 def unanswerable(site: Site, site_state: SiteState, name: str, zone: tzinfo | None) -> list[str]:
     """What is said in place of reasons, where there can be none. Raises BadInput for an unknown id."""
-    if name not in explainable(site):
+    if not is_explainable(site, name):
         raise BadInput(f"{site.id} has no id {quoted(name)}{hint(name, explainable(site))}")
     if name in site.heads:
         sections = ", ".join(section for section, counter in site.counters.items() if name in counter.ends)
@@ -48,9 +61,12 @@ class Question:
         self.trial = Trial(site, explained, clock_ms)
         self.now = self.trial.logic.view()
         self._clock_ms, self._zone = clock_ms, zone
+        self._explained: dict[str, Reason] = {}
 
     def explain(self, name: str) -> Reason:
-        return explain(self.now, name, self._left_ms)
+        if name not in self._explained:
+            self._explained[name] = explain(self.now, name, self._left_ms)
+        return self._explained[name]
 
     def deciding(self, name: str) -> str:
         """Whoever asks about a key that is held in its box wants to know about the lock."""

@@ -16,7 +16,7 @@ from seinhuis.program.model import changed, feedback
 from seinhuis.program.network import Network
 from seinhuis.program.propagation import Propagation, Unsettled
 from seinhuis.program.terms import Term
-from seinhuis.projections.why.needs import Needs, WayStep, cost, in_order
+from seinhuis.projections.why.needs import Means, Needs, WayStep, cost, in_order
 
 MAX_WAYS = 3
 MAX_EXTRA_COST = 4
@@ -29,6 +29,11 @@ MAX_STEPS = 24
 def _latest(network: Network) -> list[Propagation]:
     """Holds the logic of the last question about each of the last few sites, once there has been one."""
     return []
+
+
+@lru_cache(maxsize=16)
+def _means(network: Network) -> Means:
+    return Means(network.program)
 
 
 def _logic_in(site: Site, site_state: SiteState) -> Propagation:
@@ -167,7 +172,7 @@ def _search(start: Trial, goal: Term) -> list[Trial]:
         if not waiting or (found and waiting[0][0] >= min(cost(way.done) for way in found) + MAX_EXTRA_COST):
             break
         _, _, trial = heappop(waiting)
-        for guess in Needs(trial.logic.view(), trial.silent).guesses(goal):
+        for guess in Needs(trial.logic.view(), _means(trial.logic.network), trial.silent).guesses(goal):
             tried = trial.after(in_order(guess, trial.logic.last))
             state = frozenset(tried.logic.true), frozenset(tried.logic.now.items())
             if tried.alarming or len(tried.done) > MAX_STEPS or state in seen:
