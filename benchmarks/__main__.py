@@ -4,14 +4,18 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import histories, investigating, many_sites, size, speed
+from benchmarks import histories, investigating, many_sites, size, speed, waits
 from benchmarks.stage import Stage
 
 _ALL = (
     speed.latency,
     size.varied,
     size.deciding,
-    size.loading,
+    waits.loading,
+    waits.simulating,
+    waits.short_report,
+    waits.long_report,
+    waits.asking_why,
     speed.throughput,
     histories.rebuild,
     histories.start,

@@ -7,6 +7,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from benchmarks.stage import Result, Stage
+from benchmarks.traffic import RENSEL_ROUND
 from seinhuis.simulation.recording import keeping
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
@@ -14,17 +15,6 @@ from seinhuis.sites import load_site
 
 START_S = 1_750_000_000
 STEP_MS = 500
-_TRAIN = [
-    *("loop-115.185=up", "loop-115.185=clear", "loop-117.069=up", "loop-117.069=clear"),
-    *["head-west=up"] * 32,
-    *["head-east=up"] * 32,
-    *("loop-117.526=up", "loop-117.526=clear"),
-]
-_OPENING = (
-    "knob=25 knob=full key=out control-key=in bridge=open bridge=closed control-key=out key=in knob=normal"
-)
-ROUND = [step.split("=") for step in (*_TRAIN * 4, *_OPENING.split())]
-"""Four trains of 32 axles over the Rensel, and an opening."""
 # A child's own figures: what `wait4` gives counts the parent's memory too.
 _MEASURED = """
 import atexit, sys, time
@@ -64,11 +54,11 @@ def write_inputs(folder: Path, events: int) -> None:
     folder.mkdir()
     with (folder / "log.csv").open("w") as log:
         log.write("time,name,value\n")
-        for index, (name, value) in enumerate(islice(cycle(ROUND), events)):
+        for index, (name, value) in enumerate(islice(cycle(RENSEL_ROUND), events)):
             log.write(f"{START_S * 1000 + index * STEP_MS},{name},{value}\n")
     with keeping(str(folder / "store"), "rensel") as keep:
         simulation = Simulation(load_site("rensel"), START_S * 1000, keep)
-        for index, (name, value) in enumerate(cycle(ROUND)):
+        for index, (name, value) in enumerate(cycle(RENSEL_ROUND)):
             if simulation.site_state.version >= events:
                 return
             simulation.step(Row(index, index * STEP_MS, "set", name, value))

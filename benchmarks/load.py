@@ -1,6 +1,7 @@
 """The load generator. It speaks just enough MQTT itself, because a client library would be the bottleneck."""
 
 import json
+import random
 import re
 import socket
 import time
@@ -19,6 +20,11 @@ WINDOW = 600
 """Reports in flight: enough to keep any peer busy, and short of what Mosquitto queues before it drops."""
 _TICK = re.compile(rb'"tick":\s*(\d+)')
 _AXLES = [b'{"id":"head-east","value":"up","count":4}', b'{"id":"head-west","value":"up","count":4}']
+_WAYS = [
+    ("up", "head-west", "head-east", "block-779", ("loop-115.185", "loop-117.069", "loop-117.526")),
+    ("down", "head-east", "head-west", "block-780", ("loop-119.055", "loop-117.526", "loop-117.069")),
+]
+"""A direction, its two counting heads, the block beyond and the three loops, all in the train's order."""
 
 
 class Wire:
@@ -66,6 +72,7 @@ class Gateways:
         self.awaited = "track"
         """The gateway that spoke last. Only its entry in the commands is read."""
         self.acknowledged = 0
+        self._place = -1
 
     def note(self, commands: bytes) -> None:
         if tick := _TICK.search(commands):
@@ -92,6 +99,11 @@ class Gateways:
     def axles(self) -> tuple[str, bytes]:
         """A bogie enters or leaves the bridge, so that every report changes both signals."""
         return self.report("track", _AXLES[self.seq["track"] % 2])
+
+    def varied(self) -> tuple[str, bytes]:
+        """The next report of a day of trains, in which no state comes round again."""
+        self._place += 1
+        return self.report("track", _trains()[self._place % len(_trains())])
 
     def heartbeats(self) -> list[tuple[str, bytes]]:
         return [self.report(gateway) for gateway in self.seq]
@@ -173,6 +185,7 @@ class Driver:
 
     def rate(self, seconds: float) -> tuple[float, float]:
         """Reports answered each second, and the share of a core that this generator needed for it."""
+        _trains()
         self.resume()
         sites, window = list(self.sites.values()), WINDOW // len(self.sites)
         before = sum(site.seq["track"] for site in sites)
@@ -182,11 +195,36 @@ class Driver:
             for site in sites:
                 room = window - (site.seq["track"] - site.acknowledged)
                 if room >= window // 6:
-                    self.wire.send([site.axles() for _ in range(room)])
+                    self.wire.send([site.varied() for _ in range(room)])
             self.listen()
         self.drain()
         took = time.perf_counter() - started
         return (sum(site.seq["track"] for site in sites) - before) / took, (time.process_time() - cpu) / took
+
+
+@cache
+def _trains() -> list[bytes]:
+    """Half a million reports of Rensel's track: trains of 1 to 20 bogies, in either direction.
+
+    Each passes the loops of its approach, is counted onto the bridge and off it by bogies of 2 to 4 axles
+    that are mixed at random, and then runs through the block beyond.
+    """
+    chance, reports = random.Random(0), list[bytes]()
+    while len(reports) < 500_000:
+        way, first, second, block, loops = chance.choice(_WAYS)
+        levels = [(loop, value) for loop in loops for value in (way, "clear")]
+        events = [{"id": name, "value": value} for name, value in levels[:4]]
+        coming, on_the_bridge = [chance.randint(2, 4) for _ in range(chance.randint(1, 20))], list[int]()
+        while coming or on_the_bridge:
+            if coming and (not on_the_bridge or chance.random() < 0.5):
+                on_the_bridge.append(coming.pop())
+                events.append({"id": first, "value": way, "count": on_the_bridge[-1]})
+            else:
+                events.append({"id": second, "value": way, "count": on_the_bridge.pop(0)})
+        levels = [*levels[4:], (block, "blocked"), (block, "clear")]
+        events += [{"id": name, "value": value} for name, value in levels]
+        reports += map(msgspec.json.encode, events)
+    return reports
 
 
 @cache

@@ -3,18 +3,16 @@
 import time
 from collections.abc import Iterator
 from itertools import cycle
-from pathlib import Path
 from statistics import median
 
 import msgspec
 import psutil
 
 from benchmarks import traffic
-from benchmarks.histories import medians
 from benchmarks.load import Gateways
 from benchmarks.speed import in_turns
 from benchmarks.stage import Result, Stage
-from benchmarks.station import station
+from benchmarks.station import station_file
 from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Rules, SiteController
 from seinhuis.interlocking.events import Reported
@@ -30,7 +28,7 @@ def varied(stage: Stage) -> Iterator[Result]:
     weesp = load_site("weesp")
     loads = {"Weesp": ("weesp", weesp, traffic.at_weesp(weesp))}
     for routes in SIZES:
-        site = load_site(str(path := _file(stage, routes)))
+        site = load_site(str(path := station_file(stage.folder, routes)))
         loads[f"{routes:,} routes"] = path, site, traffic.at_station(site)
     used_ms = {}
     for name, (source, site, script) in loads.items():
@@ -44,7 +42,7 @@ def varied(stage: Stage) -> Iterator[Result]:
         used_ms[name] = (sum(process.cpu_times()[:2]) - before) * 1000 / len(times[0])
         stage.end_processes()
         took, least = map(median, times)
-        measure, at_most = f"report to commands, median, {name}", {"Weesp": 1.5, "200 routes": 2}.get(name)
+        measure, at_most = f"report to commands, median, {name}", {"Weesp": 1.3, "200 routes": 2}.get(name)
         yield Result(measure, f"{took:.2f} ms", f"the floor: {least:.2f} ms", took / least, at_most=at_most)
     yield from _against_the_least(
         "the service's processor time for a report", [*used_ms.values()][1:], "ms", 2
@@ -53,16 +51,9 @@ def varied(stage: Stage) -> Iterator[Result]:
 
 def deciding(stage: Stage) -> Iterator[Result]:
     """From the payload to the rows and the commands, with no socket or disk to hide behind."""
-    players = [_Player(load_site(str(_file(stage, routes)))) for routes in SIZES]
+    players = [_Player(load_site(str(station_file(stage.folder, routes)))) for routes in SIZES]
     rounds = [[player.microseconds(int(3000 * stage.scale)) for player in players] for _ in range(9)]
     yield from _against_the_least("deciding a report", [*map(median, zip(*rounds, strict=True))], "µs", 2)
-
-
-def loading(stage: Stage) -> Iterator[Result]:
-    """From the file to a checked site that is ready to run."""
-    paths = [str(_file(stage, routes)) for routes in SIZES]
-    seconds = medians([lambda path=path: load_site(path).network for path in paths])
-    yield from _against_the_least("loading a site", seconds, "s", 10)
 
 
 class _Player:
@@ -96,12 +87,6 @@ class _Player:
         Batch().add("site", self.controller.take().events, self.controller.site_state)
         self.gateways.echo = (commands := self.controller.commands()).tick
         msgspec.json.encode(commands)
-
-
-def _file(stage: Stage, routes: int) -> Path:
-    path = stage.folder / f"station-{routes}.toml"
-    path.write_text(station(routes))
-    return path
 
 
 def _against_the_least(measure: str, figures: list[float], unit: str, at_most: float) -> Iterator[Result]:

@@ -1,6 +1,7 @@
 """Stations of any size, from a plan: `python -m benchmarks.station ROUTES` prints one."""
 
 import sys
+from pathlib import Path
 
 TRACKS = 5
 ROUTES_EACH = 4 * TRACKS
@@ -13,6 +14,12 @@ def station(routes: int) -> str:
     lines = [line for number in range(1, yards + 1) for line in _yard(number, yards)]
     tracks = "".join(f'  "{line}",\n' for line in lines)
     return f'title = "{yards * ROUTES_EACH} routes"\n\n[plan]\ntracks = [\n{tracks}]\n'
+
+
+def station_file(folder: Path, routes: int) -> Path:
+    path = folder / f"station-{routes}.toml"
+    path.write_text(station(routes))
+    return path
 
 
 def _yard(n: int, yards: int) -> list[str]:

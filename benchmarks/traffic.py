@@ -30,6 +30,17 @@ _WEESP_OPENING = """
     bridge-2=open bridge-1=closed key-1=in knob-1=normal bridge-2=closed key-2=in knob-2=normal
     bridge-button=normal switch-1=minus switch-1=plus
 """
+_RENSEL_TRAIN = [
+    *("loop-115.185=up", "loop-115.185=clear", "loop-117.069=up", "loop-117.069=clear"),
+    *["head-west=up"] * 32,
+    *["head-east=up"] * 32,
+    *("loop-117.526=up", "loop-117.526=clear"),
+]
+_RENSEL_OPENING = (
+    "knob=25 knob=full key=out control-key=in bridge=open bridge=closed control-key=out key=in knob=normal"
+)
+RENSEL_ROUND = [step.split("=") for step in (*_RENSEL_TRAIN * 4, *_RENSEL_OPENING.split())]
+"""Four trains of 32 axles over the Rensel, and an opening."""
 
 
 def at_weesp(weesp: Site, seed: int = 0) -> Script:
