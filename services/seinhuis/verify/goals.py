@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from seinhuis.equipment import Delay, Site
+from seinhuis.equipment import Route, Site
 from seinhuis.program.terms import Is, leaves, some
 from seinhuis.simulation.sheet import Row
 from seinhuis.verify.deadline import Deadline
@@ -24,6 +24,7 @@ from seinhuis.verify.verdicts import GOAL
 
 _SEARCHES = (4, 8)
 """The most events in a search among a goal's own equipment, and in one that takes in the neighbours too."""
+_LONGEST_WAIT_MS = 300_000
 _OTHER_WAY = {"up": "down", "down": "up"}
 
 
@@ -31,7 +32,7 @@ def goals(site: Site, traffic: SymbolicTraffic | None) -> list[Question]:
     """In the best order to try them: the later ones are passed on the way to the earlier."""
     found = list(_passages(traffic)) if traffic else []
     for name, route in site.equipment.routes.items():
-        asking = [Row(0, 0, "set-route", name)] if route.ordered else []
+        asking = _asking(site, route)
         found.append(Question(f"{name} can be set", GOAL, Is(name, "set"), goal=True, first_try=asking))
     routeless = set(without_routes(site))
     for name, signal in site.equipment.signals.items():
@@ -59,13 +60,27 @@ def _passages(traffic: SymbolicTraffic) -> Iterator[Question]:
         ]
         hindrance = _hindrance(name, watchers)
         for route in index.from_signal[name]:
-            asking = [*comes, Row(0, 0, "set-route", route.name)] if route.ordered else []
+            asking = [*comes, *_asking(site, route)]
             text, reached = f"A train can get through {route.name}", route.state("set") & passable
             yield Question(text, GOAL, reached, goal=True, first_try=asking, hindrance=hindrance)
         if watchers and not index.from_signal[name]:
             yield Question(
                 f"A train can pass {name}", GOAL, passable, goal=True, first_try=comes, hindrance=hindrance
             )
+
+
+def _asking(site: Site, route: Route) -> list[Row]:
+    """What a signaller does to get a route's signal off: its switched points, the request, and a wait."""
+    switches = [(site.equipment.points[name].switch, lie) for name, lie in route.points.items()]
+    moves = [*switches, (route.asked_by, route.position or ("down" if route.on_sight else "pressed"))]
+    rows = [
+        Row(0, 0, "set", name, value)
+        for name, value in moves
+        if name in site.levels and value in site.values_of(name)
+    ]
+    if route.ordered:
+        rows.append(Row(0, 0, "set-route", route.name))
+    return [*rows, Row(0, 0, "wait")]
 
 
 def _values_under_train(site: Site, name: str) -> list[str]:
@@ -87,7 +102,7 @@ def reach(goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> 
     for goal in goals:
         yield from run.reached(goal)
         if goal.finding is None and goal.first_try:
-            yield from run.attempt(goal, goal.first_try)
+            yield from run.try_first(goal)
         if goal.finding is None:
             yield from run.search(goal)
 
@@ -95,7 +110,7 @@ def reach(goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> 
 class _Run:
     def __init__(self, goals: Sequence[Question], searcher: Searcher, deadline: Deadline) -> None:
         self._searcher, self._deadline, self._site = searcher, deadline, searcher.step.site
-        self._trial = TracedSimulation(self._site)
+        self._begin()
         self._rest = dict(self._values)
         self._open: dict[str, list[Question]] = {}
         """The goals, under the first id that each reads. None of them is reached while that is at rest."""
@@ -118,6 +133,22 @@ class _Run:
                 goal.decide("proved")
                 yield goal
 
+    def try_first(self, goal: Question) -> Iterator[Question]:
+        """The run may not have come back to rest from the goals before. So a second try begins anew."""
+        for _ in range(2 if self._used else 1):
+            yield from self.attempt(goal, self._timed(goal.first_try))
+            if goal.finding:
+                return
+            self._begin()
+
+    def _timed(self, rows: list[Row]) -> Iterator[Row]:
+        for row in rows:
+            now_ms = self._trial.simulation.now_ms
+            yield replace(row, time_ms=now_ms + self._longest_ms if row.action == "wait" else now_ms)
+
+    def _begin(self) -> None:
+        self._trial, self._used = TracedSimulation(self._site), False
+
     def search(self, goal: Question) -> Iterator[Question]:
         owners = self._searcher.step.circuit.owners_of([goal.target])
         for length in _SEARCHES:
@@ -127,16 +158,18 @@ class _Run:
                 yield from self.attempt(goal, (line.row for line in lines))
                 if goal.finding:
                     return
-                self._trial = TracedSimulation(self._site)
+                self._begin()
             owners |= hunt.searches[0].beyond
 
     def attempt(self, goal: Question, rows: Iterable[Row]) -> Iterator[Question]:
         self._deadline.check()
-        played = []
+        played, self._used = [], True
         for row in rows:
-            self._trial.play(replace(row, time_ms=max(row.time_ms, self._trial.simulation.now_ms)))
+            self._trial.play(row)
             played.append(row)
             yield from self.reached(goal)
+            if goal.finding:
+                break
         self._undo(played)
 
     def _undo(self, rows: list[Row]) -> None:
@@ -154,10 +187,11 @@ class _Run:
 
     @cached_property
     def _longest_ms(self) -> int:
-        equipment = self._site.equipment
-        delays: list[Delay | None] = [route.cancel_time for route in equipment.routes.values()]
-        delays += [section.steady or section.loss_of_shunt for section in equipment.sections.values()]
-        return max((delay.duration_ms for delay in delays if delay), default=0)
+        """As long as a signal may wait to clear, a route to be cancelled or a section to be believed."""
+        timers = self._site.program.timers.values()
+        return max(
+            (timer.duration_ms for timer in timers if timer.duration_ms <= _LONGEST_WAIT_MS), default=0
+        )
 
     def _play(self, action: str, name: str = "", value: str = "", after_ms: int = 0) -> None:
         self._trial.play(Row(0, self._trial.simulation.now_ms + after_ms, action, name, value))

@@ -4,8 +4,8 @@ All are believed at first. One that a step can break is struck out, and those th
 again. Each is tried in a window on the equipment that it speaks of.
 """
 
-from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
@@ -46,13 +46,22 @@ def claimed(
     ]
 
 
+class _Group(NamedTuple):
+    """Claims that are tried in one window."""
+
+    owners: frozenset[str]
+    claims: list[Conjecture]
+
+
 class _Strategy(NamedTuple):
     """One round of `one_by_one`."""
 
-    single_owner: bool
-    """It takes the claims about one owner, or else those about several."""
+    single_owner: bool | None
+    """It takes the claims about one owner, or else those about several. With None, it takes all."""
     narrow: bool = False
     """It looks only behind the definitions that the claims name, and behind those that remember nothing."""
+    regional: bool = False
+    """It puts the claims together in a few large windows."""
 
 
 _STRATEGIES = (
@@ -62,19 +71,23 @@ _STRATEGIES = (
     _Strategy(single_owner=False, narrow=True),
     # What is left needs the whole logic of its owners.
     _Strategy(single_owner=False),
-    # A claim may need one that was proved later in the round before.
-    _Strategy(single_owner=False),
+    # A claim may need one that was proved later in the round before, or the logic of equipment next door.
+    _Strategy(single_owner=None, regional=True),
 )
+_REGIONS_TRIED = 8
+_OWNERS_IN_A_REGION = 160
+"""Most of the time goes into filling windows, and a solver is still quick with this many owners."""
 
 
 def one_by_one(step: TransitionRelation, claims: list[Conjecture], cores: int) -> Iterator[set[Conjecture]]:
     """Yields what is proved, window by window. So a time limit loses little, and cores can share the work."""
     left, fleeting = dict.fromkeys(claims), step.before.never()
     for strategy in _STRATEGIES:
-        groups = _by_window([claim for claim in left if (len(claim.owners) < 2) == strategy.single_owner])
+        taken = [claim for claim in left if strategy.single_owner in (None, len(claim.owners) < 2)]
+        groups = _by_region(step, taken) if strategy.regional else _by_window(taken)
         work = partial(_prove_groups, step, groups, fleeting if strategy.narrow else None)
         for index, results in spread(work, range(len(groups)), cores):
-            proved = list(compress(groups[index], results))
+            proved = list(compress(groups[index].claims, results))
             for claim in proved:
                 del left[claim]
                 if claim.kept:
@@ -83,17 +96,20 @@ def one_by_one(step: TransitionRelation, claims: list[Conjecture], cores: int) -
 
 
 def _prove_groups(
-    step: TransitionRelation, groups: list[list[Conjecture]], fleeting: set[str] | None, share: Sequence[int]
+    step: TransitionRelation, groups: list[_Group], fleeting: set[str] | None, share: Sequence[int]
 ) -> Iterator[tuple[int, list[bool]]]:
     """For each group in the share, which of its claims are proved. With `fleeting`, in a narrow window."""
     circuit = step.circuit
     for index in share:
         group, window = groups[index], None
-        owners = max((claim.owners for claim in group), key=len)
+        owners = group.owners
+        assert owners.isdisjoint(step.outside), "nothing that is assumed of trains may be used here"
         if fleeting is not None:
-            named = {circuit.steps.get(node) for node in circuit.support(claim.after for claim in group)}
+            named = {
+                circuit.steps.get(node) for node in circuit.support(claim.after for claim in group.claims)
+            }
             window = Window(circuit, owners, step.knowledge.deadline, _Either(fleeting, named))
-        widened = [replace(claim, owners=owners) for claim in group]
+        widened = [replace(claim, owners=owners) for claim in group.claims]
         proved = inductive(widened, step.knowledge, window)
         yield index, [claim in proved for claim in widened]
 
@@ -107,7 +123,46 @@ class _Either:
         return item in self.one or item in self.other
 
 
-def _by_window(claims: list[Conjecture]) -> list[list[Conjecture]]:
+def regions(
+    wanted: Iterable[frozenset[str]], everyone: frozenset[str]
+) -> dict[frozenset[str], frozenset[str]]:
+    """For each set of owners, a larger one that it shares with others nearby. A small site is one region."""
+    distinct = list(dict.fromkeys(wanted))
+    if len(everyone) <= _OWNERS_IN_A_REGION:
+        return dict.fromkeys(distinct, everyone)
+    found: list[set[str]] = []
+    having: dict[str, list[int]] = defaultdict(list)
+    index_of: dict[frozenset[str], int] = {}
+    for owners in sorted(distinct, key=len, reverse=True):
+        shared = Counter(index for owner in owners for index in having[owner][-_REGIONS_TRIED:])
+        fitting = (
+            index for index, _ in shared.most_common() if len(found[index] | owners) <= _OWNERS_IN_A_REGION
+        )
+        index_of[owners] = index = next(fitting, len(found))
+        if index == len(found):
+            found.append(set())
+        for owner in owners - found[index]:
+            having[owner].append(index)
+        found[index] |= owners
+    frozen = list(map(frozenset, found))
+    return {owners: frozen[index] for owners, index in index_of.items()}
+
+
+def in_regions(claims: list[Conjecture], everyone: frozenset[str]) -> list[Conjecture]:
+    """The same claims in the same order, each with the owners of its whole region."""
+    region_of = regions((claim.owners for claim in claims), everyone)
+    return [replace(claim, owners=region_of[claim.owners]) for claim in claims]
+
+
+def _by_region(step: TransitionRelation, claims: list[Conjecture]) -> list[_Group]:
+    groups: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
+    equipment = frozenset(step.circuit.owners.values()) - step.outside
+    for claim, widened in zip(claims, in_regions(claims, equipment), strict=True):
+        groups[widened.owners].append(claim)
+    return [_Group(*group) for group in groups.items()]
+
+
+def _by_window(claims: list[Conjecture]) -> list[_Group]:
     """A claim goes with others if their window has its owners, and not many more."""
     window_of: dict[frozenset[str], frozenset[str]] = {}
     having: dict[str, list[frozenset[str]]] = defaultdict(list)
@@ -121,7 +176,7 @@ def _by_window(claims: list[Conjecture]) -> list[list[Conjecture]]:
     groups: dict[frozenset[str], list[Conjecture]] = defaultdict(list)
     for claim in claims:
         groups[window_of[claim.owners]].append(claim)
-    return list(groups.values())
+    return [_Group(*group) for group in groups.items()]
 
 
 def inductive(

@@ -15,7 +15,7 @@ from seinhuis.verify.assumptions import track_for_trains
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
-from seinhuis.verify.induction import claimed, inductive, one_by_one
+from seinhuis.verify.induction import claimed, in_regions, inductive, one_by_one
 from seinhuis.verify.inquiry import Inquiry, Question, Searcher, first_to_break
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
@@ -195,8 +195,11 @@ class _Prover:
         for question in self.hazards:
             assert question.term is not None
             asking |= dict.fromkeys(claimed(self.step, [question.term], question.owners), question)
-        for claim in inductive([*hints, *asking], self.with_trains) & asking.keys():
-            asking[claim].decide("proved")
+        claims = in_regions([*hints, *asking], frozenset(self.step.circuit.owners.values()))
+        proved = inductive(claims, self.with_trains)
+        for claim, question in zip(claims[len(hints) :], asking.values(), strict=True):
+            if claim in proved:
+                question.decide("proved")
 
     def _short_way_to_danger(self) -> None:
         """A wrong table leaves many promises open, of which one is mostly broken in a few moves."""

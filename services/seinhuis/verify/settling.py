@@ -16,7 +16,7 @@ from seinhuis.verify.knowledge import Knowledge
 from seinhuis.verify.logic import Logic, SymbolicPass
 from seinhuis.verify.window import Window
 
-_PASSES_ALONE = 3
+_PASSES_ALONE = 4
 """After these, an owner that may still be moving is looked at with ever more of its neighbours."""
 
 
