@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from faults.simulation.run import Run
 from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star
 from support.small_sites import Story
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
+PLAN = (Path(__file__).parent / "plan.xml").read_text(encoding="utf-8")
 
 
 def on_screen(result):
@@ -117,3 +119,18 @@ def test_the_import_ends_with_what_works_and_which_sensor_would_help_most(tmp_pa
         "it would watch the way of 2 routes, and see trains arrive on 2 of them.",
     ]
     assert noted(imported(tmp_path, text), "no sensor", "west-throat, track-2")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("text", [PLAN, case("no-signals.xml")], ids=["Rocrail", "JMRI"])
+def test_an_imported_layout_is_proved_and_runs_trains_for_ten_minutes_with_no_alarm(tmp_path, cli, text):
+    result = imported(tmp_path, text)
+    alarms = []
+    with Run(result.site) as run:
+        run.audit.on_alarm = lambda name, *_: alarms.append(name)
+        run.go(10 * 60_000)
+    assert alarms == []
+    assert sum("sets route" in remark.text for _, remark in run.remarks) > 10
+    (tmp_path / "yard.toml").write_text(result.text, encoding="utf-8")
+    verified = cli("verify", tmp_path / "yard.toml")
+    assert verified.returncode == 0, verified.stdout

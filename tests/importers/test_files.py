@@ -6,7 +6,7 @@ from seinhuis.common.errors import BadInput
 from seinhuis.importers.importing import import_file
 from seinhuis.importers.xmlfile import MAX_BYTES, MAX_DEPTH, MAX_ELEMENTS
 from support.layouts import jmri, railml
-from support.rocrail_plans import plan, track
+from support.rocrail_plans import plan, route, track
 
 LOOP = Path(__file__).parent / "loop.xml"
 REFUSED = {
@@ -18,6 +18,7 @@ REFUSED = {
     ":3: the XML is broken": "\n<layout-config>\n<a></b>",
     "railML 2.4": '<railml xmlns="https://www.railml.org/schemas/2018" version="2.4"/>',
     "Rocrail plan has no track": "<plan/>",
+    "more than 5000 routes": plan([track(0, 0), *[route("a-", "b+")] * 5001]),
     "modular Rocrail": "<modplan/>",
     "more than 20000 joints": plan([track(x, 0) for x in range(10_001)]),
     "root 'menu'": "<menu/>",

@@ -292,6 +292,12 @@ def test_a_signal_that_is_only_an_icon_is_tied_to_the_nearest_boundary_as_a_gues
     assert tomllib.loads(result.text)["signals"]["signal-s"]["source"] == "guessed from an icon"
 
 
+def test_no_route_starts_or_ends_at_a_distant_mast(tmp_path):
+    result = imported(tmp_path, jmri(line(eastboundsignal="S", westboundsignalmast="IF$vsm:BR-2003:2-d($1)")))
+    assert routes(result) == {("s", "b", "")}
+    assert noted(result, "left out a distant mast")
+
+
 def test_an_icon_far_from_the_track_is_left_out(tmp_path):
     tables = tag("signalmasts", tag("signalmast", systemName="Far"))
     result = imported(

@@ -3,6 +3,7 @@
 from collections import Counter
 from xml.etree.ElementTree import Element
 
+from seinhuis.importers.jmri_aspects import cannot_stop_a_train
 from seinhuis.importers.jmri_icons import loose_icons, tie_icons
 from seinhuis.importers.jmri_junctions import Junction
 from seinhuis.importers.jmri_panels import JUNCTIONS, OTHER_EDITORS, chosen_panels
@@ -54,6 +55,7 @@ def read_jmri(root: Element, wanted: list[str]) -> ImportedRailway:
         panel.place_signals(twins)
     for panel in panels:
         panel.place_icons()
+    _drop_distant_masts(tables)
     _drop_ornaments(railway)
     tables.finish()
     _read_pairs(root, tables)
@@ -259,6 +261,15 @@ def _link(railway: ImportedRailway, connectors: _Connectors) -> dict[Place, Plac
         railway.lay((place, 1), (other, 1), place.rails[0].section).leaps = True
         twins |= {place: other, other: place}
     return twins
+
+
+def _drop_distant_masts(tables: Tables) -> None:
+    """No route may end at a mast that has no aspect for stop."""
+    railway, wired = tables.railway, tables.wiring.signals
+    for signal, (place, port) in railway.signal_ports().items():
+        if signal in wired and cannot_stop_a_train(wired[signal][0].name):
+            del place.signals[port], wired[signal]
+            railway.note("left out a distant mast or route indicator", railway.names.originals[signal])
 
 
 def _drop_ornaments(railway: ImportedRailway) -> None:

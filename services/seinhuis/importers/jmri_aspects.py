@@ -22,6 +22,8 @@ _TYPES = {
     "DB-HV-1969:exit": ("Hp00", "Hp1", "Hp2"),
 }
 """The first pattern that fits counts."""
+_NO_STOP = ("BR-2003:2-d*", "BR-2003:feather", "DB-HV-1969:distant*")
+"""Distant signals and route indicators."""
 _NAMES = {
     "stop": ("Stop", "Danger", "Halt", "Hp0", "Hp00", "Stop Signal", "Stop and Proceed"),
     "proceed": ("Clear", "Proceed", "FB1", "Hp1", "Clear Signal", "Slow Clear", "Approach", "Caution"),
@@ -40,6 +42,14 @@ def aspects_of(mast: Bean) -> dict[str, str]:
     return found
 
 
+def cannot_stop_a_train(system_name: str) -> bool:
+    return any(fnmatchcase(_type(system_name), pattern) for pattern in _NO_STOP)
+
+
+def _type(system_name: str) -> str:
+    return system_name.partition(":")[2].partition("(")[0]
+
+
 def _of_type(system_name: str) -> tuple[str, ...]:
-    mast_type = system_name.partition(":")[2].partition("(")[0]
+    mast_type = _type(system_name)
     return next((aspects for pattern, aspects in _TYPES.items() if fnmatchcase(mast_type, pattern)), ())

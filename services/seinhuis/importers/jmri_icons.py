@@ -8,7 +8,7 @@ over each boundary is scored by its distance from the icon, and by whether the i
 import cmath
 import math
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations, islice, product
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -32,8 +32,8 @@ _TURNED_AWAY = 60
 _STACKED = 35
 """Heads this near to each other can be on one mast."""
 _TOUCHING = 16
-_MOST_COMPARED = 1000
-"""Icons are compared in pairs, so their number is bounded."""
+_MOST_ICONS = 1000
+"""Of one panel. They are compared in pairs; any further ones are left out like those far from the track."""
 
 _Cells = dict[tuple[int, int], list[Port]]
 
@@ -52,9 +52,9 @@ def loose_icons(panel: Element, shift: complex, tables: Tables) -> list[Icon]:
     A head that belongs to a mast is none of them, nor is one that is drawn on an attached signal, as a route
     indicator is.
     """
-    icons = list(_icons(panel, shift, tables))
+    icons = list(islice(_icons(panel, shift, tables), _MOST_ICONS))
     on_masts = {head for mast in tables.beans.all("signalMast") for head in tables.heads_of(mast)}
-    attached = [icon for icon in icons if tables.is_used(icon.kind, icon.bean)][:_MOST_COMPARED]
+    attached = [icon for icon in icons if tables.is_used(icon.kind, icon.bean)]
 
     def is_an_extra(icon: Icon) -> bool:
         is_near = any(abs(icon.middle - other.middle) < _TOUCHING for other in attached)
@@ -119,7 +119,7 @@ def _untangled(tied: dict[Port, list[Icon]]) -> dict[Port, list[Icon]]:
     The icons for parallel tracks are often all drawn a little to one side, so that each is nearest to its
     neighbour's track. The sum of the squares is least when they keep their order.
     """
-    for one, other in combinations(list(tied)[:_MOST_COMPARED], 2):
+    for one, other in combinations(tied, 2):
         first, second = tied[one][0], tied[other][0]
         alike = (one.number in one.place.signals) == (other.number in other.place.signals)
         if alike and abs(first.middle - second.middle) < _REACH:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
+from seinhuis.common.errors import BadInput
 from seinhuis.importers.railway import MINUS, PLUS, TIP, ImportedRailway, Port, run_from
 from seinhuis.importers.rocrail_switches import RocrailWiring
 from seinhuis.importers.rocrail_tiles import BACK, FRONT
 from seinhuis.importers.xmlfile import value
 from seinhuis.track.topology import Lies
 
+MAX_ROUTES = 5000
 _SIDES = {"true": [FRONT], "false": [BACK]}
 _LEGS = {PLUS: "plus", MINUS: "minus"}
 
@@ -25,7 +27,10 @@ class AnswerKey:
 
     def check(self, root: Element) -> None:
         """Those that the track gives are recorded by their signals, to be looked for in the site."""
-        for route in root.findall("stlist/st"):
+        routes = root.findall("stlist/st")
+        if len(routes) > MAX_ROUTES:
+            raise BadInput(f"it has more than {MAX_ROUTES} routes")
+        for route in routes:
             name = value(route, "id") or f"{value(route, 'bka')} to {value(route, 'bkb')}"
             if (signals := self._signals_along(route)) is None:
                 self.railway.note("the track does not give this route of the plan", name)
