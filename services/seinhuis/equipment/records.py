@@ -83,6 +83,8 @@ class Section(Record, frozen=True, kw_only=True):
     """Its train has vanished, and it is doubted until that is back or it gets a `force-reset`."""
     power: str | None = None
     """An input. While that is not `on`, the section is unknown."""
+    overridden: Term = FALSE
+    """It is not clear, and a forced route takes it as empty on the signaller's word."""
     reminder: Term = FALSE
     """A signaller has put a reminder on it."""
 
@@ -375,6 +377,8 @@ class Route(Record, frozen=True, kw_only=True):
     """Under approach locking: a train can have seen its signal off stop."""
     set_on_sight: Term = FALSE
     holds_overlap: Term = FALSE
+    forced: Term = FALSE
+    """It was set with `force-route`, for one train on sight. FALSE if it takes no such request."""
     frames: list[str] = []
     """The ground frames on its way, in its overlap, or under a train that waits at its signal."""
     cancel_time: Delay

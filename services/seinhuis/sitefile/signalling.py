@@ -11,6 +11,7 @@ from seinhuis.sitefile.parts import (
     holding,
     line,
     overlap,
+    override,
     points,
     route,
     running_in,
@@ -70,6 +71,7 @@ def _define_routes(
         if row.overlap:
             overlap.define(builder, row, claims, file)
         clearing.define(builder, row, claims, file)
+    override.define_sections(builder, rows.values())
     return claims
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from seinhuis.equipment import Site
+from seinhuis.program.terms import FALSE
 from seinhuis.track.exposure import edge_name
 from seinhuis.track.topology import Topology, back
 from seinhuis.verify.promises.claims import without_routes
+from seinhuis.verify.promises.working import overriding
 from seinhuis.verify.trains.hazards import waits_for_warning
 from seinhuis.verify.trains.runs import Kind, Origin
 from seinhuis.verify.trains.traffic import SymbolicTraffic
@@ -24,6 +26,10 @@ def assumptions(site: Site) -> list[str]:
         found += _TrainAssumptions(SymbolicTraffic(site, topology)).all()
     else:
         found.append(_why_no_trains(site))
+    if overriding(site) != FALSE:
+        found.append(
+            "no points or route is forced, for all that is proved of trains and of the file's own promises"
+        )
     undetected = (name for name, points in site.equipment.points.items() if not points.reports)
     found += _about("points with no detection lie as commanded after their time", undetected)
     found += _about("these have no routes, and stay at stop", without_routes(site))

@@ -13,10 +13,10 @@ from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage, fact, lost
 from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import aspects, overlap, points
+from seinhuis.sitefile.parts import aspects, overlap, override, points
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.desk import all_stopped
-from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
+from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.parts.running_in import none_running_in
 from seinhuis.sitefile.parts.undetected import would_be_seen_to_leave
 from seinhuis.sitefile.tables import SiteFile
@@ -24,6 +24,11 @@ from seinhuis.sitefile.tables import SiteFile
 
 def clears(row: RouteRow) -> Term:
     return Ref(f"{row.name}/clears")
+
+
+def way_is_passable(row: RouteRow) -> Term:
+    """The sections that it holds are clear, but for those that it is forced over."""
+    return Ref(f"{row.name}/way is passable")
 
 
 def presets(row: RouteRow, signal: str) -> Term:
@@ -57,7 +62,7 @@ class _Clearing:
         self.asked = Pulse(f"set-route {row.name}") if row.requests.ordered else FALSE
         self.end_is_safe = (
             overlap.define_in_position(builder, row, claims, file)
-            & (row.on_sight | destination_clear(builder, row))
+            & (row.on_sight | override.passable(builder, row, "its end", override.destination(row)))
             & none_running_in(row)
         )
         next_is_stuck = aspects.stuck_off(builder, row.route.exit, file)
@@ -78,7 +83,7 @@ class _Clearing:
         builder, row = self.builder, self.row
         conditions = (
             ~Ref(f"{row.name}/releasing")
-            & sections_clear(builder, row)
+            & way_is_passable(row)
             & points.all_in_position(row.points, self.file)
             & self.end_is_safe
             & would_be_seen_to_leave(row)
@@ -133,7 +138,7 @@ class _Clearing:
             f"{name}/could pass {signal}",
             row.holds(passed.behind)
             & ~Ref(f"{name}/releasing")
-            & builder.all_clear(ahead)
+            & override.passable(builder, row, signal, ahead)
             & points.all_in_position(lies | row.flank, self.file)
             & self.end_is_safe
             & row.to_pass[signal]

@@ -17,7 +17,7 @@ from seinhuis.program.keys import record
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Prev, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
-from seinhuis.sitefile.parts import siting
+from seinhuis.sitefile.parts import override, siting
 from seinhuis.sitefile.parts.conflicts import Claims, Need
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.parts.undetected import UndetectedTrack, filled_values
@@ -40,8 +40,26 @@ class Passage:
     def enters(self) -> Term:
         """The first section that it still holds is occupied, or a train has come onto undetected track."""
         each = zip(self.stretches, self.held, self.rear_held, strict=True)
-        seen = some(held & ~rear & self._occupied(name) for name, held, rear in each if name not in self.gaps)
-        return seen | self.undetected.enters()
+        seen = some(
+            held & ~rear & self._shows_train(name) for name, held, rear in each if name not in self.gaps
+        )
+        return seen | self.undetected.enters() | self._enters_overridden()
+
+    def _shows_train(self, section: str) -> Term:
+        return self._occupied(section) & ~override.was_overridden(self.builder, self.row, section)
+
+    def _enters_overridden(self) -> Term:
+        """Its first section cannot show the train. So that has left the one before, or shows further on."""
+        builder, row, first = self.builder, self.row, self.stretches[0]
+        if (overridden := override.was_overridden(builder, row, first)) == FALSE:
+            return FALSE
+        further = [name for name in row.sections if name != first]
+        signs = [builder.turns(name, value) for name in further for value in filled_values(builder, name)]
+        if row.course.rear:
+            signs.append(builder.leaves(row.course.rear, "occupied"))
+        counted = (name for name in row.route.holds if builder.program.inputs[name].counted)
+        signs += [builder.leaves(name, "disturbed") for name in counted]  # the train has swept it
+        return self.held[0] & overridden & some(signs)
 
     def vacated(self, visited: list[Term]) -> Term:
         """No train is on any track that it still holds."""

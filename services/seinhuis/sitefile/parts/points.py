@@ -8,7 +8,7 @@ throw of its own is under way.
 from seinhuis import equipment
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, fact, feedback
-from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
@@ -64,12 +64,15 @@ def define(builder: Builder, name: str, points: Points, claims: Claims, file: Si
     )
     to_throw = condition(builder, points.to_throw, "to-throw")
     unoccupied = builder.all_clear(points.sections) & to_throw
-    movable = unoccupied & reminders.none_on(builder, [name, *points.sections])
+    unreminded = reminders.none_on(builder, [name, *points.sections])
+    movable = unoccupied & unreminded
     says = (f"{name} cannot be thrown", f"{name} can be thrown")
     free = builder.define(fact(name, "free"), ~held & movable, source=points.source, says=says)
     if not points.switch:
         _define_can_go(builder, name, points, claims, movable)
     throws = {lie: _throw(builder, name, points, claims, lie, file) for lie in LIES}
+    for lie, forced in _forced(builder, name, points, ~held & to_throw & unreminded).items():
+        throws[lie] |= forced
     _define_command(builder, name, points, throws, free, ~held & unoccupied)
     kept_points = equipment.Points(
         name=name,
@@ -161,6 +164,17 @@ def _set_by_routes(name: str, lie: str, claims: Claims) -> Term:
         paths = (lie_for(path) for path in claim.row.overlap_paths if path.lies.get(name) == lie)
         starts.append(Ref(f"{claim.row.name}/starts") & some(paths))
     return some(starts)
+
+
+def _forced(builder: Builder, name: str, points: Points, unhindered: Term) -> dict[str, Term]:
+    """`force-points` throws them once, on the signaller's word that a section which is not clear is empty."""
+    if not points.sections or ("throw-points", f"{name} plus") not in builder.program.orders:
+        return {}
+    says = (f"the track at {name} is clear, so they need no forcing", "")
+    occupied = ~builder.all_clear(points.sections)
+    needed = builder.define(f"{name}/needs forcing", occupied, says=says, because=(TRUE, TRUE))
+    allowed = unhindered & every(map(Known, points.sections)) & needed
+    return {lie: builder.order("force-points", f"{name} {lie}", allowed) & allowed for lie in LIES}
 
 
 def _throw(builder: Builder, name: str, points: Points, claims: Claims, lie: str, file: SiteFile) -> Term:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from seinhuis.equipment import GroundFrame, Points, Section, Signal
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.schedule import named
@@ -52,10 +53,12 @@ def finish(builder: Builder, file: SiteFile) -> None:
         if signal.kind in ("block", "conditions"):
             ahead = [name, *_sections_in_plan(builder, name, file), *_sections_read(builder, name)]
             builder.define(f"{name}/no reminder ahead", none_on(builder, ahead))
-    for table in (equipment.sections, equipment.signals, equipment.points, equipment.ground_frames):
-        for name, record in list(table.items()):
-            if none_on(builder, [name]) != TRUE:
-                equipment.add(replace(record, reminder=Ref(_name(name))))
+    for record in list(equipment):
+        if (
+            isinstance(record, Section | Signal | Points | GroundFrame)
+            and none_on(builder, [record.name]) != TRUE
+        ):
+            equipment.add(replace(record, reminder=Ref(_name(record.name))))
 
 
 def _sections_in_plan(builder: Builder, signal: str, file: SiteFile) -> list[str | None]:

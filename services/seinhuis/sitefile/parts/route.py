@@ -50,7 +50,7 @@ from seinhuis.program.model import Stage, fact
 from seinhuis.program.terms import FALSE, TRUE, Is, Prev, Ref, Reported, Term, cited, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
-from seinhuis.sitefile.parts import aspects, clearing, overlap
+from seinhuis.sitefile.parts import aspects, clearing, overlap, override
 from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.passage import Passage
 from seinhuis.sitefile.parts.route_table import RouteRow, destination_clear, sections_clear
@@ -106,8 +106,8 @@ class _Route:
 
     def define(self) -> None:
         builder, row = self.builder, self.row
-        settable = self._settable()
-        starts = self._starts(settable)
+        settable, is_forced = self._settable()
+        starts = self._starts(settable, is_forced)
 
         passage = Passage(builder, row, self.claims, self.file)
         inside = self.step("inside", self.before("entered") | passage.enters)
@@ -127,11 +127,13 @@ class _Route:
         frees = passage.frees(visited, may_release)
         vacated = passage.vacated(visited)
         backs_out = self.step("backs out", inside & cancelled & vacated & ~visited[-1])
-        cancel_ends = self.signal_back & time_over & sections_clear(builder, row)
+        passable = override.passable(builder, row, "its way", filter(row.is_checked, self.sections))
+        cancel_ends = self.signal_back & time_over & builder.define(f"{row.name}/way is passable", passable)
         stand_time, release_time = self._stand_time(), self._release_time()
         is_done = ((self._turned_back() | self._shut_in()) & vacated) | (
             stand_time.over if stand_time else FALSE
         )
+        is_done |= self._said_to_be_through(may_release)
         forced = release_time.over
         ends = self.step(
             "ends", frees[-1] | (is_done & may_release) | (timing & ~inside & cancel_ends) | forced
@@ -207,6 +209,24 @@ class _Route:
         self.builder.define(f"{row.name}/turned back", turned, Stage.LAST, bit=bit)
         return self.before("turned back")
 
+    def _said_to_be_through(self, may_release: Term) -> Term:
+        """`train-arrived` ends a forced route, whose overridden sections cannot show that."""
+        builder, row = self.builder, self.row
+        if not override.can_be_forced(builder, row):
+            return FALSE
+        left = every(
+            ~Prev(row.holding(name))
+            | builder.has(name, "clear")
+            | override.was_overridden(builder, row, name)
+            for name in filter(row.is_checked, self.sections)
+        )
+        through = gated(self.before("forced") & self.before("entered"), left & may_release)
+        over_a_gap = builder.program.orders.get(("train-arrived", row.name))
+        return (
+            builder.order("train-arrived", row.name, through | (over_a_gap.allowed if over_a_gap else FALSE))
+            & through
+        )
+
     def _shut_in(self) -> Term:
         """A ground frame on its way was worked with its train there, and is locked again."""
         builder, row = self.builder, self.row
@@ -258,6 +278,7 @@ class _Route:
             calls_on=row.calls_on,
             meets=row.meets,
             frames=row.frames,
+            forced=override.forced(self.builder, row),
             approach=row.approach,
             directions=row.directions,
             unchecked=[section for section in row.sections if not row.is_checked(section)],
@@ -297,17 +318,22 @@ class _Route:
             permission=self.permission if table.permission else None,
         )
 
-    def _settable(self) -> Term:
-        """All that setting asks, but for the destination. It is read before the route's own turn."""
+    def _settable(self) -> tuple[Term, Term]:
+        """All that setting asks, but for the destination; and that it is being forced.
+
+        Both are read before the route's own turn.
+        """
         builder, row = self.builder, self.row
         lie = overlap.points_can_lie(builder, row, self.claims, self.file)
         says = (f"{row.name} is not idle", f"{row.name} is idle")
         idle = builder.define(f"{row.name}/was idle", ~self.was_active, says=says, because=(TRUE, TRUE))
-        own = self.permission & sections_clear(builder, row) & self.claims.way_is_free(builder, row) & lie
-        own &= none_running_in(row)
-        return builder.define(f"{row.name}/settable", gated(idle, cited(own, row.route.source) & row.to_set))
+        free = self.claims.way_is_free(builder, row) & lie & none_running_in(row)
+        own = cited(self.permission & sections_clear(builder, row) & free, row.route.source)
+        settable = builder.define(f"{row.name}/settable", gated(idle, own & row.to_set))
+        ready = self.permission & free & row.to_set
+        return settable, override.define_request(builder, row, self.was_active, idle, ready)
 
-    def _starts(self, settable: Term) -> Term:
+    def _starts(self, settable: Term, is_forced: Term) -> Term:
         row, requests, builder = self.row, self.row.requests, self.builder
         # A button asks for the route that the points lie for, so only that route explains a refusal.
         lies = every(Is(name, lie) for name, lie in row.running.items() if self.file.points[name].switch)
@@ -326,7 +352,9 @@ class _Route:
             anew = gated(self.latest("was idle"), allowed)
             ordered = builder.order("set-route", row.name, anew | clearing.may_be_asked_again(row)) & allowed
         says = (f"{row.name} is not being set", f"{row.name} is being set")
-        starts = self.step("starts", plain | sight | ordered | (requests.standing & to_proceed), says)
+        starts = self.step(
+            "starts", plain | sight | ordered | is_forced | (requests.standing & to_proceed), says
+        )
         if isinstance(row.on_sight, Ref):
             says = (f"{row.name} was not set on sight", f"{row.name} was set on sight")
             kept = self.before("on sight") & self.was_active

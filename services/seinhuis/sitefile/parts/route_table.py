@@ -12,7 +12,7 @@ from seinhuis.program.terms import FALSE, TRUE, Is, Ref, Term, cited, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import line, reminders
+from seinhuis.sitefile.parts import aspects, line, reminders
 from seinhuis.sitefile.parts.approach import Approaches
 from seinhuis.sitefile.parts.arrivals import Arrivals
 from seinhuis.sitefile.parts.course import Course, course_of
@@ -55,6 +55,8 @@ class RouteRow:
     overlap_paths: list[OverlapPath] = field(default_factory=list)
     """If its overlap has facing points: how the points other than `overlap_points` lie on each path."""
     calls_on: bool = False
+    can_be_forced: bool = False
+    """It takes requests, and its signal has an aspect for driving on sight."""
     frames: list[str] = field(default_factory=list)
     """The ground frames on its way, in its overlap, or under a train that waits at its signal."""
     arrives_in: str = ""
@@ -175,6 +177,7 @@ class RouteTable:
             course=course,
             overlap_paths=overlap.paths,
             calls_on=draft.calls_on,
+            can_be_forced=requests.ordered and (route.shunt or bool(aspects.aspects(signal).on_sight)),
             arrives_in=self.arrivals.of_route.get(name, ""),
             meets=self.arrivals.met_by(draft, _always_clear(route, requests)),
             to_pass=self._to_pass(conditions, course, route.to),

@@ -14,7 +14,7 @@ from seinhuis.program.terms import FALSE, TRUE, Ref, Term, every
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
-from seinhuis.sitefile.parts import clearing, reminders, siting
+from seinhuis.sitefile.parts import clearing, override, reminders, siting
 from seinhuis.sitefile.parts.aspect_choice import Permit, show
 from seinhuis.sitefile.parts.aspects import (
     MISMATCH_S,
@@ -195,4 +195,11 @@ def _by_route(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -
         raise builder.error(f"needs 'slow = true', since {row.name} is slow")
     diverges = "minus" in row.running.values() if route.slow is None else route.slow
     slow = signal.slow and diverges
-    return Permit(row.state("set"), clearing.clears(row), row.on_sight, route.shunt, slow, next_allows)
+    return Permit(
+        row.state("set"),
+        clearing.clears(row),
+        row.on_sight | override.forced(builder, row),
+        route.shunt,
+        slow,
+        next_allows,
+    )

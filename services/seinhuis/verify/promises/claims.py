@@ -32,6 +32,7 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
     match item:
         case equipment.Section():
             yield from routes.of_section(item.name, index)
+            yield from working.of_overridden(item, site)
             yield from working.of_reminder(site, item, index)
         case equipment.Level():
             if item.name not in site.equipment.sections:  # it may be a block input
@@ -40,6 +41,7 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
             yield from routes.of_signal(site, item, index.from_signal[item.name])
             yield from signalling.of_aspects(site, item, index.from_signal[item.name])
             yield from signalling.of_all_stop(site, item)
+            yield from working.of_forced_routes(site, item, index.from_signal[item.name])
             yield from working.of_reminder(site, item, index)
         case equipment.Block():
             yield line.of_block(site, item)
@@ -75,7 +77,8 @@ def _promises_of(site: Site, item: Item, index: RouteIndex) -> Iterator[Promise]
 def own_promises(site: Site) -> list[Promise]:
     """Those of the site file. A time or a change means the same in them, written out or behind a name."""
     witness = Witness(site.program, real_time=True)
-    return [replace(it, never=witness.term(it.never)) for it in site.program.promises]
+    unless = ~working.overriding(site)  # a file's promises are about a site whose detection works
+    return [replace(promise, never=witness.term(promise.never) & unless) for promise in site.program.promises]
 
 
 def without_routes(site: Site) -> list[str]:

@@ -19,7 +19,7 @@ from seinhuis.verify.promises.wording import (
     shown_lying,
     two_of,
 )
-from seinhuis.verify.promises.working import shut_in
+from seinhuis.verify.promises.working import passable, points_forced, shut_in
 
 RELEASE_S = 120
 
@@ -51,7 +51,9 @@ def _of_own_routes(site: Site, signal: Signal, routes: list[Route], off: Term) -
         never = shown & ~some(route.state("set") & needs(route) for route in routes)
         return Promise(f"{signal.name} {text}", never, "route signal")
 
-    yield only("clears only for a route that is set and clear", off, lambda route: _clear(route, route.holds))
+    yield only(
+        "clears only for a route that is set and clear", off, lambda route: passable(site, route, route.holds)
+    )
     if any(route.points for route in routes):
         yield only(
             "clears only over points commanded and shown in position",
@@ -95,7 +97,9 @@ def _of_preset(site: Site, signal: Signal, own: list[Route], passing: list[Route
     def is_safe(route: Route) -> Term:
         ahead = route.stretches[route.stretches.index(route.presets[signal.name]) + 1 :]
         lies = {name: lie for name, lie in route.running.items() if route.passed_points[name] in ahead}
-        return _clear(route, [name for name in ahead if name in route.holds]) & in_position(site, lies)
+        return passable(site, route, [name for name in ahead if name in route.holds]) & in_position(
+            site, lies
+        )
 
     allowed = some(route.state("set") for route in own)
     allowed |= some(_is_coming_up(route, signal) & is_safe(route) for route in passing)
@@ -141,11 +145,15 @@ def _warned(signal: Signal, route: Route) -> Term:
 def of_route(site: Site, route: Route) -> Iterator[Promise]:
     name, forced = route.name, released_by_force(route)
     text = f"{name} is set only over clear sections"
-    yield Promise(text, begins(is_active(route)) & ~_clear(route, route.holds), "route")
+    yield Promise(text, begins(is_active(route)) & ~passable(site, route, route.holds), "route")
     text = f"{name} is not given up without a train until its cancel time is over"
     yield Promise(text, _given_up_early(site, route) & ~forced & ~_said_arrived(site, route), "route")
     text = f"{name} releases a section only behind its train"
-    yield Promise(text, Before(route.state("in-use")) & _released_early(site, route) & ~forced, "route")
+    yield Promise(
+        text,
+        Before(route.state("in-use")) & _released_early(site, route) & ~forced & ~_said_through(site, route),
+        "route",
+    )
     if route.stretches != route.holds:
         text = f"{name} holds undetected track until its train is seen beyond it, or is said to have arrived"
         yield Promise(
@@ -156,6 +164,11 @@ def of_route(site: Site, route: Route) -> Iterator[Promise]:
 def _said_arrived(site: Site, route: Route) -> Term:
     order = site.program.orders.get(("train-arrived", route.name))
     return Pulse(order.pulse) if order else FALSE
+
+
+def _said_through(site: Site, route: Route) -> Term:
+    """A forced route ends on the signaller's word."""
+    return FALSE if route.forced == FALSE else Before(route.forced) & _said_arrived(site, route)
 
 
 def _gap_released_early(site: Site, route: Route) -> Term:
@@ -231,7 +244,7 @@ def of_points(site: Site, points: Points, index: RouteIndex) -> Promise:
         elif not points.sections and name in route.passed_points:
             holding.append(route.held[route.passed_points[name]])
     held = some(Before(holds) & holds for holds in holding)
-    never = thrown & (held | ~all_clear(points.sections))
+    never = thrown & (held | (~all_clear(points.sections) & ~points_forced(site, name)))
     return Promise(f"{name} are not thrown while held or occupied", never, "points")
 
 
@@ -241,7 +254,7 @@ def of_points_thrown_by_hand(site: Site, points: Points) -> Iterator[Promise]:
     name = points.name
     routes = (route for route in site.equipment.routes.values() if name in _all_points(route))
     asked = some(begins(is_active(route)) for route in routes)
-    asked |= some(Pulse(f"throw-points {name} {lie}") for lie in LIES)
+    asked |= some(Pulse(f"throw-points {name} {lie}") for lie in LIES) | points_forced(site, name)
     moved = some(
         ends(Is(name, lie)) & ~(Pulse(changed(points.feedback)) & ~Is(points.feedback, lie)) for lie in LIES
     )

@@ -1,15 +1,16 @@
-"""What reminders and ground frames promise."""
+"""What reminders, ground frames and overrides promise."""
 
 from collections.abc import Iterator
 
 from seinhuis.equipment import GroundFrame, Points, Route, Section, Signal, Site
 from seinhuis.program.model import Promise
 from seinhuis.program.temporal import Before, Since, begins
-from seinhuis.program.terms import FALSE, Is, Pulse, Reported, Term, some
+from seinhuis.program.terms import FALSE, Is, Known, Pulse, Reported, Term, every, some
 from seinhuis.track.topology import LIES
 from seinhuis.verify.promises.wording import (
     RouteIndex,
     all_clear,
+    at_speed,
     has_lasted,
     is_active,
     off_stop,
@@ -85,3 +86,50 @@ def shut_in(site: Site, route: Route) -> Term:
     if worked == FALSE:
         return FALSE
     return Before(Since(worked & route.state("in-use"), ~is_active(route)))
+
+
+def points_forced(site: Site, name: str) -> Term:
+    orders = (site.program.orders.get(("force-points", f"{name} {lie}")) for lie in LIES)
+    return some(Pulse(order.pulse) for order in orders if order)
+
+
+def is_forced(route: Route) -> Term:
+    return route.forced & route.active
+
+
+def overriding(site: Site) -> Term:
+    """A signaller's word stands in for a section that is not clear."""
+    points = some(points_forced(site, name) for name in site.equipment.points)
+    return points | some(map(is_forced, site.equipment.routes.values()))
+
+
+def passable(site: Site, route: Route, track: list[str]) -> Term:
+    """Each is clear, or is known and was overridden as the route was forced."""
+    sections, each = site.equipment.sections, []
+    for name in filter(route.is_checked, track):
+        overridden = sections[name].overridden if name in sections else FALSE
+        each.append(Is(name, "clear") | (route.forced & overridden & Known(name)))
+    return every(each)
+
+
+def of_forced_routes(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Promise]:
+    if not (routes := [route for route in routes if route.forced != FALSE]):
+        return
+    unasked = some(begins(is_forced(route)) & ~Pulse(f"force-route {route.name}") for route in routes)
+    fast = at_speed(signal) & some(route.forced & route.state("set") for route in routes)
+    text = f"A route from {signal.name} is forced only on request, and only for driving on sight"
+    yield Promise(text, unasked | fast, "override")
+
+
+def of_overridden(section: Section, site: Site) -> Iterator[Promise]:
+    if section.overridden == FALSE:
+        return
+    routes = site.equipment.routes.values()
+    over = (
+        route
+        for route in routes
+        if section.name in (*route.sections, *route.overlap) and route.forced != FALSE
+    )
+    asked = some(Pulse(f"force-route {route.name}") for route in over)
+    text = f"{section.name} is overridden only as a route over it is forced"
+    yield Promise(text, begins(section.overridden) & ~asked, "override")

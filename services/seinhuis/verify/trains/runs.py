@@ -171,7 +171,7 @@ class Runs:
                 continue
             signal, rear = self._site.equipment.signals[name], self._cells.before(name)
             given = [aspect for aspect in signal.aspects[1:] if definitions[fact(name, aspect)].term != FALSE]
-            for on_sight in (False, True):
+            for on_sight in (False, True) if self._sends_on_sight(signal) else (False,):
                 aspect = some(
                     Is(name, aspect) for aspect in given if (aspect in signal.sight_aspects) == on_sight
                 )
@@ -179,6 +179,11 @@ class Runs:
                     owner, train = f"trains past {name}", f"the train from {name}"
                     routes = self._index.from_signal[name]
                     yield Origin(Kind.SIGNAL, way, owner, train, on_sight, rear, signal, aspect, routes)
+
+    def _sends_on_sight(self, signal: Signal) -> bool:
+        """Other than by a forced route, which the model leaves out."""
+        routes = self._index.from_signal[signal.name]
+        return not routes or signal.preset or any(route.set_on_sight != FALSE for route in routes)
 
     def _overruns(self) -> Iterator[Origin]:
         found: dict[tuple[str, tuple[str, ...]], Origin] = {}

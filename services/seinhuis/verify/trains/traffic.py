@@ -30,6 +30,7 @@ from seinhuis.equipment import Site
 from seinhuis.program.temporal import Before, HadLasted
 from seinhuis.program.terms import FALSE, TRUE, Pulse, Term, every, some
 from seinhuis.track.topology import Topology
+from seinhuis.verify.promises.working import points_forced
 from seinhuis.verify.proof_terms import Choice, SharedTerm
 from seinhuis.verify.trains.cells import Cell, Leg
 from seinhuis.verify.trains.detection import Detection
@@ -69,6 +70,7 @@ class SymbolicTraffic:
             self.rules[owner].append(rule)
         for origin in self.runs.origins:
             self._spare_from_release(origin)
+        self._rule_out_overrides()
 
     @property
     def lawful(self) -> Term:
@@ -194,3 +196,15 @@ class SymbolicTraffic:
             on_it = (front for leg, front in origin.fronts.items() if leg.cell.section in sections)
             released = Pulse(self.site.program.timers[route.release_time.timer].pulse)
             self.rules[origin.owner].append(~(released & Before(origin.ready | some(on_it))))
+
+    def _rule_out_overrides(self) -> None:
+        """What is safe then rests on the signaller's word alone. The parts promise what stays in force."""
+        for route in self.site.equipment.routes.values():
+            if route.forced != FALSE:
+                self.rules[route.name].append(~route.forced & ~Before(route.forced))
+        for name, section in self.site.equipment.sections.items():
+            if section.overridden != FALSE:
+                self.rules[name].append(~section.overridden & ~Before(section.overridden))
+        for name in self.site.equipment.points:
+            if (forced := points_forced(self.site, name)) != FALSE:
+                self.rules[name].append(~forced)
