@@ -59,7 +59,8 @@ class Switches:
         name, opposite = self._shared_points(tile)
         commands = ("turnout", "straight") if opposite else ("straight", "turnout")
         self.wiring.commands[tile.id] = {commands[0]: {name: "plus"}, commands[1]: {name: "minus"}}
-        points = self.railway.points(centre, name)
+        # Near the tip, so that the turning leg is drawn at a slant.
+        points = self.railway.points(between(centre, ends["tip"].spot, 2 / 3), name)
         for port, end in zip((TIP, PLUS, MINUS), ("tip", *commands), strict=True):
             self.railway.lay((points, port), (ends[end], 0), section)
 
