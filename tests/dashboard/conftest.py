@@ -120,7 +120,11 @@ class Bench:
             simulation = self.simulations[site]
             future.set_result(
                 simulation.request(
-                    request.action, request.target, request.value or request.reason, request.seconds
+                    request.action,
+                    request.target,
+                    request.value or request.reason,
+                    request.seconds,
+                    request.by,
                 )
             )
             simulation.step(Row(0, simulation.now_ms - self.start_ms, "wait"))

@@ -1,5 +1,6 @@
 """Each kind of part is drawn, and worked from the desk."""
 
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -146,3 +147,34 @@ def test_a_line_is_reset_asked_for_and_accepted_and_the_overview_shows_it(page, 
         press(page.locator(".desk .message"), "Accept train")
         page.get_by_role("link", name="Overview").click()
         expect(page.locator("[data-line]")).to_have_text("northgiven to ussouthtrain expected")
+
+
+def test_a_reminder_shows_who_put_it_there_and_keeps_routes_off(page, desk_at):
+    desk_at('plan.tracks = ["a | 1> b | c 2> | d"]')
+    page.get_by_label("Your name").fill("Ada")
+    click(page, "c")
+    press(page, "Reminder…")
+    page.keyboard.type("<i>gang</i> at work\n")
+    expect(page.locator("[data-reminder=c]")).to_be_visible()
+    expect(page.locator(".inspector .warning")).to_have_text(
+        re.compile("Reminder by Ada, .*: <i>gang</i> at work")
+    )
+    click(page, "signal-1")
+    click(page, "signal-2")
+    expect(page.locator(".refused")).to_contain_text("reminder")
+    click(page, "c")
+    press(page, "Reminder…")
+    page.keyboard.type("they have left\n")
+    expect(page.locator("[data-reminder]")).to_have_count(0)
+
+
+def test_a_ground_frame_stands_at_its_points_and_is_released_from_the_desk(page, desk_at):
+    desk_at(
+        'plan.tracks = ["a | 1> b hand:goods+ | c", "hand:goods- | siding buffer"]\nground-frames.goods = {}'
+    )
+    expect(page.locator(".diagram .indicator .name")).to_have_text(["goods", "key"])
+    click(page, "goods.lock")
+    press(page, "Release key")
+    shows(page, "goods.lock", "released")
+    press(page, "Take release back")
+    shows(page, "goods.lock", "locked")

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from seinhuis.equipment import Site
+from seinhuis.protocol.messages import OVERRIDES
 
 
 class DeskRoute(Struct, frozen=True):
@@ -30,16 +31,24 @@ class DeskOffer(Struct, frozen=True):
     alarm_subjects: dict[str, str]
     """For each alarm that is about one id: that id, whose controls the desk offers with the alarm."""
     emergencies: list[str]
+    forceable: list[str]
+    """The routes and points that can be worked past a failed track circuit."""
+    remindable: list[str]
     nameable: list[str]
     """Where a train can be given a name."""
 
 
 def desk_of(site: Site) -> DeskOffer:
-    has_all_stop = ("all-stop", "") in site.program.orders
-    emergencies = list(site.equipment.emergencies)
-    nameable = [*site.equipment.sections, *site.equipment.lines]
+    orders = site.program.orders
     return DeskOffer(
-        _routes(site), _handles(site), has_all_stop, _alarm_subjects(site), emergencies, nameable
+        routes=_routes(site),
+        handles=_handles(site),
+        all_stop=("all-stop", "") in orders,
+        alarm_subjects=_alarm_subjects(site),
+        emergencies=list(site.equipment.emergencies),
+        forceable=sorted({target.partition(" ")[0] for action, target in orders if action in OVERRIDES}),
+        remindable=list(site.equipment.reminders),
+        nameable=[*site.equipment.sections, *site.equipment.lines],
     )
 
 

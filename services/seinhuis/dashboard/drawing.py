@@ -6,7 +6,13 @@ from msgspec import Struct
 
 from seinhuis import equipment
 from seinhuis.dashboard.courses import Courses, Leg
-from seinhuis.dashboard.indicators import bridge_indicators, bridge_parts, edge_of, line_indicators
+from seinhuis.dashboard.indicators import (
+    bridge_indicators,
+    bridge_parts,
+    edge_of,
+    frame_indicators,
+    line_indicators,
+)
 from seinhuis.dashboard.state import file_digest
 from seinhuis.equipment import Site
 from seinhuis.interlocking.aggregate import RESETS
@@ -81,6 +87,8 @@ class Drawing(Struct, frozen=True):
     panels: list[Panel]
     routes: dict[str, RoutePath]
     lines: dict[str, LineEnd]
+    frames: dict[str, str]
+    """The ground frame that each lock and key belongs to."""
     english: dict[str, str]
     """A line in English for a caption or a panel's title."""
 
@@ -91,15 +99,22 @@ def drawing_of(site: Site) -> Drawing:
         name: RoutePath(route.signal, route.exit, route.to, courses.of(route), route.stretches)
         for name, route in site.equipment.routes.items()
     }
-    figures = [*site.figures, *bridge_indicators(site), *line_indicators(site)]
+    figures = [*site.figures, *bridge_indicators(site), *frame_indicators(site), *line_indicators(site)]
     lines = {
         name: LineEnd(
             line.site, line.track, line.far, line.waits, line.accept_button if line.needs_acceptance else None
         )
         for name, line in site.equipment.lines.items()
     }
+    frames = {
+        name: frame.name
+        for frame in site.equipment.ground_frames.values()
+        for name in (frame.lock, frame.key)
+    }
     panels = _panels(site, items, figures)
-    return Drawing(file_digest(site), site.title, items, figures, panels, routes, lines, site.diagram.english)
+    return Drawing(
+        file_digest(site), site.title, items, figures, panels, routes, lines, frames, site.diagram.english
+    )
 
 
 def _looks(record: equipment.Item) -> dict[str, str]:
@@ -144,13 +159,22 @@ def _items(site: Site) -> dict[str, Item]:
     return _input_items(site, looks, actions) | _output_items(site, looks, actions)
 
 
+def _part_captions(site: Site) -> dict[str, str]:
+    """For the ids that a part makes up, which would be long or cryptic on the diagram."""
+    bridges = site.equipment.bridges.values()
+    captions = {part.name: part.caption for bridge in bridges for part in bridge_parts(bridge)}
+    for frame in site.equipment.ground_frames.values():
+        captions |= {frame.lock: frame.name, frame.key: "key"}
+    return captions | {name: f"line to {line.site}" for name, line in site.equipment.lines.items()}
+
+
 def _input_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
     units = {name: "axle" if counter.kind == "axles" else "train" for name, counter in site.counters.items()}
-    items = {}
+    captions, items = _part_captions(site), {}
     for name, level in site.program.inputs.items():
         plain = "section" if "clear" in level.values else "switch"
         items[name] = Item(
-            site.diagram.names.get(name, name)[:MAX_TEXT],
+            site.diagram.names.get(name, captions.get(name, name))[:MAX_TEXT],
             looks.get(name) or _LOOK_BY_VALUES.get(frozenset(level.values), plain),
             level.values,
             actions.get(name, []),
@@ -162,9 +186,7 @@ def _input_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]
 
 def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str]]) -> dict[str, Item]:
     feedback = site.equipment.feedback
-    bridges = site.equipment.bridges.values()
-    captions = {part.name: part.caption for bridge in bridges for part in bridge_parts(bridge)}
-    captions |= {name: f"line to {line.site}" for name, line in site.equipment.lines.items()}
+    captions = _part_captions(site)
     edges = {name: edge_of(site, line) for name, line in site.equipment.lines.items()}
     items = {}
     for name, shown in site.program.shown.items():

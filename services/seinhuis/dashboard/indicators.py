@@ -1,11 +1,11 @@
-"""Where the diagram shows what a plan has no word for: a bridge's lights and barriers, and a line's state."""
+"""Where the diagram shows what a plan has no word for: a bridge's lights, a ground frame, a line's state."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from seinhuis.equipment import Bridge, Line, Site
 from seinhuis.track.figures import Figure
-from seinhuis.track.topology import back
+from seinhuis.track.topology import Way, back
 from seinhuis.track.words import Spot
 
 _BEYOND_THE_EDGE = 2.0
@@ -56,13 +56,32 @@ def edge_of(site: Site, line: Line) -> Edge | None:
     inwards = next(
         (node.ways[0] for node in nodes if node.kind == "edge" and _is_edge_of(node.name, line)), None
     )
-    if inwards is None:
-        return None
+    places = _drawn(site, inwards) if inwards is not None else None
+    return Edge(places[0], 1 if places[0][0] >= places[1][0] else -1) if places else None
+
+
+def _drawn(site: Site, way: Way) -> list[Spot] | None:
+    """The places that a train on this way passes, in order."""
     for figure in site.figures:
-        if figure.kind == "track" and figure.way in (inwards, back(inwards)):
-            end, before = figure.places[:2] if figure.way == inwards else figure.places[:-3:-1]
-            return Edge(end, 1 if end[0] >= before[0] else -1)
+        if figure.kind == "track" and figure.way in (way, back(way)):
+            return figure.places if figure.way == way else figure.places[::-1]
     return None
+
+
+def frame_indicators(site: Site) -> Iterator[Figure]:
+    """A ground frame's lock and key stand at its first points, on the side away from their branch."""
+    placed = {figure.subject for figure in site.figures}
+    nodes = site.topology.nodes if site.topology else ()
+    for frame in site.equipment.ground_frames.values():
+        branches = (
+            node.ways[2] for node in nodes if node.kind == "hand-points" and node.name in frame.points
+        )
+        if branch := next(filter(None, (_drawn(site, way) for way in branches)), None):
+            x, y = branch[0]
+            down, side = (-2.2, "above") if branch[-1][1] > y else (2.2, "below")
+            for name, across in ((frame.lock, 0), (frame.key, 2.5)):
+                if name not in placed:
+                    yield Figure("indicator", name, [(x + across, y + down)], [side], {})
 
 
 def _is_edge_of(name: str, line: Line) -> bool:

@@ -17,6 +17,12 @@ class ShownRefusal(Struct, frozen=True):
     why: str
 
 
+class Reminder(Struct, frozen=True):
+    by: str
+    reason: str
+    at: int
+
+
 class State(Struct, frozen=True):
     """A site after one stored event. Times are UTC milliseconds since 1970."""
 
@@ -39,6 +45,10 @@ class State(Struct, frozen=True):
     """Those of them whose train has vanished. They stay so until it is back, or they are reset."""
     halted: list[str]
     """Bridges that an emergency or all-stop has stopped, and that have not been asked to move again."""
+    reminders: dict[str, Reminder]
+    """Who put each reminder on its section, signal, points or ground frame, and why."""
+    frames_asked: list[str]
+    """Ground frames whose release has been asked for, and whose key is not back yet."""
     trains: dict[str, str]
     """The name of the train in each section that a named train entered last; `?` in doubt."""
     counts: dict[str, int]
@@ -96,6 +106,8 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         "vanished": _owners(site, site_state, "section", "held"),
         "halted": _owners(site, site_state, "bridge", "halted"),
         "trains": names_by_section(site_state.trains),
+        "reminders": {name: Reminder(*note) for name, note in memory.reminders.items()},
+        "frames_asked": _owners(site, site_state, "ground-frame", "asked"),
         "counts": counts_of(site, site_state),
     }
 

@@ -6,6 +6,7 @@
 import { isActive } from "./courses.js";
 import { capital, labelOf, nameOf, spanOf } from "./naming.js";
 import { isHeldAtStop, reading } from "./readings.js";
+import { reminderWords } from "./reminders.js";
 
 const MOMENTARY = { pressed: "Press", pulled: "Pull" };
 const RESETS = {
@@ -28,6 +29,7 @@ const VANISHED =
   "Its train vanished. When someone has seen that it is empty, this clears it at once, on your word alone.";
 const LINE =
   "When you know that no train is on the line. It is free once the other signaller has reset it too.";
+const REMINDER = "Until it is removed, no route is set over, into or from this, and points do not move.";
 const RELEASE = "Frees a stuck route once its sections have been still for 120 s.";
 
 export const ALL_STOP = { request: { action: "all-stop", target: "" }, done: "All signals are put to stop." };
@@ -39,16 +41,28 @@ export const END_ALL_STOP = {
 
 export function actsFor(id, scene) {
   if (!scene.drawing.items[id]) return [];
-  return [settings, cancels, arrivals, handles, acceptances, namings, resets, releases].flatMap((kind) =>
-    kind(id, scene),
-  );
+  return [
+    settings,
+    cancels,
+    arrivals,
+    handles,
+    acceptances,
+    frames,
+    namings,
+    reminders,
+    resets,
+    releases,
+  ].flatMap((kind) => kind(id, scene));
 }
 
 // The act for a request that `why` gives as the way out, with a text that says what it is done to.
 export function wayOutAct(wanted, scene) {
   const isSame = ({ request }) =>
     ["action", "target", "value"].every((key) => (request[key] ?? "") === (wanted[key] ?? ""));
-  const act = [END_ALL_STOP, ...actsFor(wanted.target, scene)].find(isSame);
+  const { frames, lines } = scene.drawing;
+  const owners = Object.keys(frames).filter((id) => frames[id] === wanted.target);
+  const offered = [wanted.target, ...owners, ...Object.keys(lines)].flatMap((id) => actsFor(id, scene));
+  const act = [END_ALL_STOP, ...offered].find(isSame);
   if (!act || act.off) return null;
   if (act === END_ALL_STOP) return act;
   const name = nameOf(wanted.target, scene.drawing);
@@ -100,7 +114,7 @@ function cancels(id, scene) {
 
 export function trainArrived(route, drawing) {
   const request = { action: "train-arrived", target: route };
-  const done = route && `The undetected track of ${nameOf(route, drawing)} is given up.`;
+  const done = route && `The train of ${nameOf(route, drawing)} is taken to have arrived.`;
   return { text: "Train has arrived", request, done, routes: route ? [route] : [] };
 }
 
@@ -108,7 +122,9 @@ function arrivals(id, scene) {
   const { drawing, state } = scene;
   if (!routesAt(id, drawing).some((route) => drawing.items[route].actions.includes("train-arrived")))
     return [];
-  const holding = routesAt(id, drawing).filter((route) => route in state.undetected);
+  const holding = routesAt(id, drawing).filter(
+    (route) => route in state.undetected || state.values[route] === "in-use",
+  );
   const route = holding.find((each) => state.values[each] === "in-use") ?? holding[0];
   return [{ ...trainArrived(route, drawing), off: !route }];
 }
@@ -122,6 +138,69 @@ export function acceptTrain(line, { drawing, state }) {
 
 function acceptances(id, scene) {
   return scene.drawing.lines[id]?.accept ? [acceptTrain(id, scene)] : [];
+}
+
+function frames(id, { drawing, state }) {
+  const frame = drawing.frames[id];
+  if (!frame) return [];
+  const asked = state.frames_asked.includes(frame);
+  return [
+    {
+      text: "Release key",
+      request: { action: "release-frame", target: frame },
+      done: `The key of ${frame} comes free once no route is set over it, and any train there has stood.`,
+      off: asked,
+    },
+    {
+      text: "Take release back",
+      request: { action: "lock-frame", target: frame },
+      done: `The release of ${frame} is taken back. Routes wait until its key is in.`,
+      off: !asked,
+    },
+  ];
+}
+
+// One button applies a reminder and removes it. Both ask for a reason, so a second press does no harm.
+function reminders(id, { drawing, state }) {
+  const target = drawing.frames[id] ?? id;
+  if (!drawing.desk.remindable.includes(target)) return [];
+  const note = state.reminders[target];
+  const act = { text: "Reminder…", pressed: Boolean(note) };
+  if (note) {
+    const asks = { field: "reason", confirm: "Remove reminder", meaning: reminderWords(note, state) };
+    return [
+      { ...act, request: { action: "remove-reminder", target }, done: "The reminder is removed.", asks },
+    ];
+  }
+  const asks = { field: "reason", confirm: "Apply reminder", meaning: REMINDER };
+  return [{ ...act, request: { action: "apply-reminder", target }, done: "The reminder is applied.", asks }];
+}
+
+// After a refusal for track that is not clear: the act that does the same on the signaller's word, if there is one.
+export function overrideOf({ request, routes }, obstacles, { drawing, state }) {
+  const action = { "set-route": "force-route", "throw-points": "force-points" }[request.action];
+  const failed = obstacles.filter(
+    (id) => drawing.items[id]?.look === "section" && state.values[id] !== "clear",
+  );
+  if (!action || !failed.length || !drawing.desk.forceable.includes(request.target)) return null;
+  const names = failed.map((id) => nameOf(id, drawing)).join(" and ");
+  const isRoute = action === "force-route";
+  return {
+    text: "The track circuit has failed…",
+    request: { ...request, action, confirmed: true },
+    done: isRoute
+      ? "The route is set, on sight. Say when its train has arrived."
+      : "The points are thrown, once.",
+    routes,
+    grave: true,
+    asks: {
+      field: "reason",
+      confirm: isRoute ? "Set on sight" : "Throw once",
+      meaning: "This overrides a safeguard, and is recorded.",
+      pledge: `Someone has seen that no train is on ${names}`,
+      restsOn: failed,
+    },
+  };
 }
 
 function namings(id, { drawing, state }) {

@@ -16,18 +16,25 @@ const FIELDS = {
 };
 
 // All that a request about this id rests on: its own state and, for a route, that of the sections it holds.
-function situationOf(id, { values, since, counts, held }) {
-  const ids = [id, ...Object.keys(held).filter((section) => held[section] === id)];
+function situationOf(id, more, { values, since, counts, held }) {
+  const ids = [id, ...more, ...Object.keys(held).filter((section) => held[section] === id)];
   return JSON.stringify(ids.map((each) => [values[each], since[each], counts[each]]));
 }
 
 // `sceneNow` gives what is on show. `send` gets the act with the words in its request.
 export function askingForm(act, sceneNow, send, close) {
-  const { field, confirm, meaning, initial = "" } = act.asks;
+  const { field, confirm, meaning, initial = "", pledge, restsOn = [] } = act.asks;
   const { label, missing, ...marks } = FIELDS[field];
   const { target } = act.request;
-  let seen = situationOf(target, sceneNow().state);
-  const input = html("input", { ...marks, value: initial, "aria-label": label, autocomplete: "off" });
+  let seen = situationOf(target, restsOn, sceneNow().state);
+  const input = html("input", {
+    ...marks,
+    class: "words",
+    value: initial,
+    "aria-label": label,
+    autocomplete: "off",
+  });
+  const tick = pledge && html("input", { type: "checkbox" });
   const warning = html("p", { class: "warning", role: "alert" });
   const onsubmit = (event) => {
     event.preventDefault();
@@ -37,8 +44,12 @@ export function askingForm(act, sceneNow, send, close) {
       input.focus();
       return setText(warning, missing);
     }
+    if (tick && !tick.checked) {
+      tick.focus();
+      return setText(warning, "Confirm first that no train is there.");
+    }
     const before = seen;
-    seen = situationOf(target, state);
+    seen = situationOf(target, restsOn, state);
     if (seen === before) return send({ ...act, request: { ...act.request, [field]: words } });
     const name = nameOf(target, drawing);
     setText(warning, `Not sent: ${name} changed while you were typing. Look again, then press once more.`);
@@ -48,6 +59,7 @@ export function askingForm(act, sceneNow, send, close) {
     "form",
     { class: "asking", onsubmit },
     html("p", {}, meaning),
+    tick && html("label", {}, tick, ` ${pledge}`),
     html("div", { class: "acts" }, input, submit, button("Leave it", close)),
     warning,
   );

@@ -2,7 +2,16 @@
 //
 // What permits carries the tick of the state on show. What restricts goes out even when that is stale.
 
-import { ALL_STOP, acceptTrain, actsFor, END_ALL_STOP, setRoutes, trainArrived, wayOutAct } from "./acts.js";
+import {
+  ALL_STOP,
+  acceptTrain,
+  actsFor,
+  END_ALL_STOP,
+  overrideOf,
+  setRoutes,
+  trainArrived,
+  wayOutAct,
+} from "./acts.js";
 import { get, request } from "./api.js";
 import { askingForm } from "./asking.js";
 import { unseenStretch } from "./courses.js";
@@ -10,7 +19,7 @@ import { button, html, redraw, setText } from "./dom.js";
 import { capital, destinationOf, labelOf, nameOf, spanOf } from "./naming.js";
 import { RouteChooser } from "./routing.js";
 
-const RESTRICTING = ["cancel-route", "all-stop"];
+const RESTRICTING = ["cancel-route", "all-stop", "apply-reminder", "lock-frame"];
 const DOUBLE_CLICK_MS = 600;
 const SHOWN_MS = { accepted: 8000, refused: 60000 };
 
@@ -91,7 +100,7 @@ export class Desk {
     const [sceneNow, send, close] = [() => this.scene, (filled) => this.send(filled), () => this.callOff()];
     this.form = askingForm(act, sceneNow, send, close);
     this.onChange();
-    this.form.querySelector("input").select();
+    this.form.querySelector(".words").select();
   }
 
   isOn(act) {
@@ -229,16 +238,16 @@ export class Desk {
       if (chooser.proposal) return this.proposal();
       if (answer) return this.reply(answer);
       if (!prompts.length) return html("p", { class: "quiet" }, advice);
-      return prompts.map(({ words, act }) =>
-        html(
-          "p",
-          {},
-          words,
-          " ",
-          this.actButton(act.text, () => act),
-        ),
-      );
+      return prompts.map(({ words, act }) => html("p", {}, words, " ", this.promptButton(act)));
     });
+  }
+
+  // A prompt comes by itself, so it must not take a click that was meant for the one that it replaced.
+  promptButton(act) {
+    const element = this.actButton(act.text, () => act);
+    element.disabled = true;
+    setTimeout(() => element.removeAttribute("disabled"), DOUBLE_CLICK_MS);
+    return element;
   }
 
   // What waits for the signaller's word, each with the act that gives it.
@@ -248,7 +257,7 @@ export class Desk {
     const arrivals = Object.keys(state.undetected)
       .filter((route) => unseenStretch(route, drawing, state))
       .map((route) => ({
-        words: `The train ${spanOf([route], drawing)} is on track with no detection. Once it has left that:`,
+        words: `The train ${spanOf([route], drawing)} may be on track with no detection. Once it has left that:`,
         act: trainArrived(route, drawing),
       }));
     const offers = Object.entries(drawing.lines)
@@ -297,23 +306,18 @@ export class Desk {
     ];
   }
 
-  reply({ accepted, reason, waits, act, wayOut }) {
+  reply({ accepted, reason, waits, act, wayOut, obstacles }) {
     if (waits) return html("p", { class: "warning" }, `Accepted, but ${waits}.`);
     if (accepted) return html("p", { class: "accepted" }, `✓ ${act.done}`);
-    const way =
-      wayOut &&
-      html(
-        "div",
-        { class: "acts" },
-        this.actButton(wayOut.text, () => wayOut),
-      );
-    return [html("p", { class: "refused" }, `✕ ${reason}`), way];
+    const ways = [overrideOf(act, obstacles, this.scene), wayOut].filter(Boolean);
+    const buttons = ways.map((way) => this.actButton(way.text, () => way));
+    return [html("p", { class: "refused" }, `✕ ${reason}`), html("div", { class: "acts" }, buttons)];
   }
 
   advice() {
     const { mode, drawing } = this.scene;
     if (mode === "replay") return "This is the past. Press Back to live to work the site.";
-    if (mode !== "live") return "The site is not live. Only a cancel and the all-stop can be sent.";
+    if (mode !== "live") return "The site is not live. Only what restricts, such as a cancel, can be sent.";
     if (this.chooser.signal) {
       const far = this.chooser.further.size
         ? " A dotted ring is further on: you will be shown the way first."

@@ -19,6 +19,7 @@ import {
   trimmed,
 } from "./geometry.js";
 import { mark, reading } from "./readings.js";
+import { ReminderTags } from "./reminders.js";
 import { symbol } from "./symbols.js";
 import { TrainLabels } from "./trains.js";
 
@@ -58,6 +59,7 @@ export class Diagram {
     const [left, top, right, bottom] = this.captions.extent;
     this.frame = [left - MARGIN, top - MARGIN, right - left + 2 * MARGIN, bottom - top + 2 * MARGIN];
     this.trains = new TrainLabels(this);
+    this.reminders = new ReminderTags(this);
     this.overlay = svg("g");
     const marks = {
       class: "diagram",
@@ -74,6 +76,7 @@ export class Diagram {
       signals,
       words,
       this.trains.root,
+      this.reminders.root,
       this.overlay,
     ];
     this.root = svg("svg", marks, layers);
@@ -100,6 +103,7 @@ export class Diagram {
     this.lit = litFigures(this.drawing, state);
     for (const update of this.updates) update(state);
     this.trains.update(state);
+    this.reminders.update(state);
   }
 
   of(kind, subject) {

@@ -3,6 +3,7 @@
 import { get, newestOnly } from "./api.js";
 import { MAX_TRACES } from "./chart.js";
 import { button, card, html, redraw, setText } from "./dom.js";
+import { reminderWords } from "./reminders.js";
 import { ZONE } from "./times.js";
 
 // Where several reasons begin with the same "ID is VALUE:", that is said once, above them.
@@ -31,10 +32,10 @@ export class Inspector {
       html("summary", {}, "Detail"),
       this.detailLines,
     );
-    this.refusal = html("p", { class: "warning" });
+    this.remark = html("p", { class: "warning" });
     this.handles = html("div", { class: "handles" });
     this.faults = html("div", { class: "handles" });
-    this.root = card("Why", this.tools, this.handles, this.refusal, this.lines, this.detail, this.faults);
+    this.root = card("Why", this.tools, this.handles, this.remark, this.lines, this.detail, this.faults);
     this.root.classList.add("inspector");
     this.root.tabIndex = 0; // it scrolls
   }
@@ -57,7 +58,12 @@ export class Inspector {
     this.takeover.showFaults(this.faults, id, scene);
     // A switch on a real panel gets no reply, so its refusal is told here for as long as it stays where it was put.
     const refused = scene.drawing.items[id]?.gateway && state.refusals[id];
-    setText(this.refusal, refused && refused.at >= state.since[id] ? `✕ ${refused.why}` : "");
+    const note = state.reminders[scene.drawing.frames[id] ?? id];
+    const remarks = [
+      refused?.at >= state.since[id] && `✕ ${refused.why}`,
+      note && reminderWords(note, state),
+    ];
+    setText(this.remark, remarks.filter(Boolean).join(" "));
     // Live, it is asked again each second, since a reason may count down. A slow answer is asked for less often.
     const key = JSON.stringify([id, state.version, address.at, mode === "live" && Math.floor(tick / 1000)]);
     const resting = mode === "live" && id === this.shownId && performance.now() < this.restUntil;

@@ -34,8 +34,8 @@ export class TrainLabels {
     redraw(this.truth, flags, () => flags.map(flag));
   }
 
-  // The middle of the longest piece of the section that the points lie for.
-  placeIn(section, state) {
+  // A place, by default the middle, on the longest piece of the section that the points lie for.
+  placeIn(section, state, share = 0.5) {
     const { diagram } = this;
     const [line] = diagram.of("indicator", section);
     if (line) return [line.places[0][0], line.places[0][1] - 20];
@@ -45,7 +45,7 @@ export class TrainLabels {
     const [longest] = pieces.sort(
       (a, b) => Number(isUsed(b)) - Number(isUsed(a)) || lengthOf(b.places) - lengthOf(a.places),
     );
-    return longest && along(longest.places, lengthOf(longest.places) / 2);
+    return longest && along(longest.places, lengthOf(longest.places) * share);
   }
 }
 
