@@ -43,7 +43,7 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     # With the overlap clear, that route is still held for an earlier train.
     passed &= builder.reported(row.overlap[0], "occupied")
     unused = Prev(row.holding(last)) & ~Ref(f"{row.name}/inside")
-    unused &= ~_may_have_run_unseen(builder, row) | builder.all_clear(berth)
+    unused &= ~_may_have_been_used(builder, row) | builder.all_clear(berth)
     gone = FALSE if _ends_out_of_sight(row) else builder.all_clear([*berth, *row.overlap])
     ends = overlap_time.over | (~row.active & (unused | passed | gone))
     held = builder.define(
@@ -59,13 +59,19 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     builder.equipment.add(replace(route, holds_overlap=held, overlap_time=overlap_time))
 
 
-def _may_have_run_unseen(builder: Builder, row: RouteRow) -> Term:
-    """One of its sections was unknown or disturbed since it was set, so reports of a train may be lost."""
-    name = f"{row.name}/was unwatched"
-    sections = [section for section in row.sections if section in builder.equipment.sections]
-    watched = every(Is(section, "clear") | Is(section, "occupied") for section in sections)
-    bit = record("route", row.name, "unwatched")
-    builder.define(name, row.active & (Prev(name) | ~watched), Stage.LAST, bit=bit)
+def _may_have_been_used(builder: Builder, row: RouteRow) -> Term:
+    """A train may be braking in its berth, though the route does not show in use.
+
+    It has been entered, or reports of its sections may have been lost, or it was set again while its
+    overlap was still held for the train before.
+    """
+    name = f"{row.name}/may have been used"
+    watched = every(Is(section, "clear") | Is(section, "occupied") for section in row.route.holds)
+    set_again = Ref(f"{row.name}/starts") & Prev(f"{row.name}/overlap")
+    begins = Ref(f"{row.name}/entered") | ~watched | set_again
+    builder.define(
+        name, row.active & (Prev(name) | begins), Stage.LAST, bit=record("route", row.name, "used")
+    )
     return Prev(name)
 
 

@@ -350,7 +350,7 @@ class _OriginArgument:
         """The route has not seen its train further on than it is, whichever of its bits would say so."""
         yield from (place.train & bit for bit in self.bits[route.name] if bit != route.holds_overlap)
         if route.overlap_time and place.train is not self.origin.ready:
-            yield from (place.train & ~route.entered & ~bit for bit in self.bits[route.name])
+            yield from (place.train & ~bit for bit in self.bits[route.name])
         ahead = [leg.cell.section for leg in place.ahead if leg.cell.section]
         yield from (place.train & ~self._untouched([section]) for section in ahead)
 
@@ -413,9 +413,9 @@ class _OriginArgument:
         yield origin.ready & ~self.track.waiting[origin.rear]
         yield origin.ready & ~self.track.begun
         yield from (origin.ready & ~kept for kept in self._overlap_kept(origin, None))
-        for route in origin.routes:  # guesses, such as that it knows its sections were not always watched
-            unseen = origin.ready & route.active & ~route.entered
-            yield from (unseen & ~bit for bit in self.bits[route.name])
+        for route in origin.routes:  # guesses, such as that it knows that it may have been used
+            in_use = origin.ready & route.active
+            yield from (in_use & ~bit for bit in self.bits[route.name])
         for train in (origin.ready, *origin.fronts.values()):
             ways = []
             for route in origin.routes:
