@@ -249,7 +249,7 @@ def test_block_signals_round_an_oval_clear_again_once_the_stuck_one_obeys():
     [
         ("points-1.shown=moving points-1.shown=minus", "minus"),
         ("points-1.shown=minus points-1.shown=plus", "plus"),
-        ("late:points-1.shown:minus heard:signals", "plus"),
+        ("silence:signals +10 points-1.shown=minus +10 resume:signals +1", "plus"),
         ("w=occupied points-1.shown=minus", "plus"),
         ("set-route:route-1-5 points-1.shown=minus", "plus"),
         ("throw-points:points-1:minus points-1.shown=moving points-1.shown=plus", "minus"),
@@ -307,6 +307,23 @@ def test_a_train_that_follows_within_the_steady_time_is_no_sign_of_setting_back(
     site = planned_site(LOOP, "[signals]\nsignal-1 = { shunt = true }\n[detection]")
     story = Story(site, "track-1=occupied line-w=occupied set-route:route-1-5 w=occupied +1")
     assert story.then(f"{steps} +10")["route-1-5"] == state
+
+
+def test_a_route_ends_behind_a_train_whose_reports_all_come_late():
+    story = Story(planned_site(LOOP, "[detection]"), "set-route:route-3-line-w w=occupied silence:track +20")
+    story.then("line-w=occupied +5 w=clear +5 line-w=clear +5 resume:track +20")
+    assert story["route-3-line-w"] == "idle"
+
+
+def test_a_counted_section_is_released_behind_a_circuit_that_is_still_steadying():
+    more = """[detection]
+        [gateways.counters]
+        heads = ["in", "out"]
+        [axle-sections]
+        w = { from = "in", to = "out" }"""
+    story = Story(planned_site(["a | 1> b | w | ~ 2> | c"], more), "force-reset:w:seen set-route:route-1-2")
+    assert story["signal-1"] == "on-sight"
+    assert story.then("b=occupied in=up*4 +1 b=clear +1 out=up*4 +20")["route-1-2"] == "idle"
 
 
 # An all-stop, and asking again

@@ -84,6 +84,17 @@ def test_a_train_that_follows_within_the_steady_time_does_not_hide_the_one_befor
     assert (story["route-1-c"], story["signal-1"]) == ("in-use", "stop")
 
 
+@pytest.mark.parametrize("track", ["a | 1> w | t 3> | ~ 1+ | b", "a | 1> w | t 3> t | x 1+ | b"])
+def test_a_second_train_never_gets_the_proceed_of_a_signal_that_falls_late(track):
+    site = planned_site([track, "1- | c"], "[signals]\nsignal-1 = { shunt = true }")
+    story = Story(site, "t=occupied set-route:route-3-b")
+    assert story["signal-3"] == "proceed"
+    assert story.then("set-route:route-1-3")["signal-3"] == "stop"
+    assert story.then("w=occupied w=clear +10 set-route:route-3-b")["signal-3"] == "on-sight"
+    alone = Story(site, "set-route:route-1-3 w=occupied t=occupied w=clear set-route:route-3-b")
+    assert alone["signal-3"] == "proceed"
+
+
 def test_routes_over_an_undetected_diamond_exclude_each_other():
     story = Story(planned_site(["a | 1> ~ diamond:x | b", "c | 2> diamond:x | d"]), "set-route:route-1-b")
     assert story.then("set-route:route-2-d")["route-2-d"] == "idle"

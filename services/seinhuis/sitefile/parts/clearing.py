@@ -18,6 +18,7 @@ from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.parts.running_in import none_running_in
+from seinhuis.sitefile.parts.shared_berth import becomes_shared, is_shared
 from seinhuis.sitefile.parts.undetected import would_be_seen_to_leave
 from seinhuis.sitefile.tables import SiteFile
 
@@ -66,6 +67,9 @@ class _Clearing:
             & none_running_in(row)
         )
         next_is_stuck = aspects.stuck_off(builder, row.route.exit, file)
+        shared = is_shared(builder, row, claims)
+        can_show_on_sight = aspects.aspects(file.signals[row.route.signal]).on_sight is not None
+        self.second_train_waits = becomes_shared(shared) if can_show_on_sight else shared
         self.not_barred = ~all_stopped(builder) & ~next_is_stuck
 
     def define(self) -> None:
@@ -87,6 +91,7 @@ class _Clearing:
             & points.all_in_position(row.points, self.file)
             & self.end_is_safe
             & would_be_seen_to_leave(row)
+            & ~self.second_train_waits
         )
         heard = Known(row.switch) if row.switch else TRUE
         allowed = cited(conditions, row.route.source) & heard & row.to_clear & self.not_barred

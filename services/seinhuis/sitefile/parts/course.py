@@ -40,6 +40,8 @@ class Course:
     gaps: dict[str, Gap] = field(default_factory=dict)
     rear: str | None = None
     """The section in which a train waits at its signal."""
+    signal_falls_late: bool = False
+    """No section of the route begins at its signal, so that stays off for a while behind a train."""
     berth: list[str] = field(default_factory=list)
     """The sections at its end in which its train comes to a stand. Never the first stretch."""
     runs_out_of_sight: bool = False
@@ -63,6 +65,7 @@ def course_of(route: Route, path: Path | None, file: SiteFile) -> Course:
         stretches=[stretch.name for stretch in stretches],
         gaps={stretch.name: _gap(topology, stretch) for stretch in stretches if not stretch.detected},
         rear=topology.sides(path.signal)[0],
+        signal_falls_late=not stretches[0].detected or stretches[0].ways[0] != path.ways[0],
         berth=_berth(path, route, stretches[0].name),
         runs_out_of_sight=not path.block and not all(map(topology.section, following)),
         is_dead_end=not goes_on,

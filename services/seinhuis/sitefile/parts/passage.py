@@ -130,16 +130,25 @@ class Passage:
         if rear in self.gaps:
             return FALSE if self._can_go_on_unseen(index) else self.rear_held[index]
         unclaimed = ~self.claims.was_claimed(self.builder, Need(rear, "held"))
-        return self._occupied(rear) & (self.rear_held[index] | unclaimed)
+        return self._still_in(rear, self.stretches[index]) & (self.rear_held[index] | unclaimed)
 
     def _went_back_into(self, rear: str) -> Term:
         """For a route of one section. By the end of a steady time, another train may be at the signal."""
         builder, section, name = self.builder, self.stretches[0], f"{self.row.name}/went back"
-        if builder.equipment.sections[section].steady is None:
-            return self._occupied(rear)
+        if not self._has_steady_time(section):
+            return self._still_in(rear, section)
         as_it_cleared = builder.last_report(section, "occupied") & Reported(rear, "occupied")
         went_back = self.held[0] & Reported(section, "clear") & (as_it_cleared | Prev(name))
         return builder.define(name, went_back, Stage.ROUTES, bit=record("route", self.row.name, "went-back"))
+
+    def _still_in(self, rear: str, section: str) -> Term:
+        """A count is believed at once, so a circuit behind it may be steadying from the very same train."""
+        if self._has_steady_time(rear) and not self._has_steady_time(section):
+            return Reported(rear, "occupied")
+        return self._occupied(rear)
+
+    def _has_steady_time(self, section: str) -> bool:
+        return self.builder.equipment.sections[section].steady is not None
 
     def _can_go_on_unseen(self, index: int) -> bool:
         if index + 1 < len(self.stretches):
@@ -160,7 +169,9 @@ class Passage:
             there = some(builder.reported(ahead, value) for value in filled)
         if self._is_counted_out(filled):
             there = TRUE  # a count does not flicker, and a train that went back would be seen
-        comes_back = builder.reported(ahead, "clear") & ~left
+        comes_back = builder.reported(ahead, "clear") & ~(
+            Reported(last, "clear") if self._has_steady_time(last) else left
+        )
         if builder.equipment.sections[last].steady and builder.doubt(ahead) == FALSE:
             comes_back &= Reported(last, "occupied")
         return in_last & (enters | (kept & ~comes_back) | (left & (there | self._turned_back())))

@@ -19,6 +19,7 @@ from seinhuis.sitefile.parts.aspect_choice import Permit, show
 from seinhuis.sitefile.parts.aspects import (
     MISMATCH_S,
     all_aspects,
+    aspects,
     define_mismatch,
     define_reports,
     lets_through,
@@ -34,6 +35,7 @@ from seinhuis.sitefile.parts.route_table import (
     CANCEL_S,
     RouteRow,
 )
+from seinhuis.sitefile.parts.shared_berth import is_shared
 from seinhuis.sitefile.tables import Signal, SiteFile
 
 
@@ -181,10 +183,10 @@ def _by_routes(builder: Builder, name: str, signal: Signal, claims: Claims, file
         Permit(~row.state("idle"), clearing.presets(row, name), on_sight=TRUE, shunt=True)
         for row in claims.past_signal.get(name, [])
     ]
-    return [*(_by_route(builder, signal, row, file) for row in rows), *passing]
+    return [*(_by_route(builder, signal, row, claims, file) for row in rows), *passing]
 
 
-def _by_route(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -> Permit:
+def _by_route(builder: Builder, signal: Signal, row: RouteRow, claims: Claims, file: SiteFile) -> Permit:
     route, next_allows = row.route, TRUE
     if signal.caution and not route.on_sight:
         next_allows = _next_allows(file, route.exit)
@@ -195,10 +197,13 @@ def _by_route(builder: Builder, signal: Signal, row: RouteRow, file: SiteFile) -
         raise builder.error(f"needs 'slow = true', since {row.name} is slow")
     diverges = "minus" in row.running.values() if route.slow is None else route.slow
     slow = signal.slow and diverges
+    on_sight = row.on_sight | override.forced(builder, row)
+    if aspects(signal).on_sight:
+        on_sight |= is_shared(builder, row, claims)
     return Permit(
         row.state("set"),
         clearing.clears(row),
-        row.on_sight | override.forced(builder, row),
+        on_sight,
         route.shunt,
         slow,
         next_allows,
