@@ -69,13 +69,8 @@ def replay(
     from seinhuis.history.selection import Selection
     from seinhuis.sites import load_site, site_id
 
-    if check and ids and other is None:
-        raise BadInput("--check compares whole events, so it takes no --id")
-    if head is not None and (not check or other is not None):
-        raise BadInput("--head goes with --check, and not with --with")
     names, wanted = list(dict.fromkeys(map(site_id, sites))), Selection(ids or [])
-    if len(names) > 1 and (check or other is not None):
-        raise BadInput("--check and --with take one site at a time")
+    _refuse_mixed_options(len(names), bool(ids), check, head is not None, other is not None)
     with open_histories(names, stores) as histories:
         history = histories[0]
         # An id of a file that was in force earlier counts too, so a miss is looked up in the whole history.
@@ -90,6 +85,15 @@ def replay(
             _timeline(histories, start, end, wanted, as_json)
     if not passed:
         raise typer.Exit(1)
+
+
+def _refuse_mixed_options(sites: int, ids: bool, check: bool, head: bool, other: bool) -> None:
+    if check and ids and not other:
+        raise BadInput("--check compares whole events, so it takes no --id")
+    if head and (not check or other):
+        raise BadInput("--head goes with --check, and not with --with")
+    if sites > 1 and (check or other):
+        raise BadInput("--check and --with take one site at a time")
 
 
 def export(site: options.SiteArgument, store: options.StoreOption = None, end: ToOption = None) -> None:

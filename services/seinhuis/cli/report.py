@@ -1,7 +1,7 @@
 """`report`: one file about an incident, to hand to someone."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,12 @@ from seinhuis.cli.history import (
     say,
     span_of,
 )
+from seinhuis.common.errors import BadInput
+
+if TYPE_CHECKING:
+    from seinhuis.history.stored import History
+    from seinhuis.report.writing import Part
+    from seinhuis.store.chain import ChainHead
 
 _MANY_EVENTS = 20_000
 _OTHER_FORMATS = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".xlsx", ".csv", ".json", ".md", ".txt", ".png")
@@ -35,10 +41,8 @@ def report(
 
     Example: seinhuis report rensel --from 14:00 --to 14:30 --output incident.html
     """
-    from seinhuis.common.errors import BadInput
     from seinhuis.common.files import replacing
-    from seinhuis.history.audit import audit
-    from seinhuis.report.writing import Part, write_report
+    from seinhuis.report.writing import write_report
     from seinhuis.sites import site_id
     from seinhuis.store.chain import read_head
 
@@ -48,28 +52,35 @@ def report(
     noted = None if head is None else read_head(head)
     names = list(dict.fromkeys(map(site_id, sites)))
     with open_histories(names, stores) as histories, replacing(output, map(Path, sites)) as file:
-        check_times_of_several(histories, start, end)
-        first, spans = histories[0], [span_of(history, start, end, histories[0]) for history in histories]
-        if spans[0].after < first.first and first.lies_outside(spans[0]):
-            raise BadInput(f"{first.site_id} has no events by that time; {first.extent()}")
-        count = sum(history.count(span) for history, span in zip(histories, spans, strict=True))
-        if count > _MANY_EVENTS:
-            say(f"a browser is slow with {count:,} events; --from and --to make the report shorter")
-        parts = [
-            Part(
-                history,
-                span,
-                audit(history.store, history.site_id, noted=noted if history is first else None),
-            )
-            for history, span in zip(histories, spans, strict=True)
-        ]
+        parts = _checked_parts(histories, start, end, noted)
         write_report(file, parts, noted, title)
+    count = sum(part.history.count(part.span) for part in parts)
     faults = [part.verdict.difference or "" for part in parts if not part.verdict.ok]
     say(f"wrote {output}: {count:,} events; the check {'FAILS' if faults else 'passes'}")
     for fault in faults:
         say(fault)
     if faults:
         raise typer.Exit(1)
+
+
+def _checked_parts(
+    histories: list["History"], start: str | None, end: str | None, noted: "ChainHead | None"
+) -> list["Part"]:
+    """The noted head is of the first site."""
+    from seinhuis.history.audit import audit
+    from seinhuis.report.writing import Part
+
+    check_times_of_several(histories, start, end)
+    first = histories[0]
+    spans = {history: span_of(history, start, end, first) for history in histories}
+    if spans[first].after < first.first and first.lies_outside(spans[first]):
+        raise BadInput(f"{first.site_id} has no events by that time; {first.extent()}")
+    if (count := sum(history.count(span) for history, span in spans.items())) > _MANY_EVENTS:
+        say(f"a browser is slow with {count:,} events; --from and --to make the report shorter")
+    return [
+        Part(history, span, audit(history.store, history.site_id, noted=noted if history is first else None))
+        for history, span in spans.items()
+    ]
 
 
 COMMANDS = [report]

@@ -22,7 +22,9 @@ def replacing(path: Path, sources: Iterable[Path] = ()) -> Iterator[TextIO]:
         return
     if path.exists():
         with path.open("rb") as old:
-            if old.read(len(_SQLITE)) == _SQLITE or any(it.exists() and it.samefile(path) for it in sources):
+            if old.read(len(_SQLITE)) == _SQLITE or any(
+                source.exists() and source.samefile(path) for source in sources
+            ):
                 raise BadInput(f"{path} is evidence, and is not written over; give --output another file")
     unfinished = path.with_name(f".{path.name}.{os.getpid()}")
     try:

@@ -5,7 +5,9 @@ import threading
 from collections.abc import Callable
 
 # SIGHUP is a closed terminal, and SIGBREAK is Ctrl-Break on Windows.
-_SIGNALS = [getattr(signal, it) for it in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, it)]
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:
@@ -14,7 +16,7 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
     Later signals are ignored, so that a second Ctrl-C cannot cut short the safe commands.
     """
     numbers = [
-        it for it in _SIGNALS if it.name != "SIGHUP" or signal.getsignal(it) != signal.SIG_IGN
+        kind for kind in _SIGNALS if kind.name != "SIGHUP" or signal.getsignal(kind) != signal.SIG_IGN
     ]  # nohup
 
     def stop_once(*_: object) -> None:

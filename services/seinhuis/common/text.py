@@ -47,7 +47,7 @@ def without_strays(text: str) -> str:
     """Bytes that are no UTF-8 are read as Windows-1252."""
     if text.isascii():
         return text
-    return _STRAY.sub(lambda it: bytes([ord(it[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def decode(data: bytes, name: str, *, warn: bool = False) -> str:

@@ -248,7 +248,7 @@ def _difference(stored: Event, decided: Event) -> str | None:
             pair for pair in zip_longest(stored.changes, decided.changes) if pair[0] != pair[1]
         )
         return f"the store has {_change(found)}, but the logic decides {_change(wanted)}"
-    if [it.ids for it in stored.refusals] != [it.ids for it in decided.refusals]:
+    if [refusal.ids for refusal in stored.refusals] != [refusal.ids for refusal in decided.refusals]:
         return f"the store has {_refused(stored)} refused, but the logic refuses {_refused(decided)}"
     if not same(stored.memory, decided.memory):
         name, kept, due = _first_difference(stored.memory, decided.memory)

@@ -102,7 +102,7 @@ class Export:
         made: list[Event] = []
         trial = Simulation(self._given, self.start_ms, lambda outbox, _: made.extend(outbox.events))
         row = Row(0, 0, "wait", note=f"{COMMENT}the site is at rest")
-        while made and all(_same_but_for_note(it, self._peek(index)) for index, it in enumerate(made)):
+        while made and all(_same_but_for_note(event, self._peek(index)) for index, event in enumerate(made)):
             passed = [self._pass() for _ in made]
             made.clear()
             yield from self._with_notes([row], passed)

@@ -14,8 +14,8 @@ from seinhuis.simulation.sheet import Row
 def report_rows(report: Reported, was_heard: bool, time_ms: int) -> list[Row]:
     action = "late" if report.late else "set" if report.heard else "held"
     rows = [
-        Row(0, time_ms, action, it.id, it.value, None if it.count is UNSET else it.count)
-        for it in report.events
+        Row(0, time_ms, action, said.id, said.value, None if said.count is UNSET else said.count)
+        for said in report.events
     ]
     # Only a report that makes its gateway heard is more than its events one by one.
     if report.heard and not was_heard:

@@ -31,7 +31,7 @@ class Selection:
 
     def picks(self, name: str, value: str | None) -> bool:
         """Whether this id was asked for, taking this value."""
-        return any(it is None or fnmatchcase(value or "", it) for it in self._values_for(name))
+        return any(pattern is None or fnmatchcase(value or "", pattern) for pattern in self._values_for(name))
 
     def finds(self, event: Event, entry: Entry) -> bool:
         if not self._wanted or any(None in self._values_for(name) for name in entry.ids):
@@ -44,17 +44,17 @@ class Selection:
         for site in sites if left else ():
             for name, values in _ids(site):
                 known.setdefault(name, set()).update(values)
-            if not (left := [it for it in left if not _fits(it, known)]):
+            if not (left := [wanted for wanted in left if not _fits(wanted, known)]):
                 return
         for name, value in left:
-            values = sorted({it for key in known if fnmatchcase(key, name) for it in known[key]})
+            values = sorted({each for key in known if fnmatchcase(key, name) for each in known[key]})
             if value is not None and any(fnmatchcase(key, name) for key in known):
                 raise BadInput(f"{name} has no value {quoted(value)}{hint(value, values)}")
             has = "has" if len(site_ids) == 1 else "have"
             raise BadInput(f"{listed(site_ids)} {has} no id {quoted(name)}{hint(name, sorted(known))}")
 
     def _find_values(self, name: str) -> list[str | None]:
-        return [it.value for it in self._wanted if fnmatchcase(name, it.id)]
+        return [wanted.value for wanted in self._wanted if fnmatchcase(name, wanted.id)]
 
 
 def _read(pattern: str) -> _Wanted:
@@ -68,7 +68,7 @@ def _changes(event: Event) -> Iterator[tuple[str, str | None]]:
     """With what was reported: a head holds no value, and a late report changes none."""
     yield from event.changes
     if isinstance(event.cause, Reported):
-        yield from ((it.id, it.value) for it in event.cause.events)
+        yield from ((said.id, said.value) for said in event.cause.events)
 
 
 def _ids(site: Site) -> Iterator[tuple[str, Iterable[str]]]:

@@ -88,7 +88,7 @@ class WhatIf:
         """As much of the cause as means anything under the other file."""
         match cause:
             case events.Reported(gateway, _, report):
-                fitting = tuple([it for it in report if self._fits(gateway, it)])
+                fitting = tuple([said for said in report if self._fits(gateway, said)])
                 return (
                     msgspec.structs.replace(cause, events=fitting) if gateway in self.site.gateways else None
                 )
@@ -131,12 +131,14 @@ def within(partings: Iterable[Divergence], from_ms: int | None, wanted: Selectio
     last = None
     for divergence in partings:
         chosen = [
-            it
-            for it in divergence.differences
-            if not wanted or wanted.picks(it.id, it.was) or wanted.picks(it.id, it.would_be)
+            difference
+            for difference in divergence.differences
+            if not wanted
+            or wanted.picks(difference.id, difference.was)
+            or wanted.picks(difference.id, difference.would_be)
         ]
         if from_ms is not None and divergence.at < from_ms:
-            standing |= {it.id: it for it in chosen}
+            standing |= {difference.id: difference for difference in chosen}
             last = divergence
             continue
         yield from _standing(last, from_ms, standing)
@@ -152,6 +154,6 @@ def _standing(
     if (
         last
         and at_ms is not None
-        and (differing := [it for it in standing.values() if it.was != it.would_be])
+        and (differing := [each for each in standing.values() if each.was != each.would_be])
     ):
         yield Divergence(last.version, at_ms, "from before", differing)

@@ -50,7 +50,7 @@ class Ingestion:
         site, tally = self._site, self._tally
         if first is None or not tally.taken:
             passed = "; ".join(
-                f"{what} ({it.count:,})" for what, it in islice(tally.passed_over.kinds.items(), 3)
+                f"{what} ({kind.count:,})" for what, kind in islice(tally.passed_over.kinds.items(), 3)
             )
             raise BadInput(
                 f"{self._log.name}: nothing in it is about {site.id}{passed and '. Passed over: '}{passed}"
@@ -67,7 +67,7 @@ class Ingestion:
         if self._map and _ADAPTER_MAP.search(self._map.text):
             return self._plain(load_map(self._map, lambda _: self._site))
         capture = Capture(self._log, format=self._options.format)
-        topics = [it.topic for it in islice(capture, _LOOKED_AT)] if self._map is None else []
+        topics = [message.topic for message in islice(capture, _LOOKED_AT)] if self._map is None else []
         if self._options.format or any(map(TOPIC.fullmatch, topics)):
             return self._wire(capture)
         return self._table()
@@ -96,7 +96,7 @@ class Ingestion:
                 self._tell_longest()
             return
         zero_ms = self._clock(list).zero_ms
-        yield from plain.rows((zero_ms + 1000 * index, it) for index, it in enumerate(capture))
+        yield from plain.rows((zero_ms + 1000 * index, message) for index, message in enumerate(capture))
         self._tally.remarks.append(
             "The capture has no times, so its lines are put a second apart: their order is right, but no"
             " timer or silence is. Capture with -F '%U %t %p'"
@@ -126,14 +126,16 @@ class Ingestion:
                 f" so none for {step_ms * _GAP_STEPS / 1000:g} s is a gap"
             )
         clock = table_clock()
-        records = ((self._read(clock, it.time, it.line), it) for it in with_progress(table, "rows"))
+        records = (
+            (self._read(clock, record.time, record.line), record) for record in with_progress(table, "rows")
+        )
         logger = Logger(self._site, names, self._options, self._tally, step_ms or 0)
         yield from logger.rows(records, self._source)
         self._tally.remarks += clock.remarks()
         self._tell_longest()
 
     def _timed(self, capture: Capture) -> Iterator[tuple[int, Message]]:
-        clock = self._clock(lambda: (it.time for it in capture))
+        clock = self._clock(lambda: (message.time for message in capture))
         for message in with_progress(capture.messages(self._count_empty_line), "messages"):
             at_ms = self._read(clock, message.time, message.line) if message.topic else None
             if at_ms is not None:
@@ -175,5 +177,5 @@ class Ingestion:
 
 
 def _has_times(capture: Capture) -> bool:
-    messages = [it for it in islice(capture, _LOOKED_AT) if it.topic]
-    return 2 * sum(bool(it.time) for it in messages) > len(messages)
+    messages = [message for message in islice(capture, _LOOKED_AT) if message.topic]
+    return 2 * sum(bool(message.time) for message in messages) > len(messages)

@@ -147,7 +147,9 @@ class Logger:
         field, site = self._field, self._site
         for gateway, names in failed.items():
             if fresh := [
-                it for it in names if it in field.levels or (it in site.heads and gateway in field.heard)
+                name
+                for name in names
+                if name in field.levels or (name in site.heads and gateway in field.heard)
             ]:
                 self._tally.gaps.add(f"{', '.join(dict.fromkeys(fresh))} cannot be read", self._line)
                 field.lose(gateway, fresh, f"line {self._line} does not say how {fresh[0]} is")
@@ -166,7 +168,9 @@ class Logger:
         if axles is None:
             return value == self._site.values_of(name)[0], False
         counters = self._site.counters.values()
-        return False, any(name in it.ends and it.inward(name, None, value, axles) < 0 for it in counters)
+        return False, any(
+            name in counter.ends and counter.inward(name, None, value, axles) < 0 for counter in counters
+        )
 
     def _follow(self) -> None:
         field = self._field

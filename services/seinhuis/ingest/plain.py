@@ -26,20 +26,25 @@ class Plain:
         self._translator = Translator(map)
         self.topics = frozenset(self._translator.topics)
         devices = map.devices.values()
-        self._assumed = {name: "" for it in devices for name, out in it.outputs.items() if out.assume_shown}
+        self._assumed = {
+            name: "" for device in devices for name, out in device.outputs.items() if out.assume_shown
+        }
         """What each output whose device does not answer was last commanded."""
         self._outputs = {
-            full for it in devices for out in it.outputs.values() for full in _spelled(it.spelled, out.topic)
+            full
+            for device in devices
+            for out in device.outputs.values()
+            for full in _spelled(device.spelled, out.topic)
         }
         self._mapped = {name for names in map.gateways.values() for name in names}
         self._gateways = map.gateways
         self._hold_ms = max(
             [
                 _USUAL_HOLD_MS,
-                *(round((tie.hold_s or 0) * 1000) for it in devices for tie in it.inputs.values()),
+                *(round((tie.hold_s or 0) * 1000) for device in devices for tie in device.inputs.values()),
             ]
         )
-        self._silences_ms = sorted({round(it.silence_s * 1000) for it in devices if it.silence_s})
+        self._silences_ms = sorted({round(device.silence_s * 1000) for device in devices if device.silence_s})
         self._line = 0
         self._field: LoggedField
 

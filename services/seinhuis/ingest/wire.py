@@ -107,7 +107,9 @@ class WireCapture:
     def _advance(self, until_ms: int) -> Iterator[Row]:
         sessions = self._sessions.values()
         while due := [
-            (it.due_ms, it.gateway) for it in sessions if it.due_ms is not None and it.due_ms <= until_ms
+            (session.due_ms, session.gateway)
+            for session in sessions
+            if session.due_ms is not None and session.due_ms <= until_ms
         ]:
             due_ms, gateway = min(due)
             self._now_ms = max(self._now_ms, due_ms)
@@ -197,7 +199,7 @@ def by_their_ticks(
 
     `messages` is read twice, since what comes before the first tick has the time of that tick.
     """
-    first = next((tick for it in messages if (tick := _tick_of(it)) is not None), None)
+    first = next((tick for message in messages if (tick := _tick_of(message)) is not None), None)
     now_ms = start_ms if start_ms is not None else first if first and 10**11 < first < 10**13 else undated_ms
     shift_ms, beaten = now_ms - (first or 0), set[str]()
     for message in messages:

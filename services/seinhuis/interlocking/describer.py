@@ -28,6 +28,9 @@ from seinhuis.program.terms import Ref
 from seinhuis.protocol.messages import NAME_TRAIN, Request
 
 MAX_OUT_OF_SIGHT = 100
+_Sources = dict[str, str | None]
+"""The places that a train can have come from, each with that train's key if it has a name."""
+_OVER_THE_EDGE: _Sources = {"": None}
 
 
 class Describer:
@@ -116,14 +119,7 @@ class _Step:
 
     def follow(self, event: Event) -> None:
         """Arrivals come first, so that a train that left one section for the next is never nowhere."""
-        sections = self._equipment.sections
-        in_order = [name for name, value in event.changes if value == "occupied"]
-        in_order += [
-            name for key in event.memory if self._last.get(name := key.removeprefix(LAST)) == "occupied"
-        ]
-        self._arriving = [
-            name for name in dict.fromkeys(in_order) if name in sections and LAST + name in event.memory
-        ]
+        self._arriving = self._newly_occupied(event)
         while self._arriving:
             self._arrive(self._arriving.pop(0))
         for key in list(self.trains):
@@ -134,6 +130,13 @@ class _Step:
                 del self.trains[key]
 
     # A section becomes occupied
+
+    def _newly_occupied(self, event: Event) -> list[str]:
+        """In the order reported. Late reports change only a section's last value, so that is what counts."""
+        changed = [key.removeprefix(LAST) for key in event.memory if key.startswith(LAST)]
+        in_order = [name for name, value in event.changes if value == "occupied" and name in changed]
+        in_order += [name for name in changed if self._last.get(name) == "occupied"]
+        return [name for name in dict.fromkeys(in_order) if name in self._equipment.sections]
 
     def _arrive(self, section: str) -> None:
         there = self._train_in(section)
@@ -151,12 +154,12 @@ class _Step:
         elif named or there:
             self._add(NamedTrain(IN_DOUBT, (section,)))
 
-    def _from_a_line(self, section: str) -> dict[str, str | None]:
+    def _from_a_line(self, section: str) -> _Sources:
         return {line: key for line in self._lines_at(section) if (key := self._train_in(line))}
 
     def _lines_at(self, section: str) -> list[str]:
         """The lines to other sites that begin beyond this section, and have a train."""
-        if not any(link.to is None for link in self._open_links(section)):
+        if not self._is_at_the_edge(section):
             return []
         lines = self._equipment.lines.values()
         beyond = (line.name for line in lines if section in (*line.edge_sections, *line.entry_sections))
@@ -172,19 +175,31 @@ class _Step:
             elif neighbour != section and neighbour not in self._arriving and self.has_a_train(neighbour):
                 yield neighbour, None
 
-    def _likeliest(self, section: str, sources: dict[str, str | None]) -> dict[str, str | None]:
+    def _likeliest(self, section: str, sources: _Sources) -> _Sources:
         """A route says where its train comes from. Else it is one that runs this way, past no stop."""
         if by_route := {name: key for name, key in sources.items() if self._is_routed(name, section)}:
             return by_route
         free = {name: key for name, key in sources.items() if not self._is_held(name, section)}
-        towards: dict[str, str | None] = {
-            name: key for name, key in free.items() if key and self._runs_on_from(key, name, section)
-        }
-        standing = {name: key for name, key in free.items() if not key or not self.trains[key].behind}
-        if not any(link.to is None for link in self._open_links(section)):
-            return (towards and towards | standing) or free or sources
-        # A new train may have come over the edge: that is the rival of all that are not running this way.
-        return towards or (standing and standing | {"": None})
+        towards, standing = self._by_their_direction(section, free)
+        if not self._is_at_the_edge(section):
+            return towards | standing if towards else free or sources
+        if towards or not standing:
+            return towards
+        return standing | _OVER_THE_EDGE
+
+    def _by_their_direction(self, section: str, sources: _Sources) -> tuple[_Sources, _Sources]:
+        """Those that run towards the section, and those whose direction is not known."""
+        towards: _Sources = {}
+        standing: _Sources = {}
+        for name, key in sources.items():
+            if key and self._runs_on_from(key, name, section):
+                towards[name] = key
+            elif not key or not self.trains[key].behind:
+                standing[name] = key
+        return towards, standing
+
+    def _is_at_the_edge(self, section: str) -> bool:
+        return any(link.to is None for link in self._open_links(section))
 
     def _step_in(self, section: str, source: str, key: str) -> None:
         train = self.trains[key]

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from seinhuis.program.evaluate import Valuation
-from seinhuis.program.model import UNKNOWN, changed, fact
+from seinhuis.program.model import UNKNOWN, Definition, changed, fact
 from seinhuis.program.reasons import Reason, either, main
 from seinhuis.program.schedule import named
 from seinhuis.program.terms import (
@@ -52,7 +52,7 @@ def explain(now: Valuation, name: str, left_ms: Callable[[str], int | None]) -> 
     definition, holds = program.definitions[name], now.values[name]
     explainer.open.add(("definition", name))
     explainer.obstacles = name not in program.alarms and (not holds or definition.stage is not None)
-    term = definition.because[holds] if definition.because else definition.term
+    term = _explaining(definition, holds)
     inner = explainer.reasons(term, definition.source)
     return Reason(f"{name} {'holds' if holds else 'does not hold'}", name, because=main(inner))
 
@@ -76,6 +76,10 @@ def _must(instead: str) -> str:
     if " is " not in instead:
         return ""
     return instead.replace(" is not ", " must not be ", 1).replace(" is ", " must be ", 1)
+
+
+def _explaining(definition: Definition, value: bool) -> Term:
+    return definition.because[value] if definition.because else definition.term
 
 
 class _Explainer:
@@ -256,27 +260,37 @@ class _Explainer:
         definition, value = self.program.definitions[name], self.now.values[name]
         if name in self.program.timers:
             return self._timer(name, source)
+        if not value and (awaited := self._change_awaited(definition, source)) is not None:
+            return awaited
+        if definition.says and definition.says[value]:
+            return [self._in_its_own_words(name, definition.says, source)]
+        return self.reasons(_explaining(definition, value), definition.source or source)
+
+    def _change_awaited(self, definition: Definition, source: str) -> list[Reason] | None:
+        """For a definition that holds only at the moment that an input changes. None for any other."""
         match definition.term:
-            case And((Pulse(pulse), Reported(switch, position))) if pulse == changed(switch) and not value:
+            case And((Pulse(pulse), Reported(switch, position))) if pulse == changed(switch):
                 return [self._awaited(switch, position, source)] if self.obstacles or not self.deep else []
-            case And((Reported(switch, position), Not(Prev()))) if definition.says and not value:
+            case And((Reported(switch, position), Not(Prev()))) if definition.says:
                 return [self._awaited(switch, position, source)]
-        term = definition.because[value] if definition.because else definition.term
-        inner_source = definition.source or source
-        if not (definition.says and definition.says[value]):
-            return self.reasons(term, inner_source)
-        lasting = value and definition.stage is not None
+        return None
+
+    def _in_its_own_words(self, name: str, says: tuple[str, str], source: str) -> Reason:
+        definition, value = self.program.definitions[name], self.now.values[name]
+        term, lasting = _explaining(definition, value), value and definition.stage is not None
         inner: tuple[Reason, ...] = ()
-        dead_ends = self.dead_ends
+        minor = not value and term == TRUE
         if self.deep and lasting:
-            inner = self._aside(term, inner_source)
-        elif self.deep:
-            inner = main(self.reasons(term, inner_source))
-        all_was_told = self.deep and not (lasting or inner or term == TRUE) and dead_ends == self.dead_ends
-        said = definition.says[value]
-        minor = (not value and term == TRUE) or (self.obstacles and all_was_told and term != FALSE)
-        need = _must(definition.says[not value])
-        return [Reason(said, name, source or definition.source, inner, lasting, minor, need=need)]
+            inner = self._aside(term, definition.source or source)
+        elif self.deep and term not in (TRUE, FALSE):
+            dead_ends = self.dead_ends
+            inner = main(self.reasons(term, definition.source or source))
+            minor = (
+                self.obstacles and not inner and dead_ends == self.dead_ends
+            )  # all behind it has been told
+        return Reason(
+            says[value], name, source or definition.source, inner, lasting, minor, need=_must(says[not value])
+        )
 
     def _awaited(self, switch: str, value: str, source: str) -> Reason:
         if self.now.value_of(switch) != UNKNOWN:

@@ -18,7 +18,9 @@ _START = 'import "report.js";'
 def head() -> list[Markup]:
     """The policy lets nothing be fetched, and no script run but these."""
     imports = json.dumps({"imports": _modules("report.js", {})})
-    hashes = " ".join(f"'sha256-{_base64(hashlib.sha256(it.encode()).digest())}'" for it in (imports, _START))
+    hashes = " ".join(
+        f"'sha256-{_base64(hashlib.sha256(script.encode()).digest())}'" for script in (imports, _START)
+    )
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src data: {hashes}; base-uri 'none'"
     return [
         opening("meta", http_equiv="Content-Security-Policy", content=policy),

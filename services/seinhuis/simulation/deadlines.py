@@ -25,9 +25,13 @@ class Deadlines:
 
     def due_by(self, until_ms: int, now_ms: int) -> list[tuple[int, Timed]]:
         """When each runs out, in a controller's order: of all that is overdue now, the timers go first."""
-        due = [(due_ms, cause) for cause, due_ms in self.due_ms.items() if due_ms <= until_ms]
-        due.sort(key=lambda it: (max(it[0], now_ms), isinstance(it[1], Unshelved), it[0], _name(it[1])))
-        return [(max(due_ms, now_ms), cause) for due_ms, cause in due]
+
+        def turn(cause: Timed) -> tuple[int, bool, int, str]:
+            due_ms = self.due_ms[cause]
+            return max(due_ms, now_ms), isinstance(cause, Unshelved), due_ms, _name(cause)
+
+        due = sorted((cause for cause, due_ms in self.due_ms.items() if due_ms <= until_ms), key=turn)
+        return [(max(self.due_ms[cause], now_ms), cause) for cause in due]
 
     def _set(self, cause: Timed, due_ms: int | None) -> None:
         if due_ms is None:

@@ -32,18 +32,17 @@ class SheetTable:
         """Each row's first line number and its cells, as COLUMNS and then BY. Empty rows are left out."""
         places = [self.header.index(column) if column in self.header else -1 for column in (*COLUMNS, BY)]
         for line, cells in self._split():
-            cells = [_trimmed(cell) for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if not cells or (
-                cells[0].startswith("#") and self.header[0] != "note" and not _is_overflow(cells)
-            ):
+            cells = _without_empty_tail([_trimmed(cell) for cell in cells])
+            if not cells or self._is_comment(cells):
                 continue
             if len(cells) > len(self.header):
                 cells = self._with_whole_note(line, cells)
             row = [cells[place] if 0 <= place < len(cells) else "" for place in places]
             if any(row[:5]) and (_column(row[0]), _column(row[1])) != ("time", "action"):
                 yield line, row
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        return cells[0].startswith("#") and self.header[0] != "note" and not _is_overflow(cells)
 
     def _split(self) -> Iterator[tuple[int, list[str]]]:
         csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
@@ -80,9 +79,7 @@ def find_table(text: str, name: str) -> SheetTable:
     if header is None:
         lack = "no header" if text.strip() else "empty"
         raise NoHeader(f"{name}:1: {lack}; a sheet starts {','.join(COLUMNS)}")
-    columns = [*map(_column, header.cells)]
-    while not columns[-1]:
-        columns.pop()
+    columns = _without_empty_tail([*map(_column, header.cells)])
     _check_header(columns, f"{name}:{header.line}")
     return SheetTable(name, text, header.separator, header.line, columns)
 
@@ -114,6 +111,12 @@ def _check_header(header: list[str], place: str) -> None:
 def _column(cell: str) -> str:
     name = _trimmed(cell).strip("\"'").strip().lower()
     return _DUTCH.get(name, name)
+
+
+def _without_empty_tail(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _trimmed(cell: str) -> str:

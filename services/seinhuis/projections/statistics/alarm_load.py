@@ -26,8 +26,8 @@ class AlarmLoad:
         skew = site_state.clock_ms - site_state.at
         self._on_since = {
             name: site_state.since.get(name, site_state.at) + skew
-            for name, it in self._lives.items()
-            if it.on
+            for name, life in self._lives.items()
+            if life.on
         }
         self._unacknowledged_since: dict[str, int] = {}
         self._recent: dict[str, deque[int]] = {}
@@ -101,7 +101,7 @@ class AlarmLoad:
             flood_share=round(min(floods.total_ms / running_ms, 1), 5) if running_ms else None,
             chattering=dict(self._chattering.most_common()),
             standing={
-                name: seconds(ms) for name, ms in sorted(self._standing.items(), key=lambda it: -it[1])
+                name: seconds(ms) for name, ms in sorted(self._standing.items(), key=lambda stood: -stood[1])
             },
             to_acknowledge=self._to_acknowledge.lengths(),
             worst=[

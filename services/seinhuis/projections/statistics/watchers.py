@@ -54,8 +54,8 @@ class SignalWatcher:
         self._name, self._steps = name, steps
         self._trains, self._stood = 0, Durations()
         self._off = values.get(name, sides.stop) != sides.stop
-        self._beyond = {it: values.get(it) for it in sides.beyond}
-        self._near = self._coming = any(values.get(it) in _TRAIN for it in sides.before)
+        self._beyond = {section: values.get(section) for section in sides.beyond}
+        self._near = self._coming = any(values.get(section) in _TRAIN for section in sides.before)
         self._since_ms, self._waited_ms = now_ms, 0
 
     def event(self, values: Mapping[str, str], now_ms: int) -> None:
@@ -64,9 +64,11 @@ class SignalWatcher:
         if self._coming and not self._off:
             self._waited_ms += now_ms - self._since_ms
         self._since_ms = now_ms
-        beyond = {it: values.get(it) for it in sides.beyond}
-        entered = any(value in _TRAIN and self._beyond.get(it) == "clear" for it, value in beyond.items())
-        before = [values.get(it) for it in sides.before]
+        beyond = {section: values.get(section) for section in sides.beyond}
+        entered = any(
+            value in _TRAIN and self._beyond.get(section) == "clear" for section, value in beyond.items()
+        )
+        before = [values.get(section) for section in sides.before]
         near = any(value in _TRAIN for value in before) or (self._near and UNKNOWN in before)
         if entered and self._off and (self._near or near or sides.routed or not before):
             self._passed()
@@ -120,7 +122,7 @@ class PointsWatcher:
     def figures(self) -> figures.PointsFigures:
         some = min(ENDS, (self._throws.count + 1) // 2)
         first, last = (
-            seconds(mean(it)) if some else None for it in (self._first[:some], [*self._last][-some:])
+            seconds(mean(throws)) if some else None for throws in (self._first[:some], [*self._last][-some:])
         )
         rise = self._trend.rise
         unfinished = self._unfinished + (self._throw is not None)
