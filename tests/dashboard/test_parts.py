@@ -178,3 +178,22 @@ def test_a_ground_frame_stands_at_its_points_and_is_released_from_the_desk(page,
     shows(page, "goods.lock", "released")
     press(page, "Take release back")
     shows(page, "goods.lock", "locked")
+
+
+def test_a_failed_track_circuit_is_passed_only_with_a_reason_and_a_confirmation(page, desk_at):
+    bench = desk_at('plan.tracks = ["a | 1> w 1+ | b 2> | c", "1- | siding buffer"]')
+    bench.do("set w occupied", "set a occupied")
+    shows(page, "w", "occupied")
+    click(page, "signal-1")
+    click(page, "signal-2")
+    press(page, "The track circuit has failed…")
+    page.keyboard.type("the rail is broken\n")
+    expect(page.locator(".asking")).to_contain_text("Confirm first")
+    page.get_by_label("Someone has seen that no train is on w").check()
+    press(page, "Set on sight")
+    shows(page, "route-1-2", "set")
+    assert (bench.requests[-1].action, bench.requests[-1].confirmed) == ("force-route", True)
+    bench.do("set a clear", "set b occupied")
+    page.keyboard.press("Escape")
+    press(page, "Train has arrived")
+    shows(page, "route-1-2", "idle")

@@ -206,18 +206,31 @@ def _output_items(site: Site, looks: dict[str, str], actions: dict[str, list[str
 def _panels(site: Site, items: dict[str, Item], figures: list[Figure]) -> list[Panel]:
     """The panels that the site file names, and then others for all that is left."""
     named = [
-        Panel(title[:MAX_TEXT], [name for name in dict.fromkeys(ids) if name in items])
+        Panel(title[:MAX_TEXT], list(filter(items.__contains__, dict.fromkeys(ids))))
         for title, ids in site.diagram.panels.items()
     ]
-    placed = {figure.subject for figure in figures if figure.kind not in ("mark", "label")}
-    placed.update(name for panel in named for name in panel.ids)
-    placed.update(filter(None, (item.shown for item in items.values())))
+    placed = _drawn_ids(items, figures).union(*(panel.ids for panel in named))
     left = {name: item for name, item in items.items() if name not in placed}
     return [panel for panel in (*named, *_other_panels(site, left)) if panel.ids]
 
 
+def _drawn_ids(items: dict[str, Item], figures: list[Figure]) -> set[str]:
+    """What a device reports is drawn as part of that device."""
+    subjects = {figure.subject for figure in figures if figure.kind not in ("mark", "label")}
+    return subjects | {item.shown for item in items.values() if item.shown}
+
+
 def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
-    """The desk and lock boxes first, then by kind, and what remains by the gateway that reports it."""
+    ids: dict[str, list[str]] = {}
+    for name, title in _titles(site, left).items():
+        if name in left:
+            ids.setdefault(title, []).append(name)
+    lists = [_PANELS["route"], _LINES] if site.figures else []
+    return [Panel(title, names, title in lists) for title, names in ids.items()]
+
+
+def _titles(site: Site, left: dict[str, Item]) -> dict[str, str]:
+    """The panel of each id: the desk and lock boxes first, then by kind, and last by gateway."""
     titles = dict.fromkeys(site.equipment.controls, "Desk") | _lock_box_titles(site)
     for line in site.equipment.lines.values():
         titles |= dict.fromkeys([line.far, line.waits, line.far_waits], _LINES)
@@ -226,11 +239,7 @@ def _other_panels(site: Site, left: dict[str, Item]) -> list[Panel]:
             titles.setdefault(name, title)
     for name, item in left.items():
         titles.setdefault(name, f"Gateway {item.gateway}" if item.gateway else _PANELS["output"])
-    ids: dict[str, list[str]] = {}
-    for name in filter(left.__contains__, titles):
-        ids.setdefault(titles[name], []).append(name)
-    lists = [_PANELS["route"], _LINES] if site.figures else []
-    return [Panel(title, names, title in lists) for title, names in ids.items()]
+    return titles
 
 
 def _lock_box_titles(site: Site) -> dict[str, str]:

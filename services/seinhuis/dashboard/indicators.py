@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from seinhuis.equipment import Bridge, Line, Site
+from seinhuis.equipment import Bridge, GroundFrame, Line, Site
 from seinhuis.track.figures import Figure
 from seinhuis.track.topology import Way, back
 from seinhuis.track.words import Spot
@@ -68,15 +68,19 @@ def _drawn(site: Site, way: Way) -> list[Spot] | None:
     return None
 
 
+def _first_branch(site: Site, frame: GroundFrame) -> list[Spot] | None:
+    """The places of the minus leg of its first hand points."""
+    for node in site.topology.nodes if site.topology else ():
+        if node.kind == "hand-points" and node.name in frame.points:
+            return _drawn(site, node.ways[2])
+    return None
+
+
 def frame_indicators(site: Site) -> Iterator[Figure]:
     """A ground frame's lock and key stand at its first points, on the side away from their branch."""
     placed = {figure.subject for figure in site.figures}
-    nodes = site.topology.nodes if site.topology else ()
     for frame in site.equipment.ground_frames.values():
-        branches = (
-            node.ways[2] for node in nodes if node.kind == "hand-points" and node.name in frame.points
-        )
-        if branch := next(filter(None, (_drawn(site, way) for way in branches)), None):
+        if branch := _first_branch(site, frame):
             x, y = branch[0]
             down, side = (-2.2, "above") if branch[-1][1] > y else (2.2, "below")
             for name, across in ((frame.lock, 0), (frame.key, 2.5)):

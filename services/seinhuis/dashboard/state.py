@@ -8,19 +8,15 @@ from msgspec import Struct
 from seinhuis.equipment import Site
 from seinhuis.interlocking.state import SiteState
 from seinhuis.interlocking.trains import names_by_section
+from seinhuis.program.terms import Ref, Term
 from seinhuis.projections.alarms import alarms
-from seinhuis.protocol.messages import Alarm
+from seinhuis.projections.reminders import reminders
+from seinhuis.protocol.messages import Alarm, Reminder
 
 
 class ShownRefusal(Struct, frozen=True):
     at: int
     why: str
-
-
-class Reminder(Struct, frozen=True):
-    by: str
-    reason: str
-    at: int
 
 
 class State(Struct, frozen=True):
@@ -47,6 +43,8 @@ class State(Struct, frozen=True):
     """Bridges that an emergency or all-stop has stopped, and that have not been asked to move again."""
     reminders: dict[str, Reminder]
     """Who put each reminder on its section, signal, points or ground frame, and why."""
+    forced: list[str]
+    """Routes that were set on the signaller's word, over a failed track circuit."""
     frames_asked: list[str]
     """Ground frames whose release has been asked for, and whose key is not back yet."""
     trains: dict[str, str]
@@ -106,7 +104,8 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
         "vanished": _owners(site, site_state, "section", "held"),
         "halted": _owners(site, site_state, "bridge", "halted"),
         "trains": names_by_section(site_state.trains),
-        "reminders": {name: Reminder(*note) for name, note in memory.reminders.items()},
+        "reminders": reminders(site_state),
+        "forced": [name for name, route in routes.items() if _is_on(route.forced, site_state)],
         "frames_asked": _owners(site, site_state, "ground-frame", "asked"),
         "counts": counts_of(site, site_state),
     }
@@ -115,6 +114,10 @@ def track_of(site: Site, site_state: SiteState) -> dict[str, Any]:
 def counts_of(site: Site, site_state: SiteState) -> dict[str, int]:
     counts = site_state.memory.counts
     return {name: counts[name].inside if name in counts else 0 for name in site.counters}
+
+
+def _is_on(bit: Term, site_state: SiteState) -> bool:
+    return isinstance(bit, Ref) and bit.name in site_state.memory.true_bits
 
 
 def _owners(site: Site, site_state: SiteState, part: str, role: str) -> list[str]:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from seinhuis.protocol.messages import MAX_ROUTES_AT_ONCE, AboutRoute
+from seinhuis.track.topology import agree
 
 MAX_WAYS = 4
 """How many ways may end with one route. Without a limit, every passing loop would double them."""
@@ -32,9 +33,8 @@ def ways_from(
             continue
         yield way
         if length < MAX_ROUTES_AT_ONCE:
-            earlier = [routes[name] for name in way]
-            for name in leaving[earlier[-1].onward or ""]:
-                if _can_follow(earlier, routes[name]) and set(way).isdisjoint(conflicts.get(name, ())):
+            for name in leaving[routes[way[-1]].onward or ""]:
+                if _can_follow(way, name, routes, conflicts):
                     heapq.heappush(queue, (turns + _turns(routes[name]), length + 1, (*way, name)))
 
 
@@ -57,9 +57,15 @@ def _turns(route: AboutRoute) -> int:
     return list(route.points.values()).count("minus")
 
 
-def _can_follow(earlier: list[AboutRoute], route: AboutRoute) -> bool:
+def _can_follow(
+    way: Way, name: str, routes: Mapping[str, AboutRoute], conflicts: Mapping[str, Collection[str]]
+) -> bool:
     """A way needs no points both ways, and never comes back to a signal or to track that it has left."""
-    if any(other.points.get(name, lie) != lie for other in earlier for name, lie in route.points.items()):
-        return False
-    left = {section for other in earlier for section in other.sections} - set(earlier[-1].sections[-1:])
-    return left.isdisjoint(route.sections) and all(other.signal != route.signal for other in earlier)
+    route = routes[name]
+    onward_track = set(route.sections) - set(routes[way[-1]].sections[-1:])
+    for earlier in way:
+        other = routes[earlier]
+        comes_back = other.signal == route.signal or not onward_track.isdisjoint(other.sections)
+        if comes_back or earlier in conflicts.get(name, ()) or not agree(other.points, route.points):
+            return False
+    return True

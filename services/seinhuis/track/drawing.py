@@ -122,8 +122,8 @@ class _Pen:
         ends = sorted((places[0], places[-1]))
         crowded = (ends[0], "left") in self.signals and (ends[1], "right") not in self.signals
         whole = len(self.topology.sections.get(self._subject(piece), [])) <= 1
-        it = self.topology.pieces[piece]  # the name of a bridge or crossing is below already
-        return ["below"] if crowded and whole and not (it.bridges or it.crossings) else []
+        own = self.topology.pieces[piece]  # the name of a bridge or crossing is below already
+        return ["below"] if crowded and whole and not (own.bridges or own.crossings) else []
 
     def _at(self, word: Word) -> Spot:
         x, y = self.placed.spots[word]
@@ -145,7 +145,7 @@ class _Pen:
         here, at = self._at(word), word
         while ahead := at.beside(side):
             between = self.placed.corners.get(at if side > 0 else ahead, [])[::side]
-            if spot := next((it for it in (*between, self._at(ahead)) if it != here), None):
+            if spot := next((place for place in (*between, self._at(ahead)) if place != here), None):
                 return spot
             at = ahead
         return here

@@ -160,7 +160,7 @@ class Arrangement:
         run = self._host(word) or self.run_of[word]
         if not run.slanted or depth > 4:
             return run.row * ROW
-        diamonds = [it for it in run.words[1:-1] if it.kind == "diamond"]
+        diamonds = [other for other in run.words[1:-1] if other.kind == "diamond"]
         share = (diamonds.index(word if word in diamonds else word.twin or word) + 1) / (len(diamonds) + 1)
         first, last = (self._height(run.words[end], depth + 1) for end in (0, -1))
         return first + share * (last - first)
@@ -211,7 +211,8 @@ class Arrangement:
         sides = {False: min(xs.values()), True: max(xs.values())}
         for _, words, gaps in stretches:
             first, last = (
-                sides[it is words[-1]] if it.kind == "edge" else xs[_key(it)] for it in (words[0], words[-1])
+                sides[end is words[-1]] if end.kind == "edge" else xs[_key(end)]
+                for end in (words[0], words[-1])
             )
             self.xs[words[0]] = first
             for word, share in zip(words[1:], shares(gaps, abs(last - first)), strict=True):
@@ -224,7 +225,9 @@ class Arrangement:
 
         def rows_near(run: _Run, others: list[_Run]) -> list[int]:
             low, high = reach[run]
-            return [it.row for it in others if reach[it][0] < high + LEG and low - LEG < reach[it][1]]
+            return [
+                other.row for other in others if reach[other][0] < high + LEG and low - LEG < reach[other][1]
+            ]
 
         for at, run in enumerate(self.level):
             run.row = max(rows_near(run, self.level[:at]), default=-1) + 1

@@ -39,7 +39,9 @@ def gaps_of(words: Sequence[Word]) -> list[Gap]:
     for before, group, after in zip([[], *groups], groups, [*groups[1:], []], strict=False):
         kinds = {word.kind for word in group}
         sides = [(before, -1), (after, 1)]
-        signals = sum(any(it.kind == "signal" and it.facing == side for it in near) for near, side in sides)
+        signals = sum(
+            any(other.kind == "signal" and other.facing == side for other in near) for near, side in sides
+        )
         halves += [_half(word, kinds, signals) for word in group]
     gaps = []
     for (left, one), (right, other) in pairwise(zip(words, halves, strict=True)):
@@ -79,9 +81,11 @@ def solve(rules: list[Apart], loose: Iterable[Hashable]) -> dict[Hashable, float
     """Everything as far left as the rules allow; but what hangs from a `loose` start is drawn up close."""
     order = _in_order(rules)
     rank = {key: at for at, key in enumerate(order)}
-    forward = sorted((it for it in rules if rank[it.left] < rank[it.right]), key=lambda it: rank[it.right])
-    xs = _leftmost(order, forward, [it for it in forward if it.exact]) or _leftmost(order, forward, [])
-    fixed = set(order) - {it.right for it in forward} - set(loose)
+    forward = sorted(
+        (rule for rule in rules if rank[rule.left] < rank[rule.right]), key=lambda rule: rank[rule.right]
+    )
+    xs = _leftmost(order, forward, [rule for rule in forward if rule.exact]) or _leftmost(order, forward, [])
+    fixed = set(order) - {rule.right for rule in forward} - set(loose)
     onward: dict[Hashable, list[Apart]] = {}
     for rule in forward:
         onward.setdefault(rule.left, []).append(rule)

@@ -14,14 +14,18 @@ def find_way(about: About, start: str, destination: str, via: list[str]) -> Way:
     if not ways:
         raise BadInput(f"no route that can be set from here starts at {signal}")
     for way in ways:
-        places = {place for name in way for place in (routes[name].signal, *routes[name].sections)}
-        if ends_at(routes[way[-1]], end) and places.issuperset(passed):
+        if ends_at(routes[way[-1]], end) and _places_on(way, about).issuperset(passed):
             return way
     by_way_of = f" by way of {listed(passed)}" if passed else ""
     reached = dict.fromkeys(routes[way[-1]].exit or routes[way[-1]].sections[-1] for way in ways)
     raise BadInput(
         f"no way leads from {signal} to {end}{by_way_of}; ways lead to {listed(list(reached), most=8)}"
     )
+
+
+def _places_on(way: Way, about: About) -> set[str]:
+    routes = [about.routes[name] for name in way]
+    return {place for route in routes for place in (route.signal, *route.sections)}
 
 
 def _place(about: About, typed: str) -> str:

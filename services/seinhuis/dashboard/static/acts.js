@@ -118,13 +118,10 @@ export function trainArrived(route, drawing) {
   return { text: "Train has arrived", request, done, routes: route ? [route] : [] };
 }
 
-function arrivals(id, scene) {
-  const { drawing, state } = scene;
-  if (!routesAt(id, drawing).some((route) => drawing.items[route].actions.includes("train-arrived")))
-    return [];
-  const holding = routesAt(id, drawing).filter(
-    (route) => route in state.undetected || state.values[route] === "in-use",
-  );
+function arrivals(id, { drawing, state }) {
+  const hasGaps = (route) => drawing.routes[route].stretches.some((stretch) => !drawing.items[stretch]);
+  if (!routesAt(id, drawing).some(hasGaps)) return [];
+  const holding = routesAt(id, drawing).filter((route) => route in state.undetected);
   const route = holding.find((each) => state.values[each] === "in-use") ?? holding[0];
   return [{ ...trainArrived(route, drawing), off: !route }];
 }

@@ -260,13 +260,19 @@ export class Desk {
         words: `The train ${spanOf([route], drawing)} may be on track with no detection. Once it has left that:`,
         act: trainArrived(route, drawing),
       }));
+    const forced = state.forced
+      .filter((route) => state.values[route] === "in-use")
+      .map((route) => ({
+        words: `The train ${spanOf([route], drawing)} runs over a failed track circuit. Once it is through:`,
+        act: trainArrived(route, drawing),
+      }));
     const offers = Object.entries(drawing.lines)
       .filter(([, { accept }]) => accept)
       .map(([line, { site }]) => ({
         words: `${site} asks for the line.`,
         act: acceptTrain(line, this.scene),
       }));
-    return [...arrivals, ...offers.filter(({ act }) => !act.off)];
+    return [...arrivals, ...forced, ...offers.filter(({ act }) => !act.off)];
   }
 
   question() {

@@ -26,16 +26,16 @@ export class Horn {
   }
 
   get ringing() {
-    return !this.muted && this.waiting.some((it) => !this.silenced.has(it));
+    return !this.muted && this.waiting.some((alarm) => !this.silenced.has(alarm));
   }
 
   update(sites) {
-    this.root.hidden = sites.every((it) => it.record);
+    this.root.hidden = sites.every((site) => site.record);
     this.waiting = sites
-      .filter((it) => !it.record)
+      .filter((site) => !site.record)
       .flatMap(({ site, urgent }) => Object.entries(urgent).map(([id, count]) => `${site} ${id} ${count}`));
     const due =
-      this.waiting.some((it) => !this.heard.has(it)) || performance.now() - this.soundedAt > REPEAT_MS;
+      this.waiting.some((alarm) => !this.heard.has(alarm)) || performance.now() - this.soundedAt > REPEAT_MS;
     this.heard = new Set(this.waiting);
     if (this.ringing && due && this.audio.state === "running") this.sound();
     this.show();

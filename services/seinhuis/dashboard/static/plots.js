@@ -19,13 +19,13 @@ export function duration(seconds) {
 export function plot({ starts, step_s, values }, figure, title, { lines = false, scale = 1 } = {}) {
   const all = Object.entries(values[figure] ?? {}).map(([id, row]) => ({
     id,
-    row: row.map((it) => (it === null ? null : it * scale)),
+    row: row.map((value) => (value === null ? null : value * scale)),
   }));
   if (!all.length) return null;
   const series = lines ? mostVaried(all) : largest(all);
   const count = series[0].row.length;
   const totals = series[0].row.map((_, index) => series.map(({ row }) => row[index] ?? 0));
-  const top = roundUp(Math.max(...totals.map((it) => (lines ? Math.max(...it) : sum(it)))));
+  const top = roundUp(Math.max(...totals.map((column) => (lines ? Math.max(...column) : sum(column)))));
   const x = (index) => LEFT + (index / count) * (WIDTH - LEFT - RIGHT);
   const y = (value) => HEIGHT - BOTTOM - (value / top) * (HEIGHT - BOTTOM - TOP);
   const at = (index) => starts[Math.floor(index)] ?? starts.at(-1) + step_s * 1000;
@@ -62,11 +62,11 @@ export function plot({ starts, step_s, values }, figure, title, { lines = false,
   );
 }
 
-const sum = (values) => values.reduce((total, it) => total + it, 0);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value || 1));
-  return [1, 2, 4, 6, 8, 10].find((it) => it * power >= value) * power;
+  return [1, 2, 4, 6, 8, 10].find((step) => step * power >= value) * power;
 }
 
 function largest(all) {
@@ -78,7 +78,7 @@ function largest(all) {
 
 function mostVaried(all) {
   const range = ({ row }) => {
-    const known = row.filter((it) => it !== null);
+    const known = row.filter((value) => value !== null);
     return known.length ? Math.max(...known) - Math.min(...known) : 0;
   };
   return all.length <= TONES ? all : all.toSorted((a, b) => range(b) - range(a)).slice(0, TONES);

@@ -3,8 +3,8 @@
 import { redraw, svg } from "./dom.js";
 import { recent } from "./times.js";
 
-export function reminderWords({ by, reason, at }, state) {
-  return `Reminder by ${by || "an operator"}, ${recent(at, state.at)}: ${reason}`;
+export function reminderWords({ by, reason, since }, state) {
+  return `Reminder by ${by || "an operator"}, ${recent(Date.parse(since), state.at ?? 0)}: ${reason}`;
 }
 
 export class ReminderTags {

@@ -6,7 +6,7 @@ import { button, html } from "./dom.js";
 const SHELVES = { "10 min": 600, "1 hour": 3600, "8 hours": 28800, "1 day": 86400 };
 
 export function askToShelve({ site, id, text }) {
-  const times = Object.keys(SHELVES).map((it) => html("option", {}, it));
+  const times = Object.keys(SHELVES).map((text) => html("option", {}, text));
   const time = html("select", { "aria-label": "Shelve for" }, times);
   const reason = html("input", {
     maxlength: 1000,
