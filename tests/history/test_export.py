@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import random
 from collections import Counter
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import pytest
 from seinhuis.history.audit import audit
 from seinhuis.history.export import Export
 from seinhuis.history.what_if import WhatIf
+from seinhuis.protocol.messages import NEED_REASON
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.checking import checked
-from seinhuis.simulation.sheet import parse_sheet, read_sheet
+from seinhuis.simulation.sheet import Row, parse_sheet, read_sheet
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.simulation.writing import sheet_text
+from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import BUILT_IN, load_site
 from seinhuis.store.opening import open_store
 from support.opening import reset_sections
@@ -25,6 +28,10 @@ BY_REQUEST = """title = "Halt"
 plan.tracks = ["a 1> | w 1+ | b", "1- | c"]
 desk.controls = ["weather"]
 gateways.screen.inputs.weather = "fair|foul"
+"""
+STATION = """plan.tracks = ["a | 1> b 1+ | c hand:yard+ | d | <2 e", "hand:yard- | ~ buffer", "1- | ~ buffer"]
+detection = { steady = "1 s", vanished = "hold" }
+[ground-frames.yard]
 """
 EXTRA_LAMP = '\n[lamps.lamp-extra]\nsafe = "off"\nwhen.on = "{} for 2 s"\nsource = "assumed"\n'
 
@@ -75,6 +82,31 @@ def test_any_history_is_played_back_change_for_change_to_the_millisecond(tmp_pat
     assert inner_state(end) == inner_state(site_state)
 
 
+def worked_from_the_desk():
+    """Every request that a station takes, at random. Returns the actions of the sheet that replays it."""
+    site, chance, history = parse_site(STATION, "station", "station.toml"), random.Random(0), []
+    simulation = Simulation(site, keep=lambda outbox, _: history.extend(outbox.events))
+    orders = [*site.program.orders, *(("name-train", f"{section} IC 1") for section in "abcde")]
+    for action in sorted({action for action, _ in orders}) * 6:
+        simulation.step(
+            Row(
+                0,
+                simulation.now_ms + 700,
+                "set",
+                chance.choice("abcde"),
+                chance.choice(["clear", "occupied"]),
+            )
+        )
+        target, _, value = chance.choice([target for kind, target in orders if kind == action]).partition(" ")
+        text = f"{value} seen".strip() if action in NEED_REASON else value
+        simulation.step(Row(0, simulation.now_ms, action, target, text))
+    text = exported(site, history)
+    again, site_state = played(site, text)
+    assert changes(again) == changes(history)
+    assert list(site_state.trains.values()) == list(simulation.site_state.trains.values())
+    return [row.action for row in parse_sheet(text, "export").rows]
+
+
 @pytest.mark.slow
 def test_the_messy_histories_need_every_action_of_a_recording(tmp_path):
     used = Counter()
@@ -86,6 +118,7 @@ def test_the_messy_histories_need_every_action_of_a_recording(tmp_path):
     text = exported(site, history)
     assert changes(played(site, text)[0]) == changes(history)
     used.update(row.action for row in parse_sheet(text, "export").rows)
+    used.update(worked_from_the_desk())
     assert set(used) == {action for action, takes in ACTIONS.items() if takes.needs != "field"}
 
 

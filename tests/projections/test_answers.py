@@ -82,3 +82,13 @@ def test_whatever_happens_no_answer_or_refusal_has_a_formula_in_it(name):
             assert set(told.obstacles) <= set(story.site.ids)
         for _, refused in story.site_state.refusals.values():
             assert not FORMULA.search(refused), refused
+
+
+def test_a_section_that_is_not_yet_believed_clear_says_for_how_long():
+    story = Story(LOOP, "line-w=occupied +9 line-w=clear +1")
+    assert "has 4 s to go" in asked(story, "line-w").answer[1]
+
+
+def test_a_reminder_in_the_way_is_told_with_who_put_it_there():
+    lines = asked(Story(LOOP, "apply-reminder:track-1:wagons"), "route-1-5").answer
+    assert lines[1] == 'sheet put a reminder on track 1 at 00:00:00: "wagons"'

@@ -49,8 +49,13 @@ class Captions:
             return self._with_kind("signal", name)
         if name in equipment.points:
             return self._with_kind("points", name)
-        caption = self._caption(name)
-        if name in equipment.sections:
+        return self._of_other(name)
+
+    def _of_other(self, name: str) -> str:
+        caption, (whole, _, part) = self._caption(name), name.rpartition(".")
+        if caption == name and whole in self._names and part.replace("-", "").isalpha():
+            return f"the {part.replace('-', ' ')} of {self.of(whole)}"
+        if name in self._equipment.sections:
             return caption if _NAMES_TRACK.search(caption) else f"section {self._written(name) or name}"
         if self._is_a_lamp(name) and caption != name and not _NAMES_A_LAMP.search(caption):
             return f'the lamp "{caption}"'
@@ -180,6 +185,6 @@ def _needs_no_article(caption: str, name: str) -> bool:
 
 def sentence(text: str) -> str:
     """With a capital first letter, unless it starts with an id, which is always written in lower case."""
-    if "-" in text.partition(" ")[0]:
+    if not text.partition(" ")[0].replace("'", "").rstrip(",:").isalpha():
         return text
     return text[:1].upper() + text[1:]

@@ -35,7 +35,7 @@ class Obstacles:
         name = reason.id or ""
         about = self._equipment_of(name)
         if not self._is_a_value(reason):
-            text = self._captions.in_text(reason.text, [reason.id, reason.text.partition(" ")[0]])
+            text = self._captions.in_text(reason.text, [about, reason.id, reason.text.partition(" ")[0]])
         elif name in self._site.equipment.routes:
             text = self._route_in_the_way(self._site.equipment.routes[name])
         else:
@@ -51,6 +51,8 @@ class Obstacles:
                 yield self.worded(reason, source)
             if not is_the_obstacle or self._is_being_cancelled(reason):
                 yield from self._follow(deeper, clause)
+            elif reason.id not in self._site.equipment.routes:
+                yield from self._follow((cause for cause in deeper if cause.id is None), clause)  # its times
 
     def _is_being_cancelled(self, reason: Reason) -> bool:
         """What holds such a route is mostly a time, and whoever waits for it wants to know how long."""

@@ -8,6 +8,7 @@ from seinhuis.common.errors import printable
 from seinhuis.equipment import Site
 from seinhuis.interlocking.events import Reported
 from seinhuis.protocol.messages import NAME_TRAIN, NEED_REASON, SITE_WIDE, VALUED, Request
+from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.sheet import Row
 
 
@@ -43,4 +44,4 @@ def request_row(site: Site, request: Request, time_ms: int) -> Row | None:
         known, target = action != "reload", ""
     else:
         known = target in site.ids or (action, target) in orders
-    return Row(0, time_ms, action, target, value) if known else None
+    return Row(0, time_ms, action, target, value) if known and action in ACTIONS else None

@@ -57,9 +57,11 @@ def explain(now: Valuation, name: str, left_ms: Callable[[str], int | None]) -> 
     return Reason(f"{name} {'holds' if holds else 'does not hold'}", name, because=main(inner))
 
 
-def barring(now: Valuation, allowed: Term) -> tuple[Reason, ...]:
+def barring(
+    now: Valuation, allowed: Term, left_ms: Callable[[str], int | None] = lambda _: None
+) -> tuple[Reason, ...]:
     """Why a request's condition is false."""
-    return main(_Explainer(now, lambda _: None).reasons(allowed, ""))
+    return main(_Explainer(now, left_ms).reasons(allowed, ""))
 
 
 def clause(source: str) -> str:

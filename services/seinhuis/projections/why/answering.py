@@ -102,6 +102,15 @@ class _Answerer:
             yield from self._because(self._head(name), self._causes(name, reason), name)
         else:
             yield from self._because(reason.text, self._causes(name, reason))
+        yield from self._reminders(name)
+
+    def _reminders(self, name: str) -> Iterator[str]:
+        """Those on the subject, and on all that was named as in its way."""
+        question = self._question
+        for target, (by, reason, at_ms) in question.site_state.memory.reminders.items():
+            if target == name or target in self.named:
+                who, what = by or "Somebody", self._captions.of(target)
+                yield f'{who} put a reminder on {what} at {question.time(at_ms)}: "{reason}"'
 
     def _input(self, name: str, reason: Reason) -> Iterator[str]:
         question = self._question
@@ -109,7 +118,8 @@ class _Answerer:
         if reason.because:
             yield from self._because("it is latched", self._roots(name, reason.because))
         if doubt := question.doubt(name):
-            yield from self._because("it is taken as occupied", self._roots(name, doubt.because or (doubt,)))
+            causes = self._roots(name, question.barring_belief(name) or (doubt,))
+            yield f"But {', and '.join(map(self._cause, causes))}."
         if (lock := question.deciding(name)) != name:
             yield from self.tell(lock)
         if self._now.value_of(name) == UNKNOWN:

@@ -11,7 +11,7 @@ from seinhuis.equipment import Site
 from seinhuis.interlocking.migration import explainable_state
 from seinhuis.interlocking.state import SiteState
 from seinhuis.program import counting
-from seinhuis.program.explain import explain
+from seinhuis.program.explain import barring, explain
 from seinhuis.program.model import UNKNOWN
 from seinhuis.program.reasons import Reason
 from seinhuis.program.terms import Ref
@@ -83,6 +83,9 @@ class Question:
         says = self.site.program.definitions[section.doubted.name].says
         reason = self.explain(section.doubted.name)
         return replace(reason, text=says[True]) if says else reason
+
+    def barring_belief(self, section: str) -> tuple[Reason, ...]:
+        return barring(self.now, self.site.equipment.sections[section].believed_clear, self._left_ms)
 
     def since(self, name: str) -> str:
         return f", since {self.time(self.site_state.since[name])}" if name in self.site_state.since else ""
