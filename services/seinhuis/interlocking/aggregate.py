@@ -328,7 +328,7 @@ class Aggregate:
             return self._misdirected(action, target)
         if action in NEED_REASON and not request.reason.strip():
             return f"{action} needs a reason"
-        if target in self._counts:
+        if action in RESETS and target in self._counts:
             return self._reset(action, target)
         moment, order = self.executor.evaluate(), orders[action, target]
         if not moment.holds(order.allowed):
