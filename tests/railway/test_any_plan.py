@@ -92,3 +92,78 @@ def test_the_dispatcher_notices_a_route_that_somebody_else_has_set_and_not_its_o
         run.requests.send(run.now_ms, msgspec.json.encode(request))
         run.go(2000)
         assert railway.dispatcher.sees_another_at_work()
+
+
+def alarms_raised(site, minutes):
+    with Run(site) as run:
+        run.watch()
+        raised = []
+        run.audit.on_alarm = raised.append
+        run.go(minutes * MINUTE_MS)
+    return run.railway, [remark.text for _, remark in run.remarks], raised
+
+
+def test_on_a_closed_layout_each_train_has_a_home_and_none_raises_an_alarm():
+    site = site_of(
+        "buffer a 1> | w 1+ | <5 line | x-line 6> | e 3+ | <7 c buffer",
+        "buffer b 2> | 1-",
+        "3- | <8 d buffer",
+        more="[detection]",
+    )
+    railway, told, raised = alarms_raised(site, 5)
+    assert raised == [] and railway.traffic.arrived >= 2
+    assert not [text for text in told if "lifted" in text or "put on" in text]
+    assert "from a" in railway.timetable.entries
+
+
+def test_the_dispatcher_reports_arrivals_where_no_detector_can():
+    site = site_of("a | 1> ~ 1+ | <2 ~ buffer", "1- | <3 ~ buffer", more="[detection]")
+    railway, told, raised = alarms_raised(site, 5)
+    assert raised == [] and railway.traffic.arrived >= 2
+    assert any("reports that the train" in text for text in told)
+    assert not [text for text in told if "stuck" in text]
+
+
+def test_a_train_runs_past_a_preset_signal_and_another_is_called_on_to_it():
+    more = "[signals]\nsignal-1 = { calling-on = true }\nsignal-8 = { shunt = true, preset = true }"
+    site = site_of(
+        "far | 9> near | line | 1> a | b | 8> throat 1+ | p1 5> | 2+ x | out no-entry",
+        "1- | p2 6> | 2-",
+        more=more + "\n[detection]",
+    )
+    _, told, raised = alarms_raised(site, 10)
+    assert raised == []
+    assert any("is called on" in text for text in told) and any("is coupled" in text for text in told)
+    assert {"route-1-5", "route-1-6"} <= routes_set(told)
+
+
+@pytest.mark.parametrize(
+    "tracks",
+    [
+        pytest.param(("a | 1> b | <3 c hand:yard+ buffer", "hand:yard- | ~ buffer"), id="facing"),
+        pytest.param(("buffer ~ | hand:yard-", "a | 1> b | <3 c hand:yard+ c buffer"), id="trailing"),
+    ],
+)
+def test_the_shunter_shuts_a_train_in_behind_a_ground_frame_and_lets_it_out(tracks):
+    railway, told, raised = alarms_raised(site_of(*tracks, more="[detection]\n[ground-frames.yard]"), 8)
+    assert raised == []
+    assert any("is shut in behind yard" in text for text in told)
+    assert any("has come out" in text for text in told)
+    assert railway.traffic.arrived and not [text for text in told if "lifted" in text or "stuck" in text]
+
+
+def test_a_gang_works_under_a_reminder_which_is_removed_afterwards():
+    with Run(site_of(*LOOP)) as run:
+        reminders = run.audit.site_state.memory.reminders
+        assert run.go(5 * MINUTE_MS, lambda: reminders)
+        assert [note[:2] for note in reminders.values()] == [("dispatcher", "a gang is on the track")]
+        assert run.go(MINUTE_MS, lambda: not reminders)
+
+
+def test_the_dispatcher_sends_trains_on_sight_over_points_whose_circuit_has_failed():
+    with Run(site_of(*LOOP, more="[detection]")) as run:
+        run.railway.cause("fail-circuit", "w", None)
+        run.go(6 * MINUTE_MS)
+    told = [remark.text for _, remark in run.remarks]
+    assert len({text for text in told if "forces" in text}) >= 2
+    assert run.railway.traffic.arrived >= 3 and not [text for text in told if "stuck" in text]

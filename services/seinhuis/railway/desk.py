@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from seinhuis.protocol.messages import Action, Reply, Request
+from seinhuis.protocol.messages import OVERRIDES, Action, Reply, Request
 from seinhuis.railway.logbook import Logbook
 from seinhuis.railway.traffic import Traffic
 
@@ -33,6 +33,10 @@ class DispatchersDesk:
     def __init__(self, label: str, traffic: Traffic, logbook: Logbook) -> None:
         self.tick: int | None = None
         """That of the newest commands."""
+        self.answers: dict[tuple[Action, str], bool] = {}
+        """By action and target, whether the last request that was answered was accepted."""
+        self.lapsed: set[tuple[Action, str]] = set()
+        """Those of which a request was once given up, with no answer."""
         self._label = label
         self._traffic = traffic
         self._logbook = logbook
@@ -49,7 +53,16 @@ class DispatchersDesk:
             return False
         self._made += 1
         request_id = f"{self._label}-{self._made}"
-        request = Request(request_id, action, target, "dispatcher", reason, self.tick, value=value)
+        request = Request(
+            request_id,
+            action,
+            target,
+            "dispatcher",
+            reason,
+            self.tick,
+            value=value,
+            confirmed=action in OVERRIDES,
+        )
         self._unanswered[target] = _Unanswered(request, now_ms, now_ms)
         self._new.append(request)
         if action == "force-reset":
@@ -72,6 +85,7 @@ class DispatchersDesk:
         now_ms, requests, self._new = self._logbook.now_ms, self._new, []
         for waiting in list(self._unanswered.values()):
             if now_ms - waiting.made_ms > LAPSED_MS:
+                self.lapsed.add((waiting.request.action, waiting.request.target))
                 self._close(waiting.request, 0)
             elif now_ms - waiting.sent_ms >= REPEAT_MS:
                 waiting.sent_ms = now_ms
@@ -84,6 +98,7 @@ class DispatchersDesk:
                 self._answered(waiting.request, reply.accepted)
 
     def _answered(self, request: Request, accepted: bool) -> None:
+        self.answers[request.action, request.target] = accepted
         if accepted and request.action == "release-route":
             self._close(request, _NEXT_RELEASE_MS)
             self._logbook.remark(f"the dispatcher releases {request.target}, which is stuck")

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from seinhuis.equipment import Route
 from seinhuis.railway.desk import LAPSED_MS, DispatchersDesk
+from seinhuis.railway.failed_circuits import FailedCircuits
 from seinhuis.railway.hardware import Hardware
 from seinhuis.railway.logbook import Logbook
 from seinhuis.railway.night_shift import NightShift
@@ -44,6 +45,7 @@ class Dispatcher:
         self.hasty = False
         """Asks for a route while another train is still in its way, which the interlocking must refuse."""
         self.night_shift = NightShift(hardware, setter, logbook)
+        self.failed_circuits = FailedCircuits(traffic, desk, logbook)
         self.active: dict[str, str] = {}
         """The state of each route that the panel does not show as idle."""
         self._routes = hardware.equipment.routes
@@ -92,6 +94,7 @@ class Dispatcher:
         for name in self.active.keys() - active.keys():
             self._logbook.note(name, "idle")
             self._has_cleared.discard(name)
+            self.failed_circuits.forced.discard(name)
             self._useless_ms.pop(name, None)
         self._has_cleared |= {name for name in active if not self._at_stop(self._routes[name].signal)}
         self.active = active
@@ -121,14 +124,40 @@ class Dispatcher:
     # Giving a train its way
 
     def _serve(self, stage: TrainStage, train: Train, ship: bool) -> None:
-        if stage.route:
-            in_the_way = not self.hasty and self._regulator.is_obstructed(stage, train)
-            if self._needs_asking(stage.route) and not in_the_way:
+        if stage.route and self._works_round_a_failure(stage, train):
+            self._asked_ms[stage.route] = self._logbook.now_ms
+        elif stage.route:
+            too_early = not self.hasty and self._must_wait(stage, train)
+            if self._needs_asking(stage.route) and not too_early:
                 self.set_route(self._routes[stage.route], f"for the train {train.name}")
         elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal):
             if train.on_last_way:
                 self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
             self._order_past_if_overdue(stage, train, ship)
+
+    def _works_round_a_failure(self, stage: TrainStage, train: Train) -> bool:
+        assert stage.route
+        if stage.route in self.active or stage is not train.ahead[0] or self._must_wait(stage, train):
+            return False
+        return self.failed_circuits.work_round(self._routes[stage.route], self._panel)
+
+    def needs_word_of_arrival(self, route: Route) -> bool:
+        """No detector shows when its train has gone: it has undetected track, or a failed circuit."""
+        return len(route.stretches) > len(route.holds) or route.name in self.failed_circuits.forced
+
+    def _must_wait(self, stage: TrainStage, train: Train) -> bool:
+        """Whether it is too early to ask for its route.
+
+        A train's routes are set in order. And another train that waits before the signal must go first,
+        or it would be taken for this one as it leaves.
+        """
+        assert stage.signal
+        traffic = self._traffic
+        rear = traffic.track.plan.sides(stage.signal)[0]
+        another_waits = rear is not None and any(traffic.on[rear]) and train not in traffic.on[rear]
+        earlier = train.ahead[: train.ahead.index(stage)]
+        out_of_turn = any(before.route and before.route not in self.active for before in earlier)
+        return another_waits or out_of_turn or self._regulator.is_obstructed(stage, train)
 
     def _needs_asking(self, name: str) -> bool:
         """It is not set; or its signal has fallen back, and can be asked for again from the desk."""
@@ -178,6 +207,12 @@ class Dispatcher:
             return
         now_ms = self._logbook.now_ms
         useless_ms = now_ms - self._useless_ms.setdefault(route.name, now_ms)
+        if (
+            useless_ms > CANCEL_MS
+            and self.active[route.name] == "in-use"
+            and self.needs_word_of_arrival(route)
+        ):
+            self._desk.ask("train-arrived", route.name)  # it only seemed to have a train
         stuck = useless_ms > CANCEL_MS + route.cancel_time.duration_ms + RELEASE_MS
         if stuck and self._hardware.shows_stop(route.signal):
             self._desk.ask("release-route", route.name, "it is stuck")

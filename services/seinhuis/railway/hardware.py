@@ -4,7 +4,7 @@ from collections import ChainMap
 from collections.abc import Mapping
 
 from seinhuis.common.errors import BadInput, hint, quoted
-from seinhuis.equipment import Route
+from seinhuis.equipment import GroundFrame, Route
 from seinhuis.protocol.messages import FieldEvent
 from seinhuis.railway import keys
 from seinhuis.railway.logbook import Logbook
@@ -200,13 +200,24 @@ class Hardware:
         for name in self._under_trains:
             self._by_hand.pop(name, None)
         moved = [name for name in dict.fromkeys([*first, *self._by_hand]) if name in self._by_hand]
-        return [(name, self.rest[name]) for name in moved if self.levels[name] != self.rest[name]]
+        in_use = {frame.key for frame in self.equipment.ground_frames.values() if not self._lies_plus(frame)}
+        return [
+            (name, self.rest[name])
+            for name in moved
+            if self.levels[name] != self.rest[name] and name not in in_use
+        ]
+
+    def _lies_plus(self, frame: GroundFrame) -> bool:
+        return all(self.lies[points] == "plus" for points in frame.points)
 
     def _hindrance(self, name: str, value: str) -> str | None:
         if name in self._under_trains:
             return f"a train is on {name}"
         if name in self._of_machines:
             return f"{self._of_machines[name]} follows its commands, and cannot be moved by hand"
+        for frame in self.equipment.ground_frames.values():
+            if name == frame.key:
+                return keys.held_by_a_frame(frame, self.values, self.lies, value)
         if name in self._track.hand_points and value != self.rest[name]:
             return keys.held_by_a_lock(self.equipment, self.values, name)
         return keys.held_by_a_box(self.equipment, self.values, name, value)

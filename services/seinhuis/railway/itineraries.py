@@ -12,22 +12,32 @@ _ROAMING_STAGES = 6
 
 
 class Itineraries:
-    """Over the stages that are `usable`."""
+    """Over the stages that are `usable`. A train with a `home` makes for that berth in place of a way out."""
 
     def __init__(
-        self, stages: Stages, chance: random.Random, usable: Callable[[TrainStage], bool] = lambda stage: True
+        self,
+        stages: Stages,
+        chance: random.Random,
+        usable: Callable[[TrainStage], bool] = lambda stage: True,
+        home: Way | None = None,
     ) -> None:
         self._after = {
             way: [stage for stage in onward if usable(stage) and not stage.calls_on]
             for way, onward in stages.after.items()
         }
         self._chance = chance
+        self._home = home
         self._uses: Counter[TrainStage] = Counter()
         self._endless = self._without_dead_ends()
         self._to_go = self._stages_to_a_way_out()
 
     def leads_out(self, berth: Way) -> bool:
         return berth in self._to_go
+
+    @property
+    def reach(self) -> int:
+        """From how many berths a train can get out, or home."""
+        return len(self._to_go)
 
     def goes_on(self, berth: Way) -> bool:
         """A train can run on from here for ever."""
@@ -39,10 +49,15 @@ class Itineraries:
         while options := self._options(berth, chosen):
             chosen.append(min(options, key=lambda stage: (1 + self._uses[stage]) * self._chance.random()))
             berth = chosen[-1].ways[-1]
+            if berth == self._home:
+                break
         return chosen
 
     def note_run(self, stage: TrainStage) -> None:
         self._uses[stage] += 1
+
+    def times_run(self, stage: TrainStage) -> int:
+        return self._uses[stage]
 
     def _options(self, berth: Way, chosen: list[TrainStage]) -> list[TrainStage]:
         roaming = len(chosen) < _ROAMING_STAGES
@@ -61,7 +76,10 @@ class Itineraries:
 
     def _left_after(self, stage: TrainStage) -> int | None:
         """How many more stages it takes to leave the site; None if there is no way out."""
-        return 0 if stage.leaves else self._to_go.get(stage.ways[-1])
+        return 0 if self._is_the_last(stage) else self._to_go.get(stage.ways[-1])
+
+    def _is_the_last(self, stage: TrainStage) -> bool:
+        return stage.leaves or stage.ways[-1] == self._home
 
     def _without_dead_ends(self) -> set[Way]:
         berths = set(self._after)
@@ -76,7 +94,7 @@ class Itineraries:
         for berth, onward in self._after.items():
             for stage in onward:
                 before.setdefault(stage.ways[-1], []).append(berth)
-        to_go = {berth: 1 for berth, onward in self._after.items() if any(stage.leaves for stage in onward)}
+        to_go = {berth: 1 for berth, onward in self._after.items() if any(map(self._is_the_last, onward))}
         waiting = deque(to_go)
         while waiting:
             berth = waiting.popleft()

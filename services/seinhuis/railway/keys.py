@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from seinhuis.equipment import Equipment, LockBox
+from seinhuis.equipment import Equipment, GroundFrame, LockBox
 from seinhuis.program.terms import Is, Term, fold
 
 Values = Mapping[str, str]
@@ -25,6 +25,14 @@ def held_by_a_lock(equipment: Equipment, values: Values, hand_points: str) -> st
     locks = [output.name for output in equipment.outputs.values() if output.kind == "lock"]
     if locks and all(values[lock] == "locked" for lock in locks):
         return f"{hand_points} cannot be unlocked while {' and '.join(locks)} {_is(locks)} locked"
+    return None
+
+
+def held_by_a_frame(frame: GroundFrame, values: Values, lies: Mapping[str, str], value: str) -> str | None:
+    if value == "out" and values[frame.lock] != "released":
+        return f"the lock holds {frame.key}: ask for the release of {frame.name}"
+    if value == "in" and any(lies[points] != "plus" for points in frame.points):
+        return f"{frame.key} is trapped until its points lie plus"
     return None
 
 

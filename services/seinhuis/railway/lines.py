@@ -10,7 +10,6 @@ from seinhuis.common.errors import BadInput
 from seinhuis.equipment import Line
 from seinhuis.equipment.line_protocol import DISTURBED, FREE, READY, RESET
 from seinhuis.railway.desk import DispatchersDesk
-from seinhuis.railway.dispatcher import Dispatcher
 from seinhuis.railway.logbook import Logbook
 from seinhuis.railway.regulator import Regulator
 from seinhuis.railway.stages import TrainStage
@@ -18,8 +17,8 @@ from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Stock, Train
 from seinhuis.track.topology import back
 
-STUCK_MS = 60_000
-"""A line that is not free after it has been empty and unwanted for so long is reset."""
+STUCK_MS = 120_000
+"""A line that is not free is reset when nothing has happened on it for so long."""
 REFUSED_MS = 180_000
 """A train that the far end has had no room for in so long goes back."""
 
@@ -30,7 +29,6 @@ class LineEnd:
         line: Line,
         traffic: Traffic,
         regulator: Regulator,
-        dispatcher: Dispatcher,
         desk: DispatchersDesk,
         logbook: Logbook,
     ) -> None:
@@ -39,12 +37,12 @@ class LineEnd:
         """None if the other site is not simulated."""
         self._traffic = traffic
         self._regulator = regulator
-        self._dispatcher = dispatcher
         self._desk = desk
         self._logbook = logbook
         self._inward = traffic.track.line_edges[line.name]
         self._booked: dict[Train, Train] = {}
         """For each train at the far end that is to come, what holds its place here."""
+        self._word: str | None = None
         self._busy_ms = 0
 
     def leads_onto(self, stage: TrainStage) -> bool:
@@ -84,16 +82,15 @@ class LineEnd:
         word = panel.get(line.name)
         if line.needs_acceptance and panel.get(line.waits) == "acceptance":
             self._desk.ask("set-switch", line.accept_button, value="pressed")
-        is_empty = not (
-            self.trains_out() or self.trains_in() or self.far.trains_out() or self.far.trains_in()
-        )
-        if not is_empty or word in (FREE, RESET, READY) or self._is_wanted() or self.far._is_wanted():
-            self._busy_ms = now_ms
+        if word != self._word or word in (FREE, RESET, READY) or self._is_in_use() or self.far._is_in_use():
+            self._word, self._busy_ms = word, now_ms
         if self._is_clear_for_a_reset() and (word == DISTURBED or now_ms - self._busy_ms > STUCK_MS):
             self._desk.ask("force-reset", line.name, "both ends see the line empty")
 
-    def _is_wanted(self) -> bool:
-        return any(route in self._dispatcher.active for route in self.line.routes)
+    def _is_in_use(self) -> bool:
+        hardware = self._traffic.hardware
+        signals = [hardware.equipment.routes[route].signal for route in self.line.routes]
+        return bool(self.trains_out()) or not all(map(hardware.shows_stop, signals))
 
     def _is_clear_for_a_reset(self) -> bool:
         """A train that stands in a section at one end is no longer on the line."""

@@ -60,7 +60,8 @@ def _berths_out_of_reach(traffic: Traffic, edges: list[TrainStage]) -> list[Trai
     reached |= {entry.ways[-1] for entry in stages.entries if entry.ways[0] in track.line_edges.values()}
     before_signals = [way for way, onward in stages.after.items() if onward and onward[0].signal]
     uncounted = [way for way in before_signals if track.site.counters.keys().isdisjoint(track.covers[way])]
-    return [stages.under([way]) for way in uncounted if way not in reached]
+    inside = [way for way in uncounted if track.plan.ahead(back(way)).kind != "edge"]
+    return [stages.under([way]) for way in inside if way not in reached]
 
 
 def _best_to_start_in(traffic: Traffic, berths: list[TrainStage]) -> list[TrainStage]:

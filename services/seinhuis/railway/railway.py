@@ -18,11 +18,13 @@ from seinhuis.railway.logbook import Logbook, Remark, named
 from seinhuis.railway.machinery import Machinery
 from seinhuis.railway.regulator import Regulator
 from seinhuis.railway.route_setter import RouteSetter
+from seinhuis.railway.shunter import Shunter
 from seinhuis.railway.stages import Stages, TrainStage
 from seinhuis.railway.station_work import StationWork
 from seinhuis.railway.tasks import Task, moving
 from seinhuis.railway.timetable import Timetable
 from seinhuis.railway.track import Track
+from seinhuis.railway.track_gang import TrackGang
 from seinhuis.railway.traffic import Traffic
 from seinhuis.railway.train import Stock, Train
 from seinhuis.railway.training import Training
@@ -73,10 +75,10 @@ class Railway:
         self.faults = Faults(hardware, traffic, logbook)
         self.training = Training(hardware, traffic, self.faults)
         self.station_work = StationWork(traffic, self.regulator, self.dispatcher, self.desk, logbook)
+        self._shunter = Shunter(traffic, self.regulator, self.desk, logbook)
+        self._gang = TrackGang(traffic, self.regulator, self.dispatcher, self.desk, chance, logbook)
         self.line_ends = {
-            name: LineEnd(
-                site.equipment.lines[name], traffic, self.regulator, self.dispatcher, self.desk, logbook
-            )
+            name: LineEnd(site.equipment.lines[name], traffic, self.regulator, self.desk, logbook)
             for name in lines
         }
         traffic.on_leaving = self._hand_over
@@ -167,7 +169,9 @@ class Railway:
     def _work(self, panel: Mapping[str, str]) -> None:
         self.desk.reset_empty_sections(panel)
         self._run_the_timetable(panel)
-        self.station_work.act()
+        self._shunter.act()
+        self._gang.act()
+        self.station_work.act(panel)
         self.regulator.grant(self._held_for_a_ship)
         for end in self.line_ends.values():
             end.book_trains()

@@ -19,6 +19,7 @@ from seinhuis.railway.train import Train
 
 LOOK_AHEAD_M = 200
 REPLAN_MS = 15_000
+MAKE_ROOM_MS = 40_000
 LIFT_MS = 120_000
 IN_VAIN_MS = 240_000
 _AT_A_DEAD_END_MS = 10_000
@@ -49,7 +50,7 @@ class Regulator:
         """Those that have stood longest come first."""
         trains = sorted(self._traffic.trains, key=lambda train: -train.stood_ms)
         for train in trains:
-            if not train.astray:
+            if not (train.astray or train.shunting_from):
                 self._attend_to(train, held_back)
 
     def admit(self, entry: TrainStage, itinerary: list[TrainStage]) -> int:
@@ -89,13 +90,15 @@ class Regulator:
         if _is_blocked_on_its_way(train):
             self._traffic.lift(train, "stands in the way for good")
         elif self._waits_in_vain(train):
-            self._traffic.itineraries.note_run(train.ahead[0])
-            train.ahead, train.granted = self._traffic.itineraries.starting(train.stage.ways[-1]), 0
-        elif train.berth and train.authority_m <= LOOK_AHEAD_M and not self._is_joining(train):
+            train.itineraries.note_run(train.ahead[0])
+            train.ahead, train.granted = train.itineraries.starting(train.stage.ways[-1]), 0
+        elif train.berth and train.authority_m <= LOOK_AHEAD_M and not self.is_joining(train):
             self._grant_to(train, held_back)
 
-    def _is_joining(self, train: Train) -> bool:
-        return train.joins is not None or any(other.joins is train for other in self._traffic.trains)
+    def is_joining(self, train: Train) -> bool:
+        if train.joins or train.dwells_until_ms > self._logbook.now_ms:
+            return True
+        return any(other.joins is train for other in self._traffic.trains)
 
     def _waits_in_vain(self, train: Train) -> bool:
         """Its route has not come for so long that another may do better."""
@@ -140,13 +143,15 @@ class Regulator:
         for count, stage in enumerate(itinerary[:_MOST_AT_ONCE], 1):
             if any(not stage.places.isdisjoint(places) for places in promised):
                 break
+            if not stage.frees_its_route and count < min(len(itinerary), _MOST_AT_ONCE):
+                continue
             if _all_get_out([Prospect(stage.berth, _places(itinerary[count:])), *prospects]):
                 return count
         return 0
 
     def _next_tour(self, train: Train) -> list[TrainStage]:
         """With no way out a train goes from tour to tour, and each counts as an arrival."""
-        return self._traffic.itineraries.starting((train.ahead or [train.stage])[-1].ways[-1])
+        return train.itineraries.starting((train.ahead or [train.stage])[-1].ways[-1])
 
     def _end_at_a_dead_end(self, train: Train) -> None:
         if (
@@ -163,20 +168,41 @@ class Regulator:
             return
         self._refused_ms[train] = now_ms
         others = [_prospect_of(other) for other in self._all_trains if other is not train]
-        onward = self._traffic.itineraries.starting(train.stage.ways[-1])
+        onward = train.itineraries.starting(train.stage.ways[-1])
         if onward and _all_get_out([Prospect(train.berth, _places(onward)), *others]):
             train.ahead = onward
         elif train.ahead and _all_get_out([_prospect_of(train), *others]):
             return
         elif backwards := self._way_back(train, others):
             train.ahead = backwards
+        elif train.stood_ms >= MAKE_ROOM_MS:
+            self._make_room(train)
+
+    def _make_room(self, train: Train) -> None:
+        """No order gets all trains out, as can happen where they never leave. Any free move may undo that."""
+        traffic, berth = self._traffic, train.stage.ways[-1]
+        onward = [
+            stage for stage in traffic.stages.after.get(berth, ()) if stage.signal and not stage.calls_on
+        ]
+        turns = [turn for turn in traffic.stages.turning(berth) if traffic.can_turn(train, turn)]
+        moves = [[stage] for stage in onward]
+        moves += [[turn, stage] for turn in turns for stage in traffic.stages.after.get(turn.ways[-1], ())]
+        free = [move for move in moves if self._is_a_free_move(move, train)]
+        if free:
+            move = min(free, key=lambda move: train.itineraries.times_run(move[-1]))
+            train.ahead, train.granted = move + train.itineraries.starting(move[-1].ways[-1]), len(move)
         elif train.stood_ms >= LIFT_MS:
-            self._traffic.lift(train, "stands in the way for good")
+            traffic.lift(train, "stands in the way for good")
+
+    def _is_a_free_move(self, move: list[TrainStage], train: Train) -> bool:
+        last, itineraries = move[-1], train.itineraries
+        goes_on = itineraries.leads_out(last.ways[-1]) or itineraries.goes_on(last.ways[-1])
+        return goes_on and not last.calls_on and not self.claimants(_places(move), but=train)
 
     def _way_back(self, train: Train, others: list[Prospect]) -> list[TrainStage]:
         traffic = self._traffic
         for turn in traffic.stages.turning(train.stage.ways[-1]):
-            onward = traffic.itineraries.starting(turn.ways[-1]) if traffic.can_turn(train, turn) else []
+            onward = train.itineraries.starting(turn.ways[-1]) if traffic.can_turn(train, turn) else []
             if onward and _all_get_out([Prospect(turn.berth, _places(onward)), *others]):
                 return [turn, *onward]
         return []

@@ -28,6 +28,8 @@ class TrainStage:
     length_m: int
     signal: str | None = None
     route: str | None = None
+    frees_its_route: bool = True
+    """False if a train that waits at its end keeps the route, and so all that the route holds."""
     calls_on: bool = False
     """Its route is for joining a train that stands at its end."""
 
@@ -152,11 +154,12 @@ class Stages:
         return TrainStage(
             ways,
             lies={name: lie for step in run for name, lie in step.lies.items()},
-            places=frozenset().union(*map(track.places, ways)),
+            places=frozenset(route.sections + route.overlap if route else ()).union(*map(track.places, ways)),
             berth=frozenset() if self._plan.ahead(ways[-1]).kind == "edge" else track.places(ways[-1]),
             bridges=frozenset(name for way in ways for name in self._plan.piece(way).bridges),
             length_m=sum(map(track.length_m, ways)),
             signal=signal,
             route=route.name if route else None,
+            frees_its_route=route is None or route.to is not None or route.exit is None,
             calls_on=route is not None and route.calls_on,
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.railway.dispatcher import Dispatcher
+from seinhuis.railway.homes import find_homes
 from seinhuis.railway.itineraries import Itineraries
 from seinhuis.railway.logbook import Logbook
 from seinhuis.railway.origins import Origins
@@ -62,6 +63,11 @@ class Timetable:
 
     def place_the_first_trains(self) -> None:
         """On a plan that no train can enter, they stand there when the site first hears its detectors."""
+        homes = find_homes(self._traffic, self._origins, self._chance)
+        for berth, itineraries in homes.items():
+            self._put_on(berth, itineraries)
+        if homes:
+            self._origins.most_trains = len(homes)
         for _ in range(_PLACING_ATTEMPTS):
             if self._has_room():
                 self._put_one_on()
@@ -146,14 +152,16 @@ class Timetable:
 
     def _put_one_on(self) -> bool:
         """On a plan that no train can enter, as on most model railways."""
-        if not self._origins.berths:
-            return False
-        berth = self._chance.choice(self._origins.berths)
-        itinerary = self._traffic.itineraries.starting(berth.ways[-1])
+        berths = self._origins.berths
+        return bool(berths) and self._put_on(self._chance.choice(berths), self._traffic.itineraries)
+
+    def _put_on(self, berth: TrainStage, itineraries: Itineraries) -> bool:
+        itinerary = itineraries.starting(berth.ways[-1])
         try:
             train = self._bring(f"no. {self._sent + 1}", None, berth, itinerary)
         except BadInput:
             return False
+        train.itineraries = itineraries
         how = "is put on the track" if self._logbook.now_ms else "stands"
         self._logbook.remark(f"the train {train.name} {how} before {itinerary[0].signal}", headline=True)
         return True

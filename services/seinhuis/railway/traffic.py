@@ -72,7 +72,15 @@ class Traffic:
         front_m = _APPEARS_M if coming_in else stock.vehicles * VEHICLE_M
         body = Body(stock.vehicles, way, self.track.length_m(way), front_m)
         deceleration = deceleration_for(stock.top_speed, self._cancel_s)
-        return Train(name, body, stage, stock.top_speed, deceleration, stock.top_speed if coming_in else 0)
+        return Train(
+            name,
+            body,
+            stage,
+            self.itineraries,
+            stock.top_speed,
+            deceleration,
+            stock.top_speed if coming_in else 0,
+        )
 
     def lift(self, train: Train, why: str) -> None:
         self._remove(train)
@@ -91,14 +99,30 @@ class Traffic:
     def turn(self, train: Train, stage: TrainStage) -> None:
         """A train that stands changes ends, and begins this stage, on which it stands."""
         self._follow_itinerary(train, stage)
+        self._change_ends(train, stage)
+        self._logbook.remark(f"the train {train.name} turns round")
+
+    def shunt(self, train: Train, ways: list[Way]) -> None:
+        """A train that stands changes ends, and runs on sight to the end of these ways."""
+        self._change_ends(train, self.stages.under(ways))
+        train.on_sight = True
+
+    def resume(self, train: Train, stage: TrainStage) -> None:
+        """After shunting, it stands at the end of this stage again."""
+        self._begin(train, stage)
+        train.shunting_from, train.on_sight = None, False
+
+    def _change_ends(self, train: Train, stage: TrainStage) -> None:
         self.occupancy.reverse(train)
-        train.stage = train.rear_stage = stage
-        train.index = stage.ways.index(train.body.way)
-        train.stage_m = train.body.end_m - sum(map(self.track.length_m, stage.ways[: train.index + 1]))
+        self._begin(train, stage)
         train.halted_until_ms = self._logbook.now_ms + _TURNING_MS
         train.last_signal = train.announced = train.braking_for = None
         train.on_sight, train.has_stood, train.trail = False, True, []
-        self._logbook.remark(f"the train {train.name} turns round")
+
+    def _begin(self, train: Train, stage: TrainStage) -> None:
+        train.stage = train.rear_stage = stage
+        train.index = stage.ways.index(train.body.way)
+        train.stage_m = train.body.end_m - sum(map(self.track.length_m, stage.ways[: train.index + 1]))
 
     def can_turn(self, train: Train, stage: TrainStage) -> bool:
         """Whether it stands wholly on the stage that it would begin, so behind that stage's signal."""
@@ -227,10 +251,12 @@ class Traffic:
             del train.ahead[0]
             train.granted = max(0, train.granted - 1)
         else:
-            train.ahead, train.granted = self.itineraries.starting(stage.ways[-1]), 0
-        self.itineraries.note_run(stage)
+            train.ahead, train.granted = train.itineraries.starting(stage.ways[-1]), 0
+        train.itineraries.note_run(stage)
 
     def _is_due(self, train: Train) -> bool:
+        if train.shunting_from:
+            return False
         if self.unregulated:
             return bool(self.stages.after.get(train.stage.ways[-1]))
         return bool(train.granted and train.ahead[0].signal and self.hardware.lie_so(train.ahead[0].lies))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seinhuis.railway.body import Body
+from seinhuis.railway.itineraries import Itineraries
 from seinhuis.railway.stages import TrainStage
 from seinhuis.railway.track import Places
 from seinhuis.track.topology import Way
@@ -34,6 +35,7 @@ class Train:
     """Words that follow "the train", such as "from Winschoten"."""
     body: Body
     stage: TrainStage
+    itineraries: Itineraries
     top_speed: float
     deceleration: float
     """In metres a second, each second. It gains speed at the same rate."""
@@ -75,6 +77,10 @@ class Train:
     """How many of those the regulator has given it."""
     joins: "Train | None" = None
     """The train that it is called on to, which waits for it."""
+    dwells_until_ms: int = 0
+    """It gets no next stage before then, in case another train comes to join it."""
+    shunting_from: TrainStage | None = None
+    """While the shunter has it: the stage at whose end it will stand again."""
 
     def __post_init__(self) -> None:
         self.rear_stage = self.stage
@@ -91,7 +97,7 @@ class Train:
 
     @property
     def on_last_way(self) -> bool:
-        return not self.setting_back and self.index == len(self.stage.ways) - 1
+        return not (self.setting_back or self.shunting_from) and self.index == len(self.stage.ways) - 1
 
     @property
     def in_berth(self) -> bool:
@@ -108,6 +114,8 @@ class Train:
         """Where it will stand when it has run all that it was granted."""
         if self.granted:
             return self.ahead[self.granted - 1].berth
+        if self.shunting_from:
+            return self.shunting_from.berth
         return (self.rear_stage if self.astray else self.stage).berth
 
     @property

@@ -81,6 +81,7 @@ class CircuitFaults(_OfCircuits):
             *[(self._drop_where_it_can_be_told, waiting and not self.steady)] * 3,
             (self._lose_train, waiting or self.steady),
             *[(self._bounce, self.circuits)] * 2,
+            (self._fail, self.steady),
             (self._cut_power, self.faults.offered["cut-power"]),
         ]
         return [kind for kind, possible in kinds if possible]
@@ -181,6 +182,14 @@ class CircuitFaults(_OfCircuits):
             run.hazards.unseen.add(name)  # its train can have gone back, so it is believed
             yield from self.lasting("circuits that bounced", "drop-shunt", name, 0, near)
             run.hazards.unseen.clear()
+
+    def _fail(self):
+        """It shows occupied for a while, and the staff work round it."""
+        name = self.chance.choice(list(self.steady))
+        near = {*around(self.plan, [name]), BRIDGES}
+        yield from self.lasting(
+            "circuits that failed", "fail-circuit", name, self.chance.randint(10_000, 120_000), near
+        )
 
     def _cut_power(self):
         """The site is told of it, so it may last for any time. Only a signal may be found out of step."""

@@ -128,6 +128,15 @@ class Plan:
             track = f"{track} | {self._name('t')}"
         return f"{self._west()} {track} {self._east()}"
 
+    def _ground_frame(self, share):
+        """Hand points to a siding with no detection, or nothing."""
+        if not self._has("ground frame", share):
+            return ""
+        name = self._name("frame")
+        self.table(f"ground-frames.{name}")["stand-time"] = "40 s"
+        self._side(f"hand:{name}- | ~ buffer")
+        return f"hand:{name}+"
+
     def _lane(self):
         name = self._name("lane")
         self.table(f"crossings.{name}").update(
@@ -207,7 +216,7 @@ class Plan:
         self._side(f"{second}- {self._leading_east()}")
 
     def _crossing(self, section):
-        self._lay(f"{section} {self._lane()}")
+        self._lay(f"{section} {self._ground_frame(0.3)} {self._lane()}")
 
     def _drawbridge(self, section):
         self._lay(f"{section} {self._span()}")
@@ -264,7 +273,7 @@ class Plan:
     def _end_in_terminus(self):
         points = self._points()
         self._lay(f"{self._name('s')} | {self._east()} {self._name('w')} {points}+")
-        self._lay(f"| {self._west()} {self._name('t')} buffer")
+        self._lay(f"| {self._west()} {self._name('t')} {self._ground_frame(0.5)} buffer")
         self._side(f"{points}- | {self._west()} {self._name('t')} buffer")
 
     def _end_in_reversing_loop(self):

@@ -39,6 +39,7 @@ class Ahead:
         self.detectors = [name for name in dict.fromkeys(names) if name != plan.sides(signal.name)[0]]
         """Not the section in which the signal's own train waits."""
         diamonds = [plan.ahead(way).ways for way in self.ways if plan.ahead(way).kind == "diamond"]
+        self.hand_points = {name for step in steps for name in step.lies if name in track.hand_points}
         self.rails = {*map(piece_of, self.ways), *diamonds}
 
 
@@ -90,6 +91,7 @@ class HazardWatch:
         yield from self._dangers_at_crossings(taken)
         yield from self._dangers_to_ships_and_the_road()
         yield from self._dangers_to_locks(ahead, off_stop, taken)
+        yield from self._dangers_to_frames(ahead, off_stop)
         out = given_out(self._railway)
         for signal in self._signals:
             for why in self._dangers_beyond(signal, ahead, off_stop, taken, out):
@@ -141,6 +143,7 @@ class HazardWatch:
         if not own.is_set:
             yield "the points beyond it lie wrong"
         yield from (f"{bridge} is open or its key is out" for bridge in sorted(own.bridges & out))
+        yield from self._frames_given_out(own)
         if signal.name in self._track.slots:
             return  # the neighbour's signal answers for the track
         if self._railway.hardware.outputs[signal.name] in signal.sight_aspects:
@@ -152,6 +155,27 @@ class HazardWatch:
             one_move = own.ways[0] in theirs.ways or theirs.ways[0] in own.ways
             if other.kind != "conditions" and own.rails & theirs.rails and not one_move:
                 yield f"{other.name} shows a way over the same track"
+
+    def _frames_given_out(self, ahead):
+        for frame in self._railway.site.equipment.ground_frames.values():
+            if self._railway.hardware.levels[frame.key] == "out" and ahead.hand_points.intersection(
+                frame.points
+            ):
+                yield f"the key of {frame.name} is out"
+
+    def _dangers_to_frames(self, ahead, off_stop):
+        """A train that has stood is the shunter's to look after."""
+        plan = self._track.plan
+        running = [train for train in self._railway.traffic.trains if not (train.has_stood or train.astray)]
+        for frame in self._railway.site.equipment.ground_frames.values():
+            for signal in off_stop:
+                if ahead[signal.name].hand_points.intersection(frame.points):
+                    yield frame.lock, f"{signal.name} shows a way over its points"
+            for train in running:
+                if any(
+                    plan.ahead(way).name in frame.points for way in within_reach(self._railway, train)[:-1]
+                ):
+                    yield frame.lock, f"the train {train.name} runs towards its points"
 
     def _trains_running_towards(self, ahead, taken):
         """No move on sight may meet a train that runs in at speed."""

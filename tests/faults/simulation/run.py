@@ -56,6 +56,7 @@ OF_THE_RAILWAY = [
     "dropouts",
     "short circuits",
     "power cuts",
+    "circuits that failed",
     "points thrown by hand",
     "trains that vanished",
     "circuits that bounced",

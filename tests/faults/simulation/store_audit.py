@@ -191,7 +191,13 @@ class StoreAudit:
             else "routes set and cancelled by request"
         ] += accepted
         age_ms = self._railway.logbook.now_ms - self._asked_ms[request.id]
-        permits = accepted and request.action not in ("cancel-route", "all-stop", "name-train")
+        permits = accepted and request.action not in (
+            "cancel-route",
+            "all-stop",
+            "name-train",
+            "apply-reminder",
+            "lock-frame",
+        )
         require(not permits or age_ms <= 10_000, f"request {request.id} is accepted at {age_ms} ms old")
         if accepted and request.action == "force-reset":
             del self.miscounted[request.target]
