@@ -61,9 +61,11 @@ class Executor:
 
     def _give(self, name: str, value: str | None, known: bool) -> None:
         logic = self._logic
+        before = logic.now.get(name)
+        if known and value is not None and value == before:
+            return  # as for most axles, which leave their section occupied
         if value is not None and value != logic.last.get(name):
             self.memory[self._last_keys[name]] = value
-        before = logic.now.get(name)
         logic.give(name, value, known)
         if (now := logic.now.get(name)) != before:
             self.changes.append((name, now or UNKNOWN))
