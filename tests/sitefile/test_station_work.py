@@ -1,12 +1,17 @@
 """Reminders and ground frames."""
 
+from pathlib import Path
+
 import pytest
 
 from seinhuis.common.errors import BadInput
+from seinhuis.simulation.checking import load_sheet
 from seinhuis.sitefile.site import parse_site
+from seinhuis.sites import load_site
 from seinhuis.verify.prover import prove
 from support.small_sites import Story, lamp, small_site
 
+TERMINUS = Path(__file__).parents[2] / "examples" / "sites" / "terminus.toml"
 LOOP = ["line-w | 1> w 1+ | <3 track-1 5> | 2+ e | <2 line-e", "1- | <4 track-2 6> | 2-"]
 HOLD = '[detection]\nsteady = "3 s"\nvanished = "hold"\n'
 FRAME = "[ground-frames.yard]\n"
@@ -66,6 +71,13 @@ def test_no_signal_without_routes_clears_into_a_reminder():
     tables = '[signals.s]\nproceed = "free"\n[conditions.free]\nwhen = "west is clear"\n'
     story = Story(small_site(lamp("west is clear"), tables), "apply-reminder:east:work")
     assert (story["s"], story.then("apply-reminder:west:work")["s"]) == ("proceed", "stop")
+
+
+def test_after_a_reminder_a_signal_waits_for_its_warning_time_again():
+    story = Story("rmo", "route-switch=set apply-reminder:signal-2:work line=occupied +1")
+    story.then("remove-reminder:signal-2:done +24")
+    assert (story["signal-2"], story["crossings"]) == ("stop", "active")
+    assert story.then("+1")["signal-2"] == "proceed"
 
 
 def test_a_reminder_needs_a_reason_and_keeps_who_applied_it():
@@ -145,3 +157,12 @@ def test_a_site_with_a_frame_is_proved(tracks):
     findings = prove(planned(tracks, HOLD + FRAME), 60)
     assert [finding.text for finding in findings if finding.verdict != "proved"] == []
     assert sum("yard" in finding.text for finding in findings) >= 5
+
+
+def test_the_day_of_the_terminus_raises_no_alarm_but_for_its_failed_circuit():
+    site = load_site(str(TERMINUS))
+    story = Story(site)
+    for row in load_sheet(TERMINUS.with_suffix(".csv"), site).rows:
+        assert story.simulation.step(row) is None
+    assert raised(story) == {"alarm.movement-without-route.approach"}
+    assert len(site.text.splitlines()) < 40 and "[routes" not in site.text

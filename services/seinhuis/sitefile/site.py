@@ -181,8 +181,8 @@ def _define(
     passed_at_danger.define(builder, file, claims, counters)
     for name, alarm in each_table(builder, "alarms", file.alarms):
         rules.define_alarm(builder, name, alarm)
+    reminders.finish(builder, file)
     for index, promise in enumerate(file.promises):
         builder.place = ("promises", index)
         rules.define_promise(builder, promise)
     holding.define_asked_facts(builder, claims)
-    reminders.finish(builder, file)

@@ -21,10 +21,11 @@ from seinhuis.projections.statistics.watchers import (
     PointsWatcher,
     SignalWatcher,
 )
+from seinhuis.protocol.messages import OVERRIDES
 
 MAX_RESET_ROWS = 500
 """A name is whatever its sender typed. Past so many rows, new ones are counted together."""
-_OVERRIDES = (*RESETS, "release-route")
+_OVERRIDES = (*RESETS, "release-route", *OVERRIDES)
 
 
 class Statistics:

@@ -9,11 +9,12 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from seinhuis.equipment import GroundFrame, Points, Section, Signal
-from seinhuis.program.keys import restriction
+from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.schedule import named
-from seinhuis.program.terms import TRUE, Is, Ref, Term, every, leaves
+from seinhuis.program.terms import TRUE, Is, Ref, Term, every, leaves, some
 from seinhuis.sitefile.builder import Builder
+from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.tables import SiteFile
 
@@ -46,19 +47,46 @@ def none_ahead_of(signal: str) -> Term:
 
 
 def finish(builder: Builder, file: SiteFile) -> None:
-    """To be called when all the site's conditions and equipment are defined."""
+    """To be called when all the site's conditions and equipment are defined, and before its promises."""
     builder.place = ()
     equipment = builder.equipment
     for name, signal in equipment.signals.items():
         if signal.kind in ("block", "conditions"):
-            ahead = [name, *_sections_in_plan(builder, name, file), *_sections_read(builder, name)]
-            builder.define(f"{name}/no reminder ahead", none_on(builder, ahead))
-    for record in list(equipment):
+            _define_ahead(builder, name, file)
+    for item in list(equipment):
         if (
-            isinstance(record, Section | Signal | Points | GroundFrame)
-            and none_on(builder, [record.name]) != TRUE
+            isinstance(item, Section | Signal | Points | GroundFrame)
+            and none_on(builder, [item.name]) != TRUE
         ):
-            equipment.add(replace(record, reminder=Ref(_name(record.name))))
+            equipment.add(replace(item, reminder=Ref(_name(item.name))))
+
+
+def _define_ahead(builder: Builder, name: str, file: SiteFile) -> None:
+    """A signal's conditions may count a warning time, or skip it for a train that is still far off.
+
+    They do not know that a reminder holds the signal at stop. So afterwards it waits their longest time anew.
+    """
+    table = file.signals[name]
+    own = some(condition(builder, written) for written in (table.proceed, table.on_sight) if written)
+    read = _read_by(builder, Ref(f"{name}/block is free") if table.automatic else own)
+    wanted_clear = [leaf.id for leaf in read if isinstance(leaf, Is) and leaf.value == "clear"]
+    free = none_on(builder, [name, *_sections_in_plan(builder, name, file), *wanted_clear])
+    if longest_ms := _longest_wait_ms(builder, read):
+        key = f"{name}/was reminded"
+        waited = builder.timer(f"{name} wait after a reminder", free & own, longest_ms / 1000)
+        says = ("", f"{name} was held by a reminder")
+        free &= ~builder.latch(
+            key, ~free, waited, Stage.LATCHES, says, bit=record("signal", name, "reminded")
+        )
+    builder.define(f"{name}/no reminder ahead", free)
+
+
+def _longest_wait_ms(builder: Builder, read: list[Term]) -> int:
+    timers = builder.program.timers
+    return max(
+        (timers[leaf.name].duration_ms for leaf in read if isinstance(leaf, Ref) and leaf.name in timers),
+        default=0,
+    )
 
 
 def _sections_in_plan(builder: Builder, signal: str, file: SiteFile) -> list[str | None]:
@@ -73,24 +101,19 @@ def _sections_in_plan(builder: Builder, signal: str, file: SiteFile) -> list[str
     return [topology.section(visit.way) for visit in visits]
 
 
-def _sections_read(builder: Builder, signal: str) -> list[str]:
-    """The sections that its conditions want clear. Without a plan, nothing else says where it leads."""
-    program = builder.program
-    waiting = [Is(signal, aspect) for aspect in program.shown[signal].values[1:]]
-    terms: list[Term] = [program.definitions[named(program, term) or ""].term for term in waiting]
-    found, seen = list[str](), set[str]()
-    while terms:
-        for leaf in leaves(terms.pop()):
-            name = named(program, leaf)
-            if name is None and isinstance(leaf, Is) and leaf.value == "clear":
-                found.append(leaf.id)
-            elif name and name not in seen and _passes_a_condition_on(builder, name):
-                seen.add(name)
-                terms.append(program.definitions[name].term)
-    return found
+def _read_by(builder: Builder, term: Term) -> list[Term]:
+    """The leaves of a condition, and of the file's own conditions and latches that it reads.
 
-
-def _passes_a_condition_on(builder: Builder, name: str) -> bool:
-    """A named condition, a timer or a block; not memory, and not what another part has worked out."""
-    is_a_block = name.endswith("/block is free")
-    return name in builder.equipment.conditions or name in builder.program.timers or is_a_block
+    Without a plan, only the sections among them say where a signal leads.
+    """
+    program, equipment = builder.program, builder.equipment
+    found: dict[Term, None] = {}
+    waiting = [term]
+    while waiting:
+        for leaf in leaves(waiting.pop()):
+            name = named(program, leaf) or ""
+            is_own = name in equipment.conditions or name in equipment.latches or name in program.timers
+            if leaf not in found and (is_own or name.endswith("/block is free")):
+                waiting.append(program.definitions[name].term)
+            found[leaf] = None
+    return list(found)
