@@ -184,6 +184,8 @@ class Signal(Record, frozen=True, kw_only=True):
     shunt: bool = False
     preset: bool = False
     """Main routes run past it, and clear it."""
+    shared_berth: Term = FALSE
+    """It falls late, and a second train has been sent up to it on sight. So it clears only on sight."""
     screen_only: bool = False
     """It has no hardware. Drivers are told what the screen shows."""
     mismatch_time: Delay | None = None

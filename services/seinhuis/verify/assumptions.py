@@ -28,7 +28,8 @@ def assumptions(site: Site) -> list[str]:
         found.append(_why_no_trains(site))
     if overriding(site) != FALSE:
         found.append(
-            "no points or route is forced, for all that is proved of trains and of the file's own promises"
+            "points are forced only with no train on them; trains on a forced route are not covered, and the"
+            " file's own promises hold only while nothing is forced"
         )
     undetected = (name for name, points in site.equipment.points.items() if not points.reports)
     found += _about("points with no detection lie as commanded after their time", undetected)
@@ -89,7 +90,16 @@ class _TrainAssumptions:
             yield "detection and block inputs tell the truth, and signals show no more than they are told"
         if self.topology.points or self.topology.bridges:
             yield "locks hold, and spans and points move only when released or commanded"
-        hand_points = (name for cell in self.cells.all for name in cell.hand_points)
+        by_hand = [name for cell in self.cells.all for name in cell.hand_points]
+        is_locked = self.traffic.equipment.is_locked
+        yield from _about(
+            "shunting with the key of a ground frame is covered only on its points",
+            filter(is_locked, by_hand),
+        )
+        signals = self.site.equipment.signals
+        on_screen = (name for name in self.cells.signals if signals[name].screen_only)
+        yield from _about("drivers obey these signals, which are on the screen only", on_screen)
+        hand_points = (name for name in by_hand if not is_locked(name))
         yield from _about(
             "hand points lie plus under a train, and moves over their minus legs are not covered", hand_points
         )
@@ -146,6 +156,10 @@ class _TrainAssumptions:
         origins = [origin for origin in self.runs.origins if origin.signalled_on_sight]
         yield from _about(
             "a train on sight stops short of one that stands or runs the same way, past", _signals(origins)
+        )
+        late = (origin for origin in origins if self.traffic.invitations.taken_by_another(origin) != FALSE)
+        yield from _about(
+            "a driver on sight does not pass these behind a train that is not yet detected", _signals(late)
         )
         ends = (
             leg.cell.name

@@ -8,6 +8,7 @@ from seinhuis.program.temporal import Lasted, Since
 from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, every, leaves, some
 from seinhuis.verify.promises import routes
 from seinhuis.verify.promises.wording import RouteIndex, moving, two_of
+from seinhuis.verify.promises.working import points_forced
 from seinhuis.verify.proof_terms import Covered, SharedTerm, parts
 
 
@@ -105,7 +106,10 @@ def _believed_clear(site: Site, names: list[str]) -> Term:
 def _of_points(site: Site) -> Iterable[list[Term]]:
     """Points have one command, move only while clear, and lie as the routes that hold them need."""
     found = {
-        name: [every(points.commanded.values()), moving(points) & ~_believed_clear(site, points.sections)]
+        name: [
+            every(points.commanded.values()),
+            moving(points) & ~_believed_clear(site, points.sections) & ~points_forced(site, name),
+        ]
         for name, points in site.equipment.points.items()
     }
     for route in site.equipment.routes.values():

@@ -129,7 +129,9 @@ class _Prover:
             self.deadline.check()
             assert question.term is not None
             question.target = step.now(question.term)
+        equipment = set(step.logic.owners.values())
         for owner, rules in self.traffic.rules.items() if self.traffic else ():
+            assert owner not in equipment, "the promises of the parts assume nothing of trains"
             step.assume(owner, every(rules))
         step.companions = self.traffic.companions if self.traffic else {}
         self.searcher = Searcher(step)

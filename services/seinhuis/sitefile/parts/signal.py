@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from seinhuis import equipment
 from seinhuis.program.model import fact, feedback
-from seinhuis.program.terms import FALSE, TRUE, Ref, Term, every
+from seinhuis.program.terms import FALSE, TRUE, Ref, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.conditions import condition
 from seinhuis.sitefile.durations import seconds
@@ -100,7 +100,10 @@ def define(
         permits = _by_itself(builder, name, signal, bridges, file)
     values = show(builder, name, signal, permits)
     mismatch_time = define_mismatch(builder, name, values, MISMATCH_S) if signal.reports else None
-    builder.equipment.add(replace(_record(builder, name, signal, file), mismatch_time=mismatch_time))
+    shared = some(dict.fromkeys(is_shared(builder, row, claims) for row in claims.from_signal.get(name, ())))
+    builder.equipment.add(
+        replace(_record(builder, name, signal, file), mismatch_time=mismatch_time, shared_berth=shared)
+    )
 
 
 def kind_of(signal: Signal) -> Literal["route", "block", "distant", "conditions"]:

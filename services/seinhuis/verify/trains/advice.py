@@ -33,6 +33,8 @@ def advice(traffic: SymbolicTraffic, hazard: Hazard, chosen: Sequence[str]) -> s
             return f"{hazard.name} can move under a train in {last.cell.name}: give them that section"
         case "run through":
             return f"{hazard.name} are not held for {last.origin.train}: give it a route that holds them"
+        case "ground frame":
+            return f"the key of {hazard.name} can be free before {last.origin.train}: put a signal there"
         case "bridge":
             return _of_bridge(traffic, hazard, last)
         case "crossing":

@@ -74,6 +74,7 @@ class Cells:
         self.in_section: dict[str | None, list[Cell]] = defaultdict(list)
         self._legs: dict[Way, list[Leg]] = {}
         self._berths: dict[Leg, Berth] = {}
+        self._runs_in: dict[Leg, Berth] = {}
         for piece in range(len(topology.pieces)):
             if piece not in self._of_piece:
                 self._add(self._joined(piece))
@@ -110,6 +111,28 @@ class Cells:
             berth = tuple(self._plain_run(self._turned(furthest_back)))
             self._berths |= dict.fromkeys(berth, berth)
         return self._berths.get(leg, (leg,))
+
+    def run_in(self, leg: Leg) -> Berth:
+        """As `berth`, but not divided by a signal for the other way: the track on which a train brakes."""
+        if leg not in self._runs_in:
+            run = self.berth(leg)
+            while (more := self._next_berth(run[-1])) and more[0] not in run:
+                run += more
+            while (less := self._berth_behind(run[0])) and less[0] not in run:
+                run = less + run
+            self._runs_in |= dict.fromkeys(run, run)
+        return self._runs_in[leg]
+
+    def _next_berth(self, last: Leg) -> Berth:
+        if not last.cell.plain or last.signal or last.onward is None or not self.at(last.onward).plain:
+            return ()
+        return self.berth(self.legs(last.onward)[0])
+
+    def _berth_behind(self, first: Leg) -> Berth:
+        way = self._turned(first).onward if first.cell.plain else None
+        if way is None or not self.at(way).plain or first.entering in self._guarded:
+            return ()
+        return self.berth(self._turned(self.legs(way)[0]))
 
     def berth_before(self, signal: str) -> Berth:
         """The plain track on which a train runs up to a signal. Empty if the last cell is not plain."""

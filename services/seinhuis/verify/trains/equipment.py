@@ -1,21 +1,25 @@
 """How points, bridges and crossings really stand, from what they are told and what they report."""
 
-from seinhuis.equipment import Bridge, LockBox, Site
+from seinhuis.equipment import Bridge, GroundFrame, LockBox, Site
 from seinhuis.program.temporal import Since
 from seinhuis.program.terms import TRUE, Is, Term, every, some
 from seinhuis.track.topology import Lies
 from seinhuis.verify.promises.bridge import key_is_home
 from seinhuis.verify.promises.wording import has_lasted, observed
 
+Keeper = LockBox | Bridge | GroundFrame
+
 
 class EquipmentTerms:
     def __init__(self, site: Site) -> None:
         self.site = site
-        self._keepers: dict[str, list[LockBox | Bridge]] = {span: [] for span in site.equipment.spans}
+        self._keepers: dict[str, list[Keeper]] = {span: [] for span in site.equipment.spans}
         for bridge in site.equipment.bridges.values():
             self._keepers[bridge.name].append(bridge)
         for box in site.equipment.lock_boxes.values():
             self._keepers[box.bridge].append(box)
+        for frame in site.equipment.ground_frames.values():
+            self._keepers |= {points: [frame] for points in frame.points}
         # A bridge with several boxes needs all their keys, so any one of them secures it.
         self._secured = {
             span: some(map(self._secured_by, keepers)) for span, keepers in self._keepers.items()
@@ -29,16 +33,16 @@ class EquipmentTerms:
         """Points are commanded so, though they may not have got there yet."""
         return every(Is(name, lie) for name, lie in lies.items() if name in self.site.equipment.points)
 
-    def is_locked(self, bridge: str) -> bool:
-        """Whether any part of the site keeps this bridge closed."""
-        return bridge in self._keepers
+    def is_locked(self, name: str) -> bool:
+        """Whether any part of the site keeps this bridge closed, or these hand points in plus."""
+        return name in self._keepers
 
-    def secured(self, bridge: str) -> Term:
+    def secured(self, name: str) -> Term:
         """It was seen to be home, and its lock has not been released since. One with no lock always is."""
-        return self._secured.get(bridge, TRUE)
+        return self._secured.get(name, TRUE)
 
-    def locks(self, bridge: str) -> list[str]:
-        return [keeper.lock for keeper in self._keepers[bridge]]
+    def locks(self, name: str) -> list[str]:
+        return [keeper.lock for keeper in self._keepers[name]]
 
     def is_worked(self, crossing: str) -> bool:
         """Whether the site has an output for this crossing."""
@@ -62,10 +66,12 @@ class EquipmentTerms:
             return has_lasted(told, points.throw_times[lie])
         return Since(told & Is(points.feedback, lie), ~told)
 
-    def _secured_by(self, keeper: LockBox | Bridge) -> Term:
+    def _secured_by(self, keeper: Keeper) -> Term:
         freed: Term = Is(keeper.lock, "released")
         if isinstance(keeper, LockBox):
             freed |= observed(self.site, keeper.remote_control)
             return Since(key_is_home(keeper) & ~freed, freed)
+        if isinstance(keeper, GroundFrame):
+            return Since(Is(keeper.key, "in") & ~freed, freed)
         bolted = Is(keeper.lock_feedback, "locked") if keeper.rail_locks else TRUE
         return Since(Is(keeper.name, "closed") & bolted & ~freed, freed)

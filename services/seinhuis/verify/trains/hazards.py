@@ -13,7 +13,7 @@ from seinhuis.verify.trains.cells import Cell
 from seinhuis.verify.trains.runs import Kind, Move
 from seinhuis.verify.trains.traffic import SymbolicTraffic
 
-HazardKind = Literal["collision", "points moved", "run through", "bridge", "crossing"]
+HazardKind = Literal["collision", "points moved", "run through", "ground frame", "bridge", "crossing"]
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,13 @@ def _hand_points(traffic: SymbolicTraffic, name: str, cells: list[Cell]) -> Iter
     if never != FALSE:
         yield Hazard(
             "run through", name, cells, f"No train runs through {name}", never, _kept_out(traffic, cells)
+        )
+    if traffic.equipment.is_locked(name):
+        comes = some(move.made for move in _moves_into(traffic, cells) if not move.origin.gives_way)
+        expected = [*((lock, "locked") for lock in traffic.equipment.locks(name)), *_kept_out(traffic, cells)]
+        text = f"No train runs onto {name} while their key is free"
+        yield Hazard(
+            "ground frame", name, cells, text, comes & ~Before(traffic.equipment.secured(name)), expected
         )
 
 

@@ -7,7 +7,7 @@ them, and so does a guess that is not true of some site.
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import combinations, permutations, takewhile
 from typing import NamedTuple
 
 from seinhuis.equipment import Route
@@ -48,6 +48,9 @@ def of_detection(traffic: SymbolicTraffic) -> Iterator[tuple[str, SafetyArgument
 
 def reasons(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
     yield from (_of_cell(traffic, cell) for cell in traffic.cells.all)
+    for name, parts in traffic.cells.in_section.items():
+        if name and len(parts) > 1:
+            yield _of_divided_section(traffic, parts)
     yield from _of_equipment(traffic)
     bits = _bits_by_owner(traffic)
     yield from _of_gaps(traffic, bits)
@@ -82,17 +85,34 @@ def _of_cell(traffic: SymbolicTraffic, cell: Cell) -> SafetyArgument:
             nevers.append(detection.shown[cell.section] & ~Reported(cell.section, "occupied"))
         swept = detection.swept[cell.section]
         nevers += [swept & occupied, swept & Reported(cell.section, "occupied")]
-    owners = {cell.owner}
-    parts = traffic.cells.with_section(cell)
-    if len(parts) > 1:  # a section has one train at most, unless one comes on sight
-        for other in parts:
-            if other is not cell:
-                nevers.append(
-                    track.train_in(cell) & track.occupied[other] & ~track.tails.get((other, cell), FALSE)
-                )
-                nevers.append(track.train_in(cell) & track.train_in(other))
-            owners.update(move.origin.owner for move in traffic.runs.into[other])
-    return SafetyArgument(nevers, frozenset(owners))
+    return SafetyArgument(nevers, frozenset([cell.owner]))
+
+
+def _of_divided_section(traffic: SymbolicTraffic, parts: list[Cell]) -> SafetyArgument:
+    """A section with a signal in it has one train at most, unless one has come on sight."""
+    track, runs, alone = traffic.track, traffic.runs, ~_shared(traffic, parts[0])
+    fronts = {cell: [origin.fronts[leg] for origin, leg in runs.fronts_on[cell]] for cell in parts}
+    trains = [train for cell in parts for train in (track.waiting[cell], *fronts[cell])]
+    nevers = [alone & two_of(trains)]
+    for cell in parts:
+        nevers += [alone & track.crowded[cell], *_two_from_one_signal(runs.fronts_on[cell])]
+    for cell, other in permutations(parts, 2):
+        stray = track.occupied[other] & ~track.tails.get((other, cell), FALSE)
+        nevers.append(alone & track.train_in(cell) & stray)
+    return SafetyArgument(nevers, frozenset(move.origin.owner for cell in parts for move in runs.into[cell]))
+
+
+def _two_from_one_signal(fronts: list[tuple[Origin, Leg]]) -> Iterator[Term]:
+    for (one, leg), (other, other_leg) in combinations(fronts, 2):
+        if one.way == other.way:
+            yield one.fronts[leg] & other.fronts[other_leg]
+
+
+def _shared(traffic: SymbolicTraffic, cell: Cell) -> Term:
+    """The site knows that a second train may be in this cell's section, before a signal that falls late."""
+    leaving = (move for part in traffic.cells.with_section(cell) for move in traffic.runs.out_of[part])
+    signals = (move.origin.signal for move in leaving if move.source is None and move.origin.signal)
+    return some(dict.fromkeys(signal.shared_berth for signal in signals))
 
 
 def _of_equipment(traffic: SymbolicTraffic) -> Iterator[SafetyArgument]:
@@ -188,6 +208,7 @@ class _OriginArgument:
                 origin.ready & ~track.begun,
                 origin.ready & ~self.traffic.invitations.near[origin.signal.name],
             ]
+            nevers.append(origin.ready & self.traffic.invitations.taken_by_another(origin))
             nevers += self._by_routes() if origin.routes else [*self._by_itself(), *self._of_signal()]
         return SafetyArgument(nevers, frozenset(self.owners))
 
@@ -218,7 +239,7 @@ class _OriginArgument:
                     place, [cell for cell in cells if must_be_empty is None or cell.section in must_be_empty]
                 ),
                 every(equipment.lying(leg.lies) for leg in legs),
-                every(equipment.secured(bridge) for cell in cells for bridge in cell.bridges),
+                *self._secured(cells),
                 every(
                     warning(name) for cell in cells for name in cell.crossings if equipment.is_worked(name)
                 ),
@@ -229,6 +250,15 @@ class _OriginArgument:
                 ~arrival.running for leg in place.ahead for arrival in self.traffic.standing.against(leg)
             ]
         return (place.train & ~kept for kept in dict.fromkeys(found) if kept != TRUE)
+
+    def _secured(self, cells: list[Cell]) -> list[Term]:
+        """The bridges and ground frames there are secured, and no bridge is taken for its machinery."""
+        names, bridges = (
+            [name for cell in cells for name in (*cell.bridges, *cell.hand_points)],
+            self.traffic.site.equipment.bridges,
+        )
+        untaken = every(~bridges[name].taken for name in names if name in bridges)
+        return [every(map(self.traffic.equipment.secured, names)), untaken]
 
     def _empty(self, place: _Place, cells: list[Cell]) -> Term:
         """These cells are, with the rest of their sections unless the train is in that already."""
@@ -271,7 +301,7 @@ class _OriginArgument:
         origin = self.origin
         serving: dict[Term, list[Term]] = {train: [] for train in (origin.ready, *origin.fronts.values())}
         for route in origin.routes:
-            fits = route.set_on_sight if origin.on_sight else ~route.set_on_sight
+            fits = self._fits(route)
             self.owners.update([route.name, *route.holds[:1]])
             if fits == FALSE:
                 continue
@@ -287,6 +317,19 @@ class _OriginArgument:
             yield from self._behind_unseen_train(route, run)
         yield from (train & ~some(routes) for train, routes in serving.items())
 
+    def _fits(self, route: Route) -> Term:
+        """The route is set for the kind of aspect under which this origin's trains start."""
+        assert self.origin.signal
+        if not self.origin.on_sight:
+            return ~route.set_on_sight
+        return route.set_on_sight if self.origin.signal.shared_berth == FALSE else TRUE
+
+    def _joining(self, place: _Place) -> Iterator[Term]:
+        """If a train on sight will find its berth occupied, the site knows that this is shared."""
+        if place.ahead and (shared := _shared(self.traffic, place.ahead[-1].cell)) != FALSE:
+            berth = [leg.cell for leg in place.ahead if leg.cell.plain]
+            yield place.train & ~shared & ~self._empty(place, berth)
+
     def _behind_unseen_train(self, route: Route, run: list[Leg]) -> Iterator[Term]:
         """A signal may stay off behind a train on undetected track, but only while its tail is shown."""
         origin = self.origin
@@ -298,6 +341,7 @@ class _OriginArgument:
             self.track.occupied[leg.cell] for leg in takewhile(lambda leg: not leg.cell.section, run)
         )
         may_clear = route.holds_first & ~route.entered & ~route.cancelled & ~route.spent
+        may_clear &= ~origin.signal.shared_berth
         is_off = off_stop(origin.signal)
         yield (
             origin.ready
@@ -343,7 +387,9 @@ class _OriginArgument:
         if place.train is self.origin.ready or self.traffic.is_unseen(self.origin, place.rest[0]):
             yield from (place.train & never for never in self._could_release(route))
         yield from self._before_overlap(place, run, route)
-        if route.stretches != route.holds or route.stand_time:
+        if self.origin.on_sight:
+            yield from self._joining(place)
+        if route.stretches != route.holds or route.stand_time or any(leg.cell.hand_points for leg in run):
             yield from self._guesses(place, route)
 
     def _guesses(self, place: _Place, route: Route) -> Iterator[Term]:
@@ -382,11 +428,11 @@ class _OriginArgument:
                 yield from self._guesses(place, route)
 
     def _overlap_kept(self, overrun: Origin, route: Route | None) -> list[Term]:
-        equipment, cells = self.traffic.equipment, list(dict.fromkeys(leg.cell for leg in overrun.arrivals))
+        cells = list(dict.fromkeys(leg.cell for leg in overrun.arrivals))
         self._note_cells(cells)
         self.owners.update(overrun.overlap)
         found = [every(~self.track.occupied[cell] for cell in cells if not cell.outside)]
-        found.append(every(equipment.secured(bridge) for cell in cells for bridge in cell.bridges))
+        found += self._secured(cells)
         found.append(self._untouched(overrun.overlap[:1]))
         found += [self._has_path(overrun, move) for move in overrun.moves[:1]]
         return [kept for kept in found if kept != TRUE]

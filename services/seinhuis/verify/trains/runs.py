@@ -150,6 +150,16 @@ class Runs:
                 found[leg] = None if gap in route.holds else gap
         return found
 
+    def first_gap(self, origin: Origin, route: Route) -> list[Leg]:
+        """The undetected track with which a route begins, if it does."""
+        if route.stretches[0] in route.holds:
+            return []
+        return [
+            leg
+            for leg, stretch in self.stretches_along(origin, route).items()
+            if stretch == route.stretches[0]
+        ]
+
     def ends_early(self, origin: Origin, leg: Leg) -> bool:
         """Whether every route on sight over this leg ends in it, though no signal stands there."""
         section = leg.cell.section
@@ -183,7 +193,9 @@ class Runs:
     def _sends_on_sight(self, signal: Signal) -> bool:
         """Other than by a forced route, which the model leaves out."""
         routes = self._index.from_signal[signal.name]
-        return not routes or signal.preset or any(route.set_on_sight != FALSE for route in routes)
+        if not routes or signal.preset or signal.shared_berth != FALSE:
+            return True
+        return any(route.set_on_sight != FALSE for route in routes)
 
     def _overruns(self) -> Iterator[Origin]:
         found: dict[tuple[str, tuple[str, ...]], Origin] = {}

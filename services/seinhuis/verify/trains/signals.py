@@ -3,8 +3,8 @@
 A driver is *invited* from when the signal is off stop with the train *near*, until the train has passed it or
 the signal has been back at stop for its cancel time. What is near is worked out from the track:
 
-- for a route signal: the berth before it, and all track back to its distant signal or to a signal whose
-  caution announces it;
+- for a route signal: the section before it, the rest of a berth between two opposing signals, and all
+  track back to its distant signal or to a signal whose caution announces it;
 - for any other signal: the section before it, or a loop section that covers that track. With neither, the
   site cannot know of a train, and the signal is taken to stop every train at once.
 """
@@ -55,8 +55,26 @@ class Invitations:
         name, still = origin.signal.name, FALSE
         if fallen := self.fallen.get(name):
             passed = self._track.passes(name)
-            still = Before(origin.ready) & ~passed & fallen.term & ~HadLasted(fallen)
-        origin.ready.becomes.append(self.near[name] & ((origin.aspect & self._track.begun) | still))
+            still = Before(origin.ready) & ~passed & ~HadLasted(fallen)
+        sees_it_off = origin.aspect & self._track.begun & ~self.taken_by_another(origin)
+        origin.ready.becomes.append(self.near[name] & (sees_it_off | still))
+
+    def taken_by_another(self, origin: Origin) -> Term:
+        """A route signal that stays off behind a train is not for a driver on sight who sees that train."""
+        assert origin.signal
+        beyond = self._cells.beyond(origin.signal.name)
+        if not origin.on_sight or not origin.routes:
+            return FALSE
+        if self._cells.is_within_section(origin.signal.name):
+            return some(
+                other.fronts[leg] for other, leg in self._runs.fronts_on[beyond] if other.way == origin.way
+            )
+        return some(
+            route.holds_first & self._track.occupied[leg.cell]
+            for route in origin.routes
+            for leg in self._runs.first_gap(origin, route)
+            if leg in origin.fronts or not leg.cell.plain
+        )
 
     def _add_signal(self, signal: Signal, origin: Origin) -> None:
         name, rear = signal.name, self._cells.before(signal.name)
@@ -76,7 +94,8 @@ class Invitations:
 
     def _in_berth(self, name: str) -> Iterator[Term]:
         yield self._track.waits_at(name)
-        for leg in self._cells.berth_before(name)[:-1]:
+        berth = self._cells.berth_before(name)
+        for leg in berth[:-1] if berth and self._cells.is_behind_signal(berth[0]) else ():
             yield self._track.waiting[leg.cell]
             for origin, front in self._runs.fronts_on[leg.cell]:
                 if front is leg and not self._runs.runs_past(origin, name):

@@ -43,13 +43,13 @@ class Standing:
             elif not origin.gives_way:
                 for leg in origin.arrivals:
                     if leg not in origin.fronts and leg.onward is not None:
-                        self._add_arrival(self._cells.berth(leg))
+                        self._add_arrival(self._cells.run_in(leg))
 
     def has_stood(self, origin: Origin, leg: Leg) -> Term:
         """A front on this leg is a front no longer, because its train has stood."""
         if origin in self.braking:
             return HadLasted(self.braking[origin])
-        arrival = self.arrivals.get(self._cells.berth(leg))
+        arrival = self.arrivals.get(self._cells.run_in(leg))
         return ~arrival.unfinished if arrival and self._stops_in(origin, arrival.berth) else FALSE
 
     def oncoming(self, leg: Leg) -> Term:

@@ -70,7 +70,7 @@ class SymbolicTraffic:
             self.rules[owner].append(rule)
         for origin in self.runs.origins:
             self._spare_from_release(origin)
-        self._rule_out_overrides()
+        self._limit_overrides()
 
     @property
     def lawful(self) -> Term:
@@ -109,7 +109,7 @@ class SymbolicTraffic:
     def _allowed(self, move: Move) -> Term:
         origin, track = move.origin, self.track
         if move.source:
-            ready: Term = Before(origin.fronts[move.source])
+            ready: Term = Before(origin.fronts[move.source] & ~self._ahead_at_speed(origin, move.source))
         elif origin.kind is Kind.SIGNAL:
             ready = Before(self.invitations.may_pass(origin))
         elif origin.kind is Kind.OVERRUN:
@@ -117,6 +117,11 @@ class SymbolicTraffic:
         else:
             ready = track.begun & (Before(track.waiting[origin.rear]) if origin.rear else TRUE)
         return ready if origin.signal else ready & self._headings.may_move(move)
+
+    def _ahead_at_speed(self, origin: Origin, leg: Leg) -> Term:
+        """A train at speed found this cell empty, so one on sight on the same leg is behind it."""
+        others = [other for other, on in self.runs.fronts_on[leg.cell] if on is leg and not other.on_sight]
+        return some(other.fronts[leg] for other in others if origin.on_sight)
 
     def _add_run(self, origin: Origin) -> None:
         if origin.kind is Kind.SIGNAL:
@@ -135,6 +140,7 @@ class SymbolicTraffic:
         gone = (leaves & ~crowded if origin.on_sight else leaves) | (self.track.vacating(leg.cell) & crowded)
         there = arrives | (Before(front) & ~gone)
         stood = self.standing.has_stood(origin, leg) | self._stops_to_turn_back(origin, leg)
+        stood |= self._with_key(leg.cell, f"the train in {leg.cell.name} stops to shunt")
         self._stopping[leg.cell].append(there & stood)
         if origin.signal and self.is_unseen(
             origin, leg
@@ -149,6 +155,11 @@ class SymbolicTraffic:
         if (ahead := self.cells.berth(leg)[-1].signal) and self.runs.runs_past(origin, ahead):
             return FALSE
         return Choice(f"the train in {leg.cell.name} stops to turn back", alone=False)
+
+    def _with_key(self, cell: Cell, note: str) -> Term:
+        """Something that can happen on this cell only while the key of a ground frame there is free."""
+        secured = every(map(self.equipment.secured, cell.hand_points))
+        return FALSE if secured == TRUE else Choice(note, alone=False) & ~Before(secured) & self.track.begun
 
     def _add_tail(self, behind: Cell, ahead: Cell) -> None:
         tail = self.track.tails[behind, ahead]
@@ -166,7 +177,7 @@ class SymbolicTraffic:
         """Returns that a train enters it in this event."""
         track, moves = self.track, self.runs.into[cell]
         occupied, waiting, crowded = track.occupied[cell], track.waiting[cell], track.crowded[cell]
-        put = self._put(cell)
+        put = self._put(cell) | self._with_key(cell, f"a train comes out of the siding into {cell.name}")
         comes = SharedTerm(some(move.made for move in moves) | put)
         fronts = [origin.fronts[leg] for origin, leg in self.runs.fronts_on[cell]]
         stays = SharedTerm(~track.vacating(cell) | some([*fronts, *self._tails_in[cell]]))
@@ -197,14 +208,19 @@ class SymbolicTraffic:
             released = Pulse(self.site.program.timers[route.release_time.timer].pulse)
             self.rules[origin.owner].append(~(released & Before(origin.ready | some(on_it))))
 
-    def _rule_out_overrides(self) -> None:
-        """What is safe then rests on the signaller's word alone. The parts promise what stays in force."""
-        for route in self.site.equipment.routes.values():
-            if route.forced != FALSE:
-                self.rules[route.name].append(~route.forced & ~Before(route.forced))
-        for name, section in self.site.equipment.sections.items():
-            if section.overridden != FALSE:
-                self.rules[name].append(~section.overridden & ~Before(section.overridden))
-        for name in self.site.equipment.points:
-            if (forced := points_forced(self.site, name)) != FALSE:
-                self.rules[name].append(~forced)
+    def _limit_overrides(self) -> None:
+        """Points are forced only with no train on them. Forced routes are left out.
+
+        These rules have owners of the track, since no promise of the parts may be proved from them.
+        """
+        for origin in self.runs.origins:
+            for route in (route for route in origin.routes if route.forced != FALSE):
+                self.rules[origin.owner].append(~route.forced & ~Before(route.forced))
+        for cell, occupied in self.track.occupied.items():
+            overridden = self.site.equipment.sections[cell.section].overridden if cell.section else FALSE
+            if overridden != FALSE:
+                self.rules[cell.owner].append(~overridden & ~Before(overridden))
+            forced = some(
+                points_forced(self.site, name) for name in cell.points if name in self.site.equipment.points
+            )
+            self.rules[cell.owner].append(~(forced & occupied))
