@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from seinhuis import equipment
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage, fact, feedback
-from seinhuis.program.terms import Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts import aspects, bridge_approach, reminders, siting
@@ -124,7 +124,12 @@ def _no_route_needs(frame: equipment.GroundFrame, claims: Claims) -> Term:
 
 
 def _train_has_reached(row: RouteRow, stretch: str) -> Term:
-    return gated(row.state("in-use"), Ref(f"{row.name}/visited {stretch}"))
+    """Where other vehicles may stand, a late report of those can pass for the route's own train."""
+    if stretch == "end":
+        was_clear = ~row.on_sight if row.route.to and row.is_checked(row.route.to) else FALSE
+    else:
+        was_clear = TRUE if row.is_checked(stretch) else FALSE
+    return gated(row.state("in-use"), Ref(f"{row.name}/visited {stretch}")) & was_clear
 
 
 def _signals_stop(builder: Builder, frame: equipment.GroundFrame, claims: Claims, file: SiteFile) -> Term:

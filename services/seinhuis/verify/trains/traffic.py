@@ -137,7 +137,8 @@ class SymbolicTraffic:
     def _add_front(self, origin: Origin, leg: Leg, arrives: Term, leaves: Term) -> None:
         front, crowded = origin.fronts[leg], Before(self.track.crowded[leg.cell])
         # Of several trains on sight, one may go on and another stay; or all of them have gone.
-        gone = (leaves & ~crowded if origin.on_sight else leaves) | (self.track.vacating(leg.cell) & crowded)
+        may_be_several = origin.on_sight and not self.is_unseen(origin, leg)
+        gone = (leaves & ~crowded if may_be_several else leaves) | (self.track.vacating(leg.cell) & crowded)
         there = arrives | (Before(front) & ~gone)
         stood = self.standing.has_stood(origin, leg) | self._stops_to_turn_back(origin, leg)
         stood |= self._with_key(leg.cell, f"the train in {leg.cell.name} stops to shunt")
