@@ -5,7 +5,7 @@ import re
 import shlex
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -69,14 +69,11 @@ def verify(
         with _progress(site.id) as tell:
             findings = prove(site, time_limit, tell, cores=min(cores or available(), available()))
         seconds = round(time.monotonic() - began, 1)
-        paths = [_write(sheets, site.id, number, it) for number, it in enumerate(findings, start=1)]
+        paths = [_write(sheets, site.id, number, finding) for number, finding in enumerate(findings, start=1)]
         verdicts.add(verdict := overall(findings))
         assuming = [*assumptions(site), *assumed_of_neighbours(site, [each.id for each in loaded])]
         if json:
-            listed = [
-                msgspec.to_builtins(it) | ({"path": p} if p else {})
-                for it, p in zip(findings, paths, strict=True)
-            ]
+            listed = list(map(_with_path, findings, paths))
             result = {"site": site.id, "verdict": verdict, "seconds": seconds, "findings": listed}
             result |= {"assumptions": assuming, "warnings": warnings}
             print(msgspec.json.encode(result).decode(), flush=True)
@@ -109,6 +106,12 @@ def _verify_lines(sites: list["Site"], as_json: bool) -> str:
     return verdict
 
 
+def _with_path(finding: "Finding", path: str) -> object:
+    import msgspec
+
+    return msgspec.to_builtins(finding) | ({"path": path} if path else {})
+
+
 def _assuming(assumptions: list[str]) -> list[str]:
     return [f"  {'' if index else 'assuming':<9}  {text}" for index, text in enumerate(assumptions)]
 
@@ -118,18 +121,31 @@ def _report(
 ) -> Iterator[str]:
     from seinhuis.verify.verdicts import overall
 
-    own = {it.text for it in site.program.promises}
-    verdict = overall(finding for finding, _ in found)
-    counts = Counter(finding.verdict for finding, _ in found).most_common()
+    findings = [finding for finding, _ in found]
+    verdict = overall(findings)
+    counts = Counter(finding.verdict for finding in findings).most_common()
     tally = ", ".join(f"{count} {name}" for name, count in counts)
     tally = f"{len(found)} promises and goals" if verdict == "proved" else tally
     yield f"{site.id}: {verdict} ({tally}, {seconds:g} s)"
-    broken, undecided = ([it for it in found if it[0].verdict == name] for name in ("broken", "undecided"))
-    for finding, path in found if list_all else [*broken, *undecided[:_MAX_UNDECIDED]]:
+    if list_all:
+        for finding, path in found:
+            yield from _lines(finding, given, path)
+    else:
+        yield from _summary(site, given, found)
+
+
+def _summary(site: "Site", given: str, found: list[tuple["Finding", str]]) -> Iterator[str]:
+    """All that is broken, some of what is undecided, and a count of what is proved."""
+    by_verdict = defaultdict[str, list[tuple["Finding", str]]](list)
+    for finding, path in found:
+        by_verdict[finding.verdict].append((finding, path))
+    undecided = by_verdict["undecided"]
+    for finding, path in [*by_verdict["broken"], *undecided[:_MAX_UNDECIDED]]:
         yield from _lines(finding, given, path)
-    if not list_all and len(undecided) > _MAX_UNDECIDED:
+    if len(undecided) > _MAX_UNDECIDED:
         yield f"  and {len(undecided) - _MAX_UNDECIDED} more undecided, which --list shows"
-    if not list_all and (proved := _what([it for it, _ in found if it.verdict == "proved"], own)):
+    own = {promise.text for promise in site.program.promises}
+    if proved := _what([finding for finding, _ in by_verdict["proved"]], own):
         yield f"  {'proved':<9}  {proved}"
 
 
@@ -138,8 +154,8 @@ def _what(proved: list["Finding"], own: set[str]) -> str:
 
     kinds = {TRAINS: "promise{} about trains", GOAL: "goal{}"}
     counts = Counter(
-        "promise{} of the site file" if it.text in own else kinds.get(it.source, "promise{} of the parts")
-        for it in proved
+        "promise{} of the site file" if each.text in own else kinds.get(each.source, "promise{} of the parts")
+        for each in proved
     )
     return ", ".join(f"{n} {kind.format('s' * (n > 1))}" for kind, n in counts.items())
 

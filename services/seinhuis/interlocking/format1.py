@@ -105,18 +105,23 @@ def _outline(site_id: str, text: str) -> Site:
     file = _tables(text)
     program = Program(inputs=_levels(file), shown=_shown(file))
     heads = {head: name for name, gateway in file.gateways.items() for head in gateway.heads}
+    counters = _counters(file)
+    for name, counter in counters.items():
+        gateways = (heads.get(end) or program.inputs[end].gateways[0] for end in counter.ends)
+        program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
+    return format2.site_from(site_id, text, format2.Tables(file, program, counters))
+
+
+def _counters(file: SiteFile) -> dict[str, CountingRule]:
     counters = {
-        name: CountingRule("loops", {it.entry: LOW, it.exit: HIGH}, it.trains)
-        for name, it in file.loop_sections.items()
+        name: CountingRule("loops", {loops.entry: LOW, loops.exit: HIGH}, loops.trains)
+        for name, loops in file.loop_sections.items()
     }
     for name, section in file.axle_sections.items():
         sides = ((section.low, LOW), (section.high, HIGH))
         ends = {head: end for side, end in sides for head in ([side] if isinstance(side, str) else side)}
         counters[name] = CountingRule("axles", ends)
-    for name, counter in counters.items():
-        gateways = (heads.get(it) or program.inputs[it].gateways[0] for it in counter.ends)
-        program.inputs[name] = Input(counting.VALUES, tuple(dict.fromkeys(gateways)), counted=True)
-    return format2.site_from(site_id, text, format2.Tables(file, program, counters))
+    return counters
 
 
 def _levels(file: SiteFile) -> dict[str, Input]:
@@ -124,7 +129,7 @@ def _levels(file: SiteFile) -> dict[str, Input]:
 
     def add(gateway: str, inputs: dict[str, str]) -> None:
         for name, values in inputs.items():
-            levels.setdefault(name, Input(tuple(it.strip() for it in values.split("|")), (gateway,)))
+            levels.setdefault(name, Input(tuple(value.strip() for value in values.split("|")), (gateway,)))
 
     for name, gateway in file.gateways.items():
         add(name, dict.fromkeys(gateway.track_circuits, "clear|occupied"))
@@ -146,12 +151,12 @@ def _levels(file: SiteFile) -> dict[str, Input]:
 def _shown(file: SiteFile) -> dict[str, Shown]:
     """Each with its safe value alone."""
     safe: dict[str, tuple[Kind, str]] = {}
-    safe |= {name: ("signal", it.aspects.split("|")[0].strip()) for name, it in file.signals.items()}
+    safe |= {name: ("signal", table.aspects.split("|")[0].strip()) for name, table in file.signals.items()}
     safe |= dict.fromkeys(file.points, ("points", "hold"))
     safe |= dict.fromkeys(file.routes, ("route", "idle"))
     safe |= dict.fromkeys(file.locks, ("lock", "locked"))
-    safe |= {name: ("lamp", it.safe or "") for name, it in file.lamps.items()}
-    safe |= {name: ("output", it.safe or "") for name, it in file.outputs.items()}
+    safe |= {name: ("lamp", table.safe or "") for name, table in file.lamps.items()}
+    safe |= {name: ("output", table.safe or "") for name, table in file.outputs.items()}
     for box in file.lock_boxes.values():
         safe[f"lock{_ending(box.suffix)}"] = ("lock", "locked")
         safe[f"lamp-green{_ending(box.suffix)}"] = ("lamp", "off")

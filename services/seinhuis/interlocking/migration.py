@@ -119,12 +119,7 @@ class Migration:
             replaced_boots=_only(kept.replaced_boots, new.gateways),
             said=_only(kept.said, new.equipment.lines),
         )
-        for name in new.program.alarms:
-            if self.former(name) in kept.alarms:
-                memory.alarms[name] = kept.alarms[self.former(name)]
-        for action, name in new.program.orders:
-            if action == "apply-reminder" and self.former(name) in kept.reminders:
-                memory.reminders[name] = kept.reminders[self.former(name)]
+        self._carry_alarms_and_reminders(memory)
         for name in new.program.inputs:
             if name in new.counters:
                 memory.counts[name] = self._count(name, at_rest)
@@ -134,29 +129,46 @@ class Migration:
         memory.true_bits = set(self.true_bits(memory.last_values))
         if at_rest and not before.version:
             memory.true_bits.update(line.words[FREE].name for line in new.equipment.lines.values())
+        return SiteState(values=self._values(memory), memory=memory)
+
+    def _carry_alarms_and_reminders(self, memory: Memory) -> None:
+        kept, program = self.before.memory, self.new.program
+        for name in program.alarms:
+            if self.former(name) in kept.alarms:
+                memory.alarms[name] = kept.alarms[self.former(name)]
+        for action, name in program.orders:
+            if action == "apply-reminder" and self.former(name) in kept.reminders:
+                memory.reminders[name] = kept.reminders[self.former(name)]
+
+    def _values(self, memory: Memory) -> dict[str, str]:
+        before, new = self.before, self.new
         values = dict.fromkeys(new.program.inputs, UNKNOWN)
         for name, shown in new.program.shown.items():
             if before.values.get(name) in shown.values:
                 values[name] = before.values[name]
-        values |= {name: memory.alarm(name).state for name in new.program.alarms}
-        return SiteState(values=values, memory=memory)
+        return values | {name: memory.alarm(name).state for name in new.program.alarms}
 
     def true_bits(self, last: dict[str, str]) -> list[str]:
         """The new rules' memory, given each input's last reported value."""
-        new, old_names = self.new, {bit.key: name for name, bit in self.old_bits.items()}
-        true, unmatched = set(), []
-        for name in new.one_pass.memory:
-            bit = new.program.bits.get(name)
+        new, (true, unmatched) = self.new, self._carried_bits()
+        carried = Valuation(new.program, {}, last, true)
+        starting = {name for name, bit in unmatched.items() if carried.holds(bit.starts)}
+        return [name for name in new.one_pass.memory if name in true or name in starting]
+
+    def _carried_bits(self) -> tuple[set[str], dict[str, Bit]]:
+        """Those that were on under the old rules, and those that the old rules did not have."""
+        old_names = {bit.key: name for name, bit in self.old_bits.items()}
+        true, unmatched = set(), {}
+        for name in self.new.one_pass.memory:
+            bit = self.new.program.bits.get(name)
             if bit and (key := self.former_key(bit.key)) in old_names:
                 if old_names[key] in self.were_true:
                     true.add(name)
             elif (name in self.were_true and name not in self.old_bits) or self._alarm_was_on(name):
                 true.add(name)
             elif bit:
-                unmatched.append((name, bit))
-        carried = Valuation(new.program, {}, last, true)
-        starting = {name for name, bit in unmatched if carried.holds(bit.starts)}
-        return [name for name in new.one_pass.memory if name in true or name in starting]
+                unmatched[name] = bit
+        return true, unmatched
 
     def _alarm_was_on(self, name: str) -> bool:
         """An alarm that now outlasts its condition stays on, and is not raised a second time."""

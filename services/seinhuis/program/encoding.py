@@ -103,6 +103,9 @@ class _Writer:
             return value
         if (fields := _fields(kind)) is not None:
             return self._record(value, fields)
+        return self._collection(value)
+
+    def _collection(self, value: Any) -> Any:
         if isinstance(value, Mapping):
             if all(isinstance(key, str) for key in value):
                 return {key: self.write(item) for key, item in value.items()}
@@ -111,7 +114,7 @@ class _Writer:
             return sorted((self.write(item) for item in value), key=repr)
         if isinstance(value, list | tuple):
             return [self.write(item) for item in value]
-        raise TypeError(f"a {kind.__name__} is not data, so it cannot be stored")
+        raise TypeError(f"a {type(value).__name__} is not data, so it cannot be stored")
 
     def _record(self, record: object, fields: list[tuple[str, str, Any]]) -> dict[str, Any]:
         kind: Any = type(record)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seinhuis.common.errors import BadInput, hint, printable, quoted
-from seinhuis.equipment import Site
+from seinhuis.equipment import Line, Site
 from seinhuis.program.propagation import Unsettled
 from seinhuis.simulation.actions import ACTIONS
 from seinhuis.simulation.checking import checked
@@ -42,11 +42,17 @@ def checked_for_sites(sheet: Sheet, sites: Sequence[Site]) -> LinkedSheet:
         rows.append(row)
     for site in sites:
         own = [index for index, owner in enumerate(owners) if owner == site.id]
-        own = [index for index in own if rows[index].action != "new-store"]
-        clean = checked(replace(sheet, rows=[rows[index] for index in own]), site).rows if own else []
+        _check_rows(sheet, site, rows, own)
+    return LinkedSheet(replace(sheet, rows=rows), owners)
+
+
+def _check_rows(sheet: Sheet, site: Site, rows: list[Row], own: list[int]) -> None:
+    """Holds the rows with these indices against their site, and puts them back in their clean spelling."""
+    own = [index for index in own if rows[index].action != "new-store"]
+    if own:
+        clean = checked(replace(sheet, rows=[rows[index] for index in own]), site).rows
         for index, row in zip(own, clean, strict=True):
             rows[index] = row
-    return LinkedSheet(replace(sheet, rows=rows), owners)
 
 
 def _split(row: Row, sites: Mapping[str, Site]) -> tuple[str, Row]:
@@ -67,12 +73,15 @@ def _check_fits(row: Row, site: Site, sites: Mapping[str, Site]) -> None:
     if row.action == "new-store" and (row.id or row.value):
         raise BadInput("with several sites, new-store takes the site alone")
     for line in site.equipment.lines.values():
-        if line.site not in sites:
-            continue
-        if row.action == "set" and row.id in line.inputs:
-            raise BadInput(f"{row.id} is what {line.site} says, so it cannot be set")
-        if row.action == "reboot" and row.id == line.name:
-            raise BadInput(f"{line.name} is a line: restart {line.site}, or give that a new-store")
+        if line.site in sites:
+            _check_line_is_left_to_its_ends(row, line)
+
+
+def _check_line_is_left_to_its_ends(row: Row, line: Line) -> None:
+    if row.action == "set" and row.id in line.inputs:
+        raise BadInput(f"{row.id} is what {line.site} says, so it cannot be set")
+    if row.action == "reboot" and row.id == line.name:
+        raise BadInput(f"{line.name} is a line: restart {line.site}, or give that a new-store")
 
 
 def run_linked_sheet(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.tables import Line, SiteFile
-from seinhuis.track.topology import Topology, Way, back
+from seinhuis.track.topology import Node, Topology, Way, back
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,7 @@ class LineEnd:
 
 def read(builder: Builder, line: Line, file: SiteFile) -> LineEnd:
     topology = siting.planned(builder, "a line to another site")
-    edges = [node for node in topology.nodes if node.kind == "edge" and node.name]
-    if not edges:
-        raise builder.error(f"the plan has no named edge: end a track with edge:{line.edge}", "edge")
-    builder.one_of(line.edge, [edge.name for edge in edges], "edge", "edge")
-    edge, *others = [edge for edge in edges if edge.name == line.edge]
-    if others:
-        cause = f"the plan has {1 + len(others)} edges called {line.edge!r}"
-        raise builder.error(f"{cause}: give each a name of its own, and a line of its own", "edge")
+    edge = _edge(builder, topology, line)
     entry = edge.ways[0]
     _check_starting_signals(builder, topology, file, entry)
     edge_sections = _sections(
@@ -40,6 +33,18 @@ def read(builder: Builder, line: Line, file: SiteFile) -> LineEnd:
     if edge.no_entry:
         return LineEnd(entry, edge_sections, [], [])
     return LineEnd(entry, edge_sections, *_way_in(builder, topology, file, entry))
+
+
+def _edge(builder: Builder, topology: Topology, line: Line) -> Node:
+    edges = [node for node in topology.nodes if node.kind == "edge" and node.name]
+    if not edges:
+        raise builder.error(f"the plan has no named edge: end a track with edge:{line.edge}", "edge")
+    builder.one_of(line.edge, [edge.name for edge in edges], "edge", "edge")
+    edge, *others = [edge for edge in edges if edge.name == line.edge]
+    if others:
+        cause = f"the plan has {1 + len(others)} edges called {line.edge!r}"
+        raise builder.error(f"{cause}: give each a name of its own, and a line of its own", "edge")
+    return edge
 
 
 def _sections(topology: Topology, ways: list[Way]) -> list[str]:

@@ -82,7 +82,7 @@ def _as_sender(site: Site, line: Line, routes: list[Route]) -> Iterator[Promise]
     from_home = [route for route in site.equipment.routes.values() if route.signal in line.home_signals]
     comes_in = some(route.state("in-use") for route in from_home)
     backs_out = some(route.state("cancelling") for route in routes)
-    gone = Since(reaches & holding & ~comes_in, comes_in | backs_out | ~holding)
+    gone = Since(reaches & Before(holding) & holding & ~comes_in, comes_in | backs_out | ~holding)
     text = f"Once a train has reached the edge, {name} is withdrawn only after it has come back"
     yield Promise(text, Before(gone) & begins(Is(name, WITHDRAWN)) & ~comes_in & ~backs_out, _SOURCE)
 
