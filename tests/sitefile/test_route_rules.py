@@ -315,6 +315,16 @@ def test_a_route_ends_behind_a_train_whose_reports_all_come_late():
     assert story["route-3-line-w"] == "idle"
 
 
+def test_a_route_into_an_occupied_track_ends_although_its_gateway_was_silent():
+    site = planned_site(
+        ["a | 1> w | x | y | b 2> | c"], "[signals]\nsignal-1 = { shunt = true }\n[detection]"
+    )
+    story = Story(
+        site, "b=occupied set-route:route-1-2 w=occupied x=occupied w=clear +9 y=occupied silence:track"
+    )
+    assert story.then("+9 x=clear +9 y=clear +9 resume:track +20")["route-1-2"] == "idle"
+
+
 def test_a_counted_section_is_released_behind_a_circuit_that_is_still_steadying():
     more = """[detection]
         [gateways.counters]

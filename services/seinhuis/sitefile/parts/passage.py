@@ -142,8 +142,11 @@ class Passage:
         return builder.define(name, went_back, Stage.ROUTES, bit=record("route", self.row.name, "went-back"))
 
     def _still_in(self, rear: str, section: str) -> Term:
-        """A count is believed at once, so a circuit behind it may be steadying from the very same train."""
-        if self._has_steady_time(rear) and not self._has_steady_time(section):
+        """A train that has gone on may leave the circuit behind still steadying, so that goes by its report.
+
+        This happens behind a count, which is believed at once, and when reports come late and all together.
+        """
+        if self._has_steady_time(rear) and section == self.stretches[-1]:
             return Reported(rear, "occupied")
         return self._occupied(rear)
 
