@@ -87,3 +87,25 @@ def test_mistakes_get_one_line_with_the_nearest_name(type_in):
         result = type_in(*words)
         assert (result.returncode, result.stderr.count("\n"), advice in result.stderr) == (2, 1, True)
     assert "seinhuis run" in seinhuis("status", "--broker", f"127.0.0.1:{free_port()}").stderr
+
+
+def test_reminders_frames_and_overrides_are_worked_from_the_terminal(mosquitto, tmp_path):
+    site, store = Path(__file__).parents[2] / "examples/sites/terminus.toml", tmp_path / "store"
+
+    def ask(command, *words):
+        done = seinhuis(command, "terminus", *words, "--broker", mosquitto.url)
+        return done.returncode, done.stdout + done.stderr
+
+    with Service(mosquitto.url, store, site), Field(mosquitto.url, str(site)) as field:
+        field.come_to_rest()
+        assert ask("reminder", "headshunt", "--reason", "loose rail", "--by", "Anna")[0] == 0
+        assert "headshunt: loose rail (Anna)" in ask("status")[1]
+        assert ask("release-frame", "goods")[0] == 0
+        field.sees("goods.lock", "released")
+        field.set("throat", "occupied")
+        field.sees("throat", "occupied")
+        code, said = ask("force-route", "3-line", "--reason", "walked")
+        assert code == 2 and "add --yes" in said
+        assert ask("force-route", "3-line", "--reason", "walked", "--yes")[0] == 0
+        field.sees("signal-3", "on-sight")
+    assert "force-route of route-3-line" in seinhuis("stats", "terminus", "--store", store).stdout

@@ -9,6 +9,7 @@ from seinhuis.simulation.checking import load_sheet
 from seinhuis.sitefile.site import parse_site
 from seinhuis.sites import load_site
 from seinhuis.verify.prover import prove
+from support.changed_rules import Changed
 from support.small_sites import Story, lamp, small_site
 
 TERMINUS = Path(__file__).parents[2] / "examples" / "sites" / "terminus.toml"
@@ -87,6 +88,15 @@ def test_a_reminder_needs_a_reason_and_keeps_who_applied_it():
     assert not story.simulation.request("apply-reminder", "w", "mine now", by="Bert").accepted
     assert story.then("restart").site_state.memory.reminders["w"][:2] == ("Anna", "loose rail")
     assert not story.then("remove-reminder:w:mended").site_state.memory.reminders
+
+
+def test_a_reminder_outlasts_a_change_of_rules_and_follows_a_new_name():
+    story = Story(planned(LOOP), "apply-reminder:track-2:work")
+    renamed = '[gateways.track]\ntrack-circuits = ["loop"]\nwas.loop = "track-2"\n'
+    state = Changed(story, "track-2", "loop", renamed).controller.site_state
+    assert state.memory.reminders["loop"].reason == "work" and "loop/reminder" in state.memory.true_bits
+    with pytest.raises(BadInput, match="track-2 has a reminder"):
+        Changed(story, "track-2", "loop")
 
 
 def test_the_release_waits_for_a_route_and_holds_others_off_until_the_key_is_back():

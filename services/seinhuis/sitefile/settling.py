@@ -25,7 +25,7 @@ def check_settles(site: Site, name: str) -> None:
     try:
         _walk(site)
     except Unsettled as error:
-        restless = sorted(error.restless, key=lambda it: (it not in site.equipment.latches, it))
+        restless = sorted(error.restless, key=lambda bit: (bit not in site.equipment.latches, bit))
         place = ("latches", restless[0]) if restless and restless[0] in site.equipment.latches else ()
         names = ", ".join(restless[:5])
         cause = f"the logic does not settle in {MAX_PASSES} passes: {names} would keep changing"

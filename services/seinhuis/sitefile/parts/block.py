@@ -34,7 +34,9 @@ def read(builder: Builder, name: str, file: SiteFile, guards: Guards) -> Block:
         raise builder.error("a block signal must stand where a section begins or ends", "automatic")
     sections = list(dict.fromkeys(filter(None, map(topology.section, run.ways))))
     rear = siting.sides(builder, name)[0]
-    bridges = [it for way in run.ways for it in topology.piece(way).bridges] + guards.bridges_in(sections)
+    bridges = [bridge for way in run.ways for bridge in topology.piece(way).bridges] + guards.bridges_in(
+        sections
+    )
     directions = guards.directions(name, sections, {})
     return Block(
         name=name,
@@ -86,5 +88,7 @@ def _secured(builder: Builder, bridge: str, file: SiteFile) -> Term:
     keepers = [name for name, box in file.lock_boxes.items() if box.bridge_id == bridge]
     keepers += [bridge] if bridge in file.bridges else []
     return (
-        every(Ref(fact(it, "secured")) for it in keepers) if keepers else builder.uses(Is(bridge, "closed"))
+        every(Ref(fact(keeper, "secured")) for keeper in keepers)
+        if keepers
+        else builder.uses(Is(bridge, "closed"))
     )

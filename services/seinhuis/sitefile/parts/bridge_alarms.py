@@ -26,9 +26,9 @@ def define_train_at_open(
     """`sections` are on the bridge, and `heads` beside it. Any that sees a train raises the alarm."""
     own = [
         head
-        for it in sections
-        if it in counters and counters[it].kind == "axles"
-        for head in counters[it].ends
+        for section in sections
+        if section in counters and counters[section].kind == "axles"
+        for head in counters[section].ends
     ]
     train = some(builder.has(section, "occupied") for section in sections)
     if heads or own:  # a section's own heads see a train also while its count is disturbed

@@ -25,12 +25,16 @@ def define(
     builder: Builder, name: str, sections: list[str], claims: Claims, blocks: list[Block], file: SiteFile
 ) -> None:
     crossing = file.crossings[name]
-    near = [*sections, *(builder.section(it, "approach") for it in crossing.approach)]
+    near = [*sections, *(builder.section(section, "approach") for section in crossing.approach)]
     for block in blocks if not crossing.approach else ():  # a block signal is off stop with no train near
-        if over := [index for index, it in enumerate(block.sections) if it in sections]:
+        if over := [index for index, section in enumerate(block.sections) if section in sections]:
             near += [*filter(None, [block.rear]), *block.sections[: over[-1]]]
-    unrouted = every(~Ref(it.bit) for section in sections for it in claims.on(section, "held", "destination"))
-    stopped = every(~aspects.reported_off(it, file.signals[it]) for it in claims.always_over(sections))
+    unrouted = every(
+        ~Ref(claim.bit) for section in sections for claim in claims.on(section, "held", "destination")
+    )
+    stopped = every(
+        ~aspects.reported_off(signal, file.signals[signal]) for signal in claims.always_over(sections)
+    )
     unasked = TRUE
     if crossing.active_when:
         unasked = surely(builder, condition(builder, crossing.active_when, "active-when"), False)

@@ -21,15 +21,15 @@ def define_controls(builder: Builder, file: SiteFile) -> SiteFile:
     Returns the file without these inputs, and without the gateways that had no others.
     """
     builder.place = ("desk",)
-    written = {name: values for it in file.gateways.values() for name, values in it.inputs.items()}
+    written = {name: values for table in file.gateways.values() for name, values in table.inputs.items()}
     for name in file.desk.controls:
         builder.one_of(name, written, "switch or button", "controls")
         define_control(builder, name, split_values(written[name]))
     gateways = {}
-    for name, it in file.gateways.items():
-        inputs = {level: values for level, values in it.inputs.items() if level not in file.desk.controls}
-        if inputs == it.inputs or inputs or it.track_circuits or it.heads or it.loops:
-            gateways[name] = replace(it, inputs=inputs)
+    for name, table in file.gateways.items():
+        inputs = {level: values for level, values in table.inputs.items() if level not in file.desk.controls}
+        if inputs == table.inputs or inputs or table.track_circuits or table.heads or table.loops:
+            gateways[name] = replace(table, inputs=inputs)
     return replace(file, gateways=gateways)
 
 
@@ -41,9 +41,11 @@ def takes_requests(builder: Builder, file: SiteFile, switch: str | None) -> bool
 
 
 def define_all_stop(builder: Builder, file: SiteFile) -> None:
-    signals = [it for it in file.signals.values() if it.starts_routes]
-    on_screen = [takes_requests(builder, file, it.switch or it.button) for it in signals]
-    panel = signals or file.lock_boxes or file.emergency or any(it.switch for it in file.points.values())
+    signals = [signal for signal in file.signals.values() if signal.starts_routes]
+    on_screen = [takes_requests(builder, file, signal.switch or signal.button) for signal in signals]
+    panel = (
+        signals or file.lock_boxes or file.emergency or any(points.switch for points in file.points.values())
+    )
     if not file.signals or not (file.desk.routes or any(on_screen) or not panel):
         return
     builder.place = ("desk",)
@@ -61,7 +63,9 @@ def all_stopped(builder: Builder) -> Term:
 
 def define_control(builder: Builder, name: str, values: list[str]) -> None:
     builder.check_values(values, "controls")
-    moves: dict[str, Pulse] = {it: builder.order("set-switch", f"{name} {it}", TRUE) for it in values}
+    moves: dict[str, Pulse] = {
+        value: builder.order("set-switch", f"{name} {value}", TRUE) for value in values
+    }
     cases = {}
     for value in values[1:]:
         key = f"{name}/{value}"

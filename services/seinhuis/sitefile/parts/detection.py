@@ -63,7 +63,7 @@ def declare_axle_section(builder: Builder, name: str, section: AxleSection) -> C
 
 def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> CountingRule:
     inputs = builder.program.inputs
-    loops = [loop for loop, it in inputs.items() if it.values == LOOP_VALUES]
+    loops = [loop for loop, level in inputs.items() if level.values == LOOP_VALUES]
     ends = {
         builder.one_of(section.entry, loops, "loop", "from"): LOW,
         builder.one_of(section.exit, loops, "loop", "to"): HIGH,
@@ -74,7 +74,7 @@ def declare_loop_section(builder: Builder, name: str, section: LoopSection) -> C
         if builder.one_of(loop, loops, "loop", "inner") in ends:
             raise builder.error(f"{loop!r} is named twice", "inner")
     inner = section.inner or [
-        it for it in _detectors_within(builder, section) if it in loops and it not in ends
+        loop for loop in _detectors_within(builder, section) if loop in loops and loop not in ends
     ]
     counter = CountingRule("loops", ends, section.trains, tuple(dict.fromkeys(inner)))
     return _declare(builder, name, [inputs[loop].gateways[0] for loop in [*ends, *inner]], counter)

@@ -197,11 +197,11 @@ def define_bridge_alarms(builder: Builder, file: SiteFile, counters: dict[str, C
         is_open = Is(bridge, "open")
         worked = some(Ref(fact(name, "taken")) | Ref(f"{name}/remote") for name in boxes)
         known = every(
-            Known(it.knob) & Known(it.key) for it in ids
+            Known(own.knob) & Known(own.key) for own in ids
         )  # a first report may name the bridge first
         bridge_alarms.define_out_of_control(builder, bridge, end, is_open & ~worked, known)
         sections = [box.section for box in boxes.values() if box.section]
         sections = list(dict.fromkeys(sections or bridge_alarms.planned_sections(builder, bridge)))
         heads = [head for box in boxes.values() for head in box.heads]
-        given_out = some(Is(it.key, "out") for it in ids) | is_open
+        given_out = some(Is(own.key, "out") for own in ids) | is_open
         bridge_alarms.define_train_at_open(builder, bridge, end, given_out, sections, heads, counters)

@@ -21,7 +21,11 @@ GRACE_S = 5
 
 
 def define(builder: Builder, file: SiteFile, claims: Claims, counters: dict[str, CountingRule]) -> None:
-    beyond = {name: siting.sides(builder, name)[1] for name, it in file.signals.items() if not it.distant_for}
+    beyond = {
+        name: siting.sides(builder, name)[1]
+        for name, signal in file.signals.items()
+        if not signal.distant_for
+    }
     watched = {name: section for name, section in beyond.items() if section}
     for name, signal in file.signals.items():
         builder.place = ("signals", name)
@@ -55,8 +59,8 @@ def _define_leave(builder: Builder, name: str, section: str, claims: Claims, fil
     stop = aspects.aspects(signal).stop
     failed = aspects.was_mismatched(builder, name) & Is(feedback(name), stop) if signal.reports else FALSE
     off = (~Is(name, stop) & ~failed) | aspects.reported_off(name, signal)
-    onward = (it.section for it in sides_of(builder, section) if name not in it.signals)
-    went_on = some(builder.reported(it, "occupied") for it in onward if it)
+    onward = (side.section for side in sides_of(builder, section) if name not in side.signals)
+    went_on = some(builder.reported(beyond, "occupied") for beyond in onward if beyond)
     off |= claims.was_set_from(builder, name, entered=True) & builder.leaves(section, "occupied") & ~went_on
     unused = _had_leave(name) & ~builder.reported(section, "occupied")
     # While the section is not heard, its train may be in a report that is yet to come.
@@ -76,8 +80,8 @@ def _head(
     assert topology
     joint = topology.ahead(topology.rear(name))
     behind = counters.get(siting.sides(builder, name)[0] or "")
-    found = [it for it in heads if topology.detectors.get(it) in joint.ways]
-    found = found or [it for it in heads if behind and it in behind.ends]
+    found = [head for head in heads if topology.detectors.get(head) in joint.ways]
+    found = found or [head for head in heads if behind and head in behind.ends]
     return found[0] if len(found) == 1 else ""
 
 
@@ -132,5 +136,5 @@ class _OtherWaysIn:
 
 def _moved_off(builder: Builder, rear: str, beyond: str) -> Term:
     """The train before the signal may have left the other way."""
-    others = (it for it in sides_of(builder, rear) if it.section and it.section != beyond)
-    return some(it.joined & builder.reported(it.section or "", "occupied") for it in others)
+    others = (side for side in sides_of(builder, rear) if side.section and side.section != beyond)
+    return some(side.joined & builder.reported(side.section or "", "occupied") for side in others)

@@ -26,12 +26,12 @@ def define(builder: Builder, name: str, claims: Claims, blocks: list[Block], fil
     empty = clear & ~_train_lost(builder, name, clear, file)
     for direction, other in _OTHER.items():
         key, routes = f"{name}/{direction}", claims.on(name, direction)
-        opposing = [it.signal for it in blocks if it.directions.get(name) == other]
-        stopped = every(aspects.seen_at_stop(it, file.signals[it]) for it in opposing)
+        opposing = [block.signal for block in blocks if block.directions.get(name) == other]
+        stopped = every(aspects.seen_at_stop(signal, file.signals[signal]) for signal in opposing)
         # A train that stands on a line with no direction, as in a new store, must be able to leave it.
         can_go = ~Ref(f"{name}/{other}") & stopped
         builder.define(f"{name}/can go {direction}", can_go, source=line.source)
-        routed = builder.define(f"{name}/routed {direction}", some(Ref(it.bit) for it in routes))
+        routed = builder.define(f"{name}/routed {direction}", some(Ref(claim.bit) for claim in routes))
         asked = _asked(builder, name, direction, can_go, file)
         ends = empty & ~routed & ~asked
         cases[direction] = builder.define(
