@@ -128,3 +128,12 @@ def test_a_span_is_closed_for_an_overlap_that_lies_on_it():
         site("a | 1> b | 3> span bridge:lift | c", MACHINERY, overlap), f"{RISING} set-route:route-1-3"
     )
     assert (story["lift.drive"], story["signal-1"]) == ("lower", "stop")
+
+
+def test_a_span_in_the_overlap_of_a_block_signal_waits_until_the_train_before_that_has_stood():
+    blocks = 'signals = { automatic = true, overlap = true, cancel-time = "10 s" }\n'
+    blocks += '[signals.signal-11]\noverlap-time = "200 s"\n'
+    story = Story(site("far | 10> near | 11> span bridge:lift | beyond no-entry", blocks, MACHINERY))
+    assert story.then("near=occupied opening=on +199")["lift.lock"] == "locked"
+    assert story.then("+2")["lift.lock"] == "released"
+    assert story.then("near=clear +9")["signal-10"] == "stop"

@@ -237,6 +237,8 @@ def _described(key: Key) -> str:
         return "an all-stop is in force"
     if key.part == "control":
         return f"{key.owner} is put to {key.of}"
+    if key.part == "reminder":
+        return f"{key.owner} has a reminder on it"
     subject = key.owner if key.owner == key.part else f"the {key.part} {key.owner}"
     return f"{subject} is latched as {' '.join(filter(None, [key.role, key.of]))!r}"
 

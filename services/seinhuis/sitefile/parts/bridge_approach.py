@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable
 
 from seinhuis.program.keys import restriction
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import TRUE, Is, Prev, Reported, Term, some
+from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import aspects, siting
 from seinhuis.sitefile.parts.approach import Approaches
@@ -31,11 +31,21 @@ def pieces_of(topology: Topology | None, bridge: str, sections: Iterable[str]) -
 
 
 def _ways_towards(topology: Topology, file: SiteFile, pieces: list[int]) -> list[Way]:
-    """The ways on which a train reaches these pieces without passing another signal, their own included."""
-    visits = topology.explore(
-        both_ways(pieces), until=lambda way: siting.stop_signals_at(topology, file, back(way))
-    )
-    return [back(visit.way) for visit in visits]
+    """The ways on which a train reaches these pieces without passing another signal, their own included.
+
+    A block signal whose overlap they lie in may be overrun, so it does not count as such a signal.
+    """
+    sections = {topology.pieces[piece].section for piece in pieces} - {None}
+
+    def stops_a_train(signal: str) -> bool:
+        table = file.signals[signal]
+        overlap = table.overlap if isinstance(table.overlap, list) else topology.sides(signal)[1:]
+        return not (table.automatic and table.overlap and sections.intersection(overlap))
+
+    def has_a_signal(way: Way) -> bool:
+        return any(map(stops_a_train, siting.stop_signals_at(topology, file, back(way))))
+
+    return [back(visit.way) for visit in topology.explore(both_ways(pieces), until=has_a_signal)]
 
 
 def signals_without_routes(topology: Topology | None, file: SiteFile, pieces: list[int]) -> list[str]:
@@ -65,13 +75,26 @@ def no_train_is_near(
         return TRUE
     approach, between = _track_around(builder, signal, pieces, file)
     detected = [section for section in between if section]
-    clear = builder.all_clear(section for section in detected if section not in may_stand_in)
+    block, has_stood = _block_before_overlap(builder, signal, detected)
+    clear = builder.all_clear(section for section in detected if section not in (*may_stand_in, *block))
+    clear &= builder.all_clear(block) | has_stood
     if not approach:
         return clear
     near = _approached(builder, part, owner, signal, approach, file)
     if None in between:
         near |= _passed_unseen(builder, part, owner, signal, approach[0], detected)
     return clear & ~near
+
+
+def _block_before_overlap(builder: Builder, signal: str, between: list[str]) -> tuple[list[str], Term]:
+    """If the bridge lies beyond the next signal: the block up to that, and that a train there has stood."""
+    block = builder.equipment.blocks.get(signal)
+    if block is None or block.exit is None or set(between) <= set(block.sections):
+        return [], FALSE
+    overlap_s = builder.equipment.signals[block.exit].overlap_s
+    unchanged = every(Known(section) & ~builder.moves(section) for section in block.sections)
+    stands = ~builder.all_clear(block.sections) & unchanged
+    return block.sections, builder.timer(f"{block.exit} overlap time after {signal}", stands, overlap_s)
 
 
 def _track_around(
