@@ -148,6 +148,14 @@ def test_why_says_that_the_other_end_waits_for_clear_track(line):
     assert line.why("north/signal-1").endswith("south waits for its track at the end of the line to be clear")
 
 
+def test_no_other_route_uses_the_track_on_which_a_train_from_the_line_comes_in():
+    advanced = end("north", "", ("<2 approach edge", "<2 inner 3> | approach edge"))
+    line = LineStory(advanced, end("south")).then("set-route:north/route-1-3").asks("south")
+    assert line["north/signal-1"] == "proceed" and line["south/signal-2"] == "stop"
+    assert line.then("cancel-route:north/route-1-3 +2")["south/signal-2"] == "proceed"
+    assert "a train from south" in line.request("set-route", "north/route-1-3").reason
+
+
 def test_a_double_track_is_two_lines():
     def station(name, other, out, back):
         tracks = [
@@ -210,6 +218,13 @@ def test_a_line_in_use_cannot_be_led_elsewhere_or_dropped(line, edit):
     line.asks("south")
     with pytest.raises(BadInput, match="the line to-south is expecting"):
         check_change(changed, state)
+
+
+def test_a_reload_leaves_a_train_on_the_line_alone(line):
+    line.asks("north").leaves("north")
+    line.network.simulations["south"].controller.change_rules(end("south", 'label = "To the north"'))
+    assert line.then("+10").words == ("sent", "expecting")
+    assert line.enters("south").words == FREE
 
 
 def test_a_line_comes_back_from_the_store():

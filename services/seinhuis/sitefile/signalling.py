@@ -101,4 +101,5 @@ def _define_signals(builder: Builder, file: SiteFile, claims: Claims, guards: Gu
 def _define_lines(builder: Builder, file: SiteFile, drafts: dict[str, RouteDraft], guards: Guards) -> None:
     for name, table in each_table(builder, "lines", file.lines):
         onto = [each for each, draft in drafts.items() if name in guards.lines_reached(draft.path)]
-        line.define(builder, name, table, guards.line_ends[name], onto)
+        across = [each for each, draft in drafts.items() if name in guards.lines_fouled(draft.path)]
+        line.define(builder, name, table, guards.line_ends[name], onto, across)

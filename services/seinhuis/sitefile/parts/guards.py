@@ -64,6 +64,19 @@ class Guards:
             return []
         return [name for name, end in self.line_ends.items() if path.ways[-1] == back(end.entry)]
 
+    def lines_fouled(self, path: Path | None) -> list[str]:
+        """The lines whose trains come in over track that this route uses, though it is not theirs."""
+        if path is None:
+            return []
+        reached = self.lines_reached(path)
+        return [
+            name
+            for name, end in self.line_ends.items()
+            if name not in reached
+            and path.signal not in end.home_signals
+            and not set(end.entry_sections).isdisjoint(path.sections)
+        ]
+
     def bridges_in(self, sections: list[str]) -> list[str]:
         return _touching(self.bridges, sections)
 

@@ -101,20 +101,30 @@ def may_ask(name: str) -> Term:
     return Ref(f"{name}/may ask")
 
 
-def define(builder: Builder, name: str, table: Line, end: LineEnd, routes: list[str]) -> None:
-    """`routes` are those that lead onto it."""
+def none_coming(name: str) -> Term:
+    """What any other route over the track before the home signal needs."""
+    return Ref(f"{name}/none coming")
+
+
+def define(
+    builder: Builder, name: str, table: Line, end: LineEnd, routes: list[str], across: list[str]
+) -> None:
+    """`routes` lead onto it. Those `across` use the track on which its trains come in."""
     if not routes and not end.entry_sections:
         raise builder.error("no train can use it: no route leads onto it, and its edge is no-entry", "edge")
-    _End(builder, name, table, end, routes).define()
+    _End(builder, name, table, end, routes, across).define()
 
 
 class _End:
-    def __init__(self, builder: Builder, name: str, table: Line, end: LineEnd, routes: list[str]) -> None:
+    def __init__(
+        self, builder: Builder, name: str, table: Line, end: LineEnd, routes: list[str], across: list[str]
+    ) -> None:
         self.builder, self.name, self.table, self.end = builder, name, table, end
         self.line = builder.equipment.lines[name]
         self.onto = [builder.equipment.routes[route] for route in routes]
         self.trains = LineTrains(builder, name, end, self.onto)
         self.has_room = builder.all_clear(end.entry_sections) & ~self.trains.invited & ~self.trains.under_way
+        self.has_room &= every(~builder.equipment.routes[route].active for route in across)
 
     def _is(self, *words: str) -> Term:
         return some(Is(self.name, word) for word in words)
@@ -142,6 +152,8 @@ class _End:
         says = (f"a train from {table.site} may be on {name}", "")
         coming = self._is(EXPECTING) & ~self._far(TAKEN)
         builder.define(f"{name}/may ask", ~coming, says=says, because=(TRUE, TRUE))
+        awaited = self._is(AGREED, EXPECTING, DISTURBED, RESET, READY)
+        builder.define(f"{name}/none coming", ~awaited, says=says, because=(TRUE, TRUE))
         self._define_waits()
         self._define_alarms()
         builder.equipment.add(

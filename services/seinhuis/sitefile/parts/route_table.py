@@ -193,6 +193,7 @@ class RouteTable:
                 terms.append(Ref(f"{name}/{purpose}"))
         onto_line = line.may_ask if purpose == "to set" else line.may_send
         terms += map(onto_line, self.guards.lines_reached(draft.path))
+        terms += map(line.none_coming, self.guards.lines_fouled(draft.path))
         needs = every(builder.uses(Is(thing, value)) for thing, value in draft.needs.items())
         return every([*terms, cited(needs, route.source)])
 
