@@ -148,14 +148,14 @@ class Builder:
         inputs = self.program.inputs
         if name in inputs and {"clear", "occupied"} <= set(inputs[name].values):
             return name
-        sections = (n for n, it in inputs.items() if {"clear", "occupied"} <= set(it.values))
+        sections = (n for n, level in inputs.items() if {"clear", "occupied"} <= set(level.values))
         return self.one_of(name, sections, "section", *keys)
 
     def level(self, name: str, *keys: str | int) -> str:
         inputs = self.program.inputs
         if name in inputs and not inputs[name].counted:
             return name
-        return self.one_of(name, (n for n, it in inputs.items() if not it.counted), "input", *keys)
+        return self.one_of(name, (n for n, level in inputs.items() if not level.counted), "input", *keys)
 
     def is_control(self, name: str) -> bool:
         """Whether it is a switch that exists on the screen only."""

@@ -73,7 +73,9 @@ def read_figures(layout: Layout, program: Program, document: Document) -> tuple[
         (("layout", "plain-track"), _TRACK, "", layout.plain_track)
     ]
     for table, form in _FORMS.items():
-        entries += [(("layout", table, key), form, key, it) for key, it in getattr(layout, table).items()]
+        entries += [
+            (("layout", table, key), form, key, written) for key, written in getattr(layout, table).items()
+        ]
     texts = [(*entry[:3], text) for entry in entries for text in _listed(entry[3])]
     figures: list[Figure] = []
     flaws: list[tuple[Place, str]] = []
@@ -117,10 +119,10 @@ def _subjects(program: Program) -> dict[str, tuple[list[str], str]]:
     """For each table of ids: which it may draw, and what to call them."""
 
     def inputs(fits: Callable[[set[str]], bool]) -> list[str]:
-        return [name for name, it in program.inputs.items() if fits(set(it.values))]
+        return [name for name, level in program.inputs.items() if fits(set(level.values))]
 
     def shown(kind: str) -> list[str]:
-        return [name for name, it in program.shown.items() if it.kind == kind]
+        return [name for name, shown in program.shown.items() if shown.kind == kind]
 
     sections = inputs(lambda values: "clear" in values), "section or block"
     anything = [*program.inputs, *program.shown], "id"

@@ -81,7 +81,11 @@ def joined_plan(file: SiteFile) -> Joined:
 
 def block_inputs(file: SiteFile) -> set[str]:
     """The inputs that can be `clear`, but are no sections."""
-    levels = ((name, split_values(it)) for each in file.gateways.values() for name, it in each.inputs.items())
+    levels = (
+        (name, split_values(values))
+        for each in file.gateways.values()
+        for name, values in each.inputs.items()
+    )
     return {name for name, values in levels if "clear" in values and "occupied" not in values}
 
 
@@ -106,13 +110,13 @@ class _Filling:
 
     @cached_property
     def detected(self) -> list[str]:
-        circuits = [name for it in self.written.gateways.values() for name in it.track_circuits]
+        circuits = [name for gateway in self.written.gateways.values() for name in gateway.track_circuits]
         return [*circuits, *self.written.axle_sections]
 
     @cached_property
     def inputs(self) -> set[str]:
         gateways = self.written.gateways.values()
-        levels = (name for it in gateways for name in (*it.inputs, *it.loops, *it.heads))
+        levels = (name for gateway in gateways for name in (*gateway.inputs, *gateway.loops, *gateway.heads))
         return {*levels, *self.detected, *self.written.loop_sections}
 
     def file(self) -> SiteFile:
@@ -125,8 +129,8 @@ class _Filling:
             signals[name] = own if own.proceed or own.on_sight else _with_defaults(own, self.plan.signals)
         points = dict(written.points)
         for name, sections in topology.points.items():
-            it = _with_defaults(points.get(name, Points()), self.plan.points)
-            points[name] = structs.replace(it, sections=list(dict.fromkeys([*it.sections, *sections])))
+            table = _with_defaults(points.get(name, Points()), self.plan.points)
+            points[name] = structs.replace(table, sections=list(dict.fromkeys([*table.sections, *sections])))
         taken = {*self.inputs, *written.outputs, *written.lamps, *written.crossings}
         crossings = written.crossings | {name: Crossing() for name in topology.crossings if name not in taken}
         return structs.replace(
@@ -164,7 +168,7 @@ class _Filling:
         if word.kind == "bridge":
             bridges = [
                 *self.written.bridges,
-                *(box_ids(it).bridge for it in self.written.lock_boxes.values()),
+                *(box_ids(box).bridge for box in self.written.lock_boxes.values()),
             ]
             if word.name not in bridges and word.name not in self.inputs:
                 advice = hint(word.name, bridges) or f": give it a lock box, or a table [bridges.{word.name}]"

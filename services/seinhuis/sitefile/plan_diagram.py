@@ -26,23 +26,25 @@ def diagram(file: SiteFile, program: Program, document: Document) -> tuple[Diagr
 def _figures(file: SiteFile, program: Program, document: Document) -> tuple[list[Figure], list[str]]:
     """What the layout draws replaces the plan's figure. If it draws the sections, it is the whole diagram."""
     figures, warnings = read_figures(file.layout or Layout(), program, document)
-    if file.plan is None or any(it.kind == "track" and it.subject for it in figures):
+    if file.plan is None or any(figure.kind == "track" and figure.subject for figure in figures):
         return figures, warnings
     try:
         drawn, flaws = draw(joined_plan(file))
     except PlanError as error:  # a plan from a store, which a later release reads more strictly
         drawn, flaws = [], [error]
     drawn += _loop_spans(file, drawn)
-    moved = {(it.kind, it.subject) for it in figures if it.subject}
+    moved = {(figure.kind, figure.subject) for figure in figures if figure.subject}
     ids = {*program.inputs, *program.shown}
-    drawn = [it for it in drawn if it.kind != "indicator" or it.subject in ids]  # a head holds no value
+    drawn = [
+        figure for figure in drawn if figure.kind != "indicator" or figure.subject in ids
+    ]  # a head holds no value
     warnings += [str(located(document, file.plan, flaw)) for flaw in flaws]
-    return [it for it in drawn if (it.kind, it.subject) not in moved] + figures, warnings
+    return [figure for figure in drawn if (figure.kind, figure.subject) not in moved] + figures, warnings
 
 
 def _loop_spans(file: SiteFile, drawn: list[Figure]) -> Iterator[Figure]:
     """A section that counts one direction is a bar between its loops, to the right of its trains."""
-    loops = {it.subject: it.places[0] for it in drawn if it.kind == "indicator"}
+    loops = {figure.subject: figure.places[0] for figure in drawn if figure.kind == "indicator"}
     for name, section in file.loop_sections.items():
         if section.entry in loops and section.exit in loops:
             (start, y), (end, _) = loops[section.entry], loops[section.exit]

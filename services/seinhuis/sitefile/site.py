@@ -126,7 +126,7 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
         bridge.declare(builder, name, a_bridge)
     for name, a_crossing in each_table(builder, "crossings", file.crossings):
         crossing.declare(builder, name, a_crossing)
-    shunting = {it.signal for it in file.routes.values() if it.shunt}
+    shunting = {route.signal for route in file.routes.values() if route.shunt}
     for name, a_signal in each_table(builder, "signals", file.signals):
         signal.declare(builder, name, a_signal, name in shunting)
     for name, a_points in each_table(builder, "points", file.points):
@@ -138,7 +138,7 @@ def _declare(builder: Builder, file: SiteFile) -> dict[str, CountingRule]:
         counters[name] = detection.declare_loop_section(builder, name, loops)
     for name, axles in each_table(builder, "axle-sections", file.axle_sections):
         counters[name] = detection.declare_axle_section(builder, name, axles)
-    gateways = [*file.gateways, *(it.gateways[0] for it in builder.program.inputs.values())]
+    gateways = [*file.gateways, *(level.gateways[0] for level in builder.program.inputs.values())]
     detection.check_gateway_names(builder, gateways, file.gateways)
     detection.define_link_alarms(builder, list(dict.fromkeys(gateways)))
     return counters

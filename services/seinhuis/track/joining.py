@@ -112,7 +112,9 @@ def _pair(words: list[Word]) -> None:
     hand = {word.name for word in words if word.hand}
     for (kind, name, _), found in mentions.items():
         if len(found) == 1:
-            others = [it[0].text for it in mentions.values() if len(it) == 1 and it is not found]
+            others = [
+                mention[0].text for mention in mentions.values() if len(mention) == 1 and mention is not found
+            ]
             raise found[0].error(f"{_loose_end(found[0])}{_also_loose(found[0], others)}")
         if len(found) > 2:
             advice = f'; write the two ends of a crossover as "{name}/a+" and "{name}/b+"'
@@ -166,7 +168,11 @@ def _sections(words: list[Word]) -> dict[Word, str | None]:
             for word in (gap, gap.right):
                 if word and word.kind != "boundary":
                     within[word] = None
-                    joined = [it for it in _gaps(word) + _gaps(word.twin or word) if it not in stretch]
+                    joined = [
+                        other_gap
+                        for other_gap in _gaps(word) + _gaps(word.twin or word)
+                        if other_gap not in stretch
+                    ]
                     stretch |= dict.fromkeys(joined)
                     todo += joined
         sections |= dict.fromkeys(stretch, _section_of(list(within)))
@@ -299,11 +305,13 @@ class _Cutter:
         ports, twin = self.ports, word.twin or word
         if word.kind == "points":
             branch, through = (word, twin) if word.branches else (twin, word)
-            legs = {it.lie: ports[it, it.facing] for it in (branch, through)}
+            legs = {mention.lie: ports[mention, mention.facing] for mention in (branch, through)}
             ways = (ports[through, -through.facing], legs["plus"], legs["minus"])
             return Node("hand-points" if word.hand else "points", ways, word.name)
         if word.kind == "diamond":
-            return Node("diamond", tuple(ports[it, side] for it in (word, twin) for side in (-1, 1)))
+            return Node(
+                "diamond", tuple(ports[mention, side] for mention in (word, twin) for side in (-1, 1))
+            )
         if word.kind == "section":
             return Node("joint", (ports[word, -1], ports[word, 1]))
         side = 1 if word.right else -1
@@ -339,13 +347,13 @@ def _pivots(words: list[Word]) -> dict[int, list[int]]:
     """The joints among words, by index: for each the word at which it is cut, and all that stand there."""
     groups: list[list[int]] = [[]]
     for index, word in enumerate(words):
-        second = word.kind == "boundary" and any(words[it].kind == "boundary" for it in groups[-1])
+        second = word.kind == "boundary" and any(words[member].kind == "boundary" for member in groups[-1])
         if word.kind in LONG or second:
             groups.append([])
         if word.kind in _JOINTS:
             groups[-1].append(index)
     return {
-        next((it for it in group if words[it].kind == "boundary"), group[0]): group
+        next((member for member in group if words[member].kind == "boundary"), group[0]): group
         for group in groups
         if group
     }

@@ -39,12 +39,12 @@ def traced(figures: list[Figure], blocks: Collection[str]) -> Topology | None:
 class _Tracer:
     def __init__(self, figures: list[Figure], blocks: Collection[str]) -> None:
         self.figures, self.blocks = figures, blocks
-        self.points = {it.places[0]: it.subject for it in figures if it.kind == "points"}
-        cuts = {it.places[0] for it in figures if it.kind in ("signal", "points")}
-        tracks = [it for it in figures if it.kind == "track"]
-        whole = [_Segment(start, end, it) for it in tracks for start, end in pairwise(it.places)]
+        self.points = {figure.places[0]: figure.subject for figure in figures if figure.kind == "points"}
+        cuts = {figure.places[0] for figure in figures if figure.kind in ("signal", "points")}
+        tracks = [figure for figure in figures if figure.kind == "track"]
+        whole = [_Segment(start, end, track) for track in tracks for start, end in pairwise(track.places)]
         self.segments = [part for segment in whole for part in _cut(segment, cuts)]
-        self.buffers = {it.places[-1] for it in tracks if "buffer" in it.words}
+        self.buffers = {track.places[-1] for track in tracks if "buffer" in track.words}
         self.leaving: dict[Spot, list[Way]] = {}
         for index, segment in enumerate(self.segments):
             self.leaving.setdefault(segment.start, []).append(2 * index)
@@ -53,18 +53,18 @@ class _Tracer:
     def topology(self) -> Topology:
         if not self.segments:
             raise _Doubt
-        signals = [it for it in self.figures if it.kind == "signal"]
+        signals = [figure for figure in self.figures if figure.kind == "signal"]
         for signal in signals:
             self._lengthen(signal.places[0])
         numbers = {spot: number for number, spot in enumerate(self.leaving)}
-        pieces = tuple(self._piece(it, numbers) for it in self.segments)
+        pieces = tuple(self._piece(segment, numbers) for segment in self.segments)
         nodes = tuple(self._node(spot, ways) for spot, ways in self.leaving.items())
-        if {it.name for it in nodes if it.kind == "points"} < set(self.points.values()):
+        if {node.name for node in nodes if node.kind == "points"} < set(self.points.values()):
             raise _Doubt
-        edges = [it.ways[0] for it in nodes if it.kind == "edge"]
+        edges = [node.ways[0] for node in nodes if node.kind == "edge"]
         if any(self._face(one, other) for one, other in combinations(edges, 2)):
             raise _Doubt
-        ways = {it.subject: self._signal_way(it) for it in signals}
+        ways = {signal.subject: self._signal_way(signal) for signal in signals}
         return Topology(pieces, nodes, ways, self._blocks(Topology(pieces, nodes)))
 
     def _face(self, one: Way, other: Way) -> bool:
@@ -89,7 +89,9 @@ class _Tracer:
 
     def _piece(self, segment: _Segment, numbers: dict[Spot, int]) -> Piece:
         def on_it(kind: str) -> tuple[str, ...]:
-            return tuple(it.subject for it in self.figures if it.kind == kind and _carries(segment, it))
+            return tuple(
+                figure.subject for figure in self.figures if figure.kind == kind and _carries(segment, figure)
+            )
 
         subject = segment.figure.subject
         section = subject if subject and subject not in self.blocks else None
@@ -100,8 +102,8 @@ class _Tracer:
     def _node(self, spot: Spot, ways: list[Way]) -> Node:
         if len(ways) == 1:
             own = self.segments[ways[0] >> 1]
-            others = (it for it in self.segments if not {own.start, own.end} & {it.start, it.end})
-            if spot not in self.buffers and any(_distance(spot, it) <= NEAR for it in others):
+            others = (other for other in self.segments if not {own.start, own.end} & {other.start, other.end})
+            if spot not in self.buffers and any(_distance(spot, other) <= NEAR for other in others):
                 raise _Doubt
             return Node("buffer" if spot in self.buffers else "edge", (ways[0],))
         if len(ways) == 2:
@@ -115,9 +117,9 @@ class _Tracer:
 
     def _points(self, spot: Spot, ways: list[Way]) -> Node:
         lies = [self.segments[way >> 1].figure.lies for way in ways]
-        names = {name for it in lies for name in it if len({other.get(name) for other in lies}) == 3}
+        names = {name for leg in lies for name in leg if len({other.get(name) for other in lies}) == 3}
         name = self.points.get(spot) or (names.pop() if len(names) == 1 else "")
-        legs = {it.get(name): way for it, way in zip(lies, ways, strict=True)}
+        legs = {leg.get(name): way for leg, way in zip(lies, ways, strict=True)}
         if len(legs) < 3:
             raise _Doubt
         return Node("points", (legs[None], legs["plus"], legs["minus"]), name)
@@ -135,7 +137,7 @@ class _Tracer:
         found: dict[str, tuple[Way, ...]] = {}
         for way in range(2 * len(self.segments)):
             name = self.segments[way >> 1].figure.subject
-            if name in self.blocks and any(topology.section(it.way) for it in topology.steps(back(way))):
+            if name in self.blocks and any(topology.section(step.way) for step in topology.steps(back(way))):
                 found[name] = (*found.get(name, ()), way)
         return found
 
@@ -150,8 +152,8 @@ class _Tracer:
 
 
 def _cut(segment: _Segment, cuts: set[Spot]) -> list[_Segment]:
-    inner = [it for it in cuts if it not in segment[:2] and _distance(it, segment) < _ON]
-    spots = [segment.start, *sorted(inner, key=lambda it: math.dist(it, segment.start)), segment.end]
+    inner = [cut for cut in cuts if cut not in segment[:2] and _distance(cut, segment) < _ON]
+    spots = [segment.start, *sorted(inner, key=lambda cut: math.dist(cut, segment.start)), segment.end]
     return [_Segment(start, end, segment.figure) for start, end in pairwise(spots)]
 
 

@@ -41,7 +41,9 @@ def all_aspects(signal: Signal, shunts: bool) -> list[str]:
 
 def sight_aspects(signal: Signal) -> list[str]:
     """Those under which a driver must be able to stop short. A signal need not have them all."""
-    return [it for it in (aspects(signal).on_sight, SHUNT) if it and it != aspects(signal).proceed]
+    return [
+        aspect for aspect in (aspects(signal).on_sight, SHUNT) if aspect and aspect != aspects(signal).proceed
+    ]
 
 
 def define_reports(builder: Builder, name: str, signal: Signal) -> None:
@@ -49,7 +51,7 @@ def define_reports(builder: Builder, name: str, signal: Signal) -> None:
         reported = [Reported(feedback(name), value) for value in builder.values(feedback(name))]
         builder.define(f"{name}/reported off", some(reported[1:]))
         at_stop = Is(feedback(name), aspects(signal).stop)
-        never = every(~it for it in reported)
+        never = every(~report for report in reported)
         builder.define(f"{name}/seen at stop", at_stop | never, because=(at_stop, at_stop))
 
 

@@ -180,12 +180,14 @@ def _forced(builder: Builder, name: str, points: Points, unhindered: Term) -> di
 def _throw(builder: Builder, name: str, points: Points, claims: Claims, lie: str, file: SiteFile) -> Term:
     free, ordered = Ref(fact(name, "free")), FALSE
     # Under a physical panel, points that its routes throw are part of that panel.
-    on_panel = any(not it.row.requests.ordered for it in claims.on(name, *LIES)) and not points.switch
+    on_panel = any(not claim.row.requests.ordered for claim in claims.on(name, *LIES)) and not points.switch
     if takes_requests(builder, file, points.switch) and not on_panel:
         ordered = builder.order("throw-points", f"{name} {lie}", free) & free
     if points.switch is None:
         return ordered | _set_by_routes(name, lie, claims)
     if not set(LIES) <= set(builder.values(points.switch)):
-        switches = (switch for switch, it in builder.program.inputs.items() if set(LIES) <= set(it.values))
+        switches = (
+            switch for switch, level in builder.program.inputs.items() if set(LIES) <= set(level.values)
+        )
         builder.one_of(points.switch, switches, "plus|minus switch", "switch")
     return ordered | builder.ask(points.switch, name, builder.becomes(points.switch, lie), free, Stage.POINTS)

@@ -51,7 +51,7 @@ def check_switch(builder: Builder, switch: str, is_button: bool) -> None:
 def requester(term: Term) -> str | None:
     """The one switch whose request (`X becomes V`) a term reads, if there is just one."""
     words = [leaf.name.split(" ") for leaf in leaves(term) if isinstance(leaf, Ref)]
-    switches = {it[0] for it in words if len(it) == 3 and it[1] == "becomes"}
+    switches = {parts[0] for parts in words if len(parts) == 3 and parts[1] == "becomes"}
     return switches.pop() if len(switches) == 1 else None
 
 
