@@ -27,7 +27,7 @@ def spread(
 ) -> Iterator[Result]:
     """All that `work` yields for its share of the items, as it comes. A share ends when the time is up."""
     run = max(1, min(_RUN, len(items) // (4 * cores)))
-    shares = [[it for at, it in enumerate(items) if at // run % cores == core] for core in range(cores)]
+    shares = [[item for at, item in enumerate(items) if at // run % cores == core] for core in range(cores)]
     if sum(map(bool, shares)) < 2:
         yield from work(items)
         return

@@ -105,12 +105,14 @@ class Frames:
     def _lifted(self, reached: list[int]) -> Cube:
         """Of the state that the solver has just found, the part that it takes to reach these literals."""
         window, asked = self.window, [*self._free, *self._registers]
-        found = [it if value else -it for it, value in zip(asked, window.chosen(asked), strict=True)]
+        found = [
+            literal if value else -literal for literal, value in zip(asked, window.chosen(asked), strict=True)
+        ]
         state, missed = found[len(self._free) :], window.fresh()
         window.add([-missed, *(-literal for literal in reached)])
         blamed = set(state) if window.possible(missed, *found) else window.blamed()
         window.add([-missed])
-        cube = tuple(it for it in state if it in blamed)
+        cube = tuple(literal for literal in state if literal in blamed)
         # The rules may tie the free variables to the state, so the part is no proof that a first state does.
         return self._apart_from_firsts(cube, tuple(state))
 
@@ -118,8 +120,8 @@ class Frames:
         kept = set(part)
         for first in self._firsts:
             if first.issuperset(kept):
-                kept.update([it for it in whole if it not in first][:1])
-        return tuple(it for it in whole if it in kept)
+                kept.update([literal for literal in whole if literal not in first][:1])
+        return tuple(literal for literal in whole if literal in kept)
 
     def _rule_out(self, state: Cube, top: int) -> bool:
         """False if the state can be reached."""
@@ -145,10 +147,12 @@ class Frames:
         """A part of the cube that no step from the frame before enters, or else None."""
         window, outside = self.window, self.window.fresh()
         window.add([-outside, *(-literal for literal in cube)])
-        afters, smaller = [self._after[it] for it in cube], None
+        afters, smaller = [self._after[literal] for literal in cube], None
         if not window.possible(*self._switches[level - 1 :], outside, *afters):
             blamed = window.blamed()
-            smaller = self._apart_from_firsts(tuple(it for it in cube if self._after[it] in blamed), cube)
+            smaller = self._apart_from_firsts(
+                tuple(literal for literal in cube if self._after[literal] in blamed), cube
+            )
         elif lift:
             self._before = self._lifted(afters)
         window.add([-outside])
@@ -156,7 +160,7 @@ class Frames:
 
     def _widened(self, cube: Cube, level: int) -> Cube:
         for literal in reversed(cube):
-            rest = tuple(it for it in cube if it != literal)
+            rest = tuple(other for other in cube if other != literal)
             if literal in cube and not self._is_first(rest):
                 cube = self._unreachable(rest, level) or cube
         return cube
@@ -164,7 +168,7 @@ class Frames:
     def _learn(self, cube: Cube, level: int) -> None:
         literals = set(cube)
         for cubes in self._cubes[: level + 1]:
-            cubes[:] = [it for it in cubes if not literals.issubset(it)]
+            cubes[:] = [known for known in cubes if not literals.issubset(known)]
         self._cubes[level].append(cube)
         self.window.add([-self._switches[level], *(-literal for literal in cube)])
 
@@ -172,7 +176,7 @@ class Frames:
         """The first frame that has nothing that the next one lacks, if there is one."""
         for level in range(1, len(self._cubes) - 1):
             for cube in list(self._cubes[level]):
-                afters = (self._after[it] for it in cube)
+                afters = (self._after[literal] for literal in cube)
                 if cube in self._cubes[level] and not self.window.possible(*self._switches[level:], *afters):
                     self._learn(cube, level + 1)
             if not self._cubes[level]:
@@ -182,5 +186,5 @@ class Frames:
     def _keep(self, cubes: list[Cube]) -> None:
         knowledge = self._knowledge
         for cube in cubes:
-            never = self._step.circuit.every(self._circuit_literal[it] for it in cube)
+            never = self._step.circuit.every(self._circuit_literal[literal] for literal in cube)
             knowledge.proved.add(knowledge.lemma(never))

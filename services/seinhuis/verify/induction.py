@@ -36,13 +36,13 @@ def claimed(
 ) -> list[Conjecture]:
     """A claim for each term that holds in no first state, all for one window."""
     step.knowledge.deadline.check()
-    afters = {it: step.now(it) for it in nevers if not step.holds_first(it)}
+    afters = {never: step.now(never) for never in nevers if not step.holds_first(never)}
     owners = owners.union(*map(step.owners, afters.values()))
     return [
         Conjecture(
-            step.knowledge.lemma(FALSE if momentary(it) else step.then(it), after), after, owners, kept
+            step.knowledge.lemma(FALSE if momentary(never) else step.then(never), after), after, owners, kept
         )
-        for it, after in afters.items()
+        for never, after in afters.items()
     ]
 
 
@@ -166,10 +166,10 @@ def _by_window(claims: list[Conjecture]) -> list[_Group]:
     """A claim goes with others if their window has its owners, and not many more."""
     window_of: dict[frozenset[str], frozenset[str]] = {}
     having: dict[str, list[frozenset[str]]] = defaultdict(list)
-    for owners in sorted(dict.fromkeys(it.owners for it in claims), key=len, reverse=True):
+    for owners in sorted(dict.fromkeys(claim.owners for claim in claims), key=len, reverse=True):
         wider = reversed(having[min(owners)]) if len(owners) > 1 else ()
         window_of[owners] = next(
-            (it for it in wider if owners <= it and len(it) <= 3 * len(owners) + 6), owners
+            (other for other in wider if owners <= other and len(other) <= 3 * len(owners) + 6), owners
         )
         for owner in owners if window_of[owners] is owners else ():
             having[owner].append(owners)

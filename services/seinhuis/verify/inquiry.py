@@ -151,7 +151,7 @@ class Inquiry:
         window, self._frames = self._frames.window, None
         known = self._step.before.inputs.known
         beyond = (
-            self._with_companions(owners | window.beyond, [it for it in known if known[it] in window])
+            self._with_companions(owners | window.beyond, [name for name in known if known[name] in window])
             - owners
         )
         self._owners = owners | beyond if beyond else None
@@ -160,12 +160,12 @@ class Inquiry:
         if len(owners) <= _FEW_OWNERS:
             self._hunts.clear()
         self._hunts.append(Hunt(self._searcher, question.target, owners, _HANDICAP if question.advice else 0))
-        self._hunt(self._hunts[-1], [min(it, 2) for it in lengths] if beyond else lengths, deadline)
+        self._hunt(self._hunts[-1], [min(length, 2) for length in lengths] if beyond else lengths, deadline)
 
     def _with_companions(self, owners: frozenset[str], inputs: Iterable[str] = ()) -> frozenset[str]:
         if not self.question.advice:
             return owners
-        return owners.union(*(self._step.companions.get(it, ()) for it in (*owners, *inputs)))
+        return owners.union(*(self._step.companions.get(name, ()) for name in (*owners, *inputs)))
 
     def _hunt(self, hunt: Hunt, lengths: list[int], deadline: Deadline) -> bool:
         return any(self.shown(start, events) for start, events in hunt.ways(lengths, deadline))
@@ -190,11 +190,13 @@ def first_to_break(inquiries: list[Inquiry], searcher: Searcher, deadline: Deadl
     owners = frozenset(circuit.owners.values())
     if not inquiries or len(owners) > 2 * _FEW_OWNERS:
         return None
-    target = circuit.some(it.question.target for it in inquiries)
+    target = circuit.some(inquiry.question.target for inquiry in inquiries)
     search = Search(searcher.moves, searcher.starts[0], target, owners)
     with suppress(OutOfTime):
         for length in _EVENTS_FOR_ANY:
             for events in search.ways(length, deadline):
-                if found := next((it for it in inquiries if it.shown(search.start, events)), None):
+                if found := next(
+                    (inquiry for inquiry in inquiries if inquiry.shown(search.start, events)), None
+                ):
                     return found.question
     return None

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from seinhuis.equipment import Route, Site
+from seinhuis.program.keys import Key
 from seinhuis.program.temporal import Lasted, Since
 from seinhuis.program.terms import Is, Pulse, Ref, Reported, Term, every, leaves, some
-from seinhuis.verify.promises import routes
+from seinhuis.verify.promises import routes, signalling
 from seinhuis.verify.promises.wording import RouteIndex, moving, two_of
 from seinhuis.verify.promises.working import points_forced
 from seinhuis.verify.proof_terms import Covered, SharedTerm, parts
@@ -21,7 +22,8 @@ def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
     yield from _between_routes(index)
     yield from _of_overlaps(site, index)
     yield from _of_points(site)
-    yield from ([routes.spent(site, route) & ~route.spent] for route in all_routes)
+    named = {bit.key: Ref(name) for name, bit in site.program.bits.items()}
+    yield from ([never] for route in all_routes for never in _of_history(site, route, named))
 
 
 def covered_times(site: Site, terms: Iterable[Term]) -> Iterator[Term]:
@@ -45,6 +47,17 @@ def _of_route(route: Route) -> Iterator[Term]:
         yield route.active & untouched & ~route.holds_overlap
     yield route.releasing & ~routes.release_asked(route)
     yield from (visited & ~routes.seen_in(route, section) for section, visited in route.visited.items())
+
+
+def _of_history(site: Site, route: Route, bits: dict[Key, Ref]) -> Iterator[Term]:
+    """A route's bits agree with the history that its promises speak of."""
+    yield routes.spent(site, route) & ~route.spent
+    if route.approach:
+        yield routes.was_approached(site, route) & ~route.approached
+    if turned_back := bits.get(Key("route", route.name, "turned-back")):
+        yield turned_back & ~routes.has_turned_back(site, route)
+    if ("all-stop", "") in site.program.orders:
+        yield signalling.stopped(route) & ~route.spent
 
 
 def _of_ghosts(site: Site, promised: list[Term]) -> Iterator[Term]:

@@ -41,9 +41,11 @@ class Lemmas:
         for key in [*keys, *sorted(window.beyond)] if widely else keys:
             for lemma in self._filed.get(key, ()):
                 if lemma.ghosts:
-                    if all(it in window for it in lemma.ghosts):
+                    if all(ghost in window for ghost in lemma.ghosts):
                         yield lemma
-                elif lemma.owners <= window.owners or (widely and all(it in window for it in lemma.support)):
+                elif lemma.owners <= window.owners or (
+                    widely and all(node in window for node in lemma.support)
+                ):
                     yield lemma
 
 
@@ -82,16 +84,18 @@ class Knowledge:
 
     def tell(self, window: Window) -> None:
         """Gives a window the lemmas about what it has taken in."""
-        new = [it for it in self.proved.about(window) if it not in window.told]
+        new = [lemma for lemma in self.proved.about(window) if lemma not in window.told]
         window.told.update(new)
         if not self._basis:
-            self._give(window, [*(it.never for it in new), *(it.after for it in new)])
+            self._give(window, [*(lemma.never for lemma in new), *(lemma.after for lemma in new)])
             return
-        self._give(window, [it.never for it in new])
+        self._give(window, [lemma.never for lemma in new])
         # A window on trains takes the routes of others on trust.
-        new = [it for it in self._basis.proved.about(window, widely=True) if it not in window.told]
+        new = [lemma for lemma in self._basis.proved.about(window, widely=True) if lemma not in window.told]
         window.told.update(new)
-        self._give(window, [*(it.never for it in new), *(it.after for it in new if not it.ghosts)])
+        self._give(
+            window, [*(lemma.never for lemma in new), *(lemma.after for lemma in new if not lemma.ghosts)]
+        )
 
     def _give(self, window: Window, nevers: list[int]) -> None:
         for never in window.load(nevers):

@@ -42,7 +42,7 @@ class Logic:
                 node = template.variable()
                 template.gates[node], self.steps[name], self.turns[node] = (self.steps[name],), node, name
         self.owners = _owners(site, reads)
-        shown = [fact(name, value) for name, it in site.program.shown.items() for value in it.values]
+        shown = [fact(name, value) for name, output in site.program.shown.items() for value in output.values]
         self.deciding = _closure(shown, reads)
         """The steps that an output depends on. The rest only feeds alarms."""
         self.unread = _unread_timers(site.program)
@@ -121,7 +121,7 @@ def _owners(site: Site, reads: dict[str, list[str]]) -> dict[str, str]:
     the equipment that reads it, if there is just one. What only remembers an input has no owner.
     """
     program, owners, following = site.program, {}, "site"
-    timed = {bit: name for name, it in program.timers.items() for bit in (it.running, it.done)}
+    timed = {bit: name for name, timer in program.timers.items() for bit in (timer.running, timer.done)}
     for name, definition in reversed(program.definitions.items()):
         bit = program.bits.get(name)
         if definition.stage and name not in timed and not (bit and bit.key.part == "input"):

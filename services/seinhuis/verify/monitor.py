@@ -79,8 +79,8 @@ class Outset(LeafValues):
 class Monitor:
     def __init__(self, *terms: Term) -> None:
         found = parts(*terms)
-        self._plain = [it for it in found if not isinstance(it, GHOSTS)]
-        self._ghosts = [it for it in found if isinstance(it, GHOSTS)]
+        self._plain = [leaf for leaf in found if not isinstance(leaf, GHOSTS)]
+        self._ghosts = [leaf for leaf in found if isinstance(leaf, GHOSTS)]
         self._since_ms: dict[Term, int] = {}
         self._held: dict[Term, bool] = {}
 
@@ -105,7 +105,9 @@ class Monitor:
                     values[ghost] = self._held[ghost] = kept or reading.holds(begins)
                 case Lasted():
                     self._see_time(ghost, reading, at_ms)
-        self._held |= {it: reading.holds(it.term) for it in self._ghosts if isinstance(it, Before)}
+        self._held |= {
+            ghost: reading.holds(ghost.term) for ghost in self._ghosts if isinstance(ghost, Before)
+        }
         return reading
 
     def _see_time(self, ghost: Lasted, reading: LeafValues, at_ms: int) -> None:

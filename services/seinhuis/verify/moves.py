@@ -105,7 +105,11 @@ class Moves:
         circuit, site, last = self._circuit, self._site, self._old.last
         name, value, level = move.id, move.value, move.id in site.levels
         fed = [(section, counter) for section, counter in site.counters.items() if name in counter.ends]
-        befores = {it: last[name, it] for it in site.values_of(name) if it != value} if level else {"": TRUE}
+        befores = (
+            {before: last[name, before] for before in site.values_of(name) if before != value}
+            if level
+            else {"": TRUE}
+        )
         counts = [
             (section, inward, was)
             for section, counter in fed
@@ -136,7 +140,7 @@ class Moves:
         """A sheet cannot let a long time pass and a short one not. Those of alarms decide nothing."""
         circuit, step, timers = self._circuit, self._step, self._site.program.timers
         shorter = FALSE
-        for duration_ms in sorted({it.duration_ms for it in timers.values()}):
+        for duration_ms in sorted({timer.duration_ms for timer in timers.values()}):
             pending = []
             for name, timer in timers.items():
                 if timer.duration_ms == duration_ms:
@@ -148,19 +152,19 @@ class Moves:
 
     def _set_inputs(self) -> None:
         circuit, event = self._circuit, self._step.event
-        for name, it in self._site.program.inputs.items():
-            doubted = self._effect(*(("doubt", gateway) for gateway in it.gateways))
-            heard = circuit.every(self.next[self.heard[gateway]] for gateway in it.gateways)
-            for value in it.values:
+        for name, declared in self._site.program.inputs.items():
+            doubted = self._effect(*(("doubt", gateway) for gateway in declared.gateways))
+            heard = circuit.every(self.next[self.heard[gateway]] for gateway in declared.gateways)
+            for value in declared.values:
                 given = self._effect(("to", name, value))
-                if it.counted and value == "disturbed":
+                if declared.counted and value == "disturbed":
                     given = circuit.either(given, doubted)
                 device = self._devices.get(name)
                 if device and value in self._site.program.shown[device].values:
                     told = self._step.before.literal(Is(device, value))
                     given = circuit.either(given, circuit.both(self.obeying, heard, told))
                 self.sets[event.gives[name, value]] = given
-            shown = self._effect(("again", name), *(("show", gateway) for gateway in it.gateways))
+            shown = self._effect(("again", name), *(("show", gateway) for gateway in declared.gateways))
             self.sets[event.known[name]] = circuit.both(heard, circuit.either(self._old.known[name], shown))
-            if not it.counted:
+            if not declared.counted:
                 self.sets[event.fresh[name]] = self._effect(("fresh", name))

@@ -51,7 +51,10 @@ def prove(
     prover = _Prover(site, time_limit_s, tell, until_broken, cores)
     with suppress(OutOfTime), _seldom_collected():
         prover.run()
-    return [it.finding or Finding(it.text, it.source, "undecided", it.why) for it in prover.questions]
+    return [
+        question.finding or Finding(question.text, question.source, "undecided", question.why)
+        for question in prover.questions
+    ]
 
 
 @contextmanager
@@ -105,8 +108,12 @@ class _Prover:
         self._process, self._doing = os.getpid(), "building the model"
         self._tell, self._next_word = tell, Deadline(0)
         self.settling = Question("The logic settles after every event", "every site", None)
-        self.own = [Question(it.text, it.source, it.never) for it in claims.own_promises(site)]
-        self.promises = [Question(it.text, it.source, it.never) for it in claims.promises(site)] + self.own
+        self.own = [
+            Question(promise.text, promise.source, promise.never) for promise in claims.own_promises(site)
+        ]
+        self.promises = [
+            Question(promise.text, promise.source, promise.never) for promise in claims.promises(site)
+        ] + self.own
         track = track_for_trains(site)
         self.traffic = SymbolicTraffic(site, track) if track else None
         self.goals = goals.goals(site, self.traffic)
@@ -149,7 +156,7 @@ class _Prover:
         self._doing = doing or self._doing
         if self._next_word.left_s <= 0 and os.getpid() == self._process:
             self._next_word = Deadline(_TELL_EVERY_S)
-            decided = sum(it.finding is not None for it in self.questions)
+            decided = sum(question.finding is not None for question in self.questions)
             self._tell(f"{decided} of {len(self.questions)} decided; {self._doing}")
 
     def _settles(self) -> bool:
@@ -172,9 +179,13 @@ class _Prover:
 
     def _by_induction(self) -> None:
         self.tell("proving by induction")
-        asked = [(it, it.term) for it in self.promises if it.term is not None and not it.finding]
+        asked = [
+            (question, question.term)
+            for question in self.promises
+            if question.term is not None and not question.finding
+        ]
         own, hints = set(self.own), invariants(self.site, [term for _, term in asked])
-        claims = [it for together in hints for it in claimed(self.step, together)]
+        claims = [claim for together in hints for claim in claimed(self.step, together)]
         asking = {}
         for question, term in asked:
             for claim in claimed(self.step, [term], kept=question in own and not momentary(term)):
@@ -232,7 +243,7 @@ class _Prover:
             self.tell()
 
     def _inquire(self, questions: list[Question], rounds: Sequence[tuple[float, list[int]]]) -> None:
-        waiting = [it for it in questions if it.finding is None]
+        waiting = [question for question in questions if question.finding is None]
         for index, finding, why in spread(
             partial(self._rounds, waiting, rounds), range(len(waiting)), self.cores
         ):
@@ -247,7 +258,7 @@ class _Prover:
         """Every question gets a little time before any gets more, so short counterexamples come first."""
         deadline = self.deadline
         for number, (seconds, lengths) in enumerate(rounds):
-            if number and any(it.finding and it.finding.sheet for it in self.questions):
+            if number and any(question.finding and question.finding.sheet for question in self.questions):
                 deadline = deadline.within(_ONCE_BROKEN_S)
             left = [index for index in share if waiting[index].finding is None]
             for done, index in enumerate(left):

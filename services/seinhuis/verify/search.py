@@ -36,7 +36,7 @@ class Start:
         """The circuit's values in an event in which nothing happens."""
         meanings, ghosts = self.step.meanings.items(), self.step.knowledge.ghosts
         return self.step.circuit.run(
-            {it: self.moment.holds(term) for it, term in meanings if it not in ghosts}
+            {register: self.moment.holds(term) for register, term in meanings if register not in ghosts}
         )
 
 
@@ -81,11 +81,13 @@ class Search:
             self._fixed |= dict.fromkeys(start.step.waits.values(), FALSE)
             gives = start.step.event.gives.items()
             tied = start.step.companions
-            self._fixed |= {it: FALSE for (name, _), it in gives if not tied.get(name, owners) <= owners}
+            self._fixed |= {
+                literal: FALSE for (name, _), literal in gives if not tied.get(name, owners) <= owners
+            }
         self._next: dict[int, int] = {}
         self.beyond: set[str] = set()
         self._order = self._cone(target, owners)
-        self._state = {it: TRUE if self._at_start(it) else FALSE for it in self._next}
+        self._state = {register: TRUE if self._at_start(register) else FALSE for register in self._next}
         self._unrolled = Circuit()
         self._window = Window(self._unrolled, frozenset(), start.step.knowledge.deadline)
         self._events: list[_Event] = []
@@ -162,7 +164,7 @@ class Search:
                     else:
                         reads = (moves.sets[node],) if node in moves.sets else circuit.gates[node]
                         todo.append((node, True))
-                        todo += [(abs(it), False) for it in reads if abs(it) not in seen]
+                        todo += [(abs(literal), False) for literal in reads if abs(literal) not in seen]
         return order
 
     def _extend(self) -> None:

@@ -42,10 +42,12 @@ class TraceValidator:
                 trial, lines = self.begin(), list[StoryRow]()
                 planned = script(trial, start, events, recorded, restarts)
                 while (
-                    not (lines and self.shows(trial)) and not trial.unsettled and (it := next(planned, None))
+                    not (lines and self.shows(trial))
+                    and not trial.unsettled
+                    and (line := next(planned, None))
                 ):
-                    lines.append(StoryRow(replace(it.row, line=len(lines)), it.chosen))
-                    trial.play(*it)
+                    lines.append(StoryRow(replace(line.row, line=len(lines)), line.chosen))
+                    trial.play(*line)
                 if self.shows(trial):
                     return lines
         return None

@@ -62,7 +62,9 @@ class TracedSimulation:
         self.reading: LeafValues | None = None
         self.unsettled = False
         self._term, self._assumed, self._momentary = term, assumed, momentary(term)
-        self._outputs = [it for it in parts(term) if isinstance(it, Is) and it.id in site.program.shown]
+        self._outputs = [
+            leaf for leaf in parts(term) if isinstance(leaf, Is) and leaf.id in site.program.shown
+        ]
         self._chosen: Collection[str] = ()
         self._begin()
         self._watching = assumed == TRUE  # no train moves before the first row, and there are many to watch
@@ -110,7 +112,7 @@ class TracedSimulation:
     def _see(self, looked: dict[Term, bool], at_ms: int) -> None:
         reading = self._monitor.see(looked, at_ms, self._chosen)
         self._lawful &= reading.holds(self._assumed)
-        moved = any(looked[it] != self._looked.get(it) for it in self._outputs)
+        moved = any(looked[output] != self._looked.get(output) for output in self._outputs)
         if reading.holds(self._term) and self._lawful:
             self.reading = reading
         elif not self._momentary or (moved and self._assumed == TRUE):  # a wrong change shows until the next

@@ -98,7 +98,7 @@ class TransitionRelation:
     def owners(self, literal: int) -> frozenset[str]:
         """Those that a literal speaks of, and those that the world outside reads for it."""
         support, owners = self.circuit.support([literal]), self.circuit.owners
-        behind = [self.circuit.gates[it][0] for it in support if owners.get(it) in self.outside]
+        behind = [self.circuit.gates[node][0] for node in support if owners.get(node) in self.outside]
         return self.circuit.owners_of([literal, *behind])
 
     def holds_first(self, term: Term) -> bool:
@@ -111,13 +111,15 @@ class TransitionRelation:
 
     def _state_before(self) -> SymbolicPass:
         circuit, inputs = self.circuit, Inputs({}, {})
-        for name, it in self.site.program.inputs.items():
-            for value in it.values:
+        for name, declared in self.site.program.inputs.items():
+            for value in declared.values:
                 inputs.last[name, value] = last = circuit.variable(group=("last", name))
                 self.meanings[last] = Reported(name, value)
             inputs.known[name] = known = circuit.variable()
             self.meanings[known] = Known(name)
-            circuit.rules[known].append(circuit.either(-known, *(inputs.last[name, v] for v in it.values)))
+            circuit.rules[known].append(
+                circuit.either(-known, *(inputs.last[name, v] for v in declared.values))
+            )
         memory = {name: circuit.variable(self.logic.owners.get(name)) for name in self.site.one_pass.memory}
         self.meanings |= {register: Prev(name) for name, register in memory.items()}
         before = SymbolicPass(circuit, self.logic, inputs, memory, {}, settled=True)

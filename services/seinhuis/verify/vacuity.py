@@ -37,7 +37,7 @@ class _AnyLogic:
     def rules(self) -> list[int]:
         """In one event one level changes at most, and that is the one that makes a request."""
         circuit, rules = self.circuit, []
-        for name in (it for it in self._site.levels if (it, 0) in self._values or self._asks(it)):
+        for name in (level for level in self._site.levels if (level, 0) in self._values or self._asks(level)):
             now, then = self._value(name, 0), self._value(name, 1)
             moved = circuit.some(circuit.differs(now[value], then[value]) for value in now)
             rules.append(circuit.either(-moved, circuit.variable(group="moved")))
@@ -85,7 +85,9 @@ class _AnyLogic:
             found = {value: circuit.variable(group=(name, ago)) for value in values}
             if shown:
                 extra = shown.values[2:] if shown.kind == "signal" else ()
-                found |= {it: FALSE for it in extra if program.definitions[fact(name, it)].term == NEVER}
+                found |= {
+                    aspect: FALSE for aspect in extra if program.definitions[fact(name, aspect)].term == NEVER
+                }
                 found[shown.values[0]] = -circuit.some(found.values())
             self._values[name, ago] = found
         return self._values[name, ago]

@@ -100,7 +100,7 @@ class Window(dict[int, int]):
         """After `possible` said yes: the value of each. A variable that no clause names is false."""
         model = self._backend.get_model()
         model += [-1] * (self._size - len(model))
-        return [(model[abs(it) - 1] > 0) == (it > 0) for it in literals]
+        return [(model[abs(literal) - 1] > 0) == (literal > 0) for literal in literals]
 
     def blamed(self) -> set[int]:
         """After `possible` said no: the assumptions that it took."""

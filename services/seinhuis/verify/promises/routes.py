@@ -188,9 +188,14 @@ def _given_up_early(site: Site, route: Route) -> Term:
     early = (Before(route.state("set")) & ~active) | (ends(cancelling) & ~in_use & ~time_over)
     if not route.approach:
         return early
+    return early & Before(was_approached(site, route))
+
+
+def was_approached(site: Site, route: Route) -> Term:
+    """A train was in its approach while its signal was off stop."""
     off = off_stop(site.equipment.signals[route.signal])
-    approached = in_use | (route.state("set") & off & ~all_clear(route.approach))
-    return early & Before(Since(approached, ~active))
+    approached = route.state("in-use") | (route.state("set") & off & ~all_clear(route.approach))
+    return Since(approached, ~is_active(route))
 
 
 def _released_early(site: Site, route: Route) -> Term:
@@ -208,12 +213,18 @@ def _released_early(site: Site, route: Route) -> Term:
 
 
 def _turned_back(site: Site, route: Route) -> Term:
+    entered = _entered_the_other_way(site, route)
+    return FALSE if entered == FALSE else entered | Before(has_turned_back(site, route))
+
+
+def has_turned_back(site: Site, route: Route) -> Term:
     """While it was in use, a train has entered a route from a signal that faces back along it."""
-    others = (other for other in site.equipment.routes.values() if other.signal in route.facing_back)
-    entered = some(other.state("in-use") for other in others)
-    if entered == FALSE:
-        return FALSE
-    return entered | Before(Since(entered & route.state("in-use"), ~is_active(route)))
+    return Since(_entered_the_other_way(site, route) & route.state("in-use"), ~is_active(route))
+
+
+def _entered_the_other_way(site: Site, route: Route) -> Term:
+    others = site.equipment.routes.values() if route.facing_back else ()
+    return some(other.state("in-use") for other in others if other.signal in route.facing_back)
 
 
 def _stood_in_berth(route: Route) -> Term:

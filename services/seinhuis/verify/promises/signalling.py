@@ -20,24 +20,25 @@ from seinhuis.verify.promises.wording import (
     shows,
 )
 
+ALL_STOP = Since(Pulse("all-stop"), Pulse("end-all-stop"))
+
 
 def of_all_stop(site: Site, signal: Signal) -> Iterator[Promise]:
     if ("all-stop", "") in site.program.orders:
-        stopped = Since(Pulse("all-stop"), Pulse("end-all-stop"))
         text = f"{signal.name} is at stop from an all-stop until its end"
-        yield Promise(text, stopped & off_stop(signal), "desk")
+        yield Promise(text, ALL_STOP & off_stop(signal), "desk")
         routes = [route for route in site.equipment.routes.values() if route.signal == signal.name]
         if routes:
             text = f"{signal.name} stays at stop after an all-stop until its route is asked for again"
-            yield Promise(text, some(_stopped(route, stopped) for route in routes) & off_stop(signal), "desk")
+            yield Promise(text, some(map(stopped, routes)) & off_stop(signal), "desk")
 
 
-def _stopped(route: Route, all_stop: Term) -> Term:
+def stopped(route: Route) -> Term:
     """It was set during an all-stop, and nobody has asked for it since."""
     is_set, asked = route.state("set"), asked_again(route)
     if route.through:
         asked |= begins(Reported(route.switch, "up") if route.switch else Is(route.asked_by, "up"))
-    return Since(all_stop & is_set, ~is_set | asked)
+    return Since(ALL_STOP & is_set, ~is_set | asked)
 
 
 def of_overlap(site: Site, route: Route, index: RouteIndex) -> Iterator[Promise]:

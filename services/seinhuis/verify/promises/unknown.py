@@ -115,7 +115,7 @@ class _Supposing:
     def of(self, name: str, value: str) -> "_Supposing":
         """After a survey. A latch that both permits and restricts only chooses between two permits."""
         permits, restricts = (
-            {it for it, positive, _ in self._done if positive == sign} for sign in (True, False)
+            {read for read, positive, _ in self._done if positive == sign} for sign in (True, False)
         )
         return _Supposing(self.site, self.warning, self.feedback, name, value, frozenset(permits & restricts))
 
@@ -198,10 +198,10 @@ class _Supposing:
         witness = Witness(program, real_time=False)
 
         def taken(term: Term, was: Term) -> Term:
-            def leaf(it: Term, _: bool) -> Term:
-                if isinstance(it, Ref) and _is_request(program, it.name):
-                    return program.definitions[it.name].term
-                return was if it == Prev(name) else it
+            def leaf(read: Term, _: bool) -> Term:
+                if isinstance(read, Ref) and _is_request(program, read.name):
+                    return program.definitions[read.name].term
+                return was if read == Prev(name) else read
 
             return witness.term(rewrite(term, leaf))
 
@@ -245,7 +245,7 @@ def _without_waiting_signals(program: Program, term: Term, positive: bool) -> Te
         case And() if not positive and (needed := _needed_by_signals(program, conjuncts(term))):
             return rewrite(term, lambda leaf, _: SharedTerm(leaf) if leaf in needed else leaf)
         case And(terms) | Or(terms):
-            inner_terms = [_without_waiting_signals(program, it, positive) for it in terms]
+            inner_terms = [_without_waiting_signals(program, part, positive) for part in terms]
             if any(new is not old for new, old in zip(inner_terms, terms, strict=True)):
                 return every(inner_terms) if isinstance(term, And) else some(inner_terms)
     return term
@@ -253,13 +253,13 @@ def _without_waiting_signals(program: Program, term: Term, positive: bool) -> Te
 
 def _needed_by_signals(program: Program, terms: list[Term]) -> set[Term]:
     """The names that lead to the clearing of those signals that these terms say are at stop."""
-    stopped = [it for it in map(_unwrapped, terms) if isinstance(it, Is) and it.id in program.shown]
+    stopped = [leaf for leaf in map(_unwrapped, terms) if isinstance(leaf, Is) and leaf.id in program.shown]
     found: set[Term] = set()
     todo: list[Term] = [
-        Is(it.id, value)
-        for it in stopped
-        if program.shown[it.id].kind == "signal" and it.value == program.shown[it.id].values[0]
-        for value in program.shown[it.id].values[1:]
+        Is(signal.id, value)
+        for signal in stopped
+        if program.shown[signal.id].kind == "signal" and signal.value == program.shown[signal.id].values[0]
+        for value in program.shown[signal.id].values[1:]
     ]
     while todo:
         name = named(program, todo.pop())

@@ -1,5 +1,7 @@
 """How points, bridges and crossings really stand, from what they are told and what they report."""
 
+from functools import cached_property
+
 from seinhuis.equipment import Bridge, GroundFrame, LockBox, Site
 from seinhuis.program.temporal import Since
 from seinhuis.program.terms import TRUE, Is, Term, every, some
@@ -57,6 +59,27 @@ class EquipmentTerms:
         if crossing in self.site.equipment.crossings:
             return has_lasted(self.warning(crossing), self.site.equipment.crossings[crossing].warning_time)
         return self.warning(crossing) if self.is_worked(crossing) else TRUE
+
+    def timers_of_no_route(self, seconds: float) -> list[str]:
+        """Those by which a bridge, a single line or a site's own rule can wait this long for a train."""
+        timers = self.site.program.timers
+        return [name for name in self._other_timers if timers[name].duration_ms >= round(1000 * seconds)]
+
+    @cached_property
+    def _other_timers(self) -> list[str]:
+        equipment = self.site.equipment
+        delays = [section.steady or section.loss_of_shunt for section in equipment.sections.values()]
+        delays += [signal.running_in.stand_time for signal in equipment.signals.values() if signal.running_in]
+        for route in equipment.routes.values():
+            delays += [
+                route.cancel_time,
+                route.release_time,
+                route.overlap_time,
+                route.stand_time,
+                route.draw_up_time,
+            ]
+        taken = {delay.timer for delay in delays if delay}
+        return [name for name in self.site.program.timers if name not in taken]
 
     def _lying(self, name: str, lie: str) -> Term:
         if name not in self.site.equipment.points:

@@ -289,6 +289,8 @@ class _OriginArgument:
         """For a signal with no routes."""
         origin = self.origin
         assert origin.signal
+        if origin.signal.starts_routes:  # it is only ever cleared for a route that runs past it
+            yield from (origin.ready, *origin.fronts.values())
         if (fallen := self.traffic.invitations.fallen.get(origin.signal.name)) is None:
             yield origin.ready & ~origin.aspect
             return
@@ -459,6 +461,8 @@ class _OriginArgument:
         yield origin.ready & ~self.track.waiting[origin.rear]
         yield origin.ready & ~self.track.begun
         yield from (origin.ready & ~kept for kept in self._overlap_kept(origin, None))
+        if not origin.routes:
+            yield from (origin.ready & never for never in _timers_started_late(self.traffic, clock))
         for route in origin.routes:  # guesses, such as that it knows that it may have been used
             in_use = origin.ready & route.active
             yield from (in_use & ~bit for bit in self.bits[route.name])

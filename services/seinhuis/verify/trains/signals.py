@@ -38,7 +38,6 @@ class Invitations:
         self.near: dict[str, Term] = {}
         self.fallen: dict[str, Lasted] = {}
         """For each signal that a train can pass at stop: it has been at stop for its cancel time."""
-        self._other_timers = _timers_of_no_route(track)
         for name, origins in self._runs.at_signal.items():
             self._add_signal(track.site.equipment.signals[name], origins[0])
 
@@ -85,9 +84,7 @@ class Invitations:
             timers = [route.cancel_time.timer for route in origin.routes]
         else:
             near = self.loops[name].inside if name in self.loops else self._track.waits_at(name)
-            timers = [
-                timer for timer, duration_ms in self._other_timers if duration_ms >= 1000 * signal.cancel_s
-            ]
+            timers = self._track.equipment.timers_of_no_route(signal.cancel_s)
         self.near[name] = SharedTerm(near)
         if origin.routes or rear.section or name in self.loops:
             self.fallen[name] = Lasted(Is(name, signal.stop), round(1000 * signal.cancel_s), tuple(timers))
@@ -175,15 +172,3 @@ class Invitations:
 def _towards(visit: Visit) -> dict[Way, None]:
     """The ways of a walk in rear of a signal, turned towards that signal."""
     return dict.fromkeys(map(back, visit.trail))
-
-
-def _timers_of_no_route(track: TrackState) -> list[tuple[str, int]]:
-    """The timers by which a bridge, a single line or a site's own rule can wait, with their lengths."""
-    equipment = track.site.equipment
-    delays = [section.loss_of_shunt for section in equipment.sections.values()]
-    for route in equipment.routes.values():
-        delays += [route.cancel_time, route.release_time, route.overlap_time]
-    taken = {delay.timer for delay in delays if delay}
-    return [
-        (name, timer.duration_ms) for name, timer in track.site.program.timers.items() if name not in taken
-    ]

@@ -125,6 +125,9 @@ class Standing:
         assert origin.signal and origin.rear
         comes = SharedTerm(some(self._track.takes(move, leg) for move, leg in origin.feeders))
         delays = [route.overlap_time for route in origin.routes if route.overlap_time]
+        if not origin.routes:  # a bridge in the overlap of a block signal waits by a timer of its own
+            seconds = origin.signal.overlap_s
+            delays = [Delay(seconds, timer) for timer in self._track.equipment.timers_of_no_route(seconds)]
         self.braking[origin] = clock = _clock(comes, round(1000 * origin.signal.overlap_s), delays)
         passed = self._track.passes(origin.signal.name)
         still = Before(origin.ready) & ~passed & ~HadLasted(clock) & self._track.waiting[origin.rear]
