@@ -25,8 +25,8 @@ SIZES = (20, 200, 1000)
 
 def varied(stage: Stage) -> Iterator[Result]:
     """Through the broker and the disk."""
-    weesp = load_site("weesp")
-    loads = {"Weesp": ("weesp", weesp, traffic.at_weesp(weesp))}
+    weesp = load_site(str(path := traffic.weesp_file(stage.folder)))
+    loads = {"Weesp": (path, weesp, traffic.at_weesp(weesp))}
     for routes in SIZES:
         site = load_site(str(path := station_file(stage.folder, routes)))
         loads[f"{routes:,} routes"] = path, site, traffic.at_station(site)

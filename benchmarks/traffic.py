@@ -1,7 +1,9 @@
 """Varied traffic. It is played once in the simulator, and what the field sent there becomes a script."""
 
 import random
+import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from seinhuis.equipment import Site
 from seinhuis.interlocking.controller import Outbox
@@ -9,6 +11,7 @@ from seinhuis.interlocking.events import Reported, Requested
 from seinhuis.interlocking.state import SiteState
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
+from seinhuis.sites import load_site
 
 Script = list[Reported | Requested]
 """It begins and ends at rest, so it can be played round and round."""
@@ -41,6 +44,13 @@ _RENSEL_OPENING = (
 )
 RENSEL_ROUND = [step.split("=") for step in (*_RENSEL_TRAIN * 4, *_RENSEL_OPENING.split())]
 """Four trains of 32 axles over the Rensel, and an opening."""
+
+
+def weesp_file(folder: Path) -> Path:
+    """Weesp without its steady time, since a script's trains cross the station in no time."""
+    path = folder / "weesp.toml"
+    path.write_text(re.sub(r"\[detection\].*?\n\n", "", load_site("weesp").text, flags=re.DOTALL), "utf-8")
+    return path
 
 
 def at_weesp(weesp: Site, seed: int = 0) -> Script:
