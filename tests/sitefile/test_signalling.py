@@ -35,7 +35,7 @@ def test_a_request_is_answered_with_its_reason():
 
 def test_a_physical_panel_takes_requests_only_if_its_file_says_so():
     actions = {action for action, _ in load_site("hoendiep").program.orders}
-    assert actions == {"release-route", "force-reset"}
+    assert actions == {"release-route", "force-reset", "apply-reminder", "remove-reminder"}
     opened = parse_site(load_site("hoendiep").text + "\n[desk]\nroutes = true\n", "hoendiep", "hoendiep.toml")
     story = Story(opened, "set-route:route-406")
     assert story["signal-406"] == "proceed"
