@@ -149,6 +149,18 @@ def test_the_facing_points_of_an_overlap_must_be_detected():
     assert story["signal-1"] == "stop"
 
 
+def test_an_overlap_that_needs_its_routes_own_points_the_other_way_gets_a_warning():
+    site = planned_site(["a | 1> w 1/a+ | b 5> | e 1/b+ | c", "1/a- | d", "f | 1/b-"], OVERLAP)
+    assert not any("overlap needs" in warning for warning in site.warnings)
+    site = planned_site(["a | 1> w 1/a- | b 5> | e 1/b+ | c", "1/a+ | d", "f | 1/b-"], OVERLAP)
+    assert any("its overlap needs points-1 plus" in warning for warning in site.warnings)
+
+
+def test_a_section_may_be_called_end():
+    story = Story(planned_site(["a | 1> end | b"]), "set-route:route-1-b end=occupied b=occupied end=clear")
+    assert story["route-1-b"] == "idle"
+
+
 # Moves on sight
 
 SHUNTS = "[signals]\nsignal-2 = { shunt = true }\nsignal-3 = { shunt = true }\n"

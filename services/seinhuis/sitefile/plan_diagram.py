@@ -35,9 +35,8 @@ def _figures(file: SiteFile, program: Program, document: Document) -> tuple[list
     drawn += _loop_spans(file, drawn)
     moved = {(figure.kind, figure.subject) for figure in figures if figure.subject}
     ids = {*program.inputs, *program.shown}
-    drawn = [
-        figure for figure in drawn if figure.kind != "indicator" or figure.subject in ids
-    ]  # a head holds no value
+    # A head holds no value, so it is not drawn.
+    drawn = [figure for figure in drawn if figure.kind != "indicator" or figure.subject in ids]
     warnings += [str(located(document, file.plan, flaw)) for flaw in flaws]
     return [figure for figure in drawn if (figure.kind, figure.subject) not in moved] + figures, warnings
 

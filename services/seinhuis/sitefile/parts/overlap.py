@@ -29,7 +29,7 @@ def define(builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> N
     assert row.route.exit
     name, last = f"{row.name}/overlap", row.stretches[-1]
     berth = row.course.berth or row.sections[-1:]
-    arrived = ~row.active | Ref(f"{row.name}/visited {'end' if row.route.to else last}")
+    arrived = ~row.active | Ref(f"{row.name}/visited {'its end' if row.route.to else last}")
     says = (
         f"the train of {row.name} has yet to reach {row.route.exit}, so its overlap is kept",
         f"the train of {row.name} is before {row.route.exit}",

@@ -1,6 +1,6 @@
 """Reads which track an overlap takes, from a route's row, its exit signal's table and the plan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
@@ -27,7 +27,18 @@ def read_overlap(builder: Builder, file: SiteFile, route: Route, own: Lies) -> O
         raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
     if points and not sections:
         raise builder.error("has no overlap for these points to lie in", "overlap-points")
-    return _with_paths(builder, route.exit or "", Overlap(sections, points), own)
+    overlap = _with_paths(builder, route.exit or "", Overlap(sections, points), own)
+    return replace(overlap, points=_without_own(builder, overlap.points, own))
+
+
+def _without_own(builder: Builder, points: Lies, own: Lies) -> Lies:
+    for name, lie in points.items():
+        if own.get(name, lie) != lie:
+            cause = f"its overlap needs {name} {lie}, but the route itself holds them {own[name]}"
+            builder.remark(
+                f"{cause}, so a train that overruns would run through them: move its exit signal back"
+            )
+    return {name: lie for name, lie in points.items() if name not in own}
 
 
 def _sections(builder: Builder, file: SiteFile, route: Route) -> list[str]:
@@ -56,7 +67,7 @@ def _with_paths(builder: Builder, signal: str, written: Overlap, own: Lies) -> O
         paths = overlap_paths(topology, signal, sections, points | own)
     if len(paths) == 1:
         points |= paths.pop().lies
-    return Overlap(sections, {name: lie for name, lie in points.items() if name not in own}, paths)
+    return Overlap(sections, points, paths)
 
 
 def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list[str]:

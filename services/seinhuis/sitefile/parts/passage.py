@@ -114,7 +114,7 @@ class Passage:
         if index + 1 == len(self.stretches):
             into_block = self.ahead and "occupied" not in self.builder.values(self.ahead)
             # A block may be blocked for another cause.
-            return self._was_visited("end") & (self.rear_held[index] if into_block else TRUE)
+            return self._was_visited("its end") & (self.rear_held[index] if into_block else TRUE)
         following = self.stretches[index + 1]
         if following in self.gaps or not self.row.is_checked(following):
             return self._was_visited(following)
@@ -161,7 +161,7 @@ class Passage:
 
     def _arrived(self, in_last: Term) -> Term:
         builder, last, ahead = self.builder, self.stretches[-1], self.ahead
-        left, kept = builder.reported(last, "clear"), self._was_visited("end")
+        left, kept = builder.reported(last, "clear"), self._was_visited("its end")
         if ahead is None:
             return in_last & left
         filled = filled_values(builder, ahead)

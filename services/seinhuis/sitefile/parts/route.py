@@ -12,7 +12,7 @@ The four states are only what is shown. What a route remembers is these bits, al
                 All come on together and go off from the rear, so the route is active exactly while it
                 holds the last. Conflicts and points read these
     entered     a train has come in, and has not backed out after a cancel
-    visited S   that train has been in S; `visited end`, that it has gone through. See `passage`
+    visited S   that train has been in S; `visited its end`, that it has gone through (`passage`)
     cancelled   a cancel was given. The signal stays at stop
     timing      a train may be running on an aspect that was taken back, so nothing is released until
                 the cancel time is over
@@ -187,7 +187,7 @@ class _Route:
         name = self.row.name
         for stretch, seen in zip(self.stretches, visited[:-1], strict=True):
             self.step(f"visited {stretch}", seen & entered, bit=record("route", name, "visited", stretch))
-        self.step("visited end", visited[-1] & entered, bit=record("route", name, "arrived"))
+        self.step("visited its end", visited[-1] & entered, bit=record("route", name, "arrived"))
 
     def _sight_will_do(self) -> Term:
         row = self.row

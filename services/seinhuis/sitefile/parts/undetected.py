@@ -79,7 +79,9 @@ class UndetectedTrack:
         """For a route whose last stretch is a gap: its train is in the destination."""
         if not (to := self.row.route.to):
             return FALSE
-        return in_gap & (self._enters(to) | (self._before("visited end") & ~self.builder.has(to, "clear")))
+        return in_gap & (
+            self._enters(to) | (self._before("visited its end") & ~self.builder.has(to, "clear"))
+        )
 
     def define_left(self, index: int, visited: list[Term], ran_through: Term) -> Term:
         """`ran_through` says that the train has run through the route's next section."""
@@ -119,7 +121,7 @@ class UndetectedTrack:
             is_checked = self.row.is_checked(section)
             return self.builder.reported(section, "occupied") if is_checked else self._enters(section)
         to = self.row.route.to
-        return self._enters(to) | self._before("visited end") if to else FALSE
+        return self._enters(to) | self._before("visited its end") if to else FALSE
 
     def _went_on(self) -> Term:
         """The train has left the destination again, and not backwards."""
@@ -127,7 +129,7 @@ class UndetectedTrack:
         if not to:
             return FALSE
         onward = TRUE if after is None else some(builder.reported(section, "occupied") for section in after)
-        return self._before("visited end") & builder.has(to, "clear") & onward
+        return self._before("visited its end") & builder.has(to, "clear") & onward
 
     def _has_drawn_up(self, index: int) -> Term:
         builder, row = self.builder, self.row
@@ -135,7 +137,7 @@ class UndetectedTrack:
         is_the_end = len(beyond) == 1 or (beyond and set(beyond) <= set(row.course.berth))
         if not (is_the_end and self.gaps[self.stretches[index]].is_junction):
             return FALSE
-        there = self._before("visited end" if beyond[0] == row.route.to else f"visited {beyond[0]}")
+        there = self._before("visited its end" if beyond[0] == row.route.to else f"visited {beyond[0]}")
         there &= some(Reported(beyond[0], value) for value in filled_values(builder, beyond[0]))
         stands = self._was_held(index) & self._has_left_rear(index) & there & unchanged(builder, beyond)
         stand_s = overlap_seconds(builder, self.file, row.route.exit or row.route.signal)
