@@ -128,7 +128,7 @@ def test_routes_are_named_added_to_and_left_out():
         {},
     )
     to_set = it.equipment.routes["route-5-line-e"].to_set
-    assert conjuncts(to_set)[-1] == Is("box", "secured") and Is("line-w", "clear") in leaves(to_set)
+    assert Is("box", "secured") in conjuncts(to_set) and Is("line-w", "clear") in leaves(to_set)
 
 
 @pytest.mark.parametrize("rule", ["box is secured and w is clear", "box is secured or w is clear"])

@@ -117,7 +117,7 @@ def _no_route_needs(frame: equipment.GroundFrame, claims: Claims) -> Term:
         for claim in claims.on(section, "held"):
             each.append(~Ref(claim.bit) | _train_has_reached(claim.row, section))
         for claim in claims.on(section, "destination"):
-            each.append(~Ref(claim.bit) | _train_has_reached(claim.row, "end"))
+            each.append(~Ref(claim.bit) | _train_has_reached(claim.row, "its end"))
         each += [~Ref(claim.bit) for claim in claims.on(section, "overlap")]
     departures = (row for row in claims.rows if row.course.rear in frame.sections)
     return every([*each, *(~row.holds(row.stretches[0]) for row in departures)])
@@ -125,7 +125,7 @@ def _no_route_needs(frame: equipment.GroundFrame, claims: Claims) -> Term:
 
 def _train_has_reached(row: RouteRow, stretch: str) -> Term:
     """Where other vehicles may stand, a late report of those can pass for the route's own train."""
-    if stretch == "end":
+    if stretch == "its end":
         was_clear = ~row.on_sight if row.route.to and row.is_checked(row.route.to) else FALSE
     else:
         was_clear = TRUE if row.is_checked(stretch) else FALSE
