@@ -142,3 +142,9 @@ def test_the_control_table_shows_undetected_track_and_the_signals_that_a_route_c
     heading, first = as_text(control_table(site), site).splitlines()[:2]
     assert heading.split() == ["route", "from", "holds", "to", "points", "clears", "driven"]
     assert first.split() == ["route-1-p1", "1", "~", "a", "b", "p1", "1+", "8", "-"]
+
+
+@pytest.mark.parametrize(("edge", "aspect"), [("", "stop"), ("no-entry", "on-sight")])
+def test_a_train_is_called_on_into_a_block_only_if_none_can_come_the_other_way(edge, aspect):
+    site = planned_site([f"b | 1> w | a | block:out {edge}"], CALLING_ON)
+    assert Story(site, "out=blocked +600 set-route:route-1-out-on-sight")["signal-1"] == aspect

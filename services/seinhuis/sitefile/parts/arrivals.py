@@ -70,7 +70,17 @@ class Arrivals:
             if ways := within_the_site(topology, trail):
                 self._add(topology, signal, signal, ways)
                 self.all[signal].from_edges.append(sections_of(topology, ways))
+            if block := topology.block(back(trail[0])):
+                self._add_block(signal, block, trail, sections_of(topology, ways))
         return berths
+
+    def _add_block(self, signal: str, block: str, trail: list[Way], sections: list[str]) -> None:
+        """A block input is the first to show a train that comes in over its edge."""
+        arrival = self.all[signal]
+        arrival.sections = list(dict.fromkeys([*arrival.sections, block]))
+        arrival.from_edges.append([block, *sections])
+        for way in trail:
+            self._over.setdefault(way, []).append(signal)
 
     def _add_routes(
         self, topology: Topology, drafts: Mapping[str, RouteDraft], berths: dict[Way, str]
