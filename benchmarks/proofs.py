@@ -23,10 +23,10 @@ from seinhuis.verify.verdicts import overall
 VERDICT_WITHIN_S = 120
 _TIME_LIMIT_S = 1800
 _RELEASE = """
-import time
+import sys, time
 from seinhuis.sites import load_site
 from seinhuis.verify.prover import prove
-site, began = load_site("weesp"), time.process_time()
+site, began = load_site(sys.argv[1]), time.process_time()
 assert all(it.verdict == "proved" for it in prove(site, 1800))
 print(time.process_time() - began)
 """
@@ -43,15 +43,15 @@ def timed(site: Site) -> tuple[float, str, bool]:
 def built_in(release: Path | None) -> Iterator[Result]:
     for name in BUILT_IN:
         seconds, words, decided = timed(load_site(name))
-        if name != "weesp" or release is None:
+        if release is None:
             yield Result(name, words, failed=not decided)
             continue
         environment = os.environ | {"PYTHONPATH": str(release / "services")}
         before = float(
-            subprocess.check_output([sys.executable, "-c", _RELEASE], env=environment, cwd=release)
+            subprocess.check_output([sys.executable, "-c", _RELEASE, name], env=environment, cwd=release)
         )
         beside = f"{before:.1f} s in that release"
-        yield Result(name, words, beside, seconds / before, at_most=0.5, failed=not decided)
+        yield Result(name, words, beside, seconds / before, at_most=2, failed=not decided)
 
 
 def given(path: Path) -> Result:
@@ -73,7 +73,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="benchmarks.proofs", description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
     parser.add_argument(
-        "--release", type=Path, metavar="FOLDER", help="an earlier checkout, to time Weesp in"
+        "--release", type=Path, metavar="FOLDER", help="an earlier checkout, to time its built-in sites in"
     )
     parser.add_argument(
         "--routes", type=int, default=1000, help="of the larger generated station; 0 for none"

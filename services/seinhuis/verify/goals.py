@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from seinhuis.equipment import Route, Site
-from seinhuis.program.terms import Is, leaves, some
+from seinhuis.program.terms import Is, Ref, Term, leaves, some
 from seinhuis.simulation.sheet import Row
 from seinhuis.verify.deadline import Deadline
 from seinhuis.verify.inquiry import Hunt, Question, Searcher
@@ -33,7 +33,9 @@ def goals(site: Site, traffic: SymbolicTraffic | None) -> list[Question]:
     found = list(_passages(traffic)) if traffic else []
     for name, route in site.equipment.routes.items():
         asking = _asking(site, route)
-        found.append(Question(f"{name} can be set", GOAL, Is(name, "set"), goal=True, first_try=asking))
+        found.append(
+            Question(f"{name} can be set", GOAL, Is(name, "set") & ~route.forced, goal=True, first_try=asking)
+        )
     routeless = set(without_routes(site))
     for name, signal in site.equipment.signals.items():
         if name not in routeless:
@@ -61,7 +63,10 @@ def _passages(traffic: SymbolicTraffic) -> Iterator[Question]:
         hindrance = _hindrance(name, watchers)
         for route in index.from_signal[name]:
             asking = [*comes, *_asking(site, route)]
-            text, reached = f"A train can get through {route.name}", route.state("set") & passable
+            text, reached = (
+                f"A train can get through {route.name}",
+                route.state("set") & passable & ~route.forced,
+            )
             yield Question(text, GOAL, reached, goal=True, first_try=asking, hindrance=hindrance)
         if watchers and not index.from_signal[name]:
             yield Question(
@@ -128,10 +133,20 @@ class _Run:
             goal for name, goals in self._open.items() if values[name] != self._rest[name] for goal in goals
         ]
         for goal in (*moved, aim):
-            reading = LeafValues({leaf: values[leaf.id] == leaf.value for leaf in _comparisons(goal)})
-            if goal.finding is None and goal.term and reading.holds(goal.term):
+            if goal.finding is None and goal.term and self._holds(goal.term):
                 goal.decide("proved")
                 yield goal
+
+    def _holds(self, term: Term) -> bool:
+        """A goal reads ids, and the bits that say a route was forced, which does not count."""
+        state, reading = self._trial.simulation.site_state, LeafValues()
+        for leaf in leaves(term):
+            if isinstance(leaf, Is):
+                reading.leaves[leaf] = state.values[leaf.id] == leaf.value
+            else:
+                assert isinstance(leaf, Ref)
+                reading.leaves[leaf] = leaf.name in state.memory.true_bits
+        return reading.holds(term)
 
     def try_first(self, goal: Question) -> Iterator[Question]:
         """The run may not have come back to rest from the goals before. So a second try begins anew."""
