@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from faults.simulation.run import Run
-from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star
+from support.layouts import anchor, case, imported, jmri, noted, routes, segment, star, tag
 from support.small_sites import Story
 
 LOOP = (Path(__file__).parent / "loop.xml").read_text(encoding="utf-8")
@@ -57,6 +57,12 @@ def test_two_masts_with_no_sensor_between_them_have_a_route_on_sight(tmp_path):
     track = segment("W", "M", "a") + segment("M", "N") + segment("N", "E", "b")
     result = imported(tmp_path, jmri(anchor("W", 0) + masts + anchor("E", 300) + track))
     assert result.site.equipment.routes["route-s-t"].on_sight
+
+
+def test_with_signals_on_the_screen_points_wait_for_the_longest_queue_of_motors(tmp_path):
+    others = "".join(tag("layoutturnout", ident=f"X{n}", type=1, turnoutname=f"T{n}") for n in range(19))
+    result = imported(tmp_path, case("no-signals.xml").replace("</LayoutEditor>", f"{others}</LayoutEditor>"))
+    assert tomllib.loads(result.text)["points"]["points-mt1"]["throw-time"] == "6 s"
 
 
 def test_two_trains_can_pass_an_undetected_crossover_side_by_side(tmp_path):

@@ -1,5 +1,6 @@
 """The text of the site file for an imported railway."""
 
+import math
 from dataclasses import dataclass
 
 from seinhuis.common.errors import printable
@@ -20,7 +21,7 @@ POWER = "track-power"
 POINTS_GAP_S = 0.2
 """What an imported map leaves between two commands to points, so that solenoids share a supply."""
 _POWER_RULE = "Where no sensor is in the way, only this keeps a signal at stop while JMRI is lost."
-_THROW_TIME = "3 s"
+_THROW_S, _MOTOR_S = 3, 2
 _MODEL_TIMES = {"approach-locking": True, "cancel-time": "10 s", "overlap-time": "10 s"}
 
 
@@ -112,7 +113,12 @@ class SiteText:
         if wiring is None:
             return []
         blind = sorted(self.railway.motor_points() - wiring.sensed)
-        rows = {name: {"reports": False, "throw-time": _THROW_TIME} for name in blind}
+        throw_s = _THROW_S
+        if self.railway.screen_only:
+            # The adapter cannot hold such a signal back, so the site waits for the longest queue of motors.
+            motors = sum(map(len, wiring.points.values()))
+            throw_s = max(throw_s, math.ceil(_MOTOR_S + POINTS_GAP_S * motors))
+        rows = {name: {"reports": False, "throw-time": f"{throw_s} s"} for name in blind}
         return toml_table("points", rows, "Nothing senses how these lie, so they are given time to move.")
 
     def _bridges(self, worked: list[str]) -> list[str]:
