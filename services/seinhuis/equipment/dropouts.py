@@ -9,7 +9,10 @@ def dropout_notice(site: Site) -> list[str]:
     circuits = [name for name in sections if set(inputs[name].values) == {"clear", "occupied"}]
     if all(sections[name].steady for name in circuits):
         return []
+    line = ""
+    if site.equipment.lines:
+        line = ", and circuits that fail together can free a line with a train on it"
     return [
         f"{site.id} has no [detection], so a track circuit that drops out for a moment can clear a signal, or"
-        ' free points, a lock or a bridge, under a train: add [detection] with steady = "5 s"'
+        f' free points, a lock or a bridge, under a train{line}: add [detection] with steady = "5 s"'
     ]

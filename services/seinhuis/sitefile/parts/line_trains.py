@@ -7,8 +7,11 @@ goes by the last report, however late. Whatever gives it up needs sections that 
     gone        a train may be beyond the edge: it has reached the last section, or reports were lost there
     blind       since then, a section on its way was unknown for a while
     came        a train has come in over the edge since one was expected
-    entering    it has passed the home signal, and is still in the section beyond it
-    arrived     that train has left all sections before the home signal
+    entering    it has passed the home signal, and is still in the section beyond it. It has not vanished
+    reached S   since then it has entered S, one section further. A train that stood there already is no sign
+    inside      it was still seen there a moment after the sections before the home signal showed clear.
+                Circuits whose common supply comes back all clear together, and leave no such sign
+    arrived     that train has left all sections before the home signal, and is accounted for in the station
     returning   this end's own train is in the second section of a route from the home signal. One section
                 that fails must not pass for a train that has come back
 """
@@ -17,11 +20,12 @@ from seinhuis.equipment import Route
 from seinhuis.equipment.line_protocol import EXPECTING, READY, SENT, TAKEN
 from seinhuis.program.keys import Bit, record, restriction
 from seinhuis.program.model import Stage, lost
-from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Term, every, some
+from seinhuis.program.terms import FALSE, TRUE, Known, Prev, Pulse, Ref, Reported, Term, every, some
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts import siting
 from seinhuis.sitefile.parts.line_siting import LineEnd
 from seinhuis.sitefile.parts.neighbours import sides_of
+from seinhuis.sitefile.parts.steady import TOGETHER_S, train_vanishes
 
 STAGE = Stage.POINTS
 """After the routes, which ask for the line, and before the signals, which wait for it."""
@@ -92,9 +96,43 @@ class LineTrains:
         by_route = some(route.entered & ~_before(route.entered) for route in self.from_home)
         by_hand = some(builder.turns(section, "occupied") & ~self._is_held(section) for section in beyond)
         is_beyond = some(builder.reported(section, "occupied") for section in beyond)
-        entering = self._remember("entering", awaited & waited & (by_route | by_hand), awaited & is_beyond)
+        is_lost = some(train_vanishes(builder, section) for section in [*outer, *beyond])
+        passes = awaited & waited & (by_route | by_hand)
+        entering = self._remember("entering", passes, awaited & is_beyond & ~is_lost)
         has_left = every(builder.reported(section, "clear") for section in outer)
-        return self._remember("arrived", entering & has_left, awaited & has_left) & builder.all_clear(outer)
+        arrives = entering & has_left & self._is_accounted_for(entering, beyond)
+        return self._remember("arrived", arrives, awaited & has_left) & builder.all_clear(outer)
+
+    def _is_accounted_for(self, entering: Term, beyond: list[str]) -> Term:
+        """This goes by what the sections show, since a doubted circuit counts as occupied with no train."""
+        builder, outer = self.builder, self.end.entry_sections
+        further = self._sections_after(beyond)
+        is_seen = some(Reported(section, "occupied") for section in beyond)
+        is_seen |= some(self._has_reached(name, entering) & Reported(name, "occupied") for name in further)
+        is_past = entering & every(Reported(section, "clear") for section in outer)
+        alone = self._remember("seen inside", is_past & is_seen, FALSE)
+        outlasts = builder.timer(f"{self.name} arrival time", _before(alone), TOGETHER_S)
+        runs_on = some(builder.turns(section, "occupied") for section in further)
+        inside = self._remember("inside", is_past & (outlasts | runs_on), is_past)
+        return is_seen | inside | self._has_run_out_of_sight()
+
+    def _sections_after(self, beyond: list[str]) -> list[str]:
+        found = [side.section for section in beyond for side in sides_of(self.builder, section)]
+        passed = [*self.end.entry_sections, *beyond]
+        return [name for name in dict.fromkeys(found) if name and name not in passed]
+
+    def _has_reached(self, section: str, entering: Term) -> Term:
+        key = f"{self.name}/reached {section}"
+        stays = Prev(key) & self.builder.reported(section, "occupied")
+        reached = entering & (self.builder.turns(section, "occupied") | stays)
+        return self.builder.define(key, reached, STAGE, bit=record("line", self.name, "reached", section))
+
+    def _has_run_out_of_sight(self) -> Term:
+        """`[detection]` has followed it without seeing it vanish, and cannot have taken another for it."""
+        sections = self.builder.equipment.sections
+        if not all(sections[name].steady for name in self.end.entry_sections):
+            return FALSE
+        return every(Reported(name, "clear") for name in sections)
 
     def _sections_beyond_home(self) -> list[str]:
         found = [siting.sides(self.builder, signal)[1] for signal in self.end.home_signals]
@@ -138,7 +176,10 @@ class LineTrains:
         return detected[:2][-1:]
 
     def _has_set_back(self) -> Term:
-        """It has backed out of its cancelled route in plain sight, and stands behind the signal again."""
+        """It has backed out of its cancelled route in plain sight, and stands behind the signal again.
+
+        Only the route that let it out counts: a failing circuit can make the next one seem entered.
+        """
         was_gone = Prev(f"{self.name}/gone")
         blind = self._remember(
             "blind", was_gone & ~self.track_known, was_gone, restriction("line", self.name, "blind")
@@ -147,7 +188,8 @@ class LineTrains:
         for route in self.onto:
             if rear := siting.sides(self.builder, route.signal)[0]:
                 is_behind = self.builder.has(rear, "occupied")
-                backs_out.append(_before(route.entered) & route.state("cancelling") & is_behind)
+                was_used = _before(route.entered) & Prev(f"{self.name}/invited by {route.name}")
+                backs_out.append(was_used & route.state("cancelling") & is_behind)
         return some(backs_out) & ~blind & self.builder.all_clear(self.end.edge_sections)
 
     def _stray(self) -> Term:

@@ -84,6 +84,12 @@ def define(builder: Builder, detection: Detection, file: SiteFile) -> None:
         builder.equipment.add(structs.replace(builder.equipment.sections[name], power=power))
 
 
+def train_vanishes(builder: Builder, section: str) -> Term:
+    """True in the pass in which its train is found to have vanished, whether it is then held or not."""
+    name = f"{section}/vanishes"
+    return Ref(name) if name in builder.program.definitions else FALSE
+
+
 def _supplies(builder: Builder, detection: Detection, circuits: list[str]) -> dict[str, str]:
     """For each circuit that has one, the input that says whether it has power."""
     written = {detection.power: circuits} if isinstance(detection.power, str) else detection.power
