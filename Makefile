@@ -29,7 +29,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[verify,postgres,dev]'
 	touch $@
 
-soak: $(READY)  ## The fault simulation's long run, in a few minutes
+soak: $(READY)  ## The fault simulation's long run, with generated plans and the cross-check of the prover
 	PYTHONPATH=tests $(BIN)/python -m faults.simulation $(ARGS)
 
 schemas: $(READY)  ## Regenerate schemas/ from the structs

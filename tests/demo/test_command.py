@@ -145,3 +145,18 @@ def test_the_alarms_of_its_new_store_are_acknowledged_before_a_visitor_comes():
     with Demo("rensel") as demo, Watcher(demo.says(r"mqtt://\S+")[0], "rensel") as watcher:
         demo.says("resets")
         watcher.sees("alarm.section-disturbed.bridge-section", "normal")
+
+
+LINE = Path(__file__).parents[1] / "cases" / "line"
+
+
+def test_it_runs_a_train_from_one_site_to_the_other_and_shows_where_that_is():
+    with Demo(str(LINE / "north.toml"), str(LINE / "south.toml")) as demo:
+        demo.says("south +the train .* comes in from north")
+        (position,) = demo.field("south", do="take").json()["positions"]
+        assert position["name"] == "101"
+
+
+def test_it_says_when_the_far_end_of_a_line_is_missing():
+    with Demo(str(LINE / "north.toml"), "--seconds", "0.5") as demo:
+        demo.says("north has a line to south, which no train can use")

@@ -54,7 +54,7 @@ def test_a_train_crosses_and_the_rensel_opens_within_ten_seconds():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*BUILT_IN, *PLANS], ids=lambda it: Path(it).stem)
+@pytest.mark.parametrize("name", [*BUILT_IN, *PLANS], ids=lambda path: Path(path).stem)
 def test_trains_and_ships_come_and_go_with_no_alarm_and_nothing_stuck(name):
     site = load_site(str(name))
     with Run(site) as run:
@@ -65,8 +65,8 @@ def test_trains_and_ships_come_and_go_with_no_alarm_and_nothing_stuck(name):
     assert railway.waterway.passed >= bool(railway.track.plan.bridges)
     for train in railway.timetable.entries if railway.track.plan.entries else ():
         assert f"a train approaches {train}" in told(run)
-    assert [it for it in told(run) if re.search("gives up|stuck|cancels|lifted|orders", it)] == []
-    raised = {it for it in site.program.alarms if run.audit.site_state.values[it] != "normal"}
+    assert [text for text in told(run) if re.search("gives up|stuck|cancels|lifted|orders", text)] == []
+    raised = {alarm for alarm in site.program.alarms if run.audit.site_state.values[alarm] != "normal"}
     assert raised == {f"alarm.section-disturbed.{section}" for section in site.counters}
 
 

@@ -124,16 +124,18 @@ class Dispatcher:
     # Giving a train its way
 
     def _serve(self, stage: TrainStage, train: Train, ship: bool) -> None:
-        if stage.route and self._works_round_a_failure(stage, train):
-            self._asked_ms[stage.route] = self._logbook.now_ms
-        elif stage.route:
-            too_early = not self.hasty and self._must_wait(stage, train)
-            if self._needs_asking(stage.route) and not too_early:
-                self.set_route(self._routes[stage.route], f"for the train {train.name}")
+        if stage.route:
+            self._serve_by_route(self._routes[stage.route], stage, train)
         elif stage.signal and stage is train.ahead[0] and self._at_stop(stage.signal):
             if train.on_last_way:
                 self._start(stage.signal, self._setter.clear(stage, train.stood_ms // _ATTEMPT_MS))
             self._order_past_if_overdue(stage, train, ship)
+
+    def _serve_by_route(self, route: Route, stage: TrainStage, train: Train) -> None:
+        if self._works_round_a_failure(stage, train):
+            self._asked_ms[route.name] = self._logbook.now_ms
+        elif self._needs_asking(route.name) and (self.hasty or not self._must_wait(stage, train)):
+            self.set_route(route, f"for the train {train.name}")
 
     def _works_round_a_failure(self, stage: TrainStage, train: Train) -> bool:
         assert stage.route

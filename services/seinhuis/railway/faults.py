@@ -1,6 +1,6 @@
 """What a trainer, or the fault simulation, can make go wrong on the railway."""
 
-from typing import Literal, NamedTuple, assert_never, get_args
+from typing import Literal, NamedTuple, assert_never
 
 from seinhuis.common.errors import BadInput, hint, quoted
 from seinhuis.equipment import LockBox
@@ -42,7 +42,8 @@ class Faults:
                 self._fed_by.setdefault(section.power, []).append(section.name)
         self.lasting: dict[Fault, int | None] = {}
         """Each with the time at which it mends itself, if it does."""
-        self.offered: dict[Kind, list[str]] = {kind: self._targets(kind) for kind in get_args(Kind)}
+        self.offered = self._targets()
+        """The ids that each kind can happen to."""
 
     def cause(self, kind: str, name: str, for_ms: int | None = None) -> None:
         """Raises BadInput, with the reason, if it cannot happen now."""
@@ -80,25 +81,19 @@ class Faults:
     def _is_at_rest(self, fault: Fault) -> bool:
         return self._hardware.levels[fault.id] == ("on" if fault.kind == "cut-power" else "in")
 
-    def _targets(self, kind: Kind) -> list[str]:
+    def _targets(self) -> dict[Kind, list[str]]:
         site, track = self._hardware.site, self._traffic.track
-        match kind:
-            case "jam":
-                return [*site.equipment.signals, *site.equipment.points]
-            case "drop-shunt" | "fail-circuit":
-                return [name for name in track.plan.sections if name in site.levels]
-            case "cut-power":
-                return list(self._fed_by)
-            case "throw-by-hand":
-                return [name for name in track.plan.points if not site.equipment.points[name].switch]
-            case "miscount":
-                return list(site.heads)
-            case "force-key":
-                return list(self._boxes)
-            case "pass-at-danger":
-                return [name for name in self._traffic.stages.of_signal if name not in track.slots]
-            case _:
-                assert_never(kind)
+        circuits = [name for name in track.plan.sections if name in site.levels]
+        return {
+            "jam": [*site.equipment.signals, *site.equipment.points],
+            "drop-shunt": circuits,
+            "fail-circuit": circuits,
+            "cut-power": list(self._fed_by),
+            "throw-by-hand": [name for name in track.plan.points if not site.equipment.points[name].switch],
+            "miscount": list(site.heads),
+            "force-key": list(self._boxes),
+            "pass-at-danger": [name for name in self._traffic.stages.of_signal if name not in track.slots],
+        }
 
     def _checked(self, kind: str, name: str) -> Fault:
         for known in self.offered:

@@ -78,14 +78,18 @@ class LineEnd:
     def act(self, panel: Mapping[str, str]) -> None:
         if self.far is None:
             return
-        line, now_ms = self.line, self._logbook.now_ms
-        word = panel.get(line.name)
+        line = self.line
         if line.needs_acceptance and panel.get(line.waits) == "acceptance":
             self._desk.ask("set-switch", line.accept_button, value="pressed")
+        self._reset_if_need_be(panel.get(line.name))
+
+    def _reset_if_need_be(self, word: str | None) -> None:
+        assert self.far
+        now_ms = self._logbook.now_ms
         if word != self._word or word in (FREE, RESET, READY) or self._is_in_use() or self.far._is_in_use():
             self._word, self._busy_ms = word, now_ms
         if self._is_clear_for_a_reset() and (word == DISTURBED or now_ms - self._busy_ms > STUCK_MS):
-            self._desk.ask("force-reset", line.name, "both ends see the line empty")
+            self._desk.ask("force-reset", self.line.name, "both ends see the line empty")
 
     def _is_in_use(self) -> bool:
         hardware = self._traffic.hardware

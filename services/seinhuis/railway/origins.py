@@ -54,14 +54,20 @@ def _leading_out(traffic: Traffic, stages: list[TrainStage]) -> list[TrainStage]
 
 
 def _berths_out_of_reach(traffic: Traffic, edges: list[TrainStage]) -> list[TrainStage]:
-    """No axle counter would know of a train that is put down in its section, so those are left out."""
     stages, track = traffic.stages, traffic.track
     reached = stages.reached_from(edges)
     reached |= {entry.ways[-1] for entry in stages.entries if entry.ways[0] in track.line_edges.values()}
     before_signals = [way for way, onward in stages.after.items() if onward and onward[0].signal]
-    uncounted = [way for way in before_signals if track.site.counters.keys().isdisjoint(track.covers[way])]
-    inside = [way for way in uncounted if track.plan.ahead(back(way)).kind != "edge"]
-    return [stages.under([way]) for way in inside if way not in reached]
+    return [
+        stages.under([way]) for way in before_signals if way not in reached and _can_be_put_on(track, way)
+    ]
+
+
+def _can_be_put_on(track: Track, way: Way) -> bool:
+    """Not on the open line. Nor in a counted section, whose counter would not know of the train."""
+    return track.plan.ahead(back(way)).kind != "edge" and track.site.counters.keys().isdisjoint(
+        track.covers[way]
+    )
 
 
 def _best_to_start_in(traffic: Traffic, berths: list[TrainStage]) -> list[TrainStage]:

@@ -6,7 +6,7 @@ the berth where its grants end. There must be an order in which each can then ru
 itinerary, with those after it standing still.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -180,19 +180,20 @@ class Regulator:
 
     def _make_room(self, train: Train) -> None:
         """No order gets all trains out, as can happen where they never leave. Any free move may undo that."""
-        traffic, berth = self._traffic, train.stage.ways[-1]
-        onward = [
-            stage for stage in traffic.stages.after.get(berth, ()) if stage.signal and not stage.calls_on
-        ]
-        turns = [turn for turn in traffic.stages.turning(berth) if traffic.can_turn(train, turn)]
-        moves = [[stage] for stage in onward]
-        moves += [[turn, stage] for turn in turns for stage in traffic.stages.after.get(turn.ways[-1], ())]
-        free = [move for move in moves if self._is_a_free_move(move, train)]
+        free = [move for move in self._moves_of(train) if self._is_a_free_move(move, train)]
         if free:
             move = min(free, key=lambda move: train.itineraries.times_run(move[-1]))
             train.ahead, train.granted = move + train.itineraries.starting(move[-1].ways[-1]), len(move)
         elif train.stood_ms >= LIFT_MS:
-            traffic.lift(train, "stands in the way for good")
+            self._traffic.lift(train, "stands in the way for good")
+
+    def _moves_of(self, train: Train) -> Iterator[list[TrainStage]]:
+        """Past the signal before it, or round and past the one behind it."""
+        stages, berth = self._traffic.stages, train.stage.ways[-1]
+        yield from ([stage] for stage in stages.after.get(berth, ()) if stage.signal)
+        for turn in stages.turning(berth):
+            if self._traffic.can_turn(train, turn):
+                yield from ([turn, stage] for stage in stages.after.get(turn.ways[-1], ()))
 
     def _is_a_free_move(self, move: list[TrainStage], train: Train) -> bool:
         last, itineraries = move[-1], train.itineraries

@@ -8,7 +8,7 @@ Stages say where trains are meant to go. Where they do go is decided by the poin
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seinhuis.equipment import Route, Signal
 from seinhuis.railway.track import Places, Track
@@ -151,15 +151,21 @@ class Stages:
 
     def _stage(self, run: list[Step], signal: str | None = None, route: Route | None = None) -> TrainStage:
         track, ways = self._track, tuple(step.way for step in run)
-        return TrainStage(
+        stage = TrainStage(
             ways,
             lies={name: lie for step in run for name, lie in step.lies.items()},
-            places=frozenset(route.sections + route.overlap if route else ()).union(*map(track.places, ways)),
+            places=frozenset().union(*map(track.places, ways)),
             berth=frozenset() if self._plan.ahead(ways[-1]).kind == "edge" else track.places(ways[-1]),
             bridges=frozenset(name for way in ways for name in self._plan.piece(way).bridges),
             length_m=sum(map(track.length_m, ways)),
             signal=signal,
-            route=route.name if route else None,
-            frees_its_route=route is None or route.to is not None or route.exit is None,
-            calls_on=route is not None and route.calls_on,
+        )
+        if route is None:
+            return stage
+        return replace(
+            stage,
+            places=stage.places.union(route.sections, route.overlap),
+            route=route.name,
+            frees_its_route=route.to is not None or route.exit is None,
+            calls_on=route.calls_on,
         )

@@ -157,11 +157,15 @@ class Timetable:
 
     def _put_on(self, berth: TrainStage, itineraries: Itineraries) -> bool:
         itinerary = itineraries.starting(berth.ways[-1])
+        if not itinerary:
+            return False
         try:
             train = self._bring(f"no. {self._sent + 1}", None, berth, itinerary)
         except BadInput:
             return False
         train.itineraries = itineraries
         how = "is put on the track" if self._logbook.now_ms else "stands"
-        self._logbook.remark(f"the train {train.name} {how} before {itinerary[0].signal}", headline=True)
+        signal = self._traffic.track.signal_after(berth.ways[-1])
+        assert signal, "trains are put down before a signal"
+        self._logbook.remark(f"the train {train.name} {how} before {signal.name}", headline=True)
         return True

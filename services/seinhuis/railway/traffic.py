@@ -22,6 +22,7 @@ _APPEARS_M = OPEN_LINE_M - 60
 _IRREGULAR_KEPT = 16
 _TURNING_MS = 5000
 _COUPLING_MS = 3000
+_AT_A_PRESET_MS = 20_000
 _WORTH_TELLING_MS = 1500
 _JUST_FALLEN_MS = 3000
 _LEASE_MARGIN_S = 5
@@ -47,6 +48,7 @@ class Traffic:
         """Drivers take whatever way a signal is cleared for, as they do for a visitor."""
         self.irregular: deque[TrainStage] = deque(maxlen=_IRREGULAR_KEPT)
         """Where a train was put on the track, was lifted off it, or passed a signal that had been at stop."""
+        self.on_lifting: Callable[[Train], None] = lambda train: None
         self.on_leaving: Callable[[Train], None] = lambda train: None
         self.hardware = hardware
         self._logbook = logbook
@@ -83,6 +85,7 @@ class Traffic:
         )
 
     def lift(self, train: Train, why: str) -> None:
+        self.on_lifting(train)
         self._remove(train)
         self.irregular.append(self.stages.under(train.body.ways))
         self._logbook.remark(f"the train {train.name} {why}, and is lifted off the track")
@@ -277,7 +280,17 @@ class Traffic:
         elif turn := self._turn_due(train):
             self.turn(train, turn)
         elif train.stood_ms > _COUPLING_MS:
+            self._end_the_stage_at_a_preset_signal(train)
             self._couple_up(train)
+
+    def _end_the_stage_at_a_preset_signal(self, train: Train) -> None:
+        """One that was to be passed stays at stop, so the train needs a route from there."""
+        body = train.body
+        signal = self.track.signal_after(body.way) if body.front_m == body.end_m else None
+        stranded = train.stood_ms > _AT_A_PRESET_MS and body.way != train.stage.ways[-1]
+        if signal and stranded and self.hardware.shows_stop(signal.name):
+            train.stage = self.stages.under(train.stage.ways[: train.index + 1])
+            train.ahead, train.granted = train.itineraries.starting(body.way), 0
 
     def _end_the_error(self, train: Train) -> None:
         if not train.setting_back:

@@ -38,13 +38,15 @@ class AlarmWatch:
         site, plan = run.railway.site, run.railway.track.plan
         waited_in = {rear for rear, beyond in map(plan.sides, plan.signals) if rear == beyond}
         self._on_bridges = {
-            bridge: sorted({plan.pieces[it].section for it in pieces} - {None, *waited_in})
+            bridge: sorted({plan.pieces[piece].section for piece in pieces} - {None, *waited_in})
             for bridge, pieces in (site.topology.bridges if site.topology else {}).items()
         }
         self._heads = {head: box.bridge for box in site.equipment.lock_boxes.values() for head in box.heads}
         """Those beside a bridge that has no section of its own."""
         alarm = "alarm.train-at-open-bridge"
-        self._at_open_bridge = tuple(it for it in site.program.alarms if it.startswith(alarm)) or (alarm,)
+        self._at_open_bridge = tuple(name for name in site.program.alarms if name.startswith(alarm)) or (
+            alarm,
+        )
         self._feedback = site.equipment.feedback
         self._of_bridges = {name for bridge in site.equipment.bridges.values() for name in bridge.outputs}
         self._causes = []
@@ -76,9 +78,9 @@ class AlarmWatch:
         troubled = run.calm_from_ms > run.now_ms - AFTERMATH_MS
         self._note_irregular_moves()
         caused = any(
-            (place if kind in OF_A_PLACE else BRIDGES) in it.near
-            for it in self._causes
-            if troubled or not it.harmless
+            (place if kind in OF_A_PLACE else BRIDGES) in cause.near
+            for cause in self._causes
+            if troubled or not cause.harmless
         )
         require(
             caused or (troubled and kind in TRUE_OF_LINKS),
@@ -91,11 +93,13 @@ class AlarmWatch:
                 self.expect(self._at_open_bridge)
         self._were_out = given_out(self._railway)
         self._note_irregular_moves()
-        self._causes = [it for it in self._causes if it.ended_ms is None or not self._long_over(it.ended_ms)]
-        for due in [it for it in self._due if it[1] <= now_ms]:
+        self._causes = [
+            cause for cause in self._causes if cause.ended_ms is None or not self._long_over(cause.ended_ms)
+        ]
+        for due in [due for due in self._due if due[1] <= now_ms]:
             self._due.remove(due)
             self._judge(due[0], due[2])
-        self._lasting = {it: self._lasting.get(it, now_ms) for it in self._what_is_wrong()}
+        self._lasting = {wrong: self._lasting.get(wrong, now_ms) for wrong in self._what_is_wrong()}
         for (alarms, after_ms), since_ms in self._lasting.items():
             if since_ms is not None and now_ms - since_ms > after_ms + _PROMPT_MS:
                 self._lasting[alarms, after_ms] = None
@@ -112,14 +116,16 @@ class AlarmWatch:
         run = self._run
         if run.calm_from_ms <= since_ms:
             run.tally[f"due: {alarms[0].split('.')[1]}"] += 1
-            raised = any(self._raised_ms.get(it, -1) >= since_ms for it in alarms)
+            raised = any(self._raised_ms.get(alarm, -1) >= since_ms for alarm in alarms)
             require(
                 self._stands(alarms) or raised,
                 f"{' or '.join(alarms)} is missing, for what began at {since_ms / 1000} s",
             )
 
     def _stands(self, alarms):
-        return any(self._run.audit.site_state.values.get(it) in ("active", "acknowledged") for it in alarms)
+        return any(
+            self._run.audit.site_state.values.get(alarm) in ("active", "acknowledged") for alarm in alarms
+        )
 
     def _long_over(self, ended_ms):
         return self._run.now_ms - max(ended_ms, self._run.calm_from_ms) > AFTERMATH_MS

@@ -14,6 +14,8 @@ TOP_SPEED = 9
 _HEARD_OF_MS = 10_000
 """After so long in a section, a train that came over an edge is known to the site, whatever the links do."""
 _APART_MS = (500, 9000)
+_FRANTIC_MS = (200, 2000)
+"""Where only accidents are looked for, it does not matter that few trains get through."""
 _ORDERLY_MS, _FREE_FOR_ALL_MS = (60_000, 180_000), (40_000, 120_000)
 _MOST_TRAINS = 5
 
@@ -36,9 +38,10 @@ class Careless:
             *[self._set_a_route_for_a_train] * 3,
             *[self._cancel_before_a_train] * 2,
             self._cancel_any_route,
-            *[self._throw_points] * 2,
+            self._throw_points,
+            *[self._throw_points_before_a_train] * 4,
             *[self._turn_a_train] * 2,
-            *[self._come_over_an_edge] * 2,
+            *[self._come_over_an_edge] * (8 if run.any_edge else 2),
             self._stop_everything,
         ]
         railway.dispatcher.hasty = True
@@ -53,7 +56,7 @@ class Careless:
             return
         if now_ms >= self._spell_ends_ms:
             self._begin_spell(unregulated=True)
-        self._next_ms = now_ms + self._chance.randint(*_APART_MS)
+        self._next_ms = now_ms + self._chance.randint(*(_FRANTIC_MS if self._run.any_edge else _APART_MS))
         self._chance.choice(self._acts)()
 
     def _begin_spell(self, unregulated):
@@ -113,6 +116,18 @@ class Careless:
             self._railway.desk.ask(
                 "throw-points", self._chance.choice(names), value=self._chance.choice(LIES)
             )
+
+    def _throw_points_before_a_train(self):
+        """Any that a train is on or is making for, once the site can know of that train."""
+        trains = [
+            train for train in self._traffic.trains if train not in self._unheard_of and not train.astray
+        ]
+        ways = [way for train in trains for way in within_reach(self._railway, train)[:-1]]
+        nodes = [node for node in map(self._track.plan.ahead, ways) if node.kind == "points"]
+        if nodes:
+            self._did("points asked for before a train")
+            name = self._chance.choice(nodes).name
+            self._railway.desk.ask("throw-points", name, value=LIES[self._hardware.lies[name] == "plus"])
 
     def _stop_everything(self):
         if self._all_stop_ends_ms is None and self._chance.random() < 0.3:

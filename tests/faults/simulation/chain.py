@@ -67,7 +67,7 @@ class Chain(ExitStack):
                 for end in self._lines
             )
 
-        require(self.go(2 * RECOVERY_MS, each_line_is_used_again, calm=True), "a line is left stuck")
+        require(self.go(RECOVERY_MS, each_line_is_used_again, calm=True), "a line is left stuck")
 
     def _check_the_lines(self):
         for end in self._lines:

@@ -64,14 +64,18 @@ class Dropouts(_OfCircuits):
         cause = run.alarms and run.alarms.note_cause(around(self.plan, circuits), harmless=True)
         for name in circuits:
             self.faults.cause("drop-shunt", name)
-        while circuits:
-            yield 0
-            for name in [name for name in circuits if run.now_ms >= end_ms or not self.traffic.on[name]]:
-                self.faults.mend("drop-shunt", name)
-                circuits.remove(name)
+        yield from self._mend_each(circuits, end_ms)
         if cause:
             cause.ended_ms = run.now_ms
         yield 300  # the circuit shows its train again before it next drops out
+
+    def _mend_each(self, circuits, end_ms):
+        """At that time, or as soon as its train has left, so that the next is seen to enter."""
+        while circuits:
+            yield 0
+            for name in [name for name in circuits if self.run.now_ms >= end_ms or not self.traffic.on[name]]:
+                self.faults.mend("drop-shunt", name)
+                circuits.remove(name)
 
 
 class CircuitFaults(_OfCircuits):
@@ -104,26 +108,26 @@ class CircuitFaults(_OfCircuits):
     def _has_nowhere_to_hide(self, train, name):
         neighbours = self.site.topology.neighbours(name)
         sections = [neighbour.section for neighbour in neighbours if neighbour.section]
-        came_in = self.plan.ahead(back(train.stage.ways[0])).kind == "edge"
-        turned = train.stage.signal is None and not came_in
-        outwards = train.stage.leaves or turned or self.run.seemed_to_return.get(train) is train.stage
-        out_of_sight = any(
-            neighbour.undetected or (outwards and not neighbour.section) for neighbour in neighbours
-        )
+        if not sections or any(neighbour.undetected for neighbour in neighbours):
+            return False
+        if len(sections) < len(neighbours) and self._may_seem_to_leave(train, name, sections):
+            return False
         lately_ms = self.run.now_ms - 1000 - (self._bridged_ms(name) if self.steady else 0)
-        busy = any(
-            self.traffic.on[other] or self.traffic.occupancy.changed_ms.get(other, 0) > lately_ms
-            for other in sections
-        )
-        # At the edge, a train that came in while its neighbour was occupied seems to have come from there.
+        return not self._changed_since(sections, lately_ms)
+
+    def _may_seem_to_leave(self, train, name, neighbours):
+        """Over the edge. One that came in while a neighbour was occupied seems to have come from there."""
+        came_in = self.plan.ahead(back(train.stage.ways[0])).kind == "edge"
+        if self.run.seemed_to_return.get(train) is train.stage or train.stage.leaves:
+            return True
+        if came_in:
+            return self._changed_since(neighbours, self.traffic.occupancy.changed_ms[name] - _SETTLING_MS)
+        return train.stage.signal is None  # it has turned round
+
+    def _changed_since(self, sections, since_ms):
+        """Whether any of them has had a train since then."""
         changed_ms = self.traffic.occupancy.changed_ms
-        at_the_edge = len(sections) < len(neighbours)
-        unclear = (
-            at_the_edge
-            and came_in
-            and any(changed_ms.get(other, 0) > changed_ms[name] - _SETTLING_MS for other in sections)
-        )
-        return sections and not (out_of_sight or busy or unclear)
+        return any(self.traffic.on[name] or changed_ms.get(name, 0) > since_ms for name in sections)
 
     def _drop_where_it_can_be_told(self):
         """All that a site without `[detection]` promises to survive."""

@@ -28,7 +28,7 @@ class Device:
         loops = [name for name, detector in site.equipment.detectors.items() if detector.kind == "loop"]
         boxes = site.equipment.lock_boxes.values()
         contacts = [*loops, *(contact for box in boxes for contact in (box.bridge, box.key))]
-        self._contacts = [it for it in dict.fromkeys(contacts) if site.levels[it] == name]
+        self._contacts = [contact for contact in dict.fromkeys(contacts) if site.levels[contact] == name]
         self._filter, self._unsettled, self._broken = BounceFilter(), set(), []
         self._safe = safe
         self._tally = tally
@@ -80,7 +80,9 @@ class Device:
                 self._unsettled.add(event.id)
             else:
                 self._unsettled.discard(event.id)
-                known = [it.value for it in passed if it.id == event.id] or [self._protocol.levels[event.id]]
+                known = [earlier.value for earlier in passed if earlier.id == event.id] or [
+                    self._protocol.levels[event.id]
+                ]
                 passed += [event] * (known[-1] != event.value)
         for name, value in self._filter.ripe(now_ms).items():
             self._unsettled.discard(name)
@@ -90,13 +92,21 @@ class Device:
     def _with_bounce(self, events):
         """A contact that is off its rest breaks for one step."""
         hardware = self._railway.hardware
-        made = [FieldEvent(it, hardware.levels[it]) for it in self._broken if all(e.id != it for e in events)]
-        off_rest = [it for it in self._contacts if hardware.levels[it] != hardware.rest[it]]
+        made = [
+            FieldEvent(contact, hardware.levels[contact])
+            for contact in self._broken
+            if all(e.id != contact for e in events)
+        ]
+        off_rest = [
+            contact for contact in self._contacts if hardware.levels[contact] != hardware.rest[contact]
+        ]
         self._broken = [
-            it for it in off_rest if self.bounces and not self._broken and self._chance.random() < 0.1
+            contact
+            for contact in off_rest
+            if self.bounces and not self._broken and self._chance.random() < 0.1
         ]
         self._tally["contacts that bounced"] += len(self._broken)
-        return [*made, *events, *(FieldEvent(it, hardware.rest[it]) for it in self._broken)]
+        return [*made, *events, *(FieldEvent(contact, hardware.rest[contact]) for contact in self._broken)]
 
     def _garbled(self, report):
         self.garbles = False
@@ -109,7 +119,9 @@ class Device:
         self._boots += 1
         self._offset_ms = chance.choice([0, WRAP_MS - chance.randint(1, 60_000)]) - now_ms
         levels = {
-            it: self._railway.hardware.levels[it] for it in site.gateways[self.name] if it in site.levels
+            level: self._railway.hardware.levels[level]
+            for level in site.gateways[self.name]
+            if level in site.levels
         }
         self._protocol = Protocol(
             self.name,

@@ -68,21 +68,21 @@ class DriverErrors(FaultKinds):
 
     def _expect_the_alarm(self, train, signal):
         rear, beyond = self.plan.sides(signal)
+        if beyond is None:
+            return
+        yield from self._while_it_runs_on(train, lambda: not really_in(self.railway, beyond))
         # A train could also have come in over the edge, so there it is known only once it has left the rear.
-        at_the_edge = beyond and any(neighbour.section is None for neighbour in self.plan.neighbours(beyond))
-        at_the_edge = at_the_edge and rear and not self.equipment.signals[signal].head
-        while at_the_edge and self.traffic.on[rear] and train.past_danger and not train.setting_back:
-            yield 0
-        if at_the_edge:
-            yield (
-                self.equipment.sections[rear].steady.duration_ms
-                if self.equipment.sections[rear].steady
-                else 0
-            )
-        while beyond and train.past_danger and not train.setting_back and not really_in(self.railway, beyond):
-            yield 0
+        at_the_edge = None in (neighbour.section for neighbour in self.plan.neighbours(beyond))
+        if at_the_edge and rear and not self.equipment.signals[signal].head:
+            yield from self._while_it_runs_on(train, lambda: self.traffic.on[rear])
+            steady = self.equipment.sections[rear].steady
+            yield steady.duration_ms if steady else 0
         if train.past_danger and self._can_be_told(train, signal, rear, beyond):
             self.run.alarms.expect([f"alarm.passed-at-danger.{signal}"])
+
+    def _while_it_runs_on(self, train, condition):
+        while train.past_danger and not train.setting_back and condition():
+            yield 0
 
     def _can_be_told(self, train, signal, rear, beyond):
         """Whether the detectors show that this signal was passed, and that it was at danger."""
@@ -94,13 +94,21 @@ class DriverErrors(FaultKinds):
             for name in (rear, beyond)
         ):
             return False
-        neighbours = [neighbour.section for neighbour in self.plan.neighbours(beyond) if neighbour.section]
-        lately = [
-            self.traffic.occupancy.changed_ms.get(name, 0) > self.run.now_ms - 10_000
-            for name in (beyond, *neighbours)
+        return bool(self.equipment.signals[signal].head) or self._is_alone_near(train, beyond)
+
+    def _is_alone_near(self, train, section):
+        """No other train is next door, or has just been there."""
+        nearby = [
+            section,
+            *(neighbour.section for neighbour in self.plan.neighbours(section) if neighbour.section),
         ]
-        alone = all(set(self.traffic.on[name]) <= {train} for name in neighbours) and not any(lately)
-        return bool(self.equipment.signals[signal].head) or alone
+        changed_ms, on = self.traffic.occupancy.changed_ms, self.traffic.on
+        just_left = [
+            name
+            for name in nearby
+            if train not in on[name] and changed_ms.get(name, 0) > self.run.now_ms - 10_000
+        ]
+        return not just_left and all(set(on[name]) <= {train} for name in nearby)
 
     def _long_at_danger(self, signal):
         stop, audit = self.site.safe_outputs[signal], self.run.audit
@@ -122,15 +130,16 @@ class DriverErrors(FaultKinds):
 
     def _just_past_a_signal(self):
         """Its tail is still behind the signal, and it has touched no loop, which cannot tell it sets back."""
-        track = self.railway.track
         for train in () if self.traffic.unregulated else self.traffic.trains:
-            if train.astray or train.granted or train.on_sight or train.stage.signal is None:
-                continue
-            straddles = any(joint.way == train.stage.ways[0] for joint in train.body.joints)
-            spots = [spot.name for way in train.body.ways[1:] for spot in track.spots.get(way, ())]
-            free = not self._is_claimed(train.rear_stage.berth | train.stage.places, train)
-            if straddles and free and all(name in self.site.heads for name in spots):
+            busy = train.astray or train.granted or train.on_sight or train.shunting_from
+            if not busy and train.stage.signal and self._can_set_back(train):
                 yield train
+
+    def _can_set_back(self, train):
+        straddles = any(joint.way == train.stage.ways[0] for joint in train.body.joints)
+        spots = {spot.name for way in train.body.ways[1:] for spot in self.railway.track.spots.get(way, ())}
+        claimed = self._is_claimed(train.rear_stage.berth | train.stage.places, train)
+        return straddles and spots <= self.site.heads.keys() and not claimed
 
     def _astray_from(self, signal):
         self.run.careless.paused = True

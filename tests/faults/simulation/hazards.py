@@ -29,18 +29,33 @@ class Ahead:
 
     def __init__(self, track, signal, lies):
         plan = track.plan
-        steps = track.run_from(plan.signals[signal.name], lies)
-        while not signal.shunt and (preset := track.signal_after(steps[-1].way)) and preset.preset:
-            steps += track.run_from(plan.signals[preset.name], lies)
+        steps = _steps_from(track, signal, lies)
+        needed = {name: lie for step in steps for name, lie in step.lies.items()}
         self.ways = [step.way for step in steps]
-        self.is_set = all(step.lies.items() <= lies.items() for step in steps)
-        self.bridges = {bridge for way in self.ways for bridge in plan.piece(way).bridges}
-        names = [name for way in self.ways for name in (plan.section(way), plan.block(way)) if name]
-        self.detectors = [name for name in dict.fromkeys(names) if name != plan.sides(signal.name)[0]]
+        self.is_set = needed.items() <= lies.items()
+        self.hand_points = needed.keys() & track.hand_points
+        self.bridges = _bridges_on(plan, self.ways)
+        names = dict.fromkeys([*map(plan.section, self.ways), *map(plan.block, self.ways)])
+        self.detectors = [name for name in names if name not in (None, plan.sides(signal.name)[0])]
         """Not the section in which the signal's own train waits."""
-        diamonds = [plan.ahead(way).ways for way in self.ways if plan.ahead(way).kind == "diamond"]
-        self.hand_points = {name for step in steps for name in step.lies if name in track.hand_points}
+        diamonds = [node.ways for node in map(plan.ahead, self.ways) if node.kind == "diamond"]
         self.rails = {*map(piece_of, self.ways), *diamonds}
+
+    def crosses(self, other):
+        """The two use the same rails, and are not parts of one move."""
+        one_move = self.ways[0] in other.ways or other.ways[0] in self.ways
+        return bool(self.rails & other.rails) and not one_move
+
+
+def _steps_from(track, signal, lies):
+    steps = track.run_from(track.plan.signals[signal.name], lies)
+    while not signal.shunt and (following := track.signal_after(steps[-1].way)) and following.preset:
+        steps += track.run_from(track.plan.signals[following.name], lies)
+    return steps
+
+
+def _bridges_on(plan, ways):
+    return {bridge for way in ways for bridge in plan.piece(way).bridges}
 
 
 class HazardWatch:
@@ -124,13 +139,16 @@ class HazardWatch:
             if bridge.road and levels[bridge.name] != "closed":
                 yield bridge.road.lights, f"{bridge.name} is not closed"
 
-    def _dangers_to_locks(self, ahead, off_stop, taken):
+    def _bridges_within_reach(self, taken):
+        """Of the trains that are detected."""
         plan, reached = self._track.plan, set()
-        for train in self._railway.traffic.trains if self._locks else ():
-            if not train.astray and any(plan.section(way) in taken for way in train.body.ways):
-                reached |= {
-                    span for way in within_reach(self._railway, train) for span in plan.piece(way).bridges
-                }
+        for train in self._railway.traffic.trains:
+            if not train.astray and not taken.isdisjoint(map(plan.section, train.body.ways)):
+                reached |= _bridges_on(plan, within_reach(self._railway, train))
+        return reached
+
+    def _dangers_to_locks(self, ahead, off_stop, taken):
+        reached = self._bridges_within_reach(taken) if self._locks else ()
         for lock, bridge in self._locks:
             if bridge in reached:
                 yield lock, f"a train is on {bridge}, or can no longer be stopped before it"
@@ -150,10 +168,14 @@ class HazardWatch:
             yield from self._trains_running_towards(own, taken)
         else:
             yield from (f"a train is on {name}" for name in own.detectors if name in taken)
-        for other in off_stop if signal.kind != "conditions" else ():
-            theirs = ahead[other.name]
-            one_move = own.ways[0] in theirs.ways or theirs.ways[0] in own.ways
-            if other.kind != "conditions" and own.rails & theirs.rails and not one_move:
+        yield from self._conflicts(signal, ahead, off_stop)
+
+    def _conflicts(self, signal, ahead, off_stop):
+        """Signals that follow a site's own conditions may both be off, as at the two ends of a bridge."""
+        for other in off_stop:
+            if "conditions" not in (signal.kind, other.kind) and ahead[signal.name].crosses(
+                ahead[other.name]
+            ):
                 yield f"{other.name} shows a way over the same track"
 
     def _frames_given_out(self, ahead):

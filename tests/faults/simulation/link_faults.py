@@ -82,13 +82,13 @@ class LinkFaults:
 
     def _pairs(self):
         run = self._run
-        return [(it.up, it.down) for it in run.devices.values()] + [
+        return [(device.up, device.down) for device in run.devices.values()] + [
             (run.requests, run.replies),
             *run.lines.values(),
         ]
 
     def _set_background(self, quality):
-        for channel in (it for pair in self._pairs() for it in pair):
+        for channel in (channel for pair in self._pairs() for channel in pair):
             if channel.quality is self._background:
                 channel.quality = quality
         self._background = quality
@@ -102,7 +102,7 @@ class LinkFaults:
     def _set_quality(self, quality, until_ms):
         for channel in self._channels():
             channel.quality = quality
-            self._ends.append((until_ms, lambda it=channel: setattr(it, "quality", self._background)))
+            self._ends.append((until_ms, lambda own=channel: setattr(own, "quality", self._background)))
 
     def _degrade(self, now_ms):
         chance = self._chance

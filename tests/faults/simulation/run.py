@@ -28,8 +28,8 @@ from seinhuis.store.opening import open_store
 
 START_MS = 1_800_000_000_000
 STEP_MS = (20, 250)
-RECOVERY_MS = 15 * 60_000
-"""Once the faults stop, a train and a ship must get through within this time. A cancel alone takes 120 s."""
+RECOVERY_MS = 30 * 60_000
+"""Once the faults stop, trains and a ship must get through in this time. A slow round trip takes a third."""
 SETTLING_MS = 5000
 LAWFUL_SEEDS = 4
 """With a seed that this divides, no equipment fails and no driver errs, so that no alarm has an excuse."""
@@ -166,6 +166,8 @@ class Run:
     def with_lawful_traffic(self, for_ms):
         """All that a proof allows, and no more. Only accidents are looked for."""
         self.any_edge = True
+        if self.railway.track.plan.entries:  # orderly trains would leave no room for those that just come
+            self.railway.timetable.lines_have_room = lambda: self.now_ms // 60_000 % 3 == 2
         self.accidents = AccidentWatch(self)
         self.careless = Careless(self, self._chance)
         self.field_faults = short_dropouts(self, self._chance)
@@ -237,16 +239,19 @@ class Run:
         if controller and not before:
             self.audit.check_restart()
         if commands:
-            self.audit.check_commands(commands)
-            self._tick, payload = commands.tick, msgspec.json.encode(commands)
-            for device in self.devices.values():
-                device.down.send(now_ms, payload)
-            for neighbour, message in controller.line_messages(commands).items():
-                if neighbour in self.lines:
-                    self.lines[neighbour][0].send(now_ms, msgspec.json.encode(message))
+            self._publish(commands)
         for reply in replies:
             self.audit.check_reply(reply)
             self.replies.send(now_ms, reply)
+
+    def _publish(self, commands):
+        self.audit.check_commands(commands)
+        self._tick, payload = commands.tick, msgspec.json.encode(commands)
+        for device in self.devices.values():
+            device.down.send(self.now_ms, payload)
+        for neighbour, message in self.worker.controller.line_messages(commands).items():
+            if neighbour in self.lines:
+                self.lines[neighbour][0].send(self.now_ms, msgspec.json.encode(message))
 
 
 def simulate(site, seed, minutes, again=None, keep=None):

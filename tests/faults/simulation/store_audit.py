@@ -63,6 +63,13 @@ class StoreAudit:
         self._stored_seq = {}
         self._judged = {}
         self._asked_ms = {}
+        railway.traffic.on_lifting = self._note_lifted
+
+    def _note_lifted(self, train):
+        """No head counts its axles out."""
+        for section in self._site.counters:
+            if train in self._railway.traffic.on[section]:
+                self.miscounted[section] += train.body.axles
 
     def note_report(self, gateway, report, unsettled):
         """`unsettled` are the contacts whose last change the gateway's filter still holds back."""
@@ -70,13 +77,17 @@ class StoreAudit:
             site, levels = self._site, self._railway.hardware.levels
             self._truths[report.boot, report.seq] = Truth(
                 _plain(report.events),
-                {it: levels[it] for it in site.gateways[gateway] if it in levels and it not in unsettled},
                 {
-                    it: really_in(self._railway, it)
-                    for it in site.counters
-                    if site.program.inputs[it].gateways == (gateway,)
-                    and unsettled.isdisjoint(site.counters[it].ends)
-                    and not self.miscounted[it]
+                    level: levels[level]
+                    for level in site.gateways[gateway]
+                    if level in levels and level not in unsettled
+                },
+                {
+                    section: really_in(self._railway, section)
+                    for section in site.counters
+                    if site.program.inputs[section].gateways == (gateway,)
+                    and unsettled.isdisjoint(site.counters[section].ends)
+                    and not self.miscounted[section]
                 },
             )
 

@@ -124,7 +124,7 @@ def test_a_site_file_that_forgets_the_approaches_is_caught():
 
 
 def plan(name):
-    return load_site(str(next(it for it in PLANS if it.stem == name)))
+    return load_site(str(next(path for path in PLANS if path.stem == name)))
 
 
 def test_believing_a_circuit_that_drops_out_is_caught(monkeypatch):
@@ -139,7 +139,9 @@ def test_a_missing_alarm_for_a_signal_passed_at_danger_is_caught(monkeypatch):
 
 def test_an_alarm_for_a_lawful_passage_is_caught(monkeypatch):
     monkeypatch.setattr(
-        passed_at_danger, "_from_its_side", lambda builder, _, it, *__: builder.turns(it, "occupied")
+        passed_at_danger,
+        "_from_its_side",
+        lambda builder, _, section, *__: builder.turns(section, "occupied"),
     )
     assert re.search(r"alarm.passed-at-danger.\S+ is false", failure(plan("oval")))
 

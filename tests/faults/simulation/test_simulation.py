@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from faults.simulation.chain import simulate_chain
+from faults.simulation.generated import ENDS, LINKS, PLACES, Plan
 from faults.simulation.run import OF_THE_RAILWAY, PLANS, Run, simulate
 from seinhuis.sites import BUILT_IN, load_site
 
@@ -31,7 +33,7 @@ def quick_run(site):
     return simulate(load_site(site), seed=1, minutes=15, again=f"--site {site} --runs 1")
 
 
-@pytest.mark.parametrize("site", SITES, ids=lambda it: Path(it).stem)
+@pytest.mark.parametrize("site", SITES, ids=lambda path: Path(path).stem)
 def test_a_site_stays_safe_and_keeps_working_through_every_kind_of_fault(site):
     """The run itself fails if anything is unsafe, or if no trains and no ship get through afterwards."""
     tally = quick_run(site)
@@ -47,9 +49,9 @@ def test_the_faults_reach_the_supervision_and_the_dispatcher():
 
 def test_every_kind_of_equipment_fails_somewhere_and_alarms_fall_due():
     total = sum(map(quick_run, SITES), Counter())
-    due = [f"due: {it}" for it in ("mismatch", "lock-forced", "passed-at-danger", "train-vanished")]
+    due = [f"due: {alarm}" for alarm in ("mismatch", "lock-forced", "passed-at-danger", "train-vanished")]
     assert total["trains"] >= 30 and total["openings"] >= 10
-    assert [it for it in OF_THE_RAILWAY + due if not total[it]] == []
+    assert [fault for fault in OF_THE_RAILWAY + due if not total[fault]] == []
 
 
 def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():
@@ -59,3 +61,26 @@ def test_a_seed_gives_the_same_history_again_and_another_seed_does_not():
             return run.audit.site_state, run.tally
 
     assert history(5) == history(5) != history(6)
+
+
+@pytest.mark.parametrize("seed", [3, 5, 16])
+def test_a_generated_plan_stays_safe_and_keeps_working(seed):
+    tally = simulate(Plan(seed).site(), seed, minutes=8, again=f"--plans 1 --seed {seed}")
+    assert tally["routes asked for at random"] and tally["routes cancelled at random"]
+
+
+def test_the_generated_plans_load_with_no_warning_and_have_every_kind_of_part():
+    plans = [Plan(seed) for seed in range(1, 41)]
+    sites = [plan.site() for plan in plans]
+    assert [warning for site in sites for warning in site.warnings] == []
+    kinds = {type(item).__name__ for site in sites for item in site.equipment}
+    assert kinds >= {"Block", "Bridge", "Crossing", "Detector", "GroundFrame", "LockBox", "SingleLine"}
+    parts = set().union(*(plan.parts for plan in plans))
+    assert parts >= {kind.replace("_", " ") for kind in (*PLACES, *LINKS, *ENDS)}
+    assert parts >= {"calling-on", "preset shunt signal", "points in undetected track", "track power"}
+
+
+def test_a_chain_of_three_sites_never_has_two_trains_on_a_line_while_its_links_fail():
+    """The run itself also fails if a line is left stuck."""
+    tally = simulate_chain(seed=1, minutes=8)
+    assert tally["line messages lost"] and tally["line messages doubled"] and tally["line messages reordered"]
