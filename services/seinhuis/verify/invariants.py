@@ -24,6 +24,9 @@ def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
     yield from _of_points(site)
     named = {bit.key: Ref(name) for name, bit in site.program.bits.items()}
     yield from ([never] for route in all_routes for never in _of_history(site, route, named))
+    for name in site.equipment.signals:
+        if stuck := named.get(Key("signal", name, "stuck")):
+            yield [signalling.is_stuck(site, name) & ~stuck]
 
 
 def covered_times(site: Site, terms: Iterable[Term]) -> Iterator[Term]:

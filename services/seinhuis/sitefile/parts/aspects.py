@@ -6,12 +6,26 @@ from seinhuis.equipment import Delay
 from seinhuis.equipment.records import CAUTION, SHUNT, SLOW, SLOW_CAUTION
 from seinhuis.program.keys import record
 from seinhuis.program.model import Stage, feedback
-from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    Is,
+    Known,
+    Prev,
+    Pulse,
+    Ref,
+    Reported,
+    Term,
+    every,
+    gated,
+    some,
+)
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.parts.detection import split_values
 from seinhuis.sitefile.tables import ASPECTS, Signal, SiteFile
 
 MISMATCH_S = 2
+_MOMENT_S = 0.001
 
 
 @dataclass(frozen=True)
@@ -88,7 +102,16 @@ def stuck_off(builder: Builder, name: str | None, file: SiteFile) -> Term:
         return FALSE
     key, signal = f"{name}/stuck", file.signals[name]
     if key not in builder.program.definitions:
-        stuck = was_mismatched(builder, name) & Is(name, aspects(signal).stop) & reported_off(name, signal)
+        is_off = reported_off(name, signal)
+        seems = was_mismatched(builder, name) & Is(name, aspects(signal).stop) & is_off
+        # It reads a command, which may read the next such bit. If it followed at once, a change could run
+        # back along the whole line in one event. So it follows only at the pulse of a timer.
+        differs = (seems & ~Prev(key)) | (~seems & Prev(key))
+        follows = Pulse(
+            builder.program.timers[builder.delay(f"{name} stuck time", differs, _MOMENT_S).timer].pulse
+        )
+        overdue = Pulse(f"expired {name} mismatch time {MISMATCH_S} s") & Is(name, aspects(signal).stop)
+        stuck = is_off & (overdue | (follows & seems) | (Prev(key) & ~follows))
         says = (f"{name} obeys", f"the next signal, {name}, is stuck off stop")
         bit = record("signal", name, "stuck")
         # It takes its turn last, so that the signals round an oval form no cycle.

@@ -101,19 +101,20 @@ def of_aspects(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Prom
 
 
 def _of_next_signal_stuck(site: Site, signal: Signal, routes: list[Route]) -> Iterator[Promise]:
-    stuck = some(route.state("set") & _is_stuck(site, route.exit) for route in routes)
+    stuck = some(route.state("set") & is_stuck(site, route.exit) for route in routes)
     if not signal.distant_for:
-        stuck |= _is_stuck(site, signal.next_signal)
+        stuck |= is_stuck(site, signal.next_signal)
     if stuck != FALSE:
         text = f"{signal.name} is at stop while the next signal is stuck off stop"
         yield Promise(text, off_stop(signal) & stuck, "stuck signal")
 
 
-def _is_stuck(site: Site, name: str | None) -> Term:
+def is_stuck(site: Site, name: str | None) -> Term:
     signal = site.equipment.signals[name] if name else None
     if signal is None or signal.mismatch_time is None:
         return FALSE
-    return signal.mismatch_time.over & ~off_stop(signal)
+    disobeys = signal.mismatch_time.over & ~off_stop(signal)
+    return Since(Pulse(site.program.timers[signal.mismatch_time.timer].pulse) & disobeys, ~disobeys)
 
 
 def _must_warn(site: Site, signal: Signal, routes: list[Route]) -> Term:
