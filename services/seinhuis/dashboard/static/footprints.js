@@ -1,10 +1,11 @@
 // How much room each figure of the diagram takes, in pixels. Symbols and words have one size everywhere.
 
 import { spotBox, textWidth } from "./captions.js";
-import { along, boxAround, enclosing, length, reversed, shifted } from "./geometry.js";
+import { along, boxAround, enclosing, length, onwardsFrom, reversed, shifted } from "./geometry.js";
 
 const BESIDE_TRACK = 19;
 const STEEP = 0.45; // the sine of the slope from which a signal has its name to its left or right
+const ASTRAY = 60; // a signal that is further from its track than this stands on another row of a fold
 
 export const POST = 30; // how far in rear of a signal its post stands
 export const isSteep = (heading) => Math.abs(heading[1]) > STEEP;
@@ -23,11 +24,13 @@ export function withHeadings(figures, reach) {
   return figures.map((figure) => {
     if (figure.kind !== "signal") return figure;
     const level = [figure.words.includes("right") ? 1 : -1, 0];
-    const rear = arriving.get(figure.way);
-    if (!rear) return { ...figure, heading: level };
+    const track = arriving.get(figure.way);
+    // A signal may stand short of its joint, and squeezing may have moved a slope a little from under it.
+    const rear = track && onwardsFrom(figure.places[0], track);
+    if (!rear || length(rear[0], figure.places[0]) > ASTRAY) return { ...figure, heading: level };
     const [from, to] = [along(rear, reach), rear[0]];
     const heading = to.map((end, axis) => (end - from[axis]) / (length(from, to) || 1));
-    return { ...figure, heading: heading.some(Boolean) ? heading : level, rear };
+    return { ...figure, places: [to], heading: heading.some(Boolean) ? heading : level, rear };
   });
 }
 

@@ -47,14 +47,19 @@ export function along(places, distance) {
   return places.at(-1);
 }
 
-export function distanceToLine(place, places) {
-  const distances = segments(places).map(([a, b]) => {
+// The rest of a line, from its place that is nearest to this one.
+export function onwardsFrom(place, places) {
+  const nearest = segments(places).map(([a, b]) => {
     const ahead = (place[0] - a[0]) * (b[0] - a[0]) + (place[1] - a[1]) * (b[1] - a[1]);
     const share = Math.min(Math.max(ahead / (length(a, b) ** 2 || 1), 0), 1);
-    return length(place, between(a, b, share));
+    return between(a, b, share);
   });
-  return Math.min(...distances);
+  const distances = nearest.map((other) => length(place, other));
+  const index = distances.indexOf(Math.min(...distances));
+  return [nearest[index], ...places.slice(index + 1)];
 }
+
+export const distanceToLine = (place, places) => length(place, onwardsFrom(place, places)[0]);
 
 // Whether two segments cross each other. To meet at an end is no crossing.
 export function cross([a, b], [c, d]) {
