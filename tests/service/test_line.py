@@ -128,7 +128,9 @@ def test_both_ends_race_through_kills_and_a_broker_restart(tmp_path):
             railway.asks(receiver, "cancel-route", ONTO_LINE[receiver])
             railway.move(receiver, [("approach", "occupied")])
             railway.clears(receiver, FROM_LINE[receiver], HOME[receiver])
+            railway.fields[receiver].sees(f"{HOME[receiver]}.shown", "proceed")
             railway.move(receiver, ENTERING)
+            railway.fields[receiver].sees(f"{HOME[receiver]}.shown", "stop")
         for site, field in railway.fields.items():
             field.sees(LINE[site], "free")
 
