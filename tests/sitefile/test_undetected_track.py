@@ -70,7 +70,36 @@ def test_his_word_is_no_short_cut_for_a_cancel():
     story = Story(planned_site(FORK), "a=occupied set-route:route-1-c")
     assert not arrives(story, "route-1-c")
     assert story.then("cancel-route:route-1-c +119")["route-1-c"] == "cancelling"
-    assert story.then("+2")["route-1-c"] == "idle"
+    assert not arrives(story, "route-1-c")
+
+
+@pytest.mark.parametrize(
+    ("first", "route"), [("a | 1> ~ 1+ | b", "route-1-b"), ("a | 1> ~ 1+ | x | y", "route-1-y")]
+)
+@pytest.mark.parametrize("keys", ["", "signals = { approach-locking = true }", "[detection]"])
+def test_a_cancel_keeps_the_points_while_the_train_at_the_signal_may_have_passed_it(first, route, keys):
+    story = Story(planned_site([first, "1- | c"], keys), f"+10 a=occupied set-route:{route} +1")
+    assert not can_throw(story.then(f"cancel-route:{route} +600 restart +600"))
+    assert "a train from a may have passed signal-1" in str(story.why(route))
+    assert arrives(story, route) and story[route] == "idle" and can_throw(story)
+
+
+def test_a_train_that_comes_up_during_the_cancel_time_may_have_passed_the_signal_too():
+    story = Story(planned_site(FORK), "set-route:route-1-c cancel-route:route-1-c +5 a=occupied +600")
+    assert not can_throw(story)
+    assert story.then("a=clear")["route-1-c"] == "in-use"
+
+
+def test_so_may_a_train_that_came_and_went_while_the_section_before_the_signal_was_not_heard():
+    story = Story(planned_site(FORK), "set-route:route-1-c restart +10 cancel-route:route-1-c +600")
+    assert not can_throw(story)
+    assert arrives(story, "route-1-c") and can_throw(story)
+
+
+@pytest.mark.parametrize("steps", ["", "a=occupied jam:points-1"], ids=["no-train", "never-cleared"])
+def test_a_cancel_needs_no_word_if_no_train_can_have_passed_the_signal(steps):
+    story = Story(planned_site(FORK), f"{steps} set-route:route-1-c cancel-route:route-1-c +121")
+    assert story["route-1-c"] == "idle"
 
 
 def test_a_train_that_leaves_as_the_cancel_time_ends_keeps_its_route():

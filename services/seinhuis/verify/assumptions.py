@@ -181,9 +181,13 @@ class _TrainAssumptions:
             (cell.name for cell in inner if not self.traffic.may_be_put(cell)),
         )
         yield from _about(
-            "no route over this undetected track is ended or asked for again by hand with a train on it,"
-            " and a train that has stood beyond it for the overlap time is clear of it",
+            "with a train on this undetected track, nobody says that it has arrived or asks for its route"
+            " again, and a train that has stood beyond it for the overlap time is clear of it",
             (cell.name for cell in self.traffic.gaps.holders),
+        )
+        yield from _about(
+            "no cancel ends with a train on the undetected track just past",
+            self.traffic.gaps.cancelled_unseen,
         )
         passed = (behind.name for behind, _ in self.traffic.track.tails if behind in inner)
         yield from _about("a train that runs through this undetected track leaves no wagons on it", passed)

@@ -36,6 +36,7 @@ whatever releases needs inputs that are known now. There are three ways to let g
    stood in a berth into which others are called on.
 2. After a cancel, with no train inside, the time over and the sections clear. A cancel that comes after
    the train does not start the clock, for the train releases the route. If it backs out, the clock starts.
+   Before undetected points, a train at the signal also needs the signaller's word (`undetected`).
 3. By `release-route`, after two minutes in which every section was known and none changed.
 
 A signal that does not report stop may still be inviting a train. It blocks the first two ways, and its
@@ -129,6 +130,7 @@ class _Route:
         backs_out = self.step("backs out", inside & cancelled & vacated & ~visited[-1])
         passable = override.passable(builder, row, "its way", filter(row.is_checked, self.sections))
         cancel_ends = self.signal_back & time_over & builder.define(f"{row.name}/way is passable", passable)
+        cancel_ends &= passage.undetected.lets_cancel_end(timing & ~inside & cancel_ends, self.signal_back)
         stand_time, release_time = self._stand_time(), self._release_time()
         is_done = ((self._turned_back() | self._shut_in()) & vacated) | (
             stand_time.over if stand_time else FALSE

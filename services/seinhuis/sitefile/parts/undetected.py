@@ -9,12 +9,15 @@ The train is taken to be in a gap once it has left the section before, or has sh
 - The signaller says so, with `train-arrived`.
 
 Nothing shows a train that sets back out of a gap, so then the gap stays held until the signaller's word.
+Nor does anything show a train that has passed the signal with its tail still in the section before it. So
+a cancel frees a junction just beyond the signal only if that section has stayed clear since the signal left
+stop, or on the signaller's word.
 """
 
 from functools import cached_property
 
 from seinhuis.equipment import Delay
-from seinhuis.program.keys import record
+from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage
 from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
 from seinhuis.sitefile.builder import Builder
@@ -99,9 +102,52 @@ class UndetectedTrack:
             bit=record("route", name, "left", gap),
         )
 
-    @cached_property
+    def lets_cancel_end(self, is_due: Term, signal_back: Term) -> Term:
+        """No train can be past the signal unseen. `is_due` says that the cancel waits for nothing else."""
+        row, rear = self.row, self._rear_of_junction
+        if rear is None:
+            return TRUE
+        name, signal = row.name, row.route.signal
+        was_off = self.builder.define(
+            f"{name}/signal was off",
+            self._was_held(0) & (self._before("signal was off") | self._before("clears") | ~signal_back),
+            Stage.ROUTES,
+            bit=restriction("route", name, "was-off", starts=self._was_held(0)),
+        )
+        # While the section is not heard, a train can come and go. So the doubt outlasts its cause.
+        lasts = self._before("may be passed") & ~self._before("entered")
+        in_doubt = self.builder.define(
+            f"{name}/may be passed",
+            was_off & (lasts | ~self.builder.has(rear, "clear")),
+            Stage.ROUTES,
+            bit=restriction("route", name, "may-be-passed"),
+        )
+        if row.approach:
+            in_doubt &= Ref(f"{name}/approached")
+        awaits = row.active & is_due
+        self.builder.define(f"{name}/awaits word", awaits, Stage.ROUTES, bit=record("route", name, "awaits"))
+        return self.builder.define(
+            f"{name}/none is past its signal",
+            ~in_doubt | (self._request & self._before("awaits word")),
+            Stage.ROUTES,
+            says=(f"a train from {rear} may have passed {signal}, where nothing detects it", ""),
+            because=(TRUE, TRUE),
+        )
+
+    @property
+    def _rear_of_junction(self) -> str | None:
+        """The section before the signal, if the route begins with undetected points or a diamond."""
+        first = self.gaps.get(self.stretches[0])
+        return self.row.course.rear if first and first.is_junction else None
+
+    @property
     def _word(self) -> Term:
-        """The request `train-arrived`. It is about the gap that the route holds furthest in rear."""
+        """The signaller says that the train has left the gap that the route holds furthest in rear."""
+        return self._request & ~self._before("awaits word") if self._rear_of_junction else self._request
+
+    @cached_property
+    def _request(self) -> Term:
+        """`train-arrived`: for a train that has entered, or for a cancel that waits for it."""
         row, stretches = self.row, self.stretches
         next_to_go = some(
             row.holds(stretch) & (~row.holds(stretches[index - 1]) if index else TRUE)
@@ -113,6 +159,8 @@ class UndetectedTrack:
             stretches[0] in self.gaps and not row.route.holds and (not row.route.to or row.route.on_sight)
         )
         has_come = ~row.state("idle") if is_blind else row.state("in-use")
+        if self._rear_of_junction:
+            has_come |= Ref(f"{row.name}/awaits word")
         return self.builder.order("train-arrived", row.name, gated(has_come, next_to_go))
 
     def _shows_beyond(self, index: int) -> Term:

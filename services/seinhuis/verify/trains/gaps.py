@@ -20,6 +20,8 @@ class Gaps:
         """For each undetected cell that routes hold, the bit of each route that does."""
         self.drawing_up: list[Lasted] = []
         """A train has stood beyond undetected points for the overlap time, with its tail still on them."""
+        self.cancelled_unseen: list[str] = []
+        """The signals past which no train is taken to be when a cancel ends."""
         for origin in track.runs.origins:
             for route in origin.routes if origin.kind is Kind.SIGNAL else ():
                 if route.stretches != route.holds:
@@ -59,12 +61,19 @@ class Gaps:
         return Pulse(order.pulse) & Before(some(wrong))
 
     def _given_up_under_a_train(self, route: Route, gaps: dict[str, list[Cell]]) -> Term:
-        """A train is past the signal on undetected track, and the site does not show the route in use."""
-        on_it = self._occupied(gaps.get(route.stretches[0], []))
+        """A train is past the signal on undetected track, and the site does not show the route in use.
+
+        For a junction with a section before the signal, nothing is assumed of a cancel.
+        """
+        cells = gaps.get(route.stretches[0], [])
+        on_it = self._occupied(cells)
         if on_it == FALSE:
             return FALSE
         unused = Before(route.state("set") | route.state("cancelling"))
         asked_again = Pulse(f"set-route {route.name}") if route.ordered else FALSE
+        if self._track.cells.before(route.signal).section and not all(cell.plain for cell in cells):
+            return unused & asked_again & on_it
+        self.cancelled_unseen.append(route.signal)
         return unused & (~route.active | asked_again) & on_it
 
     def _tails_drawn_clear(self, origin: Origin, route: Route) -> Iterator[tuple[str, Term]]:

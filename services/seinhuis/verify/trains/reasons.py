@@ -354,6 +354,8 @@ class _OriginArgument:
         yield may_clear & passed & ~is_off
         yield may_clear & passed & self.traffic.invitations.near[origin.signal.name]
         yield may_clear & passed & ~Is(origin.rear.section, "occupied")
+        for train in (origin.ready, passed):  # guesses, such as that a cancel waits for the signaller's word
+            yield from (train & route.holds_first & ~route.entered & ~bit for bit in self.bits[route.name])
 
     def _before_presets(self, route: Route) -> Iterator[Term]:
         """No other train is before a shunt signal that a route clears for its own."""

@@ -1,0 +1,28 @@
+"""What is proved of track with no detection, and what is assumed of it."""
+
+import pytest
+
+from seinhuis.verify.assumptions import assumptions
+from seinhuis.verify.prover import prove
+from seinhuis.verify.verdicts import overall
+from support.small_sites import planned_site
+
+pytestmark = pytest.mark.slow
+FORK = ["a | 1> ~ 1+ | <2 b buffer", "1- | <3 c buffer"]
+
+
+def assumed_of(site, words):
+    """The places that the assumption with these words names."""
+    return [line.rpartition(": ")[2] for line in assumptions(site) if words in line]
+
+
+@pytest.mark.parametrize("keys", ["", "signals = { approach-locking = true }"])
+def test_a_cancel_before_undetected_points_is_proved_with_no_assumption(keys):
+    site = planned_site(FORK, keys)
+    assert overall(prove(site, 300)) == "proved"
+    assert not assumed_of(site, "no cancel ends")
+
+
+def test_with_no_section_before_the_signal_the_verdict_names_what_a_cancel_assumes():
+    site = planned_site(["buffer ~ 1> | ~ 1+ | <2 b buffer", "1- | <3 c buffer"])
+    assert assumed_of(site, "no cancel ends") == ["signal-1"]
