@@ -108,6 +108,13 @@ def test_a_train_that_leaves_as_the_cancel_time_ends_keeps_its_route():
     assert story["route-1-c"] == "in-use"
 
 
+@pytest.mark.parametrize("steps", ["a=occupied", "+10"])
+def test_the_signal_does_not_clear_while_the_section_before_it_may_have_dropped_out(steps):
+    story = Story(planned_site(FORK, "[detection]"), "+10 a=occupied a=clear set-route:route-1-c +1")
+    assert (story["route-1-c"], story["signal-1"]) == ("set", "stop")
+    assert story.then(steps)["signal-1"] == "proceed"
+
+
 def test_a_train_that_follows_within_the_steady_time_does_not_hide_the_one_before_it():
     story = Story(planned_site(FORK, "[detection]"), f"{LEAVES} +2 a=occupied +10 set-route:route-1-c")
     assert (story["route-1-c"], story["signal-1"]) == ("in-use", "stop")

@@ -16,7 +16,7 @@ def assumed_of(site, words):
     return [line.rpartition(": ")[2] for line in assumptions(site) if words in line]
 
 
-@pytest.mark.parametrize("keys", ["", "signals = { approach-locking = true }"])
+@pytest.mark.parametrize("keys", ["", "signals = { approach-locking = true }", "[detection]"])
 def test_a_cancel_before_undetected_points_is_proved_with_no_assumption(keys):
     site = planned_site(FORK, keys)
     assert overall(prove(site, 300)) == "proved"

@@ -90,7 +90,7 @@ class _Clearing:
             & way_is_passable(row)
             & points.all_in_position(row.points, self.file)
             & self.end_is_safe
-            & would_be_seen_to_leave(row)
+            & would_be_seen_to_leave(builder, row)
             & ~self.second_train_waits
         )
         heard = Known(row.switch) if row.switch else TRUE

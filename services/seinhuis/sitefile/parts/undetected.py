@@ -44,12 +44,16 @@ def overlap_seconds(builder: Builder, file: SiteFile, signal: str) -> float:
     return found
 
 
-def would_be_seen_to_leave(row: RouteRow) -> Term:
-    """Before a gap, only the section in rear puts the signal back behind a train. So it must be known."""
+def would_be_seen_to_leave(builder: Builder, row: RouteRow) -> Term:
+    """Before a gap, only the section in rear puts the signal back behind a train.
+
+    So it must be known, and not within its steady time: a train that leaves in a dropout changes no report.
+    """
     rear = row.course.rear
     if rear is None or row.stretches[0] not in row.course.gaps:
         return TRUE
-    return Is(rear, "clear") | Is(rear, "occupied")
+    is_clear = builder.has(rear, "clear") if builder.equipment.sections[rear].steady else Is(rear, "clear")
+    return is_clear | Is(rear, "occupied")
 
 
 class UndetectedTrack:
