@@ -26,7 +26,22 @@ def invariants(site: Site, promised: list[Term]) -> Iterator[list[Term]]:
     yield from ([never] for route in all_routes for never in _of_history(site, route, named))
     for name in site.equipment.signals:
         if stuck := named.get(Key("signal", name, "stuck")):
-            yield [signalling.is_stuck(site, name) & ~stuck]
+            ghost, alarm = signalling.is_stuck(site, name), Ref(f"alarm.mismatch.{name}")
+            yield [
+                ghost & ~stuck,
+                ghost & ~alarm,
+                *(ghost & running for running in _timers_reading(site, stuck)),
+            ]
+
+
+def _timers_reading(site: Site, bit: Ref) -> Iterator[Term]:
+    """For each timer whose pulse this bit's definition reads: that it runs and has not run out."""
+    pulses = {
+        leaf.name for leaf in leaves(site.program.definitions[bit.name].term) if isinstance(leaf, Pulse)
+    }
+    for timer in site.program.timers.values():
+        if timer.pulse in pulses:
+            yield Ref(timer.running) & ~Ref(timer.done)
 
 
 def covered_times(site: Site, terms: Iterable[Term]) -> Iterator[Term]:

@@ -110,7 +110,7 @@ def stuck_off(builder: Builder, name: str | None, file: SiteFile) -> Term:
         follows = Pulse(
             builder.program.timers[builder.delay(f"{name} stuck time", differs, _MOMENT_S).timer].pulse
         )
-        overdue = Pulse(f"expired {name} mismatch time {MISMATCH_S} s") & Is(name, aspects(signal).stop)
+        overdue = Pulse(f"expired {name} mismatch time {MISMATCH_S} s") & ~was_off_stop(builder, name, signal)
         stuck = is_off & (overdue | (follows & seems) | (Prev(key) & ~follows))
         says = (f"{name} obeys", f"the next signal, {name}, is stuck off stop")
         bit = record("signal", name, "stuck")

@@ -114,7 +114,10 @@ def is_stuck(site: Site, name: str | None) -> Term:
     if signal is None or signal.mismatch_time is None:
         return FALSE
     disobeys = signal.mismatch_time.over & ~off_stop(signal)
-    return Since(Pulse(site.program.timers[signal.mismatch_time.timer].pulse) & disobeys, ~disobeys)
+    return Since(
+        Pulse(site.program.timers[signal.mismatch_time.timer].pulse) & Before(~off_stop(signal)) & disobeys,
+        ~disobeys,
+    )
 
 
 def _must_warn(site: Site, signal: Signal, routes: list[Route]) -> Term:
