@@ -15,7 +15,7 @@ from seinhuis.verify.assumptions import track_for_trains
 from seinhuis.verify.circuit import FALSE
 from seinhuis.verify.cores import spread
 from seinhuis.verify.deadline import Deadline, OutOfTime
-from seinhuis.verify.induction import claimed, in_regions, inductive, one_by_one
+from seinhuis.verify.induction import Conjecture, claimed, in_regions, inductive, one_by_one
 from seinhuis.verify.inquiry import Inquiry, Question, Searcher, first_to_break
 from seinhuis.verify.invariants import invariants
 from seinhuis.verify.knowledge import Knowledge
@@ -186,7 +186,7 @@ class _Prover:
         ]
         own, hints = set(self.own), invariants(self.site, [term for _, term in asked])
         claims = [claim for together in hints for claim in claimed(self.step, together)]
-        asking = {}
+        asking: dict[Conjecture, Question] = {}
         for question, term in asked:
             for claim in claimed(self.step, [term], kept=question in own and not momentary(term)):
                 asking[claim] = question
@@ -204,7 +204,7 @@ class _Prover:
             for claim in inductive(claimed(self.step, *argument), self.with_trains):
                 self.step.circuit.rules[owner].append(-claim.after)
         hints = [claim for argument in reasons(self.traffic) for claim in claimed(self.step, *argument)]
-        asking = {}
+        asking: dict[Conjecture, Question] = {}
         for question in self.hazards:
             assert question.term is not None
             asking |= dict.fromkeys(claimed(self.step, [question.term], question.owners), question)

@@ -92,7 +92,7 @@ def _of_divided_section(traffic: SymbolicTraffic, parts: list[Cell]) -> SafetyAr
     """A section with a signal in it has one train at most, unless one has come on sight."""
     track, runs, alone = traffic.track, traffic.runs, ~_shared(traffic, parts[0])
     fronts = {cell: [origin.fronts[leg] for origin, leg in runs.fronts_on[cell]] for cell in parts}
-    trains = [train for cell in parts for train in (track.waiting[cell], *fronts[cell])]
+    trains: list[Term] = [train for cell in parts for train in (track.waiting[cell], *fronts[cell])]
     nevers = [alone & two_of(trains)]
     for cell in parts:
         nevers += [alone & track.crowded[cell], *_two_from_one_signal(runs.fronts_on[cell])]
