@@ -169,3 +169,18 @@ def test_a_layout_with_no_sensor_and_no_signal_is_worked_from_the_screen():
     assert (story["signal-1"], story["route-3-points-1-minus"]) == ("on-sight", "idle")
     assert arrives(story, "route-1-4") and (story["signal-1"], story["route-1-4"]) == ("stop", "idle")
     assert story.then("set-route:route-4-end")["signal-4"] == "on-sight"
+
+
+@pytest.mark.parametrize(("before", "aspect"), [("~", "on-sight"), ("t", "proceed")])
+def test_a_signal_that_nothing_can_put_back_behind_its_train_clears_only_on_sight(before, aspect):
+    site = planned_site([f"a | 1> w | {before} 3> | ~ 1+ | b buffer", "1- | c buffer"])
+    story = Story(site, "set-route:route-3-b")
+    assert story["signal-3"] == aspect
+    assert story.then("b=occupied")["signal-3"] == "stop"
+
+
+def test_points_past_such_a_signal_wait_for_the_signaller_since_a_second_train_may_have_followed():
+    site = planned_site(["buffer ~ 1> | ~ 1+ | b buffer", "1- | c buffer"])
+    story = Story(site, "set-route:route-1-c c=occupied +600")
+    assert story["route-1-c"] == "in-use" and not can_throw(story)
+    assert arrives(story, "route-1-c") and can_throw(story)

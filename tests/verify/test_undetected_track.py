@@ -26,3 +26,9 @@ def test_a_cancel_before_undetected_points_is_proved_with_no_assumption(keys):
 def test_with_no_section_before_the_signal_the_verdict_names_what_a_cancel_assumes():
     site = planned_site(["buffer ~ 1> | ~ 1+ | <2 b buffer", "1- | <3 c buffer"])
     assert assumed_of(site, "no cancel ends") == ["signal-1"]
+
+
+def test_a_signal_with_no_detection_on_either_side_is_proved_for_drivers_on_sight():
+    site = planned_site(["a | 1> w | ~ 3> | ~ 1+ | b buffer", "1- | c buffer"])
+    assert overall(prove(site, 300)) == "proved"
+    assert assumed_of(site, "behind a train that is not yet detected") == ["signal-3"]

@@ -92,17 +92,23 @@ class Path:
     def unseen(self) -> bool:
         """Whether a vehicle that nothing detects may stand on it, other than on its way out over the edge.
 
-        A route holds undetected points until its train has left them, so no train is left there.
+        A route holds undetected points until its train has left them, so no train is left there. But
+        with no detection on either side of its signal, that stays off behind a train, and another may follow.
         """
         topology = self.topology
         runs = [(section, list(ways)) for section, ways in groupby(self.own_ways, topology.section)]
         if runs and not runs[-1][0] and not self.exit and topology.ahead(self.ways[-1]).kind == "edge":
             runs.pop()
-        return any(
+        return self._is_entered_unseen or any(
             not self._has_undetected_junction(ways) or any(map(self._trains_stand_on, ways))
             for section, ways in runs
             if section is None
         )
+
+    @property
+    def _is_entered_unseen(self) -> bool:
+        first = takewhile(lambda way: not self.topology.section(way), self.ways)
+        return not self.topology.sides(self.signal)[0] and self._has_undetected_junction(first)
 
     @cached_property
     def flank(self) -> Lies:

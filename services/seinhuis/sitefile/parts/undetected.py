@@ -8,6 +8,9 @@ The train is taken to be in a gap once it has left the section before, or has sh
   then taken to have drawn up clear of the points. A gap with no points needs no such wait.
 - The signaller says so, with `train-arrived`.
 
+With no section before the signal either, a second train may have followed the one that is seen. So only the
+signaller frees a junction just beyond such a signal.
+
 Nothing shows a train that sets back out of a gap, so then the gap stays held until the signaller's word.
 Nor does anything show a train that has passed the signal with its tail still in the section before it. So
 a cancel frees a junction just beyond the signal only if that section has stayed clear since the signal left
@@ -94,9 +97,7 @@ class UndetectedTrack:
         """`ran_through` says that the train has run through the route's next section."""
         gap, name = self.stretches[index], self.row.name
         told = self._word & (~self._was_held(index - 1) if index else TRUE)
-        seen = ran_through | self._has_drawn_up(index)
-        if index + 1 == len(self.stretches):
-            seen |= self._went_on() if self.gaps[gap].is_junction else visited[-1]
+        seen = self._is_seen_beyond(index, visited, ran_through)
         return self.builder.define(
             f"{name}/has left {gap}",
             self._was_held(index) & visited[index] & (self._before(f"has left {gap}") | told | seen),
@@ -105,6 +106,15 @@ class UndetectedTrack:
             because=(TRUE, TRUE),
             bit=record("route", name, "left", gap),
         )
+
+    def _is_seen_beyond(self, index: int, visited: list[Term], ran_through: Term) -> Term:
+        is_junction = self.gaps[self.stretches[index]].is_junction
+        if index == 0 and is_junction and not self.row.course.rear:
+            return FALSE
+        seen = ran_through | self._has_drawn_up(index)
+        if index + 1 == len(self.stretches):
+            seen |= self._went_on() if is_junction else visited[-1]
+        return seen
 
     def lets_cancel_end(self, is_due: Term, signal_back: Term) -> Term:
         """No train can be past the signal unseen. `is_due` says that the cancel waits for nothing else."""
