@@ -184,3 +184,9 @@ def test_points_past_such_a_signal_wait_for_the_signaller_since_a_second_train_m
     story = Story(site, "set-route:route-1-c c=occupied +600")
     assert story["route-1-c"] == "in-use" and not can_throw(story)
     assert arrives(story, "route-1-c") and can_throw(story)
+
+
+def test_a_train_that_is_sent_on_sight_from_the_other_end_shares_the_berth_too():
+    story = Story(planned_site(FORK, "[signals]\nsignal-1 = { shunt = true }"), "b=occupied a=occupied")
+    story.then("set-route:route-1-b a=clear train-arrived:route-1-b set-route:route-2-a")
+    assert story["signal-2"] == "on-sight"

@@ -17,13 +17,20 @@ def is_shared(builder: Builder, row: RouteRow, claims: Claims) -> Term:
     signal, rear = row.route.signal, row.course.rear
     if rear is None or row.route.on_sight or not row.course.signal_falls_late:
         return FALSE
-    following = [claim.row for claim in claims.on(signal, "arrival") if claim.row.on_sight != FALSE]
+    following = [other for other in _leading_into(signal, rear, claims) if other.on_sight != FALSE]
     if not following:
         return FALSE
     name = f"{signal}/berth is shared"
     if name not in builder.program.definitions:
         _define(builder, signal, rear, following)
     return Ref(name)
+
+
+def _leading_into(signal: str, rear: str, claims: Claims) -> list[RouteRow]:
+    """The routes into a signal's berth. A train that comes from the other end can turn back there."""
+    rows = [claim.row for claim in claims.on(signal, "arrival") + claims.on(rear, "destination")]
+    rows += [claim.row for claim in claims.on(rear, "held") if rear in claim.row.course.berth]
+    return list({row.name: row for row in rows}.values())
 
 
 def becomes_shared(shared: Term) -> Term:
