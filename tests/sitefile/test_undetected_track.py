@@ -190,3 +190,11 @@ def test_a_train_that_is_sent_on_sight_from_the_other_end_shares_the_berth_too()
     story = Story(planned_site(FORK, "[signals]\nsignal-1 = { shunt = true }"), "b=occupied a=occupied")
     story.then("set-route:route-1-b a=clear train-arrived:route-1-b set-route:route-2-a")
     assert story["signal-2"] == "on-sight"
+
+
+def test_a_vehicle_that_is_reported_late_is_not_taken_for_the_train_on_sight():
+    site = planned_site(
+        FORK, '[signals]\nsignal-1 = { shunt = true }\n[gateways.far]\ntrack-circuits = ["b"]'
+    )
+    story = Story(site, "a=occupied silence:far +10 b=occupied set-route:route-1-b a=clear resume:far +600")
+    assert story["route-1-b"] == "in-use" and not can_throw(story)

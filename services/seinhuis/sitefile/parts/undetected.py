@@ -22,7 +22,20 @@ from functools import cached_property
 from seinhuis.equipment import Delay
 from seinhuis.program.keys import record, restriction
 from seinhuis.program.model import Stage
-from seinhuis.program.terms import FALSE, TRUE, Is, Known, Prev, Ref, Reported, Term, every, gated, some
+from seinhuis.program.terms import (
+    FALSE,
+    TRUE,
+    Is,
+    Known,
+    Prev,
+    Pulse,
+    Ref,
+    Reported,
+    Term,
+    every,
+    gated,
+    some,
+)
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.durations import seconds
 from seinhuis.sitefile.parts.route_table import RouteRow
@@ -217,7 +230,17 @@ class UndetectedTrack:
         return self._before("left rear")
 
     def _enters(self, track: str) -> Term:
-        return some(self.builder.turns(track, value) for value in filled_values(self.builder, track))
+        turns = some(self.builder.turns(track, value) for value in filled_values(self.builder, track))
+        return turns if self.row.on_sight == FALSE else turns & self._was_seen_clear(track)
+
+    def _was_seen_clear(self, track: str) -> Term:
+        """Since the route was last asked for. On sight, a late report may be of an earlier vehicle."""
+        builder, row, name = self.builder, self.row, f"{self.row.name}/saw {track} clear"
+        if name not in builder.program.definitions:
+            asked = Pulse(f"set-route {row.name}") if row.requests.ordered else FALSE
+            seen = row.active & ((Prev(name) & ~asked) | builder.has(track, "clear"))
+            builder.define(name, seen, Stage.LAST, bit=record("route", row.name, "saw-clear", track))
+        return Prev(name)
 
     def _was_held(self, index: int) -> Term:
         return Prev(self.row.holding(self.stretches[index]))
