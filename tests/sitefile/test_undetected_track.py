@@ -198,3 +198,9 @@ def test_a_vehicle_that_is_reported_late_is_not_taken_for_the_train_on_sight():
     )
     story = Story(site, "a=occupied silence:far +10 b=occupied set-route:route-1-b a=clear resume:far +600")
     assert story["route-1-b"] == "in-use" and not can_throw(story)
+
+
+def test_a_train_that_is_longer_than_the_section_beyond_keeps_the_points_under_its_tail():
+    story = Story(planned_site(THROUGH), "a=occupied set-route:route-1-5 set-route:route-5-e c=occupied")
+    assert not can_throw(story.then("e=occupied a=clear +600"))
+    assert can_throw(story.then("c=clear"))

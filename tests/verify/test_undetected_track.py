@@ -32,3 +32,7 @@ def test_a_signal_with_no_detection_on_either_side_is_proved_for_drivers_on_sigh
     site = planned_site(["a | 1> w | ~ 3> | ~ 1+ | b buffer", "1- | c buffer"])
     assert overall(prove(site, 300)) == "proved"
     assert assumed_of(site, "behind a train that is not yet detected") == ["signal-3"]
+
+
+def test_the_verdict_names_the_sections_that_a_train_must_fit_in():
+    assert assumed_of(planned_site(FORK), "fits in it") == ["b, c, a"]

@@ -182,8 +182,13 @@ class _TrainAssumptions:
         )
         yield from _about(
             "with a train on this undetected track, nobody says that it has arrived or asks for its route"
-            " again, and a train that has stood beyond it for the overlap time is clear of it",
+            " again",
             (cell.name for cell in self.traffic.gaps.holders),
+        )
+        yield from _about(
+            "a train that has stood in one of these for the overlap time fits in it, and has its tail clear"
+            " of the undetected points behind it",
+            self.traffic.gaps.drawn_up_in,
         )
         yield from _about(
             "no cancel ends with a train on the undetected track just past",

@@ -30,7 +30,7 @@ class Passage:
         self.stretches, self.gaps = row.stretches, row.course.gaps
         self.held: list[Term] = [Prev(row.holding(stretch)) for stretch in self.stretches]
         self.rear_held = [FALSE, *self.held[:-1]]
-        self.undetected = UndetectedTrack(builder, row, file)
+        self.undetected = UndetectedTrack(builder, row, claims, file)
         self.ahead = row.route.to or siting.sides(builder, row.route.exit)[1]
         """What shows that the train has gone through, if anything does."""
         if row.course.runs_out_of_sight:

@@ -5,7 +5,8 @@ The train is taken to be in a gap once it has left the section before, or has sh
 
 - It has run through the section after the gap.
 - It has stood at the end of its route for the overlap time, and that end follows the gap directly. It is
-  then taken to have drawn up clear of the points. A gap with no points needs no such wait.
+  then taken to have drawn up clear of the points. A gap with no points needs no such wait. A train that
+  stands across the exit signal has not drawn up there, and may be of any length.
 - The signaller says so, with `train-arrived`.
 
 With no section before the signal either, a second train may have followed the one that is seen. So only the
@@ -38,6 +39,7 @@ from seinhuis.program.terms import (
 )
 from seinhuis.sitefile.builder import Builder
 from seinhuis.sitefile.durations import seconds
+from seinhuis.sitefile.parts.conflicts import Claims
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.tables import SiteFile
 
@@ -73,8 +75,8 @@ def would_be_seen_to_leave(builder: Builder, row: RouteRow) -> Term:
 
 
 class UndetectedTrack:
-    def __init__(self, builder: Builder, row: RouteRow, file: SiteFile) -> None:
-        self.builder, self.row, self.file = builder, row, file
+    def __init__(self, builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> None:
+        self.builder, self.row, self.claims, self.file = builder, row, claims, file
         self.stretches, self.gaps = row.stretches, row.course.gaps
         self.draw_up_time: Delay | None = None
 
@@ -215,6 +217,8 @@ class UndetectedTrack:
         there = self._before("visited its end" if beyond[0] == row.route.to else f"visited {beyond[0]}")
         there &= some(Reported(beyond[0], value) for value in filled_values(builder, beyond[0]))
         stands = self._was_held(index) & self._has_left_rear(index) & there & unchanged(builder, beyond)
+        if row.route.exit:
+            stands &= ~self.claims.was_set_from(builder, row.route.exit, entered=True)
         stand_s = overlap_seconds(builder, self.file, row.route.exit or row.route.signal)
         self.draw_up_time = builder.delay(f"{row.name} time to draw up", stands, stand_s)
         return self.draw_up_time.over

@@ -20,6 +20,8 @@ class Gaps:
         """For each undetected cell that routes hold, the bit of each route that does."""
         self.drawing_up: list[Lasted] = []
         """A train has stood beyond undetected points for the overlap time, with its tail still on them."""
+        self.drawn_up_in: list[str] = []
+        """The track in which such trains stand."""
         self.cancelled_unseen: list[str] = []
         """The signals past which no train is taken to be when a cancel ends."""
         for origin in track.runs.origins:
@@ -84,4 +86,5 @@ class Gaps:
             if ahead and ahead.watchers and not leg.cell.section and (leg.cell, ahead) in self._track.tails:
                 tail = self._track.tails[leg.cell, ahead]
                 self.drawing_up.append(stood := has_lasted(tail, route.draw_up_time))
+                self.drawn_up_in.append(ahead.name)
                 yield tail.owner, ~(tail & HadLasted(stood))
