@@ -51,7 +51,7 @@ FAULTS = [
     ("emergency/doubt", Pulse("lost post"), FALSE, "from an emergency until its reset"),
     ("span/was held", Prev("over holds span"), FALSE, "never held by two routes"),
     ("over/settable", Is("span", "clear"), TRUE, "set only over clear sections"),
-    ("over/could clear", Is("span", "clear"), TRUE, "a route that is set and clear"),
+    ("over/way is passable", Is("span", "clear"), TRUE, "a route that is set and clear"),
     ("over/could clear", Is("points-1.shown", "plus"), TRUE, "points commanded and shown"),
     ("over/could clear", Is("main", "clear"), TRUE, "only into a clear track"),
     ("over/could clear", Known("button"), TRUE, "its switch is known"),
