@@ -156,6 +156,22 @@ def test_an_overlap_that_needs_its_routes_own_points_the_other_way_gets_a_warnin
     assert any("its overlap needs points-1 plus" in warning for warning in site.warnings)
 
 
+AGAINST = ["a | 1> w 1/a- | b 5> | e 1/b+ | c buffer", "1/a+ | d buffer", "buffer f | 1/b-"]
+AGAINST_PAST_A_FORK = [AGAINST[0].replace("e 1/b+", "e 2+ 1/b+"), *AGAINST[1:], "2- | g buffer"]
+
+
+@pytest.mark.parametrize("tracks", [AGAINST, AGAINST_PAST_A_FORK])
+def test_a_route_that_cannot_have_its_overlap_is_driven_on_sight(tracks):
+    assert Story(planned_site(tracks, OVERLAP), "set-route:route-1-5")["signal-1"] == "on-sight"
+
+
+def test_such_a_route_never_clears_a_signal_that_has_no_aspect_for_that():
+    site = planned_site(AGAINST, OVERLAP + '\nsignal-1 = { aspects = "stop|proceed" }')
+    story = Story(site, "set-route:route-1-5 +60")
+    assert story["signal-1"] == "stop"
+    assert "its overlap needs points-1 plus" in str(story.why("signal-1"))
+
+
 def test_a_section_may_be_called_end():
     story = Story(planned_site(["a | 1> end | b"]), "set-route:route-1-b end=occupied b=occupied end=clear")
     assert story["route-1-b"] == "idle"

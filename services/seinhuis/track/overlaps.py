@@ -1,7 +1,7 @@
 """The paths that a train can take through an overlap, if it fails to stop at a signal."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from seinhuis.track.routes import signalled_steps
 from seinhuis.track.topology import Lies, Step, Topology, Visit, Way, agree
@@ -16,6 +16,8 @@ class OverlapPath:
     """The lies that send a train along this path, and not along another."""
     lies: Lies
     """Those, and the lies of the points that it trails."""
+    against: Lies = field(default_factory=dict)
+    """The lies that it needs of points which were given to lie the other way."""
 
 
 def overrun(topology: Topology, signal: str, sections: Collection[str]) -> list[Visit]:
@@ -70,4 +72,6 @@ def _steps_within(topology: Topology, ways: tuple[Way, ...], inside: set[Way], l
 
 def _extended(path: OverlapPath, lies: Lies, given: Lies, *, is_choice: bool) -> OverlapPath:
     new = {name: lie for name, lie in lies.items() if name not in given and name not in path.lies}
-    return OverlapPath(path.facing | new if is_choice else path.facing, path.lies | new)
+    against = {name: lie for name, lie in lies.items() if given.get(name, lie) != lie}
+    facing = path.facing | new if is_choice else path.facing
+    return OverlapPath(facing, path.lies | new, path.against | against)

@@ -18,6 +18,8 @@ class Overlap:
     """The points that lie the same on all its paths."""
     paths: list[OverlapPath] = field(default_factory=list)
     """If it has several: how the other points lie on each."""
+    against: Lies = field(default_factory=dict)
+    """The lies that it needs of points which its own route holds the other way. It then protects nothing."""
 
 
 def read_overlap(builder: Builder, file: SiteFile, route: Route, own: Lies) -> Overlap:
@@ -28,17 +30,16 @@ def read_overlap(builder: Builder, file: SiteFile, route: Route, own: Lies) -> O
     if points and not sections:
         raise builder.error("has no overlap for these points to lie in", "overlap-points")
     overlap = _with_paths(builder, route.exit or "", Overlap(sections, points), own)
-    return replace(overlap, points=_without_own(builder, overlap.points, own))
+    return _without_own(overlap, own)
 
 
-def _without_own(builder: Builder, points: Lies, own: Lies) -> Lies:
-    for name, lie in points.items():
-        if own.get(name, lie) != lie:
-            cause = f"its overlap needs {name} {lie}, but the route itself holds them {own[name]}"
-            builder.remark(
-                f"{cause}, so a train that overruns would run through them: move its exit signal back"
-            )
-    return {name: lie for name, lie in points.items() if name not in own}
+def _without_own(overlap: Overlap, own: Lies) -> Overlap:
+    needed = (overlap.points | overlap.against).items()
+    against = {name: lie for name, lie in needed if own.get(name, lie) != lie}
+    if against:
+        return Overlap([], {}, against=against)
+    points = {name: lie for name, lie in overlap.points.items() if name not in own}
+    return replace(overlap, points=points, against={})
 
 
 def _sections(builder: Builder, file: SiteFile, route: Route) -> list[str]:
@@ -65,9 +66,10 @@ def _with_paths(builder: Builder, signal: str, written: Overlap, own: Lies) -> O
                 cause = f"a train that runs past {signal} trails {name}, so they must lie {lie}"
                 raise builder.error(cause, "overlap-points")
         paths = overlap_paths(topology, signal, sections, points | own)
+    against = {name: lie for path in paths for name, lie in path.against.items()}
     if len(paths) == 1:
         points |= paths.pop().lies
-    return Overlap(sections, points, paths)
+    return Overlap(sections, points, paths, against)
 
 
 def overlap_beyond(builder: Builder, file: SiteFile, signal: str | None) -> list[str]:

@@ -23,6 +23,7 @@ from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, Signal, SiteFile
 from seinhuis.track.overlaps import OverlapPath
 from seinhuis.track.routes import Path
+from seinhuis.track.topology import Lies
 
 MAX_SECTIONS = 32
 MAX_ROUTES_FROM_A_SIGNAL = 64
@@ -144,6 +145,7 @@ class RouteTable:
         passed = self._passed_points(course)
         self._check_points(passed, draft.running, draft.flank)
         overlap = read_overlap(builder, file, route, draft.running | draft.flank)
+        route, may_clear = self._without_overlap(name, route, overlap.against)
         sections = [*route.holds, *filter(None, [route.to])]
         directions = self.guards.directions(route.signal, sections, draft.running)
         track = [course.rear, *sections, *overlap.sections]
@@ -151,6 +153,7 @@ class RouteTable:
         used = [route.signal, *course.presets, *track, *draft.running, *(frame.name for frame in frames)]
         usable = reminders.none_on(builder, used) & every(frame.secured for frame in frames)
         conditions = self._conditions(draft, "to clear") & usable & self._guarded([], overlap.sections)
+        conditions &= may_clear
         switch = signal.switch or signal.button or ""
         cancel_s, approach = self._cancelling(route.signal, signal)
         requests = read_requests(builder, name, route, file)
@@ -182,6 +185,21 @@ class RouteTable:
             meets=self.arrivals.met_by(draft, _always_clear(route, requests)),
             to_pass=self._to_pass(conditions, course, route.to),
         )
+
+    def _without_overlap(self, name: str, route: Route, against: Lies) -> tuple[Route, Term]:
+        """A route that cannot have its overlap is driven on sight. Where it cannot be, it never clears.
+
+        Returns the route, and what its signal needs.
+        """
+        if not against:
+            return route, TRUE
+        signal, (points, lie) = self.file.signals[route.signal], next(iter(against.items()))
+        cause = f"its overlap needs {points} {lie}, but the route itself holds them the other way"
+        if route.on_sight or (aspects.aspects(signal).on_sight and not signal.button):
+            self.builder.remark(f"{cause}, so it is only for driving on sight: move its exit signal back")
+            return replace(route, on_sight=True), TRUE
+        self.builder.remark(f"{cause}, so {route.signal} does not clear for it: move its exit signal back")
+        return route, self.builder.define(f"{name}/has an overlap", FALSE, says=(cause, ""))
 
     def _conditions(self, draft: RouteDraft, purpose: str) -> Term:
         """What its row, the route rules and the plan ask of it "to set" or "to clear"."""
