@@ -209,11 +209,12 @@ def test_a_train_from_the_edge_is_running_in_and_one_that_has_left_is_not():
 
 
 @pytest.mark.parametrize("line", ["block:out | a", "block:out"])
-def test_a_train_in_the_block_before_the_edge_is_running_in_too(line):
+def test_no_shunt_move_is_sent_into_a_block_in_which_a_train_may_be_coming(line):
     site = planned_site([f"{line} | 1> w | <3 b"], "[signals]\nsignal-3 = { shunt = true }")
     story = Story(site, "out=blocked set-route:route-3-out")
     assert story["route-3-out"] == "idle"
-    assert story.then("+121 set-route:route-3-out")["signal-3"] == "shunt"
+    assert story.then("+600 set-route:route-3-out")["route-3-out"] == "idle"
+    assert story.then("out=clear set-route:route-3-out")["signal-3"] == "shunt"
 
 
 def test_a_signal_on_sight_falls_when_a_train_comes_in_against_it():

@@ -105,3 +105,12 @@ def test_the_verdict_names_only_the_assumptions_that_it_used():
     assert assumptions(parse_site(table, "table", "table"))[1:] == [
         "no plan: the route table was not checked, and nothing is proved about trains"
     ]
+
+
+def test_a_move_on_sight_into_a_block_is_proved_only_if_no_train_can_come_against_it():
+    plan = 'title = "Block"\nplan.tracks = ["block:out | a | 1> w | <3 b buffer"]\n'
+    shunting = parse_site(plan + "signals.signal-3.shunt = true", "block", "block")
+    by_its_row = parse_site(plan + "routes.route-3-out.on-sight = true", "block", "block")
+
+    assert overall(prove(shunting, 300)) == "proved"
+    assert in_danger(by_its_row)[0].startswith("No trains collide")

@@ -7,8 +7,6 @@ from msgspec import structs
 from seinhuis.common.toml import Document
 from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, SiteFile
-from seinhuis.track.routes import Path
-from seinhuis.track.topology import back
 
 SUFFIX = "-on-sight"
 _FROM_THE_MAIN_ROUTE = ("signal", "holds", "to", "exit", "points", "flank", "on_sight")
@@ -56,12 +54,4 @@ def _beside(main: RouteDraft, row: Route) -> RouteDraft:
     said = {key: value for key, value in structs.asdict(row).items() if value != usual[key]}
     own = {key: value for key, value in said.items() if key not in _FROM_THE_MAIN_ROUTE}
     table = structs.replace(table, **{"request": None, "cancel": None, **own})
-    return replace(main, table=table, calls_on=True, needs={**main.needs, **_two_way_block(main.path)})
-
-
-def _two_way_block(path: Path | None) -> dict[str, str]:
-    """A block that trains also come in by must be clear, for it cannot say which way its train runs."""
-    if path is None or path.block is None:
-        return {}
-    entered_by = {path.topology.block(back(entry)) for entry in path.topology.entries}
-    return {path.block: "clear"} if path.block in entered_by else {}
+    return replace(main, table=table, calls_on=True)

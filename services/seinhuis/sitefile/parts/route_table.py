@@ -23,7 +23,7 @@ from seinhuis.sitefile.route_draft import RouteDraft
 from seinhuis.sitefile.tables import Route, Signal, SiteFile
 from seinhuis.track.overlaps import OverlapPath
 from seinhuis.track.routes import Path
-from seinhuis.track.topology import Lies
+from seinhuis.track.topology import Lies, back
 
 MAX_SECTIONS = 32
 MAX_ROUTES_FROM_A_SIGNAL = 64
@@ -153,7 +153,8 @@ class RouteTable:
         used = [route.signal, *course.presets, *track, *draft.running, *(frame.name for frame in frames)]
         usable = reminders.none_on(builder, used) & every(frame.secured for frame in frames)
         conditions = self._conditions(draft, "to clear") & usable & self._guarded([], overlap.sections)
-        conditions &= may_clear
+        none_coming = self._two_way_block_is_clear(draft, route)
+        conditions &= may_clear & none_coming
         switch = signal.switch or signal.button or ""
         cancel_s, approach = self._cancelling(route.signal, signal)
         requests = read_requests(builder, name, route, file)
@@ -167,6 +168,7 @@ class RouteTable:
             draft.flank,
             to_set=self._conditions(draft, "to set")
             & _lines_can_go(directions)
+            & none_coming
             & usable
             & every(~frame.asked for frame in frames),
             frames=[frame.name for frame in frames],
@@ -200,6 +202,18 @@ class RouteTable:
             return replace(route, on_sight=True), TRUE
         self.builder.remark(f"{cause}, so {route.signal} does not clear for it: move its exit signal back")
         return route, self.builder.define(f"{name}/has an overlap", FALSE, says=(cause, ""))
+
+    def _two_way_block_is_clear(self, draft: RouteDraft, route: Route) -> Term:
+        """A block that trains also come in by cannot say which way its train runs, or that it stands.
+
+        A route that its own row or button puts on sight may follow a train into the block, as at Weesp.
+        Its conditions must then keep opposing trains out, and `verify` shows whether they do.
+        """
+        path = draft.path
+        if path is None or path.block is None or not (route.shunt or draft.calls_on or path.unseen):
+            return TRUE
+        entered_by = {path.topology.block(back(entry)) for entry in path.topology.entries}
+        return self.builder.uses(Is(path.block, "clear")) if path.block in entered_by else TRUE
 
     def _conditions(self, draft: RouteDraft, purpose: str) -> Term:
         """What its row, the route rules and the plan ask of it "to set" or "to clear"."""
