@@ -114,3 +114,16 @@ def test_a_move_on_sight_into_a_block_is_proved_only_if_no_train_can_come_agains
 
     assert overall(prove(shunting, 300)) == "proved"
     assert in_danger(by_its_row)[0].startswith("No trains collide")
+
+
+def test_the_verdict_names_what_no_detector_can_tell():
+    plan = 'title = "Bay"\nplan.tracks = ["a | 1> w 1+ | <3 t1 | t2 5> | e", "1- | <4 u buffer"]\n'
+    keys = 'signals.signal-1.calling-on = true\npoints.points-1 = { reports = false, throw-time = "2 s" }'
+
+    def named(text, words):
+        found = assumptions(parse_site(text, "bay", "bay"))
+        return [line.rpartition(": ")[2] for line in found if words in line]
+
+    assert named(plan + keys, "a second train in a berth") == ["signal-3, signal-5, signal-4"]
+    assert named(plan + keys, "nobody throws these by hand") == ["points-1"]
+    assert not named(plan, "a second train in a berth") and not named(plan, "by hand")

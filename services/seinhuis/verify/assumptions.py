@@ -31,8 +31,13 @@ def assumptions(site: Site) -> list[str]:
             "points are forced only with no train on them; trains on a forced route are not covered, and the"
             " file's own promises hold only while nothing is forced"
         )
-    undetected = (name for name, points in site.equipment.points.items() if not points.reports)
+    undetected = [name for name, points in site.equipment.points.items() if not points.reports]
     found += _about("points with no detection lie as commanded after their time", undetected)
+    found += _about(
+        "nobody throws these by hand, unless the adapter drives them, for the gateway library and the"
+        " firmware pass on only a command that changes",
+        undetected,
+    )
     found += _about("these have no routes, and stay at stop", without_routes(site))
     return found
 
@@ -203,11 +208,20 @@ class _TrainAssumptions:
         divided = (name for name, parts in self.cells.in_section.items() if name and len(parts) > 1)
         yield from _about("when the store began, one train at most stood in", divided)
         yield "a train turns back only behind a signal, and draws up to it only over free track"
+        yield from _about(
+            "where a move on sight has put a second train in a berth, the one further from these signals does"
+            " not start on their aspect",
+            filter(self._berth_can_be_shared, self.cells.signals),
+        )
         sidings = [node.ways[0] for node in self.topology.nodes if node.kind == "buffer" and not node.yard]
         yield from _about(
             "no train leaves these sidings, which have no signal",
             (self.cells.at(way).name for way in sidings if not self._leads_to_signal(way)),
         )
+
+    def _berth_can_be_shared(self, signal: str) -> bool:
+        moves = (move for leg in self.cells.berth_before(signal) for move in self.runs.into[leg.cell])
+        return any(move.origin.signalled_on_sight for move in moves)
 
     def _leads_to_signal(self, way: int) -> bool:
         legs = self.cells.legs(way)
