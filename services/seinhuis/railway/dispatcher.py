@@ -209,17 +209,20 @@ class Dispatcher:
             return
         now_ms = self._logbook.now_ms
         useless_ms = now_ms - self._useless_ms.setdefault(route.name, now_ms)
-        if (
-            useless_ms > CANCEL_MS
-            and self.active[route.name] == "in-use"
-            and self.needs_word_of_arrival(route)
-        ):
+        if useless_ms > CANCEL_MS and self._waits_for_word(route):
             self._desk.ask("train-arrived", route.name)  # it only seemed to have a train
         stuck = useless_ms > CANCEL_MS + route.cancel_time.duration_ms + RELEASE_MS
         if stuck and self._hardware.shows_stop(route.signal):
             self._desk.ask("release-route", route.name, "it is stuck")
         elif useless_ms > CANCEL_MS and self.active[route.name] != "cancelling" and self._may_cancel(route):
             self.cancel_route(route, "which no train can use")
+
+    def _waits_for_word(self, route: Route) -> bool:
+        """It is in use, or its cancel has outlasted its time, and no detector will end that."""
+        state = self.active[route.name]
+        is_overdue = self._logbook.steady_ms(route.name) > route.cancel_time.duration_ms + CANCEL_MS
+        awaits = state == "in-use" or (state == "cancelling" and is_overdue)
+        return awaits and self.needs_word_of_arrival(route)
 
     def _is_useless(self, route: Route, wanted: bool) -> bool:
         asks_by_itself = self.night_shift.asks_by_itself(route)
