@@ -80,7 +80,7 @@ def test_his_word_is_no_short_cut_for_a_cancel():
 def test_a_cancel_keeps_the_points_while_the_train_at_the_signal_may_have_passed_it(first, route, keys):
     story = Story(planned_site([first, "1- | c"], keys), f"+10 a=occupied set-route:{route} +1")
     assert not can_throw(story.then(f"cancel-route:{route} +600 restart +600"))
-    assert "a train from a may have passed signal-1" in str(story.why(route))
+    assert "a train past signal-1 may have run on from a" in str(story.why(route))
     assert arrives(story, route) and story[route] == "idle" and can_throw(story)
 
 
@@ -94,6 +94,13 @@ def test_so_may_a_train_that_came_and_went_while_the_section_before_the_signal_w
     story = Story(planned_site(FORK), "set-route:route-1-c restart +10 cancel-route:route-1-c +600")
     assert not can_throw(story)
     assert arrives(story, "route-1-c") and can_throw(story)
+
+
+def test_so_may_one_that_ran_through_an_unheard_section_of_the_route():
+    story = Story(planned_site(BETWEEN), "set-route:route-1-b restart +10 cancel-route:route-1-b +600")
+    assert not can_throw(story)
+    assert arrives(story, "route-1-b") and can_throw(story)
+    assert can_throw(story.then("set-route:route-1-b cancel-route:route-1-b +121"))
 
 
 @pytest.mark.parametrize("steps", ["", "a=occupied jam:points-1"], ids=["no-train", "never-cleared"])

@@ -14,7 +14,7 @@ signaller frees a junction just beyond such a signal.
 
 Nothing shows a train that sets back out of a gap, so then the gap stays held until the signaller's word.
 Nor does anything show a train that has passed the signal with its tail still in the section before it. So
-a cancel frees a junction just beyond the signal only if that section has stayed clear since the signal left
+a cancel frees a junction only if the section before that junction has stayed clear since the signal left
 stop, or on the signaller's word.
 """
 
@@ -139,12 +139,12 @@ class UndetectedTrack:
         name, signal = row.name, row.route.signal
         was_off = self.builder.define(
             f"{name}/signal was off",
-            self._was_held(0) & (self._before("signal was off") | self._before("clears") | ~signal_back),
+            self._was_held(-1) & (self._before("signal was off") | self._before("clears") | ~signal_back),
             Stage.ROUTES,
-            bit=restriction("route", name, "was-off", starts=self._was_held(0)),
+            bit=restriction("route", name, "was-off", starts=self._was_held(-1)),
         )
         # While the section is not heard, a train can come and go. So the doubt outlasts its cause.
-        lasts = self._before("may be passed") & ~self._before("entered")
+        lasts = self._before("may be passed") & (TRUE if rear in self.stretches else ~self._before("entered"))
         in_doubt = self.builder.define(
             f"{name}/may be passed",
             was_off & (lasts | ~self.builder.has(rear, "clear")),
@@ -159,15 +159,15 @@ class UndetectedTrack:
             f"{name}/none is past its signal",
             ~in_doubt | (self._request & self._before("awaits word")),
             Stage.ROUTES,
-            says=(f"a train from {rear} may have passed {signal}, where nothing detects it", ""),
+            says=(f"a train past {signal} may have run on from {rear}, where nothing detects it", ""),
             because=(TRUE, TRUE),
         )
 
     @property
     def _rear_of_junction(self) -> str | None:
-        """The section before the signal, if the route begins with undetected points or a diamond."""
-        first = self.gaps.get(self.stretches[0])
-        return self.row.course.rear if first and first.is_junction else None
+        """The section before the route's first undetected points or diamond, if there is one."""
+        before = zip(self.stretches, [self.row.course.rear, *self.stretches], strict=False)
+        return next((rear for gap, rear in before if gap in self.gaps and self.gaps[gap].is_junction), None)
 
     @property
     def _word(self) -> Term:
@@ -188,9 +188,8 @@ class UndetectedTrack:
             stretches[0] in self.gaps and not row.route.holds and (not row.route.to or row.route.on_sight)
         )
         has_come = ~row.state("idle") if is_blind else row.state("in-use")
-        if self._rear_of_junction:
-            has_come |= Ref(f"{row.name}/awaits word")
-        return self.builder.order("train-arrived", row.name, gated(has_come, next_to_go))
+        awaited = Ref(f"{row.name}/awaits word") if self._rear_of_junction else FALSE
+        return self.builder.order("train-arrived", row.name, gated(has_come, next_to_go) | awaited)
 
     def _shows_beyond(self, index: int) -> Term:
         if index + 1 < len(self.stretches):

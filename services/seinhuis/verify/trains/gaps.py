@@ -52,13 +52,14 @@ class Gaps:
         return some(self._track.occupied[cell] for cell in cells)
 
     def _said_too_soon(self, origin: Origin, route: Route, gaps: dict[str, list[Cell]]) -> Term:
-        """`train-arrived` is about the gap that the route holds furthest in rear."""
+        """`train-arrived` is about the gap that the route holds furthest in rear, or after a cancel, all."""
         order = self._track.site.program.orders.get(("train-arrived", route.name))
         if order is None:
             return FALSE
         wrong, rear_held = [origin.ready & route.holds_first], FALSE
         for stretch, held in route.held.items():
-            wrong.append(held & ~rear_held & self._occupied(gaps.get(stretch, [])))
+            is_meant = ~rear_held | route.state("cancelling")
+            wrong.append(held & is_meant & self._occupied(gaps.get(stretch, [])))
             rear_held = held
         return Pulse(order.pulse) & Before(some(wrong))
 
