@@ -211,3 +211,10 @@ def test_a_train_that_is_longer_than_the_section_beyond_keeps_the_points_under_i
     story = Story(planned_site(THROUGH), "a=occupied set-route:route-1-5 set-route:route-5-e c=occupied")
     assert not can_throw(story.then("e=occupied a=clear +600"))
     assert can_throw(story.then("c=clear"))
+
+
+def test_a_route_is_not_cleared_again_if_a_train_may_have_run_unheard_onto_its_points():
+    story = Story(planned_site(BETWEEN), "set-route:route-1-b restart +10 set-route:route-1-b")
+    assert story["signal-1"] == "stop"
+    story = Story(planned_site(BETWEEN), "set-route:route-1-b all-stop end-all-stop set-route:route-1-b")
+    assert story["signal-1"] == "proceed"

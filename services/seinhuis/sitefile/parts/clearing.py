@@ -19,7 +19,7 @@ from seinhuis.sitefile.parts.desk import all_stopped
 from seinhuis.sitefile.parts.route_table import RouteRow
 from seinhuis.sitefile.parts.running_in import none_running_in
 from seinhuis.sitefile.parts.shared_berth import becomes_shared, is_shared
-from seinhuis.sitefile.parts.undetected import would_be_seen_to_leave
+from seinhuis.sitefile.parts.undetected import none_ran_through, would_be_seen_to_leave
 from seinhuis.sitefile.tables import SiteFile
 
 
@@ -46,7 +46,7 @@ def may_be_asked_again(row: RouteRow) -> Term:
     fallen = Prev(f"{name}/spent") | (
         Prev(f"{name}/stopped") & Prev(row.holding(row.stretches[0])) if row.route.through else FALSE
     )
-    ways = [gated(fallen & ~entered & wanted, Ref(f"{name}/could clear"))]
+    ways = [gated(fallen & ~entered & wanted, Ref(f"{name}/could clear") & none_ran_through(row))]
     for signal, passed in row.course.presets.items():
         waits = entered & wanted & Prev(row.holding(passed.behind)) & ~Prev(f"{name}/presets {signal}")
         ways.append(gated(waits, Ref(f"{name}/could pass {signal}")))

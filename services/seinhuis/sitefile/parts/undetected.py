@@ -74,11 +74,23 @@ def would_be_seen_to_leave(builder: Builder, row: RouteRow) -> Term:
     return is_clear | Is(rear, "occupied")
 
 
+def none_ran_through(row: RouteRow) -> Term:
+    """No train can have run unheard through a section of the route, onto a junction with no detection."""
+    return Ref(f"{row.name}/none is past its signal") if _rear_of_junction(row) in row.stretches else TRUE
+
+
+def _rear_of_junction(row: RouteRow) -> str | None:
+    """The section before the route's first undetected points or diamond, if there is one."""
+    gaps, before = row.course.gaps, zip(row.stretches, [row.course.rear, *row.stretches], strict=False)
+    return next((rear for gap, rear in before if gap in gaps and gaps[gap].is_junction), None)
+
+
 class UndetectedTrack:
     def __init__(self, builder: Builder, row: RouteRow, claims: Claims, file: SiteFile) -> None:
         self.builder, self.row, self.claims, self.file = builder, row, claims, file
         self.stretches, self.gaps = row.stretches, row.course.gaps
         self.draw_up_time: Delay | None = None
+        self._rear_of_junction = _rear_of_junction(row)
 
     def left(self, gap: str) -> Term:
         return Ref(f"{self.row.name}/has left {gap}")
@@ -162,12 +174,6 @@ class UndetectedTrack:
             says=(f"a train past {signal} may have run on from {rear}, where nothing detects it", ""),
             because=(TRUE, TRUE),
         )
-
-    @property
-    def _rear_of_junction(self) -> str | None:
-        """The section before the route's first undetected points or diamond, if there is one."""
-        before = zip(self.stretches, [self.row.course.rear, *self.stretches], strict=False)
-        return next((rear for gap, rear in before if gap in self.gaps and self.gaps[gap].is_junction), None)
 
     @property
     def _word(self) -> Term:
