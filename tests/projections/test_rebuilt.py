@@ -22,7 +22,8 @@ def history(request, tmp_path, monkeypatch):
     with open_store(str(tmp_path / "store.sqlite"), write=True) as store:
         traffic = Traffic(site, store, seed=3, mess=0.25)
         last = traffic.run(250)
-        assert len(traffic.restarts) > 3
+        while len(traffic.restarts) <= 3:
+            last = traffic.run(25)
         yield site, store, [*traffic.restarts, last]
 
 
