@@ -137,6 +137,20 @@ def test_a_train_runs_past_a_preset_signal_and_another_is_called_on_to_it():
     assert {"route-1-5", "route-1-6"} <= routes_set(told)
 
 
+@pytest.mark.parametrize(("failed_ms", "route"), [(5000, "route-1-5"), (MINUTE_MS, "route-8-5")])
+def test_a_train_gets_away_from_a_preset_signal_that_has_fallen_before_it(failed_ms, route):
+    """Soon after, its main route is asked for again. Later that is released, and it gets a shunt route."""
+    more = "[signals]\nsignal-8 = { shunt = true, preset = true }\n[detection]"
+    with Run(site_of("line | 1> a | b | 8> c | d 5> | out no-entry", more=more)) as run:
+        railway = run.railway
+        assert run.go(3 * MINUTE_MS, lambda: railway.traffic.on["a"])
+        (train,) = railway.traffic.on["a"]
+        railway.cause("fail-circuit", "c", failed_ms)
+        assert run.go(MINUTE_MS, lambda: railway.hardware.shows_stop("signal-8"))
+        assert run.go(8 * MINUTE_MS, lambda: train in railway.traffic.on["d"])
+        assert train.stage.route == route and not train.astray
+
+
 @pytest.mark.parametrize(
     "tracks",
     [

@@ -106,6 +106,7 @@ class Dispatcher:
             self._clear_up(self._routes[name], name in wanted)
         for stage, train in granted:
             self._serve(stage, train, ship)
+        self._clear_preset_signals_again()
         self._put_switches_back([stage for stage, _ in granted])
         self._change_shift(night)
         now_ms = self._logbook.now_ms
@@ -177,6 +178,20 @@ class Dispatcher:
         self._asked_ms[route.name] = self._logbook.now_ms
         self._start(route.signal, self._setter.set(route))
 
+    def _clear_preset_signals_again(self) -> None:
+        """One that has fallen before its train clears when the route past it is asked for again."""
+        for train in self._traffic.trains:
+            name = train.stage.route
+            if name and self.active.get(name) == "in-use" and self._is_held_within(self._routes[name], train):
+                self._desk.ask("set-route", name)
+
+    def _is_held_within(self, route: Route, train: Train) -> bool:
+        """The train stands before a preset signal of this route, which is at stop."""
+        signal = self._traffic.track.signal_after(train.body.way)
+        if signal is None or signal.name not in route.presets:
+            return False
+        return train.stood_ms > 0 and not train.astray and self._at_stop(signal.name)
+
     def _order_past_if_overdue(self, stage: TrainStage, train: Train, ship: bool) -> None:
         if train.stood_ms < ORDER_MS or train.ordered_past == stage.signal:
             return
@@ -222,7 +237,7 @@ class Dispatcher:
         state = self.active[route.name]
         is_overdue = self._logbook.steady_ms(route.name) > route.cancel_time.duration_ms + CANCEL_MS
         awaits = state == "in-use" or (state == "cancelling" and is_overdue)
-        return awaits and self.needs_word_of_arrival(route)
+        return awaits and self.needs_word_of_arrival(route) and not self._trains_on(route)
 
     def _is_useless(self, route: Route, wanted: bool) -> bool:
         asks_by_itself = self.night_shift.asks_by_itself(route)
@@ -232,8 +247,13 @@ class Dispatcher:
         return overdue and self._at_stop(route.signal) and not asks_by_itself
 
     def _has_a_train(self, route: Route) -> bool:
+        """One that is left at a preset signal does not count: it needs this route gone, to get its own."""
         running = (train.stage.route for train in self._traffic.trains if not train.on_last_way)
-        return route.name in running or any(self._traffic.on[section] for section in route.holds)
+        using = (train for train in self._trains_on(route) if not self._is_held_within(route, train))
+        return route.name in running or any(using)
+
+    def _trains_on(self, route: Route) -> list[Train]:
+        return [train for section in route.holds for train in self._traffic.on[section]]
 
     def _may_cancel(self, route: Route) -> bool:
         """Not while another route of its signal is set, which the same switch would cancel too."""
