@@ -3,6 +3,7 @@
 import http.client
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -106,16 +107,17 @@ class _Clicks:
         self._driver = stage.driver(site.id, (site.id,), greets=True, site=site)
         self._driver.script = cycle(traffic.at_station(site))
         self._signals = cycle(site.equipment.signals)
-        self._connection = http.client.HTTPConnection("127.0.0.1", port)
-        stage.callback(self._connection.close)
+        self._port = port
 
     def milliseconds(self) -> float:
         self._driver.latencies(100)
-        began = time.perf_counter()
-        self._connection.request("GET", f"/api/v1/sites/{self._site.id}/why/{next(self._signals)}")
-        response = self._connection.getresponse()
-        assert response.status == 200 and response.read()
-        return (time.perf_counter() - began) * 1000
+        with closing(http.client.HTTPConnection("127.0.0.1", self._port)) as connection:
+            connection.connect()
+            began = time.perf_counter()
+            connection.request("GET", f"/api/v1/sites/{self._site.id}/why/{next(self._signals)}")
+            response = connection.getresponse()
+            assert response.status == 200 and response.read()
+            return (time.perf_counter() - began) * 1000
 
 
 def _rows(site: Site) -> list[Row]:
