@@ -317,6 +317,17 @@ def test_points_with_no_detection_get_their_time_for_each_route_that_takes_them(
     assert story.then("+0.2")["signal-1"] == "proceed"
 
 
+@pytest.mark.parametrize(
+    "steps", ["silence:signals set-route:route-1-6", "set-route:route-1-6 +1 silence:signals"]
+)
+def test_points_with_no_detection_get_their_time_once_their_gateway_is_heard(steps):
+    more = '[points]\npoints-1 = { reports = false, throw-time = "4 s" }\n[detection]'
+    story = Story(planned_site(["a | 1> w 1+ | b", "1- | c 6> | d"], more), f"{steps} +10")
+    assert (story["route-1-6"], story["signal-1"]) == ("set", "stop")
+    assert story.then("resume:signals +3.9")["signal-1"] == "stop"
+    assert story.then("+0.2")["signal-1"] == "proceed"
+
+
 # A train that turns back
 
 

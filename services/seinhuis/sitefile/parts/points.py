@@ -142,19 +142,33 @@ def _define_throw_times(
 ) -> dict[str, equipment.Delay]:
     """A route that takes free points waits even if their command stays, for a hand may have moved them.
 
-    A file with no `[detection]` keeps the timing that it was released with, and does not wait then.
+    The time runs only while their gateway is heard, since a silent one may not have had the command.
+    A file with no `[detection]` keeps the timing that it was released with, and waits for neither.
     """
     if points.throw_time is None:
         return {}
     throw_s, times = seconds(builder, points.throw_time, "throw-time"), {}
     was_free = every(~claims.was_claimed(builder, Need(name, role)) for role in (*LIES, "overlap"))
+    heard = _is_heard(builder, points.gateway) if file.detection else TRUE
     for lie in LIES:
         taken = (
             was_free & _set_by_routes(name, lie, claims) if file.detection and not points.switch else FALSE
         )
-        times[lie] = builder.delay(f"{name} throw time to {lie}", Is(name, lie) & ~taken, throw_s)
+        times[lie] = builder.delay(f"{name} throw time to {lie}", Is(name, lie) & heard & ~taken, throw_s)
         builder.define(f"{name}/has gone {lie}", times[lie].over)
     return times
+
+
+def _is_heard(builder: Builder, gateway: str) -> Term:
+    """Any of its inputs is known. Of a gateway that has none, the rules cannot tell."""
+    inputs = [name for name, level in builder.program.inputs.items() if gateway in level.gateways]
+    if not inputs:
+        return TRUE
+    key = f"{gateway}/is heard"
+    if key not in builder.program.definitions:
+        says = (f"gateway {gateway} is not heard", f"gateway {gateway} is heard")
+        builder.define(key, some(map(Known, inputs)), says=says, because=(TRUE, TRUE))
+    return Ref(key)
 
 
 def _set_by_routes(name: str, lie: str, claims: Claims) -> Term:
