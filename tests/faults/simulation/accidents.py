@@ -5,7 +5,7 @@ from itertools import combinations
 from faults.simulation.failure import Accident
 from faults.simulation.truth import given_out
 from seinhuis.protocol.messages import LEASE_MS
-from seinhuis.track.topology import agree, back, piece_of
+from seinhuis.track.topology import back, piece_of
 
 _OVERLAPPING_M = 0.1
 
@@ -21,6 +21,8 @@ class AccidentWatch:
         self._track = run.railway.track
         self._ways = {}
         self._ran_in_since_ms = {}
+        self._swinging = {}
+        """For each train, the points that have been moving since before it passed its last signal."""
         self._lies = dict(run.railway.hardware.lies)
 
     def look(self):
@@ -45,6 +47,10 @@ class AccidentWatch:
                     there = [train for section in sections for train in on[section] if not train.astray]
                     _forbid(there, f"{name} move while a train is in their section")
             self._lies = dict(hardware.lies)
+            self._swinging = {train: names & self._moving() for train, names in self._swinging.items()}
+
+    def _moving(self):
+        return {name for name, lie in self._railway.hardware.lies.items() if lie == "moving"}
 
     def _check_spans(self):
         levels, outputs = self._railway.hardware.levels, self._railway.hardware.outputs
@@ -101,6 +107,7 @@ class AccidentWatch:
         cleared = not self._railway.hardware.shows_stop(signal.name)
         if signal.starts_routes and cleared and not train.on_sight and self._run.is_calm:
             self._ran_in_since_ms[train] = self._run.now_ms
+            self._swinging[train] = self._moving()
 
     def _check_overlap(self, train):
         """A train that runs in under a main aspect may fail to stop at a signal that has an overlap."""
@@ -111,12 +118,16 @@ class AccidentWatch:
             first = plan.signals[signal.name]
             steps = self._track.run_from(first, hardware.lies)
             for step in steps if hardware.shows_stop(signal.name) else ():
-                # In a reversing loop the overlap can be the points that the train has just come over.
-                if plan.section(step.way) != plan.section(first) or not agree(step.lies, train.stage.lies):
+                if plan.section(step.way) != plan.section(first) or self._still_swing(step.lies, train):
                     break
                 if not hardware.lie_so(step.lies) and hardware.jammed.isdisjoint(step.lies):
                     raise Accident(f"{', '.join(step.lies)} lie wrong in the overlap of {signal.name}")
                 self._check_nobody_is_sent_over(step.way, signal, train)
+
+    def _still_swing(self, lies, train):
+        """A throw that began before the train passed its signal must end before the train has to brake."""
+        is_far = train.body.end_m - train.body.front_m > train.braking_m
+        return is_far and not self._swinging[train].isdisjoint(lies)
 
     def _check_nobody_is_sent_over(self, way, signal, train):
         hardware, section = self._railway.hardware, self._track.plan.section(way)
