@@ -1,5 +1,6 @@
 from collections import Counter
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,11 @@ def test_every_kind_of_equipment_fails_somewhere_and_alarms_fall_due():
     total = sum(map(quick_run, SITES), Counter())
     due = [f"due: {alarm}" for alarm in ("mismatch", "lock-forced", "passed-at-danger", "train-vanished")]
     assert total["trains"] >= 30 and total["openings"] >= 10
+    # Some of these are rare, and any change of the rules gives a seed another history.
+    for seed, path in product(range(2, 6), PLANS):
+        if all(total[fault] for fault in OF_THE_RAILWAY + due):
+            break
+        total += simulate(load_site(str(path)), seed, minutes=15)
     assert [fault for fault in OF_THE_RAILWAY + due if not total[fault]] == []
 
 
