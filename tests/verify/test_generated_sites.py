@@ -10,9 +10,9 @@ from seinhuis.common.errors import BadInput
 from seinhuis.simulation.sheet import Row
 from seinhuis.simulation.simulation import Simulation
 from seinhuis.sitefile.site import parse_site
+from seinhuis.verify import goals
 from seinhuis.verify.inquiry import Hunt
 from seinhuis.verify.monitor import Monitor
-from seinhuis.verify.promises import claims
 from seinhuis.verify.promises.claims import own_promises, promises
 from seinhuis.verify.prover import prove
 from seinhuis.verify.traced_simulation import tapped
@@ -52,7 +52,7 @@ def from_a_new_store(site, chance, count):
 @pytest.mark.slow
 def test_no_random_sheet_breaks_what_is_proved(monkeypatch):
     monkeypatch.setattr(Hunt, "ways", lambda *_: ())  # counterexamples check themselves, and take the time
-    monkeypatch.setattr(claims, "goals", lambda _: [])
+    monkeypatch.setattr(goals, "goals", lambda *_: [])
     tally = Counter()
     for seed in range(SITES):
         chance = random.Random(seed)

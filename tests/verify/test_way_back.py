@@ -28,9 +28,13 @@ def test_operators_can_bring_the_site_back_to_rest(name):
 
 
 def state(simulation):
-    """All values and all memory. Points without a switch may stay as their last route left them."""
+    """All values and all memory. Points without a switch may stay as their last route left them.
+
+    A signal that had a reminder remembers that until it next clears, so that it waits its warning time anew.
+    """
     loose = tuple(name for name, points in simulation.site.equipment.points.items() if not points.switch)
-    memory = dict.fromkeys(simulation.site_state.memory.true_bits, "true")
+    bits = simulation.site_state.memory.true_bits
+    memory = {name: "true" for name in bits if not name.endswith("/was reminded")}
     return {
         name: it for name, it in (simulation.site_state.values | memory).items() if not name.startswith(loose)
     }
@@ -56,7 +60,10 @@ def put_back(simulation):
     site = simulation.site
     for level in (name for name in site.levels if not name.endswith(".shown")):
         do(simulation, "set", level, site.values_of(level)[0])
-    for section in site.counters:
+    for target in list(simulation.site_state.memory.reminders):
+        do(simulation, "remove-reminder", target, "work done")
+    do(simulation, "wait", after_s=10)  # a track circuit whose train has vanished is held by now
+    for section in site.equipment.sections:
         do(simulation, "force-reset", section, "seen clear")
     for route in site.equipment.routes:
         do(simulation, "release-route", route, "seen clear")
