@@ -114,6 +114,11 @@ class Protocol:
         commanded = self._commands["outputs"] if self.lease_left_ms(now_ms) else {}
         return {name: commanded.get(name, safe) for name, safe in self._safe.items()}
 
+    def again(self):
+        """By output, a number that changes when it must be driven again, though its value is the same."""
+        again = self._commands.get("again") if self._commands else None
+        return again if isinstance(again, dict) else {}
+
     def _stamp(self, events):
         self._heartbeat_due = self._tick + HEARTBEAT_MS
         echo = self._commands["tick"] if self._commands else 0
@@ -298,6 +303,7 @@ class Gateway:
         keep=100,
     ):
         self._safe, self._on_output, self._driven = dict(safe or {}), on_output, {}
+        self._again = {}
         self._drive(self._safe)
         self._levels = dict(levels or {})
         self._bounce_ms, self._permits, self._held = bounce_ms, permits or {}, {}
@@ -347,6 +353,10 @@ class Gateway:
             if commands:
                 self._send(self._protocol.receive(time.ticks_ms(), commands))
         self._send(self._protocol.poll(time.ticks_ms()))
+        for name, number in self._protocol.again().items():
+            if name in self._safe and number != self._again.get(name):
+                self._again[name] = number
+                self._driven.pop(name, None)
         self._drive(self._protocol.outputs(time.ticks_ms()))
 
     def run(self, read_inputs, watchdog=None):

@@ -8,7 +8,8 @@ import pytest
 
 from support.cable import Cable
 from support.micropython import FIRMWARE, Board
-from support.service import Process, Service, Watcher
+from support.service import Field, Process, Service, Watcher
+from support.small_sites import UNSEEN_POINTS
 from support.waiting import free_port, until
 
 SITE = Path(__file__).parents[2] / "examples/first-signal.toml"
@@ -166,3 +167,22 @@ Protocol.outputs = lambda *_: {"signal-1": "proceed"}
     with pytest.raises(AssertionError, match="MemoryError"):
         board.run((FIRMWARE / "main.py").read_text())
     assert board.run("result = writes") == [False, True, False]
+
+
+@pytest.mark.server
+def test_points_with_no_detection_are_driven_again_for_each_route(board, mosquitto, tmp_path):
+    (path := tmp_path / "halt.toml").write_text(UNSEEN_POINTS)
+    field = Field(mosquitto.url, str(path))
+    field.silent.add("motors")
+    del field.levels["supply"]
+    with field, Service(mosquitto.url, tmp_path / "store", path):
+        board.run(
+            f"pins = []\ntrack = Gateway('halt', 'motors', '127.0.0.1', port={mosquitto.port}, "
+            "levels={'supply': 'on'}, safe={'points-1': 'hold'}, on_output=lambda _, lie: pins.append(lie))"
+        )
+        field.come_to_rest()
+        for routes in (1, 2):
+            assert field.request("set-route", "route-1-b")["accepted"]
+            steps_until(board, lambda pins, routes=routes: pins.count("plus") == routes, "the command")
+            assert field.request("cancel-route", "route-1-b")["accepted"]
+            steps_until(board, lambda _: field.value("route-1-b") == "idle", "the cancel")

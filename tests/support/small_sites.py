@@ -88,3 +88,14 @@ def random_step(site, chance):
     name = chance.choice([*site.levels, *site.heads])
     values = site.values_of(name)
     return f"{name}={chance.choice([values[0], *values])}"
+
+
+UNSEEN_POINTS = """site = "halt"
+[plan]
+tracks = ["a | 1> w 1+ | b buffer", "1- | c buffer"]
+signals = { cancel-time = "0.2 s" }
+[points]
+points-1 = { reports = false, throw-time = "0.1 s" }
+[gateways.motors]
+inputs.supply = "on|off"
+"""

@@ -31,7 +31,8 @@ class Gateway:
 
     `levels` holds each level input's value at the start. `safe` names the outputs that this device
     drives, each with its safe value. `on_output(id, value)` is called for each at the start, at every
-    change, and when it falls back. It runs on the gateway's thread, and must return quickly.
+    change, and when it falls back; for points with no detection also each time that a route takes them.
+    It runs on the gateway's thread, and must return quickly.
     `keep` is how many unacknowledged reports are kept. `clock_ms` may wrap at 2**32.
 
     With `bounce_ms`, a level's `clear`, or the value that `permits` gives for it, is reported only once
@@ -64,6 +65,7 @@ class Gateway:
         self._levels = {_word(key): _word(value) for key, value in (levels or {}).items()}
         self._safe = {_word(key): _word(value) for key, value in (safe or {}).items()}
         self._on_output = on_output
+        self._again: dict[str, int] = {}
         self._clock_ms = clock_ms
         self._bounce, self._bounce_ms = BounceFilter(), bounce_ms
         self._permits = {_word(key): _word(value) for key, value in (permits or {}).items()}
@@ -227,6 +229,11 @@ class Gateway:
     def _drive(self) -> None:
         for name in self._safe:
             value = self.outputs[name]  # read anew: a slow callback may have outlasted the lease
+            with self._lock:
+                again = self._protocol.again(name)
+            if again is not None and again != self._again.get(name):
+                self._again[name] = again
+                self._driven.pop(name, None)
             if self._on_output is None or self._driven.get(name) == value:
                 continue
             self._driven.pop(name, None)

@@ -147,6 +147,10 @@ class Protocol:
         commanded = self._commands.outputs if self.lease_left_ms(now_ms) and self._commands else {}
         return {name: commanded.get(name, safe) for name, safe in self._safe.items()}
 
+    def again(self, output: str) -> int | None:
+        """A number that changes when this output must be driven again, though its value is the same."""
+        return (self._commands.again or {}).get(output) if self._commands else None
+
     def _advance(self, now_ms: int) -> None:
         self._tick += (now_ms - self._counter_ms) % self._wrap_ms
         self._counter_ms = now_ms

@@ -104,6 +104,8 @@ class SiteController:
         self.site_state = site_state
         self.now_ms = now_ms
         self.outbox = Outbox()
+        self._again: dict[str, int] = {}
+        """For points with no detection, the version at which a route last took them."""
         self._skew = skew
         self._rules = rules or Rules()
         self._recall = recall
@@ -408,7 +410,9 @@ class SiteController:
                 self._fresh_ticks.remove(self._ticks.popleft())
         seen = {name: self._seen(name) for name in self.sessions}
         outputs = self._aggregate.executor.outputs.copy()
-        return Commands(self.site.id, self.site_state.version, now_ms, seen, outputs)
+        return Commands(
+            self.site.id, self.site_state.version, now_ms, seen, outputs, dict(self._again) or msgspec.UNSET
+        )
 
     def want(self, gateway: str) -> Want | None:
         if self.sessions[gateway].has_hole:
@@ -424,7 +428,21 @@ class SiteController:
     def _decide(self, cause: Cause) -> Event:
         event = self._aggregate.decide(cause, self.now_ms, self._skew)
         self.outbox.events.append(event)
+        for name, value in event.changes:
+            if value == "set" and name in self.site.equipment.routes:
+                self._again |= dict.fromkeys(self._unseen_points(name), event.version)
         return event
+
+    def _unseen_points(self, route: str) -> list[str]:
+        """Those that it needs, and that may have been thrown by hand. None that a train may be on."""
+        equipment, values = self.site.equipment, self.site_state.values
+        needed = equipment.routes[route].points | equipment.routes[route].overlap_points
+        unseen = [equipment.points[name] for name in needed if not equipment.points[name].reports]
+        return [
+            points.name
+            for points in unseen
+            if all(values.get(name, "clear") == "clear" for name in points.sections)
+        ]
 
 
 def checked_event(site: Site, gateway: str, event: FieldEvent) -> FieldEvent:

@@ -94,6 +94,8 @@ class Commands(Struct, frozen=True, gc=False):
     tick: int
     seen: dict[str, Seen]
     outputs: dict[str, str]
+    again: dict[str, int] | UnsetType = UNSET
+    """For points with no detection: when this number changes, drive them again to their value."""
 
 
 class Request(Struct, frozen=True, omit_defaults=True):

@@ -34,8 +34,8 @@ def assumptions(site: Site) -> list[str]:
     undetected = [name for name, points in site.equipment.points.items() if not points.reports]
     found += _about("points with no detection lie as commanded after their time", undetected)
     found += _about(
-        "nobody throws these by hand, unless the adapter drives them, for the gateway library and the"
-        " firmware pass on only a command that changes",
+        "nobody throws these by hand while a route holds them, and their device drives them again when the"
+        " commands say so",
         undetected,
     )
     found += _about("these have no routes, and stay at stop", without_routes(site))
