@@ -208,3 +208,18 @@ def test_only_a_site_with_track_circuits_and_no_table_gets_the_notice():
 
 def test_check_says_when_hold_can_do_nothing():
     assert "vanished: can hold nothing" in "".join(small_site(lamp("west is clear"), HOLD).warnings)
+
+
+def test_a_train_that_follows_another_out_within_the_steady_time_has_not_vanished():
+    story = Story(
+        planned(["a | b | c | d 1> | e"]), "c=occupied b=occupied +1 c=clear +9 a=occupied +1 b=clear +9"
+    )
+    story.then("c=occupied +9 a=clear +1 b=occupied +9 a=occupied +1 c=clear +1 b=clear +9 a=clear +9")
+    assert "alarm.train-vanished.a" not in story.alarms
+
+
+def test_a_train_from_the_edge_that_drops_out_as_it_runs_on_is_not_taken_for_one_that_leaves():
+    story = Story(
+        planned(["a | b | c | d 1> | e"]), "c=occupied +9 a=occupied +9 a=clear +1 b=occupied a=occupied"
+    )
+    assert story.then("+9 b=clear +9 a=clear +9")["alarm.train-vanished.a"] == "active"

@@ -116,13 +116,17 @@ class Circuit:
         beyond.pop(self.name, None)
         return some(joined & ~self.builder.reported(section, "clear") for section, joined in beyond.items())
 
-    def define_handover(self, vacates: Mapping[str, Term]) -> Term:
-        """True when a neighbour's train has come wholly in here. `vacates` says when each is left."""
+    def define_handover(self, vacates: Mapping[str, Term], has_left: Term = FALSE) -> Term:
+        """True when a neighbour's train has come wholly in here. `vacates` says when each is left.
+
+        Once the train that was here `has_left`, one that can have entered a neighbour from beyond is another.
+        """
         builder, handed_over = self.builder, []
         here = builder.reported(self.name, "occupied")
         for place, joined in self.neighbours.items():
             enters = joined & builder.turns(place, "occupied")
-            self.remember("fed", place, enters & here, builder.reported(place, "occupied"))
+            follows = has_left & self.train_beyond(place)
+            self.remember("fed", place, enters & here & ~follows, builder.reported(place, "occupied"))
             went_the_other_way = self.before("fed", place) & self.train_beyond(place)
             handed_over.append(joined & vacates[place] & ~went_the_other_way)
         return some(handed_over)

@@ -297,7 +297,8 @@ class _Circuit(Circuit):
             comes_back.append(joined & Reported(place, "occupied") & was_clear & ~self.train_beyond(place))
             vacates[place] = self.clears(place) & builder.reported(self.name, "occupied")
         lasts = builder.reported(self.name, "occupied") & every(~term for term in comes_back)
-        return self.to_the_edge & self.remember("outward", "", self.define_handover(vacates), lasts)
+        has_left = self.before("left") & Reported(self.name, "clear")
+        return self.to_the_edge & self.remember("outward", "", self.define_handover(vacates, has_left), lasts)
 
     def _define_together(self, shares: dict[str, Term]) -> Term:
         """On from when a circuit next door clears, until this one has shown the train for a moment more.
