@@ -223,3 +223,9 @@ def test_a_train_from_the_edge_that_drops_out_as_it_runs_on_is_not_taken_for_one
         planned(["a | b | c | d 1> | e"]), "c=occupied +9 a=occupied +9 a=clear +1 b=occupied a=occupied"
     )
     assert story.then("+9 b=clear +9 a=clear +9")["alarm.train-vanished.a"] == "active"
+
+
+@pytest.mark.parametrize("lie", ["plus", "minus"])
+def test_a_train_from_the_edge_is_held_whichever_way_the_points_before_it_lie(lie):
+    story = Story(planned(["a | 1> w 1+ | b", "1- | <2 c"]), f"throw-points:points-1:{lie} +9 c=occupied +9")
+    assert story.then("c=clear +9")["alarm.train-vanished.c"] == "active"

@@ -282,7 +282,7 @@ class _Circuit(Circuit):
 
     def _define_left(self, shares: dict[str, Term], went_next_door: Term, steadying: Term) -> None:
         joined = self.neighbours | self.blocks
-        way_out = self.out_of_sight | self.only_way_is_out | self._define_outward()
+        way_out = self.out_of_sight | self._define_outward()
         way_out |= some(shares[place] for place in self.other_places)
         runs_out = self.clears(self.name) & way_out & ~went_next_door & ~self._define_together(shares)
         turns_up = some(joined[place] & self._is_entered(place) for place in self.other_places)
