@@ -61,6 +61,12 @@ class Bench:
             self._commit()
             return simulation.site_state.version
 
+    def record(self, site):
+        """Stores the start of a site that is not served, as the demo does with a counterexample."""
+        with self._lock:
+            Simulation(load_site(site), self.start_ms, self._keeper(site))
+            self._commit()
+
     def play(self, site, sheet):
         with self._lock:
             for row in read_sheet(SHEETS / site / f"{sheet}.csv"):

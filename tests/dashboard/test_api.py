@@ -5,6 +5,7 @@ import subprocess
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from seinhuis.dashboard import poller
 from seinhuis.store.store import EVENTS, SNAPSHOT_EVERY
 from support.history import tamper
 from support.waiting import until
@@ -33,6 +34,16 @@ def test_the_state_has_values_counts_links_and_alarms(bench):
     assert {name: it["state"] for name, it in state["alarms"].items()} == {
         "alarm.gateway-lost.post": "active"
     }
+
+
+@pytest.mark.parametrize("path", ["stream?site=hoendiep", "sites/hoendiep/state?version=1"])
+def test_a_site_that_is_new_in_the_store_is_found_at_once(bench, monkeypatch, path):
+    monkeypatch.setattr(poller, "LIST_EVERY_S", 3600)
+    with bench.http.stream("GET", f"/api/v1/{path}") as response:
+        assert response.status_code == 404
+    bench.record("hoendiep")
+    with bench.http.stream("GET", f"/api/v1/{path}") as response:
+        assert response.status_code == 200
 
 
 def test_the_state_says_which_route_still_holds_a_section(bench_of):

@@ -88,7 +88,7 @@ class StatePoller:
         self._reader = reader
         self._views: dict[str, SiteView] = {}
         self._stored: list[str] = []
-        self._listed_at = self._round_at = float("-inf")
+        self._listed_at = self._missed_at = self._round_at = float("-inf")
         self._round: asyncio.Future[None] | None = None
 
     async def look(self, patience_s: float = 5) -> dict[str, SiteView]:
@@ -103,6 +103,16 @@ class StatePoller:
             raise Busy("the store is slow to answer; try again in a moment")
         return self._views
 
+    async def look_for(self, *sites: str) -> dict[str, SiteView]:
+        """As `look`. If one of these is missing, the store's sites are listed again, since it may be new."""
+        views = await self.look()
+        if all(site in views for site in sites):
+            return views
+        self._missed_at = time.monotonic()
+        await self.look()  # a round that is under way may have made its list already
+        await asyncio.sleep(FRESH_S)
+        return await self.look()
+
     def _go_round(self) -> None:
         record = isinstance(self._service, NoService)
         # All are listed before any is read, or one that is slow to load would be taken for unknown.
@@ -114,10 +124,11 @@ class StatePoller:
             rest()
 
     def _sites(self) -> list[str]:
-        if time.monotonic() - self._listed_at >= LIST_EVERY_S:
+        now = time.monotonic()
+        if now - self._listed_at >= LIST_EVERY_S or self._missed_at >= self._listed_at:
             try:
                 self._stored = self._store.sites()
-                self._listed_at = time.monotonic()
+                self._listed_at = now
             except BadInput:
                 pass  # each site's own look meets the same error, and shows it
         return sorted({*self._stored, *self._service.site_ids})

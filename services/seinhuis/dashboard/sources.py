@@ -38,7 +38,8 @@ class Sources:
     past: Reader
 
     async def view(self, request: Request) -> SiteView:
-        site, views = request.path_params["site"].lower(), await self.poller.look()
+        site = request.path_params["site"].lower()
+        views = await self.poller.look_for(site)
         if site not in views:
             raise unknown_site(site, views)
         return views[site]

@@ -25,7 +25,7 @@ class Streams:
     async def open(self, request: Request) -> Response:
         check_parameters(request, "site")
         chosen = [site.lower() for site in request.query_params.getlist("site")]
-        views = await self._poller.look()
+        views = await self._poller.look_for(*chosen)
         for site in chosen:
             if site not in views:
                 raise unknown_site(site, views)
