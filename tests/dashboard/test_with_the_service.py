@@ -5,7 +5,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.looking import click, press, shows
+from dashboard.looking import click, open_side, press, shows
 from demo.test_command import Demo
 from support.service import Field, Service
 from support.waiting import free_port, until
@@ -48,8 +48,9 @@ def test_a_visitor_to_the_demo_opens_a_bridge(page):
             assert work(page, name, value).ok
             shows(page, name, value)
         click(page, "signal-779")
-        expect(page.locator(".why")).to_contain_text("bridge is open")
+        expect(page.locator(".why")).to_contain_text("the Harinxma canal bridge is open")
 
+        open_side(page, "Training")
         card = page.get_by_role("region", name="Demo")
         assert answer_to(page, card, "from Leeuwarden").ok
         shows(page, "from-leeuwarden", "occupied")
@@ -75,10 +76,12 @@ def test_a_dispatcher_acknowledges_resets_and_sees_the_service_freeze(page, mosq
         field.sees("alarm.section-disturbed.bridge-section", "acknowledged")
 
         alarm.get_by_role("button", name="cannot be trusted").click()
+        press(page, "Force reset…")
         page.get_by_label("Reason").fill("walked, clear")
-        page.get_by_role("button", name="Force reset").click()
+        press(page, "Force reset")
         field.sees("signal-779", "proceed")
         expect(alarm).to_have_count(0)
+        open_side(page, "History")
         expect(page.locator(".timeline")).to_contain_text(
             'T4 asks force-reset of bridge-section: "walked, clear"'
         )

@@ -13,6 +13,7 @@ _NUMBERED = re.compile(r"([a-z]+)-(\d+[a-z]?)")
 _ID = re.compile(r"[a-z0-9]+(?:[._-][a-z0-9]+)*")
 _NAMES_TRACK = re.compile(r"section|track|line|approach|siding|platform", re.IGNORECASE)
 _NAMES_A_LAMP = re.compile(r"lamp|light", re.IGNORECASE)
+_NAMES_A_BRIDGE = re.compile(r"bridge|span|brug|brücke|pont", re.IGNORECASE)
 _ROUTE_STATES = {
     "idle": "{route} is not set",
     "permitted": "{route} is permitted, but not set",
@@ -49,6 +50,8 @@ class Captions:
             return self._with_kind("signal", name)
         if name in equipment.points:
             return self._with_kind("points", name)
+        if name in equipment.spans and self._is_named_after_its_water(name):
+            return f"the {self._caption(name)} bridge"
         return self._of_other(name)
 
     def _of_other(self, name: str) -> str:
@@ -148,6 +151,11 @@ class Captions:
             return written
         numbered = _NUMBERED.fullmatch(name)
         return f"{written} {numbered[2]}" if numbered else f"{written} ({name})"
+
+    def _is_named_after_its_water(self, span: str) -> bool:
+        """A panel may do that, but "the canal is open" would not say that the bridge is."""
+        caption = self._caption(span)
+        return caption[0].isupper() and not _NAMES_A_BRIDGE.search(caption)
 
     def _is_a_lamp(self, name: str) -> bool:
         return name in self._program.shown and self._program.shown[name].kind == "lamp"
