@@ -158,9 +158,10 @@ def test_an_overlap_that_needs_its_routes_own_points_the_other_way_gets_a_warnin
 
 AGAINST = ["a | 1> w 1/a- | b 5> | e 1/b+ | c buffer", "1/a+ | d buffer", "buffer f | 1/b-"]
 AGAINST_PAST_A_FORK = [AGAINST[0].replace("e 1/b+", "e 2+ 1/b+"), *AGAINST[1:], "2- | g buffer"]
+REVERSING_LOOP = ["a | 1> w 1+ | <3 b 5> | &turn", "1- &turn"]
 
 
-@pytest.mark.parametrize("tracks", [AGAINST, AGAINST_PAST_A_FORK])
+@pytest.mark.parametrize("tracks", [AGAINST, AGAINST_PAST_A_FORK, REVERSING_LOOP])
 def test_a_route_that_cannot_have_its_overlap_is_driven_on_sight(tracks):
     assert Story(planned_site(tracks, OVERLAP), "set-route:route-1-5")["signal-1"] == "on-sight"
 

@@ -78,7 +78,10 @@ def test_a_generated_plan_stays_safe_and_keeps_working(seed):
 def test_the_generated_plans_load_with_no_warning_and_have_every_kind_of_part():
     plans = [Plan(seed) for seed in range(1, 41)]
     sites = [plan.site() for plan in plans]
-    assert [warning for site in sites for warning in site.warnings] == []
+    for plan, site in zip(plans, sites, strict=True):
+        # A route round a reversing loop cannot have its overlap, and is rightly put on sight.
+        has_loop = "reversing loop" in plan.parts
+        assert [text for text in site.warnings if not (has_loop and "its overlap needs" in text)] == []
     kinds = {type(item).__name__ for site in sites for item in site.equipment}
     assert kinds >= {"Block", "Bridge", "Crossing", "Detector", "GroundFrame", "LockBox", "SingleLine"}
     parts = set().union(*(plan.parts for plan in plans))

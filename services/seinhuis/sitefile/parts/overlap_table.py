@@ -24,12 +24,18 @@ class Overlap:
 
 def read_overlap(builder: Builder, file: SiteFile, route: Route, own: Lies) -> Overlap:
     """`own` are the points that the route itself sets. The overlap leaves those alone."""
-    sections, points = _sections(builder, file, route), _written_points(builder, file, route)
+    asked, points = _asked_sections(builder, file, route), _written_points(builder, file, route)
+    sections = [section for section in asked if section not in route.holds and section != route.to]
     if (sections or points) and not route.exit:
         raise builder.error("a route with an overlap needs its 'exit' signal", "overlap")
     if points and not sections:
         raise builder.error("has no overlap for these points to lie in", "overlap-points")
     overlap = _with_paths(builder, route.exit or "", Overlap(sections, points), own)
+    topology = builder.topology
+    if asked != sections and topology and route.exit in topology.signals:
+        # In a reversing loop, a train that fails to stop runs back into its own route.
+        trailed = trailed_first(topology, route.exit, asked)
+        overlap = replace(overlap, against=trailed | overlap.against)
     return _without_own(overlap, own)
 
 
@@ -42,12 +48,10 @@ def _without_own(overlap: Overlap, own: Lies) -> Overlap:
     return replace(overlap, points=points, against={})
 
 
-def _sections(builder: Builder, file: SiteFile, route: Route) -> list[str]:
+def _asked_sections(builder: Builder, file: SiteFile, route: Route) -> list[str]:
     if route.overlap is not None:
-        sections = _listed_overlap(builder, route.exit, route.overlap)
-    else:
-        sections = [] if route.on_sight else overlap_beyond(builder, file, route.exit)
-    return [section for section in sections if section not in route.holds and section != route.to]
+        return _listed_overlap(builder, route.exit, route.overlap)
+    return [] if route.on_sight else overlap_beyond(builder, file, route.exit)
 
 
 def _written_points(builder: Builder, file: SiteFile, route: Route) -> Lies:
