@@ -68,7 +68,8 @@ class Driver:
 
     def goes_on_sight_past(self, train: Train, signal: Signal) -> bool:
         if self._hardware.shows_stop(signal.name):
-            return train.on_sight or train.overrun_m is not None or train.ordered_past == signal.name
+            is_told_to = signal.name in (train.ordered_past, train.cautioned_by)
+            return train.on_sight or train.overrun_m is not None or is_told_to
         under_a_main_aspect = train.last_signal is not None and not train.on_sight
         if signal.preset and under_a_main_aspect:
             return signal.name in self._hardware.jammed
@@ -124,6 +125,8 @@ class Driver:
     def _stops_at(self, train: Train, signal: Signal, at_m: float, ends_stage: bool) -> bool:
         if not self._hardware.shows_stop(signal.name):
             train.braking_for = None
+            if self.goes_on_sight_past(train, signal):
+                train.cautioned_by = signal.name
             train.on_sight |= signal.name in self._hardware.jammed  # it may fall at any moment
             unnoticed = train.stood_ms and self._logbook.steady_ms(signal.name) < _REACTION_MS
             return bool(unnoticed) or (ends_stage and not self._is_due(train))

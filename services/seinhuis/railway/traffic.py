@@ -196,6 +196,7 @@ class Traffic:
         train.on_sight = self.driver.goes_on_sight_past(train, signal)
         train.last_signal, train.trail = signal.name, train.body.ways[:-1]
         train.has_stood, train.braking_for, train.announced = False, None, None
+        train.cautioned_by = None
         if not self.hardware.shows_stop(signal.name):
             train.overrun_m = train.ordered_past = None
         elif train.overrun_m is not None:

@@ -52,6 +52,8 @@ class Train:
     """It has stopped since its last signal, and goes on with a lookout for other trains."""
     braking_for: str | None = None
     """The signal at stop that the driver saw in time."""
+    cautioned_by: str | None = None
+    """The signal ahead that has shown an aspect for a move on sight. That holds if it falls back."""
     announced: Announcement | None = None
     ordered_past: str | None = None
     """The signal that it may pass at stop, until it passes one that is not."""
